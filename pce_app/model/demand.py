@@ -1,0 +1,113 @@
+"""A request as the PCEs work on it: names looked up, quantities in whole units."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pce_app.model.errors import InputError, unknown
+from pce_app.model.network import Directory, EndPoint, Network
+from pce_app.model.request import IP_PROTOCOLS, Request
+
+
+class Waypoint(NamedTuple):
+    node: str
+    strict: bool  # one link away from the waypoint before it
+
+
+@dataclass(slots=True)
+class Demand:
+    """Shared between tasks, so never changed: copy it with `dataclasses.replace`."""
+
+    source: EndPoint
+    destination: EndPoint
+    procedure: str | None = None
+    domains: tuple[str, ...] = ()
+    bandwidth_bps: int = 0
+    max_delay_us: int | None = None
+    bidirectional: bool = True
+    lightpath: bool = False
+    waypoints: tuple[Waypoint, ...] = ()  # in the source's domain
+    excluded_nodes: frozenset[str] = frozenset()
+    excluded_domains: frozenset[str] = frozenset()
+    ip_protocol: int = 0
+    ip_port: int = 0
+    lsp_id: str | None = None  # what this LSP already holds counts as free
+
+    def allows(self, delay_us: int) -> bool:
+        return self.max_delay_us is None or delay_us <= self.max_delay_us
+
+
+def demand_of(request: Request, view: Network) -> Demand:
+    """Check a request against what the PCE of its source knows."""
+    directory = view.directory
+    source = directory.end_point(request.source)
+    destination = directory.end_point(request.destination)
+    if source.domain not in view.own_domains:
+        raise InputError(
+            f"{source.name} is in domain {source.domain}; ask its controller, at "
+            f"{directory.domains[source.domain].rest_url}"
+        )
+    if source == destination:
+        raise InputError(f"{source.name} is both the source and the destination")
+    if request.strict and not request.include:
+        raise InputError("strict needs the nodes of the route in include")
+    if request.match and not (source.is_host and destination.is_host):
+        raise InputError("match needs a host at each end")
+    excluded_nodes, excluded_domains = _exclusions(request, directory)
+    demand = Demand(
+        source,
+        destination,
+        request.procedure,
+        request.domains,
+        math.ceil(round(request.bandwidth_mbps * 1e6, 3)),
+        None if request.max_delay_ms is None else int(round(request.max_delay_ms * 1000, 3)),
+        not request.unidirectional,
+        request.wavelength,
+        tuple(Waypoint(_own_node(name, view), request.strict) for name in request.include),
+        excluded_nodes,
+        excluded_domains,
+        IP_PROTOCOLS[request.match.protocol] if request.match else 0,
+        (request.match.port or 0) if request.match else 0,
+    )
+    check_sequence(demand, directory)
+    return demand
+
+
+def check_sequence(demand: Demand, directory: Directory) -> None:
+    sequence = demand.domains
+    if not sequence:
+        return
+    for position, name in enumerate(sequence):
+        domain = directory.domain(name)
+        if name in sequence[:position]:
+            raise InputError(f"domains: {name} appears twice")
+        if position and sequence[position - 1] not in domain.neighbours:
+            raise InputError(f"domains: no link joins {sequence[position - 1]} and {name}")
+    ends = (demand.source.domain, demand.destination.domain)
+    if (sequence[0], sequence[-1]) != ends:
+        raise InputError(f"domains: must start with {ends[0]} and end with {ends[1]}")
+
+
+def _own_node(name: str, view: Network) -> str:
+    end_point = view.directory.end_point(name)
+    if end_point.name not in view.nodes:
+        raise InputError(
+            f"include: {name} is not a node of the source's domain; "
+            "steer the rest of the route with domains and exclude"
+        )
+    return end_point.name
+
+
+def _exclusions(request: Request, directory: Directory) -> tuple[frozenset[str], frozenset[str]]:
+    nodes, domains = set(), set()
+    for name in request.exclude:
+        if name in (request.source, request.destination, *request.include, *request.domains):
+            raise InputError(f"exclude: the request also needs {name}")
+        if name in directory.end_points and not directory.end_points[name].is_host:
+            nodes.add(name)
+        elif name in directory.domains:
+            domains.add(name)
+        else:
+            known = [each.name for each in directory.end_points.values() if not each.is_host]
+            raise InputError(unknown("node or domain", name, [*known, *directory.domains]))
+    return frozenset(nodes), frozenset(domains)

@@ -1,0 +1,41 @@
+"""What a switch must do for an LSP, said without OpenFlow."""
+
+from typing import NamedTuple
+
+
+class Classifier(NamedTuple):
+    """IP traffic between two addresses. Zero matches anything."""
+
+    source_ip: str
+    destination_ip: str
+    protocol: int = 0
+    source_port: int = 0
+    destination_port: int = 0
+
+    def reversed(self) -> "Classifier":
+        source_ip, destination_ip, protocol, source_port, destination_port = self
+        return Classifier(destination_ip, source_ip, protocol, destination_port, source_port)
+
+
+class Output(NamedTuple):
+    port: int
+    label: int | None  # None: as plain IP, to a host
+
+
+class Meter(NamedTuple):
+    id: int
+    rate_bps: int
+
+
+class Rule(NamedTuple):
+    node: str
+    in_port: int
+    match: int | Classifier  # a label, or IP traffic at the ingress
+    outputs: tuple[Output, ...]
+    cookie: int
+    meter: Meter | None = None
+
+    @property
+    def slot(self) -> tuple[str, int, int | Classifier]:
+        """A switch holds one rule per slot."""
+        return self.node, self.in_port, self.match

@@ -1,0 +1,105 @@
+"""Reads network files, and writes the file of a single domain."""
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from pce_app.model.document import Document
+from pce_app.model.errors import InputError
+from pce_app.model.fields import first_problem
+from pce_app.model.network import Domain, Network
+from pce_app.model.resolve import Inconsistency, resolve
+from pce_app.model.schema import FORMAT_VERSION, NetworkFile
+from pce_app.model.text import read_text
+
+
+def read_network(path: Path) -> Network:
+    document = Document(read_text(path), str(path))
+    try:
+        return resolve(NetworkFile.model_validate(document.root), path.stem)
+    except ValidationError as error:
+        raise document.error(*first_problem(error)) from None
+    except Inconsistency as error:
+        raise document.error(*error.args) from None
+
+
+def build_network(content: dict[str, Any]) -> Network:
+    """A network from the mapping that a file would hold."""
+    try:
+        return resolve(NetworkFile.model_validate(content), "network")
+    except ValidationError as error:
+        raise InputError(first_problem(error)[1]) from None
+    except Inconsistency as error:
+        raise InputError(error.args[1]) from None
+
+
+def to_yaml(content: dict[str, Any]) -> str:
+    return yaml.safe_dump(
+        content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
+    )
+
+
+def file_stems(network: Network) -> dict[str, str]:
+    """For each domain, a name that is safe and unique as a file name."""
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
+    for domain in network.own_domains:
+        stem = re.sub(r"[^\w-]|^-", "_", domain)[:48]
+        while stem.casefold() in taken:
+            stem += "_"
+        taken.add(stem.casefold())
+        stems[domain] = stem
+    return stems
+
+
+def split_network(network: Network, directory: Path) -> dict[str, Path]:
+    """Write one file per domain, holding only what its PCE may know."""
+    paths = {domain: directory / f"{stem}.yaml" for domain, stem in file_stems(network).items()}
+    directory.mkdir(parents=True, exist_ok=True)
+    for domain, path in paths.items():
+        path.write_text(to_yaml(_content(network.view(domain))), encoding="utf-8")
+    return paths
+
+
+def _content(view: Network) -> dict[str, Any]:
+    """Every derived value is written out, since it cannot be derived from a part."""
+    (own,) = view.own_domains
+    nodes = {name: _given(asdict(node), "name", "domain") for name, node in view.nodes.items()}
+    others = {
+        name: _identity(domain) | {"neighbours": list(domain.neighbours), "nodes": {}, "hosts": {}}
+        for name, domain in view.directory.domains.items()
+        if name != own
+    }
+    for end_point in view.directory.end_points.values():
+        if end_point.domain != own:
+            kind = "hosts" if end_point.is_host else "nodes"
+            others[end_point.domain][kind][end_point.name] = end_point.address
+    return {
+        "version": FORMAT_VERSION,
+        "name": view.name,
+        "settings": view.settings.model_dump(mode="json", exclude_defaults=True),
+        "domains": {own: _identity(view.directory.domains[own]) | {"nodes": nodes}},
+        "links": [
+            {"a": link.a, "b": link.b, "a_port": link.a_port, "b_port": link.b_port}
+            | link.attributes.model_dump(mode="json", exclude_defaults=True)
+            for link in view.links
+        ],
+        "hosts": {name: _given(asdict(host), "name") for name, host in view.hosts.items()},
+        "others": others,
+    }
+
+
+def _identity(domain: Domain) -> dict[str, Any]:
+    return {"asn": domain.asn, "pce": _given(asdict(domain), "name", "asn", "neighbours")}
+
+
+def _given(values: dict[str, Any], *left_out: str) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in values.items()
+        if key not in left_out and value is not None and value is not False
+    }

@@ -1,0 +1,69 @@
+"""A request as users state it: the same fields in flags, CSV columns and REST bodies."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
+
+from pce_app.model.errors import InputError
+from pce_app.model.fields import Name, Number, Port, Section, first_problem
+
+IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+
+
+def _names(value: Any) -> Any:
+    return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _protocol_name(value: Any) -> Any:
+    names = {str(number): name for name, number in IP_PROTOCOLS.items()}
+    return names.get(str(value), _lower(value))
+
+
+def _match(value: Any) -> Any:
+    if isinstance(value, str):
+        return dict(zip(("protocol", "port"), re.split("[:/]", value, maxsplit=1), strict=False))
+    return value
+
+
+Names = Annotated[tuple[Name, ...], BeforeValidator(_names)]
+Keyword = BeforeValidator(_lower)
+
+
+class Match(Section):
+    """The part of two hosts' traffic that an LSP carries. The port is the destination's."""
+
+    protocol: Annotated[Literal["icmp", "tcp", "udp"], BeforeValidator(_protocol_name)]
+    port: Port | None = None
+
+    @model_validator(mode="after")
+    def _check_port(self) -> Self:
+        if self.port and self.protocol == "icmp":
+            raise ValueError("icmp has no ports")
+        return self
+
+
+class Request(Section):
+    source: Name
+    destination: Name
+    procedure: Annotated[str, Keyword] | None = None
+    domains: Names = ()
+    bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 0
+    max_delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
+    wavelength: bool = False
+    unidirectional: bool = False
+    include: Names = ()
+    strict: bool = False
+    exclude: Names = ()
+    match: Annotated[Match, BeforeValidator(_match)] | None = None
+
+
+def parse_request(fields: object) -> Request:
+    try:
+        return Request.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(first_problem(error)[1]) from None

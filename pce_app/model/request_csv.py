@@ -1,0 +1,97 @@
+"""Reads a table of requests, as typed by hand or exported from a spreadsheet."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from pce_app.model.errors import InputError, unknown
+from pce_app.model.request import Request, parse_request
+from pce_app.model.text import read_text
+
+Row = tuple[int, list[str]]
+
+_DELIMITERS = ",;\t|"
+_COLUMN_ALIASES = {"src": "source", "dst": "destination", "bandwidth": "bandwidth_mbps"}
+_REMARK_COLUMNS = frozenset({"id", "name", "note", "notes", "comment", "comments"})
+_NUMBER_COLUMNS = frozenset(
+    name for name, field in Request.model_fields.items() if "float" in str(field.annotation)
+)
+_GROUPED = r"[1-9]\d{{0,2}}(?:[{separator}]\d{{3}})+"
+
+
+def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Request]]:
+    """Each request with its line. `defaults` fills the fields that a row leaves empty."""
+    delimiter, (header_line, header), rows = _find_table(read_text(path), str(path))
+    columns = [_column_name(cell) for cell in header]
+    line = header_line
+    try:
+        _check_columns(columns)
+        requests = []
+        for line, cells in rows:
+            if any(cells) and cells != header and not cells[0].startswith("#"):
+                fields = _fields(columns, cells, decimal_comma=delimiter == ";")
+                requests.append((line, parse_request(defaults | fields)))
+    except InputError as error:
+        raise InputError.at(str(path), line, str(error)) from None
+    return requests
+
+
+def _find_table(text: str, file: str) -> tuple[str, Row, list[Row]]:
+    """The header is the first row that, with some delimiter, names both end points."""
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error as error:
+            raise InputError.at(file, reader.line_num, f"not valid CSV: {error}") from None
+        for position, row in enumerate(rows):
+            if {"source", "destination"} <= {_column_name(cell) for cell in row[1]}:
+                return delimiter, row, rows[position + 1 :]
+    raise InputError.at(file, 1, "no header row with the columns source and destination")
+
+
+def _column_name(cell: str) -> str:
+    name = re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
+    return _COLUMN_ALIASES.get(name, name)
+
+
+def _check_columns(columns: list[str]) -> None:
+    for column in filter(None, columns):
+        if column not in Request.model_fields and column not in _REMARK_COLUMNS:
+            raise InputError(unknown("column", column, Request.model_fields))
+        if columns.count(column) > 1:
+            raise InputError(f"the column {column} appears twice")
+
+
+def _fields(columns: list[str], cells: list[str], decimal_comma: bool) -> dict[str, str]:
+    fields = {}
+    for position, cell in enumerate(cells):
+        column = columns[position] if position < len(columns) else ""
+        if cell and not column:
+            raise InputError(
+                f"{cell!r} is in a column with no header; quote a cell that holds the delimiter"
+            )
+        if cell and column not in _REMARK_COLUMNS:
+            is_number = column in _NUMBER_COLUMNS
+            fields[column] = _plain_number(column, cell, decimal_comma) if is_number else cell
+    return fields
+
+
+def _plain_number(column: str, cell: str, decimal_comma: bool) -> str:
+    """Undo a locale's way of writing a number. Semicolons between cells imply decimal commas."""
+    doubtful = "." if decimal_comma else ","
+    if re.fullmatch(rf"[1-9]\d{{0,2}}[{doubtful}]\d{{3}}", cell):
+        whole, fraction = cell.split(doubtful)
+        raise InputError(
+            f"{column}: {cell!r} could be {whole}{fraction} or a decimal; "
+            f"write {whole}{fraction} or {cell}0"
+        )
+    for separator, point in ((",", "."), (".", ","), (" \u00a0\u202f'", ".,")):
+        grouped = re.fullmatch(f"({_GROUPED.format(separator=separator)})([{point}]\\d+)?", cell)
+        # A lone comma or point is a decimal mark here, since the doubtful case is gone.
+        if grouped and not re.fullmatch(r"\d+[.,]\d+", cell):
+            cell = re.sub(r"\D", "", grouped[1]) + (grouped[2] or "")
+            break
+    return cell.replace(",", ".") if cell.count(",") == 1 else cell

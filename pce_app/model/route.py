@@ -1,0 +1,70 @@
+"""Routes: our own part in full, and other domains' parts behind path keys."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pce_app.model.ted import Arc
+
+
+class Segment(NamedTuple):
+    """A way through our domain. If it goes on elsewhere, its last arc crosses the border."""
+
+    start: str
+    arcs: tuple[Arc, ...]
+    cost: float
+    delay_us: int
+
+    @classmethod
+    def over(cls, start: str, arcs: Sequence[Arc]) -> "Segment":
+        return cls(
+            start, tuple(arcs), sum(a.metric for a in arcs), sum(a.delay_us for a in arcs)
+        )
+
+    @property
+    def end(self) -> str:
+        return self.arcs[-1].head if self.arcs else self.start
+
+    @property
+    def nodes(self) -> list[str]:
+        return [self.start, *(arc.head for arc in self.arcs)]
+
+
+class KeyedHop(NamedTuple):
+    """A segment of another domain: the border node where it starts, and its path key."""
+
+    entry: str
+    key: int
+
+
+Onward = tuple[KeyedHop, ...]
+
+
+class Offer(NamedTuple):
+    """A way from a border node onward, as it may cross borders: one entry of a VSPT."""
+
+    hops: Onward
+    cost: float
+    delay_us: int
+
+    @property
+    def entry(self) -> str:
+        return self.hops[0].entry
+
+
+class Route(NamedTuple):
+    """Our segment and what follows it. The cost and the delay cover both."""
+
+    segment: Segment
+    onward: Onward
+    cost: float
+    delay_us: int
+    # What the procedure wants the user to know, such as a search that was cut short.
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def joining(cls, segment: Segment, offer: Offer | None = None) -> "Route":
+        if offer is None:
+            return cls(segment, (), segment.cost, segment.delay_us)
+        return cls(
+            segment, offer.hops, segment.cost + offer.cost, segment.delay_us + offer.delay_us
+        )

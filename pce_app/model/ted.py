@@ -1,0 +1,106 @@
+"""One domain's traffic engineering database: its links, and what is free on them now."""
+
+from collections.abc import Iterator
+
+from pce_app.model.network import EndPoint, Link, Network
+
+
+class Arc:
+    """One direction of a link. Channels are sets held as integers: bit n is channel n."""
+
+    __slots__ = (
+        "capacity_bps",
+        "channels",
+        "delay_us",
+        "free_bps",
+        "free_channels",
+        "head",
+        "head_domain",
+        "leaves_domain",
+        "link",
+        "metric",
+        "port",
+        "reverse",
+        "tail",
+        "up",
+    )
+    reverse: "Arc"
+
+    def __init__(self, network: Network, link: Link, from_a: bool) -> None:
+        self.link = link
+        self.tail, self.head = (link.a, link.b) if from_a else (link.b, link.a)
+        self.port = link.a_port if from_a else link.b_port
+        self.head_domain = network.domain_of(self.head)
+        self.leaves_domain = self.head not in network.nodes
+        self.metric = link.attributes.metric
+        self.delay_us = link.attributes.delay_us
+        self.capacity_bps = self.free_bps = round(link.attributes.bandwidth_mbps * 1e6)
+        self.channels = self.free_channels = (1 << link.attributes.wavelengths) - 1
+        self.up = True
+
+    def __repr__(self) -> str:
+        return f"Arc({self.tail}:{self.port} to {self.head})"
+
+
+class Ted:
+    def __init__(self, view: Network) -> None:
+        (self.domain,) = view.own_domains
+        self.view = view
+        self.links: list[Arc] = []  # the arc from a to b of each link
+        self.arc_at: dict[tuple[str, int], Arc] = {}  # by tail and port, inbound ones too
+        # Only our own nodes have arcs here, so a search ends where it leaves the domain.
+        self.arcs_from: dict[str, list[Arc]] = {node: [] for node in view.nodes}
+        self.exits: list[Arc] = []
+        self._down_nodes: set[str] = set()
+        self._down_ports: set[tuple[str, int]] = set()
+        for link in view.links:
+            self._add(Arc(view, link, from_a=True), Arc(view, link, from_a=False))
+        self.border_nodes = list(dict.fromkeys(arc.tail for arc in self.exits))
+        self.converters = frozenset(
+            [node.name for node in view.nodes.values() if node.converter]
+            + [end for arc in self.exits for end in (arc.tail, arc.head)]
+        )
+
+    def _add(self, forward: Arc, backward: Arc) -> None:
+        forward.reverse, backward.reverse = backward, forward
+        self.links.append(forward)
+        for arc in (forward, backward):
+            self.arc_at[arc.tail, arc.port] = arc
+            if arc.tail in self.arcs_from:
+                self.arcs_from[arc.tail].append(arc)
+                if arc.leaves_domain:
+                    self.exits.append(arc)
+
+    def node_of(self, end_point: EndPoint) -> str:
+        """The node of one of our own end points."""
+        return self.view.hosts[end_point.name].node if end_point.is_host else end_point.name
+
+    def entries_from(self, neighbour: str) -> list[str]:
+        """Our border nodes that face `neighbour`."""
+        return list(dict.fromkeys(arc.tail for arc in self.exits if arc.head_domain == neighbour))
+
+    def entries_of(self, neighbour: str) -> list[str]:
+        """The border nodes of `neighbour` that face us."""
+        return list(dict.fromkeys(arc.head for arc in self.exits if arc.head_domain == neighbour))
+
+    def is_up(self, node: str) -> bool:
+        return node not in self._down_nodes
+
+    def set_node(self, node: str, up: bool) -> list[Arc]:
+        """Returns the arcs from `node` whose link changed state."""
+        (self._down_nodes.discard if up else self._down_nodes.add)(node)
+        return list(self._refresh(node))
+
+    def set_port(self, node: str, port: int, up: bool) -> list[Arc]:
+        (self._down_ports.discard if up else self._down_ports.add)((node, port))
+        return list(self._refresh(node))
+
+    def _refresh(self, node: str) -> Iterator[Arc]:
+        for arc in self.arcs_from[node]:
+            up = all(
+                end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports
+                for end in (arc, arc.reverse)
+            )
+            if up != arc.up:
+                arc.up = arc.reverse.up = up
+                yield arc
