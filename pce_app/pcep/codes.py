@@ -1,0 +1,126 @@
+"""Code points from IANA's PCEP registry. Flags are plain integers, so unknown bits survive."""
+
+from enum import Enum, IntEnum
+
+
+class MessageType(IntEnum):
+    OPEN = 1
+    KEEPALIVE = 2
+    PCREQ = 3
+    PCREP = 4
+    PCNTF = 5
+    PCERR = 6
+    CLOSE = 7
+    PCRPT = 10
+    PCUPD = 11
+    PCINITIATE = 12
+
+
+MESSAGE_NAMES = {
+    1: "Open",
+    2: "Keepalive",
+    3: "PCReq",
+    4: "PCRep",
+    5: "PCNtf",
+    6: "PCErr",
+    7: "Close",
+    10: "PCRpt",
+    11: "PCUpd",
+    12: "PCInitiate",
+}
+
+
+class RpFlag:
+    PRIORITY = 0x7
+    BIDIRECTIONAL = 0x10
+    VSPT = 0x40  # RFC 5441
+    EXPAND_KEY = 0x100  # RFC 5520
+
+
+class NoPathFlag:
+    PCE_UNAVAILABLE = 0x1
+    UNKNOWN_DESTINATION = 0x2
+    UNKNOWN_SOURCE = 0x4
+    BRPC_CHAIN_UNAVAILABLE = 0x8
+    KEY_NOT_EXPANDABLE = 0x10
+    RWA_UNMET = 0x100
+
+
+class MetricFlag:
+    BOUND = 0x1
+    COMPUTED = 0x2
+
+
+class MetricType:
+    IGP = 1
+    TE = 2
+    DELAY_US = 12  # RFC 8233
+
+
+class LspFlag:  # RFC 8231, 8281
+    DELEGATE = 0x1
+    SYNC = 0x2
+    REMOVE = 0x4
+    ADMIN_UP = 0x8
+    OPERATIONAL_UP = 0x10
+    CREATED = 0x80
+
+
+class SrpFlag:
+    REMOVE = 0x1
+
+
+class StatefulFlag:
+    UPDATE = 0x1
+    INITIATE = 0x4
+
+
+class CloseReason(IntEnum):
+    NO_EXPLANATION = 1
+    DEAD_TIMER = 2
+    MALFORMED_MESSAGE = 3
+    TOO_MANY_UNKNOWN_REQUESTS = 4
+    TOO_MANY_UNKNOWN_MESSAGES = 5
+
+
+class ErrorCode(Enum):
+    """Error type and value."""
+
+    INVALID_OPEN = (1, 1)
+    NO_OPEN_IN_TIME = (1, 2)
+    OPEN_REFUSED = (1, 3)
+    OPEN_NEGOTIABLE = (1, 4)
+    SECOND_OPEN_REFUSED = (1, 5)
+    PROPOSAL_REFUSED = (1, 6)
+    NO_KEEPALIVE_IN_TIME = (1, 7)
+    UNSUPPORTED_VERSION = (1, 8)
+    UNSUPPORTED_CAPABILITY = (2, 0)
+    UNKNOWN_OBJECT_CLASS = (3, 1)
+    UNKNOWN_OBJECT_TYPE = (3, 2)
+    UNSUPPORTED_OBJECT_CLASS = (4, 1)
+    UNSUPPORTED_OBJECT_TYPE = (4, 2)
+    UNSUPPORTED_PARAMETER = (4, 4)
+    RP_MISSING = (6, 1)
+    END_POINTS_MISSING = (6, 3)
+    LSP_MISSING = (6, 8)
+    ERO_MISSING = (6, 9)
+    SRP_MISSING = (6, 10)
+    UNKNOWN_REQUEST = (8, 0)
+    SECOND_SESSION = (9, 0)
+    P_FLAG_NOT_SET = (10, 1)
+    SYMBOLIC_NAME_MISSING = (10, 8)
+    MALFORMED_OBJECT = (10, 11)
+    BRPC_UNSUPPORTED = (13, 1)
+    UNKNOWN_PLSP_ID = (19, 3)
+    UNSUPPORTED_PATH_SETUP_TYPE = (21, 1)
+    SYMBOLIC_NAME_IN_USE = (23, 1)
+    UNACCEPTABLE_LSP_PARAMETERS = (24, 1)
+    SIGNALLING_FAILED = (24, 3)
+
+
+_ERROR_NAMES = {code.value: code.name.lower().replace("_", " ") for code in ErrorCode}
+
+
+def describe_error(error_type: int, value: int) -> str:
+    name = _ERROR_NAMES.get((error_type, value))
+    return f"PCErr {error_type}/{value}" + (f" ({name})" if name else "")

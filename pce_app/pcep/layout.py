@@ -1,0 +1,167 @@
+"""One description per wire element gives both its encoder and its decoder.
+
+A layout lists fields in wire order, as `name:bits`, `name:ipv4` or `name:f32`; `_` is reserved.
+It may be followed by a tail, which fills the rest of the element.
+"""
+
+import struct
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Generic, TypeVar
+
+_SINGLE = struct.Struct("!f")
+_LARGEST_SINGLE = 3.4e38
+
+
+class DecodeError(ValueError):
+    """The bytes are not PCEP."""
+
+
+class EncodeError(ValueError):
+    """A value does not fit its field."""
+
+
+@lru_cache(maxsize=4096)
+def single(value: float) -> float:
+    """What `value` becomes on the wire: the shortest decimal that is the same 32-bit float."""
+    if not abs(value) < _LARGEST_SINGLE or (abs(value) <= 2**24 and value == int(value)):
+        return value
+    packed = _SINGLE.pack(value)
+    candidates = (float(f"{value:.{digits}g}") for digits in range(6, 18))
+    exact = next(each for each in candidates if _SINGLE.pack(each) == packed)
+    # Start again from the float itself, so that both ends arrive at the same digits.
+    (stored,) = _SINGLE.unpack(packed)
+    return exact if value == stored else single(stored)
+
+
+@lru_cache(maxsize=65536)
+def _address_number(address: str) -> int:
+    return int.from_bytes(bytes(map(int, address.split("."))))
+
+
+@lru_cache(maxsize=65536)
+def _address_text(number: int) -> str:
+    return ".".join(map(str, number.to_bytes(4)))
+
+
+_CONVERSIONS: dict[str, tuple[Callable[[Any], int], Callable[[int], Any]]] = {
+    "ipv4": (_address_number, _address_text),
+    "f32": (
+        lambda value: int.from_bytes(_SINGLE.pack(value)),
+        lambda bits: single(_SINGLE.unpack(bits.to_bytes(4))[0]),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Tail:
+    name: str
+    pack: Callable[[Any], bytes]
+    unpack: Callable[[bytes], Any]
+
+
+class Layout:
+    def __init__(self, description: str, tail: Tail | None = None) -> None:
+        parts = [part.split(":") for part in description.split()]
+        widths = [32 if kind in _CONVERSIONS else int(kind) for _, kind in parts]
+        shift = sum(widths)
+        self.size = shift // 8
+        self._tail = tail
+        self._fields = []
+        for (name, kind), width in zip(parts, widths, strict=True):
+            shift -= width
+            if name != "_":
+                self._fields.append((name, shift, (1 << width) - 1, _CONVERSIONS.get(kind)))
+
+    def pack(self, element: object) -> bytes:
+        bits = 0
+        for name, shift, mask, conversion in self._fields:
+            value = getattr(element, name)
+            if conversion:
+                value = conversion[0](value)
+            if not 0 <= value <= mask:
+                raise EncodeError(f"{name} of {type(element).__name__} cannot be {value}")
+            bits |= value << shift
+        fixed = bits.to_bytes(self.size)
+        return fixed + self._tail.pack(getattr(element, self._tail.name)) if self._tail else fixed
+
+    def unpack(self, body: bytes) -> dict[str, Any]:
+        if len(body) < self.size or (len(body) > self.size and not self._tail):
+            raise DecodeError(f"its body has {len(body)} bytes where {self.size} are expected")
+        bits = int.from_bytes(body[: self.size])
+        values = {}
+        for name, shift, mask, conversion in self._fields:
+            value = bits >> shift & mask
+            values[name] = conversion[1](value) if conversion else value
+        if self._tail:
+            values[self._tail.name] = self._tail.unpack(body[self.size :])
+        return values
+
+
+def raw(name: str) -> Tail:
+    return Tail(name, bytes, bytes)
+
+
+def text(name: str) -> Tail:
+    return Tail(name, str.encode, lambda data: data.decode(errors="replace"))
+
+
+def repeated(name: str, code: str) -> Tail:
+    """Any number of values of one `struct` code, or of `ipv4`."""
+    item = struct.Struct("!I" if code == "ipv4" else "!" + code)
+    to_wire, from_wire = _CONVERSIONS.get(code, (lambda value: value, lambda value: value))
+
+    def unpack(data: bytes) -> tuple[Any, ...]:
+        if len(data) % item.size:
+            raise DecodeError(f"its {name} are not a multiple of {item.size} bytes")
+        return tuple(from_wire(value) for (value,) in item.iter_unpack(data))
+
+    return Tail(name, lambda values: b"".join(item.pack(to_wire(v)) for v in values), unpack)
+
+
+class Element:
+    """An object, a TLV or a route subobject."""
+
+    __slots__ = ()
+    CODE: ClassVar[int]
+    LAYOUT: ClassVar[Layout]
+
+
+E = TypeVar("E", bound=Element)
+Kind = TypeVar("Kind", bound=type[Element])
+
+
+class Registry(Generic[E]):
+    def __init__(self) -> None:
+        self.kinds: dict[int, type[E]] = {}
+
+    def define(self, code: int, layout: str, tail: Tail | None = None) -> Callable[[Kind], Kind]:
+        def register(kind: Any) -> Any:
+            if code in self.kinds:
+                raise ValueError(f"code point {code} belongs to {self.kinds[code].__name__}")
+            kind.CODE, kind.LAYOUT = code, Layout(layout, tail)
+            self.kinds[code] = kind
+            return kind
+
+        return register
+
+    def parse_or_none(self, code: int, body: bytes, **header: bool) -> E | None:
+        """None for an unknown code, or for a known one that an older speaker uses otherwise."""
+        if (kind := self.kinds.get(code)) is None:
+            return None
+        try:
+            return kind(**kind.LAYOUT.unpack(body), **header)
+        except DecodeError:
+            return None
+
+
+def first(elements: Iterable[object], kind: type[E]) -> E | None:
+    for element in elements:
+        if isinstance(element, kind):
+            return element
+    return None
+
+
+def every(elements: Iterable[object], kind: type[E]) -> list[E]:
+    return [element for element in elements if isinstance(element, kind)]

@@ -1,0 +1,246 @@
+"""PCEP objects (RFC 5440 section 7, and the RFCs named on each)."""
+
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, repeated
+from pce_app.pcep.subobjects import HOP_TAIL, Subobject
+from pce_app.pcep.tlvs import TLV_TAIL, Tlv
+
+_HEADER = struct.Struct("!BBH")
+
+
+@dataclass(frozen=True, slots=True)
+class PcepObject(Element):
+    mandatory: bool = field(default=False, kw_only=True)  # the P flag
+    ignored: bool = field(default=False, kw_only=True)  # the I flag
+
+
+Objects = tuple[PcepObject, ...]
+OBJECTS = Registry[PcepObject]()
+
+
+def code(object_class: int, object_type: int = 1) -> int:
+    return object_class << 4 | object_type
+
+
+@dataclass(frozen=True, slots=True)
+class UnknownObject(PcepObject):
+    object_class: int
+    object_type: int
+    body: bytes
+
+
+def class_and_type(item: PcepObject) -> tuple[int, int]:
+    if isinstance(item, UnknownObject):
+        return item.object_class, item.object_type
+    return divmod(item.CODE, 16)
+
+
+def pack_objects(objects: Iterable[PcepObject]) -> bytes:
+    parts = []
+    for item in objects:
+        body = item.body if isinstance(item, UnknownObject) else item.LAYOUT.pack(item)
+        object_class, object_type = class_and_type(item)
+        if len(body) % 4 or len(body) > 0xFFFF - 4:
+            raise EncodeError(f"object {object_class} cannot have {len(body)} bytes")
+        flags = object_type << 4 | item.mandatory << 1 | item.ignored
+        parts += (_HEADER.pack(object_class, flags, len(body) + 4), body)
+    return b"".join(parts)
+
+
+def unpack_objects(data: bytes) -> Objects:
+    objects: list[PcepObject] = []
+    offset = 0
+    while offset < len(data):
+        if offset + 4 > len(data):
+            raise DecodeError("the message ends inside an object header")
+        object_class, flags, length = _HEADER.unpack_from(data, offset)
+        if length < 4 or length % 4 or offset + length > len(data):
+            raise DecodeError(f"object {object_class} has the impossible length {length}")
+        body = data[offset + 4 : offset + length]
+        header = {"mandatory": bool(flags & 2), "ignored": bool(flags & 1)}
+        if kind := OBJECTS.kinds.get(code(object_class, flags >> 4)):
+            try:
+                objects.append(kind(**kind.LAYOUT.unpack(body), **header))
+            except DecodeError as error:
+                raise DecodeError(f"object {object_class} ({kind.__name__}): {error}") from None
+        else:
+            objects.append(UnknownObject(object_class, flags >> 4, body, **header))
+        offset += length
+    return tuple(objects)
+
+
+@OBJECTS.define(code(1), "version:3 _:5 keepalive_s:8 dead_timer_s:8 session_id:8", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Open(PcepObject):
+    keepalive_s: int
+    dead_timer_s: int
+    session_id: int
+    tlvs: tuple[Tlv, ...] = ()
+    version: int = 1
+
+
+@OBJECTS.define(code(2), "flags:32 request_id:32", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Rp(PcepObject):
+    flags: int
+    request_id: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(3), "nature:8 flags:16 _:8", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class NoPath(PcepObject):
+    nature: int = 0
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(4), "source:ipv4 destination:ipv4")
+@dataclass(frozen=True, slots=True)
+class EndPoints(PcepObject):
+    source: str
+    destination: str
+
+
+@OBJECTS.define(code(5), "bytes_per_s:f32")
+@dataclass(frozen=True, slots=True)
+class Bandwidth(PcepObject):
+    bytes_per_s: float
+
+
+@OBJECTS.define(code(6), "_:16 flags:8 metric_type:8 value:f32")
+@dataclass(frozen=True, slots=True)
+class Metric(PcepObject):
+    metric_type: int
+    value: float
+    flags: int = 0
+
+
+@OBJECTS.define(code(7), "", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class Ero(PcepObject):
+    hops: tuple[Subobject, ...] = ()
+
+
+@OBJECTS.define(code(8), "", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class Rro(PcepObject):
+    hops: tuple[Subobject, ...] = ()
+
+
+@OBJECTS.define(
+    code(9),
+    "exclude_any:32 include_any:32 include_all:32 setup_priority:8 holding_priority:8 flags:8 _:8",
+    TLV_TAIL,
+)
+@dataclass(frozen=True, slots=True)
+class Lspa(PcepObject):
+    setup_priority: int
+    holding_priority: int
+    exclude_any: int = 0
+    include_any: int = 0
+    include_all: int = 0
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(10), "", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class Iro(PcepObject):
+    hops: tuple[Subobject, ...] = ()
+
+
+@OBJECTS.define(code(11), "_:8 flags:24", repeated("request_ids", "I"))
+@dataclass(frozen=True, slots=True)
+class Svec(PcepObject):
+    flags: int
+    request_ids: tuple[int, ...]
+
+
+@OBJECTS.define(code(12), "_:8 flags:8 notification_type:8 value:8", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Notification(PcepObject):
+    notification_type: int
+    value: int
+    tlvs: tuple[Tlv, ...] = ()
+    flags: int = 0
+
+
+@OBJECTS.define(code(13), "_:8 flags:8 error_type:8 value:8", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Error(PcepObject):
+    error_type: int
+    value: int
+    tlvs: tuple[Tlv, ...] = ()
+    flags: int = 0
+
+    @classmethod
+    def of(cls, error: ErrorCode, *tlvs: Tlv) -> "Error":
+        return cls(error.value[0], error.value[1], tlvs)
+
+
+@OBJECTS.define(code(15), "_:16 flags:8 reason:8", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Close(PcepObject):
+    reason: int
+    tlvs: tuple[Tlv, ...] = ()
+    flags: int = 0
+
+
+@OBJECTS.define(code(16), "", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class PathKey(PcepObject):
+    """RFC 5520."""
+
+    hops: tuple[Subobject, ...]
+
+
+@OBJECTS.define(code(17), "_:16 flags:16", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class Xro(PcepObject):
+    """RFC 5521."""
+
+    hops: tuple[Subobject, ...]
+    flags: int = 0
+
+
+@OBJECTS.define(code(21), "function:16 _:16", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class ObjectiveFunction(PcepObject):
+    """RFC 5541. Function 1 is the least cost."""
+
+    function: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(32), "plsp_id:20 flags:12", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Lsp(PcepObject):
+    """RFC 8231."""
+
+    plsp_id: int
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(33), "flags:32 srp_id:32", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Srp(PcepObject):
+    """RFC 8231."""
+
+    srp_id: int
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(42), "_:16 flags:16", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class WavelengthAssignment(PcepObject):
+    """RFC 8780. Flag 1 asks for explicit labels."""
+
+    flags: int
+    tlvs: tuple[Tlv, ...] = ()

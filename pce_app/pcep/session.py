@@ -1,0 +1,218 @@
+"""One PCEP session over a connection that is already open (RFC 5440 appendix A).
+
+Bytes and the time go in; bytes, messages and the next deadline come out.
+"""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum
+
+from pce_app.pcep.codes import (
+    MESSAGE_NAMES,
+    CloseReason,
+    ErrorCode,
+    MessageType,
+    describe_error,
+)
+from pce_app.pcep.layout import DecodeError, first
+from pce_app.pcep.messages import Framer, Message, VersionError, error_message
+from pce_app.pcep.objects import Close, Error, Open
+
+OPEN_WAIT_S = 60
+KEEP_WAIT_S = 60
+MAX_UNKNOWN_MESSAGES_PER_MINUTE = 5
+DEAD_TIMER_KEEPALIVES = 4
+
+# Given the peer's Open, returns the Open that it should have sent, or the same one if it will do.
+Review = Callable[[Open], Open]
+
+
+class State(Enum):
+    OPEN_WAIT = "open-wait"
+    KEEP_WAIT = "keep-wait"
+    UP = "up"
+    CLOSED = "closed"
+
+
+def at_least_keepalive(least_s: int) -> Review:
+    """Accept no keepalives at all, or ones that come no faster than every `least_s`."""
+
+    def review(offer: Open) -> Open:
+        if not offer.keepalive_s:
+            return offer
+        if offer.keepalive_s >= least_s and not 0 < offer.dead_timer_s < offer.keepalive_s:
+            return offer
+        keepalive_s = max(offer.keepalive_s, least_s)
+        dead_timer_s = min(255, DEAD_TIMER_KEEPALIVES * keepalive_s)
+        return replace(offer, keepalive_s=keepalive_s, dead_timer_s=dead_timer_s)
+
+    return review
+
+
+class Session:
+    def __init__(self, local: Open, review: Review, now_s: float) -> None:
+        self.state = State.OPEN_WAIT
+        self.local = local
+        self.remote: Open | None = None  # set once it is accepted
+        self.last_error: str | None = None
+        self.sent: Counter[str] = Counter()
+        self.received: Counter[str] = Counter()
+        self._review = review
+        self._framer = Framer()
+        self._output = bytearray()
+        self._local_accepted = False
+        self._refused_an_open = False
+        self._took_a_proposal = False
+        self._wait_ends_s = now_s + OPEN_WAIT_S
+        self._last_sent_s = self._last_received_s = now_s
+        self._unknown_times_s: deque[float] = deque(maxlen=MAX_UNKNOWN_MESSAGES_PER_MINUTE)
+        self.send(Message(MessageType.OPEN, (local,)), now_s)
+
+    def send(self, message: Message, now_s: float) -> None:
+        if self.state is not State.CLOSED:
+            self._output += message.encode()
+            self.sent[message.name] += 1
+            self._last_sent_s = now_s
+
+    def take_output(self) -> bytes:
+        output = bytes(self._output)
+        self._output.clear()
+        return output
+
+    def receive(self, data: bytes, now_s: float) -> list[Message]:
+        """The messages in `data` that are for the application."""
+        delivered = []
+        try:
+            for message in self._framer.feed(data):
+                if self.state is State.CLOSED:
+                    break
+                self._last_received_s = now_s
+                self.received[MESSAGE_NAMES.get(message.type, "unknown")] += 1
+                if self._handle(message, now_s):
+                    delivered.append(message)
+        except DecodeError as error:
+            why = f"malformed message: {error}"
+            if self.state is State.UP:
+                self.close(CloseReason.MALFORMED_MESSAGE, why, now_s)
+            elif isinstance(error, VersionError):
+                self._abort(ErrorCode.UNSUPPORTED_VERSION, now_s, why)
+            else:
+                self._abort(ErrorCode.INVALID_OPEN, now_s, why)
+        return delivered
+
+    def close(self, reason: CloseReason, why: str, now_s: float) -> None:
+        self.send(Message(MessageType.CLOSE, (Close(reason),)), now_s)
+        self._end(why)
+
+    @property
+    def deadline_s(self) -> float:
+        """When `tick` is next due."""
+        if self.state is State.UP:
+            return min(self._keepalive_due_s, self._peer_dead_s)
+        return math.inf if self.state is State.CLOSED else self._wait_ends_s
+
+    def tick(self, now_s: float) -> None:
+        if now_s < self.deadline_s:
+            return
+        if self.state is State.OPEN_WAIT:
+            self._abort(ErrorCode.NO_OPEN_IN_TIME, now_s)
+        elif self.state is State.KEEP_WAIT:
+            self._abort(ErrorCode.NO_KEEPALIVE_IN_TIME, now_s)
+        elif now_s >= self._peer_dead_s:
+            self.close(CloseReason.DEAD_TIMER, "the peer's dead timer ran out", now_s)
+        else:
+            self.send(Message(MessageType.KEEPALIVE), now_s)
+
+    @property
+    def _keepalive_due_s(self) -> float:
+        return self._last_sent_s + (self.local.keepalive_s or math.inf)
+
+    @property
+    def _peer_dead_s(self) -> float:
+        if not (self.remote and self.remote.keepalive_s and self.remote.dead_timer_s):
+            return math.inf
+        return self._last_received_s + self.remote.dead_timer_s
+
+    def _handle(self, message: Message, now_s: float) -> bool:
+        if message.type == MessageType.CLOSE:
+            close = first(message.objects, Close)
+            self._end(f"the peer closed the session, reason {close.reason if close else 'none'}")
+        elif self.state is not State.UP:
+            self._negotiate(message, now_s)
+        elif message.type not in MESSAGE_NAMES:
+            self._reject_unknown(now_s)
+        elif message.type == MessageType.OPEN:
+            self.send(error_message(ErrorCode.SECOND_SESSION), now_s)
+        else:
+            if error := first(message.objects, Error):
+                self.last_error = describe_error(error.error_type, error.value)
+            return message.type != MessageType.KEEPALIVE
+        return False
+
+    def _negotiate(self, message: Message, now_s: float) -> None:
+        offer = first(message.objects, Open)
+        # An acknowledgement can only follow the peer's own Open.
+        heard_an_open = self.remote is not None or self._refused_an_open
+        if message.type == MessageType.OPEN and offer and self.remote is None:
+            self._consider_open(offer, now_s)
+        elif message.type == MessageType.KEEPALIVE and heard_an_open:
+            self._local_accepted = True
+        elif message.type == MessageType.PCERR:
+            self._consider_refusal(first(message.objects, Error), offer, now_s)
+        else:
+            self._abort(ErrorCode.INVALID_OPEN, now_s, f"{message.name} came during set-up")
+        if self.state is State.CLOSED:
+            return
+        before = self.state
+        if self._local_accepted:
+            self.state = State.UP if self.remote else State.OPEN_WAIT
+        else:
+            self.state = State.KEEP_WAIT
+        if self.state is not before or message.type != MessageType.KEEPALIVE:
+            wait_s = OPEN_WAIT_S if self.state is State.OPEN_WAIT else KEEP_WAIT_S
+            self._wait_ends_s = now_s + wait_s
+
+    def _consider_open(self, offer: Open, now_s: float) -> None:
+        if offer.version != 1:
+            self._abort(ErrorCode.UNSUPPORTED_VERSION, now_s)
+        elif (wanted := self._review(offer)) == offer:
+            self.remote = offer
+            self.send(Message(MessageType.KEEPALIVE), now_s)
+        elif self._refused_an_open:
+            self._abort(ErrorCode.SECOND_OPEN_REFUSED, now_s)
+        else:
+            self._refused_an_open = True
+            self.send(
+                Message(MessageType.PCERR, (Error.of(ErrorCode.OPEN_NEGOTIABLE), wanted)), now_s
+            )
+
+    def _consider_refusal(self, error: Error | None, proposal: Open | None, now_s: float) -> None:
+        code = (error.error_type, error.value) if error else (0, 0)
+        if code != ErrorCode.OPEN_NEGOTIABLE.value or proposal is None:
+            self._end(f"the peer refused the session: {describe_error(*code)}")
+        elif self._took_a_proposal or 0 < proposal.dead_timer_s < proposal.keepalive_s:
+            self._abort(ErrorCode.PROPOSAL_REFUSED, now_s)
+        else:
+            self._took_a_proposal = True
+            self.local = replace(
+                self.local, keepalive_s=proposal.keepalive_s, dead_timer_s=proposal.dead_timer_s
+            )
+            self.send(Message(MessageType.OPEN, (self.local,)), now_s)
+
+    def _reject_unknown(self, now_s: float) -> None:
+        self.send(error_message(ErrorCode.UNSUPPORTED_CAPABILITY), now_s)
+        times_s = self._unknown_times_s
+        times_s.append(now_s)
+        if len(times_s) == times_s.maxlen and now_s - times_s[0] < 60:
+            self.close(CloseReason.TOO_MANY_UNKNOWN_MESSAGES, "too many unknown messages", now_s)
+
+    def _abort(self, code: ErrorCode, now_s: float, why: str | None = None) -> None:
+        self.send(error_message(code), now_s)
+        self._end(why or f"we sent {describe_error(*code.value)}")
+
+    def _end(self, why: str) -> None:
+        if self.state is not State.CLOSED:
+            self.state = State.CLOSED
+            self.last_error = why

@@ -1,0 +1,111 @@
+"""TLVs (RFC 5440 section 7.1). A procedure defines its own beside it, with `TLVS.define`."""
+
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail, raw, text
+
+_HEADER = struct.Struct("!HH")
+
+
+class Tlv(Element):
+    __slots__ = ()
+
+
+TLVS = Registry[Tlv]()
+
+
+@dataclass(frozen=True, slots=True)
+class UnknownTlv(Tlv):
+    type: int
+    value: bytes
+
+
+def pack_tlvs(tlvs: Iterable[Tlv]) -> bytes:
+    data = b""
+    for tlv in tlvs:
+        if isinstance(tlv, UnknownTlv):
+            code, value = tlv.type, tlv.value
+        else:
+            code, value = tlv.CODE, tlv.LAYOUT.pack(tlv)
+        if len(value) > 0xFFFF:
+            raise EncodeError(f"TLV {code} would have {len(value)} bytes")
+        data += _HEADER.pack(code, len(value)) + value + bytes(-len(value) % 4)
+    return data
+
+
+def unpack_tlvs(data: bytes) -> tuple[Tlv, ...]:
+    tlvs = []
+    offset = 0
+    while offset < len(data):
+        if offset + 4 > len(data):
+            raise DecodeError("it ends inside a TLV header")
+        code, length = _HEADER.unpack_from(data, offset)
+        value = data[offset + 4 : offset + 4 + length]
+        if len(value) < length:
+            raise DecodeError(f"TLV {code} claims {length} bytes and has {len(value)}")
+        tlvs.append(TLVS.parse_or_none(code, value) or UnknownTlv(code, value))
+        offset += 4 + length + -length % 4
+    return tuple(tlvs)
+
+
+TLV_TAIL = Tail("tlvs", pack_tlvs, unpack_tlvs)
+
+
+@TLVS.define(1, "flags:32")
+@dataclass(frozen=True, slots=True)
+class NoPathVector(Tlv):
+    flags: int
+
+
+@TLVS.define(8, "may_differ:1 method:7 _:24")
+@dataclass(frozen=True, slots=True)
+class WavelengthSelection(Tlv):
+    """RFC 8780. Method 1 is first fit."""
+
+    may_differ: int = 0
+    method: int = 1
+
+
+@TLVS.define(16, "flags:32")
+@dataclass(frozen=True, slots=True)
+class StatefulCapability(Tlv):
+    flags: int
+
+
+@TLVS.define(17, "", raw("name"))
+@dataclass(frozen=True, slots=True)
+class SymbolicName(Tlv):
+    name: bytes
+
+
+@TLVS.define(18, "sender:ipv4 lsp_id:16 tunnel_id:16 extended_id:32 end_point:ipv4")
+@dataclass(frozen=True, slots=True)
+class LspIdentifiers(Tlv):
+    sender: str
+    lsp_id: int
+    tunnel_id: int
+    extended_id: int
+    end_point: str
+
+
+@TLVS.define(28, "_:24 setup_type:8")
+@dataclass(frozen=True, slots=True)
+class PathSetupType(Tlv):
+    setup_type: int
+
+
+@TLVS.define(65504, "")
+@dataclass(frozen=True, slots=True)
+class Cooperation(Tlv):
+    """Ours, in Open: the speaker understands this project's extensions."""
+
+
+@TLVS.define(65506, "_:24 cause:8", text("text"))
+@dataclass(frozen=True, slots=True)
+class Reason(Tlv):
+    """Ours: why a request was refused or an LSP went down."""
+
+    cause: int
+    text: str
