@@ -1,0 +1,65 @@
+"""Answers path requests from the clients of our own domain, who may see its inside."""
+
+from pce_app.engine.driver import Driver
+from pce_app.engine.own_domain import OwnDomain
+from pce_app.engine.path_keys import PathKeys
+from pce_app.engine.sessions import Peer
+from pce_app.model.demand import Demand, check_sequence
+from pce_app.model.errors import Cause, InputError, Refusal
+from pce_app.model.route import Segment
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import ProtocolError
+from pce_app.pcep.objects import Ero, Objects, PathKey, Rp
+from pce_app.pcep.subobjects import Ipv4Hop, PathKeyHop, Subobject, channel_label
+from pce_app.pcep.tlvs import PathSetupType
+from pce_app.procedures import wire
+from pce_app.routing.channels import assign_channels
+
+
+class Clients:
+    def __init__(self, own: OwnDomain, driver: Driver, keys: PathKeys) -> None:
+        self._own = own
+        self._driver = driver
+        self._keys = keys
+
+    async def answer(self, rp: Rp, objects: Objects) -> Objects:
+        own = self._own
+        if (first(rp.tlvs, PathSetupType) or PathSetupType(0)).setup_type:
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
+        demand = wire.read_demand(rp, objects, own.directory)
+        if demand.source.domain != own.name:
+            raise wire.UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
+        if any(waypoint.node not in own.ted.view.nodes for waypoint in demand.waypoints):
+            raise Refusal(Cause.POLICY, f"the IRO may name only nodes of {own.name}, and domains")
+        try:
+            check_sequence(demand, own.directory)
+            route = await own.compute(demand)
+        except InputError as error:
+            raise Refusal(Cause.POLICY, str(error)) from None
+        hops = self._hops(route.segment, demand)
+        if route.onward:
+            hops[-1:] = wire.onward_hops(route.onward, own.directory)
+        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us)
+
+    def expand(self, peer: Peer, objects: Objects) -> Objects:
+        """RFC 5520: only the router at the start of a segment may learn its hops."""
+        own = self._own
+        asked = first(objects, PathKey)
+        hop = first(asked.hops[:1], PathKeyHop) if asked else None
+        is_ours = hop and hop.pce_id == own.directory.domains[own.name].address
+        grant = self._keys.look_up(hop.key, self._driver.now_s) if hop and is_ours else None
+        if not grant or own.ted.view.nodes[grant.segment.start].router_id != peer.address:
+            raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
+        return (Ero(tuple(self._hops(grant.segment, None))),)
+
+    def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
+        """Every node and, for a lightpath, after each the channel suggested for its next link."""
+        own = self._own
+        lights = demand and demand.lightpath and assign_channels(own.ted, segment.arcs, demand)
+        labels = [channel_label(light.channel) for light in lights or () for _ in light.arcs]
+        hops: list[Subobject] = []
+        for position, node in enumerate(segment.nodes):
+            hops.append(Ipv4Hop(own.directory.end_points[node].address))
+            hops += labels[position : position + 1]
+        return hops

@@ -1,0 +1,41 @@
+"""What the engine needs from the world. The controller and the simulator each provide it."""
+
+from collections.abc import Callable, Sequence
+from random import Random
+from typing import Protocol
+
+from pce_app.model.forwarding import Rule
+from pce_app.pcep.messages import Message
+from pce_app.tasks import Future, Timer
+
+
+class Switches(Protocol):
+    def program(self, add: Sequence[Rule], remove: Sequence[Rule]) -> Future[None]:
+        """Done once every switch has confirmed; otherwise it fails with a `Refusal`.
+
+        An added rule replaces the one in its slot. What a removed rule used (its meter, its
+        group) is freed after the additions, and its slot is emptied unless one of them took it.
+        """
+
+
+class Driver(Protocol):
+    @property
+    def now_s(self) -> float: ...
+
+    @property
+    def random(self) -> Random: ...
+
+    @property
+    def switches(self) -> Switches | None:
+        """None: LSPs are reserved, and not installed."""
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
+
+    def send(self, address: str, message: Message) -> None:
+        """Send on the session with `address`. Never calls back into the engine."""
+
+
+async def sleep(driver: Driver, delay_s: float) -> None:
+    woken = Future[None]()
+    driver.call_later(delay_s, lambda: woken.resolve(None))
+    await woken

@@ -1,0 +1,102 @@
+"""The LSPs that start in our domain: their creation, their removal, and keeping them alive."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field, replace
+
+from pce_app import tasks
+from pce_app.engine.driver import Driver, sleep
+from pce_app.engine.leg import Identity, Leg, LspState
+from pce_app.engine.legs import Legs
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Route
+from pce_app.model.ted import Ted
+
+_CONTENTION_PAUSE_S = 0.02
+_FIRST_RETRY_S = 0.25
+_LAST_RETRY_S = 4
+
+
+@dataclass(eq=False)
+class Lsp:
+    identity: Identity
+    demand: Demand
+    state: LspState = LspState.SETTING_UP
+    leg: Leg | None = None
+    reason: str | None = None  # why it is down
+    notes: tuple[str, ...] = ()
+    lock: tasks.Lock = field(default_factory=tasks.Lock)
+
+
+class HeadEnd:
+    def __init__(
+        self,
+        ted: Ted,
+        driver: Driver,
+        legs: Legs,
+        compute: Callable[[Demand], Awaitable[Route]],
+    ) -> None:
+        self._ted = ted
+        self._driver = driver
+        self._legs = legs
+        self._compute = compute
+        self._count = 0
+        self.lsps: dict[str, Lsp] = {}
+        legs.on_lost.append(self._on_lost)
+
+    async def create(self, demand: Demand) -> Lsp:
+        """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
+        self._count += 1
+        lsp_id = f"{self._ted.domain}-{self._count}"
+        identity = Identity(lsp_id, self._driver.random.getrandbits(64))
+        lsp = self.lsps[lsp_id] = Lsp(identity, replace(demand, lsp_id=lsp_id))
+        async with lsp.lock:
+            try:
+                await self._place(lsp)
+            except Exception:
+                del self.lsps[lsp_id]
+                raise
+        return lsp
+
+    async def remove(self, lsp: Lsp) -> None:
+        async with lsp.lock:
+            lsp.state = LspState.REMOVING
+            if lsp.leg:
+                await self._legs.tear_down(lsp.leg)
+            self.lsps.pop(lsp.identity.id, None)
+
+    async def _place(self, lsp: Lsp) -> None:
+        """Compute and set up. If another request got there first, pause and compute again."""
+        attempts = self._ted.view.settings.setup_attempts
+        for attempt in range(1, attempts + 1):
+            route = await self._compute(lsp.demand)
+            leg = Leg(lsp.identity, lsp.demand, route.segment, route.onward)
+            try:
+                await self._legs.set_up(leg)
+            except Refusal as refusal:
+                if refusal.cause is not Cause.CONTENTION or attempt == attempts:
+                    raise
+                await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
+            else:
+                lsp.leg, lsp.state, lsp.reason, lsp.notes = leg, LspState.UP, None, route.notes
+                return
+
+    def _on_lost(self, leg: Leg) -> None:
+        lsp = self.lsps.get(leg.lsp.id)
+        if lsp and lsp.leg is leg and lsp.state is LspState.UP:
+            lsp.leg, lsp.state, lsp.reason = None, LspState.DOWN, str(leg.fault)
+            tasks.detach(self._revive(lsp))
+
+    async def _revive(self, lsp: Lsp) -> None:
+        """Other domains do not announce their repairs, so keep asking."""
+        pause_s = _FIRST_RETRY_S
+        while True:
+            async with lsp.lock:
+                if lsp.state is not LspState.DOWN:
+                    return
+                try:
+                    return await self._place(lsp)
+                except Refusal as refusal:
+                    lsp.reason = refusal.reason
+            await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
+            pause_s = min(2 * pause_s, _LAST_RETRY_S)

@@ -1,0 +1,118 @@
+"""A leg: one pass of an LSP through our domain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from pce_app.engine.ledger import Use
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.forwarding import Classifier, Rule
+from pce_app.model.route import Onward, Segment
+from pce_app.model.ted import Arc
+from pce_app.tasks import Lock
+
+
+class LspState(StrEnum):
+    SETTING_UP = "setting-up"
+    UP = "up"
+    DOWN = "down"
+    REMOVING = "removing"
+
+
+class Identity(NamedTuple):
+    """An LSP's id, such as `A-7`, and a random number that only the domains on its route learn."""
+
+    id: str
+    token: int
+
+
+@dataclass(eq=False, slots=True)
+class Hop:
+    """One link of a leg. Each label is chosen by the domain that receives it."""
+
+    arc: Arc
+    channel: int | None = None
+    label: int = 0
+    reverse_label: int = 0
+
+
+@dataclass(eq=False, slots=True)
+class Branch:
+    """Where a leg goes on in the next domain."""
+
+    hop: Hop
+    onward: Onward
+    name: str = ""  # the symbolic name of the next leg
+    plsp_id: int = 0  # the next domain's number for it; 0 while it has none
+    cost: float = 0  # from there on, as last reported
+    delay_us: int = 0
+
+    @property
+    def domain(self) -> str:
+        return self.hop.arc.head_domain
+
+
+@dataclass(eq=False, slots=True)
+class Entry:
+    """How a leg comes in from the domain before."""
+
+    domain: str
+    hop: Hop
+    name: str
+    key: int
+
+
+@dataclass(eq=False, slots=True)
+class Leg:
+    lsp: Identity
+    demand: Demand
+    segment: Segment
+    onward: Onward
+    entry: Entry | None = None  # None at the head end
+    state: LspState = LspState.SETTING_UP
+    hops: list[Hop] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    plsp_id: int = 0
+    meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
+    rules: list[Rule] = field(default_factory=list)
+    fault: Refusal | None = None
+    lock: Lock = field(default_factory=Lock)
+
+    @property
+    def all_hops(self) -> list[Hop]:
+        return [self.entry.hop, *self.hops] if self.entry else self.hops
+
+    @property
+    def cost(self) -> float:
+        return self.segment.cost + sum(branch.cost for branch in self.branches)
+
+    @property
+    def delay_us(self) -> int:
+        return self.segment.delay_us + sum(branch.delay_us for branch in self.branches)
+
+    def uses(self) -> Iterator[Use]:
+        """Both domains book a border link, so that both see the same room on it."""
+        for hop in self.all_hops:
+            yield Use(hop.arc, self.demand.bandwidth_bps, hop.channel)
+            if self.demand.bidirectional:
+                yield Use(hop.arc.reverse, self.demand.bandwidth_bps, hop.channel)
+
+    @property
+    def classifier(self) -> Classifier | None:
+        """The traffic from source to destination. An LSP that ends at a bare node has none."""
+        demand = self.demand
+        if not (demand.source.is_host and demand.destination.is_host):
+            return None
+        ends = (demand.source.address, demand.destination.address)
+        return Classifier(*ends, demand.ip_protocol, destination_port=demand.ip_port)
+
+    def ingresses(self) -> list[Classifier]:
+        """The traffic that enters the LSP in this leg."""
+        if (classifier := self.classifier) is None:
+            return []
+        entering = [] if self.entry else [classifier]
+        if self.demand.bidirectional and not self.branches:
+            entering.append(classifier.reversed())
+        return entering

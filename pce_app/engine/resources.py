@@ -1,0 +1,136 @@
+"""Claims and frees all that a leg needs in our domain: links, labels, meters and traffic."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from pce_app.engine.ledger import Ledger
+from pce_app.engine.leg import Branch, Hop, Leg, LspState
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.forwarding import Classifier
+from pce_app.model.schema import MAX_WAVELENGTHS
+from pce_app.model.ted import Arc, Ted
+from pce_app.routing.channels import assign_channels
+
+FIRST_CHANNEL_LABEL = 1000  # channel n is label 1000 + n
+PACKET_LABELS = range(FIRST_CHANNEL_LABEL + MAX_WAVELENGTHS, 2**20)
+_PLSP_IDS = range(1, 2**20 - 1)
+_METER_IDS = range(1, 2**16)
+
+
+class Pool:
+    """Hands out numbers in rotation, so that packets in flight never meet a reused one."""
+
+    __slots__ = ("_next", "_numbers", "taken")
+
+    def __init__(self, numbers: range) -> None:
+        self._numbers = numbers
+        self._next = 0
+        self.taken: set[int] = set()
+
+    @property
+    def spare(self) -> int:
+        return len(self._numbers) - len(self.taken)
+
+    def take(self) -> int:
+        for _ in self._numbers:
+            number = self._numbers[self._next]
+            self._next = (self._next + 1) % len(self._numbers)
+            if number not in self.taken:
+                self.taken.add(number)
+                return number
+        raise OverflowError("the pool is empty")
+
+
+class Resources:
+    def __init__(self, ted: Ted, ledger: Ledger) -> None:
+        self._ted = ted
+        self._ledger = ledger
+        self.legs: dict[int, Leg] = {}  # by PLSP-ID
+        self.legs_of: dict[str, list[Leg]] = {}  # by LSP id
+        self._plsp_ids = Pool(_PLSP_IDS)
+        self._meter_ids = Pool(_METER_IDS)
+        self._labels: dict[Arc, Pool] = defaultdict(lambda: Pool(PACKET_LABELS))
+        self._carriers: dict[Classifier, list[Leg]] = {}
+
+    def claim(self, leg: Leg) -> None:
+        """Everything, or nothing and a `Refusal`."""
+        self._plan(leg)
+        self._check_conflicts(leg)
+        # There are about as many labels on a link as PLSP-IDs, so those run out first.
+        if self._plsp_ids.spare < PACKET_LABELS.start or self._meter_ids.spare < 2:
+            raise Refusal(Cause.LIMIT, f"domain {self._ted.domain} cannot hold more LSPs")
+        is_up = self._ted.is_up(leg.segment.start) and all(hop.arc.up for hop in leg.all_hops)
+        if not is_up or not self._ledger.book(leg.lsp.id, leg.uses()):
+            raise self._taken_meanwhile()
+        leg.plsp_id = self._plsp_ids.take()
+        for hop, arc in self._received(leg):
+            channel = hop.channel
+            label = self._labels[arc].take() if channel is None else FIRST_CHANNEL_LABEL + channel
+            if arc is hop.arc:
+                hop.label = label
+            else:
+                hop.reverse_label = label
+        for classifier in leg.ingresses():
+            leg.meter_ids[classifier] = self._meter_ids.take() if leg.demand.bandwidth_bps else 0
+            self._carriers.setdefault(classifier, []).append(leg)
+        self.legs[leg.plsp_id] = leg
+        self.legs_of.setdefault(leg.lsp.id, []).append(leg)
+
+    def release(self, leg: Leg) -> None:
+        del self.legs[leg.plsp_id]
+        _forget(self.legs_of, leg.lsp.id, leg)
+        self._ledger.release(leg.lsp.id, leg.uses())
+        self._plsp_ids.taken.remove(leg.plsp_id)
+        for hop, arc in self._received(leg):
+            self._labels[arc].taken.discard(hop.label if arc is hop.arc else hop.reverse_label)
+        for classifier, meter_id in leg.meter_ids.items():
+            self._meter_ids.taken.discard(meter_id)
+            _forget(self._carriers, classifier, leg)
+
+    def _plan(self, leg: Leg) -> None:
+        leg.hops = [Hop(arc) for arc in leg.segment.arcs]
+        if leg.onward:
+            leg.branches = [Branch(leg.hops[-1], leg.onward)]
+        if not leg.demand.lightpath:
+            return
+        # What the LSP holds already is free to it, except for an earlier pass of this very route.
+        passes = [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
+        kept = {use for each in passes for use in each.uses()}
+        with self._ledger.without(leg.lsp.id, but=kept):
+            lights = assign_channels(self._ted, leg.segment.arcs, leg.demand)
+        if lights is None:
+            raise self._taken_meanwhile()
+        channels = [light.channel for light in lights for _ in light.arcs]
+        for hop, channel in zip(leg.hops, channels, strict=True):
+            hop.channel = channel
+
+    def _check_conflicts(self, leg: Leg) -> None:
+        if any(each.lsp != leg.lsp for each in self.legs_of.get(leg.lsp.id, ())):
+            raise Refusal(Cause.CONFLICT, f"the id {leg.lsp.id} belongs to another LSP")
+        for classifier in leg.ingresses():
+            for carrier in self._carriers.get(classifier, ()):
+                if carrier.lsp != leg.lsp:
+                    raise Refusal(
+                        Cause.CONFLICT,
+                        f"LSP {carrier.lsp.id} already carries this traffic between "
+                        f"{leg.demand.source.name} and {leg.demand.destination.name}; "
+                        "remove it, or give the new one its own match",
+                    )
+
+    def _received(self, leg: Leg) -> Iterator[tuple[Hop, Arc]]:
+        """The arcs on which our own switches receive the leg's packets."""
+        for hop in leg.all_hops:
+            for arc in (hop.arc, hop.arc.reverse) if leg.demand.bidirectional else (hop.arc,):
+                if not arc.leaves_domain:
+                    yield hop, arc
+
+    def _taken_meanwhile(self) -> Refusal:
+        reason = f"the route through {self._ted.domain} was no longer free when it was set up"
+        return Refusal(Cause.CONTENTION, reason)
+
+
+def _forget(index: dict[Any, list[Leg]], key: object, leg: Leg) -> None:
+    index[key].remove(leg)
+    if not index[key]:
+        del index[key]

@@ -1,0 +1,48 @@
+"""The rules that our switches should hold, and the order in which they go in and out."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pce_app.engine.driver import Switches
+from pce_app.model.errors import Refusal
+from pce_app.model.forwarding import Classifier, Rule
+
+
+class RuleTable:
+    """While an LSP moves, its new rule covers the old one in a slot. Undoing it uncovers that."""
+
+    def __init__(self, switches: Switches) -> None:
+        self._switches = switches
+        self._slots: dict[object, list[Rule]] = {}
+
+    def rules_at(self, node: str) -> list[Rule]:
+        return [stack[-1] for stack in self._slots.values() if stack[-1].node == node]
+
+    async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
+        """Rules that attract traffic go in last. `installed` grows even if a switch refuses."""
+        attracting = [r for r in rules if isinstance(r.match, Classifier) or r.slot in self._slots]
+        for batch in ([rule for rule in rules if rule not in attracting], attracting):
+            covered = [self._slots[rule.slot][-1] for rule in batch if rule.slot in self._slots]
+            for rule in batch:
+                self._slots.setdefault(rule.slot, []).append(rule)
+            installed += batch
+            if batch:
+                await self._switches.program(batch, covered)
+
+    async def remove(self, installed: list[Rule]) -> None:
+        removed, uncovered = [], []
+        # The ingress was added last, so it is the first to go.
+        while installed:
+            rule = installed.pop()
+            stack = self._slots[rule.slot]
+            was_active = stack[-1] is rule
+            stack[:] = [each for each in stack if each is not rule]
+            if was_active:
+                removed.append(rule)
+                uncovered += stack[-1:]
+            if not stack:
+                del self._slots[rule.slot]
+        if removed:
+            # A switch that misses this is put right when it connects again.
+            with suppress(Refusal):
+                await self._switches.program(uncovered, removed)

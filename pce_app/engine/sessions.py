@@ -1,0 +1,126 @@
+"""The engine's view of its PCEP sessions: who is there, and which answers are awaited."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pce_app.engine.driver import Driver
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory
+from pce_app.pcep.codes import describe_error
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import Message
+from pce_app.pcep.objects import Error, Objects, Open, PcepObject, Rp, Srp
+from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
+from pce_app.procedures import wire
+from pce_app.tasks import Future
+
+FIRST_EXPERIMENTAL_TLV = 65504
+_LAST_ID = 2**32 - 2
+
+
+@dataclass(eq=False)
+class Peer:
+    """The far end of a session that is up."""
+
+    address: str
+    domain: str | None  # None: a client, such as a router of our own domain
+    open: Open
+    awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.cooperates = first(self.open.tlvs, Cooperation) is not None
+        self.stateful = first(self.open.tlvs, StatefulCapability)
+
+    def __str__(self) -> str:
+        return f"the PCE of {self.domain}" if self.domain else self.address
+
+
+class Sessions:
+    def __init__(self, driver: Driver, directory: Directory, own_domain: str) -> None:
+        self._driver = driver
+        self._directory = directory
+        self._neighbours = directory.domains[own_domain].neighbours
+        self._own_domain = own_domain
+        self._last_id = 0
+        self.by_address: dict[str, Peer] = {}
+        self.by_domain: dict[str, Peer] = {}
+
+    def opened(self, address: str, remote: Open) -> Peer:
+        domain = self._directory.domain_by_address.get(address)
+        name = domain.name if domain and domain.name in self._neighbours else None
+        peer = self.by_address[address] = Peer(address, name, remote)
+        if name:
+            self.by_domain[name] = peer
+        return peer
+
+    def closed(self, address: str) -> Peer:
+        peer = self.by_address.pop(address)
+        self.by_domain.pop(peer.domain or "", None)
+        for answer in list(peer.awaited.values()):
+            answer.fail(Refusal(Cause.PEER_UNAVAILABLE, f"the session with {peer} was lost"))
+        return peer
+
+    def neighbour(self, domain: str) -> Peer:
+        if domain not in self.by_domain:
+            raise Refusal(
+                Cause.PEER_UNAVAILABLE,
+                f"domain {self._own_domain} has no PCEP session with {domain}",
+            )
+        return self.by_domain[domain]
+
+    def next_id(self) -> int:
+        self._last_id = self._last_id % _LAST_ID + 1
+        return self._last_id
+
+    def send(self, peer: Peer, message: Message) -> None:
+        """Dropped if that session has ended, since its ids mean nothing to the next one."""
+        if self.by_address.get(peer.address) is not peer:
+            return
+        if not peer.cooperates:
+            message = Message(message.type, tuple(map(_without_extensions, message.objects)))
+        self._driver.send(peer.address, message)
+
+    async def exchange(
+        self, peer: Peer, message: Message, timeout_s: float, asked: str | None = None
+    ) -> Objects:
+        """Send a message that starts with an RP or an SRP, and await the answer to it."""
+        key = _key(message.objects[0])
+        answer = peer.awaited[key] = Future()
+
+        def give_up() -> None:
+            reason = f"{asked or peer} did not answer within {timeout_s:g} s"
+            answer.fail(Refusal(Cause.PEER_UNAVAILABLE, reason))
+
+        timer = self._driver.call_later(timeout_s, give_up)
+        try:
+            self.send(peer, message)
+            return await answer
+        finally:
+            timer.cancel()
+            del peer.awaited[key]
+
+    def answered(self, peer: Peer, objects: Objects) -> bool:
+        """Hand over an answer, which starts with its RP or SRP. False if nobody awaits it."""
+        if answer := peer.awaited.get(_key(objects[0])):
+            answer.resolve(objects)
+        return answer is not None
+
+    def rejected(self, peer: Peer, objects: Objects) -> None:
+        """Fail the requests that a PCErr names."""
+        for position, item in enumerate(objects):
+            answer = peer.awaited.get(_key(item))
+            if answer and (error := first(objects[position:], Error) or first(objects, Error)):
+                reason = f"{peer} answered {describe_error(error.error_type, error.value)}"
+                answer.fail(wire.read_reason(error.tlvs, Refusal(Cause.POLICY, reason)))
+
+
+def _key(item: PcepObject) -> tuple[type, int]:
+    if isinstance(item, Rp):
+        return Rp, item.request_id
+    return type(item), item.srp_id if isinstance(item, Srp) else 0
+
+
+def _without_extensions(item: Any) -> Any:
+    tlvs: tuple[Tlv, ...] = getattr(item, "tlvs", ())
+    standard = tuple(tlv for tlv in tlvs if getattr(tlv, "CODE", 0) < FIRST_EXPERIMENTAL_TLV)
+    return item if len(standard) == len(tlvs) else replace(item, tlvs=standard)

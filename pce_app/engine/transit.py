@@ -1,0 +1,106 @@
+"""Serves the domain upstream of us: its PCInitiate requests, and our reports to it."""
+
+from pce_app.engine import signalling_wire
+from pce_app.engine.driver import Driver
+from pce_app.engine.leg import Leg, LspState
+from pce_app.engine.legs import Legs
+from pce_app.engine.path_keys import PathKeys
+from pce_app.engine.resources import Resources
+from pce_app.engine.sessions import Peer, Sessions
+from pce_app.engine.signalling_wire import Initiation
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
+from pce_app.model.ted import Ted
+from pce_app.pcep.codes import ErrorCode, LspFlag, SrpFlag
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import ProtocolError, error_message
+from pce_app.pcep.objects import Lsp, Objects, Srp
+
+
+class Transit:
+    def __init__(
+        self,
+        ted: Ted,
+        driver: Driver,
+        sessions: Sessions,
+        keys: PathKeys,
+        resources: Resources,
+        legs: Legs,
+    ) -> None:
+        self._ted = ted
+        self._driver = driver
+        self._sessions = sessions
+        self._keys = keys
+        self._resources = resources
+        self._legs = legs
+        legs.on_lost.append(self._report_loss)
+
+    def synchronize(self, peer: Peer) -> None:
+        """RFC 8231 state sync: tell a peer which legs it has here."""
+        for leg in self._legs_from(peer):
+            if leg.state is LspState.UP:
+                self._report(peer, 0, leg, LspFlag.SYNC)
+        self._sessions.send(peer, signalling_wire.END_OF_SYNC)
+
+    async def on_initiate(self, peer: Peer, srp: Srp, objects: Objects) -> None:
+        try:
+            if (lsp := first(objects, Lsp)) is None:
+                raise ProtocolError(ErrorCode.LSP_MISSING)
+            if srp.flags & SrpFlag.REMOVE:
+                await self._remove(peer, srp, lsp.plsp_id)
+            else:
+                await self._create(peer, srp, lsp, objects)
+        except Refusal as refusal:
+            self._sessions.send(peer, signalling_wire.failure(srp.srp_id, refusal))
+        except ProtocolError as error:
+            self._sessions.send(peer, error_message(error.code, Srp(srp.srp_id)))
+
+    async def _create(self, peer: Peer, srp: Srp, lsp: Lsp, objects: Objects) -> None:
+        assert peer.domain
+        asked = signalling_wire.read_initiate(objects, lsp, peer.domain, self._ted)
+        siblings = self._resources.legs_of.get(asked.lsp.id, ())
+        if any(each.entry and each.entry.name == asked.entry.name for each in siblings):
+            raise ProtocolError(ErrorCode.SYMBOLIC_NAME_IN_USE)
+        leg = Leg(asked.lsp, asked.demand, self._expand(asked), asked.onward, asked.entry)
+        await self._legs.set_up(leg)
+        if self._sessions.by_address.get(peer.address) is peer:
+            self._report(peer, srp.srp_id, leg)
+        else:
+            await self._legs.tear_down(leg)
+
+    def _expand(self, asked: Initiation) -> Segment:
+        """Every way of failing gives the same answer, so that probing teaches a peer nothing."""
+        grant = self._keys.look_up(asked.entry.key, self._driver.now_s)
+        destination = asked.demand.destination
+        if asked.onward:
+            end = asked.onward[0].entry if asked.onward[0].entry not in self._ted.view.nodes else ""
+        else:
+            end = self._ted.node_of(destination) if destination.domain == self._ted.domain else ""
+        if not (
+            grant
+            and grant.holder == asked.entry.domain
+            and grant.segment.start == asked.entry_node == asked.entry.hop.arc.head
+            and grant.segment.end == end
+        ):
+            raise Refusal(Cause.PATH_KEY, f"domain {self._ted.domain} cannot expand the path key")
+        return grant.segment
+
+    async def _remove(self, peer: Peer, srp: Srp, plsp_id: int) -> None:
+        """PLSP-ID 0 means every leg that this peer set up (RFC 8281 section 5.4)."""
+        leg = self._resources.legs.get(plsp_id)
+        if plsp_id and not (leg and leg.entry and leg.entry.domain == peer.domain):
+            raise ProtocolError(ErrorCode.UNKNOWN_PLSP_ID)
+        for each in [leg] if leg else self._legs_from(peer):
+            await self._legs.tear_down(each)
+            self._report(peer, srp.srp_id, each, LspFlag.REMOVE)
+
+    def _legs_from(self, peer: Peer) -> list[Leg]:
+        legs = self._resources.legs.values()
+        return [leg for leg in legs if leg.entry and leg.entry.domain == peer.domain]
+
+    def _report_loss(self, leg: Leg) -> None:
+        if leg.entry and (peer := self._sessions.by_domain.get(leg.entry.domain)):
+            self._report(peer, 0, leg, LspFlag.REMOVE)
+
+    def _report(self, peer: Peer, srp_id: int, leg: Leg, flags: int = 0) -> None:
+        self._sessions.send(peer, signalling_wire.report(srp_id, leg, self._ted, flags))

@@ -1,0 +1,166 @@
+"""What a PCE shows its own operator, as JSON values. Other domains appear as path keys."""
+
+from typing import Any
+
+from pce_app.engine.head_end import Lsp
+from pce_app.engine.leg import Leg
+from pce_app.engine.pce import Pce
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.request import IP_PROTOCOLS
+from pce_app.model.route import Onward, Route, Segment
+from pce_app.model.ted import Arc
+from pce_app.pcep.layout import single
+from pce_app.routing.channels import Light, assign_channels, transparent_stretches
+
+Json = dict[str, Any]
+
+
+def number(value: float) -> float:
+    """Whole numbers print without a fraction, and others without the noise of float sums."""
+    return int(value) if value == int(value) else single(value)
+
+
+def refusal_view(refusal: Refusal) -> Json:
+    return {"status": "no-path", "reason": refusal.reason, "cause": refusal.cause.label}
+
+
+def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
+    view = {"status": "ok", "procedure": demand.procedure}
+    view |= _price(route.cost, route.delay_us) | _way(pce, route.segment, route.onward)
+    if demand.lightpath:
+        view |= {"segments": planned_lights(pce, demand, route.segment)}
+    return view | ({"notes": list(route.notes)} if route.notes else {})
+
+
+def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
+    """The channels that a set-up would take now."""
+    return [_light(light) for light in assign_channels(pce.ted, segment.arcs, demand) or ()]
+
+
+def lsp_views(pce: Pce) -> list[Json]:
+    ids = dict.fromkeys([*pce.head_end.lsps, *pce.resources.legs_of])
+    return [view for lsp_id in ids if (view := lsp_view(pce, lsp_id))]
+
+
+def lsp_view(pce: Pce, lsp_id: str) -> Json | None:
+    legs = pce.resources.legs_of.get(lsp_id, [])
+    if lsp := pce.head_end.lsps.get(lsp_id):
+        return _head_view(pce, lsp, legs)
+    if not legs:
+        return None
+    role = "transit" if legs[-1].branches else "tail"
+    view = {"id": lsp_id, "state": legs[-1].state, "role": role}
+    return view | _demand(legs[0].demand) | _legs(pce, legs[0], legs)
+
+
+def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
+    view: Json = {"id": lsp.identity.id, "state": lsp.state, "role": "head"}
+    view |= _demand(lsp.demand) | {"procedure": lsp.demand.procedure}
+    if lsp.reason:
+        view["reason"] = lsp.reason
+    if lsp.notes:
+        view["notes"] = list(lsp.notes)
+    no_route = {"cost": None, "delay_ms": None, "domains": [], "ero": [], "legs": []}
+    return view | (_legs(pce, lsp.leg, legs) if lsp.leg else no_route)
+
+
+def _demand(demand: Demand) -> Json:
+    view: Json = {
+        "source": demand.source.name,
+        "destination": demand.destination.name,
+        "head": demand.source.domain,
+        "bandwidth_mbps": number(demand.bandwidth_bps / 1e6),
+        "unidirectional": not demand.bidirectional,
+        "wavelength": demand.lightpath,
+    }
+    if demand.max_delay_us is not None:
+        view["max_delay_ms"] = number(demand.max_delay_us / 1000)
+    for name, protocol in IP_PROTOCOLS.items():
+        if protocol == demand.ip_protocol:
+            view["match"] = {"protocol": name, "port": demand.ip_port or None}
+    return view
+
+
+def _legs(pce: Pce, main: Leg, legs: list[Leg]) -> Json:
+    view = _price(main.cost, main.delay_us) | _way(pce, main.segment, main.onward)
+    view["legs"] = [_leg(leg) for leg in legs]
+    if main.demand.lightpath:
+        view["segments"] = [_light(light) for leg in legs for light in _lights(pce, leg)]
+    return view
+
+
+def _leg(leg: Leg) -> Json:
+    hops = [
+        {"from": hop.arc.tail, "to": hop.arc.head, "port": hop.arc.port, "label": hop.label}
+        | ({"reverse_label": hop.reverse_label} if leg.demand.bidirectional else {})
+        for hop in leg.hops
+    ]
+    key = leg.entry.key if leg.entry else None
+    return {"path_key": key, "state": leg.state, "start": leg.segment.start, "hops": hops}
+
+
+def _lights(pce: Pce, leg: Leg) -> list[Light]:
+    lights, position = [], 0
+    for stretch in transparent_stretches(pce.ted, leg.segment.arcs):
+        lights.append(Light(stretch, leg.hops[position].channel or 0))
+        position += len(stretch)
+    return lights
+
+
+def _light(light: Light) -> Json:
+    nodes = [light.arcs[0].tail, *(arc.head for arc in light.arcs)]
+    return {"nodes": nodes, "channel": light.channel}
+
+
+def _price(cost: float, delay_us: int) -> Json:
+    return {"cost": number(cost), "delay_ms": number(delay_us / 1000)}
+
+
+def _way(pce: Pce, segment: Segment, onward: Onward) -> Json:
+    directory = pce.view.directory
+    ero: list[Json] = [{"node": node} for node in segment.nodes if node in pce.view.nodes]
+    domains = [pce.domain.name]
+    for entry, key in onward:
+        domain = directory.domains[directory.end_points[entry].domain]
+        ero += ({"node": entry}, {"path_key": key, "domain": domain.name, "pce": domain.address})
+        domains.append(domain.name)
+    return {"domains": domains, "ero": ero}
+
+
+def topology_view(pce: Pce) -> Json:
+    view, ted = pce.view, pce.ted
+    nodes = [
+        {"name": node.name, "router_id": node.router_id, "dpid": node.dpid}
+        | {"up": ted.is_up(node.name), "border": node.name in ted.border_nodes}
+        | {"converter": node.name in ted.converters, "lon": node.lon, "lat": node.lat}
+        for node in view.nodes.values()
+    ]
+    hosts = [{"name": host.name, "ip": host.ip, "node": host.node} for host in view.hosts.values()]
+    links = [_link(arc) for arc in ted.links]
+    return {"domain": ted.domain, "nodes": nodes, "links": links, "hosts": hosts}
+
+
+def _link(arc: Arc) -> Json:
+    directions = {"a_to_b": _load(arc), "b_to_a": _load(arc.reverse)}
+    return {
+        "a": arc.tail,
+        "b": arc.head,
+        "a_port": arc.port,
+        "b_port": arc.reverse.port,
+        "up": arc.up,
+        "border": arc.leaves_domain or arc.reverse.leaves_domain,
+        "metric": number(arc.metric),
+        "delay_ms": number(arc.delay_us / 1000),
+        "bandwidth_mbps": number(arc.capacity_bps / 1e6),
+        "reserved_mbps": max(load["reserved_mbps"] for load in directions.values()),
+        "wavelengths": arc.channels.bit_count(),
+    } | directions
+
+
+def _load(arc: Arc) -> Json:
+    used = arc.channels & ~arc.free_channels
+    return {
+        "reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6),
+        "channels": [channel for channel in range(used.bit_length()) if used >> channel & 1],
+    }

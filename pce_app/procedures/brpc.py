@@ -1,0 +1,38 @@
+"""Backward-recursive PCE-based computation (RFC 5441), with path keys (RFC 5520).
+
+The request travels along the domain sequence. On the way back, each PCE turns the next domain's
+virtual shortest path tree into its own. Under a delay bound the tree keeps every entry that is
+cheaper or quicker than the others from its border node, so the result stays exact.
+"""
+
+from pce_app.model.demand import Demand
+from pce_app.model.route import Offer, Route
+from pce_app.pcep.codes import RpFlag
+from pce_app.pcep.objects import Objects
+from pce_app.procedures import steps, wire
+from pce_app.procedures.base import Call, Procedure
+
+
+class Brpc(Procedure):
+    name = "brpc"
+
+    async def compute(self, demand: Demand) -> Route:
+        demand = steps.with_sequence(self.own, demand)
+        return await steps.best_route(self.own, await self._tree_ahead(demand), demand)
+
+    async def answer(self, call: Call) -> Objects:
+        own = self.own
+        demand = steps.demand_along_sequence(own, call)
+        tree = await self._tree_ahead(demand)
+        routes = await steps.extend(own, own.ted.entries_from(call.caller), tree, demand)
+        return wire.offer_objects(steps.offered(own, routes, call.caller), own.directory)
+
+    async def _tree_ahead(self, demand: Demand) -> list[Offer] | None:
+        ahead = steps.domains_ahead(self.own, demand)
+        if not ahead:
+            return None
+        reply = await steps.ask_about(
+            self.own, ahead[0], demand, flags=RpFlag.VSPT, depth=len(ahead)
+        )
+        wire.raise_if_refused(reply, ahead[0])
+        return wire.read_offers(reply, self.own.directory)

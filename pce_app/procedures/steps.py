@@ -1,0 +1,108 @@
+"""Steps that several procedures share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Offer, Route
+from pce_app.pcep.objects import Objects
+from pce_app.pcep.tlvs import Tlv
+from pce_app.procedures import wire
+from pce_app.procedures.base import Call, OwnDomain
+from pce_app.routing.domains import parents_from, way_to
+from pce_app.routing.search import best_of
+
+
+def with_sequence(own: OwnDomain, demand: Demand, came_from: str | None = None) -> Demand:
+    """The demand with its domain sequence: the one given, or else the fewest domains."""
+    if demand.domains:
+        return demand
+    before = (came_from,) if came_from else ()
+    parents = parents_from(own.directory, own.name, demand.excluded_domains.union(before))
+    if way := way_to(parents, demand.destination.domain):
+        return replace(demand, domains=(*before, *way))
+    raise no_sequence(own, demand)
+
+
+def no_sequence(own: OwnDomain, demand: Demand) -> Refusal:
+    reason = f"no sequence of domains leads from {own.name} to {demand.destination.domain}"
+    if demand.excluded_domains:
+        return Refusal(Cause.POLICY, f"{reason} without the excluded ones")
+    return Refusal(Cause.UNREACHABLE, reason)
+
+
+def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
+    """Read a request that has to come from the domain before ours in its sequence."""
+    demand = with_sequence(own, wire.read_peer_demand(call.rp, call.objects, own.ted), call.caller)
+    sequence = demand.domains
+    if sequence[-1] != demand.destination.domain:
+        sequence += (demand.destination.domain,)
+    if call.caller not in sequence:
+        sequence = (call.caller, *sequence)
+    follows_caller = own.name in sequence[sequence.index(call.caller) + 1 :][:1]
+    if not follows_caller or len(set(sequence)) < len(sequence):
+        raise Refusal(Cause.POLICY, f"the domain sequence does not lead through {own.name} once")
+    return replace(demand, domains=sequence)
+
+
+def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
+    return demand.domains[demand.domains.index(own.name) + 1 :]
+
+
+async def ask_about(
+    own: OwnDomain,
+    domain: str,
+    demand: Demand,
+    *tlvs: Tlv,
+    extra: Objects = (),
+    flags: int = 0,
+    depth: int = 1,
+) -> Objects:
+    objects = wire.demand_objects(demand, own.ted) + extra
+    flags |= wire.rp_flags(demand)
+    return await own.peers.ask(
+        domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth
+    )
+
+
+async def extend(
+    own: OwnDomain, starts: Sequence[str], offers: Iterable[Offer] | None, demand: Demand
+) -> list[Route]:
+    """One step of backward recursion: the best routes from each of `starts` to the destination.
+
+    They go on by one of `offers`, or with None they end in this domain. Raises if there is none.
+    """
+    onward: dict[str, list[Offer | None]] = defaultdict(list)
+    if offers is None:
+        onward[own.ted.node_of(demand.destination)].append(None)
+    for offer in offers or ():
+        if offer.entry not in own.ted.view.nodes:
+            onward[offer.entry].append(offer)
+    routes = []
+    for start in starts:
+        reached = await own.reach(start, onward, demand)
+        joined = (
+            Route.joining(segment, offer)
+            for goal, segments in reached.items()
+            for segment in segments
+            for offer in onward[goal]
+        )
+        routes += best_of(joined, demand)
+    if not routes:
+        raise own.explain(starts, onward, demand)
+    return routes
+
+
+async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Demand) -> Route:
+    """The last step, at the source."""
+    return (await extend(own, [own.ted.node_of(demand.source)], offers, demand))[0]
+
+
+def offered(own: OwnDomain, routes: Iterable[Route], holder: str) -> list[Offer]:
+    """The routes as the domain `holder` may see them."""
+    return [
+        Offer((own.conceal(route.segment, holder), *route.onward), route.cost, route.delay_us)
+        for route in routes
+    ]

@@ -1,0 +1,1 @@
+"""Algorithms that run inside one PCE, on what it knows."""

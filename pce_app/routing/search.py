@@ -1,0 +1,164 @@
+"""Constrained shortest paths inside one domain.
+
+One label-setting search covers every constraint exactly. A label carries its cost, its delay
+and the channels free along it since the last converter. It is kept only for those channels that
+no cheaper and quicker label at the same node has.
+"""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable
+from heapq import heappop, heappush
+from typing import Any, Protocol, TypeVar
+
+from pce_app.model.demand import Demand, Waypoint
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, Ted
+
+MAX_LABELS = 2_000_000
+ANY_CHANNEL = -1
+
+# For each goal reached: its segments, from the cheapest to the quickest.
+Reach = dict[str, list[Segment]]
+# The channels that an arc has for a demand. Zero: the arc will not do.
+Room = Callable[[Arc], int]
+
+
+class Priced(Protocol):
+    @property
+    def cost(self) -> float: ...
+    @property
+    def delay_us(self) -> int: ...
+
+
+P = TypeVar("P", bound=Priced)
+
+
+def best_of(options: Iterable[P], demand: Demand) -> list[P]:
+    """The cheapest option. Under a delay bound, also each dearer one that is quicker."""
+    kept: list[P] = []
+    for option in sorted(options, key=lambda each: (each.cost, each.delay_us)):
+        if demand.max_delay_us is None:
+            return [option]
+        if demand.allows(option.delay_us) and (not kept or option.delay_us < kept[-1].delay_us):
+            kept.append(option)
+    return kept
+
+
+def room_for(demand: Demand) -> Room:
+    need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
+    nodes, domains = demand.excluded_nodes, demand.excluded_domains
+
+    def room(arc: Arc) -> int:
+        back = arc.reverse if two_way else arc
+        if not arc.up or arc.free_bps < need_bps or back.free_bps < need_bps:
+            return 0
+        if arc.head in nodes or arc.head_domain in domains:
+            return 0
+        return arc.free_channels & back.free_channels if lightpath else ANY_CHANNEL
+
+    return room
+
+
+def reach(
+    ted: Ted, start: str, goals: Collection[str], demand: Demand, room: Room | None = None
+) -> Reach:
+    """The best segments from `start` to each goal: a node of ours, or one across a border."""
+    if start in demand.excluded_nodes or not ted.is_up(start):
+        return {}
+    room = room or room_for(demand)
+    if not demand.waypoints:
+        return _search(ted, start, goals, demand, room, None)
+    # Forbid a second visit only at nodes where the best route turned out to make one.
+    itinerary = _Itinerary(start, demand.waypoints)
+    while True:
+        found = _search(ted, start, goals, demand, room, itinerary)
+        routes = [segment.nodes for segments in found.values() for segment in segments]
+        repeated = {node for nodes in routes for node in nodes if nodes.count(node) > 1}
+        if not repeated:
+            return found
+        itinerary.once_only |= repeated
+
+
+class _Itinerary:
+    """Search states that follow waypoints: (node, waypoints passed, once-only nodes visited)."""
+
+    def __init__(self, start: str, waypoints: tuple[Waypoint, ...]) -> None:
+        self._waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
+        self._fixed = {start, *(waypoint.node for waypoint in waypoints)}
+        self.once_only: set[str] = set()
+        self.first_state: Hashable = (start, 0, frozenset())
+
+    def is_complete(self, state: Any) -> bool:
+        return bool(state[1] == len(self._waypoints))
+
+    def step(self, state: Any, node: str) -> Hashable | None:
+        _, passed, visited = state
+        wanted = self._waypoints[passed] if passed < len(self._waypoints) else None
+        if wanted and wanted.node == node:
+            passed += 1
+        elif node in self._fixed or (wanted and wanted.strict):
+            return None
+        if node in visited:
+            return None
+        return node, passed, visited | {node} if node in self.once_only else visited
+
+
+def _search(
+    ted: Ted,
+    start: str,
+    goals: Collection[str],
+    demand: Demand,
+    room: Room,
+    itinerary: _Itinerary | None,
+) -> Reach:
+    bounded = demand.max_delay_us is not None
+    limit_us = math.inf if demand.max_delay_us is None else demand.max_delay_us
+    arcs_from, converters, wanted = ted.arcs_from, ted.converters, set(goals)
+    found: Reach = {}
+    taken: dict[Hashable, int] = {}  # without a bound: the channels settled at each state
+    settled: dict[Hashable, list[tuple[int, int]]] = {}  # with one: (delay, channels)
+    state = itinerary.first_state if itinerary else start
+    # cost, delay, order of making, node, state, channels, trail as nested (arc, trail) pairs
+    heap: list[Any] = [(0, 0, 0, start, state, ANY_CHANNEL, None)]
+    made = 0
+    while heap and wanted:
+        cost, delay_us, _, node, state, channels, trail = heappop(heap)
+        if node in converters:
+            channels = ANY_CHANNEL
+        if bounded:
+            for earlier_us, earlier_channels in settled.setdefault(state, []):
+                if earlier_us <= delay_us:
+                    channels &= ~earlier_channels
+            if channels:
+                settled[state].append((delay_us, channels))
+        else:
+            channels &= ~taken.get(state, 0)
+            taken[state] = taken.get(state, 0) | channels
+        if not channels:
+            continue
+        if node in wanted and (not itinerary or itinerary.is_complete(state)):
+            segments = found.setdefault(node, [])
+            if not segments or delay_us < segments[-1].delay_us:
+                segments.append(Segment(start, _unwind(trail), cost, delay_us))
+            if not bounded:
+                wanted.remove(node)
+        for arc in arcs_from.get(node, ()):
+            after = itinerary.step(state, arc.head) if itinerary else arc.head
+            if after is None or delay_us + arc.delay_us > limit_us:
+                continue
+            if left := channels & ~taken.get(after, 0) & room(arc):
+                made += 1
+                label = (cost + arc.metric, delay_us + arc.delay_us, made, arc.head, after, left)
+                heappush(heap, (*label, (arc, trail)))
+        if made > MAX_LABELS:
+            raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")
+    return found
+
+
+def _unwind(trail: Any) -> tuple[Arc, ...]:
+    arcs = []
+    while trail:
+        arc, trail = trail
+        arcs.append(arc)
+    return tuple(reversed(arcs))

@@ -1,0 +1,1 @@
+"""Runs every PCE of a network in one process, on a virtual clock."""

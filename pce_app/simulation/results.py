@@ -1,0 +1,52 @@
+"""Computes in a `World` and shows whole routes, which only the owner of every domain can."""
+
+from pce_app.engine import views
+from pce_app.engine.pce import Pce
+from pce_app.engine.views import Json
+from pce_app.model.errors import Refusal
+from pce_app.model.request import Request
+from pce_app.model.route import Route, Segment
+from pce_app.simulation.world import Tally, World
+
+
+def source_pce(world: World, request: Request) -> Pce:
+    return world.pces[world.network.directory.end_point(request.source).domain]
+
+
+def compute(world: World, request: Request, tally: Tally | None = None) -> Json:
+    """The result of one request, as `pce path` gives it. Nothing is reserved."""
+    pce = source_pce(world, request)
+    demand = pce.demand(request)
+    tally = tally or Tally()
+    try:
+        route = world.run(pce.own.compute(demand), tally)
+    except Refusal as refusal:
+        result = views.refusal_view(refusal)
+    else:
+        parts = expand(world, pce, route)
+        result = {
+            "status": "ok",
+            "cost": views.number(route.cost),
+            "delay_ms": views.number(route.delay_us / 1000),
+            "nodes": [route.segment.start, *(a.head for _, part in parts for a in part.arcs)],
+            "domains": [owner.domain.name for owner, _ in parts],
+        }
+        if demand.lightpath:
+            lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
+            result["segments"] = [light for each in lights for light in each]
+        if route.notes:
+            result["notes"] = list(route.notes)
+    world.settle()
+    asked = {"source": request.source, "destination": request.destination}
+    counts = {"messages": tally.messages, "bytes": tally.bytes}
+    return result | asked | {"procedure": demand.procedure} | counts
+
+
+def expand(world: World, source: Pce, route: Route) -> list[tuple[Pce, Segment]]:
+    parts = [(source, route.segment)]
+    for entry, key in route.onward:
+        owner = world.pces[world.network.domain_of(entry)]
+        grant = owner.keys.look_up(key, world.now_s)
+        assert grant
+        parts.append((owner, grant.segment))
+    return parts

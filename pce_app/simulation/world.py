@@ -1,0 +1,179 @@
+"""Every domain's engine, joined by virtual PCEP sessions on a virtual clock."""
+
+import math
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
+from random import Random
+from typing import Any, NamedTuple, TypeVar
+
+from pce_app import tasks
+from pce_app.engine.driver import Switches
+from pce_app.engine.pce import Pce
+from pce_app.model.network import Network
+from pce_app.pcep.codes import MessageType
+from pce_app.pcep.messages import Message, decode
+from pce_app.pcep.session import Session
+from pce_app.timers import Alarm, Alarms
+
+T = TypeVar("T")
+_SIGNALLING = frozenset({MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCERR})
+
+
+class Sent(NamedTuple):
+    time_s: float
+    sender: str
+    receiver: str
+    message: Message
+
+
+@dataclass(slots=True)
+class Tally:
+    """The PCEP that one cause led to, counted once per hop."""
+
+    messages: int = 0
+    bytes: int = 0
+    signalling_messages: int = 0
+    trace: list[Sent] | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    pcep_delay_s: float = 0.005  # one way, between adjacent PCEs
+    service_s: float = 0.001  # per message; a PCE serves one at a time
+
+
+@dataclass
+class _Driver:
+    world: "World"
+    domain: str
+    random: Random
+    switches: Switches | None
+    busy_until_s: float = 0
+    # By the peer's address. A new session is a new object, so stale messages can be told apart.
+    sessions: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def now_s(self) -> float:
+        return self.world.now_s
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
+        return self.world.call_later(delay_s, callback)
+
+    def send(self, address: str, message: Message) -> None:
+        self.world.transmit(self, address, message)
+
+
+class World:
+    def __init__(
+        self,
+        network: Network,
+        timing: Timing | None = None,
+        seed: int = 0,
+        switches: Callable[["World", str], Switches] | None = None,
+        through_codec: bool = False,
+    ) -> None:
+        network.require_whole()
+        self.network = network
+        self.timing = timing or Timing()
+        self.now_s = 0.0
+        self.background = Tally()
+        self.tally = self.background  # whatever runs now is counted here, and so are its effects
+        self._alarms = Alarms()
+        self._through_codec = through_codec
+        self._drivers = {
+            name: _Driver(self, name, Random(f"{seed}/{name}"), switches and switches(self, name))
+            for name in network.own_domains
+        }
+        self.pces = {name: Pce(network.view(name), each) for name, each in self._drivers.items()}
+        for name, domain in network.directory.domains.items():
+            for neighbour in domain.neighbours:
+                if name < neighbour:
+                    self.connect(name, neighbour)
+        self.settle()
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
+        return self._alarms.set(self.now_s + delay_s, callback, self.tally)
+
+    def step(self, until_s: float = math.inf) -> bool:
+        """Run the next event, if one is due by then."""
+        due_s = self._alarms.next_due_s
+        if due_s > until_s or due_s == math.inf:
+            return False
+        alarm = self._alarms.pop()
+        assert alarm.callback and isinstance(alarm.context, Tally)
+        self.now_s, self.tally = due_s, alarm.context
+        alarm.callback()
+        self.tally = self.background
+        return True
+
+    def advance(self, duration_s: float) -> None:
+        until_s = self.now_s + duration_s
+        while self.step(until_s):
+            pass
+        self.now_s = until_s
+
+    def settle(self) -> None:
+        """Let every message and every short timer run its course."""
+        self.advance(60)
+
+    def run(self, coroutine: Coroutine[Any, Any, T], tally: Tally | None = None) -> T:
+        self.tally = tally or self.background
+        task = tasks.start(coroutine)
+        while not task.done and self.step():
+            pass
+        self.tally = self.background
+        return task.result()
+
+    def connect(self, one: str, another: str) -> None:
+        """Bring a session up at once, with the real negotiation."""
+        ends = [(self.pces[one], self.pces[another]), (self.pces[another], self.pces[one])]
+        sessions = [Session(*pce.open_for(far.domain.address, 0), self.now_s) for pce, far in ends]
+        while any(outputs := [session.take_output() for session in sessions]):
+            for session, data in zip(sessions, reversed(outputs), strict=True):
+                session.receive(data, self.now_s)
+        token = object()
+        for pce, far in ends:
+            self._drivers[pce.domain.name].sessions[far.domain.address] = token
+        for (pce, far), session in zip(ends, sessions, strict=True):
+            assert session.remote, session.last_error
+            pce.session_opened(far.domain.address, session.remote)
+
+    def disconnect(self, one: str, another: str) -> None:
+        """End a session. What is under way on it is lost."""
+        for near, far in ((one, another), (another, one)):
+            address = self.pces[far].domain.address
+            if self._drivers[near].sessions.pop(address, None):
+                self.pces[near].session_closed(address)
+
+    def set_link(self, a: str, b: str, up: bool) -> None:
+        """Every link between two nodes, as the switches at both ends would report it."""
+        for link in self.network.links:
+            if {link.a, link.b} == {a, b}:
+                for node, port in ((link.a, link.a_port), (link.b, link.b_port)):
+                    self.pces[self.network.domain_of(node)].set_port(node, port, up)
+
+    def transmit(self, sender: _Driver, address: str, message: Message) -> None:
+        receiver = self._drivers[self.network.directory.domain_by_address[address].name]
+        self._count(sender.domain, receiver.domain, message)
+        if self._through_codec:
+            (message,) = decode(message.encode())
+        source, session = self.pces[sender.domain].domain.address, sender.sessions.get(address)
+
+        def deliver() -> None:
+            if session and receiver.sessions.get(source) is session:
+                self.pces[receiver.domain].receive(source, message)
+
+        # The delay is the same for all, so messages arrive, and queue, in the order of sending.
+        arrives_s = self.now_s + self.timing.pcep_delay_s
+        receiver.busy_until_s = max(arrives_s, receiver.busy_until_s) + self.timing.service_s
+        self._alarms.set(receiver.busy_until_s, deliver, self.tally)
+
+    def _count(self, sender: str, receiver: str, message: Message) -> None:
+        tally = self.tally
+        if message.type in _SIGNALLING:
+            tally.signalling_messages += 1
+        else:
+            tally.messages += 1
+            tally.bytes += len(message.encode())
+        if tally.trace is not None:
+            tally.trace.append(Sent(self.now_s, sender, receiver, message))

@@ -1,0 +1,131 @@
+"""Runs `async` code without an event loop, so that one procedure serves every driver.
+
+A coroutine runs until it awaits an unfinished `Future`, and resumes inside whichever call
+finishes that future. Nothing here knows the time, so a run is repeatable.
+"""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Coroutine, Generator, Iterable
+from contextlib import suppress
+from typing import Any, Generic, Protocol, TypeVar, cast
+
+T = TypeVar("T")
+logger = logging.getLogger(__name__)
+
+
+class Timer(Protocol):
+    def cancel(self) -> None: ...
+
+
+class Future(Generic[T]):
+    """A result to come. The first outcome counts and later ones are ignored."""
+
+    __slots__ = ("_callbacks", "_value", "done", "error")
+
+    def __init__(self) -> None:
+        self.done = False
+        self.error: Exception | None = None
+        self._value: T | None = None
+        self._callbacks: list[Callable[[], object]] = []
+
+    def resolve(self, value: T) -> None:
+        self._finish(value, None)
+
+    def fail(self, error: Exception) -> None:
+        self._finish(None, error)
+
+    def result(self) -> T:
+        if not self.done:
+            raise RuntimeError("the result is not there yet")
+        if self.error:
+            raise self.error
+        return cast(T, self._value)
+
+    def when_done(self, callback: Callable[[], object]) -> None:
+        if self.done:
+            callback()
+        else:
+            self._callbacks.append(callback)
+
+    def __await__(self) -> Generator["Future[T]", None, T]:
+        if not self.done:
+            yield self
+        return self.result()
+
+    def _finish(self, value: T | None, error: Exception | None) -> None:
+        if not self.done:
+            self.done, self._value, self.error = True, value, error
+            callbacks, self._callbacks = self._callbacks, []
+            for callback in callbacks:
+                callback()
+
+
+class _Task(Future[T]):
+    __slots__ = ("_coroutine",)
+
+    def __init__(self, coroutine: Coroutine[Any, Any, T]) -> None:
+        super().__init__()
+        self._coroutine = coroutine
+
+    def advance(self) -> None:
+        try:
+            awaited = self._coroutine.send(None)
+        except StopIteration as finished:
+            value, error = finished.value, None
+        except Exception as raised:
+            value, error = None, raised
+        else:
+            awaited.when_done(self.advance)
+            return
+        self._finish(value, error)
+
+
+def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
+    task = _Task(coroutine)
+    task.advance()
+    return task
+
+
+def detach(coroutine: Coroutine[Any, Any, None]) -> None:
+    """Start work that nobody waits for. If it raises, that is logged and nothing else stops."""
+    task = start(coroutine)
+    task.when_done(lambda: task.error and logger.error("a task failed", exc_info=task.error))
+
+
+async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:
+    """Run them side by side until every one has finished or failed."""
+    tasks = [start(coroutine) for coroutine in coroutines]
+    for task in tasks:
+        with suppress(Exception):  # it stays in the task, for the caller
+            await task
+    return tasks
+
+
+async def gather(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
+    """Like `settle`, then raise the first failure or return every result."""
+    return [task.result() for task in await settle(coroutines)]
+
+
+class Lock:
+    """`async with` lets one coroutine in at a time, in order of arrival."""
+
+    __slots__ = ("_waiting", "held")
+
+    def __init__(self) -> None:
+        self.held = False
+        self._waiting: deque[Future[None]] | None = None
+
+    async def __aenter__(self) -> None:
+        if self.held:
+            turn = Future[None]()
+            self._waiting = self._waiting or deque()
+            self._waiting.append(turn)
+            await turn
+        self.held = True
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._waiting:
+            self._waiting.popleft().resolve(None)
+        else:
+            self.held = False
