@@ -95,7 +95,8 @@ class HeadEnd:
                 if lsp.state is not LspState.DOWN:
                     return
                 try:
-                    return await self._place(lsp)
+                    await self._place(lsp)
+                    return
                 except Refusal as refusal:
                     lsp.reason = refusal.reason
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))

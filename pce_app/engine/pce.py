@@ -124,14 +124,18 @@ class Pce:
             answer = (wire.no_path_object(refusal),)
         except Exception:
             logger.exception("a request from %s failed", peer)
-            failure = Refusal(Cause.INTERNAL, f"the PCE of {self.domain.name} failed on this request")
+            failure = Refusal(
+                Cause.INTERNAL, f"the PCE of {self.domain.name} failed on this request"
+            )
             answer = (wire.no_path_object(failure),)
         rp = replace(rp, tlvs=())
         try:
             self.sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
         except EncodeError:
             too_long = Refusal(Cause.LIMIT, f"the reply of {self.domain.name} is too long for PCEP")
-            self.sessions.send(peer, Message(MessageType.PCREP, (rp, wire.no_path_object(too_long))))
+            self.sessions.send(
+                peer, Message(MessageType.PCREP, (rp, wire.no_path_object(too_long)))
+            )
 
     async def _answer(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
         if rp.flags & RpFlag.EXPAND_KEY:

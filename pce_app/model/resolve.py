@@ -190,7 +190,9 @@ class _Resolver:
             )
 
     def _adjacency(self) -> dict[str, set[str]]:
-        adjacent: dict[str, set[str]] = {n: set() for n in (*self._file.domains, *self._file.others)}
+        adjacent: dict[str, set[str]] = {
+            n: set() for n in (*self._file.domains, *self._file.others)
+        }
         pairs = [(self._domain_of[link.a], self._domain_of[link.b]) for link in self._file.links]
         for name, other in self._file.others.items():
             for neighbour in other.neighbours:

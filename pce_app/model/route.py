@@ -16,9 +16,7 @@ class Segment(NamedTuple):
 
     @classmethod
     def over(cls, start: str, arcs: Sequence[Arc]) -> "Segment":
-        return cls(
-            start, tuple(arcs), sum(a.metric for a in arcs), sum(a.delay_us for a in arcs)
-        )
+        return cls(start, tuple(arcs), sum(a.metric for a in arcs), sum(a.delay_us for a in arcs))
 
     @property
     def end(self) -> str:
