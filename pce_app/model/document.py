@@ -6,6 +6,7 @@ decides what is a number.
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -19,7 +20,17 @@ MAX_ALIASED_VALUES = 1_000_000
 Location = tuple[str | int, ...]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_SURROGATE_PAIR = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\.", re.IGNORECASE)
+_SURROGATE_PAIR = re.compile(r"\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|\\.", re.IGNORECASE)
+_JSON_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?(?P<colon>\s*+:)?')
+_LONGEST_PLAIN_KEY = 1000  # YAML looks only 1024 characters ahead for a key's colon
+
+# What is usually wrong with a line that YAML refuses, when it looks like this.
+_USUAL_CAUSES = (
+    (r"^ *\t", "indented with a tab; YAML needs spaces"),
+    (r"^\s*```", "a Markdown fence; remove this line and the one that closes it"),
+    (r"^\s*/[/*]", "comments start with #"),
+    (r"(^ *|[:-])\u00a0", "a no-break space; type an ordinary space in its place"),
+)
 
 
 class Blank(str):
@@ -33,8 +44,9 @@ class Document:
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._value_count = 0
         self._aliased_count = 0
+        text = _json_as_yaml(text)
         try:
-            self.root = self._read(yaml.parse(_json_as_yaml(text), _LOADER))
+            self.root = self._read(yaml.parse(text, _LOADER))
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error, text) from None
         except yaml.YAMLError as error:
@@ -42,10 +54,27 @@ class Document:
 
     def error(self, location: Iterable[str | int], cause: str) -> InputError:
         """An error at the line of `location`, or of the nearest thing around it."""
-        steps = tuple(location)
+        steps = self._as_written(location)
         while steps and steps not in self._lines:
             steps = steps[:-1]
         return InputError.at(self.file, self._lines.get(steps, 1), cause)
+
+    def _as_written(self, location: Iterable[str | int]) -> Location:
+        """Where names are written as a list, the schema says the name and we need the position."""
+        steps: list[str | int] = []
+        value = self.root
+        for step in location:
+            if isinstance(value, list):
+                position = step if isinstance(step, int) else _position_of(step, value)
+                if position is None:
+                    break
+                steps.append(position)
+                value = value[position]
+                if isinstance(step, int):
+                    continue
+            steps.append(step)
+            value = value.get(step) if isinstance(value, dict) else None
+        return tuple(steps)
 
     def _read(self, events: Iterator[Any]) -> Any:
         roots = []
@@ -71,7 +100,9 @@ class Document:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             is_blank = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-            value = Blank(event.value) if is_blank else event.value
+            # Trimmed here, so that two spellings of one name are caught as a duplicate.
+            text = unicodedata.normalize("NFC", event.value).strip()
+            value = Blank(text) if is_blank else text
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(events), yaml.SequenceEndEvent):
@@ -94,6 +125,7 @@ class Document:
 
     def _mapping(self, events: Iterator[Any], location: Location) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
+        merge_key = None
         while not isinstance(event := next(events), yaml.MappingEndEvent):
             key = self._value(event, events, (*location, "?"))
             if not isinstance(key, str):
@@ -103,12 +135,17 @@ class Document:
                 raise self._error_at(event, f"{key!r} is already on line {self._lines[place]}")
             self._lines[place] = event.start_mark.line + 1
             mapping[str(key)] = self._value(next(events), events, place)
-        merged = mapping.pop("<<", [])
-        for inherited in merged if isinstance(merged, list) else [merged]:
-            if not isinstance(inherited, dict):
-                raise self.error((*location, "<<"), "<< must refer to a mapping")
-            mapping = inherited | mapping
-        return mapping
+            if key == "<<" and not getattr(event, "style", None):
+                merge_key = event
+        if merge_key is None:
+            return mapping
+        merged = mapping.pop("<<")
+        inherited: dict[str, Any] = {}
+        for source in reversed(merged) if isinstance(merged, list) else [merged]:
+            if not isinstance(source, dict):
+                raise self._error_at(merge_key, "<< must refer to a mapping")
+            inherited |= source
+        return inherited | mapping
 
     def _error_at(self, event: Any, cause: str) -> InputError:
         return InputError.at(self.file, event.start_mark.line + 1, cause)
@@ -118,16 +155,33 @@ class Document:
         cause = f"not valid YAML or JSON: {error.problem}"
         if error.context_mark and error.context_mark.line != line:
             cause += f" ({error.context} from line {error.context_mark.line + 1})"
-        if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
-            cause = "indented with a tab; YAML needs spaces"
+        lines = text.rstrip("\n").split("\n")
+        line = min(line, len(lines) - 1)
+        # YAML often notices a fault only a line or two after it.
+        for suspect in range(line, max(line - 3, -1), -1):
+            for pattern, usual_cause in _USUAL_CAUSES:
+                if re.search(pattern, lines[suspect]):
+                    return InputError.at(self.file, suspect + 1, usual_cause)
         return InputError.at(self.file, line + 1, cause)
 
 
+def _position_of(name: str, items: list[Any]) -> int | None:
+    for position, item in enumerate(items):
+        if item == name or (isinstance(item, dict) and name in item):
+            return position
+    return None
+
+
 def _json_as_yaml(text: str) -> str:
-    """Rewrite the two things that JSON allows and YAML does not: tabs and surrogate pairs."""
+    """Rewrite what JSON allows and YAML does not: tabs, surrogate pairs and far-off colons."""
     if not text.lstrip().startswith("{"):
         return text
     return _SURROGATE_PAIR.sub(
         lambda found: json.loads(f'"{found[0]}"') if len(found[0]) > 2 else found[0],
-        text.replace("\t", " "),
+        _JSON_STRING.sub(_mark_key, text.replace("\t", " ")),
     )
+
+
+def _mark_key(found: re.Match[str]) -> str:
+    needs_mark = found["colon"] and (len(found[0]) > _LONGEST_PLAIN_KEY or "\n" in found[0])
+    return f"? {found[0]}" if needs_mark else found[0]

@@ -2,6 +2,7 @@
 
 import ipaddress
 import unicodedata
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import (
@@ -18,26 +19,39 @@ from pydantic_core import PydanticCustomError
 from pce_app.model.document import Blank, Location
 from pce_app.model.errors import unknown
 
+_LARGEST_NUMBER = 10**30
+_DECIMAL_ADVICE = "write decimals with a point, and no thousands separator"
+
 
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number")
-    if not isinstance(value, str):
-        return value
+    number = _parse_number(value) if isinstance(value, str) else value
+    if isinstance(number, int) and abs(number) > _LARGEST_NUMBER:
+        raise ValueError("the number is too large")
+    return number
+
+
+def _whole(value: Any) -> Any:
+    number = _number(value)
+    return _number(int(number)) if isinstance(number, float) and number.is_integer() else number
+
+
+def _parse_number(value: str) -> int | float:
     for parse in (int, float, lambda text: int(text, 0)):
         try:
             return parse(value)
         except ValueError:
             continue
-    advice = "; write decimals with a point, and no thousands separator" if "," in value else ""
-    raise ValueError(f"{value!r} is not a number{advice}")
+    advice = f"; {_DECIMAL_ADVICE}" if "," in value else ""
+    raise ValueError(f"{value!r:.60} is not a number{advice}")
 
 
 def _name(value: str) -> str:
     name = unicodedata.normalize("NFC", value).strip()
     if not name:
         raise ValueError("a name cannot be empty")
-    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name):
         raise ValueError(f"{name!r} holds a control character")
     return name
 
@@ -53,12 +67,25 @@ def _address(value: str) -> str:
 
 
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
-Whole = Annotated[int, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, AfterValidator(_name)]
 Address = Annotated[str, AfterValidator(_address)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
 
 _KEYS_OF_NAMES = frozenset({"a", "b", "node"})
+
+
+def _printable(key: object) -> str:
+    """JSON can carry half a surrogate pair, which pydantic cannot put in an error."""
+    return str(key).encode(errors="replace").decode()
+
+
+def _unknown_key(key: str, known: Collection[str]) -> str:
+    if key[:1].isdigit():  # YAML reads {delay_ms: 2,5} as two entries
+        return f"unknown key {key!r}; {_DECIMAL_ADVICE}"
+    if ":" in key and key.partition(":")[0] in known:
+        return f"unknown key {key!r}; put an ordinary space after the colon"
+    return unknown("key", key, known)
 
 
 class Section(BaseModel):
@@ -76,7 +103,7 @@ class Section(BaseModel):
         known = cls.model_fields
         for key in data:
             if key not in known:
-                context = {"key": key, "cause": unknown("key", str(key), known)}
+                context = {"key": _printable(key), "cause": _unknown_key(str(key), known)}
                 raise PydanticCustomError("bad_key", "{cause}", context)
         return {
             key: value
@@ -93,6 +120,9 @@ _WORDING = {
     "tuple_type": "must be a list",
     "string_type": "must be text",
     "too_short": "cannot be empty",
+    "int_type": "must be a whole number",
+    "float_type": "must be a number",
+    "bool_type": "must be true or false",
     "bool_parsing": "must be true or false",
     "int_from_float": "must be a whole number",
 }

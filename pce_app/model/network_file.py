@@ -59,9 +59,12 @@ def file_stems(network: Network) -> dict[str, str]:
 def split_network(network: Network, directory: Path) -> dict[str, Path]:
     """Write one file per domain, holding only what its PCE may know."""
     paths = {domain: directory / f"{stem}.yaml" for domain, stem in file_stems(network).items()}
-    directory.mkdir(parents=True, exist_ok=True)
-    for domain, path in paths.items():
-        path.write_text(to_yaml(_content(network.view(domain))), encoding="utf-8")
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        for domain, path in paths.items():
+            path.write_text(to_yaml(_content(network.view(domain))), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from None
     return paths
 
 
@@ -69,7 +72,7 @@ def _content(view: Network) -> dict[str, Any]:
     """Every derived value is written out, since it cannot be derived from a part."""
     (own,) = view.own_domains
     nodes = {name: _given(asdict(node), "name", "domain") for name, node in view.nodes.items()}
-    others = {
+    others: dict[str, dict[str, Any]] = {
         name: _identity(domain) | {"neighbours": list(domain.neighbours), "nodes": {}, "hosts": {}}
         for name, domain in view.directory.domains.items()
         if name != own

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,12 @@ Row = tuple[int, list[str]]
 
 _DELIMITERS = ",;\t|"
 _COLUMN_ALIASES = {"src": "source", "dst": "destination", "bandwidth": "bandwidth_mbps"}
-_REMARK_COLUMNS = frozenset({"id", "name", "note", "notes", "comment", "comments"})
+_REMARK_COLUMNS = frozenset(
+    {"id", "name", "note", "notes", "comment", "comments", "remark", "remarks", "description"}
+)
+# Not a row number such as #12, and not a spreadsheet's #N/A or #REF!, which must not vanish.
+_COMMENT = re.compile(r"#(?!(\d+|N/A|[A-Z/0]+[!?])$)")
+_END = "\0"  # read_text lets no file hold it
 _NUMBER_COLUMNS = frozenset(
     name for name, field in Request.model_fields.items() if "float" in str(field.annotation)
 )
@@ -30,7 +36,7 @@ def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Reque
         _check_columns(columns)
         requests = []
         for line, cells in rows:
-            if any(cells) and cells != header and not cells[0].startswith("#"):
+            if any(cells) and not _is_header(cells) and not _COMMENT.match(cells[0]):
                 fields = _fields(columns, cells, decimal_comma=delimiter == ";")
                 requests.append((line, parse_request(defaults | fields)))
     except InputError as error:
@@ -40,27 +46,53 @@ def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Reque
 
 def _find_table(text: str, file: str) -> tuple[str, Row, list[Row]]:
     """The header is the first row that, with some delimiter, names both end points."""
+    fault = None
     for delimiter in _DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows = _rows(text, delimiter, file)
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error as error:
-            raise InputError.at(file, reader.line_num, f"not valid CSV: {error}") from None
-        for position, row in enumerate(rows):
-            if {"source", "destination"} <= {_column_name(cell) for cell in row[1]}:
-                return delimiter, row, rows[position + 1 :]
-    raise InputError.at(file, 1, "no header row with the columns source and destination")
+            header = next((row for row in rows if _is_header(row[1])), None)
+        except InputError as error:  # perhaps only because the delimiter is the wrong one
+            fault = fault or error
+            continue
+        if header:
+            return delimiter, header, list(rows)
+    raise fault or InputError.at(file, 1, "no header row with the columns source and destination")
+
+
+def _rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
+    """Each row with the line that it starts on."""
+    # A quote that is never closed swallows the rest of the file, and our end mark with it.
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise InputError.at(file, line, "a quote opens here and is never closed")
+            yield line, [cell.strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError.at(file, line, f"not valid CSV: {error}") from None
+
+
+def _is_header(cells: list[str]) -> bool:
+    return {"source", "destination"} <= {_column_name(cell) for cell in cells}
 
 
 def _column_name(cell: str) -> str:
+    if cell == "#":
+        return "id"
     name = re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
     return _COLUMN_ALIASES.get(name, name)
 
 
 def _check_columns(columns: list[str]) -> None:
     for column in filter(None, columns):
-        if column not in Request.model_fields and column not in _REMARK_COLUMNS:
-            raise InputError(unknown("column", column, Request.model_fields))
+        if column in _REMARK_COLUMNS:
+            continue
+        if column not in Request.model_fields:
+            raise InputError(unknown("column", column, [*Request.model_fields, "notes"]))
         if columns.count(column) > 1:
             raise InputError(f"the column {column} appears twice")
 
@@ -81,12 +113,12 @@ def _fields(columns: list[str], cells: list[str], decimal_comma: bool) -> dict[s
 
 def _plain_number(column: str, cell: str, decimal_comma: bool) -> str:
     """Undo a locale's way of writing a number. Semicolons between cells imply decimal commas."""
-    doubtful = "." if decimal_comma else ","
+    doubtful, decimal_mark = (".", ",") if decimal_comma else (",", ".")
     if re.fullmatch(rf"[1-9]\d{{0,2}}[{doubtful}]\d{{3}}", cell):
         whole, fraction = cell.split(doubtful)
         raise InputError(
             f"{column}: {cell!r} could be {whole}{fraction} or a decimal; "
-            f"write {whole}{fraction} or {cell}0"
+            f"write {whole}{fraction} or {whole}{decimal_mark}{fraction}"
         )
     for separator, point in ((",", "."), (".", ","), (" \u00a0\u202f'", ".,")):
         grouped = re.fullmatch(f"({_GROUPED.format(separator=separator)})([{point}]\\d+)?", cell)

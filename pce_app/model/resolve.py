@@ -119,6 +119,8 @@ class _Resolver:
             self._claim_port(link.b, link.b_port, f"the link to {link.a}", (*at, "b"))
             if link.a == link.b:
                 raise Inconsistency(at, f"the link joins {link.a} to itself")
+            if all(self._domain_of[end] in self._file.others for end in (link.a, link.b)):
+                raise Inconsistency(at, "neither end is in a domain that this file holds")
 
     def _claim_port(self, node: str, port: int | None, owner: str, at: Location) -> None:
         if node not in self._domain_of:

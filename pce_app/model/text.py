@@ -15,9 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
+# Western words have scattered accents. Other scripts, read as Windows-1252, are all accents.
+_OTHER_SCRIPT = re.compile(rb"(?!(.)\1{3})[\x80-\x9f\xa1-\xff]{4}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -36,17 +39,28 @@ def read_text(path: Path) -> str:
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook or an archive; save it as text or CSV")
-    encoding = _encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError.at(str(path), line, f"not valid {encoding}; save it as UTF-8") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = _plain_newlines(_decode(data, str(path))).lstrip("\ufeff").rstrip("\x1a")
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError.at(str(path), line, f"control character {found[0]!r}; is this text?")
     return unicodedata.normalize("NFC", text)
+
+
+def _plain_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, file: str) -> str:
+    encoding = _encoding_of(data)
+    if encoding == "windows-1252" and (found := _OTHER_SCRIPT.search(data)):
+        offset, cause = found.start(), "neither Unicode nor Western European text"
+    else:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            offset, cause = error.start, f"not valid {encoding}"
+    line = _plain_newlines(data[:offset].decode(encoding, "replace")).count("\n") + 1
+    raise InputError.at(file, line, f"{cause}; save the file as UTF-8")
 
 
 def _encoding_of(data: bytes) -> str:
@@ -56,8 +70,8 @@ def _encoding_of(data: bytes) -> str:
     even_zeros, odd_zeros = data[0:512:2].count(0), data[1:512:2].count(0)
     if max(even_zeros, odd_zeros) > len(data[:512]) / 8:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
+    # UTF-8 with a stray byte is damaged: reading it as Windows-1252 would garble every name.
+    stray_bytes = len(data) - len(data.decode("utf-8", "ignore").encode())
+    if stray_bytes and stray_bytes > _UTF8_CHARACTER.subn(b"", data)[1]:
         return "windows-1252"
     return "utf-8"
