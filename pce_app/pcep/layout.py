@@ -8,6 +8,7 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from ipaddress import IPv4Address
 from typing import Any, ClassVar, Generic, TypeVar
 
 _SINGLE = struct.Struct("!f")
@@ -37,7 +38,7 @@ def single(value: float) -> float:
 
 @lru_cache(maxsize=65536)
 def _address_number(address: str) -> int:
-    return int.from_bytes(bytes(map(int, address.split("."))))
+    return int(IPv4Address(address))
 
 
 @lru_cache(maxsize=65536)
@@ -67,7 +68,8 @@ class Layout:
         widths = [32 if kind in _CONVERSIONS else int(kind) for _, kind in parts]
         shift = sum(widths)
         self.size = shift // 8
-        self._tail = tail
+        self.tail = tail
+        self.field_kinds = {name: kind for name, kind in parts if name != "_"}
         self._fields = []
         for (name, kind), width in zip(parts, widths, strict=True):
             shift -= width
@@ -75,27 +77,33 @@ class Layout:
                 self._fields.append((name, shift, (1 << width) - 1, _CONVERSIONS.get(kind)))
 
     def pack(self, element: object) -> bytes:
+        try:
+            return self._pack(element)
+        except (ValueError, OverflowError, struct.error) as error:
+            raise EncodeError(f"{type(element).__name__}: {error}") from None
+
+    def _pack(self, element: object) -> bytes:
         bits = 0
         for name, shift, mask, conversion in self._fields:
             value = getattr(element, name)
             if conversion:
                 value = conversion[0](value)
             if not 0 <= value <= mask:
-                raise EncodeError(f"{name} of {type(element).__name__} cannot be {value}")
+                raise EncodeError(f"{name} cannot be {value}")
             bits |= value << shift
         fixed = bits.to_bytes(self.size)
-        return fixed + self._tail.pack(getattr(element, self._tail.name)) if self._tail else fixed
+        return fixed + self.tail.pack(getattr(element, self.tail.name)) if self.tail else fixed
 
     def unpack(self, body: bytes) -> dict[str, Any]:
-        if len(body) < self.size or (len(body) > self.size and not self._tail):
+        if len(body) < self.size or (len(body) > self.size and not self.tail):
             raise DecodeError(f"its body has {len(body)} bytes where {self.size} are expected")
         bits = int.from_bytes(body[: self.size])
         values = {}
         for name, shift, mask, conversion in self._fields:
             value = bits >> shift & mask
             values[name] = conversion[1](value) if conversion else value
-        if self._tail:
-            values[self._tail.name] = self._tail.unpack(body[self.size :])
+        if self.tail:
+            values[self.tail.name] = self.tail.unpack(body[self.size :])
         return values
 
 

@@ -16,7 +16,7 @@ from pce_app.pcep.codes import (
     MessageType,
     describe_error,
 )
-from pce_app.pcep.layout import DecodeError, first
+from pce_app.pcep.layout import DecodeError, EncodeError, first
 from pce_app.pcep.messages import Framer, Message, VersionError, error_message
 from pce_app.pcep.objects import Close, Error, Open
 
@@ -83,10 +83,12 @@ class Session:
 
     def receive(self, data: bytes, now_s: float) -> list[Message]:
         """The messages in `data` that are for the application."""
-        delivered = []
+        delivered: list[Message] = []
+        if self._is_closed():
+            return delivered
         try:
             for message in self._framer.feed(data):
-                if self.state is State.CLOSED:
+                if self._is_closed():
                     break
                 self._last_received_s = now_s
                 self.received[MESSAGE_NAMES.get(message.type, "unknown")] += 1
@@ -124,6 +126,9 @@ class Session:
             self.close(CloseReason.DEAD_TIMER, "the peer's dead timer ran out", now_s)
         else:
             self.send(Message(MessageType.KEEPALIVE), now_s)
+
+    def _is_closed(self) -> bool:
+        return self.state is State.CLOSED
 
     @property
     def _keepalive_due_s(self) -> float:
@@ -184,9 +189,14 @@ class Session:
             self._abort(ErrorCode.SECOND_OPEN_REFUSED, now_s)
         else:
             self._refused_an_open = True
-            self.send(
-                Message(MessageType.PCERR, (Error.of(ErrorCode.OPEN_NEGOTIABLE), wanted)), now_s
-            )
+            self._propose(wanted, now_s)
+
+    def _propose(self, wanted: Open, now_s: float) -> None:
+        refusal = Error.of(ErrorCode.OPEN_NEGOTIABLE)
+        try:
+            self.send(Message(MessageType.PCERR, (refusal, wanted)), now_s)
+        except EncodeError:  # the peer's TLVs left no room for the error
+            self.send(Message(MessageType.PCERR, (refusal, replace(wanted, tlvs=()))), now_s)
 
     def _consider_refusal(self, error: Error | None, proposal: Open | None, now_s: float) -> None:
         code = (error.error_type, error.value) if error else (0, 0)

@@ -1,0 +1,16 @@
+"""External programs that some tests need."""
+
+import os
+import shutil
+
+import pytest
+
+
+def require(tool):
+    """The tool's path. Without it the test is skipped, except in CI, where a skip would hide it."""
+    path = shutil.which(tool)
+    if path is None:
+        if "CI" in os.environ:
+            pytest.fail(f"{tool} is not installed, and CI must run this test")
+        pytest.skip(f"{tool} is not installed")
+    return path
