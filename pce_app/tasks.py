@@ -90,7 +90,12 @@ def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
 def detach(coroutine: Coroutine[Any, Any, None]) -> None:
     """Start work that nobody waits for. If it raises, that is logged and nothing else stops."""
     task = start(coroutine)
-    task.when_done(lambda: task.error and logger.error("a task failed", exc_info=task.error))
+
+    def report() -> None:
+        if task.error:
+            logger.error("a task failed", exc_info=task.error)
+
+    task.when_done(report)
 
 
 async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:

@@ -11,6 +11,8 @@ from pce_app.engine.resources import Resources
 from pce_app.engine.rule_table import RuleTable
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.forwarding import Rule
+from pce_app.model.network import Network
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import LspFlag, StatefulFlag
 from pce_app.pcep.messages import ProtocolError
@@ -24,7 +26,7 @@ class Legs:
         self._driver = driver
         self._sessions = sessions
         self._resources = resources
-        self.table = RuleTable(driver.switches) if driver.switches else None
+        self.table = RuleTable(driver.switches)
         self._branches: dict[tuple[str, str], tuple[Leg, Branch]] = {}  # by domain and name
         self._reported: dict[str, set[str]] = {}  # by domain, during its state sync
         # Told when a leg that was up has failed and is gone.
@@ -33,15 +35,12 @@ class Legs:
     async def set_up(self, leg: Leg) -> None:
         """Returns once traffic can flow from here on. After a failure nothing is left."""
         self._resources.claim(leg)
-        view = self._ted.view
         async with leg.lock:
             try:
                 # The way back is ready before the far end starts to send.
-                if self.table:
-                    await self.table.install(rules.reverse_rules(leg, view), leg.rules)
+                await self._install(leg, rules.reverse_rules)
                 await tasks.gather(self._initiate(leg, branch) for branch in leg.branches)
-                if self.table:
-                    await self.table.install(rules.forward_rules(leg, view), leg.rules)
+                await self._install(leg, rules.forward_rules)
                 if leg.fault:
                     raise Refusal(Cause.CONTENTION, leg.fault.reason)
             except Exception:
@@ -96,6 +95,10 @@ class Legs:
                 branch.plsp_id = 0
                 self.fail(leg, _dropped_by(domain))
 
+    async def _install(self, leg: Leg, make: Callable[[Leg, Network], list[Rule]]) -> None:
+        if self._driver.switches:
+            await self.table.install(make(leg, self._ted.view), leg.rules)
+
     async def _lose(self, leg: Leg) -> None:
         await self.tear_down(leg)
         for listener in self.on_lost:
@@ -123,8 +126,7 @@ class Legs:
     async def _dismantle(self, leg: Leg) -> None:
         leg.state = LspState.REMOVING
         try:
-            if self.table:
-                await self.table.remove(leg.rules)
+            await self.table.remove(leg.rules)
             await tasks.gather(self._end(branch) for branch in leg.branches)
         finally:
             self._resources.release(leg)

@@ -11,12 +11,15 @@ from pce_app.model.forwarding import Classifier, Rule
 class RuleTable:
     """While an LSP moves, its new rule covers the old one in a slot. Undoing it uncovers that."""
 
-    def __init__(self, switches: Switches) -> None:
+    def __init__(self, switches: Switches | None) -> None:
         self._switches = switches
         self._slots: dict[object, list[Rule]] = {}
 
+    def rules(self) -> list[Rule]:
+        return [stack[-1] for stack in self._slots.values()]
+
     def rules_at(self, node: str) -> list[Rule]:
-        return [stack[-1] for stack in self._slots.values() if stack[-1].node == node]
+        return [rule for rule in self.rules() if rule.node == node]
 
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Rules that attract traffic go in last. `installed` grows even if a switch refuses."""
@@ -26,7 +29,7 @@ class RuleTable:
             for rule in batch:
                 self._slots.setdefault(rule.slot, []).append(rule)
             installed += batch
-            if batch:
+            if batch and self._switches:
                 await self._switches.program(batch, covered)
 
     async def remove(self, installed: list[Rule]) -> None:
@@ -42,7 +45,7 @@ class RuleTable:
                 uncovered += stack[-1:]
             if not stack:
                 del self._slots[rule.slot]
-        if removed:
+        if removed and self._switches:
             # A switch that misses this is put right when it connects again.
             with suppress(Refusal):
                 await self._switches.program(uncovered, removed)

@@ -151,9 +151,9 @@ def read_report(objects: Objects) -> Report:
         raise ProtocolError(ErrorCode.LSP_MISSING)
     rro = first(objects, Rro)
     label = first(rro.hops, LabelHop) if rro else None
-    price = wire.read_price(objects) if label else (0, 0)
+    cost, delay_us = wire.read_price(objects) if label else (0, 0)
     return Report(
-        _name_in(lsp), lsp.plsp_id, lsp.flags, label.label if label else 0, *price, lsp.tlvs
+        _name_in(lsp), lsp.plsp_id, lsp.flags, label.label if label else 0, cost, delay_us, lsp.tlvs
     )
 
 

@@ -26,7 +26,7 @@ def refusal_view(refusal: Refusal) -> Json:
 
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
-    view = {"status": "ok", "procedure": demand.procedure}
+    view: Json = {"status": "ok", "procedure": demand.procedure}
     view |= _price(route.cost, route.delay_us) | _way(pce, route.segment, route.onward)
     if demand.lightpath:
         view |= {"segments": planned_lights(pce, demand, route.segment)}
@@ -61,7 +61,7 @@ def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
         view["reason"] = lsp.reason
     if lsp.notes:
         view["notes"] = list(lsp.notes)
-    no_route = {"cost": None, "delay_ms": None, "domains": [], "ero": [], "legs": []}
+    no_route: Json = {"cost": None, "delay_ms": None, "domains": [], "ero": [], "legs": []}
     return view | (_legs(pce, lsp.leg, legs) if lsp.leg else no_route)
 
 

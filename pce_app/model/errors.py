@@ -56,3 +56,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     if 0 < len(by_folded) <= 16:
         return f"{message}; choose from {', '.join(by_folded.values())}"
     return message
+
+
+class SetupError(RuntimeError):
+    """This machine is not ready for what was asked. The message says what to do."""

@@ -34,6 +34,7 @@ class Rule(NamedTuple):
     outputs: tuple[Output, ...]
     cookie: int
     meter: Meter | None = None
+    group_id: int = 0  # copies the packet, where there are several outputs
 
     @property
     def slot(self) -> tuple[str, int, int | Classifier]:

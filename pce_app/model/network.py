@@ -112,6 +112,9 @@ class Network:
             raise InputError(f"this file holds {', '.join(self.own_domains)}, not {domain}")
         return self._views[domain]
 
+    def with_settings(self, assignments: Iterable[str]) -> "Network":
+        return replace(self, settings=self.settings.changed(assignments))
+
     def require_whole(self) -> None:
         if len(self.own_domains) < len(self.directory.domains):
             raise InputError(

@@ -1,10 +1,13 @@
 """Timers and limits: the `settings` section of the network file."""
 
-from typing import Annotated
+from collections.abc import Iterable
+from ipaddress import IPv4Network
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
-from pce_app.model.fields import Number, Section, Whole
+from pce_app.model.errors import InputError
+from pce_app.model.fields import Number, Section, Whole, first_problem
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
 
@@ -14,6 +17,26 @@ class Settings(Section):
     min_peer_keepalive_s: Annotated[Whole, Field(ge=1, le=63)] = 1
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
+    allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
+
+    def changed(self, assignments: Iterable[str]) -> Self:
+        """A copy with each `key=value` applied. A dot in the key leads into a section."""
+        values = self.model_dump(mode="json", exclude_defaults=True)
+        for assignment in assignments:
+            path, has_value, value = assignment.partition("=")
+            if not has_value:
+                raise InputError(f"{assignment!r} is not a setting written as key=value")
+            *sections, key = path.strip().split(".")
+            target = values
+            for section in sections:
+                if not isinstance(target.get(section), dict):
+                    target[section] = {}
+                target = target[section]
+            target[key] = value.split(",") if key == "allowed_clients" else value
+        try:
+            return self.model_validate(values)
+        except ValidationError as error:
+            raise InputError(f"settings: {first_problem(error)[1]}") from None
 
     def timeout_s(self, depth: int) -> float:
         """How long to wait for an answer that depends on `depth` PCEs in a row."""

@@ -40,7 +40,7 @@ def class_and_type(item: PcepObject) -> tuple[int, int]:
 
 
 def pack_objects(objects: Iterable[PcepObject]) -> bytes:
-    parts = []
+    parts: list[bytes] = []
     for item in objects:
         body = item.body if isinstance(item, UnknownObject) else item.LAYOUT.pack(item)
         object_class, object_type = class_and_type(item)

@@ -1,0 +1,1 @@
+"""Drives one domain's engine with real sockets: OpenFlow, PCEP and REST."""

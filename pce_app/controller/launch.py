@@ -1,0 +1,47 @@
+"""Starts a controller process. The framework has to be chosen before anything else is imported."""
+
+import logging
+import os
+import sys
+from importlib.util import find_spec
+from typing import NoReturn
+
+from pce_app.controller.options import Options
+from pce_app.model.errors import SetupError
+from pce_app.model.network import Network
+
+
+def serve(view: Network, options: Options) -> NoReturn:
+    """Run until SIGTERM or SIGINT."""
+    _choose_framework(options.framework)
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("pce_app").setLevel(logging.DEBUG if options.verbose else logging.INFO)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    from pce_app.controller.controller import Controller
+
+    controller = Controller(view, options)
+    status = 1
+    try:
+        controller.run()
+        status = 0
+    except Exception:
+        logging.getLogger(__name__).exception("the controller failed")
+    finally:
+        # os-ken's threads cannot be stopped, and would keep the process alive.
+        sys.stderr.flush()
+        os._exit(status)
+
+
+def _choose_framework(name: str) -> None:
+    os.environ["PCE_FRAMEWORK"] = name
+    if name != "ryu":
+        return
+    if not (find_spec("ryu") and find_spec("eventlet")):
+        raise SetupError("Ryu is not installed; run scripts/install.sh --ryu")
+    import eventlet
+
+    eventlet.monkey_patch(thread=False)
+    import eventlet.wsgi
+
+    # Ryu 4.34 imports this name, which eventlet has since dropped.
+    eventlet.wsgi.ALREADY_HANDLED = getattr(eventlet.wsgi, "ALREADY_HANDLED", object())

@@ -1,0 +1,12 @@
+"""How one controller process runs. What its PCE does is in the network file."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    framework: str = "os-ken"
+    switches: bool = True
+    apps: tuple[str, ...] = ()  # modules of other Ryu apps to run beside ours
+    token: str | None = None  # the bearer token that REST asks for
+    verbose: bool = False

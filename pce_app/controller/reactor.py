@@ -1,0 +1,98 @@
+"""The one thread in which the engine runs. Other threads reach it through `call_soon`."""
+
+import logging
+import selectors
+import socket
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+
+from pce_app.model.errors import SetupError
+from pce_app.timers import Alarm, Alarms
+
+logger = logging.getLogger(__name__)
+_LONGEST_SLEEP_S = 1
+
+
+class Reactor:
+    def __init__(self) -> None:
+        self._selector = selectors.DefaultSelector()
+        self._alarms = Alarms()
+        self._calls: deque[Callable[[], object]] = deque()
+        self._stopping = False
+        self._bell, self._bell_push = socket.socketpair()
+        self._bell_push.setblocking(False)
+        self.watch(self._bell, lambda: self._bell.recv(4096))
+        # When the events now being handled were found waiting.
+        self.woke_s = self.now_s
+
+    @property
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    @property
+    def wakeup_fd(self) -> int:
+        return self._bell_push.fileno()
+
+    def call_soon(self, callback: Callable[[], object]) -> None:
+        """Safe from any thread."""
+        self._calls.append(callback)
+        with suppress(BlockingIOError):  # a full buffer wakes the loop just as well
+            self._bell_push.send(b"!")
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
+        return self._alarms.set(self.now_s + delay_s, callback)
+
+    def watch(
+        self, sock: socket.socket, on_ready: Callable[[], object], writing: bool = False
+    ) -> None:
+        """Call `on_ready` whenever `sock` can be read or, if asked, written."""
+        events = selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0)
+        try:
+            self._selector.modify(sock, events, on_ready)
+        except KeyError:
+            self._selector.register(sock, events, on_ready)
+
+    def forget(self, sock: socket.socket) -> None:
+        with suppress(KeyError):
+            self._selector.unregister(sock)
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def run(self) -> None:
+        while not self._stopping:
+            sleep_s = min(max(0, self._alarms.next_due_s - self.now_s), _LONGEST_SLEEP_S)
+            ready = self._selector.select(0 if self._calls else sleep_s)
+            self.woke_s = self.now_s
+            for key, _ in ready:
+                _guarded(key.data)
+            for _ in range(len(self._calls)):
+                _guarded(self._calls.popleft())
+            now_s = self.now_s
+            while self._alarms.next_due_s <= now_s:
+                if callback := self._alarms.pop().callback:
+                    _guarded(callback)
+
+
+def _guarded(callback: Callable[[], object]) -> None:
+    try:
+        callback()
+    except Exception:
+        logger.exception("an event handler failed")
+
+
+def listen(address: str, port: int, purpose: str) -> socket.socket:
+    listener = socket.socket()
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind((address, port))
+        listener.listen(128)
+    except OSError as error:
+        listener.close()
+        raise SetupError(
+            f"cannot listen for {purpose} on {address}:{port}: {error.strerror}; stop what "
+            "uses it, or change this domain's pce section in the network file"
+        ) from None
+    return listener

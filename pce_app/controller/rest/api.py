@@ -1,0 +1,97 @@
+"""What each REST route does. Handlers run in the engine's thread."""
+
+from urllib.parse import quote
+
+from pce_app.controller.fabric import Fabric
+from pce_app.controller.rest import metrics, openapi
+from pce_app.controller.rest.application import Call, Reply, Route, json_reply
+from pce_app.controller.rest.problem import Problem
+from pce_app.controller.speaker import Speaker
+from pce_app.engine import views
+from pce_app.engine.head_end import Lsp
+from pce_app.engine.pce import Pce
+from pce_app.engine.rules import cookie_of
+from pce_app.engine.views import Json
+from pce_app.model.request import Request, parse_request
+
+
+class Api:
+    def __init__(self, pce: Pce, speaker: Speaker, fabric: Fabric | None) -> None:
+        self._pce = pce
+        self._speaker = speaker
+        self._fabric = fabric
+        self._metrics = metrics.Metrics(pce, speaker)
+
+    @property
+    def routes(self) -> list[Route]:
+        return [
+            Route("POST", "/v1/paths", "Compute a route", self.compute, body=Request),
+            Route("POST", "/v1/lsps", "Set up an LSP", self.create, 201, Request),
+            Route("GET", "/v1/lsps", "Every LSP, transit ones too", self.list_lsps),
+            Route("GET", "/v1/lsps/{id}", "One LSP", self.show),
+            Route("DELETE", "/v1/lsps/{id}", "Remove an LSP in every domain", self.remove, 204),
+            Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
+            Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
+            Route("GET", "/v1/peers", "PCEP sessions", self.peers),
+            Route("GET", "/healthz", "200 once every switch is ready", self.health),
+            Route("GET", "/metrics", "Prometheus metrics", self.prometheus),
+            Route("GET", "/openapi.json", "This document", self.openapi),
+        ]
+
+    async def compute(self, call: Call) -> Json:
+        demand = self._pce.demand(parse_request(call.body))
+        with self._metrics.measuring("path", demand.procedure):
+            return views.route_view(self._pce, demand, await self._pce.own.compute(demand))
+
+    async def create(self, call: Call) -> Reply:
+        demand = self._pce.demand(parse_request(call.body))
+        with self._metrics.measuring("lsp", demand.procedure):
+            lsp_id = (await self._pce.head_end.create(demand)).identity.id
+        return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
+
+    async def list_lsps(self, _: Call) -> Json:
+        return {"lsps": views.lsp_views(self._pce)}
+
+    async def show(self, call: Call) -> Json:
+        return self._view(call.id)
+
+    async def remove(self, call: Call) -> None:
+        await self._pce.head_end.remove(self._own_lsp(call.id))
+
+    async def counters(self, call: Call) -> Json:
+        self._view(call.id)
+        legs = self._pce.resources.legs_of.get(call.id)
+        if not (legs and self._fabric):
+            return {"counters": []}
+        return {"counters": await self._fabric.counters(cookie_of(legs[0], self._pce.view))}
+
+    async def topology(self, _: Call) -> Json:
+        return views.topology_view(self._pce)
+
+    async def peers(self, _: Call) -> Json:
+        return {"peers": self._speaker.describe()}
+
+    async def health(self, _: Call) -> Json:
+        """A neighbour that is down is reported, but is no reason to call this controller ill."""
+        pce = self._pce
+        if self._fabric and (waiting := sorted(self._fabric.waiting_for)):
+            raise Problem(503, f"these switches are not connected: {', '.join(waiting)}")
+        missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
+        return {"status": "ok", "domain": pce.domain.name, "peers_down": missing}
+
+    async def prometheus(self, _: Call) -> Reply:
+        return Reply(self._metrics.render(), metrics.CONTENT_TYPE)
+
+    async def openapi(self, _: Call) -> Json:
+        return openapi.document(self.routes)
+
+    def _view(self, lsp_id: str) -> Json:
+        if view := views.lsp_view(self._pce, lsp_id):
+            return view
+        raise Problem(404, f"domain {self._pce.domain.name} has no LSP {lsp_id}")
+
+    def _own_lsp(self, lsp_id: str) -> Lsp:
+        if lsp := self._pce.head_end.lsps.get(lsp_id):
+            return lsp
+        head = self._pce.view.directory.domains[self._view(lsp_id)["head"]]
+        raise Problem(409, f"only the head end can change {lsp_id}; ask {head.rest_url}")

@@ -1,0 +1,67 @@
+"""Every Prometheus metric of a controller."""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from pce_app.controller.speaker import Speaker
+from pce_app.engine import views
+from pce_app.engine.leg import LspState
+from pce_app.engine.pce import Pce
+from pce_app.model.errors import Refusal
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
+
+
+class Metrics:
+    def __init__(self, pce: Pce, speaker: Speaker) -> None:
+        self._pce = pce
+        self._speaker = speaker
+        self._registry = registry = CollectorRegistry()
+        labels = ("kind", "procedure")
+        self._requests = Counter("pce_requests", "REST requests", labels, registry=registry)
+        self._durations = Histogram(
+            "pce_request_seconds", "Time to answer", labels, registry=registry, buckets=_BUCKETS_S
+        )
+        self._blocked = Counter(
+            "pce_blocked", "Requests refused", ("procedure", "cause"), registry=registry
+        )
+        registry.register(self)
+
+    @contextmanager
+    def measuring(self, kind: str, procedure: str | None) -> Iterator[None]:
+        started_s = time.monotonic()
+        try:
+            yield
+        except Refusal as refusal:
+            self._blocked.labels(procedure, refusal.cause.label).inc()
+            raise
+        finally:
+            self._requests.labels(kind, procedure).inc()
+            self._durations.labels(kind, procedure).observe(time.monotonic() - started_s)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        messages = CounterMetricFamily(
+            "pce_pcep_messages", "Messages on sessions that are up", labels=("direction", "type")
+        )
+        totals = self._speaker.totals
+        for direction, counts in (("sent", totals.sent), ("received", totals.received)):
+            for name, count in counts.items():
+                messages.add_metric((direction, name), count)
+        yield messages
+        yield GaugeMetricFamily(
+            "pce_pcep_sessions", "Sessions that are up", len(self._pce.sessions.by_address)
+        )
+        lsps = GaugeMetricFamily("pce_lsps", "LSPs, transit ones too", labels=("state",))
+        states = Tally(view["state"] for view in views.lsp_views(self._pce))
+        for state in LspState:
+            lsps.add_metric((state,), states[state])
+        yield lsps

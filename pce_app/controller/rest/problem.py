@@ -1,0 +1,25 @@
+"""Errors as RFC 9457 problem documents."""
+
+from http import HTTPStatus
+from typing import Any
+
+from pce_app.model.errors import Cause, Refusal
+
+_UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH})
+
+
+class Problem(Exception):
+    def __init__(self, status: int, detail: str, **members: Any) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.document = {
+            "type": "about:blank",
+            "title": HTTPStatus(status).phrase,
+            "status": status,
+            "detail": detail,
+        } | members
+
+    @classmethod
+    def of(cls, refusal: Refusal) -> "Problem":
+        status = 503 if refusal.cause in _UNAVAILABLE else 409
+        return cls(status, refusal.reason, reason=refusal.reason, cause=refusal.cause.label)
