@@ -1,0 +1,37 @@
+"""An Open vSwitch of our own, so that one already on the machine is left alone."""
+
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+from mininet_topos.processes import Process, last_lines, spawn, wait_until
+from pce_app.model.errors import SetupError
+
+_START_TIMEOUT_S = 20
+
+
+def variables(directory: Path) -> dict[str, str]:
+    """With these set, `ovs-vsctl` and `ovs-ofctl` talk to our daemons."""
+    return dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(directory))
+
+
+def start(directory: Path, on_started: Callable[[Process], object]) -> None:
+    directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+    database, socket, log = directory / "conf.db", directory / "db.sock", directory / "ovs.log"
+    ours = variables(directory)
+
+    def run(*command: str) -> None:
+        done = subprocess.run(command, env=os.environ | ours, capture_output=True, text=True)
+        if done.returncode:
+            raise SetupError(f"{command[0]} failed: {done.stderr.strip()}")
+
+    run("ovsdb-tool", "create", str(database))
+    quiet = ("-vsyslog:off", "-vconsole:warn", "--pidfile")
+    on_started(
+        spawn(["ovsdb-server", str(database), f"--remote=punix:{socket}", *quiet], log, ours)
+    )
+    if not wait_until(socket.exists, _START_TIMEOUT_S):
+        raise SetupError(f"ovsdb-server did not start:\n{last_lines(log)}")
+    run("ovs-vsctl", "--retry", f"--timeout={_START_TIMEOUT_S}", "--no-wait", "init")
+    on_started(spawn(["ovs-vswitchd", "--disable-system", *quiet], log, ours))

@@ -1,0 +1,86 @@
+"""What a lab keeps on disk, so that a later command can find it or clear it away."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel, Field, ValidationError
+
+from mininet_topos.processes import Process
+from pce_app.model.errors import SetupError
+
+
+def home() -> Path:
+    state_home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state"
+    return Path(os.environ.get("PCE_HOME") or Path(state_home, "pce")).absolute()
+
+
+def boot_id() -> str:
+    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+
+
+@dataclass(frozen=True)
+class LabFiles:
+    directory: Path
+
+    @property
+    def state(self) -> Path:
+        return self.directory / "state.json"
+
+    @property
+    def emulation(self) -> Path:
+        return self.directory / "emulation.json"
+
+    @property
+    def network(self) -> Path:
+        return self.directory / "network.yaml"
+
+    @property
+    def open_vswitch(self) -> Path:
+        return self.directory / "ovs"
+
+    @property
+    def keeper_log(self) -> Path:
+        return self.directory / "mininet.log"
+
+    @property
+    def controllers(self) -> Path:
+        return self.directory / "controllers"
+
+
+class _Record(BaseModel):
+    @classmethod
+    def load(cls, path: Path) -> Self | None:
+        try:
+            return cls.model_validate_json(path.read_bytes())
+        except FileNotFoundError:
+            return None
+        except ValidationError:
+            raise SetupError(f"{path} is damaged; stop the lab's processes and remove it") from None
+
+    def save(self, path: Path) -> None:
+        draft = path.with_suffix(".new")
+        draft.write_text(self.model_dump_json())
+        draft.replace(path)
+
+
+class LabState(_Record):
+    """Written by the `pce lab` commands."""
+
+    name: str
+    framework: str
+    switches: bool
+    boot_id: str = Field(default_factory=boot_id)
+    interfaces: list[str] = []
+    controllers: dict[str, Process] = {}
+    keeper: Process | None = None
+
+
+class Emulation(_Record):
+    """Written by the keeper."""
+
+    daemons: list[Process] = []
+    hosts: dict[str, Process] = {}
+    shells: list[Process] = []
+    is_ready: bool = False

@@ -1,0 +1,3 @@
+from pce_app.cli.main import main
+
+main()

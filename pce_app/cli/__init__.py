@@ -1,0 +1,1 @@
+"""The `pce` command: one module per command group."""

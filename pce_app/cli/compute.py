@@ -1,0 +1,48 @@
+"""`pce path`: every PCE in this process."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pce_app.cli import describe, options, output
+from pce_app.model.errors import InputError
+from pce_app.model.request import parse_request
+from pce_app.model.request_csv import read_requests
+from pce_app.simulation import results
+from pce_app.simulation.world import World
+
+
+@click.command()
+@click.argument("net")
+@click.argument("source", metavar="SRC", required=False)
+@click.argument("destination", metavar="DST", required=False)
+@click.option(
+    "--requests",
+    "table",
+    type=click.Path(path_type=Path),
+    help="A CSV file with one request per row. Flags fill the cells left empty.",
+)
+@options.request_options
+@options.settings_option
+@options.json_option
+def path(net: str, table: Path | None, settings: tuple[str, ...], **fields: Any) -> None:
+    """Compute a route. Needs no root and reserves nothing."""
+    fields = options.given(fields)
+    if ("source" in fields) if table else ("destination" not in fields):
+        raise click.UsageError("give either SRC and DST, or --requests FILE.csv")
+    world = World(options.network_with(net, settings))
+    if not table:
+        result = results.compute(world, parse_request(fields))
+        output.emit(result, describe.route)
+        sys.exit(result["status"] != "ok")
+    rows = read_requests(table, fields)
+    # Every row is checked first, so that a fault near the end does not leave half a result.
+    for line, request in rows:
+        try:
+            results.source_pce(world, request).demand(request)
+        except InputError as error:
+            raise InputError.at(str(table), line, str(error)) from None
+    for _, request in rows:
+        output.emit(results.compute(world, request), describe.route)

@@ -1,0 +1,46 @@
+"""Routes and LSPs in words."""
+
+from pce_app.cli.output import Json, counted
+
+
+def route(result: Json) -> str:
+    ends = f"{result['source']} to {result['destination']}"
+    if result["status"] != "ok":
+        return f"{ends}: no path: {result['reason']}"
+    exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
+    heading = f"{ends}: {_price(result)} ({result['procedure']}, {exchange})"
+    return "\n".join([heading, *_details(result)])
+
+
+def lsp(view: Json) -> str:
+    heading = f"{view['id']}: {view['source']} to {view['destination']}, {view['state']}"
+    if view.get("reason"):
+        return f"{heading}: {view['reason']}"
+    if view["cost"] is None:
+        return heading
+    if view["bandwidth_mbps"]:
+        heading += f", {view['bandwidth_mbps']} Mbit/s"
+    return "\n".join([f"{heading}, {_price(view)}", *_details(view)])
+
+
+def _price(result: Json) -> str:
+    return f"cost {result['cost']}, delay {result['delay_ms']} ms"
+
+
+def _details(result: Json) -> list[str]:
+    lines = [("domains", " ".join(result["domains"]))]
+    if "nodes" in result:
+        lines.append(("route", " ".join(result["nodes"])))
+    if "ero" in result:
+        lines.append(("ERO", " ".join(map(_hop, result["ero"]))))
+    lines += [("light", _light(segment)) for segment in result.get("segments", ())]
+    lines += [("note", text) for text in result.get("notes", ())]
+    return [f"  {name:<8} {text}" for name, text in lines]
+
+
+def _hop(hop: Json) -> str:
+    return str(hop["node"]) if "node" in hop else f"[key {hop['path_key']} of {hop['domain']}]"
+
+
+def _light(segment: Json) -> str:
+    return f"channel {segment['channel']} on {' '.join(segment['nodes'])}"

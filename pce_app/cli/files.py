@@ -1,0 +1,36 @@
+"""`pce check` and `pce split`."""
+
+from pathlib import Path
+
+import click
+
+from mininet_topos.bundled import load_network
+from pce_app.cli import output
+from pce_app.cli.options import json_option
+from pce_app.model.network_file import split_network
+
+
+@click.command()
+@click.argument("net")
+@json_option
+def check(net: str) -> None:
+    """Validate a network file."""
+    network = load_network(net)
+    counts = {
+        "domains": len(network.own_domains),
+        "nodes": len(network.nodes),
+        "links": len(network.links),
+        "hosts": len(network.hosts),
+    }
+    summary = ", ".join(output.counted(count, kind[:-1]) for kind, count in counts.items())
+    output.emit({"name": network.name} | counts, lambda _: f"{network.name}: {summary}")
+
+
+@click.command()
+@click.argument("net")
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path))
+@json_option
+def split(net: str, out: Path) -> None:
+    """Write one file per domain, with only what its PCE may know."""
+    for domain, path in split_network(load_network(net), out).items():
+        output.emit({"domain": domain, "file": str(path)}, lambda each: str(each["file"]))

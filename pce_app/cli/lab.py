@@ -1,0 +1,108 @@
+"""`pce lab`: start, inspect, disturb and stop the lab."""
+
+import os
+import signal
+import sys
+
+import click
+
+from mininet_topos.bundled import network_path
+from mininet_topos.lab import Lab
+from pce_app.cli import options, output
+from pce_app.cli.output import Json
+from pce_app.cli.shell import Shell
+
+
+@click.group()
+@options.json_option
+def lab() -> None:
+    """Run a network in Mininet, with one controller per domain."""
+
+
+@lab.command()
+@click.argument("net")
+@click.option("--no-switches", is_flag=True, help="Controllers only. Needs no root.")
+@options.framework_option
+@options.settings_option
+@options.json_option
+def up(net: str, no_switches: bool, framework: str, settings: tuple[str, ...]) -> None:
+    """Start the lab in the background, and return when all is ready."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-built lab is removed
+    output.emit(Lab.up(network_path(net), settings, framework, not no_switches).status(), _in_words)
+
+
+@lab.command()
+@options.json_option
+def status() -> None:
+    """Show the controllers, the hosts and each node's switch."""
+    result = Lab.find().status()
+    output.emit(result, _in_words)
+    sys.exit(not result["running"])
+
+
+@lab.command()
+@options.json_option
+def down() -> None:
+    """Stop the lab and remove all that it made."""
+    stopped = Lab.down()
+    text = "the lab is down" if stopped else "no lab was running"
+    output.emit({"stopped": stopped}, lambda _: text)
+
+
+@lab.command(
+    "exec", context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False}
+)
+@click.argument("host")
+@click.argument("command", metavar="-- CMD...", nargs=-1, required=True, type=click.UNPROCESSED)
+def exec_on_host(host: str, command: tuple[str, ...]) -> None:
+    """Run a command on a host, with its output and exit status."""
+    line = Lab.find().on_host(host, command[command[0] == "--" :])
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.execvp(line[0], line)
+
+
+@lab.command()
+@click.argument("a")
+@click.argument("b")
+@click.argument("state", type=click.Choice(["down", "up"]))
+@options.json_option
+def link(a: str, b: str, state: str) -> None:
+    """Cut or restore the links between two nodes."""
+    Lab.find().set_link(a, b, state == "up")
+    output.emit({"a": a, "b": b, "up": state == "up"}, lambda _: f"{a} - {b} is {state}")
+
+
+@lab.command()
+@click.argument("domain")
+@options.json_option
+def restart(domain: str) -> None:
+    """Kill a domain's controller and start it again, or revive a dead one."""
+    running = Lab.find()
+    running.restart(domain)
+    result = {"domain": domain} | running.status()["domains"][domain]
+    output.emit(result, lambda _: f"the controller of {domain} is ready, as pid {result['pid']}")
+
+
+@lab.command()
+@click.pass_context
+def shell(context: click.Context) -> None:
+    """A Mininet-style prompt that also knows the lsp commands."""
+    Shell(Lab.find(), context.find_root().command).run()
+
+
+def _in_words(result: Json) -> str:
+    state = "is running" if result["running"] else "has stopped; `pce lab down` clears it away"
+    controllers = [
+        (name, each["rest"], each["pcep"], each["pid"] if each["running"] else "dead")
+        for name, each in result["domains"].items()
+    ]
+    parts = [
+        f"{result['name']} {state}",
+        output.table(("domain", "REST", "PCEP", "pid"), controllers),
+    ]
+    if result["hosts"]:
+        parts.append(output.table(("host", "address"), result["hosts"].items()))
+    if result["switches"]:
+        pairs = " ".join(f"{node}={switch}" for node, switch in result["switches"].items())
+        parts.append(click.wrap_text(f"Switches (port N of pce1 is the interface pce1-N): {pairs}"))
+    return "\n\n".join(parts)

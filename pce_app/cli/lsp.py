@@ -1,0 +1,98 @@
+"""`pce lsp`: a client for the controllers' REST APIs."""
+
+import sys
+from typing import Any
+
+import click
+
+from mininet_topos.lab import Lab
+from pce_app.cli import describe, options, output, verification
+from pce_app.cli.output import Json
+from pce_app.cli.targets import Targets
+from pce_app.client import RestError, lsp_path
+from pce_app.model.request import parse_request
+
+url_option = click.option(
+    "--url", help="A controller, such as http://127.10.0.1:8080. Default: the running lab."
+)
+id_argument = click.argument("lsp_id", metavar="ID")
+
+
+@click.group()
+@options.json_option
+def lsp() -> None:
+    """Set up, inspect and remove LSPs."""
+
+
+@lsp.command()
+@click.argument("source", metavar="SRC")
+@click.argument("destination", metavar="DST")
+@options.request_options
+@url_option
+@options.json_option
+def add(url: str | None, **fields: Any) -> None:
+    """Set up an LSP, and return once traffic can flow."""
+    request = parse_request(options.given(fields))
+    targets = Targets(url)
+    body = request.model_dump(mode="json", exclude_unset=True)
+    try:
+        view = targets.of_source(request.source).call("POST", "/v1/lsps", body)
+    except RestError as error:
+        if "cause" not in error.problem:
+            raise
+        refusal = {"status": "no-path", "reason": str(error), "cause": error.problem["cause"]}
+        output.emit(refusal, lambda each: f"no path: {each['reason']}")
+        sys.exit(1)
+    output.emit({"status": "ok"} | targets.with_whole_route(view), describe.lsp)
+
+
+@lsp.command("list")
+@url_option
+@options.json_option
+def list_lsps(url: str | None) -> None:
+    """List the LSPs."""
+    views = Targets(url).lsps()
+    if output.wants_json():
+        for view in views:
+            output.emit(view, describe.lsp)
+    else:
+        headers = ("id", "source", "destination", "state", "Mbit/s", "cost", "domains")
+        click.echo(output.table(headers, map(_row, views)) if views else "there are no LSPs")
+
+
+@lsp.command()
+@id_argument
+@url_option
+@options.json_option
+def show(lsp_id: str, url: str | None) -> None:
+    """Show an LSP and its route."""
+    targets = Targets(url)
+    view = targets.of_lsp(lsp_id).get(lsp_path(lsp_id))
+    output.emit(targets.with_whole_route(view), describe.lsp)
+
+
+@lsp.command()
+@id_argument
+@url_option
+@options.json_option
+def rm(lsp_id: str, url: str | None) -> None:
+    """Remove an LSP from every domain."""
+    Targets(url).of_lsp(lsp_id).call("DELETE", lsp_path(lsp_id))
+    output.emit({"id": lsp_id, "removed": True}, lambda _: f"{lsp_id} is removed")
+
+
+@lsp.command()
+@id_argument
+@url_option
+@options.json_option
+def verify(lsp_id: str, url: str | None) -> None:
+    """Send traffic over an LSP of the lab: ping and iperf3, or UDP where they cannot run."""
+    view = Targets(url).of_lsp(lsp_id).get(lsp_path(lsp_id))
+    result = verification.verify(Lab.find(), view)
+    output.emit(result, verification.in_words)
+    sys.exit(not result["ok"])
+
+
+def _row(view: Json) -> tuple[object, ...]:
+    plain = ("id", "source", "destination", "state", "bandwidth_mbps", "cost")
+    return *(view[key] for key in plain), " ".join(view["domains"])

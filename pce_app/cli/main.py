@@ -1,0 +1,49 @@
+"""The `pce` command. Exit status: 0 done, 1 no path or a failed check, 2 bad input."""
+
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from pce_app import __version__
+from pce_app.cli import compute, files, lab, lsp, output, pcep, serve
+from pce_app.cli.options import json_option
+from pce_app.client import RestError
+from pce_app.model.errors import InputError, SetupError
+
+
+class _Pce(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, SetupError) as error:
+            output.fail(str(error), 2)
+        except RestError as error:
+            output.fail(str(error), 1 if error.status in (409, 500, 503) else 2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except OSError as error:
+            output.fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+
+
+@click.group("pce", cls=_Pce, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="pce")
+@json_option
+def pce() -> None:
+    """A multi-domain Path Computation Element.
+
+    NET is a network file, or one of three-domain, nine-domain, pan-european and nsfnet.
+    """
+
+
+for command in (files.check, files.split, compute.path, lab.lab, lsp.lsp, serve.serve, pcep.pcep):
+    pce.add_command(command)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may be in any script
+    pce(prog_name="pce")

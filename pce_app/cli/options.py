@@ -1,0 +1,68 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from mininet_topos.bundled import load_network
+from pce_app.cli.output import JSON_KEY
+from pce_app.model.network import Network
+from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE, PATH_PROCEDURES
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _note_json(context: click.Context, _: click.Parameter, given: bool) -> None:
+    context.meta[JSON_KEY] = given or context.meta.get(JSON_KEY, False)
+
+
+json_option = click.option(
+    "--json",
+    is_flag=True,
+    expose_value=False,
+    callback=_note_json,
+    help="Print JSON only, one object per line.",
+)
+settings_option = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a setting."
+)
+framework_option = click.option(
+    "--framework", type=click.Choice(["os-ken", "ryu"]), default="os-ken", show_default=True
+)
+
+
+def _field(flag: str, field: str, metavar: str | None, text: str) -> Callable[[F], F]:
+    """Values stay text here, so that flags, CSV and REST are checked by the same code."""
+    if metavar is None:
+        return click.option(flag, field, is_flag=True, help=text)
+    return click.option(flag, field, metavar=metavar, help=text)
+
+
+_PROCEDURES = f"{', '.join(PATH_PROCEDURES)}. Default: {DEFAULT_PATH_PROCEDURE}."
+_REQUEST_FIELDS = [
+    ("--procedure", "procedure", "NAME", _PROCEDURES),
+    ("--domains", "domains", "A,B,C", "The domain sequence."),
+    ("--bandwidth", "bandwidth_mbps", "MBPS", "Reserve this much, and hold the LSP to it."),
+    ("--max-delay", "max_delay_ms", "MS", "The end-to-end delay bound."),
+    ("--wavelength", "wavelength", None, "A lightpath, with no signal-quality check."),
+    ("--unidirectional", "unidirectional", None, "One way only."),
+    ("--include", "include", "NODES", "Nodes of the source's domain to pass, in order."),
+    ("--strict", "strict", None, "Pass no other node between the included ones."),
+    ("--exclude", "exclude", "NAMES", "Nodes or domains to avoid."),
+    ("--match", "match", "PROTO[:PORT]", "Carry only this traffic, such as tcp:5201 or icmp."),
+]
+
+
+def request_options(command: F) -> F:
+    for field in reversed(_REQUEST_FIELDS):
+        command = _field(*field)(command)
+    return command
+
+
+def given(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value not in (None, False)}
+
+
+def network_with(name: str, settings: Sequence[str]) -> Network:
+    return load_network(name).with_settings(settings)

@@ -1,0 +1,61 @@
+"""The controllers that `pce lsp` talks to: every one in the lab, or the one at a URL."""
+
+from contextlib import suppress
+
+from mininet_topos.lab import Lab
+from pce_app.cli import output
+from pce_app.cli.output import Json
+from pce_app.client import Client, RestError, lsp_path
+from pce_app.model.errors import InputError, SetupError
+
+
+class Targets:
+    def __init__(self, url: str | None) -> None:
+        self._url = url or ""
+        self._lab = None if url else Lab.find()
+
+    def of_source(self, source: str) -> Client:
+        if not self._lab:
+            return Client(self._url)
+        return self._lab.client(self._lab.network.directory.end_point(source).domain)
+
+    def of_lsp(self, lsp_id: str) -> Client:
+        if not self._lab:
+            return Client(self._url)
+        head = lsp_id.rpartition("-")[0]
+        if head not in self._lab.network.own_domains:
+            raise InputError(f"there is no LSP {lsp_id}; `pce lsp list` shows the ids")
+        return self._lab.client(head)
+
+    def lsps(self) -> list[Json]:
+        """In the lab, each LSP once: as its head end sees it."""
+        if not self._lab:
+            return list(Client(self._url).get("/v1/lsps")["lsps"])
+        found = []
+        for domain in self._lab.network.own_domains:
+            try:
+                views = self._lab.client(domain).get("/v1/lsps")["lsps"]
+            except SetupError:
+                output.note(f"the controller of {domain} does not answer, so its LSPs are left out")
+            else:
+                found += [view for view in views if view["head"] == domain]
+        return found
+
+    def with_whole_route(self, view: Json) -> Json:
+        """Whoever runs the lab owns every domain, and may ask each for its part."""
+        if not (self._lab and view["legs"]):
+            return view
+        with suppress(SetupError, RestError, StopIteration):
+            parts = {
+                domain: self._lab.client(domain).get(lsp_path(view["id"]))
+                for domain in dict.fromkeys(view["domains"])
+            }
+            keys = [None, *(hop["path_key"] for hop in view["ero"] if "path_key" in hop)]
+            legs = [
+                next(leg for leg in parts[domain]["legs"] if leg["path_key"] == key)
+                for domain, key in zip(view["domains"], keys, strict=True)
+            ]
+            view = view | {"nodes": [legs[0]["start"], *(h["to"] for e in legs for h in e["hops"])]}
+            if "segments" in view:
+                view["segments"] = [each for part in parts.values() for each in part["segments"]]
+        return view
