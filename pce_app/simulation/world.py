@@ -80,8 +80,9 @@ class World:
         self.tally = self.background  # whatever runs now is counted here, and so are its effects
         self._alarms = Alarms()
         self._through_codec = through_codec
+        self.switches = {name: switches(self, name) for name in network.own_domains if switches}
         self._drivers = {
-            name: _Driver(self, name, Random(f"{seed}/{name}"), switches and switches(self, name))
+            name: _Driver(self, name, Random(f"{seed}/{name}"), self.switches.get(name))
             for name in network.own_domains
         }
         self.pces = {name: Pce(network.view(name), each) for name, each in self._drivers.items()}

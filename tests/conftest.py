@@ -1,0 +1,16 @@
+import logging
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile("project", deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("project")
+
+
+@pytest.fixture(autouse=True)
+def no_logged_exceptions(request, caplog):
+    """The engine logs an exception and goes on, which must not let a test pass."""
+    yield
+    logged = [each for each in caplog.get_records("call") if each.exc_info]
+    if not request.node.get_closest_marker("logs_exceptions"):
+        assert not logged, logging.Formatter().format(logged[0])

@@ -1,0 +1,110 @@
+import json
+import re
+from http.client import HTTPConnection
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.commands import quick, result
+from tests.labs import reserved_mbps
+
+H1_TO_H3 = {"source": "h1", "destination": "h3"}
+
+
+def call(method, path, body=None, address="127.10.0.1", **headers):
+    data = body if isinstance(body, bytes | None) else json.dumps(body)
+    connection = HTTPConnection(address, 8080, timeout=30)
+    headers = {"Content-Type": "application/json"} | {
+        name.replace("_", "-"): value for name, value in headers.items()
+    }
+    connection.request(method, path, data, headers)
+    response = connection.getresponse()
+    content = response.read()
+    is_json = "json" in response.headers.get("Content-Type", "")
+    response.value = json.loads(content) if is_json else content.decode()
+    connection.close()
+    return response
+
+
+def test_a_path_is_computed_and_nothing_is_reserved(lab):
+    response = call("POST", "/v1/paths", H1_TO_H3 | {"bandwidth_mbps": 10})
+    assert (response.status, response.value["cost"]) == (200, 14)
+    assert "b4" not in json.dumps(response.value)
+    assert reserved_mbps(lab) == 0
+
+
+def test_the_life_of_an_lsp(lab):
+    created = call("POST", "/v1/lsps", H1_TO_H3 | {"bandwidth_mbps": 10})
+    location = created.headers["Location"]
+    assert (created.status, created.value["state"]) == (201, "up")
+    assert call("GET", location).value == created.value
+    (transit,) = call("GET", "/v1/lsps", address="127.10.0.2").value["lsps"]
+    assert (transit["id"], transit["role"]) == (created.value["id"], "transit")
+    assert "127.10.0.1" in call("DELETE", location, address="127.10.0.2").value["detail"]
+    assert call("DELETE", location).status == 204
+    assert call("GET", location, address="127.10.0.2").status == 404
+    assert reserved_mbps(lab) == 0
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "status", "words"),
+    [
+        ("POST", "/v1/lsps", b"{", 400, "not JSON"),
+        ("POST", "/v1/lsps", b"[" * 100_000, 400, "nested"),
+        ("POST", "/v1/lsps", [], 422, "mapping"),
+        ("POST", "/v1/lsps", {"source": "h1"}, 422, "destination"),
+        ("POST", "/v1/lsps", H1_TO_H3 | {"bandwith_mbps": 1}, 422, "'bandwidth_mbps'"),
+        ("POST", "/v1/lsps", H1_TO_H3 | {"bandwidth_mbps": float("nan")}, 422, "finite"),
+        ("POST", "/v1/paths", {"source": "h3", "destination": "h1"}, 422, "127.10.0.3:8080"),
+        ("POST", "/v1/paths", H1_TO_H3 | {"bandwidth_mbps": 5000}, 409, "5000 Mbit/s"),
+        ("POST", "/v1/lsps", b" " * (2**20 + 1), 413, "larger"),
+        ("GET", "/v1/lsps/A-999", None, 404, "A-999"),
+        ("GET", "/v2/%ff", None, 404, "no route"),
+        ("PUT", "/v1/paths", None, 405, "POST"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_errors_are_problem_documents(lab, method, path, body, status, words):
+    response = call(method, path, body)
+    assert response.headers["Content-Type"] == "application/problem+json"
+    assert response.status == response.value["status"] == status
+    assert words in response.value["detail"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Origin": "http://elsewhere.example"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Host": "rebound.example:8080", "Origin": "http://rebound.example:8080"}, 403),
+        ({"Content_Type": "text/plain"}, 415),
+        ({"Origin": "http://127.10.0.1:8080"}, 200),
+    ],
+)
+def test_a_page_from_another_origin_cannot_drive_the_controller(lab, headers, status):
+    assert call("POST", "/v1/paths", H1_TO_H3, **headers).status == status
+
+
+def test_the_openapi_document_lists_the_real_routes(lab):
+    document = call("GET", "/openapi.json").value
+    lsp_id = result("lsp", "add", "h1", "h3")["id"]
+    for path, operations in document["paths"].items():
+        allowed = call("TRACE", path.replace("{id}", lsp_id)).headers["Allow"]
+        assert set(allowed.lower().split(", ")) == set(operations)
+    references = set(re.findall(r"#/components/schemas/(\w+)", json.dumps(document)))
+    assert "Request" in references <= set(document["components"]["schemas"])
+
+
+def test_metrics_count_requests_refusals_messages_and_lsps(lab):
+    quick("lsp", "add", "h1", "h3", "--procedure", "per-domain", "--url", "http://127.10.0.1:8080")
+    quick("lsp", "add", "h1", "h2", "--procedure", "per-domain", "--max-delay", "0.1", status=1)
+    values = {
+        (sample.name, *sorted(sample.labels.values())): sample.value
+        for family in text_string_to_metric_families(call("GET", "/metrics").value)
+        for sample in family.samples
+    }
+    assert values["pce_requests_total", "lsp", "per-domain"] == 2
+    assert values["pce_request_seconds_count", "lsp", "per-domain"] == 2
+    assert values["pce_blocked_total", "delay", "per-domain"] == 1
+    assert values["pce_pcep_messages_total", "PCReq", "sent"] >= 1
+    assert values["pce_lsps", "up"] == values["pce_pcep_sessions",] == 1
