@@ -71,7 +71,7 @@ install_ryu() {
     # Ryu's build needs a function that later versions of setuptools have dropped.
     pip_install 'setuptools==67.6.1' wheel pbr
     pip_install --no-build-isolation --no-deps 'ryu==4.34'
-    pip_install 'eventlet>=0.41' six
+    pip_install 'eventlet>=0.41' six tinyrpc
 }
 
 if $with_tests; then once test pip_install -e '.[test]'; else once base pip_install -e .; fi
