@@ -32,12 +32,14 @@ def path(net: str, table: Path | None, settings: tuple[str, ...], **fields: Any)
     fields = options.given(fields)
     if ("source" in fields) if table else ("destination" not in fields):
         raise click.UsageError("give either SRC and DST, or --requests FILE.csv")
-    world = World(options.network_with(net, settings))
+    network = options.network_with(net, settings)
     if not table:
-        result = results.compute(world, parse_request(fields))
+        request = parse_request(fields)
+        result = results.compute(World(network, procedures=[request.procedure]), request)
         output.emit(result, describe.route)
         sys.exit(result["status"] != "ok")
     rows = read_requests(table, fields)
+    world = World(network, procedures={request.procedure for _, request in rows})
     # Every row is checked first, so that a fault near the end does not leave half a result.
     for line, request in rows:
         try:

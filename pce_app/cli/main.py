@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pce_app import __version__
-from pce_app.cli import compute, files, lab, lsp, output, pcep, serve
+from pce_app.cli import compute, files, lab, lsp, output, pcep, serve, simulate
 from pce_app.cli.options import json_option
 from pce_app.client import RestError
 from pce_app.model.errors import InputError, SetupError
@@ -39,7 +39,10 @@ def pce() -> None:
     """
 
 
-for command in (files.check, files.split, compute.path, lab.lab, lsp.lsp, serve.serve, pcep.pcep):
+for command in (
+    *(files.check, files.split, compute.path, simulate.simulate, simulate.reproduce),
+    *(lab.lab, lsp.lsp, serve.serve, pcep.pcep),
+):
     pce.add_command(command)
 
 

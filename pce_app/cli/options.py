@@ -46,6 +46,7 @@ _REQUEST_FIELDS = [
     ("--bandwidth", "bandwidth_mbps", "MBPS", "Reserve this much, and hold the LSP to it."),
     ("--max-delay", "max_delay_ms", "MS", "The end-to-end delay bound."),
     ("--wavelength", "wavelength", None, "A lightpath, with no signal-quality check."),
+    ("--priority", "priority", "low|high", "High may take what low has only pre-reserved."),
     ("--unidirectional", "unidirectional", None, "One way only."),
     ("--include", "include", "NODES", "Nodes of the source's domain to pass, in order."),
     ("--strict", "strict", None, "Pass no other node between the included ones."),
@@ -54,10 +55,18 @@ _REQUEST_FIELDS = [
 ]
 
 
+def request_options_but(*left_out: str) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for field in reversed(_REQUEST_FIELDS):
+            if field[1] not in left_out:
+                command = _field(*field)(command)
+        return command
+
+    return decorate
+
+
 def request_options(command: F) -> F:
-    for field in reversed(_REQUEST_FIELDS):
-        command = _field(*field)(command)
-    return command
+    return request_options_but()(command)
 
 
 def given(fields: dict[str, Any]) -> dict[str, Any]:

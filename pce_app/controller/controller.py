@@ -48,6 +48,10 @@ class Controller:
     def now_s(self) -> float:
         return self._reactor.now_s
 
+    @property
+    def waited_s(self) -> float:
+        return self._reactor.now_s - self._reactor.woke_s
+
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self._reactor.call_later(delay_s, callback)
 

@@ -23,6 +23,10 @@ class Driver(Protocol):
     def now_s(self) -> float: ...
 
     @property
+    def waited_s(self) -> float:
+        """How long the message now being handled waited for its turn."""
+
+    @property
     def random(self) -> Random: ...
 
     @property

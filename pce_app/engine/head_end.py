@@ -17,6 +17,16 @@ _FIRST_RETRY_S = 0.25
 _LAST_RETRY_S = 4
 
 
+@dataclass(slots=True)
+class Attempts:
+    """How the placing of an LSP went, for statistics."""
+
+    computed: int = 0
+    found: int = 0
+    first_answer_s: float = 0  # how long the first computation took
+    route: Route | None = None
+
+
 @dataclass(eq=False)
 class Lsp:
     identity: Identity
@@ -44,7 +54,7 @@ class HeadEnd:
         self.lsps: dict[str, Lsp] = {}
         legs.on_lost.append(self._on_lost)
 
-    async def create(self, demand: Demand) -> Lsp:
+    async def create(self, demand: Demand, attempts: Attempts | None = None) -> Lsp:
         """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
         self._count += 1
         lsp_id = f"{self._ted.domain}-{self._count}"
@@ -52,7 +62,7 @@ class HeadEnd:
         lsp = self.lsps[lsp_id] = Lsp(identity, replace(demand, lsp_id=lsp_id))
         async with lsp.lock:
             try:
-                await self._place(lsp)
+                await self._place(lsp, attempts or Attempts())
             except Exception:
                 del self.lsps[lsp_id]
                 raise
@@ -65,16 +75,22 @@ class HeadEnd:
                 await self._legs.tear_down(lsp.leg)
             self.lsps.pop(lsp.identity.id, None)
 
-    async def _place(self, lsp: Lsp) -> None:
+    async def _place(self, lsp: Lsp, attempts: Attempts) -> None:
         """Compute and set up. If another request got there first, pause and compute again."""
-        attempts = self._ted.view.settings.setup_attempts
-        for attempt in range(1, attempts + 1):
-            route = await self._compute(lsp.demand)
+        started_s = self._driver.now_s
+        for left in reversed(range(self._ted.view.settings.setup_attempts)):
+            try:
+                route = attempts.route = await self._compute(lsp.demand)
+                attempts.found += 1
+            finally:
+                if not attempts.computed:
+                    attempts.first_answer_s = self._driver.now_s - started_s
+                attempts.computed += 1
             leg = Leg(lsp.identity, lsp.demand, route.segment, route.onward)
             try:
                 await self._legs.set_up(leg)
             except Refusal as refusal:
-                if refusal.cause is not Cause.CONTENTION or attempt == attempts:
+                if refusal.cause is not Cause.CONTENTION or not left:
                     raise
                 await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
             else:
@@ -95,7 +111,7 @@ class HeadEnd:
                 if lsp.state is not LspState.DOWN:
                     return
                 try:
-                    await self._place(lsp)
+                    await self._place(lsp, Attempts())
                     return
                 except Refusal as refusal:
                     lsp.reason = refusal.reason

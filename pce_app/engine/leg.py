@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from pce_app.engine.ledger import Use
+from pce_app.engine.ledger import Use, uses_of
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
@@ -95,9 +95,7 @@ class Leg:
     def uses(self) -> Iterator[Use]:
         """Both domains book a border link, so that both see the same room on it."""
         for hop in self.all_hops:
-            yield Use(hop.arc, self.demand.bandwidth_bps, hop.channel)
-            if self.demand.bidirectional:
-                yield Use(hop.arc.reverse, self.demand.bandwidth_bps, hop.channel)
+            yield from uses_of(hop.arc, hop.channel, self.demand)
 
     @property
     def classifier(self) -> Classifier | None:

@@ -1,9 +1,9 @@
 """Our domain as the procedures see it, and the choice among them."""
 
 from collections.abc import Callable, Collection, Sequence
-from contextlib import AbstractContextManager
 
 from pce_app.engine.driver import Driver
+from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.path_keys import Grant, PathKeys
 from pce_app.engine.requests import Requests
@@ -14,30 +14,46 @@ from pce_app.model.ted import Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE, PATH_PROCEDURES
-from pce_app.routing import diagnosis, search
-from pce_app.tasks import Timer
+from pce_app.procedures.wire import RequestTag
+from pce_app.routing import diagnosis
+from pce_app.routing.finder import Finder
+from pce_app.routing.search import Reach
+from pce_app.tasks import Future, Timer
 
 
 class OwnDomain:
     """Implements `procedures.base.OwnDomain`."""
 
     def __init__(
-        self, ted: Ted, driver: Driver, peers: Requests, keys: PathKeys, ledger: Ledger
+        self,
+        ted: Ted,
+        driver: Driver,
+        peers: Requests,
+        keys: PathKeys,
+        ledger: Ledger,
+        holds: Holds,
     ) -> None:
         self.name = ted.domain
         self.directory = ted.view.directory
         self.settings = ted.view.settings
         self.ted = ted
         self.peers = peers
+        self.queueing_s = 0.0
         self._driver = driver
         self._keys = keys
         self._ledger = ledger
+        self._holds = holds
+        self._finder = Finder(ted)
+        # Random, so that a restarted PCE does not repeat tags that others still remember.
+        self._last_tag = driver.random.getrandbits(32)
         self.procedures = {name: kind(self) for name, kind in PATH_PROCEDURES.items()}
 
     def procedure_for(self, demand: Demand) -> Procedure:
         name = demand.procedure or DEFAULT_PATH_PROCEDURE
         if name not in self.procedures:
             raise InputError(unknown("procedure", name, self.procedures))
+        if demand.domains and not self.procedures[name].takes_a_sequence:
+            raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
         return self.procedures[name]
 
     async def compute(self, demand: Demand) -> Route:
@@ -46,19 +62,40 @@ class OwnDomain:
         except ProtocolError:
             raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
 
+    def note_wait(self) -> None:
+        memory = self.settings.queueing_memory
+        self.queueing_s = memory * self.queueing_s + (1 - memory) * self._driver.waited_s
+
+    @property
+    def now_s(self) -> float:
+        return self._driver.now_s
+
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer:
         return self._driver.call_later(delay_s, callback)
 
-    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> search.Reach:
-        with self.as_seen_by(demand):
-            return search.reach(self.ted, start, goals, demand)
+    def after(self, delay_s: float) -> Future[None]:
+        woken = Future[None]()
+        self.call_later(delay_s, lambda: woken.resolve(None))
+        return woken
+
+    def new_tag(self) -> RequestTag:
+        self._last_tag = (self._last_tag + 1) % 2**32
+        return RequestTag(self.directory.domains[self.name].asn, self._last_tag)
+
+    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+        with self._ledger.without(demand.lsp_id):
+            found = self._finder.reach(start, goals, demand)
+        if len(found) < len(goals) and (victims := self._holds.yielding_to(demand)):
+            with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
+                return self._finder.reach(start, goals, demand) | found
+        return found
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
-        with self.as_seen_by(demand):
+        with self._ledger.without(demand.lsp_id):
             return diagnosis.explain(self.ted, starts, goals, demand)
 
     def conceal(self, segment: Segment, holder: str) -> KeyedHop:
         return KeyedHop(segment.start, self._keys.issue(Grant(segment, holder), self._driver.now_s))
 
-    def as_seen_by(self, demand: Demand) -> AbstractContextManager[None]:
-        return self._ledger.without(demand.lsp_id)
+    def hold(self, segment: Segment, demand: Demand) -> Timer | None:
+        return self._holds.hold(segment, demand)

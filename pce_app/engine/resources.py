@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
 from pce_app.model.errors import Cause, Refusal
@@ -43,9 +44,10 @@ class Pool:
 
 
 class Resources:
-    def __init__(self, ted: Ted, ledger: Ledger) -> None:
+    def __init__(self, ted: Ted, ledger: Ledger, holds: Holds) -> None:
         self._ted = ted
         self._ledger = ledger
+        self._holds = holds
         self.legs: dict[int, Leg] = {}  # by PLSP-ID
         self.legs_of: dict[str, list[Leg]] = {}  # by LSP id
         self._plsp_ids = Pool(_PLSP_IDS)
@@ -55,6 +57,8 @@ class Resources:
 
     def claim(self, leg: Leg) -> None:
         """Everything, or nothing and a `Refusal`."""
+        self._holds.hand_over(leg.lsp.id, leg.segment)
+        self._holds.make_room(leg.segment, leg.demand)
         self._plan(leg)
         self._check_conflicts(leg)
         # There are about as many labels on a link as PLSP-IDs, so those run out first.

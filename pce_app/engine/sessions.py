@@ -6,8 +6,9 @@ from typing import Any
 from pce_app.engine.driver import Driver
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
+from pce_app.pcep import fragments
 from pce_app.pcep.codes import describe_error
-from pce_app.pcep.layout import first
+from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Error, Objects, Open, PcepObject, Rp, Srp
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
@@ -26,6 +27,9 @@ class Peer:
     domain: str | None  # None: a client, such as a router of our own domain
     open: Open
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
+    pending: int = 0  # its requests that we have yet to answer
+    is_told_of_overload: bool = False
+    reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
 
     def __post_init__(self) -> None:
         self.cooperates = first(self.open.tlvs, Cooperation) is not None
@@ -78,7 +82,13 @@ class Sessions:
             return
         if not peer.cooperates:
             message = Message(message.type, tuple(map(_without_extensions, message.objects)))
-        self._driver.send(peer.address, message)
+        try:
+            self._driver.send(peer.address, message)
+        except EncodeError:
+            if not peer.cooperates:
+                raise
+            for part in fragments.split(message):
+                self._driver.send(peer.address, part)
 
     async def exchange(
         self, peer: Peer, message: Message, timeout_s: float, asked: str | None = None

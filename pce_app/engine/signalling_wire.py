@@ -29,7 +29,7 @@ _NAME = re.compile(r"(?P<id>(?P<head>.+)-\d{1,9})/(?P<token>[0-9a-f]{1,16})/[0-9
 END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
 
 
-@TLVS.define(65507, "_:7 bidirectional:1 ip_protocol:8 ip_port:16")
+@TLVS.define(65507, "_:6 high_priority:1 bidirectional:1 ip_protocol:8 ip_port:16")
 @dataclass(frozen=True, slots=True)
 class Traffic(Tlv):
     """In the LSP object of a PCInitiate: what the LSP carries."""
@@ -37,6 +37,7 @@ class Traffic(Tlv):
     bidirectional: int
     ip_protocol: int
     ip_port: int
+    high_priority: int = 0
 
 
 class Initiation(NamedTuple):
@@ -70,7 +71,9 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     if demand.bidirectional:
         border.append(LabelHop(hop.reverse_label, MPLS_LABEL, upstream=1))
     ero = Ero((*border, *wire.onward_hops(branch.onward, ted.view.directory)))
-    traffic = Traffic(int(demand.bidirectional), demand.ip_protocol, demand.ip_port)
+    traffic = Traffic(
+        int(demand.bidirectional), demand.ip_protocol, demand.ip_port, demand.high_priority
+    )
     lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic))
     end_points, *attributes = wire.demand_objects(replace(demand, domains=()), ted)
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
@@ -86,6 +89,7 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     rp = Rp(RpFlag.BIDIRECTIONAL if traffic.bidirectional else 0, 0)
     demand = wire.read_peer_demand(rp, objects, ted)
     demand.ip_protocol, demand.ip_port = traffic.ip_protocol, traffic.ip_port
+    demand.high_priority = bool(traffic.high_priority)
     parts = _NAME.fullmatch(name)
     if not parts or parts["head"] != demand.source.domain or lsp.plsp_id:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)

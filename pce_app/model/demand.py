@@ -1,6 +1,7 @@
 """A request as the PCEs work on it: names looked up, quantities in whole units."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,6 +33,20 @@ class Demand:
     ip_protocol: int = 0
     ip_port: int = 0
     lsp_id: str | None = None  # what this LSP already holds counts as free
+    high_priority: bool = False
+
+    @property
+    def limits(self) -> Hashable:
+        """All that a search inside a domain depends on."""
+        return (
+            self.bandwidth_bps,
+            self.max_delay_us,
+            self.bidirectional,
+            self.lightpath,
+            self.waypoints,
+            self.excluded_nodes,
+            self.excluded_domains,
+        )
 
     def allows(self, delay_us: int) -> bool:
         return self.max_delay_us is None or delay_us <= self.max_delay_us
@@ -68,6 +83,7 @@ def demand_of(request: Request, view: Network) -> Demand:
         excluded_domains,
         IP_PROTOCOLS[request.match.protocol] if request.match else 0,
         (request.match.port or 0) if request.match else 0,
+        high_priority=request.priority == "high",
     )
     check_sequence(demand, directory)
     return demand

@@ -55,6 +55,7 @@ class Request(Section):
     bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 0
     max_delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     wavelength: bool = False
+    priority: Annotated[Literal["low", "high"], Keyword] = "low"
     unidirectional: bool = False
     include: Names = ()
     strict: bool = False

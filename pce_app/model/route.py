@@ -58,6 +58,7 @@ class Route(NamedTuple):
     delay_us: int
     # What the procedure wants the user to know, such as a search that was cut short.
     notes: tuple[str, ...] = ()
+    branches: int = 0  # of the N-ary tree from which a flood's route was chosen
 
     @classmethod
     def joining(cls, segment: Segment, offer: Offer | None = None) -> "Route":

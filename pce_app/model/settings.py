@@ -7,9 +7,10 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationError
 
 from pce_app.model.errors import InputError
-from pce_app.model.fields import Number, Section, Whole, first_problem
+from pce_app.model.fields import Name, Number, Section, Whole, first_problem
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
+Share = Annotated[Number, Field(ge=0, le=1)]
 
 
 class Settings(Section):
@@ -18,6 +19,17 @@ class Settings(Section):
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
+
+    collect_s: Seconds = 0.5
+    flood_messages: Annotated[Whole, Field(ge=1)] = 5000
+    prune: bool = True
+    metric_weight: Share = 1
+    queueing_memory: Share = 0.875
+    pre_reserve: bool = True
+    hold_s: Seconds = 10
+    preemption_limit: Annotated[Whole, Field(ge=0)] = 3
+    parent: Name | None = None
+    parent_detour_domains: Annotated[Whole, Field(ge=0)] = 2
 
     def changed(self, assignments: Iterable[str]) -> Self:
         """A copy with each `key=value` applied. A dot in the key leads into a section."""

@@ -46,6 +46,9 @@ class Ted:
     def __init__(self, view: Network) -> None:
         (self.domain,) = view.own_domains
         self.view = view
+        # These count changes, so that a remembered result can tell that it is out of date.
+        self.links_version = 0
+        self.load_version = 0
         self.links: list[Arc] = []  # the arc from a to b of each link
         self.arc_at: dict[tuple[str, int], Arc] = {}  # by tail and port, inbound ones too
         # Only our own nodes have arcs here, so a search ends where it leaves the domain.
@@ -56,6 +59,7 @@ class Ted:
         for link in view.links:
             self._add(Arc(view, link, from_a=True), Arc(view, link, from_a=False))
         self.border_nodes = list(dict.fromkeys(arc.tail for arc in self.exits))
+        self.far_ends = tuple(dict.fromkeys(arc.head for arc in self.exits))
         self.converters = frozenset(
             [node.name for node in view.nodes.values() if node.converter]
             + [end for arc in self.exits for end in (arc.tail, arc.head)]
@@ -96,6 +100,7 @@ class Ted:
         return list(self._refresh(node))
 
     def _refresh(self, node: str) -> Iterator[Arc]:
+        self.links_version += 1
         for arc in self.arcs_from[node]:
             up = all(
                 end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports

@@ -35,6 +35,7 @@ class RpFlag:
     BIDIRECTIONAL = 0x10
     VSPT = 0x40  # RFC 5441
     EXPAND_KEY = 0x100  # RFC 5520
+    MORE_FRAGMENTS = 0x2000  # RFC 8306
 
 
 class NoPathFlag:
@@ -75,6 +76,12 @@ class StatefulFlag:
     INITIATE = 0x4
 
 
+class NotificationType:
+    CANCELLED = 1
+    OVERLOADED = 2
+    OURS = 252  # unassigned, and sent only to peers that speak our extensions
+
+
 class CloseReason(IntEnum):
     NO_EXPLANATION = 1
     DEAD_TIMER = 2
@@ -111,11 +118,13 @@ class ErrorCode(Enum):
     SYMBOLIC_NAME_MISSING = (10, 8)
     MALFORMED_OBJECT = (10, 11)
     BRPC_UNSUPPORTED = (13, 1)
+    FRAGMENTS_REFUSED = (18, 1)
     UNKNOWN_PLSP_ID = (19, 3)
     UNSUPPORTED_PATH_SETUP_TYPE = (21, 1)
     SYMBOLIC_NAME_IN_USE = (23, 1)
     UNACCEPTABLE_LSP_PARAMETERS = (24, 1)
     SIGNALLING_FAILED = (24, 3)
+    NOT_THE_PARENT = (28, 2)
 
 
 _ERROR_NAMES = {code.value: code.name.lower().replace("_", " ") for code in ErrorCode}

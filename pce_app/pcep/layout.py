@@ -60,6 +60,7 @@ class Tail:
     name: str
     pack: Callable[[Any], bytes]
     unpack: Callable[[bytes], Any]
+    size: Callable[[Any], int]  # what `pack` would give, without the work
 
 
 class Layout:
@@ -108,11 +109,13 @@ class Layout:
 
 
 def raw(name: str) -> Tail:
-    return Tail(name, bytes, bytes)
+    return Tail(name, bytes, bytes, len)
 
 
 def text(name: str) -> Tail:
-    return Tail(name, str.encode, lambda data: data.decode(errors="replace"))
+    return Tail(
+        name, str.encode, lambda data: data.decode(errors="replace"), lambda s: len(s.encode())
+    )
 
 
 def repeated(name: str, code: str) -> Tail:
@@ -125,7 +128,32 @@ def repeated(name: str, code: str) -> Tail:
             raise DecodeError(f"its {name} are not a multiple of {item.size} bytes")
         return tuple(from_wire(value) for (value,) in item.iter_unpack(data))
 
-    return Tail(name, lambda values: b"".join(item.pack(to_wire(v)) for v in values), unpack)
+    def pack(values: Iterable[Any]) -> bytes:
+        return b"".join(item.pack(to_wire(value)) for value in values)
+
+    return Tail(name, pack, unpack, lambda values: item.size * len(values))
+
+
+def records(name: str, kinds: str) -> Tail:
+    """Any number of tuples of 32-bit values, each `ipv4`, `f32` or `32`."""
+    conversions = [_CONVERSIONS.get(kind, (int, int)) for kind in kinds.split()]
+    item = struct.Struct("!" + "I" * len(conversions))
+
+    def unpack(data: bytes) -> tuple[Any, ...]:
+        if len(data) % item.size:
+            raise DecodeError(f"its {name} are not a multiple of {item.size} bytes")
+        return tuple(
+            tuple(convert[1](value) for convert, value in zip(conversions, row, strict=True))
+            for row in item.iter_unpack(data)
+        )
+
+    def pack(rows: Iterable[tuple[Any, ...]]) -> bytes:
+        return b"".join(
+            item.pack(*(convert[0](value) for convert, value in zip(conversions, row, strict=True)))
+            for row in rows
+        )
+
+    return Tail(name, pack, unpack, lambda rows: item.size * len(rows))
 
 
 class Element:
@@ -134,6 +162,11 @@ class Element:
     __slots__ = ()
     CODE: ClassVar[int]
     LAYOUT: ClassVar[Layout]
+
+    def body_size(self) -> int:
+        layout = self.LAYOUT
+        tail = layout.tail
+        return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
 
 
 E = TypeVar("E", bound=Element)

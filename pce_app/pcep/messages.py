@@ -34,6 +34,10 @@ class Message:
     def name(self) -> str:
         return MESSAGE_NAMES.get(self.type, f"type {self.type}")
 
+    @property
+    def size(self) -> int:
+        return 4 + sum(item.body_size() + 4 for item in self.objects)
+
     def encode(self) -> bytes:
         body = pack_objects(self.objects)
         if len(body) + 4 > MAX_MESSAGE_BYTES:

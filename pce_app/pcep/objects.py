@@ -32,6 +32,9 @@ class UnknownObject(PcepObject):
     object_type: int
     body: bytes
 
+    def body_size(self) -> int:
+        return len(self.body)
+
 
 def class_and_type(item: PcepObject) -> tuple[int, int]:
     if isinstance(item, UnknownObject):

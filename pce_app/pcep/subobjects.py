@@ -20,6 +20,9 @@ class UnknownSubobject(Subobject):
     type: int
     body: bytes
 
+    def body_size(self) -> int:
+        return len(self.body)
+
 
 def _pack(hops: Iterable[Subobject]) -> bytes:
     data = b""
@@ -49,7 +52,7 @@ def _unpack(data: bytes) -> tuple[Subobject, ...]:
     return tuple(hops)
 
 
-HOP_TAIL = Tail("hops", _pack, _unpack)
+HOP_TAIL = Tail("hops", _pack, _unpack, lambda hops: sum(hop.body_size() + 2 for hop in hops))
 EXCLUDE_NODE = 1
 
 

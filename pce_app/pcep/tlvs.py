@@ -21,6 +21,9 @@ class UnknownTlv(Tlv):
     type: int
     value: bytes
 
+    def body_size(self) -> int:
+        return len(self.value)
+
 
 def pack_tlvs(tlvs: Iterable[Tlv]) -> bytes:
     data = b""
@@ -50,7 +53,11 @@ def unpack_tlvs(data: bytes) -> tuple[Tlv, ...]:
     return tuple(tlvs)
 
 
-TLV_TAIL = Tail("tlvs", pack_tlvs, unpack_tlvs)
+def _size(tlvs: tuple[Tlv, ...]) -> int:
+    return sum(tlv.body_size() + 7 & ~3 for tlv in tlvs) if tlvs else 0
+
+
+TLV_TAIL = Tail("tlvs", pack_tlvs, unpack_tlvs, _size)
 
 
 @TLVS.define(1, "flags:32")
@@ -66,6 +73,31 @@ class WavelengthSelection(Tlv):
 
     may_differ: int = 0
     method: int = 1
+
+
+@TLVS.define(13, "flags:32")
+@dataclass(frozen=True, slots=True)
+class HierarchyCapability(Tlv):
+    """RFC 8685. Flag 1: the sender wants the peer to be its parent."""
+
+    flags: int
+
+
+@TLVS.define(14, "kind:8 _:24 asn:32")
+@dataclass(frozen=True, slots=True)
+class DomainId(Tlv):
+    """RFC 8685. Kind 2 is a 4-byte AS number."""
+
+    asn: int
+    kind: int = 2
+
+
+@TLVS.define(15, "flags:32")
+@dataclass(frozen=True, slots=True)
+class HierarchyRequest(Tlv):
+    """RFC 8685: a child asks its parent."""
+
+    flags: int = 0
 
 
 @TLVS.define(16, "flags:32")

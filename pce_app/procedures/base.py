@@ -10,24 +10,31 @@ from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Route, Segment
 from pce_app.model.settings import Settings
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Objects, Rp
 from pce_app.pcep.tlvs import Tlv
+from pce_app.procedures.wire import ProcedureName, RequestTag
 from pce_app.routing.search import Reach
-from pce_app.tasks import Timer
+from pce_app.tasks import Future, Timer
 
 
 @dataclass(slots=True)
 class Call:
-    """A PCReq from another domain's PCE."""
+    """A message from another domain's PCE. `objects` are those after the RP."""
 
     caller: str
     rp: Rp
     objects: Objects
+    message_type: int = MessageType.PCREQ
 
 
 class Peers(Protocol):
+    """Any domain can be addressed. A message for one that is not a neighbour is relayed."""
+
+    def cooperating(self) -> list[str]:
+        """The neighbours that have a session with us, and speak our extensions."""
+
     async def ask(
         self, domain: str, objects: Objects, *tlvs: Tlv, flags: int = 0, depth: int = 1
     ) -> Objects:
@@ -37,6 +44,11 @@ class Peers(Protocol):
         before it, so that the one next to a silent PCE is the one that reports it.
         """
 
+    def tell(
+        self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
+    ) -> None:
+        """Send a message that `Procedure.hear` gets. Raises `Refusal` if it cannot leave."""
+
 
 class OwnDomain(Protocol):
     """The PCE that a procedure runs in."""
@@ -45,11 +57,19 @@ class OwnDomain(Protocol):
     directory: Directory
     settings: Settings
     ted: Ted
+    queueing_s: float  # a moving average of how long messages wait here
 
     @property
     def peers(self) -> Peers: ...
 
+    @property
+    def now_s(self) -> float: ...
+
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
+
+    def after(self, delay_s: float) -> Future[None]: ...
+
+    def new_tag(self) -> RequestTag: ...
 
     async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
         """The best segments from `start` to each goal, with what is free now."""
@@ -60,14 +80,24 @@ class OwnDomain(Protocol):
     def conceal(self, segment: Segment, holder: str) -> KeyedHop:
         """A path key for `segment` that only the domain `holder` can use."""
 
+    def hold(self, segment: Segment, demand: Demand) -> Timer | None:
+        """Pre-reserve it for the demand's LSP, until that is cancelled. None if it is taken."""
+
 
 class Procedure:
     """Each PCE has one instance of each procedure, which may keep state."""
 
     name: ClassVar[str]
+    takes_a_sequence: ClassVar[bool] = False
 
     def __init__(self, own: OwnDomain) -> None:
         self.own = own
+        self.label = ProcedureName(self.name)  # in an RP, it brings a message to this procedure
+
+    @property
+    def request_state(self) -> int:
+        """How many requests it remembers."""
+        return 0
 
     async def compute(self, demand: Demand) -> Route:
         """At the source's PCE: find the route, or raise `Refusal`."""
@@ -76,3 +106,15 @@ class Procedure:
     async def answer(self, call: Call) -> Objects:
         """At any other PCE: what follows the RP in the reply, or raise `Refusal`."""
         raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+
+    async def hear(self, call: Call) -> None:
+        """Take a message that awaits no answer."""
+
+    def open_tlvs(self, neighbour: str) -> Sequence[Tlv]:
+        return ()
+
+    def session_opened(self, neighbour: str) -> None:
+        """A neighbour that cooperates has come up."""
+
+    def links_changed(self) -> None:
+        """A link of ours has new attributes."""

@@ -15,6 +15,7 @@ from pce_app.procedures.base import Call, Procedure
 
 class Brpc(Procedure):
     name = "brpc"
+    takes_a_sequence = True
 
     async def compute(self, demand: Demand) -> Route:
         demand = steps.with_sequence(self.own, demand)

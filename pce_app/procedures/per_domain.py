@@ -30,6 +30,7 @@ class DeadEnd(Tlv):
 
 class PerDomain(Procedure):
     name = "per-domain"
+    takes_a_sequence = True
 
     async def compute(self, demand: Demand) -> Route:
         demand = steps.with_sequence(self.own, demand)
@@ -84,7 +85,7 @@ class PerDomain(Procedure):
         if budget_us <= dead_ends.get(entry.address, -1):
             return None
         rest = replace(demand, source=entry, max_delay_us=left_us)
-        tlvs = (wire.ProcedureName(self.name), *_tlvs(dead_ends))
+        tlvs = (self.label, *_tlvs(dead_ends))
         reply = await steps.ask_about(own, ahead[0], rest, *tlvs, depth=len(ahead))
         if no_path := first(reply, NoPath):
             dead_ends |= {each.entry: each.budget_us for each in every(no_path.tlvs, DeadEnd)}

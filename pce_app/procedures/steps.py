@@ -14,6 +14,8 @@ from pce_app.procedures.base import Call, OwnDomain
 from pce_app.routing.domains import parents_from, way_to
 from pce_app.routing.search import best_of
 
+_DEEPEST_SEARCH = 30
+
 
 def with_sequence(own: OwnDomain, demand: Demand, came_from: str | None = None) -> Demand:
     """The demand with its domain sequence: the one given, or else the fewest domains."""
@@ -51,6 +53,11 @@ def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
     return demand.domains[demand.domains.index(own.name) + 1 :]
 
 
+def depth_left(own: OwnDomain, passed: int) -> int:
+    """For a search of unknown length: less time for each PCE than for the one before it."""
+    return max(1, min(len(own.directory.domains) - 1, _DEEPEST_SEARCH) - passed)
+
+
 async def ask_about(
     own: OwnDomain,
     domain: str,
@@ -67,12 +74,25 @@ async def ask_about(
     )
 
 
+def tell_about(
+    own: OwnDomain, domain: str, message_type: int, demand: Demand, *tlvs: Tlv, extra: Objects = ()
+) -> None:
+    objects = wire.demand_objects(demand, own.ted) + extra
+    flags = wire.rp_flags(demand)
+    own.peers.tell(domain, message_type, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags)
+
+
 async def extend(
-    own: OwnDomain, starts: Sequence[str], offers: Iterable[Offer] | None, demand: Demand
+    own: OwnDomain,
+    starts: Sequence[str],
+    offers: Iterable[Offer] | None,
+    demand: Demand,
+    explained: bool = True,
 ) -> list[Route]:
     """One step of backward recursion: the best routes from each of `starts` to the destination.
 
-    They go on by one of `offers`, or with None they end in this domain. Raises if there is none.
+    They go on by one of `offers`, or with None they end in this domain. If there is none, it
+    raises the reason, unless nobody needs it `explained`.
     """
     onward: dict[str, list[Offer | None]] = defaultdict(list)
     if offers is None:
@@ -90,7 +110,7 @@ async def extend(
             for offer in onward[goal]
         )
         routes += best_of(joined, demand)
-    if not routes:
+    if explained and not routes:
         raise own.explain(starts, onward, demand)
     return routes
 

@@ -28,3 +28,21 @@ def way_to(parents: dict[str, str], target: str) -> tuple[str, ...]:
     while parents[way[-1]] != way[-1]:
         way.append(parents[way[-1]])
     return tuple(reversed(way))
+
+
+def distances_from(directory: Directory, root: str, avoid: frozenset[str]) -> dict[str, int]:
+    distances: dict[str, int] = {}
+    for domain, parent in parents_from(directory, root, avoid).items():
+        distances[domain] = distances.get(parent, -1) + 1
+    return distances
+
+
+@lru_cache(maxsize=8)
+def most_central(directory: Directory) -> str:
+    """The domain that reaches the most others, over the fewest domains in all."""
+
+    def remoteness(name: str) -> tuple[int, int, int]:
+        distances = distances_from(directory, name, frozenset())
+        return -len(distances), sum(distances.values()), directory.domains[name].asn
+
+    return min(directory.domains, key=remoteness)

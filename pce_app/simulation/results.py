@@ -36,9 +36,13 @@ def compute(world: World, request: Request, tally: Tally | None = None) -> Json:
             result["segments"] = [light for each in lights for light in each]
         if route.notes:
             result["notes"] = list(route.notes)
+        if route.branches:
+            result["branches"] = route.branches
     world.settle()
     asked = {"source": request.source, "destination": request.destination}
     counts = {"messages": tally.messages, "bytes": tally.bytes}
+    if world.background.messages:
+        counts["advertisement_messages"] = world.background.messages
     return result | asked | {"procedure": demand.procedure} | counts
 
 

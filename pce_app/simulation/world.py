@@ -1,7 +1,7 @@
 """Every domain's engine, joined by virtual PCEP sessions on a virtual clock."""
 
 import math
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from dataclasses import dataclass, field
 from random import Random
 from typing import Any, NamedTuple, TypeVar
@@ -11,7 +11,8 @@ from pce_app.engine.driver import Switches
 from pce_app.engine.pce import Pce
 from pce_app.model.network import Network
 from pce_app.pcep.codes import MessageType
-from pce_app.pcep.messages import Message, decode
+from pce_app.pcep.layout import EncodeError
+from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
 from pce_app.pcep.session import Session
 from pce_app.timers import Alarm, Alarms
 
@@ -49,6 +50,7 @@ class _Driver:
     random: Random
     switches: Switches | None
     busy_until_s: float = 0
+    waited_s: float = 0
     # By the peer's address. A new session is a new object, so stale messages can be told apart.
     sessions: dict[str, object] = field(default_factory=dict)
 
@@ -68,10 +70,12 @@ class World:
         self,
         network: Network,
         timing: Timing | None = None,
-        seed: int = 0,
+        seed: int | str = 0,
         switches: Callable[["World", str], Switches] | None = None,
         through_codec: bool = False,
+        procedures: Collection[str | None] | None = None,
     ) -> None:
+        """Only `procedures`, if given, send their advertisements. None among them: the default."""
         network.require_whole()
         self.network = network
         self.timing = timing or Timing()
@@ -85,7 +89,9 @@ class World:
             name: _Driver(self, name, Random(f"{seed}/{name}"), self.switches.get(name))
             for name in network.own_domains
         }
-        self.pces = {name: Pce(network.view(name), each) for name, each in self._drivers.items()}
+        self.pces = {
+            name: Pce(network.view(name), each, procedures) for name, each in self._drivers.items()
+        }
         for name, domain in network.directory.domains.items():
             for neighbour in domain.neighbours:
                 if name < neighbour:
@@ -117,12 +123,17 @@ class World:
         """Let every message and every short timer run its course."""
         self.advance(60)
 
-    def run(self, coroutine: Coroutine[Any, Any, T], tally: Tally | None = None) -> T:
-        self.tally = tally or self.background
+    def launch(self, coroutine: Coroutine[Any, Any, T], tally: Tally) -> tasks.Future[T]:
+        """Start it now, beside whatever else is under way."""
+        self.tally = tally
         task = tasks.start(coroutine)
+        self.tally = self.background
+        return task
+
+    def run(self, coroutine: Coroutine[Any, Any, T], tally: Tally | None = None) -> T:
+        task = self.launch(coroutine, tally or self.background)
         while not task.done and self.step():
             pass
-        self.tally = self.background
         return task.result()
 
     def connect(self, one: str, another: str) -> None:
@@ -162,19 +173,23 @@ class World:
 
         def deliver() -> None:
             if session and receiver.sessions.get(source) is session:
+                receiver.waited_s = waited_s
                 self.pces[receiver.domain].receive(source, message)
 
         # The delay is the same for all, so messages arrive, and queue, in the order of sending.
         arrives_s = self.now_s + self.timing.pcep_delay_s
-        receiver.busy_until_s = max(arrives_s, receiver.busy_until_s) + self.timing.service_s
+        waited_s = max(0, receiver.busy_until_s - arrives_s)
+        receiver.busy_until_s = arrives_s + waited_s + self.timing.service_s
         self._alarms.set(receiver.busy_until_s, deliver, self.tally)
 
     def _count(self, sender: str, receiver: str, message: Message) -> None:
-        tally = self.tally
+        tally, size = self.tally, message.size
+        if size > MAX_MESSAGE_BYTES:
+            raise EncodeError(f"a {message.name} of {size} bytes is too long for PCEP")
         if message.type in _SIGNALLING:
             tally.signalling_messages += 1
         else:
             tally.messages += 1
-            tally.bytes += len(message.encode())
+            tally.bytes += size
         if tally.trace is not None:
             tally.trace.append(Sent(self.now_s, sender, receiver, message))

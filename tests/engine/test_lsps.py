@@ -72,7 +72,7 @@ def test_a_switch_that_refuses_undoes_everything_everywhere(world, node):
 
 
 def test_a_lightpath_keeps_its_channel_between_converters(world):
-    set_up(world, "h2", "b3", wavelength=True)
+    set_up(world, "h2", "b3", wavelength=True, procedure="brpc")
     set_up(world, "h1", "h3", wavelength=True, procedure="brpc")
     second = set_up(world, "h1", "h3", wavelength=True, match="udp", procedure="brpc")
     segments = views.lsp_view(world.pces["B"], second.identity.id)["segments"]

@@ -1,0 +1,154 @@
+"""Every domain's least costs between its borders, flooded once and kept by every PCE.
+
+A bound is computed on the empty network with every link up. So it holds under any load and
+through any failure or repair, and is published again only when a link's attributes change.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pce_app.model.errors import Refusal
+from pce_app.pcep.codes import MessageType, NotificationType
+from pce_app.pcep.layout import every, single
+from pce_app.pcep.messages import grouped
+from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
+from pce_app.procedures.base import Call, OwnDomain
+from pce_app.procedures.crossings import MAX_DELAY_US, Crossings
+from pce_app.procedures.wire import ProcedureName
+from pce_app.routing.borders import Edge, least_to
+
+_GATHER_S = 0.01  # tables that arrive within this time leave in one message
+_TABLES_PER_MESSAGE = 100
+_MOST_REMEMBERED = 256
+_LAST_SEQUENCE = 2**32 - 1
+
+
+@OBJECTS.define(code(249, 3), "asn:32 sequence:32")
+@dataclass(frozen=True, slots=True)
+class Published(PcepObject):
+    """The `Crossings` that follow are this domain's bounds."""
+
+    asn: int
+    sequence: int
+
+
+class _Table(NamedTuple):
+    sequence: int
+    objects: Objects
+
+
+class Bounds:
+    def __init__(self, own: OwnDomain, label: ProcedureName) -> None:
+        self._own = own
+        self._label = label
+        self.tables: dict[str, _Table] = {}
+        self._owed: dict[str, dict[str, None]] = {}  # by neighbour, the tables that it lacks
+        self._edges: dict[str, tuple[Edge, ...]] | None = None
+        self._into: dict[str, list[Edge]] = {}
+        self._least: dict[tuple[str, bool], dict[str, float]] = {}
+
+    @property
+    def edges(self) -> Mapping[str, tuple[Edge, ...]]:
+        if self._edges is None:
+            self._build()
+        assert self._edges is not None
+        return self._edges
+
+    def least_to(self, domain: str, by_delay: bool = False) -> dict[str, float]:
+        """From each border node to the nearest one of `domain`."""
+        if self._edges is None or len(self._least) > _MOST_REMEMBERED:
+            self._build()
+        if (domain, by_delay) not in self._least:
+            targets = [row.entry for row in every(self.tables[domain].objects, Crossings)]
+            self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
+        return self._least[domain, by_delay]
+
+    def publish(self, at_least: int = 1) -> None:
+        own = self._own
+        rows, old = self._own_rows(), self.tables.get(own.name)
+        if old is None or old.objects[1:] != rows or old.sequence < at_least:
+            sequence = min(max(old.sequence + 1 if old else 0, at_least), _LAST_SEQUENCE)
+            heading = Published(own.directory.domains[own.name].asn, sequence)
+            self._store(own.name, _Table(sequence, (heading, *rows)), None)
+
+    def session_opened(self, neighbour: str) -> None:
+        if self._own.name not in self.tables:
+            self.publish()
+        for domain in self.tables:
+            self._owe(neighbour, domain)
+
+    def hear(self, call: Call) -> None:
+        own = self._own
+        for objects in grouped(call.objects, Published):
+            heading = objects[0]
+            assert isinstance(heading, Published)
+            if (domain := own.directory.domain_by_asn.get(heading.asn)) is None:
+                continue
+            old = self.tables.get(domain.name)
+            if old and heading.sequence < old.sequence:
+                continue
+            if domain.name == own.name:
+                # From before a restart. Ours has to be the newer one.
+                if old is None or old.objects != objects:
+                    self.publish(at_least=heading.sequence + 1)
+            elif old is None or heading.sequence > old.sequence:
+                self._store(domain.name, _Table(heading.sequence, objects), call.caller)
+            else:
+                self._owed.get(call.caller, {}).pop(domain.name, None)
+
+    def _store(self, domain: str, table: _Table, sender: str | None) -> None:
+        self.tables[domain] = table
+        self._edges = None
+        for neighbour in self._own.peers.cooperating():
+            if neighbour != sender:
+                self._owe(neighbour, domain)
+
+    def _owe(self, neighbour: str, domain: str) -> None:
+        if not self._owed:
+            self._own.call_later(_GATHER_S, self._send)
+        self._owed.setdefault(neighbour, {})[domain] = None
+
+    def _send(self) -> None:
+        owed, self._owed = self._owed, {}
+        for neighbour, domains in owed.items():
+            tables = [self.tables[domain].objects for domain in domains]
+            for start in range(0, len(tables), _TABLES_PER_MESSAGE):
+                objects = [o for each in tables[start : start + _TABLES_PER_MESSAGE] for o in each]
+                news = (Notification(NotificationType.OURS, 1), *objects)
+                with suppress(Refusal):  # it gets them all when its session opens again
+                    self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
+
+    def _own_rows(self) -> tuple[Crossings, ...]:
+        ted, end_points = self._own.ted, self._own.directory.end_points
+        arcs = {
+            n: [(a.head, a.metric, a.delay_us) for a in out] for n, out in ted.arcs_from.items()
+        }
+        rows = []
+        for entry in ted.border_nodes:
+            costs, delays_us = least_to([entry], arcs), least_to([entry], arcs, by_delay=True)
+            edges = tuple(
+                (
+                    end_points[end].address,
+                    single(costs[end]),
+                    int(min(delays_us[end], MAX_DELAY_US)),
+                )
+                for end in ted.far_ends
+                if end in costs
+            )
+            rows.append(Crossings(end_points[entry].address, edges))
+        return tuple(rows)
+
+    def _build(self) -> None:
+        """A domain can speak only for its own nodes, and only with costs that make sense."""
+        self._edges, self._into, self._least = {}, {}, {}
+        at = self._own.directory.end_point_by_address
+        for domain, table in self.tables.items():
+            for row in every(table.objects, Crossings):
+                if row.entry in at and at[row.entry].domain == domain:
+                    edges = tuple(e for e in row.edges if e[0] in at and 0 < e[1] < math.inf)
+                    self._edges[row.entry] = edges
+                    for end, cost, delay_us in edges:
+                        self._into.setdefault(end, []).append((row.entry, cost, delay_us))

@@ -1,0 +1,141 @@
+"""Ways through a whole domain, as `guided` and `h-pce` ask for them and put them together.
+
+Border nodes are known by their addresses here, so that tables are used as they arrive.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from pce_app.model.demand import Demand
+from pce_app.model.network import Directory
+from pce_app.model.route import KeyedHop, Onward, Segment
+from pce_app.pcep.layout import every, records, single
+from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.procedures import wire
+from pce_app.procedures.base import OwnDomain
+from pce_app.routing.borders import Edge, Step
+from pce_app.routing.search import Reach
+
+MAX_DELAY_US = 2**32 - 1
+# Not its own address: to reach a border node is not yet to end there.
+SOURCE, DESTINATION = "255.255.255.255", "0.0.0.0"
+
+
+@OBJECTS.define(code(249, 1), "entry:ipv4", records("edges", "ipv4 f32 32"))
+@dataclass(frozen=True, slots=True)
+class Crossings(PcepObject):
+    """From one border node: each end that it reaches, with the cost and the delay."""
+
+    entry: str
+    edges: tuple[Edge, ...]
+
+
+@OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 32 32"))
+@dataclass(frozen=True, slots=True)
+class CrossingKeys(PcepObject):
+    """Crossings (start, end, cost, delay), each with a path key that the holder can use."""
+
+    holder_asn: int
+    keys: tuple[tuple[str, str, float, int, int], ...]
+
+
+class Passage(NamedTuple):
+    """Through a domain, from the one before it to any of those after it. None: the destination."""
+
+    before: str
+    after: Sequence[str | None]
+
+
+def edges_of(own: OwnDomain, reached: Reach) -> tuple[Edge, ...]:
+    """A segment that ends at a node of ours ends at the destination."""
+    end_points, ours = own.directory.end_points, own.ted.view.nodes
+    return tuple(
+        (
+            DESTINATION if end in ours else end_points[end].address,
+            single(segment.cost),
+            min(segment.delay_us, MAX_DELAY_US),
+        )
+        for end, segments in reached.items()
+        for segment in segments
+    )
+
+
+def segments_by_edge(own: OwnDomain, reached: Reach) -> dict[Edge, Segment]:
+    segments = (segment for each in reached.values() for segment in each)
+    return dict(zip(edges_of(own, reached), segments, strict=True))
+
+
+async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
+    """From `start` to every neighbour's border nodes, and to the destination if it is here."""
+    goals = own.ted.far_ends
+    if demand.destination.domain == own.name:
+        goals = (*goals, own.ted.node_of(demand.destination))
+    return await own.reach(start, goals, demand)
+
+
+async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict[str, Reach]:
+    if demand.waypoints:
+        demand = replace(demand, waypoints=())
+    return {entry: await reach_all(own, entry, demand) for entry in entries}
+
+
+def table(own: OwnDomain, surveyed: dict[str, Reach]) -> list[Crossings]:
+    return [
+        Crossings(own.directory.end_points[entry].address, edges_of(own, reached))
+        for entry, reached in surveyed.items()
+    ]
+
+
+def keys_for(
+    own: OwnDomain, surveyed: dict[str, Reach], passage: Passage, demand: Demand
+) -> Objects:
+    """The keys of a passage or, if it has no way through, the reason."""
+    entries, ends = own.ted.entries_from(passage.before), []
+    for after in passage.after:
+        ends += own.ted.entries_of(after) if after else [own.ted.node_of(demand.destination)]
+    keys = []
+    for entry in entries:
+        reached = {end: surveyed[entry][end] for end in ends if end in surveyed[entry]}
+        address = own.directory.end_points[entry].address
+        for edge, segment in segments_by_edge(own, reached).items():
+            keys.append((address, *edge, own.conceal(segment, passage.before).key))
+    if not keys:
+        return (wire.no_path_object(own.explain(entries, ends, demand)),)
+    return (CrossingKeys(own.directory.domains[passage.before].asn, tuple(keys)),)
+
+
+class KeyRing:
+    """The keys that a request has gathered."""
+
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
+        self._keys: dict[tuple[int, str, str, float, int], int] = {}
+
+    def add(self, objects: Objects) -> None:
+        for each in every(objects, CrossingKeys):
+            for start, end, cost, delay_us, key in each.keys:
+                self._keys[each.holder_asn, start, end, wire.quantity(cost), delay_us] = (
+                    key & 0xFFFF
+                )
+
+    def edges(self) -> dict[str, set[Edge]]:
+        edges: dict[str, set[Edge]] = {}
+        for _, start, end, cost, delay_us in self._keys:
+            edges.setdefault(start, set()).add((end, cost, delay_us))
+        return edges
+
+    def hops(self, first_domain: str, steps: Sequence[Step]) -> list[KeyedHop | None]:
+        """For steps that follow one in `first_domain`. None where a key is still missing."""
+        hops, before = [], first_domain
+        for step in steps:
+            entry = wire.end_point_at(step.start, self._directory)
+            key = self._keys.get((self._directory.domains[before].asn, *step))
+            hops.append(None if key is None else KeyedHop(entry.name, key))
+            before = entry.domain
+        return hops
+
+
+def complete(hops: Sequence[KeyedHop | None]) -> Onward | None:
+    onward = tuple(hop for hop in hops if hop)
+    return onward if len(onward) == len(hops) else None

@@ -1,0 +1,64 @@
+"""What a PCE remembers of each flood, and for how long."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.layout import repeated
+from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures import wire
+from pce_app.procedures.base import Call, OwnDomain
+from pce_app.procedures.wire import RequestTag
+
+T = TypeVar("T")
+MAX_FLOODS = 20_000
+
+
+@TLVS.define(65513, "", repeated("asns", "I"))
+@dataclass(frozen=True, slots=True)
+class Trail(Tlv):
+    """In an RP: the domains that this copy has passed, so that it never loops."""
+
+    asns: tuple[int, ...]
+
+
+def trail_tlv(own: OwnDomain, domains: tuple[str, ...]) -> Trail:
+    return Trail(tuple(own.directory.domains[name].asn for name in domains))
+
+
+def read_trail(own: OwnDomain, call: Call) -> tuple[str, ...]:
+    trail = wire.domains_numbered(wire.require(call.rp.tlvs, Trail).asns, own.directory)
+    if trail[-1:] != (call.caller,) or own.name in trail:
+        raise Refusal(Cause.POLICY, f"the domain list does not lead to {own.name} once")
+    return trail
+
+
+class FloodMemory(Generic[T]):
+    def __init__(self, own: OwnDomain, new: Callable[[], T]) -> None:
+        self._own = own
+        self._new = new
+        self.floods: dict[RequestTag, T] = {}
+
+    def of(self, tag: RequestTag) -> T:
+        if tag not in self.floods:
+            own = self._own
+            if len(self.floods) >= MAX_FLOODS:
+                raise Refusal(Cause.LIMIT, f"the PCE of {own.name} is overloaded with floods")
+            self.floods[tag] = self._new()
+            lifetime_s = own.settings.collect_s + 2 * own.settings.reply_timeout_s
+            own.call_later(lifetime_s, lambda: self.floods.pop(tag))
+        return self.floods[tag]
+
+
+def quota(own: OwnDomain) -> int:
+    """Our share of the messages that one flood may send, and at least one for each neighbour."""
+    share = own.settings.flood_messages // len(own.directory.domains)
+    return max(share, len(own.directory.domains[own.name].neighbours))
+
+
+def cap_note(own: OwnDomain) -> str:
+    return (
+        f"the flood hit its cap (flood_messages is {own.settings.flood_messages}), "
+        "so a better route may exist"
+    )

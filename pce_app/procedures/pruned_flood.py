@@ -1,0 +1,267 @@
+"""Forward flooding with pruning and pre-reservation.
+
+Each copy of a request carries what it has cost so far, and a PCE passes on only a copy that is
+cheaper than any before it. Replies return as in BRPC. On the way back each PCE holds what it
+offers, and tells the next domains at once which of their offers have lost.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from pce_app import tasks
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Offer, Onward, Route
+from pce_app.pcep.codes import MessageType, NotificationType
+from pce_app.pcep.layout import every, first, repeated, single
+from pce_app.pcep.objects import Metric, Notification, Objects
+from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures import flood_memory, steps, wire
+from pce_app.procedures.base import Call, OwnDomain, Procedure
+from pce_app.procedures.flood_memory import FloodMemory
+from pce_app.procedures.wire import RequestTag
+from pce_app.routing.search import best_of
+
+_QUEUEING_METRIC = 200  # user-defined: the part of an offer's delay that PCEs' queues add
+_NO_BOUND_US = 2**31
+
+
+@TLVS.define(65514, "entry:ipv4 cost:f32 delay_us:32")
+@dataclass(frozen=True, slots=True)
+class Arrival(Tlv):
+    """In an RP: a border node that the copy has reached, with the metric and delay so far."""
+
+    entry: str
+    cost: float
+    delay_us: int
+
+
+@TLVS.define(65515, "", repeated("positions", "H"))
+@dataclass(frozen=True, slots=True)
+class Kept(Tlv):
+    """In a cancellation: which offers of the reply are still wanted."""
+
+    positions: tuple[int, ...]
+
+
+class _Source(NamedTuple):
+    """Which reply an offer came in."""
+
+    neighbour: str
+    position: int
+    queueing_us: int
+
+
+@dataclass(slots=True)
+class _Branch:
+    """One copy that we have answered: our offers, their holds, and the offers behind them."""
+
+    routes: list[Route] = field(default_factory=list)
+    holds: list[tasks.Timer | None] = field(default_factory=list)
+    sources: dict[Onward, _Source] = field(default_factory=dict)  # those not yet given up
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class _Flood:
+    best_cost: float = math.inf
+    messages_sent: int = 0
+    branches: dict[tuple[str, ...], _Branch] = field(default_factory=dict)
+
+
+class PrunedFlood(Procedure):
+    name = "pruned-flood"
+
+    def __init__(self, own: OwnDomain) -> None:
+        super().__init__(own)
+        self._memory = FloodMemory(own, _Flood)
+
+    @property
+    def request_state(self) -> int:
+        return sum(1 + len(flood.branches) for flood in self._memory.floods.values())
+
+    async def compute(self, demand: Demand) -> Route:
+        own = self.own
+        if demand.destination.domain == own.name:
+            return await steps.best_route(own, None, demand)
+        steps.with_sequence(own, demand)  # raises if there is none
+        if own.settings.metric_weight < 1 and demand.max_delay_us is None:
+            # A bound makes every domain offer its quicker routes too.
+            demand = replace(demand, max_delay_us=_NO_BOUND_US)
+        arrivals = {own.ted.node_of(demand.source): [(0.0, 0)]}
+        branch = await self._explore(own.new_tag(), (), arrivals, demand)
+        route = branch.routes[0]
+        delay_us = route.delay_us - branch.sources[route.onward].queueing_us
+        return route._replace(delay_us=delay_us, notes=tuple(dict.fromkeys(branch.notes)))
+
+    async def answer(self, call: Call) -> Objects:
+        own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
+        demand, trail = wire.read_peer_demand(call.rp, call.objects, own.ted), self._trail(call)
+        queueing_us = round(own.queueing_s * 1e6)
+        arrivals: dict[str, list[tuple[float, int]]] = {}
+        for each in every(call.rp.tlvs, Arrival):
+            entry = wire.end_point_at(each.entry, own.directory).name
+            delay_us = each.delay_us + queueing_us
+            if entry in own.ted.entries_from(call.caller) and demand.allows(delay_us):
+                arrivals.setdefault(entry, []).append((wire.quantity(each.cost), delay_us))
+        if not arrivals:
+            raise Refusal(Cause.DELAY, f"the request was over its delay bound in {own.name}")
+        flood = self._memory.of(tag)
+        cost = min(self._weighed(*price) for prices in arrivals.values() for price in prices)
+        if own.settings.prune and cost >= flood.best_cost:
+            return ()
+        flood.best_cost = min(flood.best_cost, cost)
+        branch = await self._explore(tag, trail, arrivals, demand)
+        objects = wire.remark_objects(branch.notes)
+        for offer in steps.offered(own, branch.routes, call.caller):
+            behind = branch.sources.get(offer.hops[1:])
+            slowed = offer._replace(delay_us=offer.delay_us + queueing_us)
+            objects += wire.offer_objects([slowed], own.directory)
+            objects += (
+                Metric(_QUEUEING_METRIC, queueing_us + (behind.queueing_us if behind else 0)),
+            )
+        return objects
+
+    async def hear(self, call: Call) -> None:
+        tag, trail = wire.require(call.rp.tlvs, RequestTag), self._trail(call)
+        flood = self._memory.floods.get(tag)
+        if flood and (branch := flood.branches.get(trail)):
+            kept = first(wire.require(call.objects, Notification).tlvs, Kept) or Kept(())
+            self._keep_only(tag, trail, branch, kept.positions)
+            if not kept.positions:
+                del flood.branches[trail]
+
+    async def _explore(
+        self,
+        tag: RequestTag,
+        trail: tuple[str, ...],
+        arrivals: dict[str, list[tuple[float, int]]],
+        demand: Demand,
+    ) -> _Branch:
+        own, branch = self.own, _Branch()
+        holding = own.settings.pre_reserve and demand.lsp_id
+        try:
+            offers = None
+            if demand.destination.domain != own.name:
+                offers = await self._flood_on(tag, trail, arrivals, demand, branch)
+            routes = await steps.extend(own, list(arrivals), offers, demand)
+            routes.sort(key=lambda route: self._weighed(route.cost, route.delay_us))
+            for route in routes:
+                hold = own.hold(route.segment, demand) if holding else None
+                if hold or not holding:
+                    branch.routes.append(route)
+                    branch.holds.append(hold)
+                    if not trail:
+                        break
+            if not branch.routes:
+                raise Refusal(Cause.CONTENTION, f"the route through {own.name} has just been taken")
+        finally:
+            if holding:
+                self._keep_only(tag, trail, branch, range(len(branch.routes)))
+        if holding and trail:
+            self._memory.of(tag).branches[trail] = branch
+        return branch
+
+    async def _flood_on(
+        self,
+        tag: RequestTag,
+        trail: tuple[str, ...],
+        arrivals: dict[str, list[tuple[float, int]]],
+        demand: Demand,
+        branch: _Branch,
+    ) -> list[Offer]:
+        own, flood = self.own, self._memory.of(tag)
+        shunned = demand.excluded_domains.union(trail)
+        ahead = [n for n in own.directory.domains[own.name].neighbours if n not in shunned]
+        exits = [entry for neighbour in ahead for entry in own.ted.entries_of(neighbour)]
+        copies: dict[str, list[Offer]] = {}
+        for start, prices in arrivals.items():
+            for end, segments in (await own.reach(start, exits, demand)).items():
+                copies.setdefault(end, []).extend(
+                    Offer((), cost + each.cost, delay_us + each.delay_us)
+                    for each in segments
+                    for cost, delay_us in prices
+                )
+        asked = []
+        for neighbour in ahead:
+            reached = [
+                Arrival(own.directory.end_points[end].address, single(each.cost), each.delay_us)
+                for end in own.ted.entries_of(neighbour)
+                for each in best_of(copies.get(end, ()), demand)
+            ]
+            if reached and flood.messages_sent >= flood_memory.quota(own):
+                branch.notes.append(flood_memory.cap_note(own))
+            elif reached:
+                flood.messages_sent += 1
+                asked.append(self._ask(neighbour, tag, trail, reached, demand, branch))
+        outcomes = await tasks.settle(asked)
+        refusals = [each.error for each in outcomes if isinstance(each.error, Refusal)]
+        offers = [o for each in outcomes if each.error not in refusals for o in each.result()]
+        if offers:
+            return offers
+        if branch.notes:
+            raise Refusal(Cause.LIMIT, branch.notes[0])
+        if exits and not asked:
+            raise own.explain(list(arrivals), exits, demand)
+        # Most branches end in a domain with nowhere new to go, which explains nothing.
+        refusals.sort(key=lambda refusal: refusal.cause is Cause.UNREACHABLE)
+        reason = f"no copy of the request got from {own.name} to {demand.destination.domain}"
+        raise refusals[0] if refusals else Refusal(Cause.UNREACHABLE, reason)
+
+    async def _ask(
+        self,
+        neighbour: str,
+        tag: RequestTag,
+        trail: tuple[str, ...],
+        arrivals: list[Arrival],
+        demand: Demand,
+        branch: _Branch,
+    ) -> list[Offer]:
+        own = self.own
+        tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)), *arrivals)
+        depth = steps.depth_left(own, len(trail))
+        reply = await steps.ask_about(own, neighbour, demand, *tlvs, depth=depth)
+        wire.raise_if_refused(reply, neighbour)
+        branch.notes += wire.read_remarks(reply)
+        offers = wire.read_offers(reply, own.directory)
+        queues = [m.value for m in every(reply, Metric) if m.metric_type == _QUEUEING_METRIC]
+        for position, (offer, queueing_us) in enumerate(zip(offers, queues, strict=False)):
+            branch.sources[offer.hops] = _Source(
+                neighbour, position, int(wire.quantity(queueing_us))
+            )
+        return offers[: len(queues)]
+
+    def _keep_only(
+        self,
+        tag: RequestTag,
+        trail: tuple[str, ...],
+        branch: _Branch,
+        positions: Sequence[int],
+    ) -> None:
+        """Free our other holds, and pass the news on to each domain that it concerns."""
+        wanted = set()
+        for position, (route, hold) in enumerate(zip(branch.routes, branch.holds, strict=True)):
+            if position in positions:
+                wanted.add(route.onward)
+            elif hold:
+                hold.cancel()
+        losers = [each.neighbour for hops, each in branch.sources.items() if hops not in wanted]
+        branch.sources = {hops: each for hops, each in branch.sources.items() if hops in wanted}
+        tlvs = (self.label, tag, flood_memory.trail_tlv(self.own, (*trail, self.own.name)))
+        for neighbour in dict.fromkeys(losers):
+            kept = Kept(
+                tuple(s.position for s in branch.sources.values() if s.neighbour == neighbour)
+            )
+            cancellation = Notification(NotificationType.CANCELLED, 1, (kept,))
+            with suppress(Refusal):  # then its timers free the holds
+                self.own.peers.tell(neighbour, MessageType.PCNTF, (cancellation,), *tlvs)
+
+    def _trail(self, call: Call) -> tuple[str, ...]:
+        return flood_memory.read_trail(self.own, call)
+
+    def _weighed(self, metric: float, delay_us: int) -> float:
+        weight = self.own.settings.metric_weight
+        return weight * metric + (1 - weight) * delay_us / 1000

@@ -1,0 +1,82 @@
+"""Routes over the graph of border nodes, whose edges are ways through whole domains."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from heapq import heapify, heappop, heappush
+from typing import Any, NamedTuple
+
+# Where a way through a domain ends (across the next border, or at the destination), its cost and
+# its delay in microseconds.
+Edge = tuple[str, float, int]
+# For a node: its edges, and whether they are only lower bounds.
+Edges = Callable[[str], tuple[Iterable[Edge], bool]]
+
+
+class Step(NamedTuple):
+    start: str
+    end: str
+    cost: float
+    delay_us: int
+
+
+def least_to(
+    targets: Iterable[str], into: Mapping[str, list[Edge]], by_delay: bool = False
+) -> dict[str, float]:
+    """The least cost, or delay, from each node to a target. `into` has the edges reversed."""
+    column = 2 if by_delay else 1
+    least: dict[str, float] = {}
+    heap: list[tuple[float, str]] = [(0, target) for target in targets]
+    heapify(heap)
+    best: dict[str, float] = {}
+    while heap:
+        total, node = heappop(heap)
+        if node not in least:
+            least[node] = total
+            edge: Any
+            for edge in into.get(node, ()):
+                if (after := total + edge[column]) < best.get(edge[0], math.inf):
+                    best[edge[0]] = after
+                    heappush(heap, (after, edge[0]))
+    return least
+
+
+def cheapest(
+    start: str,
+    goal: str,
+    edges: Edges,
+    max_delay_us: int | None,
+    cost_left: Mapping[str, float] | None = None,
+    delay_left_us: Mapping[str, float] | None = None,
+) -> list[Step] | None:
+    """A* under a delay bound. Among equals, the route with the fewest edges that are bounds.
+
+    `cost_left` and `delay_left_us` never overstate. A node missing from the first is a dead end.
+    """
+    quickest_us: dict[str, float] = {}
+    # estimate, bounds used, delay, order of making, cost, node, trail as nested (step, trail)
+    heap: list[Any] = [(0, 0, 0, 0, 0, start, None)]
+    made = 0
+    while heap:
+        _, guesses, delay_us, _, cost, node, trail = heappop(heap)
+        if delay_us >= quickest_us.get(node, math.inf):
+            continue
+        if node == goal:
+            steps = []
+            while trail:
+                step, trail = trail
+                steps.append(Step(*step))
+            return steps[::-1]
+        quickest_us[node] = -1 if max_delay_us is None else delay_us
+        onward, are_bounds = edges(node)
+        for end, edge_cost, edge_us in onward:
+            left = 0 if cost_left is None or end == goal else cost_left.get(end)
+            after_us = delay_us + edge_us
+            if left is None or after_us >= quickest_us.get(end, math.inf):
+                continue
+            least_us = after_us + (delay_left_us.get(end, 0) if delay_left_us else 0)
+            if max_delay_us is None or least_us <= max_delay_us:
+                made += 1
+                total, step = cost + edge_cost, (node, end, edge_cost, edge_us)
+                label = (total + left, guesses + are_bounds, after_us, made, total, end)
+                heappush(heap, (*label, (step, trail)))
+    return None

@@ -1,0 +1,118 @@
+"""One independent run of a scenario, through the real PCEs."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from pce_app import tasks
+from pce_app.engine.head_end import Attempts
+from pce_app.engine.pce import Pce
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.network import Network
+from pce_app.model.request import parse_request
+from pce_app.simulation.scenario import Arrival, Scenario, arrivals, request_kinds
+from pce_app.simulation.world import Tally, Timing, World
+
+Totals = dict[str, float]
+_STATE_SAMPLES = 200
+
+
+def run_batch(network: Network, scenario: Scenario, batch: int) -> Totals:
+    return _Batch(network, scenario, batch).run()
+
+
+class _Batch:
+    def __init__(self, network: Network, scenario: Scenario, batch: int) -> None:
+        timing = Timing(scenario.pcep_delay_ms / 1000, scenario.service_ms / 1000)
+        seed = f"{scenario.seed}/{batch}"
+        self._world = World(network, timing, seed, procedures=[scenario.procedure])
+        self._scenario = scenario
+        self._size = scenario.batch_sizes[batch]
+        self._arrivals = arrivals(network, scenario, batch)
+        self._kinds = request_kinds(network, scenario)
+        self._checked: dict[tuple[str, int], Demand] = {}
+        self._totals: Totals = defaultdict(float)
+        self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
+        self._unanswered = 0
+        # Nothing leaves during the first holding time, which fills the network in just that time.
+        self._filled_s = self._world.now_s + scenario.holding_s * min(1, scenario.warm_up)
+
+    def run(self) -> Totals:
+        world, totals = self._world, self._totals
+        for _ in range(round(self._scenario.load * self._scenario.warm_up)):
+            self._offer(next(self._arrivals), is_counted=False)
+        self._add_running_totals(-1)
+        for count in range(self._size):
+            self._offer(next(self._arrivals), is_counted=True)
+            if count % (self._size // _STATE_SAMPLES + 1) == 0:
+                totals["state_samples"] += len(world.pces)
+                totals["state"] += sum(pce.request_state for pce in world.pces.values())
+                totals["path_keys"] += sum(len(pce.keys) for pce in world.pces.values())
+        self._add_running_totals(+1)
+        while self._unanswered and world.step():
+            pass
+        world.advance(1)  # the last messages of a flood outlast its request
+        for kind in ("intra", "inter"):
+            tally = self._tallies[kind]
+            totals[f"{kind}_messages"], totals[f"{kind}_bytes"] = tally.messages, tally.bytes
+            totals["signalling_messages"] += tally.signalling_messages
+        totals["advertisement_messages"] = world.background.messages
+        totals["advertisement_bytes"] = world.background.bytes
+        return dict(totals)
+
+    def _add_running_totals(self, sign: int) -> None:
+        self._totals["duration_s"] += sign * self._world.now_s
+        for pce in self._world.pces.values():
+            self._totals["links_held"] += sign * pce.holds.links_held
+            self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held
+
+    def _offer(self, arrival: Arrival, is_counted: bool) -> None:
+        world = self._world
+        world.advance(arrival.gap_s)
+        end_points = world.network.directory.end_points
+        source, destination = end_points[arrival.source], end_points[arrival.destination]
+        pce = world.pces[source.domain]
+        if (checked := self._checked.get((source.domain, arrival.kind))) is None:
+            ends = {"source": source.name, "destination": destination.name}
+            checked = pce.demand(parse_request(self._kinds[arrival.kind] | ends))
+            self._checked[source.domain, arrival.kind] = checked
+        demand = replace(
+            checked, source=source, destination=destination, high_priority=arrival.high_priority
+        )
+        kind = "intra" if source.domain == destination.domain else "inter"
+        kind = kind if is_counted else "warm-up"
+        task = world.launch(self._serve(pce, demand, arrival.holding_s, kind), self._tallies[kind])
+        task.when_done(task.result)  # a fault in a PCE must end the simulation
+
+    async def _serve(self, pce: Pce, demand: Demand, holding_s: float, kind: str) -> None:
+        world, attempts, refusal = self._world, Attempts(), None
+        self._unanswered += 1
+        try:
+            lsp = await pce.head_end.create(demand, attempts)
+        except Refusal as raised:
+            refusal = raised
+        else:
+            holding_s += max(0, self._filled_s - world.now_s)
+            world.call_later(holding_s, lambda: tasks.detach(pce.head_end.remove(lsp)))
+        self._unanswered -= 1
+        if kind != "warm-up":
+            self._count(kind, demand, attempts, refusal)
+
+    def _count(
+        self, kind: str, demand: Demand, attempts: Attempts, refusal: Refusal | None
+    ) -> None:
+        totals = self._totals
+        for group in (kind, "high") if demand.high_priority else (kind,):
+            totals[f"{group}_requests"] += 1
+            totals[f"{group}_blocked"] += refusal is not None
+        totals["computations"] += attempts.computed
+        totals["routes_found"] += attempts.found
+        totals[f"{kind}_delivery_s"] += attempts.first_answer_s
+        if refusal:
+            totals[f"cause {refusal.cause.label}"] += 1
+        elif attempts.route:
+            totals["cost"] += attempts.route.cost
+        if attempts.route and attempts.route.branches:
+            totals["trees"] += 1
+            totals["branches"] += attempts.route.branches
+            totals[f"branches {attempts.route.branches}"] += 1

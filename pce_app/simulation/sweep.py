@@ -1,0 +1,125 @@
+"""Runs many scenarios on local processes or on a Dask cluster, and can resume where it stopped."""
+
+import hashlib
+import json
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pce_app
+from pce_app.model.errors import InputError, SetupError
+from pce_app.model.network import Network
+from pce_app.simulation.batch import run_batch
+from pce_app.simulation.report import report
+from pce_app.simulation.scenario import Scenario
+
+T = TypeVar("T")
+_CHECKPOINT_HEADING = '{"pce-app checkpoint": 1}\n'
+_CONNECT_TIMEOUT_S = 10
+
+
+@dataclass(frozen=True)
+class Sweep:
+    workers: int | None = None  # default: one for each core
+    scheduler: str | None = None
+    checkpoint: Path | None = None
+    on_progress: Callable[[int, int], object] = lambda done, total: None
+
+    def simulate(self, runs: Sequence[tuple[Network, Scenario]]) -> list[dict[str, Any]]:
+        """A report for each run. It does not depend on where or in which order batches ran."""
+        jobs = [
+            (replace(network), scenario, batch)  # the copy leaves the cached views behind
+            for network, scenario in runs
+            for batch in range(len(scenario.batch_sizes))
+        ]
+        totals = iter(self.map(run_batch, jobs))
+        return [report(each, [next(totals) for _ in each.batch_sizes]) for _, each in runs]
+
+    def map(self, work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
+        """`work` on each job's arguments. Results must be JSON values."""
+        keys = [_key(work, job) if self.checkpoint else str(n) for n, job in enumerate(jobs)]
+        results = self._load()
+        missing = {key: job for key, job in zip(keys, jobs, strict=True) if key not in results}
+        self.on_progress(len(jobs) - len(missing), len(jobs))
+        with ExitStack() as stack:
+            log = self.checkpoint and stack.enter_context(self.checkpoint.open("a"))
+            finished = stack.enter_context(self._running(work, missing))
+            for done, (key, result) in enumerate(finished, len(jobs) - len(missing) + 1):
+                results[key] = result
+                if log:
+                    print(json.dumps([key, result]), file=log, flush=True)
+                self.on_progress(done, len(jobs))
+        return [results[key] for key in keys]
+
+    @contextmanager
+    def _running(
+        self, work: Callable[..., T], jobs: dict[str, tuple[Any, ...]]
+    ) -> Iterator[Iterator[tuple[str, T]]]:
+        workers = min(self.workers or len(os.sched_getaffinity(0)), len(jobs))
+        if workers <= 1 and not self.scheduler:
+            yield ((key, work(*job)) for key, job in jobs.items())
+            return
+        with ExitStack() as stack:
+            executor: Executor
+            if self.scheduler:
+                executor = stack.enter_context(_dask_client(self.scheduler)).get_executor(
+                    pure=False
+                )
+            else:
+                # So that an interrupt ends the workers at once, and quietly.
+                quit_on_interrupt = (signal.SIGINT, signal.SIG_DFL)
+                executor = ProcessPoolExecutor(workers, None, signal.signal, quit_on_interrupt)
+                stack.callback(executor.shutdown, cancel_futures=True)
+            futures = {executor.submit(work, *job): key for key, job in jobs.items()}
+            yield ((futures[future], future.result()) for future in as_completed(futures))
+
+    def _load(self) -> dict[str, Any]:
+        path = self.checkpoint
+        if path is None:
+            return {}
+        text = path.read_text(errors="replace") if path.exists() else ""
+        if text and not text.startswith(_CHECKPOINT_HEADING):
+            raise InputError(f"{path} is not a checkpoint; name a new file")
+        results = {}
+        for line in text.splitlines()[1:]:
+            try:
+                key, results[key] = json.loads(line)
+            except (ValueError, TypeError):
+                continue  # cut off by the interruption
+        if not text.endswith("\n"):
+            with path.open("a") as log:
+                log.write("\n" if text else _CHECKPOINT_HEADING)
+        return results
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SetupError("--scheduler needs Dask: pip install distributed") from None
+    connect: Any = Client
+    try:
+        return connect(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SetupError(f"no Dask scheduler at {address}: {error}") from None
+
+
+def _key(work: Callable[..., Any], job: tuple[Any, ...]) -> str:
+    """Changes with the job and with our code, so that a stored result is never a stale one."""
+    parts = [
+        (a.settings, a.directory.domains, a.nodes, a.links) if isinstance(a, Network) else a
+        for a in job
+    ]
+    return hashlib.sha256(f"{_code_digest()} {work.__qualname__} {parts!r}".encode()).hexdigest()
+
+
+@cache
+def _code_digest() -> str:
+    sources = sorted(Path(pce_app.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import pytest
+
+from pce_app.model.errors import Refusal
+from pce_app.model.request import parse_request
+from tests.networks import path, remove, set_up, world_of
+from tests.switches import check_whole_or_gone
+
+FULL = {"bandwidth_mbps": 1000, "procedure": "pruned-flood"}
+
+
+def line(**settings):
+    return world_of({"A": "a", "B": "b1 b2"}, [("a", "b1"), ("b1", "b2")], settings)
+
+
+def compute_for_an_lsp(world, destination="b2", lsp_id="A-900", **fields):
+    """The computation of a set-up, without the set-up."""
+    pce = world.pces["A"]
+    demand = pce.demand(parse_request({"source": "a", "destination": destination} | FULL | fields))
+    return world.run(pce.own.compute(replace(demand, lsp_id=lsp_id)))
+
+
+def test_a_route_is_held_from_its_computation_until_the_timer():
+    world = line(hold_s=3)
+    compute_for_an_lsp(world)
+    with pytest.raises(Refusal, match="1000 Mbit/s"):
+        set_up(world, "b1", "b2", **FULL)
+    world.advance(3)
+    check_whole_or_gone(world)
+
+
+def test_nothing_is_held_for_a_bare_computation_or_when_switched_off():
+    world = line(hold_s=1000)
+    path(world, "a", "b2", **FULL)
+    check_whole_or_gone(world)
+    world = line(pre_reserve=False)
+    compute_for_an_lsp(world)
+    check_whole_or_gone(world)
+
+
+def test_branches_that_lose_are_released_at_once():
+    links = [("a", "b"), ("b", "d"), ("a", "c1"), ("c1", "c2"), ("c2", "e"), ("e", "d")]
+    domains = {"A": "a", "B": "b", "C": "c1 c2", "D": "d", "E": "e"}
+    world = world_of(domains, links, {"prune": False})
+    compute_for_an_lsp(world, "d")
+    world.advance(0.1)
+    assert world.pces["E"].holds.links_held == 1
+    assert {n: len(p.holds) for n, p in world.pces.items()} == {
+        "A": 1,
+        "B": 1,
+        "C": 0,
+        "D": 1,
+        "E": 0,
+    }
+
+
+def test_high_priority_takes_a_low_hold_but_not_a_high_one_or_an_lsp():
+    world = line()
+    compute_for_an_lsp(world)
+    lsp = set_up(world, "a", "b2", **FULL, priority="high")
+    with pytest.raises(Refusal):
+        set_up(world, "a", "b2", **FULL, priority="high")
+    remove(world, lsp)
+    compute_for_an_lsp(world, priority="high")
+    with pytest.raises(Refusal):
+        set_up(world, "a", "b2", **FULL, priority="high")
+
+
+def test_after_the_threshold_low_priority_gets_its_turn():
+    world = line(preemption_limit=2)
+
+    def high_beats_low():
+        compute_for_an_lsp(world)
+        try:
+            remove(world, set_up(world, "a", "b2", **FULL, priority="high"))
+        except Refusal:
+            world.settle()
+            return False
+        return True
+
+    assert [high_beats_low() for _ in range(3)] == [True, True, False]
+    remove(world, set_up(world, "a", "b2", **FULL))
+    assert high_beats_low()
