@@ -18,6 +18,7 @@ from pce_app.routing.borders import Edge, Step
 from pce_app.routing.search import Reach
 
 MAX_DELAY_US = 2**32 - 1
+_MOST_KEYS = 3000  # that fit one object
 # Not its own address: to reach a border node is not yet to end there.
 SOURCE, DESTINATION = "255.255.255.255", "0.0.0.0"
 
@@ -102,7 +103,8 @@ def keys_for(
             keys.append((address, *edge, own.conceal(segment, passage.before).key))
     if not keys:
         return (wire.no_path_object(own.explain(entries, ends, demand)),)
-    return (CrossingKeys(own.directory.domains[passage.before].asn, tuple(keys)),)
+    holder_asn, starts = own.directory.domains[passage.before].asn, range(0, len(keys), _MOST_KEYS)
+    return tuple(CrossingKeys(holder_asn, tuple(keys[n : n + _MOST_KEYS])) for n in starts)
 
 
 class KeyRing:

@@ -200,6 +200,7 @@ class PrunedFlood(Procedure):
         outcomes = await tasks.settle(asked)
         refusals = [each.error for each in outcomes if isinstance(each.error, Refusal)]
         offers = [o for each in outcomes if each.error not in refusals for o in each.result()]
+        branch.notes += [each.reason for each in refusals if each.cause is Cause.LIMIT]
         if offers:
             return offers
         if branch.notes:

@@ -13,7 +13,7 @@ from pce_app.model.settings import Share
 
 
 class Scenario(Section):
-    """`request` holds the request fields that all share. Each of `mix` adds to it, in even shares."""
+    """`request` has the fields that all requests share. Each of `mix` adds to an even share."""
 
     load: Annotated[Number, Field(gt=0, le=1e7)]  # Erlang, over the whole network
     requests: Annotated[Whole, Field(ge=2)] = 10_000

@@ -56,6 +56,9 @@ def test_every_route_is_real_can_be_set_up_and_leaves_no_state(seed):
             remove(world, lsp)
         else:
             assert result["reason"]
+    for pce in world.pces.values():  # one that is down would keep asking
+        for lsp in list(pce.head_end.lsps.values()):
+            remove(world, lsp)
     world.settle()
     assert not any(pce.request_state for pce in world.pces.values())
 

@@ -1,0 +1,129 @@
+import csv
+import subprocess
+import sys
+
+import pytest
+
+from mininet_topos import load_network
+from pce_app.experiments import EXPERIMENTS
+from pce_app.model.network_file import build_network
+from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.sweep import Sweep
+from tests.commands import lines, pce, quick, result
+from tests.labs import eventually
+
+SMALL = ("simulate", "three-domain", "--load", "30", "--requests", "300", "--batches", "3")
+
+
+def simulate(network, **fields):
+    return Sweep().simulate([(network, Scenario(**fields))])[0]
+
+
+def erlang_b(load, servers):
+    blocking = 1
+    for count in range(1, servers + 1):
+        blocking = load * blocking / (count + load * blocking)
+    return blocking
+
+
+@pytest.mark.parametrize("request_fields", [{"wavelength": True}, {"bandwidth_mbps": 125}])
+@pytest.mark.parametrize("domains", [{"A": ["a", "b"]}, {"A": ["a"], "B": ["b"]}])
+def test_one_link_blocks_as_erlang_b_says(domains, request_fields):
+    domains = {name: {"nodes": nodes} for name, nodes in domains.items()}
+    network = build_network({"domains": domains, "links": [{"a": "a", "b": "b", "wavelengths": 8}]})
+    report = simulate(network, load=6, requests=16_000, warm_up=10, request=request_fields)
+    assert report["blocking_ci95"] < 0.02
+    assert report["blocking"] == pytest.approx(erlang_b(6, 8), abs=1.5 * report["blocking_ci95"])
+
+
+def test_guided_sends_a_third_of_lopcfs_messages_and_blocks_no_more_than_pcf():
+    network = load_network("nine-domain")
+    guided, lopcf, pcf = (
+        simulate(network, load=100, requests=2000, batches=4, procedure=name)
+        for name in ("guided", "lopcf", "pcf")
+    )
+    messages = "messages_per_inter_domain_request"
+    assert 3 * guided[messages] <= lopcf[messages] < pcf[messages]
+    assert guided["blocking"] <= pcf["blocking"] + pcf["blocking_ci95"] + guided["blocking_ci95"]
+
+
+def test_one_seed_gives_one_result_however_it_is_run(monkeypatch):
+    alone = lines(*SMALL, "--workers", "1", "--procedure", "pcf", "--procedure", "guided")
+    monkeypatch.setenv("PYTHONHASHSEED", "7")
+    assert alone == lines(*SMALL, "--procedure", "pcf", "--procedure", "guided", run=pce)
+    assert alone[1] != result(*SMALL, "--seed", "2")
+
+
+def test_slow_messages_make_set_ups_fail_and_pre_reservation_saves_them():
+    def deployed(pre_reserve):
+        settings = ["setup_attempts=1", f"pre_reserve={pre_reserve}"]
+        fields = {"load": 15, "requests": 600, "intra": 0, "holding_s": 0.5, "batches": 2}
+        network = load_network("three-domain").with_settings(settings)
+        request = {"bandwidth_mbps": 250}
+        return simulate(network, procedure="pruned-flood", request=request, **fields)
+
+    without, held = deployed(False), deployed(True)
+    assert without["deployment_success"] < held["deployment_success"]
+    assert without["blocking_by_cause"]["contention"] > 0 == without["pre_reserved_links"]
+    assert held["pre_reserved_links"] > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [(("--load", "0"), "load"), (("--intra", "2"), "intra"), (("--procedure", "x"), "procedure")],
+)
+def test_bad_input_is_named(flags, words):
+    assert words in quick(*SMALL, *flags, status=2).stderr
+
+
+def test_an_interrupted_sweep_resumes_with_the_same_result(tmp_path):
+    runs = [(load_network("three-domain"), Scenario(load=30, requests=200, batches=4))]
+    checkpoint, seen = tmp_path / "checkpoint", []
+
+    def interrupt(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Sweep(1, None, checkpoint, interrupt).simulate(runs)
+    with checkpoint.open("a") as file:
+        file.write('["cut off", {"in')
+    resumed = Sweep(1, None, checkpoint, lambda done, _: seen.append(done)).simulate(runs)
+    assert seen == [3, 4]
+    assert resumed == Sweep(1).simulate(runs)
+
+
+def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
+    (tmp_path / "notes").write_text("precious")
+    assert "not a checkpoint" in quick(*SMALL, "--checkpoint", tmp_path / "notes", status=2).stderr
+    assert (tmp_path / "notes").read_text() == "precious"
+
+
+def test_a_dask_cluster_gives_the_same_result(tmp_path):
+    file = tmp_path / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", file]
+    commands = [
+        ["distributed.cli.dask_scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"],
+        ["distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1"],
+    ]
+    daemons = [
+        subprocess.Popen([sys.executable, "-m", *each, *common], stderr=subprocess.DEVNULL)
+        for each in commands
+    ]
+    try:
+        eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = file.read_text().partition('"address": "')[2].partition('"')[0]
+        assert result(*SMALL, "--scheduler", address, run=pce) == result(*SMALL)
+    finally:
+        for daemon in daemons:
+            daemon.kill()
+            daemon.wait()
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_each_experiment_writes_tables_and_plots(name, tmp_path):
+    files = result("reproduce", name, "--quick", "--out", tmp_path, run=pce)["files"]
+    assert sorted(files) == sorted(map(str, tmp_path.iterdir()))
+    assert all(len(list(csv.DictReader(path.open()))) > 1 for path in tmp_path.glob("*.csv"))
+    assert {path.read_bytes()[:4] for path in tmp_path.glob("*.png")} == {b"\x89PNG"}
+    assert list(tmp_path.glob("*.csv"))
