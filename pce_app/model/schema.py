@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from pydantic_core import PydanticCustomError
 
 from pce_app.model.fields import Address, Name, Number, Port, Section, Whole
+from pce_app.model.physical import Fibre
 from pce_app.model.settings import Settings
 
 FORMAT_VERSION = 1
@@ -16,7 +17,7 @@ SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]
 Asn = Annotated[Whole, Field(ge=1, lt=2**32)]
 
 
-class LinkAttributes(Section):
+class LinkAttributes(Fibre):
     metric: Annotated[Number, Field(gt=0, le=2**32)] = 1
     bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 1000
     delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from pce_app.model.fields import Number, Section, Whole
+from pce_app.model.physical import Optics
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
 
@@ -14,6 +15,7 @@ class Settings(Section):
     min_peer_keepalive_s: Annotated[Whole, Field(ge=1, le=63)] = 1
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
+    optics: Optics = Optics()
 
     def timeout_s(self, depth: int) -> float:
         """How long to wait for an answer that depends on `depth` PCEs in a row."""
