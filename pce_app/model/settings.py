@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Number, Section, Whole, first_problem
+from pce_app.model.physical import Optics
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
 
@@ -18,6 +19,7 @@ class Settings(Section):
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
+    optics: Optics = Optics()
 
     def changed(self, assignments: Iterable[str]) -> Self:
         """A copy with each `key=value` applied. A dot in the key leads into a section."""
