@@ -7,6 +7,7 @@ import click
 from mininet_topos.bundled import load_network
 from pce_app.cli import output
 from pce_app.cli.options import json_option
+from pce_app.model.network import Network
 from pce_app.model.network_file import split_network
 
 
@@ -16,14 +17,21 @@ from pce_app.model.network_file import split_network
 def check(net: str) -> None:
     """Validate a network file."""
     network = load_network(net)
-    counts = {
+    counts = counts_of(network)
+    output.emit({"name": network.name} | counts, lambda _: f"{network.name}: {summary_of(counts)}")
+
+
+def counts_of(network: Network) -> dict[str, int]:
+    return {
         "domains": len(network.own_domains),
         "nodes": len(network.nodes),
         "links": len(network.links),
         "hosts": len(network.hosts),
     }
-    summary = ", ".join(output.counted(count, kind[:-1]) for kind, count in counts.items())
-    output.emit({"name": network.name} | counts, lambda _: f"{network.name}: {summary}")
+
+
+def summary_of(counts: dict[str, int]) -> str:
+    return ", ".join(output.counted(count, kind[:-1]) for kind, count in counts.items())
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pce_app import __version__
-from pce_app.cli import compute, files, lab, lsp, output, pcep, serve
+from pce_app.cli import compute, files, lab, lsp, output, pcep, serve, topologies
 from pce_app.cli.options import json_option
 from pce_app.client import RestError
 from pce_app.model.errors import InputError, SetupError
@@ -40,6 +40,8 @@ def pce() -> None:
 
 
 for command in (files.check, files.split, compute.path, lab.lab, lsp.lsp, serve.serve, pcep.pcep):
+    pce.add_command(command)
+for command in (topologies.import_, topologies.generate, topologies.draw):
     pce.add_command(command)
 
 

@@ -16,6 +16,8 @@ from pce_app.model.resolve import Inconsistency, resolve
 from pce_app.model.schema import FORMAT_VERSION, NetworkFile
 from pce_app.model.text import read_text
 
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
 
 def read_network(path: Path) -> Network:
     document = Document(read_text(path), str(path))
@@ -38,8 +40,13 @@ def build_network(content: dict[str, Any]) -> Network:
 
 
 def to_yaml(content: dict[str, Any]) -> str:
-    return yaml.safe_dump(
-        content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
+    return yaml.dump(
+        content,
+        Dumper=_DUMPER,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+        width=120,
     )
 
 

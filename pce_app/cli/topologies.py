@@ -1,0 +1,202 @@
+"""`pce import`, `pce generate` and `pce draw`. Each loads its libraries only when it runs."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pce_app.cli import describe, files, options, output
+from pce_app.model.errors import InputError
+from pce_app.model.network import Network
+from pce_app.model.request import parse_request
+from pce_app.model.schema import MAX_WAVELENGTHS
+from pce_app.simulation import results
+from pce_app.simulation.world import World
+from pce_app.topologies.content import METRICS, Equipment
+
+_MOST_HOSTS_PER_DOMAIN = 10_000
+
+
+def _out_option(command: options.F) -> options.F:
+    kind = click.Path(dir_okay=False, readable=False, path_type=Path)
+    return click.option("--out", required=True, type=kind, help="The file to write.")(command)
+
+
+def _network_options(command: options.F) -> options.F:
+    for option in (
+        click.option("--name", help="The network's name."),
+        click.option("--metric", type=click.Choice(METRICS), help="1 per link, or its km."),
+        click.option(
+            "--wavelengths",
+            type=click.IntRange(0, MAX_WAVELENGTHS),
+            metavar="N",
+            help="Channels on every link.",
+        ),
+        click.option(
+            "--bandwidth",
+            "bandwidth_mbps",
+            type=click.FloatRange(0, 1e12),
+            metavar="MBPS",
+            help="The bandwidth of every link.",
+        ),
+        click.option(
+            "--hosts-per-domain",
+            type=click.IntRange(0, _MOST_HOSTS_PER_DOMAIN),
+            metavar="N",
+            help="Add this many hosts to each domain.",
+        ),
+        click.option("--hosts", is_flag=True, help="Add a host to every node."),
+    ):
+        command = option(command)
+    return command
+
+
+def _equipment(hosts: bool, hosts_per_domain: int | None, **links: Any) -> Equipment:
+    if hosts and hosts_per_domain is not None:
+        raise click.UsageError("give either --hosts or --hosts-per-domain")
+    return Equipment(None if hosts else hosts_per_domain or 0, **links)
+
+
+def _report(network: Network, out: Path, **more: Any) -> None:
+    counts = files.counts_of(network)
+    result = {"name": network.name, "file": str(out)} | counts | more
+    output.emit(result, lambda _: f"{out}: {files.summary_of(counts)}")
+
+
+@click.command("import")
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@_out_option
+@click.option(
+    "--join", "joins", nargs=2, multiple=True, metavar="A B", help="Add a link between two nodes."
+)
+@click.option(
+    "--border-links",
+    type=click.IntRange(0, 100),
+    default=2,
+    show_default=True,
+    metavar="N",
+    help="Links between the nearest nodes of sources that --join leaves apart.",
+)
+@click.option(
+    "--domains", type=click.IntRange(1), metavar="N", help="Cut one source into N domains."
+)
+@click.option("--connect", is_flag=True, help="Join the separate pieces of a source.")
+@_network_options
+@options.json_option
+def import_(
+    sources: tuple[str, ...],
+    out: Path,
+    joins: tuple[tuple[str, str], ...],
+    border_links: int,
+    domains: int | None,
+    connect: bool,
+    name: str | None,
+    **equipment: Any,
+) -> None:
+    """Make a network file from other tools' topologies.
+
+    SOURCE is a GML, GraphML, SNDlib or GNPy file, or topohub:KEY. Each becomes a domain, named
+    after the file unless written as NAME=SOURCE. Every assumption is printed.
+    """
+    from pce_app.topologies.importing import import_network, name_and_origin
+    from pce_app.topologies.saving import save_network
+
+    origins = [Path(name_and_origin(source)[1]) for source in sources]
+    if out.is_file() and any(origin.exists() and out.samefile(origin) for origin in origins):
+        raise InputError(f"{out}: this is a source; give another name to --out")
+    content, assumptions = import_network(
+        sources,
+        joins=joins,
+        border_links=border_links,
+        domains=domains,
+        connect=connect,
+        equipment=_equipment(**equipment),
+        name=name,
+    )
+    network = save_network(content, out, [f"Imported from {', '.join(sources)}", *assumptions])
+    if not output.wants_json():
+        for text in assumptions:
+            output.note(f"note: {text}")
+    _report(network, out, assumptions=assumptions)
+
+
+@click.command(context_settings={"show_default": True})
+@_out_option
+@click.option("--domains", default=4, metavar="N", help="The number of domains.")
+@click.option("--nodes", default=8, metavar="N", help="Nodes in each domain.")
+@click.option("--degree", default=3.0, help="Mean interior links at a node.")
+@click.option("--domain-degree", default=3.0, help="Mean neighbours of a domain.")
+@click.option("--border-links", default=2, metavar="N", help="Links between two neighbours.")
+@click.option("--seed", default=1, help="The same seed gives the same file.")
+@_network_options
+@options.json_option
+def generate(
+    out: Path,
+    domains: int,
+    nodes: int,
+    degree: float,
+    domain_degree: float,
+    border_links: int,
+    seed: int,
+    name: str | None,
+    **equipment: Any,
+) -> None:
+    """Make a random, connected network of any size."""
+    from pce_app.topologies.generating import generate_network
+    from pce_app.topologies.saving import save_network
+
+    content = generate_network(
+        domains,
+        nodes,
+        degree=degree,
+        domain_degree=domain_degree,
+        border_links=border_links,
+        seed=seed,
+        equipment=_equipment(**equipment),
+        name=name,
+    )
+    _report(save_network(content, out), out, seed=seed)
+
+
+@click.command()
+@click.argument("net")
+@_out_option
+@click.option("--route", "ends", nargs=2, metavar="SRC DST", help="Compute a route and mark it.")
+@click.option("--ignore-coordinates", is_flag=True, help="Give each domain an area of its own.")
+@options.request_options
+@options.settings_option
+@options.json_option
+def draw(
+    net: str,
+    out: Path,
+    ends: tuple[str, str] | None,
+    ignore_coordinates: bool,
+    settings: tuple[str, ...],
+    **fields: Any,
+) -> None:
+    """Draw a network as SVG or PNG."""
+    from pce_app.topologies.drawing import draw_network, picture_format
+
+    picture_format(out)
+    fields = options.given(fields)
+    if fields and not ends:
+        raise click.UsageError("request options need --route SRC DST")
+    network = options.network_with(net, settings)
+    route: output.Json = {}
+    if ends:
+        request = parse_request(fields | {"source": ends[0], "destination": ends[1]})
+        route = results.compute(World(network), request)
+    lines = describe.route(route).splitlines() if route else []
+    notes = draw_network(
+        network,
+        out,
+        route.get("nodes", ()),
+        lines[0] if lines else "",
+        use_coordinates=not ignore_coordinates,
+    )
+    for text in notes:
+        output.note(f"note: {text}")
+    result = {"file": str(out)} | ({"route": route} if route else {})
+    output.emit(result, lambda _: "\n".join([*lines, str(out)]))
+    sys.exit(route.get("status", "ok") != "ok")

@@ -1,0 +1,1 @@
+"""Imports, generates and draws networks."""

@@ -1,0 +1,101 @@
+"""A topology on its way from a foreign file to a network file."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pydantic import ValidationError
+
+from pce_app.model.errors import InputError
+from pce_app.model.fields import first_problem
+from pce_app.model.schema import LinkAttributes
+from pce_app.topologies.connectivity import neighbours_of
+from pce_app.topologies.geography import Place
+
+_EXAMPLES_SHOWN = 6
+
+
+@dataclass
+class Site:
+    label: str = ""
+    place: Place | None = None
+    is_external: bool = False  # another operator's node, shown on this one's map
+
+
+@dataclass
+class Edge:
+    a: str
+    b: str
+    attributes: dict[str, float] = field(default_factory=dict)  # link keys of the network file
+    is_one_way: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.a} - {self.b}"
+
+
+@dataclass
+class Graph:
+    """Sites go by the source's ids at first, and by their names once tidied."""
+
+    origin: str
+    sites: dict[str, Site] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    is_optical: bool = False
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        if line is None:
+            return InputError(f"{self.origin}: {cause}")
+        return InputError.at(self.origin, line, cause)
+
+    def number(self, value: object, what: str, line: int | None) -> float:
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise self.error(line, f"{what} must be a number, not {value!r:.60}")
+        return number
+
+    def add_site(self, key: str, site: Site, line: int | None) -> None:
+        if not key:
+            raise self.error(line, "a node has no id")
+        if key in self.sites:
+            raise self.error(line, f"two nodes have the id {key!r}")
+        self.sites[key] = site
+
+    def add_edge(self, edge: Edge, line: int | None) -> None:
+        for end in (edge.a, edge.b):
+            if not end:
+                raise self.error(line, "a link needs a source and a target")
+            if end not in self.sites:
+                raise self.error(line, f"a link ends at {end!r}, which is not a node's id")
+        try:
+            LinkAttributes.model_validate(edge.attributes)
+        except ValidationError as error:
+            raise self.error(line, f"link {edge}: {first_problem(error)[1]}") from None
+        self.edges.append(edge)
+
+    def assume(self, text: str, cases: Iterable[object]) -> None:
+        """Record an assumption with the cases that it covers, if there are any."""
+        if names := [str(case) for case in cases]:
+            more = "; ..." if len(names) > _EXAMPLES_SHOWN else ""
+            self.assumptions.append(
+                f"{text} ({len(names)}): {'; '.join(names[:_EXAMPLES_SHOWN])}{more}"
+            )
+
+    def neighbours(self) -> dict[str, list[str]]:
+        return neighbours_of(self.sites, ((edge.a, edge.b) for edge in self.edges))
+
+    def places(self) -> dict[str, Place]:
+        return {key: site.place for key, site in self.sites.items() if site.place}
+
+    def drop_places(self, why: str) -> None:
+        self.assumptions.append(f"coordinates are left out: {why}")
+        for site in self.sites.values():
+            site.place = None
+
+    def rename(self, names: dict[str, str]) -> None:
+        self.sites = {names[key]: site for key, site in self.sites.items()}
+        for edge in self.edges:
+            edge.a, edge.b = names[edge.a], names[edge.b]

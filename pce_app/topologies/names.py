@@ -1,0 +1,29 @@
+"""Makes labels into names that a network file accepts."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+
+def clean(label: str) -> str:
+    is_control = ("Cc", "Cs", "Cn", "Zl", "Zp")
+    kept = (" " if unicodedata.category(each) in is_control else each for each in label)
+    return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
+
+
+def made_unique(wanted: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
+    """The first to want a name keeps it. Later ones get -2, -3..., never another's own name."""
+    used = set(taken)
+    reserved = used.union(wanted)
+    repeats: Counter[str] = Counter()
+    names = []
+    for base in wanted:
+        name = base
+        if name in used:
+            while name in reserved:
+                repeats[base] += 1
+                name = f"{base}-{repeats[base] + 1}"
+        used.add(name)
+        reserved.add(name)
+        names.append(name)
+    return names

@@ -1,0 +1,1 @@
+"""One reader per foreign format. Each gives a `Graph` as the source has it."""

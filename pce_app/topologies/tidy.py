@@ -1,0 +1,107 @@
+"""Mends what a network file cannot hold, fills in lengths, and records each assumption."""
+
+from collections import Counter, defaultdict
+
+from pce_app.topologies.geography import distance_km, with_estimates
+from pce_app.topologies.graph import Edge, Graph
+from pce_app.topologies.names import clean, made_unique
+
+
+def tidy(graph: Graph) -> None:
+    _name_sites(graph)
+    _check_places(graph)
+    graph.assume("links from a node to itself are left out", (e for e in graph.edges if e.a == e.b))
+    graph.edges = [edge for edge in graph.edges if edge.a != edge.b]
+    _pair_directions(graph)
+    _measure(graph)
+    counts = Counter((min(edge.a, edge.b), max(edge.a, edge.b)) for edge in graph.edges)
+    graph.assume(
+        "node pairs keep their parallel links",
+        (f"{a} - {b} x{count}" for (a, b), count in counts.items() if count > 1),
+    )
+    graph.assume(
+        "nodes marked as external are kept in the domain",
+        (name for name, site in graph.sites.items() if site.is_external),
+    )
+
+
+def _name_sites(graph: Graph) -> None:
+    labels = {key: clean(site.label) for key, site in graph.sites.items()}
+    wanted = [
+        label or (f"n{key}" if key.isdigit() else clean(key) or "n")
+        for key, label in labels.items()
+    ]
+    names = dict(zip(labels, made_unique(wanted), strict=True))
+    graph.assume(
+        "nodes without a label are named after their id",
+        (names[key] for key, label in labels.items() if not label),
+    )
+    graph.assume(
+        "repeated labels are numbered",
+        (names[key] for key, label in labels.items() if label and names[key] != label),
+    )
+    graph.rename(names)
+
+
+def _check_places(graph: Graph) -> None:
+    places = graph.places()
+    if len(places) > 1 and set(places.values()) == {(0, 0)}:
+        graph.drop_places("all are 0, 0")
+    impossible = [name for name, place in places.items() if not place.is_on_earth]
+    graph.assume("coordinates that are not on the globe are left out", impossible)
+    for name in impossible:
+        graph.sites[name].place = None
+
+
+def _pair_directions(graph: Graph) -> None:
+    """Opposite one-way edges make one link. Among parallel ones, like lengths go together."""
+    one_way: dict[tuple[str, str], list[Edge]] = defaultdict(list)
+    for edge in sorted(graph.edges, key=lambda edge: edge.attributes.get("length_km", 0)):
+        if edge.is_one_way:
+            one_way[edge.a, edge.b].append(edge)
+    paired: list[Edge] = []
+    unequal, lone, absorbed = [], [], set()
+    for a, b in dict.fromkeys((edge.a, edge.b) for edge in graph.edges if edge.is_one_way):
+        forward, backward = one_way.pop((a, b), []), one_way.pop((b, a), [])
+        for edge, twin in zip(forward, backward, strict=False):
+            paired.append(edge)
+            absorbed.add(id(twin))
+            if edge.attributes != twin.attributes:
+                unequal.append(edge)
+                edge.attributes = _worse_of(edge.attributes, twin.attributes)
+        lone += forward[len(backward) :] + backward[len(forward) :]
+    graph.edges = [edge for edge in graph.edges if id(edge) not in absorbed]
+    graph.assume("opposite one-way links are merged", paired)
+    graph.assume("where the two directions differ, the worse values are kept", unequal)
+    graph.assume("one-way links with no opposite become two-way", lone)
+
+
+def _worse_of(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
+    worse = one | other
+    for key in one.keys() & other.keys():
+        choose = min if key in ("bandwidth_mbps", "wavelengths") else max
+        worse[key] = choose(one[key], other[key])
+    return worse
+
+
+def _measure(graph: Graph) -> None:
+    known = graph.places()
+    places = with_estimates(known, graph.neighbours())
+    measured, unknown = [], []
+    for edge in graph.edges:
+        if "length_km" in edge.attributes:
+            continue
+        if edge.a in places:
+            edge.attributes["length_km"] = round(distance_km(places[edge.a], places[edge.b]), 1)
+            measured.append(edge)
+        else:
+            unknown.append(edge)
+    graph.assume("lengths are great-circle distances", measured)
+    graph.assume(
+        "nodes without coordinates are taken to lie amid their neighbours, for lengths only",
+        dict.fromkeys(end for edge in measured for end in (edge.a, edge.b) if end not in known),
+    )
+    graph.assume("links with no coordinates to go by have no length", unknown)
+    graph.assume(
+        "links of 0 km are kept", (e for e in graph.edges if e.attributes.get("length_km") == 0)
+    )
