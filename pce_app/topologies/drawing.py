@@ -232,9 +232,8 @@ class Picture:
             ("  ·  ".join(key), bottom, 8, _GREY, "normal"),
         ):
             if text:
-                width, height = _measure(text, size_pt, weight)
-                self._write(Box(left + width / 2, y, width, height), text, size_pt, colour, weight)
-                right = max(right, left + width)
+                self._axes.text(left, y, text, size=size_pt, color=colour, weight=weight)
+                right = max(right, left + _measure(text, size_pt, weight)[0])
         left, right, bottom, top = left - 0.5, right + 0.5, bottom - 0.5, top + 0.6
         self._axes.set(xlim=(left, right), ylim=(bottom, top))
         inches_per_unit = _PT_PER_UNIT / 72

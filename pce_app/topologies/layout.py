@@ -13,10 +13,12 @@ from pce_app.topologies.stress import Points, arrange
 
 Point = tuple[float, float]
 
-_LINK_LENGTH = 2.0
+_LINK_LENGTH = 2.4
 _DOMAIN_GAP = 2.2
 _MAP_AREA_PER_NODE = 7
 _SMALLEST_MAP_AREA = 130
+_ROOMY_GAP = 1.5
+_MOST_ZOOM = 2.2
 _SPREAD_ROUNDS = 300
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -64,12 +66,23 @@ def _map(known: dict[str, Place], neighbours: dict[str, list[str]]) -> dict[str,
     width, height = (max(axis) for axis in zip(*flat.values(), strict=True))
     area = max(width * height, max(width, height) ** 2 / 4, 1e-12)
     scale = math.sqrt(max(_MAP_AREA_PER_NODE * len(neighbours), _SMALLEST_MAP_AREA) / area)
+    scale *= _zoom([complex(*flat[node]) * scale for node in known])
     points = {node: (x * scale, y * scale) for node, (x, y) in flat.items()}
     per_row = max(4, int(width * scale / _LINK_LENGTH))
     for number, node in enumerate(node for node in neighbours if node not in places):
         row, column = divmod(number, per_row)
         points[node] = (column * _LINK_LENGTH, -(row + 1) * _LINK_LENGTH)
     return points
+
+
+def _zoom(spots: list[complex]) -> float:
+    """A map whose nodes huddle is enlarged, since spreading them would scramble it."""
+    distinct = np.unique(spots)
+    if len(distinct) < 2:
+        return 1
+    sample = distinct[:: len(distinct) // 200 + 1]
+    gaps = [np.partition(abs(distinct - spot), 1)[1] for spot in sample]
+    return float(np.clip(_ROOMY_GAP / np.median(gaps), 1, _MOST_ZOOM))
 
 
 def _by_domain(members: dict[str, list[str]], pairs: list[tuple[str, str]]) -> dict[str, Point]:

@@ -8,9 +8,12 @@ from pce_app.model.network import Link
 
 Point = tuple[float, float]
 
-_CURVE_STEPS = 12
+_CURVE_STEPS = 20
 _PARALLEL_GAP = 0.2
 _WIDEST_BUNDLE = 0.9
+_CLEARANCE = 0.3
+_DETOURS = (0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, -1.2)
+_MOST_NODES_AVOIDED = 300  # each link is checked against each node
 
 
 def outline(points: Iterable[Point], margin: float) -> list[Point]:
@@ -43,16 +46,30 @@ def _half_hull(points: list[Point]) -> list[Point]:
 
 
 def link_curves(links: Sequence[Link], at: dict[str, Point]) -> list[list[Point]]:
-    """A line for each link. Parallel ones bow apart, so that they can be counted."""
+    """A line for each link. It bows around nodes in its way, and away from parallel links."""
     bundles: dict[tuple[str, str], list[int]] = defaultdict(list)
     for number, link in enumerate(links):
         bundles[min(link.a, link.b), max(link.a, link.b)].append(number)
+    spots = [complex(*point) for point in at.values()] if len(at) <= _MOST_NODES_AVOIDED else []
     curves = {}
     for (a, b), numbers in bundles.items():
         gap = min(_PARALLEL_GAP, _WIDEST_BUNDLE / len(numbers))
+        detour = _detour(complex(*at[a]), complex(*at[b]), spots)
         for rank, number in enumerate(numbers):
-            curves[number] = _bowed(at[a], at[b], (rank - (len(numbers) - 1) / 2) * gap)
+            curves[number] = _bowed(at[a], at[b], detour + (rank - (len(numbers) - 1) / 2) * gap)
     return [curves[number] for number in range(len(links))]
+
+
+def _detour(start: complex, end: complex, spots: list[complex]) -> float:
+    """The slightest bow that touches the fewest nodes; a link would seem to end at them."""
+    length = abs(end - start)
+    # In these terms the link runs from 0 to 1 on the real axis.
+    others = ((spot - start) / (end - start) for spot in spots if spot not in (start, end))
+    beside = [(each.real, each.imag * length) for each in others if 0 < each.real < 1]
+    return min(
+        _DETOURS,
+        key=lambda bow: sum(abs(off - 4 * t * (1 - t) * bow) < _CLEARANCE for t, off in beside),
+    )
 
 
 def _bowed(start: Point, end: Point, bow: float) -> list[Point]:

@@ -182,9 +182,7 @@ class _Reader:
                 stretches_km.append(0)
             stretches_km[-1] += lengths_km.get(uid, 0)
         if len(stretches_km) == 1 or max(stretches_km) > _LONGEST_SPAN_KM:
-            self._cases["lines whose amplifiers are not placed get the default span"][chain[0]] = (
-                None
-            )
+            self._cases["lines that lack amplifiers get the default span"][chain[0]] = None
             return {}
         spans_km = [km for km in stretches_km if km]
         if max(spans_km) > min(spans_km):
