@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Name, Number, Section, Whole, first_problem
+from pce_app.model.physical import Optics
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -19,6 +20,7 @@ class Settings(Section):
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
+    optics: Optics = Optics()
 
     collect_s: Seconds = 0.5
     flood_messages: Annotated[Whole, Field(ge=1)] = 5000
