@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 from mininet_topos import preflight, processes
 from mininet_topos.processes import Process
@@ -16,33 +16,33 @@ _READY_TIMEOUT_S = 60
 _READY_TIMEOUT_PER_NODE_S = 1
 
 
+class Setup(NamedTuple):
+    framework: str = "os-ken"
+    switches: bool = True
+    validators: bool = True  # for each domain whose links have wavelengths and lengths
+
+
 class Controllers:
     """`with Controllers(network, directory):` runs them all. Files and logs go in `directory`.
 
-    Public: the constructor, `with`, `wait_until_ready` and `url`.
+    Public: the constructor with the keywords of `Setup`, `with`, `wait_until_ready` and `url`.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        directory: str | Path,
-        framework: str = "os-ken",
-        switches: bool = True,
-    ) -> None:
+    def __init__(self, network: Network, directory: str | Path, **setup: Any) -> None:
         self._network = network
         self._directory = Path(directory)
-        self._framework = framework
-        self._switches = switches
+        self._setup = Setup(**setup)
         self._stems = file_stems(network)
         self.processes: dict[str, Process] = {}
+        self.validators: dict[str, Process] = {}
 
     def __enter__(self) -> Self:
-        preflight.check_controllers(self._network, self._framework, self._switches)
+        preflight.check_controllers(self._network, self._setup.framework, self._setup.switches)
         self.start_all(lambda: None)
         return self
 
     def __exit__(self, *_: object) -> None:
-        processes.stop(self.processes.values())
+        processes.stop([*self.processes.values(), *self.validators.values()])
 
     def url(self, domain: str) -> str:
         return self._network.directory.domain(domain).rest_url
@@ -58,9 +58,14 @@ class Controllers:
     def start(self, domain: str) -> None:
         file = self._directory / f"{self._stems[domain]}.yaml"
         command = [sys.executable, "-m", "pce_app", "serve", str(file)]
-        command += ["--framework", self._framework]
-        command += [] if self._switches else ["--no-switches"]
-        self.processes[domain] = processes.spawn(command, self.log(domain))
+        flags = ["--framework", self._setup.framework]
+        flags += [] if self._setup.switches else ["--no-switches"]
+        self.processes[domain] = processes.spawn([*command, *flags], self.log(domain))
+        view, validator = self._network.view(domain), self.validators.get(domain)
+        is_optical = len(view.links_without_optics) < len(view.links)
+        if self._setup.validators and is_optical and not (validator and validator.is_alive):
+            log = self.log(domain).with_suffix(".validator.log")
+            self.validators[domain] = processes.spawn([*command, "--role", "validator"], log)
 
     def wait_until_ready(self) -> None:
         """Returns once every switch is connected and every PCEP session is up."""
@@ -83,8 +88,10 @@ class Controllers:
             log = processes.last_lines(self.log(domain))
             raise SetupError(f"the controller of {domain} has stopped:\n{log}")
         try:
-            down = Client(self.url(domain), timeout_s=5).get("/healthz")["peers_down"]
+            health = Client(self.url(domain), timeout_s=5).get("/healthz")
         except (SetupError, RestError) as error:
             return str(error)
-        down = [name for name in down if name in self.processes]
+        down = [name for name in health["peers_down"] if name in self.processes]
+        if domain in self.validators and not health["validator"]:
+            down.append("its validator")
         return f"no session with {', '.join(down)}" if down else ""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mininet_topos import interfaces, preflight, processes
-from mininet_topos.controllers import Controllers
+from mininet_topos.controllers import Controllers, Setup
 from mininet_topos.names import Names
 from mininet_topos.state import Emulation, LabFiles, LabState, boot_id, home
 from pce_app.client import Client
@@ -29,8 +29,9 @@ class Lab:
         self.state = state
         self.network = network
         self.names = Names(network)
-        self.controllers = Controllers(network, files.controllers, state.framework, state.switches)
+        self.controllers = Controllers(network, files.controllers, **state.setup._asdict())
         self.controllers.processes = state.controllers
+        self.controllers.validators = state.validators
 
     @classmethod
     def find(cls) -> "Lab":
@@ -44,21 +45,21 @@ class Lab:
         return cls(files, state, read_network(files.network))
 
     @classmethod
-    def up(cls, path: Path, settings: Sequence[str], framework: str, switches: bool) -> "Lab":
+    def up(cls, path: Path, settings: Sequence[str], setup: Setup) -> "Lab":
         network = read_network(path).with_settings(settings)
         network.require_whole()
         with _locked() as files:
             if (old := LabState.load(files.state)) and _is_whole(files, old):
                 raise SetupError(f"the lab {old.name} is running; stop it with `pce lab down`")
             _clear_away(files)
-            if switches:
+            if setup.switches:
                 preflight.check_switches(network)
-            preflight.check_controllers(network, framework, switches)
+            preflight.check_controllers(network, setup.framework, setup.switches)
             text = read_text(path)
             shutil.rmtree(files.directory, ignore_errors=True)
             files.directory.mkdir(mode=0o700)
             files.network.write_text(text, encoding="utf-8")
-            state = LabState(name=network.name, framework=framework, switches=switches)
+            state = LabState(name=network.name, setup=setup)
             lab = cls(files, state, network)
             try:
                 lab._start()
@@ -74,18 +75,25 @@ class Lab:
             return _clear_away(files)
 
     def status(self) -> dict[str, Any]:
-        domains = {
+        domains: dict[str, dict[str, Any]] = {
             name: {"rest": domain.rest_url, "pcep": f"{domain.address}:{domain.pcep_port}"}
             | {"pid": process.pid, "running": process.is_alive}
             | {"log": str(self.controllers.log(name))}
             for name, domain in self.network.directory.domains.items()
             if (process := self.state.controllers.get(name))
         }
-        has_switches = self.state.switches
+        for name, process in self.state.validators.items():
+            address = self.network.directory.domains[name].validator_address
+            domains[name]["validator"] = {
+                "address": address,
+                "pid": process.pid,
+                "running": process.is_alive,
+            }
+        has_switches = self.state.setup.switches
         return {
             "name": self.state.name,
             "running": _is_whole(self.files, self.state),
-            "framework": self.state.framework,
+            "framework": self.state.setup.framework,
             "domains": domains,
             "hosts": {host.name: host.ip for host in self.network.hosts.values()},
             "switches": self.names.switches if has_switches else {},
@@ -107,15 +115,31 @@ class Lab:
 
     def set_link(self, a: str, b: str, up: bool) -> None:
         """Every link between two nodes. Returns once their controllers show the change."""
+        links = self._links_between(a, b)
+        if not self.state.setup.switches:
+            self.change_link(a, b, {"up": up})
+            return
+        self._require_switches("changing a link")
+        interfaces.set_state([end for link in links for end in self.names.ends(link)], up)
+        processes.wait_until(lambda: self._is_shown(links[0], up), _NOTICE_TIMEOUT_S)
+
+    def change_link(self, a: str, b: str, changes: dict[str, Any]) -> list[str]:
+        """Returns the lightpaths that no longer pass."""
+        self._links_between(a, b)
+        answers = [
+            self.client(domain).call("PATCH", "/v1/links", changes | {"a": a, "b": b})
+            for domain in dict.fromkeys(map(self.network.domain_of, (a, b)))
+        ]
+        return sorted({lsp_id for answer in answers for lsp_id in answer["degraded"]})
+
+    def _links_between(self, a: str, b: str) -> list[Link]:
         for node in (a, b):
             if node not in self.network.nodes:
                 raise InputError(unknown("node", node, self.network.nodes))
         links = [link for link in self.network.links if {link.a, link.b} == {a, b}]
         if not links:
             raise InputError(f"no link joins {a} and {b}")
-        self._require_switches("changing a link")
-        interfaces.set_state([end for link in links for end in self.names.ends(link)], up)
-        processes.wait_until(lambda: self._is_shown(links[0], up), _NOTICE_TIMEOUT_S)
+        return links
 
     def restart(self, domain: str) -> None:
         """Kill a controller as a crash would, and start it again."""
@@ -125,6 +149,7 @@ class Lab:
             running = self.state.controllers
             processes.stop([running[domain]], force=True)
             self.controllers.processes = {n: each for n, each in running.items() if each.is_alive}
+            self.controllers.validators = self.state.validators
             self.controllers.start(domain)
             running |= self.controllers.processes
             self.state.save(self.files.state)
@@ -132,7 +157,7 @@ class Lab:
 
     def _start(self) -> None:
         state, files = self.state, self.files
-        if state.switches:
+        if state.setup.switches:
             state.interfaces = self.names.interfaces()
             command = [sys.executable, "-m", "mininet_topos.keeper", str(files.directory)]
             state.keeper = processes.spawn(command, files.keeper_log)
@@ -149,7 +174,7 @@ class Lab:
         self.controllers.wait_until_ready()
 
     def _require_switches(self, action: str) -> None:
-        if not self.state.switches:
+        if not self.state.setup.switches:
             raise SetupError(f"{action} needs switches, and this lab has --no-switches")
         preflight.require_root(action)
 
@@ -206,7 +231,7 @@ def _clear_away(files: LabFiles) -> bool:
     """End exactly what the state lists, whether the lab is running or was killed."""
     state = LabState.load(files.state)
     if state and state.boot_id == boot_id():
-        processes.stop(state.controllers.values())
+        processes.stop([*state.controllers.values(), *state.validators.values()])
         hosts = (Emulation.load(files.emulation) or Emulation()).hosts.values()
         guests = processes.sharing_a_network_with(hosts)
         processes.stop([*guests, *filter(None, [state.keeper])], force=True)

@@ -7,6 +7,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field, ValidationError
 
+from mininet_topos.controllers import Setup
 from mininet_topos.processes import Process
 from pce_app.model.errors import SetupError
 
@@ -69,11 +70,11 @@ class LabState(_Record):
     """Written by the `pce lab` commands."""
 
     name: str
-    framework: str
-    switches: bool
+    setup: Setup = Setup()
     boot_id: str = Field(default_factory=boot_id)
     interfaces: list[str] = []
     controllers: dict[str, Process] = {}
+    validators: dict[str, Process] = {}
     keeper: Process | None = None
 
 

@@ -87,7 +87,7 @@ def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
     return task
 
 
-def detach(coroutine: Coroutine[Any, Any, None]) -> None:
+def detach(coroutine: Coroutine[Any, Any, None]) -> Future[None]:
     """Start work that nobody waits for. If it raises, that is logged and nothing else stops."""
     task = start(coroutine)
 
@@ -96,6 +96,7 @@ def detach(coroutine: Coroutine[Any, Any, None]) -> None:
             logger.error("a task failed", exc_info=task.error)
 
     task.when_done(report)
+    return task
 
 
 async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:

@@ -82,8 +82,8 @@ def check_whole_or_gone(world):
 def _check_reservations(pce):
     reserved_bps, channels = Counter(), Counter()
     for leg in pce.resources.legs.values():
+        assert all(hop.arc.up for hop in leg.all_hops)
         for arc, bandwidth_bps, channel in {use[:3] for use in leg.uses()}:
-            assert arc.up
             reserved_bps[arc] += bandwidth_bps
             channels[arc, channel] += channel is not None
     assert max(channels.values(), default=0) <= 1, "a channel is used twice"

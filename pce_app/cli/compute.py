@@ -25,9 +25,12 @@ from pce_app.simulation.world import World
     help="A CSV file with one request per row. Flags fill the cells left empty.",
 )
 @options.request_options
+@click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
 @options.settings_option
 @options.json_option
-def path(net: str, table: Path | None, settings: tuple[str, ...], **fields: Any) -> None:
+def path(
+    net: str, table: Path | None, explain: bool, settings: tuple[str, ...], **fields: Any
+) -> None:
     """Compute a route. Needs no root and reserves nothing."""
     fields = options.given(fields)
     if ("source" in fields) if table else ("destination" not in fields):
@@ -35,7 +38,10 @@ def path(net: str, table: Path | None, settings: tuple[str, ...], **fields: Any)
     network = options.network_with(net, settings)
     if not table:
         request = parse_request(fields)
-        result = results.compute(World(network, procedures=[request.procedure]), request)
+        if explain and not (request.rate or request.wavelength):
+            raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
+        world = World(network, procedures=[request.procedure])
+        result = results.compute(world, request, explain=explain)
         output.emit(result, describe.route)
         sys.exit(result["status"] != "ok")
     rows = read_requests(table, fields)
@@ -43,8 +49,8 @@ def path(net: str, table: Path | None, settings: tuple[str, ...], **fields: Any)
     # Every row is checked first, so that a fault near the end does not leave half a result.
     for line, request in rows:
         try:
-            results.source_pce(world, request).demand(request)
+            results.check(world, request)
         except InputError as error:
             raise InputError.at(str(table), line, str(error)) from None
     for _, request in rows:
-        output.emit(results.compute(world, request), describe.route)
+        output.emit(results.compute(world, request, explain=explain), describe.route)

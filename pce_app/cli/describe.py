@@ -1,15 +1,16 @@
 """Routes and LSPs in words."""
 
+from pce_app.cli.explanation import explained
 from pce_app.cli.output import Json, counted
 
 
 def route(result: Json) -> str:
     ends = f"{result['source']} to {result['destination']}"
     if result["status"] != "ok":
-        return f"{ends}: no path: {result['reason']}"
+        return "\n".join([f"{ends}: no path: {result['reason']}", *explained(result)])
     exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
     heading = f"{ends}: {_price(result)} ({result['procedure']}, {exchange})"
-    return "\n".join([heading, *_details(result)])
+    return "\n".join([heading, *_details(result), *explained(result)])
 
 
 def lsp(view: Json) -> str:
@@ -43,4 +44,9 @@ def _hop(hop: Json) -> str:
 
 
 def _light(segment: Json) -> str:
-    return f"channel {segment['channel']} on {' '.join(segment['nodes'])}"
+    text = f"channel {segment['channel']} on {' '.join(segment['nodes'])}"
+    if "ber" in segment:
+        text += f", OSNR {segment['osnr_db']:.1f} dB, BER {segment['ber']:.1e}"
+        text += f" with a guard band of {segment['guard_band']}" if segment["guard_band"] else ""
+        text += "" if segment["acceptable"] else ", OVER THE LIMIT"
+    return text

@@ -7,6 +7,7 @@ import sys
 import click
 
 from mininet_topos.bundled import network_path
+from mininet_topos.controllers import Setup
 from mininet_topos.lab import Lab
 from pce_app.cli import options, output
 from pce_app.cli.output import Json
@@ -22,13 +23,17 @@ def lab() -> None:
 @lab.command()
 @click.argument("net")
 @click.option("--no-switches", is_flag=True, help="Controllers only. Needs no root.")
+@click.option("--no-validators", is_flag=True, help="Leave out optical domains' validators.")
 @options.framework_option
 @options.settings_option
 @options.json_option
-def up(net: str, no_switches: bool, framework: str, settings: tuple[str, ...]) -> None:
+def up(
+    net: str, no_switches: bool, no_validators: bool, framework: str, settings: tuple[str, ...]
+) -> None:
     """Start the lab in the background, and return when all is ready."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-built lab is removed
-    output.emit(Lab.up(network_path(net), settings, framework, not no_switches).status(), _in_words)
+    setup = Setup(framework, not no_switches, not no_validators)
+    output.emit(Lab.up(network_path(net), settings, setup).status(), _in_words)
 
 
 @lab.command()
@@ -72,11 +77,23 @@ def link(a: str, b: str, state: str) -> None:
     output.emit({"a": a, "b": b, "up": state == "up"}, lambda _: f"{a} - {b} is {state}")
 
 
+@lab.command("set")
+@click.argument("a")
+@click.argument("b")
+@click.argument("changes", metavar="KEY=VALUE...", nargs=-1, required=True)
+@options.json_option
+def set_link(a: str, b: str, changes: tuple[str, ...]) -> None:
+    """Change a link's attributes, at the controllers of both its ends."""
+    degraded = Lab.find().change_link(a, b, dict(each.partition("=")[::2] for each in changes))
+    text = f"; these lightpaths no longer pass: {', '.join(degraded)}" if degraded else ""
+    output.emit({"a": a, "b": b, "degraded": degraded}, lambda _: f"{a} - {b} is changed{text}")
+
+
 @lab.command()
 @click.argument("domain")
 @options.json_option
 def restart(domain: str) -> None:
-    """Kill a domain's controller and start it again, or revive a dead one."""
+    """Kill a domain's controller and start it again, or revive a dead one and its validator."""
     running = Lab.find()
     running.restart(domain)
     result = {"domain": domain} | running.status()["domains"][domain]

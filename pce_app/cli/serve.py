@@ -30,6 +30,12 @@ token_option = click.option(
 @click.command()
 @click.argument("net")
 @click.option("--domain", help="Not needed if the file holds one domain.")
+@click.option(
+    "--role",
+    type=click.Choice(["pce", "validator"]),
+    default="pce",
+    help="A validator checks signals for its domain's PCE, in the separated architectures.",
+)
 @click.option("--no-switches", is_flag=True, help="Compute and reserve, without OpenFlow.")
 @click.option("--app", "apps", multiple=True, metavar="MODULE", help="Another Ryu app to run.")
 @click.option("--verbose", "-v", is_flag=True)
@@ -39,6 +45,7 @@ token_option = click.option(
 def serve(
     net: str,
     domain: str | None,
+    role: str,
     no_switches: bool,
     apps: tuple[str, ...],
     verbose: bool,
@@ -51,4 +58,5 @@ def serve(
     if domain is None and len(network.own_domains) > 1:
         raise InputError(f"choose a domain with --domain: {', '.join(network.own_domains)}")
     view = network.view(domain or network.own_domains[0])
-    launch.serve(view, Options(framework, not no_switches, apps, read_token(token_file), verbose))
+    chosen = Options(framework, not no_switches, apps, read_token(token_file), verbose)
+    (launch.validate if role == "validator" else launch.serve)(view, chosen)

@@ -75,9 +75,10 @@ def _sweeping(workers: int | None, scheduler: str | None, file: Path | None) -> 
 @click.argument("net")
 @click.option("--load", "loads", multiple=True, required=True, metavar="ERLANG", help="May repeat.")
 @click.option("--procedure", "procedures", multiple=True, metavar="NAME", help="May repeat.")
+@click.option("--rate", "rates", multiple=True, metavar="RATE", help="May repeat, for an even mix.")
 @_scenario_options
 @options.request_options_but(
-    "procedure", "domains", "priority", "include", "strict", "exclude", "match"
+    "procedure", "rate", "domains", "priority", "include", "strict", "exclude", "match"
 )
 @options.settings_option
 @_sweep_options
@@ -91,6 +92,7 @@ def simulate(
     net: str,
     loads: tuple[str, ...],
     procedures: tuple[str, ...],
+    rates: tuple[str, ...],
     settings: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
@@ -105,6 +107,7 @@ def simulate(
     network = options.network_with(net, settings)
     shared = options.given({field: fields.pop(field) for field in _SCENARIO_FLAGS})
     shared["request"] = options.given(fields)
+    shared["mix"] = [{"rate": rate} for rate in rates]
     runs = [
         (network, parse_scenario(shared | {"procedure": procedure, "load": load}))
         for procedure in procedures or (None,)

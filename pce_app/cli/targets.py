@@ -58,4 +58,6 @@ class Targets:
             view = view | {"nodes": [legs[0]["start"], *(h["to"] for e in legs for h in e["hops"])]}
             if "segments" in view:
                 view["segments"] = [each for part in parts.values() for each in part["segments"]]
+            if "degraded" in view:
+                view["degraded"] = any(part["degraded"] for part in parts.values())
         return view

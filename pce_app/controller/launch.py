@@ -14,9 +14,7 @@ from pce_app.model.network import Network
 def serve(view: Network, options: Options) -> NoReturn:
     """Run until SIGTERM or SIGINT."""
     _choose_framework(options.framework)
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("pce_app").setLevel(logging.DEBUG if options.verbose else logging.INFO)
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    _start_logging(options)
     from pce_app.controller.controller import Controller
 
     controller = Controller(view, options)
@@ -30,6 +28,20 @@ def serve(view: Network, options: Options) -> NoReturn:
         # os-ken's threads cannot be stopped, and would keep the process alive.
         sys.stderr.flush()
         os._exit(status)
+
+
+def validate(view: Network, options: Options) -> None:
+    """Run the domain's validator until SIGTERM or SIGINT."""
+    _start_logging(options)
+    from pce_app.controller.process import ValidatorProcess
+
+    ValidatorProcess(view).run()
+
+
+def _start_logging(options: Options) -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("pce_app").setLevel(logging.DEBUG if options.verbose else logging.INFO)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
 
 
 def _choose_framework(name: str) -> None:

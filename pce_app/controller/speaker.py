@@ -12,7 +12,7 @@ from typing import Any
 
 from pce_app.controller.connection import Connection
 from pce_app.controller.reactor import Reactor, listen
-from pce_app.engine.pce import Pce
+from pce_app.engine.driver import Node
 from pce_app.model.network import Domain
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import Message, error_message
@@ -21,7 +21,7 @@ from pce_app.pcep.session import Session
 logger = logging.getLogger(__name__)
 MAX_CLIENT_SESSIONS = 500
 _FIRST_PAUSE_S = 0.1
-_LONGEST_PAUSE_S = 10
+_LONGEST_PAUSE_S = 5
 _CONNECT_TIMEOUT_S = 10
 
 
@@ -41,21 +41,24 @@ class Totals:
 
 
 class Speaker:
-    def __init__(self, reactor: Reactor, pce: Pce) -> None:
+    def __init__(
+        self, reactor: Reactor, pce: Node, to_dial: list[Domain], serves_clients: bool
+    ) -> None:
         self._reactor = reactor
         self._pce = pce
-        domains = pce.view.directory.domains
-        self._neighbours = {
-            domains[name].address: _Neighbour(domains[name]) for name in pce.domain.neighbours
-        }
+        self._domain = pce.view.directory.domains[pce.view.own_domains[0]]
+        self._neighbours = {domain.address: _Neighbour(domain) for domain in to_dial}
         self._connections: dict[str, Connection] = {}
         self._session_id = 0
         self.totals = Totals()
-        self._listener = listen(pce.domain.address, pce.domain.pcep_port, "PCEP")
-        self._listener.setblocking(False)
+        self._listener = None
+        if serves_clients:
+            self._listener = listen(pce.address, self._domain.pcep_port, "PCEP")
+            self._listener.setblocking(False)
 
     def start(self) -> None:
-        self._reactor.watch(self._listener, self._accept)
+        if listener := self._listener:
+            self._reactor.watch(listener, lambda: self._accept(listener))
         for neighbour in self._neighbours.values():
             self._dial_later(neighbour, 0)
 
@@ -95,9 +98,9 @@ class Speaker:
         if connection.was_up:
             self._pce.session_closed(connection.address)
 
-    def _accept(self) -> None:
+    def _accept(self, listener: socket.socket) -> None:
         try:
-            sock, (address, _) = self._listener.accept()
+            sock, (address, _) = listener.accept()
         except OSError:
             return
         if why := self._why_not(address):
@@ -106,7 +109,7 @@ class Speaker:
             return
         if existing := self._connections.get(address):
             # When both dial at once, the connection from the higher address stays.
-            is_lower = IPv4Address(self._pce.domain.address) < IPv4Address(address)
+            is_lower = IPv4Address(self._pce.address) < IPv4Address(address)
             if existing.was_up or not existing.dialled or not is_lower:
                 with suppress(OSError), sock:
                     sock.send(error_message(ErrorCode.SECOND_SESSION).encode())
@@ -116,10 +119,10 @@ class Speaker:
 
     def _why_not(self, address: str) -> str | None:
         view = self._pce.view
-        if address in self._neighbours:
+        if address in self._neighbours or address == self._domain.validator_address:
             return None
         # As a client it would see our inside.
-        if (domain := view.directory.domain_by_address.get(address)) and domain != self._pce.domain:
+        if (domain := view.directory.domain_by_address.get(address)) and domain != self._domain:
             return f"domain {domain.name} is not a neighbour"
         if not any(IPv4Address(address) in each for each in view.settings.allowed_clients):
             return "it is not in allowed_clients"
@@ -169,7 +172,7 @@ class Speaker:
         timer = self._reactor.call_later(_CONNECT_TIMEOUT_S, lambda: finish("no answer"))
         try:
             # The peer knows us by our address.
-            sock.bind((self._pce.domain.address, 0))
+            sock.bind((self._pce.address, 0))
             with suppress(BlockingIOError):
                 sock.connect((address, neighbour.domain.pcep_port))
         except OSError as error:
@@ -179,9 +182,11 @@ class Speaker:
 
     def _describe(self, address: str) -> dict[str, Any]:
         neighbour, connection = self._neighbours.get(address), self._connections.get(address)
+        is_validator = address == self._domain.validator_address
         view: dict[str, Any] = {
             "address": address,
             "domain": neighbour and neighbour.domain.name,
+            "role": "pce" if neighbour else "validator" if is_validator else "client",
             "state": connection.session.state.value if connection else "down",
             "sessions": neighbour.sessions if neighbour else 1,
             "last_error": neighbour and neighbour.last_error,

@@ -1,20 +1,25 @@
 """Answers path requests from the clients of our own domain, who may see its inside."""
 
+from dataclasses import replace
+
 from pce_app.engine.driver import Driver
 from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.sessions import Peer
-from pce_app.model.demand import Demand, check_sequence
+from pce_app.model.demand import Demand, check_optical_links, check_sequence
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.route import Segment
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import first
+from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Objects, PathKey, Rp
 from pce_app.pcep.subobjects import Ipv4Hop, PathKeyHop, Subobject, channel_label
 from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
+from pce_app.procedures.optical_wire import BitRate
 from pce_app.routing.channels import assign_channels
+
+_CONSTRAINTS_FOLLOW = 0x8000
 
 
 class Clients:
@@ -34,9 +39,17 @@ class Clients:
             raise Refusal(Cause.POLICY, f"the IRO may name only nodes of {own.name}, and domains")
         try:
             check_sequence(demand, own.directory)
+            if demand.rate:
+                check_optical_links(own.ted.view, demand)
             route = await own.compute(demand)
         except InputError as error:
             raise Refusal(Cause.POLICY, str(error)) from None
+        except Refusal as refusal:
+            if refusal.cause is not Cause.IMPAIRMENT:
+                raise
+            # The standard way to name the constraint that could not be met.
+            no_path = replace(wire.no_path_object(refusal), flags=_CONSTRAINTS_FOLLOW)
+            return no_path, *every(objects, BitRate)
         hops = self._hops(route.segment, demand)
         if route.onward:
             hops[-1:] = wire.onward_hops(route.onward, own.directory)
@@ -57,7 +70,10 @@ class Clients:
         """Every node and, for a lightpath, after each the channel suggested for its next link."""
         own = self._own
         lights = demand and demand.lightpath and assign_channels(own.ted, segment.arcs, demand)
-        labels = [channel_label(light.channel) for light in lights or () for _ in light.arcs]
+        grid_ghz = own.settings.optics.grid_ghz
+        labels = [
+            channel_label(light.channel, grid_ghz) for light in lights or () for _ in light.arcs
+        ]
         hops: list[Subobject] = []
         for position, node in enumerate(segment.nodes):
             hops.append(Ipv4Hop(own.directory.end_points[node].address))

@@ -5,7 +5,10 @@ from random import Random
 from typing import Protocol
 
 from pce_app.model.forwarding import Rule
+from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
+from pce_app.pcep.objects import Open
+from pce_app.pcep.session import Review
 from pce_app.tasks import Future, Timer
 
 
@@ -37,6 +40,18 @@ class Driver(Protocol):
 
     def send(self, address: str, message: Message) -> None:
         """Send on the session with `address`. Never calls back into the engine."""
+
+
+class Node(Protocol):
+    """What a driver drives: a domain's PCE, or its validator."""
+
+    view: Network
+    address: str
+
+    def open_for(self, address: str, session_id: int) -> tuple[Open, Review]: ...
+    def session_opened(self, address: str, remote: Open) -> None: ...
+    def session_closed(self, address: str) -> None: ...
+    def receive(self, address: str, message: Message) -> None: ...
 
 
 async def sleep(driver: Driver, delay_s: float) -> None:

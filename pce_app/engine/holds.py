@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 
 from pce_app.engine.driver import Driver
 from pce_app.engine.ledger import Ledger, Use, uses_of
@@ -116,9 +115,13 @@ class Holds:
             if not all(map(room_for(demand), segment.arcs)):
                 return None
             if not demand.lightpath:
-                return [use for arc in segment.arcs for use in uses_of(arc, None, demand)]
+                return [use for arc in segment.arcs for use in uses_of(arc, demand)]
             lights = assign_channels(self._ted, segment.arcs, demand)
         if lights is None:
             return None
-        uses = partial(uses_of, demand=demand)
-        return [use for light in lights for arc in light.arcs for use in uses(arc, light.channel)]
+        return [
+            use
+            for arcs, channel, guard in lights
+            for arc in arcs
+            for use in uses_of(arc, demand, channel, guard)
+        ]

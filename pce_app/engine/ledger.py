@@ -6,21 +6,30 @@ from typing import NamedTuple
 
 from pce_app.model.demand import Demand
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing.signal import band
 
 
 class Use(NamedTuple):
+    """Either some bandwidth, or a channel."""
+
     arc: Arc
     bandwidth_bps: int
-    channel: int | None
+    channel: int | None = None
+    is_ook: bool = False
+    guard: int = 0
 
 
-def uses_of(arc: Arc, channel: int | None, demand: Demand) -> tuple[Use, ...]:
-    forward = Use(arc, demand.bandwidth_bps, channel)
-    return (forward, forward._replace(arc=arc.reverse)) if demand.bidirectional else (forward,)
+def uses_of(arc: Arc, demand: Demand, channel: int | None = None, guard: int = 0) -> list[Use]:
+    arcs = (arc, arc.reverse) if demand.bidirectional else (arc,)
+    uses = [Use(each, demand.bandwidth_bps) for each in arcs] if demand.bandwidth_bps else []
+    if channel is not None:
+        is_ook = demand.is_ook
+        uses += [Use(each, 0, channel, is_ook, guard) for each in arcs]
+    return uses
 
 
 class Ledger:
-    """An owner that books the same use twice pays once: its old and new routes share links."""
+    """An owner that books the same thing twice pays once: its old and new routes share links."""
 
     def __init__(self, ted: Ted) -> None:
         self._ted = ted
@@ -33,7 +42,7 @@ class Ledger:
         self._ted.load_version += 1
         for use in uses:
             if use not in account:
-                if not _fits(use):
+                if not _fits(use, account):
                     self.release(owner, booked)
                     return False
                 _take(use)
@@ -53,18 +62,20 @@ class Ledger:
                 _give_back(use)
         if not account:
             self._accounts.pop(owner, None)
+        _light_again(account)
 
     def without(self, owner: str | None, but: Collection[Use] = ()) -> AbstractContextManager[None]:
         """Show what the owner holds as free, for a computation that does not await."""
         if owner not in self._accounts:
             return nullcontext()
-        return self._without([use for use in self._accounts[owner] if use not in but])
+        return self._without([use for use in self._accounts[owner] if use not in but], but)
 
     @contextmanager
-    def _without(self, uses: list[Use]) -> Iterator[None]:
+    def _without(self, uses: list[Use], kept: Collection[Use]) -> Iterator[None]:
         self._ted.load_version += 1
         for use in uses:
             _give_back(use)
+        _light_again(kept)
         try:
             yield
         finally:
@@ -73,19 +84,45 @@ class Ledger:
                 _take(use)
 
 
-def _fits(use: Use) -> bool:
-    arc, bandwidth_bps, channel = use
-    has_channel = channel is None or arc.free_channels >> channel & 1
-    return arc.free_bps >= bandwidth_bps and bool(has_channel)
+def _fits(use: Use, account: Collection[Use]) -> bool:
+    arc, bandwidth_bps, channel, is_ook, guard = use
+    if channel is None:
+        return arc.free_bps >= bandwidth_bps
+    if not arc.free_channels >> channel & 1:
+        is_ours = any(each.arc is arc and each.channel == channel for each in account)
+        if not is_ours:
+            return False
+    if is_ook:
+        return not arc.shielded_channels >> channel & 1
+    return not guard or not arc.ook_channels & band(1 << channel, guard)
 
 
 def _take(use: Use) -> None:
-    use.arc.free_bps -= use.bandwidth_bps
-    if use.channel is not None:
-        use.arc.free_channels &= ~(1 << use.channel)
+    """Taking a channel twice is the same as taking it once."""
+    arc, bandwidth_bps, channel, is_ook, guard = use
+    arc.free_bps -= bandwidth_bps
+    if channel is not None:
+        arc.free_channels &= ~(1 << channel)
+        arc.ook_channels |= is_ook << channel
+        if guard > arc.guards.get(channel, 0):
+            arc.guards[channel] = guard
+            arc.shielded_channels |= band(1 << channel, guard)
 
 
 def _give_back(use: Use) -> None:
-    use.arc.free_bps += use.bandwidth_bps
-    if use.channel is not None:
-        use.arc.free_channels |= 1 << use.channel
+    arc, bandwidth_bps, channel, _, _ = use
+    arc.free_bps += bandwidth_bps
+    if channel is not None:
+        arc.free_channels |= 1 << channel
+        arc.ook_channels &= ~(1 << channel)
+        if arc.guards.pop(channel, None):
+            arc.shielded_channels = 0
+            for other, guard in arc.guards.items():
+                arc.shielded_channels |= band(1 << other, guard)
+
+
+def _light_again(uses: Iterable[Use]) -> None:
+    """Two routes of one owner may have had the same channel, with different guard bands."""
+    for use in uses:
+        if use.channel is not None:
+            _take(use)

@@ -10,7 +10,9 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
 from pce_app.model.route import Onward, Segment
-from pce_app.model.ted import Arc
+from pce_app.model.ted import Arc, Ted
+from pce_app.routing.channels import Light
+from pce_app.routing.signal import transparent_stretches
 from pce_app.tasks import Lock
 
 
@@ -34,6 +36,7 @@ class Hop:
 
     arc: Arc
     channel: int | None = None
+    guard: int = 0  # the guard band that the lightpath relies on here
     label: int = 0
     reverse_label: int = 0
 
@@ -95,7 +98,13 @@ class Leg:
     def uses(self) -> Iterator[Use]:
         """Both domains book a border link, so that both see the same room on it."""
         for hop in self.all_hops:
-            yield from uses_of(hop.arc, hop.channel, self.demand)
+            yield from uses_of(hop.arc, self.demand, hop.channel, hop.guard)
+
+    def lights(self, ted: Ted) -> Iterator[Light]:
+        position = 0
+        for stretch in transparent_stretches(ted, self.segment.arcs):
+            yield Light(stretch, self.hops[position].channel or 0, self.hops[position].guard)
+            position += len(stretch)
 
     @property
     def classifier(self) -> Classifier | None:

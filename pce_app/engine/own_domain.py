@@ -7,16 +7,17 @@ from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.path_keys import Grant, PathKeys
 from pce_app.engine.requests import Requests
+from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
+from pce_app.model.physical import Architecture
 from pce_app.model.route import KeyedHop, Route, Segment
 from pce_app.model.ted import Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE, PATH_PROCEDURES
 from pce_app.procedures.wire import RequestTag
-from pce_app.routing import diagnosis
-from pce_app.routing.finder import Finder
+from pce_app.routing import diagnosis, finder
 from pce_app.routing.search import Reach
 from pce_app.tasks import Future, Timer
 
@@ -32,6 +33,7 @@ class OwnDomain:
         keys: PathKeys,
         ledger: Ledger,
         holds: Holds,
+        validation: Validation,
     ) -> None:
         self.name = ted.domain
         self.directory = ted.view.directory
@@ -43,7 +45,8 @@ class OwnDomain:
         self._keys = keys
         self._ledger = ledger
         self._holds = holds
-        self._finder = Finder(ted)
+        self._validation = validation
+        self.last_signal_refusal: diagnosis.SignalRefusal | None = None
         # Random, so that a restarted PCE does not repeat tags that others still remember.
         self._last_tag = driver.random.getrandbits(32)
         self.procedures = {name: kind(self) for name, kind in PATH_PROCEDURES.items()}
@@ -83,16 +86,21 @@ class OwnDomain:
         return RequestTag(self.directory.domains[self.name].asn, self._last_tag)
 
     async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+        if demand.architecture is not Architecture.COMBINED:
+            return await self._validation.reach(start, goals, demand)
         with self._ledger.without(demand.lsp_id):
-            found = self._finder.reach(start, goals, demand)
+            found = finder.reach(self.ted, start, goals, demand)
         if len(found) < len(goals) and (victims := self._holds.yielding_to(demand)):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
-                return self._finder.reach(start, goals, demand) | found
+                return finder.reach(self.ted, start, goals, demand) | found
         return found
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
         with self._ledger.without(demand.lsp_id):
-            return diagnosis.explain(self.ted, starts, goals, demand)
+            refusal = diagnosis.explain(self.ted, starts, goals, demand)
+        if isinstance(refusal, diagnosis.SignalRefusal):
+            self.last_signal_refusal = refusal
+        return refusal
 
     def conceal(self, segment: Segment, holder: str) -> KeyedHop:
         return KeyedHop(segment.start, self._keys.issue(Grant(segment, holder), self._driver.now_s))

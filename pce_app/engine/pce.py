@@ -16,9 +16,11 @@ from pce_app.engine.requests import Requests
 from pce_app.engine.resources import Resources
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.transit import Transit
+from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand, demand_of
 from pce_app.model.network import Network
 from pce_app.model.request import Request
+from pce_app.model.schema import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
 from pce_app.pcep.layout import every, first
@@ -38,6 +40,7 @@ class Pce:
         self.view = view
         self.ted = ted = Ted(view)
         self.domain = view.directory.domains[ted.domain]
+        self.address = self.domain.address
         self.sessions = Sessions(driver, view.directory, ted.domain)
         self.keys = PathKeys(ted.domain)
         self.ledger = Ledger(ted)
@@ -45,7 +48,10 @@ class Pce:
         self.resources = Resources(ted, self.ledger, self.holds)
         self.legs = Legs(ted, driver, self.sessions, self.resources)
         requests = Requests(self.sessions, view)
-        self.own = OwnDomain(ted, driver, requests, self.keys, self.ledger, self.holds)
+        self.validation = Validation(ted, driver, self.sessions, self.ledger)
+        self.own = OwnDomain(
+            ted, driver, requests, self.keys, self.ledger, self.holds, self.validation
+        )
         self.head_end = HeadEnd(ted, driver, self.legs, self.own.compute)
         self._transit = Transit(ted, driver, self.sessions, self.keys, self.resources, self.legs)
         clients = Clients(self.own, driver, self.keys)
@@ -75,6 +81,12 @@ class Pce:
     def set_port(self, node: str, port: int, up: bool) -> None:
         self._links_changed(self.ted.set_port(node, port, up), up)
 
+    def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
+        self.ted.set_attributes(arc, attributes)
+        self.validation.link_changed(arc)
+        for procedure in self._advertisers:
+            procedure.links_changed()
+
     def _links_changed(self, arcs: list[Arc], up: bool) -> None:
         if not up:
             self.legs.links_failed(arcs)
@@ -92,7 +104,9 @@ class Pce:
 
     def session_opened(self, address: str, remote: Open) -> None:
         peer = self.sessions.opened(address, remote)
-        if peer.domain and peer.cooperates:
+        if address == self.domain.validator_address:
+            self.validation.session_opened(peer)
+        elif peer.domain and peer.cooperates:
             if peer.stateful:
                 self.legs.session_opened(peer.domain)
                 self._transit.synchronize(peer)
@@ -100,6 +114,8 @@ class Pce:
                 procedure.session_opened(peer.domain)
 
     def session_closed(self, address: str) -> None:
+        if address == self.domain.validator_address:
+            self.validation.session_closed()
         self.sessions.closed(address)
 
     def receive(self, address: str, message: Message) -> None:
@@ -124,6 +140,8 @@ class Pce:
                         tasks.detach(self._answering.hear(peer, message.type, rp, reply))
                     else:
                         self.sessions.answered(peer, (rp, *reply))
+            case MessageType.PCNTF if peer.address == self.domain.validator_address:
+                self.validation.on_notification(objects)
             case MessageType.PCNTF:
                 if (about := first(objects[:1], Rp)) and first(about.tlvs, wire.ProcedureName):
                     tasks.detach(self._answering.hear(peer, message.type, about, objects[1:]))

@@ -105,9 +105,8 @@ class Resources:
             lights = assign_channels(self._ted, leg.segment.arcs, leg.demand)
         if lights is None:
             raise self._taken_meanwhile()
-        channels = [light.channel for light in lights for _ in light.arcs]
-        for hop, channel in zip(leg.hops, channels, strict=True):
-            hop.channel = channel
+        for hop, light in zip(leg.hops, (each for each in lights for _ in each.arcs), strict=True):
+            hop.channel, hop.guard = light.channel, light.guard
 
     def _check_conflicts(self, leg: Leg) -> None:
         if any(each.lsp != leg.lsp for each in self.legs_of.get(leg.lsp.id, ())):

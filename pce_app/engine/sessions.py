@@ -27,6 +27,7 @@ class Peer:
     domain: str | None  # None: a client, such as a router of our own domain
     open: Open
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
+    title: str = ""
     pending: int = 0  # its requests that we have yet to answer
     is_told_of_overload: bool = False
     reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
@@ -36,7 +37,7 @@ class Peer:
         self.stateful = first(self.open.tlvs, StatefulCapability)
 
     def __str__(self) -> str:
-        return f"the PCE of {self.domain}" if self.domain else self.address
+        return self.title or (f"the PCE of {self.domain}" if self.domain else self.address)
 
 
 class Sessions:

@@ -40,6 +40,14 @@ class Traffic(Tlv):
     high_priority: int = 0
 
 
+@TLVS.define(65520, "_:24 channels:8")
+@dataclass(frozen=True, slots=True)
+class GuardBand(Tlv):
+    """In the LSP object of a PCInitiate: what the lightpath relies on, on the border link."""
+
+    channels: int
+
+
 class Initiation(NamedTuple):
     lsp: Identity
     demand: Demand
@@ -67,14 +75,15 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     demand, hop = leg.demand, branch.hop
     border: list[Subobject] = [InterfaceHop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
     if hop.channel is not None:
-        border.append(channel_label(hop.channel))
+        border.append(channel_label(hop.channel, ted.view.settings.optics.grid_ghz))
     if demand.bidirectional:
         border.append(LabelHop(hop.reverse_label, MPLS_LABEL, upstream=1))
     ero = Ero((*border, *wire.onward_hops(branch.onward, ted.view.directory)))
     traffic = Traffic(
         int(demand.bidirectional), demand.ip_protocol, demand.ip_port, demand.high_priority
     )
-    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic))
+    guard = (GuardBand(hop.guard),) if hop.guard else ()
+    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard))
     end_points, *attributes = wire.demand_objects(replace(demand, domains=()), ted)
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 
@@ -94,6 +103,7 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     if not parts or parts["head"] != demand.source.domain or lsp.plsp_id:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     hop = _read_border_hop(ero, demand, sender, ted)
+    hop.guard = (first(lsp.tlvs, GuardBand) or GuardBand(0)).channels
     keyed = [each for each in ero.hops[1:] if not isinstance(each, LabelHop)]
     ours, *onward = wire.read_onward(keyed, ted.view.directory)
     identity = Identity(parts["id"], int(parts["token"], 16))
@@ -111,7 +121,7 @@ def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:
         if label.upstream:
             hop.reverse_label = label.label
         else:
-            hop.channel = channel_of(label)
+            hop.channel = channel_of(label, ted.view.settings.optics.grid_ghz)
     has_reverse_label = is_label(hop.reverse_label) or not demand.bidirectional
     if (hop.channel is not None) != demand.lightpath or not has_reverse_label:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)

@@ -4,6 +4,7 @@ from typing import Any
 
 from pce_app.engine.head_end import Lsp
 from pce_app.engine.leg import Leg
+from pce_app.engine.optical_views import light_view, spectrum_view
 from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
@@ -11,7 +12,7 @@ from pce_app.model.request import IP_PROTOCOLS
 from pce_app.model.route import Onward, Route, Segment
 from pce_app.model.ted import Arc
 from pce_app.pcep.layout import single
-from pce_app.routing.channels import Light, assign_channels, transparent_stretches
+from pce_app.routing.channels import assign_channels
 
 Json = dict[str, Any]
 
@@ -35,7 +36,8 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
 
 def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
     """The channels that a set-up would take now."""
-    return [_light(light) for light in assign_channels(pce.ted, segment.arcs, demand) or ()]
+    lights = assign_channels(pce.ted, segment.arcs, demand) or ()
+    return [light_view(pce.ted, light, demand.rate) for light in lights]
 
 
 def lsp_views(pce: Pce) -> list[Json]:
@@ -74,6 +76,8 @@ def _demand(demand: Demand) -> Json:
         "unidirectional": not demand.bidirectional,
         "wavelength": demand.lightpath,
     }
+    if demand.rate:
+        view |= {"rate": demand.rate.label, "architecture": demand.architecture}
     if demand.max_delay_us is not None:
         view["max_delay_ms"] = number(demand.max_delay_us / 1000)
     for name, protocol in IP_PROTOCOLS.items():
@@ -86,7 +90,10 @@ def _legs(pce: Pce, main: Leg, legs: list[Leg]) -> Json:
     view = _price(main.cost, main.delay_us) | _way(pce, main.segment, main.onward)
     view["legs"] = [_leg(leg) for leg in legs]
     if main.demand.lightpath:
-        view["segments"] = [_light(light) for leg in legs for light in _lights(pce, leg)]
+        lights = [light for leg in legs for light in leg.lights(pce.ted)]
+        view["segments"] = [light_view(pce.ted, light, main.demand.rate) for light in lights]
+        if main.demand.rate:
+            view["degraded"] = not all(segment["acceptable"] for segment in view["segments"])
     return view
 
 
@@ -98,19 +105,6 @@ def _leg(leg: Leg) -> Json:
     ]
     key = leg.entry.key if leg.entry else None
     return {"path_key": key, "state": leg.state, "start": leg.segment.start, "hops": hops}
-
-
-def _lights(pce: Pce, leg: Leg) -> list[Light]:
-    lights, position = [], 0
-    for stretch in transparent_stretches(pce.ted, leg.segment.arcs):
-        lights.append(Light(stretch, leg.hops[position].channel or 0))
-        position += len(stretch)
-    return lights
-
-
-def _light(light: Light) -> Json:
-    nodes = [light.arcs[0].tail, *(arc.head for arc in light.arcs)]
-    return {"nodes": nodes, "channel": light.channel}
 
 
 def _price(cost: float, delay_us: int) -> Json:
@@ -137,11 +131,11 @@ def topology_view(pce: Pce) -> Json:
         for node in view.nodes.values()
     ]
     hosts = [{"name": host.name, "ip": host.ip, "node": host.node} for host in view.hosts.values()]
-    links = [_link(arc) for arc in ted.links]
+    links = [link_view(arc) for arc in ted.links]
     return {"domain": ted.domain, "nodes": nodes, "links": links, "hosts": hosts}
 
 
-def _link(arc: Arc) -> Json:
+def link_view(arc: Arc) -> Json:
     directions = {"a_to_b": _load(arc), "b_to_a": _load(arc.reverse)}
     return {
         "a": arc.tail,
@@ -155,12 +149,9 @@ def _link(arc: Arc) -> Json:
         "bandwidth_mbps": number(arc.capacity_bps / 1e6),
         "reserved_mbps": max(load["reserved_mbps"] for load in directions.values()),
         "wavelengths": arc.channels.bit_count(),
+        "length_km": arc.link.attributes.length_km,
     } | directions
 
 
 def _load(arc: Arc) -> Json:
-    used = arc.channels & ~arc.free_channels
-    return {
-        "reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6),
-        "channels": [channel for channel in range(used.bit_length()) if used >> channel & 1],
-    }
+    return {"reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6)} | spectrum_view(arc)

@@ -7,12 +7,23 @@ from typing import NamedTuple
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
+from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import IP_PROTOCOLS, Request
+
+DEFAULT_CANDIDATES = 20
 
 
 class Waypoint(NamedTuple):
     node: str
     strict: bool  # one link away from the waypoint before it
+
+
+class Choice(NamedTuple):
+    """A set of candidate routes, and how one is picked. None: no limit of that kind."""
+
+    k: int | None = None
+    metric_bound: float | None = None  # over the cheapest route
+    rwa: Rwa = Rwa.LEAST_CONGESTED
 
 
 @dataclass(slots=True)
@@ -34,6 +45,9 @@ class Demand:
     ip_port: int = 0
     lsp_id: str | None = None  # what this LSP already holds counts as free
     high_priority: bool = False
+    rate: Rate | None = None  # of a lightpath whose signal is checked
+    architecture: Architecture = Architecture.COMBINED
+    choice: Choice | None = None  # None: the cheapest route of all
 
     @property
     def limits(self) -> Hashable:
@@ -46,7 +60,15 @@ class Demand:
             self.waypoints,
             self.excluded_nodes,
             self.excluded_domains,
+            self.rate,
+            self.architecture,
+            self.choice,
         )
+
+    @property
+    def is_ook(self) -> bool:
+        """A lightpath of no stated rate is taken to be the kind that disturbs its neighbours."""
+        return self.rate is None or self.rate is Rate.G10
 
     def allows(self, delay_us: int) -> bool:
         return self.max_delay_us is None or delay_us <= self.max_delay_us
@@ -77,16 +99,62 @@ def demand_of(request: Request, view: Network) -> Demand:
         math.ceil(round(request.bandwidth_mbps * 1e6, 3)),
         None if request.max_delay_ms is None else int(round(request.max_delay_ms * 1000, 3)),
         not request.unidirectional,
-        request.wavelength,
+        request.wavelength or bool(request.rate),
         tuple(Waypoint(_own_node(name, view), request.strict) for name in request.include),
         excluded_nodes,
         excluded_domains,
         IP_PROTOCOLS[request.match.protocol] if request.match else 0,
         (request.match.port or 0) if request.match else 0,
         high_priority=request.priority == "high",
+        rate=Rate(int(request.rate[:-1])) if request.rate else None,
+        architecture=request.architecture or Architecture.COMBINED,
     )
+    demand.choice = _choice(request, demand)
+    if demand.rate:
+        check_optical_links(view, demand)
     check_sequence(demand, directory)
     return demand
+
+
+def _choice(request: Request, demand: Demand) -> Choice | None:
+    is_separated = demand.architecture is not Architecture.COMBINED
+    if is_separated and not demand.rate:
+        raise InputError(f"the architecture {demand.architecture} needs a rate to check")
+    is_limited = request.k or request.metric_bound is not None
+    if not (is_limited or request.rwa or is_separated):
+        return None
+    if not demand.lightpath:
+        raise InputError("k, metric_bound and rwa are for lightpaths: add wavelength or a rate")
+    k = request.k if is_limited else DEFAULT_CANDIDATES
+    return Choice(k, request.metric_bound, request.rwa or Rwa.LEAST_CONGESTED)
+
+
+def check_optical_links(network: Network, demand: Demand) -> None:
+    """Name the link that makes a signal check impossible, as far as `network` shows it."""
+    dark = network.links_without_optics
+    for link in dark:
+        if link.attributes.wavelengths:
+            raise InputError(f"the link {link.a} - {link.b} needs length_km for a signal check")
+    if not dark:
+        return
+    source, goal = (
+        network.hosts[end.name].node if end.name in network.hosts else end.name
+        for end in (demand.source, demand.destination)
+    )
+    lit: dict[str, list[str]] = {}
+    for link in network.links:
+        if link.attributes.wavelengths:
+            lit.setdefault(link.a, []).append(link.b)
+            lit.setdefault(link.b, []).append(link.a)
+    reached, waiting = {source}, [source]
+    while waiting:
+        found = set(lit.get(waiting.pop(), ())) - reached
+        reached |= found
+        waiting += found
+    if goal not in reached and reached <= network.nodes.keys():
+        for link in dark:
+            if (link.a in reached) != (link.b in reached):
+                raise InputError(f"the link {link.a} - {link.b} needs wavelengths for a lightpath")
 
 
 def check_sequence(demand: Demand, directory: Directory) -> None:

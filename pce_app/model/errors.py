@@ -29,6 +29,7 @@ class Cause(Enum):
     SWITCH = 11
     LIMIT = 12
     INTERNAL = 13
+    IMPAIRMENT = 14
 
     @property
     def label(self) -> str:

@@ -18,6 +18,7 @@ class Domain:
     rest_port: int
     openflow_port: int
     neighbours: tuple[str, ...]
+    validator_address: str
 
     @property
     def rest_url(self) -> str:
@@ -121,6 +122,15 @@ class Network:
                 f"this file holds only the inside of {', '.join(self.own_domains)}; "
                 "give the whole network, or use it with `pce serve`"
             )
+
+    @cached_property
+    def links_without_optics(self) -> list[Link]:
+        """Those that lack wavelengths or a length."""
+        return [
+            link
+            for link in self.links
+            if not link.attributes.wavelengths or link.attributes.length_km is None
+        ]
 
     @cached_property
     def _views(self) -> dict[str, "Network"]:

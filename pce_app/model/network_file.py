@@ -8,9 +8,10 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from pce_app.model.document import Document
+from pce_app.model.document import Document, Location
 from pce_app.model.errors import InputError
 from pce_app.model.fields import first_problem
+from pce_app.model.link_change import about_link
 from pce_app.model.network import Domain, Network
 from pce_app.model.resolve import Inconsistency, resolve
 from pce_app.model.schema import FORMAT_VERSION, NetworkFile
@@ -24,7 +25,7 @@ def read_network(path: Path) -> Network:
     try:
         return resolve(NetworkFile.model_validate(document.root), path.stem)
     except ValidationError as error:
-        raise document.error(*first_problem(error)) from None
+        raise document.error(*_problem(error, document.root)) from None
     except Inconsistency as error:
         raise document.error(*error.args) from None
 
@@ -34,9 +35,16 @@ def build_network(content: dict[str, Any]) -> Network:
     try:
         return resolve(NetworkFile.model_validate(content), "network")
     except ValidationError as error:
-        raise InputError(first_problem(error)[1]) from None
+        raise InputError(_problem(error, content)[1]) from None
     except Inconsistency as error:
         raise InputError(error.args[1]) from None
+
+
+def _problem(error: ValidationError, content: Any) -> tuple[Location, str]:
+    location, cause = first_problem(error)
+    if len(location) > 2 and location[0] == "links":
+        cause = about_link(content["links"][location[1]], cause)
+    return location, cause
 
 
 def to_yaml(content: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Line rates, and the physical keys of a link and of the whole network."""
 
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -18,6 +18,23 @@ class Rate(IntEnum):
     @property
     def label(self) -> str:
         return f"{self.value}G"
+
+
+class Architecture(StrEnum):
+    """Who checks the signal, and when. The order travels in PCEP, so new ones go last."""
+
+    COMBINED = "combined"  # the PCE itself
+    RIV = "riv"  # the validator, which also finds the candidates
+    IV = "iv"  # the validator, one route at a time
+    ORIV = "oriv"  # as riv, ahead of the requests
+    OIV = "oiv"  # as iv, ahead of the requests
+
+
+class Rwa(StrEnum):
+    """How one of the candidate routes is chosen."""
+
+    LEAST_CONGESTED = "least-congested"
+    KSP_FF = "ksp-ff"
 
 
 def _grid(spacing_ghz: float) -> float:

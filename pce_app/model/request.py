@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pce_app.model.errors import InputError
-from pce_app.model.fields import Name, Number, Port, Section, first_problem
+from pce_app.model.fields import Name, Number, Port, Section, Whole, first_problem
+from pce_app.model.physical import Architecture, Rwa
 
 IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+MAX_CANDIDATES = 1000
 
 
 def _names(value: Any) -> Any:
@@ -22,6 +24,11 @@ def _lower(value: Any) -> Any:
 def _protocol_name(value: Any) -> Any:
     names = {str(number): name for name, number in IP_PROTOCOLS.items()}
     return names.get(str(value), _lower(value))
+
+
+def _rate(value: Any) -> Any:
+    found = re.fullmatch(r"\s*(\d+)\s*(g|gbps|gb/s|gbit/s)?\s*", str(value), re.IGNORECASE)
+    return f"{found[1]}G" if found else value
 
 
 def _match(value: Any) -> Any:
@@ -55,6 +62,11 @@ class Request(Section):
     bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 0
     max_delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     wavelength: bool = False
+    rate: Annotated[Literal["10G", "40G", "100G"], BeforeValidator(_rate)] | None = None
+    architecture: Annotated[Architecture, Keyword] | None = None
+    k: Annotated[Whole, Field(ge=1, le=MAX_CANDIDATES)] | None = None
+    metric_bound: Annotated[Number, Field(ge=0, le=1e12)] | None = None
+    rwa: Annotated[Rwa, Keyword] | None = None
     priority: Annotated[Literal["low", "high"], Keyword] = "low"
     unidirectional: bool = False
     include: Names = ()

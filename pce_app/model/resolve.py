@@ -171,6 +171,7 @@ class _Resolver:
             pce = entry.pce
             asns.claim(entry.asn, name, (*at, "asn"))
             addresses.claim(pce.address, name, (*at, "pce"))
+            addresses.claim(pce.validator_address, f"the validator of {name}", (*at, "pce"))
             if len({pce.pcep_port, pce.rest_port, pce.openflow_port}) < 3:
                 raise Inconsistency((*at, "pce"), "the three ports of a PCE must differ")
         adjacent = self._adjacency()
@@ -189,6 +190,7 @@ class _Resolver:
                 pce.openflow_port,
                 # By AS number, so that a split file breaks ties as the whole file does.
                 tuple(sorted(adjacent[name], key=asn_of.__getitem__)),
+                pce.validator_address or addresses.derive(_addresses_from("127.11.0.1", position)),
             )
 
     def _adjacency(self) -> dict[str, set[str]]:

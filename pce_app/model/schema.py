@@ -54,6 +54,7 @@ class HostEntry(Section):
 
 class PceEntry(Section):
     address: Address | None = None
+    validator_address: Address | None = None
     pcep_port: Port = 4189
     rest_port: Port = 8080
     openflow_port: Port = 6653

@@ -22,6 +22,8 @@ class Settings(Section):
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
 
+    path_refresh_s: Seconds = 3600
+
     collect_s: Seconds = 0.5
     flood_messages: Annotated[Whole, Field(ge=1)] = 5000
     prune: bool = True

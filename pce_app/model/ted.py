@@ -1,8 +1,13 @@
 """One domain's traffic engineering database: its links, and what is free on them now."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any
 
 from pce_app.model.network import EndPoint, Link, Network
+from pce_app.model.schema import LinkAttributes
+
+_MOST_MEMOS = 200_000
 
 
 class Arc:
@@ -14,13 +19,16 @@ class Arc:
         "delay_us",
         "free_bps",
         "free_channels",
+        "guards",
         "head",
         "head_domain",
         "leaves_domain",
         "link",
         "metric",
+        "ook_channels",
         "port",
         "reverse",
+        "shielded_channels",
         "tail",
         "up",
     )
@@ -36,6 +44,9 @@ class Arc:
         self.delay_us = link.attributes.delay_us
         self.capacity_bps = self.free_bps = round(link.attributes.bandwidth_mbps * 1e6)
         self.channels = self.free_channels = (1 << link.attributes.wavelengths) - 1
+        self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
+        self.guards: dict[int, int] = {}  # by channel: the guard band that its lightpath relies on
+        self.shielded_channels = 0  # inside some guard band
         self.up = True
 
     def __repr__(self) -> str:
@@ -46,9 +57,8 @@ class Ted:
     def __init__(self, view: Network) -> None:
         (self.domain,) = view.own_domains
         self.view = view
-        # These count changes, so that a remembered result can tell that it is out of date.
-        self.links_version = 0
-        self.load_version = 0
+        self._memos: dict[Hashable, Any] = {}
+        self.load_version = 0  # counts changes to what is reserved
         self.links: list[Arc] = []  # the arc from a to b of each link
         self.arc_at: dict[tuple[str, int], Arc] = {}  # by tail and port, inbound ones too
         # Only our own nodes have arcs here, so a search ends where it leaves the domain.
@@ -75,6 +85,23 @@ class Ted:
                 if arc.leaves_domain:
                     self.exits.append(arc)
 
+    @property
+    def memos(self) -> dict[Hashable, Any]:
+        """For results that depend on the links and not on their load. A change empties it."""
+        if len(self._memos) > _MOST_MEMOS:
+            self._memos.clear()
+        return self._memos
+
+    def arcs_between(self, a: str, b: str) -> list[Arc]:
+        return [arc for arc in self.links if {arc.tail, arc.head} == {a, b}]
+
+    def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
+        """Any but the bandwidth and the wavelengths, on which reservations rest."""
+        link = replace(arc.link, attributes=attributes)
+        for each in (arc, arc.reverse):
+            each.link, each.metric, each.delay_us = link, attributes.metric, attributes.delay_us
+        self._memos.clear()
+
     def node_of(self, end_point: EndPoint) -> str:
         """The node of one of our own end points."""
         return self.view.hosts[end_point.name].node if end_point.is_host else end_point.name
@@ -100,7 +127,7 @@ class Ted:
         return list(self._refresh(node))
 
     def _refresh(self, node: str) -> Iterator[Arc]:
-        self.links_version += 1
+        self._memos.clear()
         for arc in self.arcs_from[node]:
             up = all(
                 end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports

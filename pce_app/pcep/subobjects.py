@@ -75,16 +75,16 @@ class LabelHop(Subobject):
 
 MPLS_LABEL = 1
 GENERALIZED_LABEL = 2
-_DWDM_100_GHZ = 0x2200_0000  # RFC 6205: grid 1, spacing 1
+_DWDM_GRIDS = {100: 0x11, 50: 0x12, 25: 0x13, 12.5: 0x14}  # RFC 6205: grid and spacing, by GHz
 
 
-def channel_label(channel: int) -> LabelHop:
-    """Channel n is at 193.1 THz + n x 100 GHz."""
-    return LabelHop(_DWDM_100_GHZ | channel, GENERALIZED_LABEL)
+def channel_label(channel: int, grid_ghz: float) -> LabelHop:
+    """Channel n is at 193.1 THz + n x the spacing."""
+    return LabelHop(_DWDM_GRIDS[grid_ghz] << 25 | channel, GENERALIZED_LABEL)
 
 
-def channel_of(hop: LabelHop) -> int | None:
-    on_our_grid = hop.label_type == GENERALIZED_LABEL and hop.label >> 25 == _DWDM_100_GHZ >> 25
+def channel_of(hop: LabelHop, grid_ghz: float) -> int | None:
+    on_our_grid = hop.label_type == GENERALIZED_LABEL and hop.label >> 25 == _DWDM_GRIDS[grid_ghz]
     return hop.label & 0xFFFF if on_our_grid else None
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pce_app.model.demand import Demand
 from pce_app.model.ted import Arc, Ted
-from pce_app.routing.search import ANY_CHANNEL, room_for
+from pce_app.routing.search import ANY_CHANNEL, Room, room_for
+from pce_app.routing.signal import clear_of_ook, guard_needed, transparent_stretches
 
 
 class Light(NamedTuple):
@@ -13,29 +14,30 @@ class Light(NamedTuple):
 
     arcs: tuple[Arc, ...]
     channel: int
+    guard: int = 0  # how many channels on each side must stay clear of 10G
 
 
-def transparent_stretches(ted: Ted, arcs: Sequence[Arc]) -> Iterator[tuple[Arc, ...]]:
-    start = 0
-    for end, arc in enumerate(arcs, 1):
-        if arc.head in ted.converters or end == len(arcs):
-            yield tuple(arcs[start:end])
-            start = end
+def usable_channels(
+    ted: Ted, arcs: Sequence[Arc], demand: Demand, room: Room
+) -> Iterator[tuple[tuple[Arc, ...], int, int]]:
+    """For each stretch: its arcs, the channels that would do, and the guard band that it needs."""
+    for stretch in transparent_stretches(ted, arcs):
+        guard = guard_needed(ted, stretch, demand)
+        free = 0 if guard is None else ANY_CHANNEL
+        for arc in stretch:
+            free &= room(arc) & clear_of_ook(arc, guard, demand) if guard else room(arc)
+        yield stretch, free, guard or 0
 
 
 def assign_channels(ted: Ted, arcs: Sequence[Arc], demand: Demand) -> list[Light] | None:
-    """First fit on each transparent stretch. None if one has no channel."""
-    room = room_for(demand)
+    """First fit, or last fit where a guard band is needed. None if a stretch has no channel."""
     lights: list[Light] = []
-    for stretch in transparent_stretches(ted, arcs):
-        free = ANY_CHANNEL
-        for arc in stretch:
-            free &= room(arc)
+    for stretch, free, guard in usable_channels(ted, arcs, demand, room_for(demand)):
         # A route to a converter and back may meet its own light.
         for earlier in lights:
             if any(arc in earlier.arcs or arc.reverse in earlier.arcs for arc in stretch):
                 free &= ~(1 << earlier.channel)
         if not free:
             return None
-        lights.append(Light(stretch, (free & -free).bit_length() - 1))
+        lights.append(Light(stretch, (free if guard else free & -free).bit_length() - 1, guard))
     return lights

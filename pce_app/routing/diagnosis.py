@@ -3,10 +3,20 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
 from pce_app.model.ted import Ted
-from pce_app.routing.search import reach
+from pce_app.routing import finder, signal
+from pce_app.routing.candidates import candidates
+
+
+class SignalRefusal(Refusal):
+    """`segment` is the best route that was refused. It stays in this domain."""
+
+    def __init__(self, reason: str, segment: Segment) -> None:
+        super().__init__(Cause.IMPAIRMENT, reason)
+        self.segment = segment
 
 
 def explain(ted: Ted, starts: Collection[str], goals: Collection[str], demand: Demand) -> Refusal:
@@ -15,9 +25,36 @@ def explain(ted: Ted, starts: Collection[str], goals: Collection[str], demand: D
     targets = [demand.destination.name if name == ted.domain else name for name in onward]
     subject = f"domain {ted.domain} has no route to {' or '.join(targets) or 'any neighbour'}"
     for cause, detail, relaxed in _relaxations(demand):
-        if any(reach(ted, start, goals, relaxed) for start in starts):
+        if any(finder.reach(ted, start, goals, relaxed) for start in starts):
+            if cause is Cause.WAVELENGTH and (found := _too_weak(ted, starts, goals, demand)):
+                ber, limit = found[0], ted.view.settings.optics.ber_limit
+                why = f"the best has a BER of {ber:.2e}, over the limit of {limit:g}"
+                rate = demand.rate and demand.rate.label
+                return SignalRefusal(f"{subject} that carries {rate}: {why}", found[1])
             return Refusal(cause, f"{subject} {detail}")
     return Refusal(Cause.UNREACHABLE, f"{subject} over links that are up")
+
+
+def _too_weak(
+    ted: Ted, starts: Collection[str], goals: Collection[str], demand: Demand
+) -> tuple[float, Segment] | None:
+    """The best of the candidates, if even that one fails on an empty network."""
+    if demand.rate is None:
+        return None
+    choice = demand.choice or Choice(DEFAULT_CANDIDATES)
+    if demand.waypoints:
+        plain = _without_light(demand)
+        found = [finder.reach(ted, start, goals, plain) for start in starts]
+        routes = [each[0] for reached in found for each in reached.values()]
+    else:
+        routes = [r for s in starts for g in goals for r in candidates(ted, s, g, choice, demand)]
+    rated = [(signal.best_ber(ted, route.arcs, demand), route) for route in routes]
+    best = min(rated, key=lambda each: each[0], default=None)
+    return best if best and best[0] >= ted.view.settings.optics.ber_limit else None
+
+
+def _without_light(demand: Demand) -> Demand:
+    return replace(demand, lightpath=False, rate=None, choice=None)
 
 
 def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
@@ -25,8 +62,9 @@ def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
         demand = replace(demand, max_delay_us=None)
         yield Cause.DELAY, "within the delay bound", demand
     if demand.lightpath:
-        demand = replace(demand, lightpath=False)
-        yield Cause.WAVELENGTH, "with a wavelength free all along", demand
+        among = " among the candidates" if demand.choice else ""
+        demand = _without_light(demand)
+        yield Cause.WAVELENGTH, f"with a wavelength free all along{among}", demand
     if need_bps := demand.bandwidth_bps:
         demand = replace(demand, bandwidth_bps=0)
         yield Cause.BANDWIDTH, f"with {need_bps / 1e6:.10g} Mbit/s free", demand

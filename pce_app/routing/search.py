@@ -24,6 +24,18 @@ Reach = dict[str, list[Segment]]
 Room = Callable[[Arc], int]
 
 
+class Signal(Protocol):
+    """What a lightpath gathers between converters, in states that the search does not look into."""
+
+    @property
+    def fresh(self) -> Any: ...
+
+    def after(self, state: Any, arc: Arc) -> tuple[Any, int]:
+        """The state one link on, and the channels on which it is still good enough."""
+
+    def is_no_worse(self, state: Any, other: Any) -> bool: ...
+
+
 class Priced(Protocol):
     @property
     def cost(self) -> float: ...
@@ -48,6 +60,7 @@ def best_of(options: Iterable[P], demand: Demand) -> list[P]:
 def room_for(demand: Demand) -> Room:
     need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
     nodes, domains = demand.excluded_nodes, demand.excluded_domains
+    is_ook = demand.is_ook
 
     def room(arc: Arc) -> int:
         back = arc.reverse if two_way else arc
@@ -55,24 +68,32 @@ def room_for(demand: Demand) -> Room:
             return 0
         if arc.head in nodes or arc.head_domain in domains:
             return 0
-        return arc.free_channels & back.free_channels if lightpath else ANY_CHANNEL
+        if not lightpath:
+            return ANY_CHANNEL
+        free = arc.free_channels & back.free_channels
+        return free & ~(arc.shielded_channels | back.shielded_channels) if is_ook else free
 
     return room
 
 
 def reach(
-    ted: Ted, start: str, goals: Collection[str], demand: Demand, room: Room | None = None
+    ted: Ted,
+    start: str,
+    goals: Collection[str],
+    demand: Demand,
+    room: Room | None = None,
+    signal: Signal | None = None,
 ) -> Reach:
     """The best segments from `start` to each goal: a node of ours, or one across a border."""
     if start in demand.excluded_nodes or not ted.is_up(start):
         return {}
     room = room or room_for(demand)
     if not demand.waypoints:
-        return _search(ted, start, goals, demand, room, None)
+        return _search(ted, start, goals, demand, room, None, signal)
     # Forbid a second visit only at nodes where the best route turned out to make one.
     itinerary = _Itinerary(start, demand.waypoints)
     while True:
-        found = _search(ted, start, goals, demand, room, itinerary)
+        found = _search(ted, start, goals, demand, room, itinerary, signal)
         routes = [segment.nodes for segments in found.values() for segment in segments]
         repeated = {node for nodes in routes for node in nodes if nodes.count(node) > 1}
         if not repeated:
@@ -111,27 +132,30 @@ def _search(
     demand: Demand,
     room: Room,
     itinerary: _Itinerary | None,
+    signal: Signal | None,
 ) -> Reach:
     bounded = demand.max_delay_us is not None
     limit_us = math.inf if demand.max_delay_us is None else demand.max_delay_us
     arcs_from, converters, wanted = ted.arcs_from, ted.converters, set(goals)
     found: Reach = {}
-    taken: dict[Hashable, int] = {}  # without a bound: the channels settled at each state
-    settled: dict[Hashable, list[tuple[int, int]]] = {}  # with one: (delay, channels)
+    taken: dict[Hashable, int] = {}  # if only cost counts: the channels settled at a state
+    settled: dict[Hashable, list[tuple[int, int, Any]]] = {}  # else: delay, channels, signal
     state = itinerary.first_state if itinerary else start
-    # cost, delay, order of making, node, state, channels, trail as nested (arc, trail) pairs
-    heap: list[Any] = [(0, 0, 0, start, state, ANY_CHANNEL, None)]
+    # cost, delay, order of making, node, state, channels, signal, trail as nested (arc, trail)
+    fresh = signal and signal.fresh
+    heap: list[Any] = [(0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
     made = 0
     while heap and wanted:
-        cost, delay_us, _, node, state, channels, trail = heappop(heap)
+        cost, delay_us, _, node, state, channels, noise, trail = heappop(heap)
         if node in converters:
-            channels = ANY_CHANNEL
-        if bounded:
-            for earlier_us, earlier_channels in settled.setdefault(state, []):
-                if earlier_us <= delay_us:
+            channels, noise = ANY_CHANNEL, fresh
+        if bounded or signal:
+            for earlier_us, earlier_channels, earlier_noise in settled.setdefault(state, []):
+                is_as_quick = earlier_us <= delay_us or not bounded
+                if is_as_quick and (not signal or signal.is_no_worse(earlier_noise, noise)):
                     channels &= ~earlier_channels
             if channels:
-                settled[state].append((delay_us, channels))
+                settled[state].append((delay_us, channels, noise))
         else:
             channels &= ~taken.get(state, 0)
             taken[state] = taken.get(state, 0) | channels
@@ -147,10 +171,14 @@ def _search(
             after = itinerary.step(state, arc.head) if itinerary else arc.head
             if after is None or delay_us + arc.delay_us > limit_us:
                 continue
-            if left := channels & ~taken.get(after, 0) & room(arc):
+            left, noise_after = channels & ~taken.get(after, 0) & room(arc), None
+            if left and signal:
+                noise_after, good_enough = signal.after(noise, arc)
+                left &= good_enough
+            if left:
                 made += 1
                 label = (cost + arc.metric, delay_us + arc.delay_us, made, arc.head, after, left)
-                heappush(heap, (*label, (arc, trail)))
+                heappush(heap, (*label, noise_after, (arc, trail)))
         if made > MAX_LABELS:
             raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")
     return found

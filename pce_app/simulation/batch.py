@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 from pce_app import tasks
 from pce_app.engine.head_end import Attempts
 from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Refusal
+from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network import Network
 from pce_app.model.request import parse_request
+from pce_app.simulation import results
 from pce_app.simulation.scenario import Arrival, Scenario, arrivals, request_kinds
 from pce_app.simulation.world import Tally, Timing, World
 
@@ -23,6 +25,8 @@ def run_batch(network: Network, scenario: Scenario, batch: int) -> Totals:
 
 class _Batch:
     def __init__(self, network: Network, scenario: Scenario, batch: int) -> None:
+        if len(network.nodes) < 2:
+            raise InputError("a simulation needs two nodes or more")
         timing = Timing(scenario.pcep_delay_ms / 1000, scenario.service_ms / 1000)
         seed = f"{scenario.seed}/{batch}"
         self._world = World(network, timing, seed, procedures=[scenario.procedure])
@@ -30,7 +34,7 @@ class _Batch:
         self._size = scenario.batch_sizes[batch]
         self._arrivals = arrivals(network, scenario, batch)
         self._kinds = request_kinds(network, scenario)
-        self._checked: dict[tuple[str, int], Demand] = {}
+        self._checked = [self._check(fields) for fields in self._kinds]
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
         self._unanswered = 0
@@ -60,6 +64,14 @@ class _Batch:
         totals["advertisement_bytes"] = world.background.bytes
         return dict(totals)
 
+    def _check(self, fields: dict[str, Any]) -> Demand:
+        """A demand of one kind, whose end points each arrival replaces."""
+        source, *_, destination = self._world.network.nodes
+        request = parse_request(fields | {"source": source, "destination": destination})
+        demand = results.check(self._world, request)
+        self._world.prepare(demand)
+        return demand
+
     def _add_running_totals(self, sign: int) -> None:
         self._totals["duration_s"] += sign * self._world.now_s
         for pce in self._world.pces.values():
@@ -72,10 +84,7 @@ class _Batch:
         end_points = world.network.directory.end_points
         source, destination = end_points[arrival.source], end_points[arrival.destination]
         pce = world.pces[source.domain]
-        if (checked := self._checked.get((source.domain, arrival.kind))) is None:
-            ends = {"source": source.name, "destination": destination.name}
-            checked = pce.demand(parse_request(self._kinds[arrival.kind] | ends))
-            self._checked[source.domain, arrival.kind] = checked
+        checked = self._checked[arrival.kind]
         demand = replace(
             checked, source=source, destination=destination, high_priority=arrival.high_priority
         )

@@ -1,11 +1,15 @@
 """Computes in a `World` and shows whole routes, which only the owner of every domain can."""
 
 from pce_app.engine import views
+from pce_app.engine.optical_views import NO_CHANNEL, explanation
 from pce_app.engine.pce import Pce
 from pce_app.engine.views import Json
+from pce_app.model.demand import Demand, check_optical_links
 from pce_app.model.errors import Refusal
 from pce_app.model.request import Request
 from pce_app.model.route import Route, Segment
+from pce_app.routing.channels import Light, assign_channels
+from pce_app.routing.signal import transparent_stretches, widest_guard
 from pce_app.simulation.world import Tally, World
 
 
@@ -13,15 +17,28 @@ def source_pce(world: World, request: Request) -> Pce:
     return world.pces[world.network.directory.end_point(request.source).domain]
 
 
-def compute(world: World, request: Request, tally: Tally | None = None) -> Json:
+def check(world: World, request: Request) -> Demand:
+    """Raises `InputError`, for a fault in any domain."""
+    demand = source_pce(world, request).demand(request)
+    if demand.rate:
+        check_optical_links(world.network, demand)
+    return demand
+
+
+def compute(
+    world: World, request: Request, tally: Tally | None = None, explain: bool = False
+) -> Json:
     """The result of one request, as `pce path` gives it. Nothing is reserved."""
     pce = source_pce(world, request)
-    demand = pce.demand(request)
+    demand = check(world, request)
+    world.prepare(demand)
     tally = tally or Tally()
     try:
         route = world.run(pce.own.compute(demand), tally)
     except Refusal as refusal:
         result = views.refusal_view(refusal)
+        if explain:
+            result["explanation"] = _explain_refusal(world, demand, refusal)
     else:
         parts = expand(world, pce, route)
         result = {
@@ -34,6 +51,12 @@ def compute(world: World, request: Request, tally: Tally | None = None) -> Json:
         if demand.lightpath:
             lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
             result["segments"] = [light for each in lights for light in each]
+        if explain:
+            result["explanation"] = [
+                explanation(owner.ted, light, demand.rate)
+                for owner, part in parts
+                for light in assign_channels(owner.ted, part.arcs, demand) or ()
+            ]
         if route.notes:
             result["notes"] = list(route.notes)
         if route.branches:
@@ -44,6 +67,18 @@ def compute(world: World, request: Request, tally: Tally | None = None) -> Json:
     if world.background.messages:
         counts["advertisement_messages"] = world.background.messages
     return result | asked | {"procedure": demand.procedure} | counts
+
+
+def _explain_refusal(world: World, demand: Demand, refusal: Refusal) -> list[Json]:
+    for pce in world.pces.values():
+        if (own := pce.own.last_signal_refusal) and own.reason == refusal.reason:
+            return [
+                explanation(
+                    pce.ted, Light(stretch, NO_CHANNEL, widest_guard(pce.ted, demand)), demand.rate
+                )
+                for stretch in transparent_stretches(pce.ted, own.segment.arcs)
+            ]
+    return []
 
 
 def expand(world: World, source: Pce, route: Route) -> list[tuple[Pce, Segment]]:

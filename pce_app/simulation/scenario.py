@@ -56,8 +56,6 @@ def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arriv
     random = Random(f"{scenario.seed}/{batch}")
     domains = [list(network.view(name).nodes) for name in network.own_domains]
     with_pairs = [nodes for nodes in domains if len(nodes) > 1]
-    if len(network.nodes) < 2:
-        raise InputError("a simulation needs two nodes or more")
     intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
     mean_gap_s, kinds = scenario.holding_s / scenario.load, len(scenario.mix) or 1
     uniform = random.random

@@ -7,9 +7,12 @@ from random import Random
 from typing import Any, NamedTuple, TypeVar
 
 from pce_app import tasks
-from pce_app.engine.driver import Switches
+from pce_app.engine.driver import Node, Switches
 from pce_app.engine.pce import Pce
+from pce_app.engine.validator import Validator
+from pce_app.model.demand import Demand
 from pce_app.model.network import Network
+from pce_app.model.physical import Architecture
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import EncodeError
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
@@ -46,13 +49,14 @@ class Timing:
 @dataclass
 class _Driver:
     world: "World"
-    domain: str
+    name: str
     random: Random
     switches: Switches | None
     busy_until_s: float = 0
     waited_s: float = 0
     # By the peer's address. A new session is a new object, so stale messages can be told apart.
     sessions: dict[str, object] = field(default_factory=dict)
+    node: Node = field(init=False)
 
     @property
     def now_s(self) -> float:
@@ -84,19 +88,39 @@ class World:
         self.tally = self.background  # whatever runs now is counted here, and so are its effects
         self._alarms = Alarms()
         self._through_codec = through_codec
+        self._seed = seed
         self.switches = {name: switches(self, name) for name in network.own_domains if switches}
-        self._drivers = {
-            name: _Driver(self, name, Random(f"{seed}/{name}"), self.switches.get(name))
-            for name in network.own_domains
-        }
-        self.pces = {
-            name: Pce(network.view(name), each, procedures) for name, each in self._drivers.items()
-        }
+        self._procedures = procedures
+        self._drivers: dict[str, _Driver] = {}  # by address
+        self.pces: dict[str, Pce] = {}
+        self.validators: dict[str, Validator] = {}
+        for name in network.own_domains:
+            self.start(name)
         for name, domain in network.directory.domains.items():
             for neighbour in domain.neighbours:
                 if name < neighbour:
                     self.connect(name, neighbour)
         self.settle()
+
+    def start(self, domain: str) -> None:
+        driver = self._new_driver(domain, self.switches.get(domain))
+        driver.node = self.pces[domain] = Pce(self.network.view(domain), driver, self._procedures)
+        self._drivers[driver.node.address] = driver
+
+    def prepare(self, demand: Demand) -> None:
+        """Start the validators that a demand needs, and let them fill the path databases."""
+        if demand.architecture is Architecture.COMBINED:
+            return
+        for name, pce in self.pces.items():
+            if name not in self.validators:
+                driver = self._new_driver(f"{name} validator", None)
+                driver.node = self.validators[name] = Validator(pce.view, driver)
+                self._drivers[driver.node.address] = driver
+                self._connect(pce, driver.node)
+            self.run(pce.validation.prepare(demand))
+
+    def _new_driver(self, name: str, switches: Switches | None) -> _Driver:
+        return _Driver(self, name, Random(f"{self._seed}/{name}/{self.now_s}"), switches)
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self._alarms.set(self.now_s + delay_s, callback, self.tally)
@@ -137,25 +161,30 @@ class World:
         return task.result()
 
     def connect(self, one: str, another: str) -> None:
+        self._connect(self.pces[one], self.pces[another])
+
+    def _connect(self, one: Node, another: Node) -> None:
         """Bring a session up at once, with the real negotiation."""
-        ends = [(self.pces[one], self.pces[another]), (self.pces[another], self.pces[one])]
-        sessions = [Session(*pce.open_for(far.domain.address, 0), self.now_s) for pce, far in ends]
+        ends = [(one, another), (another, one)]
+        sessions = [Session(*pce.open_for(far.address, 0), self.now_s) for pce, far in ends]
         while any(outputs := [session.take_output() for session in sessions]):
             for session, data in zip(sessions, reversed(outputs), strict=True):
                 session.receive(data, self.now_s)
         token = object()
         for pce, far in ends:
-            self._drivers[pce.domain.name].sessions[far.domain.address] = token
+            self._drivers[pce.address].sessions[far.address] = token
         for (pce, far), session in zip(ends, sessions, strict=True):
             assert session.remote, session.last_error
-            pce.session_opened(far.domain.address, session.remote)
+            pce.session_opened(far.address, session.remote)
 
     def disconnect(self, one: str, another: str) -> None:
-        """End a session. What is under way on it is lost."""
+        self.end_session(self.pces[one], self.pces[another])
+
+    def end_session(self, one: Node, another: Node) -> None:
+        """What is under way on it is lost."""
         for near, far in ((one, another), (another, one)):
-            address = self.pces[far].domain.address
-            if self._drivers[near].sessions.pop(address, None):
-                self.pces[near].session_closed(address)
+            if self._drivers[near.address].sessions.pop(far.address, None):
+                near.session_closed(far.address)
 
     def set_link(self, a: str, b: str, up: bool) -> None:
         """Every link between two nodes, as the switches at both ends would report it."""
@@ -165,16 +194,16 @@ class World:
                     self.pces[self.network.domain_of(node)].set_port(node, port, up)
 
     def transmit(self, sender: _Driver, address: str, message: Message) -> None:
-        receiver = self._drivers[self.network.directory.domain_by_address[address].name]
-        self._count(sender.domain, receiver.domain, message)
+        receiver = self._drivers[address]
+        self._count(sender.name, receiver.name, message)
         if self._through_codec:
             (message,) = decode(message.encode())
-        source, session = self.pces[sender.domain].domain.address, sender.sessions.get(address)
+        source, session = sender.node.address, sender.sessions.get(address)
 
         def deliver() -> None:
             if session and receiver.sessions.get(source) is session:
                 receiver.waited_s = waited_s
-                self.pces[receiver.domain].receive(source, message)
+                receiver.node.receive(source, message)
 
         # The delay is the same for all, so messages arrive, and queue, in the order of sending.
         arrives_s = self.now_s + self.timing.pcep_delay_s

@@ -107,4 +107,4 @@ def test_metrics_count_requests_refusals_messages_and_lsps(lab):
     assert values["pce_request_seconds_count", "lsp", "per-domain"] == 2
     assert values["pce_blocked_total", "delay", "per-domain"] == 1
     assert values["pce_pcep_messages_total", "PCReq", "sent"] >= 1
-    assert values["pce_lsps", "up"] == values["pce_pcep_sessions",] == 1
+    assert (values["pce_lsps", "up"], values["pce_pcep_sessions",]) == (1, 2)

@@ -19,7 +19,7 @@ B = "127.10.0.2"
 def controller(tmp_path):
     network = load_network("three-domain")
     split_network(network, tmp_path)
-    controllers = Controllers(network, tmp_path, switches=False)
+    controllers = Controllers(network, tmp_path, switches=False, validators=False)
     controllers.start("B")
     controllers.wait_until_ready()
     yield Client(controllers.url("B"))

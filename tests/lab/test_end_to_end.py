@@ -20,7 +20,11 @@ def test_an_lsp_across_three_domains(framework, tmp_path):
             check_traffic(lab)
             emulation = Emulation.load(lab.files.emulation)
             started = [lab.state.keeper, *lab.state.controllers.values(), *emulation.daemons]
-            started += [*emulation.shells, *emulation.hosts.values()]
+            started += [
+                *emulation.shells,
+                *emulation.hosts.values(),
+                *lab.state.validators.values(),
+            ]
             assert all(process.is_alive for process in started)
             assert result("lab", "down", run=pce) == {"stopped": True}
         assert not any(process.is_alive for process in started)

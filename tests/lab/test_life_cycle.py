@@ -43,7 +43,7 @@ def test_a_process_that_only_shares_an_id_with_the_lab_is_left_alone():
     with private_home() as home, subprocess.Popen(["sleep", "60"]) as bystander:
         (home / "lab").mkdir(mode=0o700)
         earlier = {"A": Process(bystander.pid, started_ticks=1)}
-        state = LabState(name="old", framework="os-ken", switches=False, controllers=earlier)
+        state = LabState(name="old", controllers=earlier)
         state.save(home / "lab/state.json")
         quick("lab", "down")
         assert bystander.poll() is None

@@ -45,3 +45,26 @@ def test_a_silent_peer_costs_a_bounded_wait_and_a_reason(lab):
     finally:
         frozen.signal(signal.SIGCONT)
     assert refusal["reason"] == "the PCE of C did not answer within 2 s"
+
+
+@pytest.mark.parametrize("architecture", ["combined", "riv", "iv", "oriv", "oiv"])
+def test_a_ping_crosses_100g_over_two_domains_until_the_path_is_too_long(lab, architecture):
+    asked = ("lsp", "add", "h1", "h2", "--rate", "100G", "--architecture", architecture)
+    lsp = result(*asked, "--domains", "A,B", "--exclude", "b1")
+    assert traffic.ping(lab, "h1", "h2", count=1)["ok"]
+    assert result("lab", "set", "b2", "b4", "length_km=4000")["degraded"] == [lsp["id"]]
+    try:
+        assert result("lsp", "show", lsp["id"])["degraded"]
+        refusal = result(*asked, "--domains", "A,B", "--exclude", "b1", "--match", "udp", status=1)
+    finally:
+        quick("lab", "set", "b2", "b4", "length_km=200")
+    assert "BER of" in refusal["reason"]
+
+
+def test_a_dead_validator_is_named_and_revived(lab):
+    lab.state.validators["A"].signal(signal.SIGKILL)
+    asked = ("lsp", "add", "h1", "h2", "--rate", "10G", "--architecture", "oriv")
+    eventually(lambda: not lab.client("A").get("/healthz")["validator"])
+    assert "validator" in result(*asked, status=1)["reason"]
+    lab.restart("A")
+    assert result(*asked)["state"] == "up"

@@ -69,7 +69,7 @@ ON_THE_WIRE = {
                     (
                         Ipv4Hop("192.0.2.1"),
                         InterfaceHop("192.0.2.2", 3),
-                        channel_label(5),
+                        channel_label(5, 100),
                         PathKeyHop(0x1234, "192.0.2.9"),
                         As2Hop(65001, loose=True),
                     )

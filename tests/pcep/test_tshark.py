@@ -67,7 +67,9 @@ CASES = {
             4,
             (
                 RP,
-                objects.Ero((subobjects.InterfaceHop("192.0.2.2", 3), subobjects.channel_label(5))),
+                objects.Ero(
+                    (subobjects.InterfaceHop("192.0.2.2", 3), subobjects.channel_label(5, 100))
+                ),
             ),
         ),
         {

@@ -12,6 +12,7 @@ from pce_app.engine.head_end import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
+from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.request import Request, parse_request
 
 
@@ -32,6 +33,8 @@ class Api:
             Route("DELETE", "/v1/lsps/{id}", "Remove an LSP in every domain", self.remove, 204),
             Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
             Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
+            Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
+            Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
             Route("GET", "/v1/peers", "PCEP sessions", self.peers),
             Route("GET", "/healthz", "200 once every switch is ready", self.health),
             Route("GET", "/metrics", "Prometheus metrics", self.prometheus),
@@ -68,6 +71,23 @@ class Api:
     async def topology(self, _: Call) -> Json:
         return views.topology_view(self._pce)
 
+    async def change_link(self, call: Call) -> Json:
+        pce, change = self._pce, parse_link_change(call.body)
+        if change.up is not None and self._fabric:
+            raise Problem(409, "the switches report the state of links; use `pce lab link`")
+        arcs = change.arcs_in(pce.ted)
+        for arc in arcs:
+            if (attributes := change.applied_to(arc.link.attributes)) != arc.link.attributes:
+                pce.set_attributes(arc, attributes)
+            if change.up is not None:
+                ours = arc if arc.tail in pce.view.nodes else arc.reverse
+                pce.set_port(ours.tail, ours.port, change.up)
+        degraded = [view["id"] for view in views.lsp_views(pce) if view.get("degraded")]
+        return {"links": [views.link_view(arc) for arc in arcs], "degraded": degraded}
+
+    async def path_database(self, _: Call) -> Json:
+        return {"sets": self._pce.validation.describe()}
+
     async def peers(self, _: Call) -> Json:
         return {"peers": self._speaker.describe()}
 
@@ -77,7 +97,8 @@ class Api:
         if self._fabric and (waiting := sorted(self._fabric.waiting_for)):
             raise Problem(503, f"these switches are not connected: {', '.join(waiting)}")
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
-        return {"status": "ok", "domain": pce.domain.name, "peers_down": missing}
+        peers = {"peers_down": missing, "validator": pce.validation.is_connected}
+        return {"status": "ok", "domain": pce.domain.name} | peers
 
     async def prometheus(self, _: Call) -> Reply:
         return Reply(self._metrics.render(), metrics.CONTENT_TYPE)

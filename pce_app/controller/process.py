@@ -1,0 +1,62 @@
+"""A PCEP speaker's driver in real time."""
+
+import logging
+import signal
+from collections.abc import Callable
+from random import Random
+
+from pce_app.controller.reactor import Reactor
+from pce_app.controller.speaker import Speaker
+from pce_app.engine.driver import Switches
+from pce_app.engine.validator import Validator
+from pce_app.model.network import Network
+from pce_app.pcep.messages import Message
+from pce_app.timers import Alarm
+
+logger = logging.getLogger(__name__)
+
+
+class Process:
+    """Implements `engine.driver.Driver`."""
+
+    _speaker: Speaker
+
+    def __init__(self) -> None:
+        self._reactor = Reactor()
+        self.random = Random()
+        self.switches: Switches | None = None
+
+    @property
+    def now_s(self) -> float:
+        return self._reactor.now_s
+
+    @property
+    def waited_s(self) -> float:
+        return self._reactor.now_s - self._reactor.woke_s
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
+        return self._reactor.call_later(delay_s, callback)
+
+    def send(self, address: str, message: Message) -> None:
+        self._speaker.send(address, message)
+
+    def run(self) -> None:
+        """Until SIGTERM or SIGINT."""
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self._reactor.stop())
+        signal.set_wakeup_fd(self._reactor.wakeup_fd, warn_on_full_buffer=False)
+        self._speaker.start()
+        self._reactor.run()
+        self._speaker.stop()
+
+
+class ValidatorProcess(Process):
+    """It dials its domain's PCE, and listens for nobody."""
+
+    def __init__(self, view: Network) -> None:
+        super().__init__()
+        domain = view.directory.domains[view.own_domains[0]]
+        self._speaker = Speaker(
+            self._reactor, Validator(view, self), [domain], serves_clients=False
+        )
+        logger.info("the validator of %s, at %s", domain.name, domain.validator_address)

@@ -1,0 +1,226 @@
+"""The four architectures in which a validator checks the signal, as the PCE runs them.
+
+`riv` asks for the candidates, and `iv` submits its own one by one. `oriv` and `oiv` ask the same
+questions ahead of time, in bulk, and keep the answers in a path database.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pce_app import tasks
+from pce_app.engine import validation_wire
+from pce_app.engine.driver import Driver
+from pce_app.engine.ledger import Ledger
+from pce_app.engine.sessions import Peer, Sessions
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.physical import Architecture
+from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.pcep.codes import MessageType
+from pce_app.pcep.layout import every
+from pce_app.pcep.messages import Message
+from pce_app.pcep.objects import EndPoints, Ero, Iro, Objects, PcepObject, Rp
+from pce_app.procedures import optical_wire
+from pce_app.routing import search
+from pce_app.routing.candidates import candidates, ranked
+from pce_app.routing.search import Reach
+
+_BULK_LANES = 32  # requests under way at once
+_MOST_PAIRS_IN_BULK = 5000  # a larger domain's database fills as requests come
+_MOST_SETS = 32
+_OFF_LINE = (Architecture.ORIV, Architecture.OIV)
+_Question = tuple[str, str] | tuple[Arc, ...]  # two ends, or one route
+
+
+@dataclass
+class _PathSet:
+    """The answers for one architecture, rate and candidate set."""
+
+    demand: Demand
+    answers: dict[_Question, list[Segment]] = field(default_factory=dict)
+    bulk: tasks.Future[None] | None = None
+    refresh: tasks.Timer | None = None
+    is_outdated: bool = False
+    last_bulk: dict[str, float] = field(default_factory=dict)
+
+
+class Validation:
+    def __init__(self, ted: Ted, driver: Driver, sessions: Sessions, ledger: Ledger) -> None:
+        self._ted = ted
+        self._driver = driver
+        self._sessions = sessions
+        self._ledger = ledger
+        self._validator: Peer | None = None
+        self._sets: dict[object, _PathSet] = {}
+        self._changed: dict[Arc, None] = {}
+        self._requests = self._bytes = 0
+
+    @property
+    def is_connected(self) -> bool:
+        return self._validator is not None
+
+    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+        self._peer()
+        picks = await tasks.gather(self._pick(start, goal, demand) for goal in goals)
+        return {goal: [pick] for goal, pick in zip(goals, picks, strict=True) if pick}
+
+    async def prepare(self, demand: Demand) -> None:
+        """Returns once the path database for demands like this one is filled."""
+        if (paths := self._set_for(demand)) and paths.bulk:
+            await paths.bulk
+
+    def describe(self) -> list[dict[str, Any]]:
+        return [
+            {"architecture": demand.architecture, "rate": demand.rate.label}
+            | {"k": demand.choice.k, "metric_bound": demand.choice.metric_bound}
+            | {"paths": sum(map(len, each.answers.values())), "last_bulk": each.last_bulk}
+            | {"filling": bool(each.bulk and not each.bulk.done)}
+            for each in self._sets.values()
+            if (demand := each.demand).rate and demand.choice
+        ]
+
+    def session_opened(self, peer: Peer) -> None:
+        self._validator, peer.title = peer, f"the validator of {self._ted.domain}"
+        for arc in self._changed:
+            self._tell_attributes(arc)
+        for paths in self._sets.values():
+            self._refresh(paths)
+
+    def session_closed(self) -> None:
+        """Nobody would tell us of a change, so no answer can be trusted."""
+        self._validator = None
+        for paths in self._sets.values():
+            paths.answers.clear()
+
+    def link_changed(self, arc: Arc) -> None:
+        self._changed[arc] = None
+        self._forget_routes_over(arc)
+        self._tell_attributes(arc)
+
+    def on_notification(self, objects: Objects) -> None:
+        changed = validation_wire.changed_links(validation_wire.PHYSICS_CHANGED, objects, self._ted)
+        for arc, _ in changed:
+            self._forget_routes_over(arc)
+        for paths in self._sets.values() if changed else ():
+            self._refresh(paths)  # a better link may also let other routes pass
+
+    async def _pick(self, start: str, goal: str, demand: Demand) -> Segment | None:
+        ted = self._ted
+        assert demand.choice
+        validator_routes = demand.architecture in (Architecture.RIV, Architecture.ORIV)
+        if demand.waypoints or start == goal:
+            with self._ledger.without(demand.lsp_id):
+                routes = search.reach(ted, start, [goal], demand).get(goal, [])
+        elif validator_routes:
+            routes = await self._answer((start, goal), demand)
+        else:
+            routes = candidates(ted, start, goal, demand.choice, demand)
+        with self._ledger.without(demand.lsp_id):
+            routes = list(ranked(ted, routes, demand, checked=False))
+        for route in routes:
+            is_validated = validator_routes and not demand.waypoints
+            if is_validated or not route.arcs or await self._answer(route.arcs, demand):
+                return route
+        return None
+
+    async def _answer(self, question: _Question, demand: Demand) -> list[Segment]:
+        paths = self._set_for(demand)
+        if paths and question in paths.answers:
+            return paths.answers[question]
+        routes = await self._ask(question, demand)
+        if paths:
+            paths.answers[question] = routes
+        return routes
+
+    async def _ask(self, question: _Question, demand: Demand) -> list[Segment]:
+        ted, one, last = self._ted, question[0], question[-1]
+        start = one.tail if isinstance(one, Arc) else one
+        goal = last.head if isinstance(last, Arc) else last
+        ends = (ted.view.directory.end_points[name].address for name in (start, goal))
+        rate, candidate_paths = optical_wire.lightpath_objects(demand)
+        wanted: PcepObject = candidate_paths
+        if arcs := [each for each in question if isinstance(each, Arc)]:
+            wanted = Iro(validation_wire.route_hops(arcs, ted), mandatory=True)
+        flags = optical_wire.ImpairmentFlags(validate=1)
+        rp = Rp(0, self._sessions.next_id(), (flags,), mandatory=True)
+        message = Message(MessageType.PCREQ, (rp, EndPoints(*ends, mandatory=True), rate, wanted))
+        reply = await self._sessions.exchange(self._peer(), message, ted.view.settings.timeout_s(0))
+        self._requests += 1
+        self._bytes += message.size + Message(MessageType.PCREP, reply).size
+        routes = (
+            validation_wire.read_route(ero.hops, start, goal, ted) for ero in every(reply, Ero)
+        )
+        return [Segment.over(start, route) for route in routes]
+
+    def _peer(self) -> Peer:
+        if self._validator is None:
+            reason = f"domain {self._ted.domain} has no session with its validator"
+            raise Refusal(Cause.PEER_UNAVAILABLE, reason)
+        return self._validator
+
+    def _set_for(self, demand: Demand) -> _PathSet | None:
+        if demand.architecture not in _OFF_LINE or not demand.choice:
+            return None
+        key = (demand.architecture, demand.rate, demand.choice[:2])
+        if key not in self._sets and len(self._sets) < _MOST_SETS:
+            nothing: frozenset[str] = frozenset()
+            general = replace(demand, excluded_nodes=nothing, excluded_domains=nothing)
+            self._sets[key] = _PathSet(general)
+            self._refresh(self._sets[key])
+        return self._sets.get(key)
+
+    def _refresh(self, paths: _PathSet) -> None:
+        paths.is_outdated = True
+        if not paths.bulk or paths.bulk.done:
+            paths.bulk = tasks.detach(self._fill(paths))
+
+    async def _fill(self, paths: _PathSet) -> None:
+        async def lane(questions: Iterator[_Question]) -> None:
+            for question in questions:
+                paths.answers[question] = await self._ask(question, paths.demand)
+
+        if paths.refresh:
+            paths.refresh.cancel()
+        while paths.is_outdated:
+            paths.is_outdated = False
+            started_s, requests, size = self._driver.now_s, self._requests, self._bytes
+            questions = self._questions(paths)
+            with suppress(Refusal):  # requests then ask for themselves, and hear why
+                await tasks.gather(lane(questions) for _ in range(_BULK_LANES))
+                paths.last_bulk = {
+                    "duration_s": self._driver.now_s - started_s,
+                    "requests": self._requests - requests,
+                    "bytes": self._bytes - size,
+                }
+        refresh_s = self._ted.view.settings.path_refresh_s
+        paths.refresh = self._driver.call_later(refresh_s, lambda: self._refresh(paths))
+
+    def _questions(self, paths: _PathSet) -> Iterator[_Question]:
+        ted, demand = self._ted, paths.demand
+        nodes, goals = ted.view.nodes, [*ted.view.nodes, *ted.far_ends]
+        if len(nodes) * len(goals) > _MOST_PAIRS_IN_BULK:
+            yield from list(paths.answers)
+            return
+        assert demand.choice
+        for start, goal in ((start, goal) for start in nodes for goal in goals if start != goal):
+            if demand.architecture is Architecture.ORIV:
+                yield start, goal
+            else:
+                yield from (
+                    route.arcs for route in candidates(ted, start, goal, demand.choice, demand)
+                )
+
+    def _forget_routes_over(self, arc: Arc) -> None:
+        link = {arc, arc.reverse}
+        for paths in self._sets.values():
+            for question, routes in list(paths.answers.items()):
+                if any(link.intersection(each) for each in (question, *(r.arcs for r in routes))):
+                    del paths.answers[question]
+
+    def _tell_attributes(self, arc: Arc) -> None:
+        if self._validator:
+            news = validation_wire.notification(validation_wire.NEW_ATTRIBUTES, arc, self._ted)
+            self._sessions.send(self._validator, news)

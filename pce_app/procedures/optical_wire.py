@@ -1,0 +1,75 @@
+"""The impairment paper's PCEP extensions, in the experimental ranges."""
+
+import math
+from dataclasses import dataclass
+
+from pce_app.model.demand import Choice, Demand
+from pce_app.model.physical import Architecture, Rate, Rwa
+from pce_app.model.request import MAX_CANDIDATES
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import single
+from pce_app.pcep.messages import ProtocolError
+from pce_app.pcep.objects import OBJECTS, PcepObject, code
+from pce_app.pcep.tlvs import TLVS, Tlv
+
+_ARCHITECTURES, _RWAS = tuple(Architecture), tuple(Rwa)
+
+
+@TLVS.define(65519, "_:30 validate:1 ia_rwa:1")
+@dataclass(frozen=True, slots=True)
+class ImpairmentFlags(Tlv):
+    """In an RP, whose own flags have no experimental range: route and check, or only check."""
+
+    ia_rwa: int = 0
+    validate: int = 0
+
+
+@OBJECTS.define(code(250, 1), "_:8 architecture:8 rate_gbps:16")
+@dataclass(frozen=True, slots=True)
+class BitRate(PcepObject):
+    rate_gbps: int
+    architecture: int = 0
+
+
+@OBJECTS.define(code(250, 2), "rwa:8 _:7 is_bounded:1 k:16 metric_bound:f32")
+@dataclass(frozen=True, slots=True)
+class CandidatePaths(PcepObject):
+    """A `k` of 0 is no limit."""
+
+    k: int
+    is_bounded: int = 0
+    metric_bound: float = 0
+    rwa: int = 0
+
+
+def lightpath_objects(demand: Demand) -> list[PcepObject]:
+    objects: list[PcepObject] = []
+    if demand.rate:
+        architecture = _ARCHITECTURES.index(demand.architecture)
+        objects.append(BitRate(demand.rate, architecture, mandatory=True))
+    if demand.choice:
+        objects.append(candidate_object(demand.choice))
+    return objects
+
+
+def candidate_object(choice: Choice) -> CandidatePaths:
+    k, bound, rwa = choice
+    is_bounded = int(bound is not None)
+    return CandidatePaths(k or 0, is_bounded, single(bound or 0), _RWAS.index(rwa), mandatory=True)
+
+
+def read_into(demand: Demand, item: BitRate | CandidatePaths) -> None:
+    demand.lightpath = True
+    try:
+        if isinstance(item, BitRate):
+            demand.rate, demand.architecture = (
+                Rate(item.rate_gbps),
+                _ARCHITECTURES[item.architecture],
+            )
+        elif item.k <= MAX_CANDIDATES and 0 <= item.metric_bound < math.inf:
+            bound = item.metric_bound if item.is_bounded else None
+            demand.choice = Choice(item.k or None, bound, _RWAS[item.rwa])
+        else:
+            raise ValueError
+    except (ValueError, IndexError):
+        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER) from None

@@ -1,0 +1,113 @@
+"""Signal quality along routes of the TED: in the worst case, or with a guard band."""
+
+from collections.abc import Iterator, Sequence
+
+from pce_app.model.demand import Demand
+from pce_app.model.physical import Architecture, Rate
+from pce_app.model.schema import MAX_WAVELENGTHS
+from pce_app.model.ted import Arc, Ted
+from pce_app.optical import LinkNoise, Noise, Quality, assess, ber_of, link_noise
+from pce_app.routing.search import ANY_CHANNEL, room_for
+
+_GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
+
+
+def transparent_stretches(ted: Ted, arcs: Sequence[Arc]) -> Iterator[tuple[Arc, ...]]:
+    start = 0
+    for end, arc in enumerate(arcs, 1):
+        if arc.head in ted.converters or end == len(arcs):
+            yield tuple(arcs[start:end])
+            start = end
+
+
+def quality(ted: Ted, stretch: Sequence[Arc], rate: Rate, guard: int) -> Quality:
+    return assess([_noise_of(ted, arc) for arc in stretch], rate, ted.view.settings.optics, guard)
+
+
+def widest_guard(ted: Ted, demand: Demand) -> int:
+    """Only a PCE that knows both the physics and the occupancy can use a guard band."""
+    if demand.rate and demand.architecture is Architecture.COMBINED:
+        return ted.view.settings.optics.guard_channels(demand.rate)
+    return 0
+
+
+def guard_needed(ted: Ted, stretch: tuple[Arc, ...], demand: Demand) -> int | None:
+    """0 if the worst case passes. None if no guard band that the demand may use will do."""
+    if demand.rate is None:
+        return 0
+    memos, key = ted.memos, ("guard", stretch, demand.rate, demand.architecture)
+    if key not in memos:
+        guards = dict.fromkeys((0, widest_guard(ted, demand)))
+        passing = (g for g in guards if quality(ted, stretch, demand.rate, g).acceptable)
+        has_lengths = all(arc.link.attributes.length_km is not None for arc in stretch)
+        memos[key] = next(passing, None) if has_lengths else None
+    guard: int | None = memos[key]
+    return guard
+
+
+def passes(ted: Ted, arcs: Sequence[Arc], demand: Demand) -> bool:
+    stretches = transparent_stretches(ted, arcs)
+    return all(guard_needed(ted, stretch, demand) is not None for stretch in stretches)
+
+
+def best_ber(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> float:
+    """Of the route's weakest stretch, with the widest guard band allowed."""
+    assert demand.rate
+    memos, key = ted.memos, ("ber", arcs, demand.rate, demand.architecture)
+    if key not in memos:
+        guard, stretches = widest_guard(ted, demand), transparent_stretches(ted, arcs)
+        memos[key] = max((quality(ted, s, demand.rate, guard).ber for s in stretches), default=0)
+    ber: float = memos[key]
+    return ber
+
+
+def band(channels: int, guard: int) -> int:
+    """The channels, and those within `guard` of them."""
+    for _ in range(guard):
+        channels |= channels << 1 | channels >> 1
+    return channels
+
+
+def clear_of_ook(arc: Arc, guard: int, demand: Demand) -> int:
+    back = arc.reverse if demand.bidirectional else arc
+    return ~band(arc.ook_channels | back.ook_channels, guard)
+
+
+class GuardedSignal:
+    """Implements `search.Signal`. Each channel counts twice: as it is, and with a guard band."""
+
+    fresh = (Noise.start(), Noise.start())
+
+    def __init__(self, ted: Ted, demand: Demand) -> None:
+        assert demand.rate
+        self._ted = ted
+        self._demand = demand
+        self._rate = demand.rate
+        self._guard = widest_guard(ted, demand)
+        self._room = room_for(demand)
+
+    def room(self, arc: Arc) -> int:
+        free = self._room(arc) if arc.link.attributes.length_km is not None else 0
+        guarded = free & clear_of_ook(arc, self._guard, self._demand) if self._guard else 0
+        return free | guarded << MAX_WAVELENGTHS
+
+    def after(self, state: tuple[Noise, Noise], arc: Arc) -> tuple[tuple[Noise, Noise], int]:
+        link, rate, optics = _noise_of(self._ted, arc), self._rate, self._ted.view.settings.optics
+        worst, guarded = (
+            state[0].plus(link.noise(rate)),
+            state[1].plus(link.noise(rate, self._guard)),
+        )
+        if ber_of(worst, rate, optics) < optics.ber_limit:
+            return (worst, guarded), ANY_CHANNEL
+        return (worst, guarded), _GUARDED if ber_of(guarded, rate, optics) < optics.ber_limit else 0
+
+    def is_no_worse(self, state: tuple[Noise, Noise], other: tuple[Noise, Noise]) -> bool:
+        return state[0].dominates(other[0]) and state[1].dominates(other[1])
+
+
+def _noise_of(ted: Ted, arc: Arc) -> LinkNoise:
+    memos = ted.memos
+    if arc not in memos:
+        memos[arc] = link_noise(arc.link.attributes, ted.view.settings.optics)
+    noise: LinkNoise = memos[arc]
+    return noise
