@@ -81,13 +81,18 @@ def world_of(domains, links, settings=None, hosts=None, **options):
     return World(build_network(content), **options)
 
 
+def _request(source, destination, fields):
+    """A list of destinations makes a tree."""
+    key = "destinations" if isinstance(destination, list) else "destination"
+    return parse_request({"source": source, key: destination} | fields)
+
+
 def path(world, source, destination, **fields):
-    request = parse_request({"source": source, "destination": destination} | fields)
-    return results.compute(world, request)
+    return results.compute(world, _request(source, destination, fields))
 
 
 def creating(world, source, destination, **fields):
-    request = parse_request({"source": source, "destination": destination} | fields)
+    request = _request(source, destination, fields)
     pce = results.source_pce(world, request)
     return pce.head_end.create(pce.demand(request))
 

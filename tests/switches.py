@@ -95,7 +95,10 @@ def _check_reservations(pce):
 
 def _check_delivery(world, demand):
     source, destination = demand.source, demand.destination
-    if not (source.is_host and destination.is_host):
+    if demand.leaves and source.is_host:
+        hosts = sorted(leaf.name for leaf in demand.leaves if leaf.is_host)
+        assert walk(world, source.name, demand.group)[0] == hosts
+    if demand.leaves or not (source.is_host and destination.is_host):
         return
     there = walk(world, source.name, destination.address, demand.ip_protocol, port=demand.ip_port)
     assert there[0] == [destination.name]

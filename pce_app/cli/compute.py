@@ -1,4 +1,4 @@
-"""`pce path`: every PCE in this process."""
+"""`pce path` and `pce tree`: every PCE in this process."""
 
 import sys
 from pathlib import Path
@@ -54,3 +54,21 @@ def path(
             raise InputError.at(str(table), line, str(error)) from None
     for _, request in rows:
         output.emit(results.compute(world, request, explain=explain), describe.route)
+
+
+@click.command()
+@click.argument("net")
+@click.argument("source", metavar="ROOT")
+@click.argument("destinations", metavar="LEAF...", nargs=-1, required=True)
+@click.option("--procedure", metavar="NAME", help=options.TREE_PROCEDURES_HELP)
+@click.option("--bandwidth", "bandwidth_mbps", metavar="MBPS", help="Needed on every link.")
+@click.option("--exclude", metavar="NAMES", help="Nodes or domains to avoid.")
+@options.tree_options
+@options.settings_option
+@options.json_option
+def tree(net: str, settings: tuple[str, ...], **fields: Any) -> None:
+    """Compute a multicast tree. Needs no root and reserves nothing."""
+    world = World(options.network_with(net, settings), procedures=())
+    result = results.compute(world, parse_request(options.given(fields)))
+    output.emit(result, describe.route)
+    sys.exit(result["status"] != "ok")

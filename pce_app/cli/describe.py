@@ -5,7 +5,7 @@ from pce_app.cli.output import Json, counted
 
 
 def route(result: Json) -> str:
-    ends = f"{result['source']} to {result['destination']}"
+    ends = _ends(result)
     if result["status"] != "ok":
         return "\n".join([f"{ends}: no path: {result['reason']}", *explained(result)])
     exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
@@ -14,7 +14,7 @@ def route(result: Json) -> str:
 
 
 def lsp(view: Json) -> str:
-    heading = f"{view['id']}: {view['source']} to {view['destination']}, {view['state']}"
+    heading = f"{view['id']}: {_ends(view)}, {view['state']}"
     if view.get("reason"):
         return f"{heading}: {view['reason']}"
     if view["cost"] is None:
@@ -24,7 +24,15 @@ def lsp(view: Json) -> str:
     return "\n".join([f"{heading}, {_price(view)}", *_details(view)])
 
 
+def _ends(result: Json) -> str:
+    leaves = result.get("destinations") or [result["destination"]]
+    named = " ".join(leaves) if len(leaves) <= 8 else f"{len(leaves)} leaves"
+    return f"{result['source']} to {named}"
+
+
 def _price(result: Json) -> str:
+    if "links" in result:
+        return f"cost {result['cost']}"
     return f"cost {result['cost']}, delay {result['delay_ms']} ms"
 
 
@@ -32,11 +40,27 @@ def _details(result: Json) -> list[str]:
     lines = [("domains", " ".join(result["domains"]))]
     if "nodes" in result:
         lines.append(("route", " ".join(result["nodes"])))
-    if "ero" in result:
+    if "group" in result:
+        lines.append(("group", result["group"]))
+    if "links" in result:
+        lines += [("branch", " ".join(branch)) for branch in _branches(result["links"])]
+    elif "ero" in result:
         lines.append(("ERO", " ".join(map(_hop, result["ero"]))))
     lines += [("light", _light(segment)) for segment in result.get("segments", ())]
     lines += [("note", text) for text in result.get("notes", ())]
     return [f"  {name:<8} {text}" for name, text in lines]
+
+
+def _branches(links: list[list[str]]) -> list[list[str]]:
+    """Runs of nodes, each from the root or from a node of an earlier run."""
+    ending_at: dict[str, list[str]] = {}
+    branches = []
+    for tail, head in links:
+        if (branch := ending_at.pop(tail, None)) is None:
+            branches.append(branch := [tail])
+        branch.append(head)
+        ending_at[head] = branch
+    return branches
 
 
 def _hop(hop: Json) -> str:

@@ -11,6 +11,7 @@ from pce_app.cli.output import Json
 from pce_app.cli.targets import Targets
 from pce_app.client import RestError, lsp_path
 from pce_app.model.request import parse_request
+from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 
 url_option = click.option(
     "--url", help="A controller, such as http://127.10.0.1:8080. Default: the running lab."
@@ -26,12 +27,17 @@ def lsp() -> None:
 
 @lsp.command()
 @click.argument("source", metavar="SRC")
-@click.argument("destination", metavar="DST")
+@click.argument("ends", metavar="DST...", nargs=-1, required=True)
 @options.request_options
+@click.option("--tree", is_flag=True, help="A multicast tree, even with one leaf.")
+@options.tree_options
+@click.option("--group", metavar="ADDRESS", help="For a tree. Default: one in 239.0.0.0/8.")
 @url_option
 @options.json_option
-def add(url: str | None, **fields: Any) -> None:
-    """Set up an LSP, and return once traffic can flow."""
+def add(url: str | None, ends: tuple[str, ...], tree: bool, **fields: Any) -> None:
+    """Set up an LSP, and return once traffic can flow. Several DSTs make a multicast tree."""
+    tree |= len(ends) > 1 or fields["procedure"] in TREE_PROCEDURES.keys() - PATH_PROCEDURES.keys()
+    fields |= {"destinations": ends} if tree else {"destination": ends[0]}
     request = parse_request(options.given(fields))
     targets = Targets(url)
     body = request.model_dump(mode="json", exclude_unset=True)
@@ -79,6 +85,30 @@ def rm(lsp_id: str, url: str | None) -> None:
     """Remove an LSP from every domain."""
     Targets(url).of_lsp(lsp_id).call("DELETE", lsp_path(lsp_id))
     output.emit({"id": lsp_id, "removed": True}, lambda _: f"{lsp_id} is removed")
+
+
+@lsp.command()
+@id_argument
+@click.option("--add", multiple=True, metavar="LEAF", help="May repeat.")
+@click.option("--remove", multiple=True, metavar="LEAF", help="May repeat.")
+@url_option
+@options.json_option
+def leaves(lsp_id: str, add: tuple[str, ...], remove: tuple[str, ...], url: str | None) -> None:
+    """Change a live tree's leaves, with no loss to the others."""
+    targets = Targets(url)
+    view = targets.of_lsp(lsp_id).call("PATCH", lsp_path(lsp_id), {"add": add, "remove": remove})
+    output.emit(targets.with_whole_route(view), describe.lsp)
+
+
+@lsp.command()
+@id_argument
+@url_option
+@options.json_option
+def reoptimize(lsp_id: str, url: str | None) -> None:
+    """Move an LSP to the best route there is now, make before break."""
+    targets = Targets(url)
+    view = targets.of_lsp(lsp_id).call("POST", f"{lsp_path(lsp_id)}/reoptimize")
+    output.emit(targets.with_whole_route(view), describe.lsp)
 
 
 @lsp.command()

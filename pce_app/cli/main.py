@@ -40,7 +40,7 @@ def pce() -> None:
 
 
 for command in (
-    *(files.check, files.split, compute.path, simulate.simulate, simulate.reproduce),
+    *(files.check, files.split, compute.path, compute.tree, simulate.simulate, simulate.reproduce),
     *(lab.lab, lsp.lsp, serve.serve, pcep.pcep),
     *(topologies.import_, topologies.generate, topologies.draw),
 ):

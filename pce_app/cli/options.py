@@ -8,7 +8,12 @@ import click
 from mininet_topos.bundled import load_network
 from pce_app.cli.output import JSON_KEY
 from pce_app.model.network import Network
-from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE, PATH_PROCEDURES
+from pce_app.procedures.registry import (
+    DEFAULT_PATH_PROCEDURE,
+    DEFAULT_TREE_PROCEDURE,
+    PATH_PROCEDURES,
+    TREE_PROCEDURES,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,6 +45,7 @@ def _field(flag: str, field: str, metavar: str | None, text: str) -> Callable[[F
 
 
 _PROCEDURES = f"{', '.join(PATH_PROCEDURES)}. Default: {DEFAULT_PATH_PROCEDURE}."
+TREE_PROCEDURES_HELP = f"{', '.join(TREE_PROCEDURES)}. Default: {DEFAULT_TREE_PROCEDURE}."
 _REQUEST_FIELDS = [
     ("--procedure", "procedure", "NAME", _PROCEDURES),
     ("--domains", "domains", "A,B,C", "The domain sequence."),
@@ -60,6 +66,12 @@ _REQUEST_FIELDS = [
 ]
 
 
+_TREE_FIELDS = [
+    ("--domain-tree", "domain_tree", "A:B,B:C", "For a tree: its domains, as parent:child."),
+    ("--exact", "exact", None, "For a tree: the proven optimum along its domains."),
+]
+
+
 def request_options_but(*left_out: str) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for field in reversed(_REQUEST_FIELDS):
@@ -72,6 +84,12 @@ def request_options_but(*left_out: str) -> Callable[[F], F]:
 
 def request_options(command: F) -> F:
     return request_options_but()(command)
+
+
+def tree_options(command: F) -> F:
+    for field in reversed(_TREE_FIELDS):
+        command = _field(*field)(command)
+    return command
 
 
 def given(fields: dict[str, Any]) -> dict[str, Any]:

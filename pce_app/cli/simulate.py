@@ -13,7 +13,7 @@ from pce_app.cli.options import F
 from pce_app.cli.output import Json
 from pce_app.experiments import EXPERIMENTS
 from pce_app.experiments.bench import Bench
-from pce_app.simulation.scenario import Scenario, parse_scenario
+from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 
 _SCENARIO_FLAGS = {
@@ -109,7 +109,7 @@ def simulate(
     shared["request"] = options.given(fields)
     shared["mix"] = [{"rate": rate} for rate in rates]
     runs = [
-        (network, parse_scenario(shared | {"procedure": procedure, "load": load}))
+        (network, Scenario.parse(shared | {"procedure": procedure, "load": load}))
         for procedure in procedures or (None,)
         for load in loads
     ]

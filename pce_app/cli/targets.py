@@ -46,6 +46,8 @@ class Targets:
         if not (self._lab and view["legs"]):
             return view
         with suppress(SetupError, RestError, StopIteration):
+            if "links" in view:
+                return view | self._whole_tree(self._lab, view)
             parts = {
                 domain: self._lab.client(domain).get(lsp_path(view["id"]))
                 for domain in dict.fromkeys(view["domains"])
@@ -61,3 +63,12 @@ class Targets:
             if "degraded" in view:
                 view["degraded"] = any(part["degraded"] for part in parts.values())
         return view
+
+    def _whole_tree(self, lab: Lab, view: Json) -> Json:
+        domains, links = view["domains"][:1], []
+        for domain in domains:
+            for leg in lab.client(domain).get(lsp_path(view["id"]))["legs"]:
+                links += [[hop["from"], hop["to"]] for hop in leg["hops"]]
+            reached = dict.fromkeys(lab.network.domain_of(head) for _, head in links)
+            domains += [name for name in reached if name not in domains]
+        return {"domains": domains, "links": links}

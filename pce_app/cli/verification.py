@@ -14,6 +14,9 @@ def verify(lab: Lab, view: Json) -> Json:
 
 def _run_checks(lab: Lab, view: Json) -> Json:
     source, destination, hosts = view["source"], view["destination"], lab.network.hosts
+    leaves = [leaf for leaf in view.get("destinations", ()) if leaf in hosts]
+    if source in hosts and leaves:
+        return {"udp": traffic.datagrams(lab, source, view["group"], leaves)}
     if source not in hosts or destination not in hosts:
         raise InputError(f"{view['id']} ends at a node, so it carries no host's traffic")
     match = view.get("match") or {}

@@ -3,7 +3,10 @@
 import logging
 import signal
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from random import Random
+from typing import TypeVar
 
 from pce_app.controller.reactor import Reactor
 from pce_app.controller.speaker import Speaker
@@ -11,9 +14,12 @@ from pce_app.engine.driver import Switches
 from pce_app.engine.validator import Validator
 from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
+from pce_app.tasks import Future
 from pce_app.timers import Alarm
 
 logger = logging.getLogger(__name__)
+T = TypeVar("T")
+_WORKER_THREADS = 4
 
 
 class Process:
@@ -23,6 +29,7 @@ class Process:
 
     def __init__(self) -> None:
         self._reactor = Reactor()
+        self._workers = ThreadPoolExecutor(_WORKER_THREADS)
         self.random = Random()
         self.switches: Switches | None = None
 
@@ -36,6 +43,19 @@ class Process:
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self._reactor.call_later(delay_s, callback)
+
+    def offload(self, work: Callable[[], T]) -> Future[T]:
+        done = Future[T]()
+
+        def run() -> None:
+            try:
+                outcome = partial(done.resolve, work())
+            except Exception as error:
+                outcome = partial(done.fail, error)
+            self._reactor.call_soon(outcome)
+
+        self._workers.submit(run)
+        return done
 
     def send(self, address: str, message: Message) -> None:
         self._speaker.send(address, message)

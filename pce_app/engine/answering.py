@@ -20,6 +20,7 @@ from pce_app.pcep.objects import (
     Objects,
     Rp,
     Svec,
+    TreeEndPoints,
     UnknownObject,
 )
 from pce_app.procedures import wire
@@ -27,7 +28,7 @@ from pce_app.procedures.base import Call, Procedure
 
 logger = logging.getLogger(__name__)
 MAX_PENDING_PER_PEER = 2000
-_LEAST_COST = 1
+_LEAST_COST = (1, 8)  # objective functions: of a path, and of a tree
 
 
 class Answering:
@@ -92,9 +93,10 @@ class Answering:
         # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.
         named = first(rp.tlvs, wire.ProcedureName)
         name = named.name if named else "brpc" if rp.flags & RpFlag.VSPT else "per-domain"
-        if name not in self._own.procedures:
+        procedures = self._own.tree_procedures if rp.flags & RpFlag.TREE else self._own.procedures
+        if name not in procedures:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
-        return self._own.procedures[name]
+        return procedures[name]
 
     def _count_pending(self, peer: Peer, change: int) -> None:
         """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""
@@ -115,7 +117,7 @@ def _check(rp: Rp, objects: Objects) -> None:
         raise ProtocolError(ErrorCode.UNKNOWN_REQUEST)
     for item in (rp, *objects):
         if not item.mandatory:
-            if isinstance(item, Rp | EndPoints):
+            if isinstance(item, Rp | EndPoints | TreeEndPoints):
                 raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
         elif isinstance(item, UnknownObject):
             known = any(code >> 4 == item.object_class for code in OBJECTS.kinds)
@@ -124,7 +126,7 @@ def _check(rp: Rp, objects: Objects) -> None:
             )
         elif (
             (isinstance(item, Svec) and item.flags)
-            or (isinstance(item, ObjectiveFunction) and item.function != _LEAST_COST)
+            or (isinstance(item, ObjectiveFunction) and item.function not in _LEAST_COST)
             or (isinstance(item, Lspa) and (item.include_any or item.include_all))
         ):
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)

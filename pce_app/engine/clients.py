@@ -6,7 +6,7 @@ from pce_app.engine.driver import Driver
 from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.sessions import Peer
-from pce_app.model.demand import Demand, check_optical_links, check_sequence
+from pce_app.model.demand import Demand, check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.route import Segment
 from pce_app.pcep.codes import ErrorCode
@@ -17,6 +17,7 @@ from pce_app.pcep.subobjects import Ipv4Hop, PathKeyHop, Subobject, channel_labe
 from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
 from pce_app.procedures.optical_wire import BitRate
+from pce_app.procedures.trees import wire as tree_wire
 from pce_app.routing.channels import assign_channels
 
 _CONSTRAINTS_FOLLOW = 0x8000
@@ -37,19 +38,29 @@ class Clients:
             raise wire.UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
         if any(waypoint.node not in own.ted.view.nodes for waypoint in demand.waypoints):
             raise Refusal(Cause.POLICY, f"the IRO may name only nodes of {own.name}, and domains")
+        if demand.group or (
+            demand.leaves and (demand.lightpath or demand.max_delay_us is not None)
+        ):
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+        demand.bidirectional &= not demand.leaves
         try:
             check_sequence(demand, own.directory)
+            check_domain_tree(demand, own.directory)
             if demand.rate:
                 check_optical_links(own.ted.view, demand)
             route = await own.compute(demand)
         except InputError as error:
             raise Refusal(Cause.POLICY, str(error)) from None
+        except tree_wire.LeavesUnreachable as refusal:
+            return tree_wire.refusal_objects(refusal)
         except Refusal as refusal:
             if refusal.cause is not Cause.IMPAIRMENT:
                 raise
             # The standard way to name the constraint that could not be met.
             no_path = replace(wire.no_path_object(refusal), flags=_CONSTRAINTS_FOLLOW)
             return no_path, *every(objects, BitRate)
+        if route.fanout:
+            return tree_wire.branch_objects(route, own.directory)
         hops = self._hops(route.segment, demand)
         if route.onward:
             hops[-1:] = wire.onward_hops(route.onward, own.directory)
@@ -62,7 +73,11 @@ class Clients:
         hop = first(asked.hops[:1], PathKeyHop) if asked else None
         is_ours = hop and hop.pce_id == own.directory.domains[own.name].address
         grant = self._keys.look_up(hop.key, self._driver.now_s) if hop and is_ours else None
-        if not grant or own.ted.view.nodes[grant.segment.start].router_id != peer.address:
+        if (
+            not grant
+            or grant.fanout
+            or own.ted.view.nodes[grant.segment.start].router_id != peer.address
+        ):
             raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
         return (Ero(tuple(self._hops(grant.segment, None))),)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from random import Random
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from pce_app.model.forwarding import Rule
 from pce_app.model.network import Network
@@ -10,6 +10,8 @@ from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Open
 from pce_app.pcep.session import Review
 from pce_app.tasks import Future, Timer
+
+T = TypeVar("T")
 
 
 class Switches(Protocol):
@@ -37,6 +39,8 @@ class Driver(Protocol):
         """None: LSPs are reserved, and not installed."""
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
+
+    def offload(self, work: Callable[[], T]) -> Future[T]: ...
 
     def send(self, address: str, message: Message) -> None:
         """Send on the session with `address`. Never calls back into the engine."""

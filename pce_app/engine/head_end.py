@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field, replace
+from ipaddress import IPv4Address
 
 from pce_app import tasks
 from pce_app.engine.driver import Driver, sleep
@@ -13,6 +14,8 @@ from pce_app.model.route import Route
 from pce_app.model.ted import Ted
 
 _CONTENTION_PAUSE_S = 0.02
+_DRAIN_S = 0.2  # for packets still on the old route, and for switches' caches
+_GROUPS = IPv4Address("239.0.0.0")
 _FIRST_RETRY_S = 0.25
 _LAST_RETRY_S = 4
 
@@ -59,10 +62,14 @@ class HeadEnd:
         self._count += 1
         lsp_id = f"{self._ted.domain}-{self._count}"
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
-        lsp = self.lsps[lsp_id] = Lsp(identity, replace(demand, lsp_id=lsp_id))
+        demand = replace(demand, lsp_id=lsp_id)
+        if demand.leaves and not demand.group:
+            asn = self._ted.view.directory.domains[self._ted.domain].asn
+            demand.group = str(_GROUPS + (asn % 256 << 16 | self._count % 2**16))
+        lsp = self.lsps[lsp_id] = Lsp(identity, demand)
         async with lsp.lock:
             try:
-                await self._place(lsp, attempts or Attempts())
+                await self._place(lsp, demand, attempts or Attempts())
             except Exception:
                 del self.lsps[lsp_id]
                 raise
@@ -75,18 +82,29 @@ class HeadEnd:
                 await self._legs.tear_down(lsp.leg)
             self.lsps.pop(lsp.identity.id, None)
 
-    async def _place(self, lsp: Lsp, attempts: Attempts) -> None:
+    async def move(self, lsp: Lsp, change: Callable[[Demand], Demand] = lambda same: same) -> None:
+        """Make before break: onto today's best route. After a `Refusal` it is as it was."""
+        async with lsp.lock:
+            if lsp.state is LspState.REMOVING:
+                raise Refusal(Cause.CONFLICT, f"{lsp.identity.id} has been removed")
+            old = lsp.leg
+            await self._place(lsp, change(lsp.demand), Attempts())
+            if old:
+                await sleep(self._driver, _DRAIN_S + old.delay_us / 1e6)
+                await self._legs.tear_down(old)
+
+    async def _place(self, lsp: Lsp, demand: Demand, attempts: Attempts) -> None:
         """Compute and set up. If another request got there first, pause and compute again."""
         started_s = self._driver.now_s
         for left in reversed(range(self._ted.view.settings.setup_attempts)):
             try:
-                route = attempts.route = await self._compute(lsp.demand)
+                route = attempts.route = await self._compute(demand)
                 attempts.found += 1
             finally:
                 if not attempts.computed:
                     attempts.first_answer_s = self._driver.now_s - started_s
                 attempts.computed += 1
-            leg = Leg(lsp.identity, lsp.demand, route.segment, route.onward)
+            leg = Leg(lsp.identity, demand, route.segment, route.onward, None, route.fanout)
             try:
                 await self._legs.set_up(leg)
             except Refusal as refusal:
@@ -94,7 +112,8 @@ class HeadEnd:
                     raise
                 await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
             else:
-                lsp.leg, lsp.state, lsp.reason, lsp.notes = leg, LspState.UP, None, route.notes
+                lsp.demand, lsp.leg, lsp.notes = demand, leg, route.notes
+                lsp.state, lsp.reason = LspState.UP, None
                 return
 
     def _on_lost(self, leg: Leg) -> None:
@@ -111,7 +130,7 @@ class HeadEnd:
                 if lsp.state is not LspState.DOWN:
                     return
                 try:
-                    await self._place(lsp, Attempts())
+                    await self._place(lsp, lsp.demand, Attempts())
                     return
                 except Refusal as refusal:
                     lsp.reason = refusal.reason

@@ -9,7 +9,7 @@ from pce_app.engine.ledger import Use, uses_of
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
-from pce_app.model.route import Onward, Segment
+from pce_app.model.route import Fanout, Onward, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import Light
 from pce_app.routing.signal import transparent_stretches
@@ -39,6 +39,9 @@ class Hop:
     guard: int = 0  # the guard band that the lightpath relies on here
     label: int = 0
     reverse_label: int = 0
+
+    def uses(self, demand: Demand) -> list[Use]:
+        return uses_of(self.arc, demand, self.channel, self.guard)
 
 
 @dataclass(eq=False, slots=True)
@@ -74,10 +77,12 @@ class Leg:
     segment: Segment
     onward: Onward
     entry: Entry | None = None  # None at the head end
+    fanout: Fanout | None = None  # of a tree, which has no `onward`
     state: LspState = LspState.SETTING_UP
     hops: list[Hop] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
     plsp_id: int = 0
+    group_id: int = 0
     meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
     rules: list[Rule] = field(default_factory=list)
     fault: Refusal | None = None
@@ -95,10 +100,14 @@ class Leg:
     def delay_us(self) -> int:
         return self.segment.delay_us + sum(branch.delay_us for branch in self.branches)
 
+    @property
+    def domains_ahead(self) -> int:
+        return self.fanout.height if self.fanout else len(self.onward)
+
     def uses(self) -> Iterator[Use]:
         """Both domains book a border link, so that both see the same room on it."""
         for hop in self.all_hops:
-            yield from uses_of(hop.arc, self.demand, hop.channel, hop.guard)
+            yield from hop.uses(self.demand)
 
     def lights(self, ted: Ted) -> Iterator[Light]:
         position = 0
@@ -110,6 +119,8 @@ class Leg:
     def classifier(self) -> Classifier | None:
         """The traffic from source to destination. An LSP that ends at a bare node has none."""
         demand = self.demand
+        if demand.group and demand.source.is_host:
+            return Classifier(demand.source.address, demand.group)
         if not (demand.source.is_host and demand.destination.is_host):
             return None
         ends = (demand.source.address, demand.destination.address)

@@ -111,7 +111,7 @@ class Legs:
         branch.name = signalling_wire.leg_name(leg.lsp, self._driver.random.getrandbits(32))
         self._branches[branch.domain, branch.name] = (leg, branch)
         message = signalling_wire.initiate(self._sessions.next_id(), leg, branch, self._ted)
-        timeout_s = self._ted.view.settings.timeout_s(len(branch.onward))
+        timeout_s = self._ted.view.settings.timeout_s(leg.domains_ahead)
         unreadable = Refusal(Cause.POLICY, f"{peer} reported no usable label")
         try:
             answer = await self._sessions.exchange(peer, message, timeout_s)
@@ -127,15 +127,15 @@ class Legs:
         leg.state = LspState.REMOVING
         try:
             await self.table.remove(leg.rules)
-            await tasks.gather(self._end(branch) for branch in leg.branches)
+            await tasks.gather(self._end(leg, branch) for branch in leg.branches)
         finally:
             self._resources.release(leg)
             leg.state = LspState.DOWN
 
-    async def _end(self, branch: Branch) -> None:
+    async def _end(self, leg: Leg, branch: Branch) -> None:
         self._branches.pop((branch.domain, branch.name), None)
         if branch.plsp_id:
-            await self._remove_downstream(branch.domain, branch.plsp_id, len(branch.onward))
+            await self._remove_downstream(branch.domain, branch.plsp_id, leg.domains_ahead)
 
     async def _remove_downstream(self, domain: str, plsp_id: int, depth: int) -> None:
         # If this fails, the leg is gone already, or it shows up in the next state sync.

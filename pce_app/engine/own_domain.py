@@ -1,6 +1,7 @@
 """Our domain as the procedures see it, and the choice among them."""
 
 from collections.abc import Callable, Collection, Sequence
+from typing import TypeVar
 
 from pce_app.engine.driver import Driver
 from pce_app.engine.holds import Holds
@@ -11,15 +12,22 @@ from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.physical import Architecture
-from pce_app.model.route import KeyedHop, Route, Segment
-from pce_app.model.ted import Ted
+from pce_app.model.route import Fanout, KeyedHop, Route, Segment
+from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure
-from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE, PATH_PROCEDURES
+from pce_app.procedures.registry import (
+    DEFAULT_PATH_PROCEDURE,
+    DEFAULT_TREE_PROCEDURE,
+    PATH_PROCEDURES,
+    TREE_PROCEDURES,
+)
 from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder
-from pce_app.routing.search import Reach
+from pce_app.routing.search import Reach, room_for
 from pce_app.tasks import Future, Timer
+
+T = TypeVar("T")
 
 
 class OwnDomain:
@@ -50,14 +58,27 @@ class OwnDomain:
         # Random, so that a restarted PCE does not repeat tags that others still remember.
         self._last_tag = driver.random.getrandbits(32)
         self.procedures = {name: kind(self) for name, kind in PATH_PROCEDURES.items()}
+        self.tree_procedures: dict[str, Procedure] = {
+            name: kind(self) for name, kind in TREE_PROCEDURES.items()
+        }
 
     def procedure_for(self, demand: Demand) -> Procedure:
+        if demand.leaves:
+            return self._tree_procedure_for(demand)
         name = demand.procedure or DEFAULT_PATH_PROCEDURE
         if name not in self.procedures:
             raise InputError(unknown("procedure", name, self.procedures))
         if demand.domains and not self.procedures[name].takes_a_sequence:
             raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
         return self.procedures[name]
+
+    def _tree_procedure_for(self, demand: Demand) -> Procedure:
+        name = demand.procedure or DEFAULT_TREE_PROCEDURE
+        if name not in self.tree_procedures:
+            raise InputError(unknown("tree procedure", name, self.tree_procedures))
+        if demand.exact and name != DEFAULT_TREE_PROCEDURE:
+            raise InputError(f"exact needs the procedure {DEFAULT_TREE_PROCEDURE}")
+        return self.tree_procedures[name]
 
     async def compute(self, demand: Demand) -> Route:
         try:
@@ -102,8 +123,17 @@ class OwnDomain:
             self.last_signal_refusal = refusal
         return refusal
 
-    def conceal(self, segment: Segment, holder: str) -> KeyedHop:
-        return KeyedHop(segment.start, self._keys.issue(Grant(segment, holder), self._driver.now_s))
+    def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:
+        key = self._keys.issue(Grant(segment, holder, fanout), self._driver.now_s)
+        return KeyedHop(segment.start, key)
+
+    def usable_arcs(self, demand: Demand) -> list[Arc]:
+        room = room_for(demand)
+        with self._ledger.without(demand.lsp_id):
+            return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
+
+    def offload(self, work: Callable[[], T]) -> Future[T]:
+        return self._driver.offload(work)
 
     def hold(self, segment: Segment, demand: Demand) -> Timer | None:
         return self._holds.hold(segment, demand)

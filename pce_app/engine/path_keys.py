@@ -4,7 +4,7 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import Segment
+from pce_app.model.route import Fanout, Segment
 
 KEY_COUNT = 0xFFFF
 LIFETIME_S = 600
@@ -14,6 +14,7 @@ QUARANTINE_S = 1800
 class Grant(NamedTuple):
     segment: Segment
     holder: str
+    fanout: Fanout | None = None
 
 
 class PathKeys:

@@ -27,7 +27,7 @@ from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
 from pce_app.pcep.objects import Lsp, Objects, Open, Rp, Srp, Svec
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
-from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
+from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
 from pce_app.procedures import wire
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
 
@@ -95,7 +95,7 @@ class Pce:
         """Our Open for a new session, and the review of the one that comes back."""
         settings = self.view.settings
         tlvs: list[Tlv] = [StatefulCapability(StatefulFlag.UPDATE | StatefulFlag.INITIATE)]
-        tlvs.append(Cooperation())
+        tlvs += (TreeCapability(), Cooperation())
         if neighbour := self.view.directory.domain_by_address.get(address):
             tlvs += [tlv for each in self._advertisers for tlv in each.open_tlvs(neighbour.name)]
         dead_timer_s = DEAD_TIMER_KEEPALIVES * settings.keepalive_s

@@ -16,6 +16,7 @@ from pce_app.routing.channels import assign_channels
 FIRST_CHANNEL_LABEL = 1000  # channel n is label 1000 + n
 PACKET_LABELS = range(FIRST_CHANNEL_LABEL + MAX_WAVELENGTHS, 2**20)
 _PLSP_IDS = range(1, 2**20 - 1)
+_GROUP_IDS = range(1, 2**24)
 _METER_IDS = range(1, 2**16)
 
 
@@ -51,6 +52,7 @@ class Resources:
         self.legs: dict[int, Leg] = {}  # by PLSP-ID
         self.legs_of: dict[str, list[Leg]] = {}  # by LSP id
         self._plsp_ids = Pool(_PLSP_IDS)
+        self._group_ids = Pool(_GROUP_IDS)
         self._meter_ids = Pool(_METER_IDS)
         self._labels: dict[Arc, Pool] = defaultdict(lambda: Pool(PACKET_LABELS))
         self._carriers: dict[Classifier, list[Leg]] = {}
@@ -68,6 +70,7 @@ class Resources:
         if not is_up or not self._ledger.book(leg.lsp.id, leg.uses()):
             raise self._taken_meanwhile()
         leg.plsp_id = self._plsp_ids.take()
+        leg.group_id = self._group_ids.take() if leg.fanout else 0
         for hop, arc in self._received(leg):
             channel = hop.channel
             label = self._labels[arc].take() if channel is None else FIRST_CHANNEL_LABEL + channel
@@ -86,6 +89,7 @@ class Resources:
         _forget(self.legs_of, leg.lsp.id, leg)
         self._ledger.release(leg.lsp.id, leg.uses())
         self._plsp_ids.taken.remove(leg.plsp_id)
+        self._group_ids.taken.discard(leg.group_id)
         for hop, arc in self._received(leg):
             self._labels[arc].taken.discard(hop.label if arc is hop.arc else hop.reverse_label)
         for classifier, meter_id in leg.meter_ids.items():
@@ -94,15 +98,25 @@ class Resources:
 
     def _plan(self, leg: Leg) -> None:
         leg.hops = [Hop(arc) for arc in leg.segment.arcs]
-        if leg.onward:
+        if leg.fanout:
+            beyond = {hop.entry: hop for hop in leg.fanout.hops}
+            leg.branches = [
+                Branch(hop, (beyond[hop.arc.head],)) for hop in leg.hops if hop.arc.leaves_domain
+            ]
+        elif leg.onward:
             leg.branches = [Branch(leg.hops[-1], leg.onward)]
         if not leg.demand.lightpath:
             return
         # What the LSP holds already is free to it, except for an earlier pass of this very route.
         passes = [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
-        kept = {use for each in passes for use in each.uses()}
+        # It may also leave by the very link on which it came in.
+        entering = leg.entry.hop.uses(leg.demand) if leg.entry else []
+        if not self._ledger.book(leg.lsp.id, entering):
+            raise self._taken_meanwhile()
+        kept = {*entering, *(use for each in passes for use in each.uses())}
         with self._ledger.without(leg.lsp.id, but=kept):
             lights = assign_channels(self._ted, leg.segment.arcs, leg.demand)
+        self._ledger.release(leg.lsp.id, entering)
         if lights is None:
             raise self._taken_meanwhile()
         for hop, light in zip(leg.hops, (each for each in lights for _ in each.arcs), strict=True):
@@ -111,13 +125,14 @@ class Resources:
     def _check_conflicts(self, leg: Leg) -> None:
         if any(each.lsp != leg.lsp for each in self.legs_of.get(leg.lsp.id, ())):
             raise Refusal(Cause.CONFLICT, f"the id {leg.lsp.id} belongs to another LSP")
+        far_end = leg.demand.group or leg.demand.destination.name
         for classifier in leg.ingresses():
             for carrier in self._carriers.get(classifier, ()):
                 if carrier.lsp != leg.lsp:
                     raise Refusal(
                         Cause.CONFLICT,
                         f"LSP {carrier.lsp.id} already carries this traffic between "
-                        f"{leg.demand.source.name} and {leg.demand.destination.name}; "
+                        f"{leg.demand.source.name} and {far_end}; "
                         "remove it, or give the new one its own match",
                     )
 

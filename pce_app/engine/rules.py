@@ -25,6 +25,8 @@ def cookie_of(leg: Leg, view: Network) -> int:
 def forward_rules(leg: Leg, view: Network) -> list[Rule]:
     links = [(hop.arc, hop.label) for hop in leg.all_hops]
     receivers = [] if leg.branches else [leg.demand.destination]
+    if leg.fanout:
+        receivers = [view.directory.end_points[leaf] for leaf in leg.fanout.leaves]
     return _rules(leg, view, None if leg.entry else leg.classifier, links, receivers)
 
 
@@ -61,7 +63,15 @@ def _rules(
             latest[host.node].outputs.append(Output(host.port, None))
     cookie = cookie_of(leg, view)
     return [
-        Rule(node, in_port, match, tuple(outputs), cookie, _meter(leg, match))
+        Rule(
+            node,
+            in_port,
+            match,
+            tuple(outputs),
+            cookie,
+            _meter(leg, match),
+            leg.group_id * (len(outputs) > 1),
+        )
         for node, in_port, match, outputs in arrivals
     ]
 

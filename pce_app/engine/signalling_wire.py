@@ -84,7 +84,9 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     )
     guard = (GuardBand(hop.guard),) if hop.guard else ()
     lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard))
-    end_points, *attributes = wire.demand_objects(replace(demand, domains=()), ted)
+    end_points, *attributes = wire.demand_objects(
+        replace(demand, domains=(), leaves=(), domain_tree=()), ted
+    )
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 
 
@@ -98,6 +100,8 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     rp = Rp(RpFlag.BIDIRECTIONAL if traffic.bidirectional else 0, 0)
     demand = wire.read_peer_demand(rp, objects, ted)
     demand.ip_protocol, demand.ip_port = traffic.ip_protocol, traffic.ip_port
+    if demand.leaves or (demand.group and (demand.bidirectional or demand.lightpath)):
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     demand.high_priority = bool(traffic.high_priority)
     parts = _NAME.fullmatch(name)
     if not parts or parts["head"] != demand.source.domain or lsp.plsp_id:
@@ -142,7 +146,7 @@ def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
     demand, directory, arc = leg.demand, ted.view.directory, leg.entry.hop.arc
     tlvs: tuple[Tlv, ...] = (
         SymbolicName(leg.entry.name.encode()),
-        LspIdentifiers(demand.source.address, 0, 0, 0, demand.destination.address),
+        LspIdentifiers(demand.source.address, 0, 0, 0, demand.group or demand.destination.address),
     )
     if not flags & LspFlag.REMOVE:
         flags |= LspFlag.OPERATIONAL_UP

@@ -4,12 +4,11 @@ from pce_app.engine import signalling_wire
 from pce_app.engine.driver import Driver
 from pce_app.engine.leg import Leg, LspState
 from pce_app.engine.legs import Legs
-from pce_app.engine.path_keys import PathKeys
+from pce_app.engine.path_keys import Grant, PathKeys
 from pce_app.engine.resources import Resources
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.signalling_wire import Initiation
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import Segment
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag, SrpFlag
 from pce_app.pcep.layout import first
@@ -61,14 +60,15 @@ class Transit:
         siblings = self._resources.legs_of.get(asked.lsp.id, ())
         if any(each.entry and each.entry.name == asked.entry.name for each in siblings):
             raise ProtocolError(ErrorCode.SYMBOLIC_NAME_IN_USE)
-        leg = Leg(asked.lsp, asked.demand, self._expand(asked), asked.onward, asked.entry)
+        grant = self._expand(asked)
+        leg = Leg(asked.lsp, asked.demand, grant.segment, asked.onward, asked.entry, grant.fanout)
         await self._legs.set_up(leg)
         if self._sessions.by_address.get(peer.address) is peer:
             self._report(peer, srp.srp_id, leg)
         else:
             await self._legs.tear_down(leg)
 
-    def _expand(self, asked: Initiation) -> Segment:
+    def _expand(self, asked: Initiation) -> Grant:
         """Every way of failing gives the same answer, so that probing teaches a peer nothing."""
         grant = self._keys.look_up(asked.entry.key, self._driver.now_s)
         destination = asked.demand.destination
@@ -80,10 +80,11 @@ class Transit:
             grant
             and grant.holder == asked.entry.domain
             and grant.segment.start == asked.entry_node == asked.entry.hop.arc.head
-            and grant.segment.end == end
+            and bool(grant.fanout) == bool(asked.demand.group)
+            and (not asked.onward if grant.fanout else grant.segment.end == end)
         ):
             raise Refusal(Cause.PATH_KEY, f"domain {self._ted.domain} cannot expand the path key")
-        return grant.segment
+        return grant
 
     async def _remove(self, peer: Peer, srp: Srp, plsp_id: int) -> None:
         """PLSP-ID 0 means every leg that this peer set up (RFC 8281 section 5.4)."""

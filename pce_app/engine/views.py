@@ -9,7 +9,7 @@ from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.request import IP_PROTOCOLS
-from pce_app.model.route import Onward, Route, Segment
+from pce_app.model.route import Route, Segment
 from pce_app.model.ted import Arc
 from pce_app.pcep.layout import single
 from pce_app.routing.channels import assign_channels
@@ -28,7 +28,7 @@ def refusal_view(refusal: Refusal) -> Json:
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view: Json = {"status": "ok", "procedure": demand.procedure}
-    view |= _price(route.cost, route.delay_us) | _way(pce, route.segment, route.onward)
+    view |= _way(pce, route)
     if demand.lightpath:
         view |= {"segments": planned_lights(pce, demand, route.segment)}
     return view | ({"notes": list(route.notes)} if route.notes else {})
@@ -76,6 +76,10 @@ def _demand(demand: Demand) -> Json:
         "unidirectional": not demand.bidirectional,
         "wavelength": demand.lightpath,
     }
+    if demand.group:
+        view |= {"destination": demand.group, "group": demand.group}
+    if demand.leaves:
+        view["destinations"] = [leaf.name for leaf in demand.leaves]
     if demand.rate:
         view |= {"rate": demand.rate.label, "architecture": demand.architecture}
     if demand.max_delay_us is not None:
@@ -87,7 +91,9 @@ def _demand(demand: Demand) -> Json:
 
 
 def _legs(pce: Pce, main: Leg, legs: list[Leg]) -> Json:
-    view = _price(main.cost, main.delay_us) | _way(pce, main.segment, main.onward)
+    view = _way(pce, Route(main.segment, main.onward, main.cost, main.delay_us, fanout=main.fanout))
+    if main.fanout:
+        view["leaves"] = [leaf for leg in legs if leg.fanout for leaf in leg.fanout.leaves]
     view["legs"] = [_leg(leg) for leg in legs]
     if main.demand.lightpath:
         lights = [light for leg in legs for light in leg.lights(pce.ted)]
@@ -107,19 +113,20 @@ def _leg(leg: Leg) -> Json:
     return {"path_key": key, "state": leg.state, "start": leg.segment.start, "hops": hops}
 
 
-def _price(cost: float, delay_us: int) -> Json:
-    return {"cost": number(cost), "delay_ms": number(delay_us / 1000)}
-
-
-def _way(pce: Pce, segment: Segment, onward: Onward) -> Json:
-    directory = pce.view.directory
+def _way(pce: Pce, route: Route) -> Json:
+    """A tree has `links` too, and its `ero` is then a list of nodes and keys in no order."""
+    directory, segment, fanout = pce.view.directory, route.segment, route.fanout
     ero: list[Json] = [{"node": node} for node in segment.nodes if node in pce.view.nodes]
     domains = [pce.domain.name]
-    for entry, key in onward:
+    for entry, key in fanout.hops if fanout else route.onward:
         domain = directory.domains[directory.end_points[entry].domain]
         ero += ({"node": entry}, {"path_key": key, "domain": domain.name, "pce": domain.address})
         domains.append(domain.name)
-    return {"domains": domains, "ero": ero}
+    view = {"cost": number(route.cost), "domains": domains, "ero": ero}
+    if fanout:
+        links = [[arc.tail, arc.head] for arc in segment.arcs]
+        return view | {"domains": list(dict.fromkeys(domains)), "links": links}
+    return view | {"delay_ms": number(route.delay_us / 1000)}
 
 
 def topology_view(pce: Pce) -> Json:

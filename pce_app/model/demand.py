@@ -1,14 +1,14 @@
 """A request as the PCEs work on it: names looked up, quantities in whole units."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
 from pce_app.model.physical import Architecture, Rate, Rwa
-from pce_app.model.request import IP_PROTOCOLS, Request
+from pce_app.model.request import IP_PROTOCOLS, MAX_LEAVES, LeafChange, Request
 
 DEFAULT_CANDIDATES = 20
 
@@ -48,6 +48,10 @@ class Demand:
     rate: Rate | None = None  # of a lightpath whose signal is checked
     architecture: Architecture = Architecture.COMBINED
     choice: Choice | None = None  # None: the cheapest route of all
+    leaves: tuple[EndPoint, ...] = ()  # of a tree; its `destination` then means nothing
+    domain_tree: tuple[tuple[str, str], ...] = ()  # parent and child. Empty: the fewest domains
+    exact: bool = False
+    group: str = ""  # the multicast address of a tree that is set up
 
     @property
     def limits(self) -> Hashable:
@@ -78,7 +82,7 @@ def demand_of(request: Request, view: Network) -> Demand:
     """Check a request against what the PCE of its source knows."""
     directory = view.directory
     source = directory.end_point(request.source)
-    destination = directory.end_point(request.destination)
+    destination = directory.end_point(request.destination or request.destinations[0])
     if source.domain not in view.own_domains:
         raise InputError(
             f"{source.name} is in domain {source.domain}; ask its controller, at "
@@ -109,6 +113,11 @@ def demand_of(request: Request, view: Network) -> Demand:
         rate=Rate(int(request.rate[:-1])) if request.rate else None,
         architecture=request.architecture or Architecture.COMBINED,
     )
+    if request.destinations:
+        demand.leaves = leaves_of(source, request.destinations, directory)
+        demand.domain_tree, demand.exact = request.domain_tree, request.exact
+        demand.group, demand.bidirectional = request.group or "", False
+        check_domain_tree(demand, directory)
     demand.choice = _choice(request, demand)
     if demand.rate:
         check_optical_links(view, demand)
@@ -172,6 +181,42 @@ def check_sequence(demand: Demand, directory: Directory) -> None:
         raise InputError(f"domains: must start with {ends[0]} and end with {ends[1]}")
 
 
+def leaves_of(root: EndPoint, names: Iterable[str], directory: Directory) -> tuple[EndPoint, ...]:
+    leaves = tuple(dict.fromkeys(map(directory.end_point, names)))
+    if root in leaves:
+        raise InputError(f"{root.name} is both the root and a leaf")
+    if not 0 < len(leaves) <= MAX_LEAVES:
+        raise InputError(f"a tree needs from 1 to {MAX_LEAVES} leaves")
+    return leaves
+
+
+def with_leaves(demand: Demand, change: LeafChange, directory: Directory) -> Demand:
+    if not demand.leaves:
+        raise InputError(f"{demand.lsp_id} is not a tree")
+    leaves = dict.fromkeys(leaf.name for leaf in demand.leaves)
+    for name in (directory.end_point(each).name for each in change.remove):
+        if leaves.pop(name, name):
+            raise InputError(f"{name} is not a leaf of {demand.lsp_id}")
+    changed = replace(demand, leaves=leaves_of(demand.source, [*leaves, *change.add], directory))
+    check_domain_tree(changed, directory)
+    return changed
+
+
+def check_domain_tree(demand: Demand, directory: Directory) -> None:
+    parents = {demand.source.domain: ""}
+    for parent, child in demand.domain_tree:
+        if directory.domain(child).name not in directory.domain(parent).neighbours:
+            raise InputError(f"domain_tree: no link joins {parent} and {child}")
+        if parents.setdefault(child, parent) != parent:
+            raise InputError(f"domain_tree: {child} is the root, or has two parents")
+    for leaf in demand.leaves if demand.domain_tree else ():
+        domain = leaf.domain
+        for _ in parents:
+            domain = parents.get(domain) or domain
+        if domain != demand.source.domain:
+            raise InputError(f"domain_tree: it does not lead to {leaf.name}, in {leaf.domain}")
+
+
 def _own_node(name: str, view: Network) -> str:
     end_point = view.directory.end_point(name)
     if end_point.name not in view.nodes:
@@ -185,7 +230,13 @@ def _own_node(name: str, view: Network) -> str:
 def _exclusions(request: Request, directory: Directory) -> tuple[frozenset[str], frozenset[str]]:
     nodes, domains = set(), set()
     for name in request.exclude:
-        if name in (request.source, request.destination, *request.include, *request.domains):
+        if name in (
+            request.source,
+            request.destination,
+            *request.destinations,
+            *request.include,
+            *request.domains,
+        ):
             raise InputError(f"exclude: the request also needs {name}")
         if name in directory.end_points and not directory.end_points[name].is_host:
             nodes.add(name)

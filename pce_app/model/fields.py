@@ -3,7 +3,7 @@
 import ipaddress
 import unicodedata
 from collections.abc import Collection
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from pce_app.model.document import Blank, Location
-from pce_app.model.errors import unknown
+from pce_app.model.errors import InputError, unknown
 
 _LARGEST_NUMBER = 10**30
 _DECIMAL_ADVICE = "write decimals with a point, and no thousands separator"
@@ -92,6 +92,13 @@ class Section(BaseModel):
     """A mapping with fixed keys. A key with no value counts as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def parse(cls, fields: object) -> Self:
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            raise InputError(first_problem(error)[1]) from None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,20 +1,43 @@
 """A request as users state it: the same fields in flags, CSV columns and REST bodies."""
 
 import re
+from contextlib import suppress
+from ipaddress import IPv4Address
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pce_app.model.errors import InputError
-from pce_app.model.fields import Name, Number, Port, Section, Whole, first_problem
+from pce_app.model.fields import Name, Number, Port, Section, Whole
 from pce_app.model.physical import Architecture, Rwa
 
 IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 MAX_CANDIDATES = 1000
+MAX_LEAVES = 20_000
+_TREE_KEYS = ("domain_tree", "exact", "group")
+_PATH_KEYS = (
+    *("domains", "max_delay_ms", "include", "strict", "match"),
+    *("wavelength", "rate", "architecture", "k", "metric_bound", "rwa"),
+)
 
 
 def _names(value: Any) -> Any:
     return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
+
+
+def _pairs(value: Any) -> Any:
+    if not isinstance(pairs := _names(value), list):
+        return value
+    pairs = [pair.split(":") if isinstance(pair, str) else pair for pair in pairs]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError("write each pair as parent:child")
+    return pairs
+
+
+def _group(value: str) -> str:
+    with suppress(ValueError):
+        if (address := IPv4Address(value)).is_multicast and not value.startswith("224.0.0."):
+            return str(address)
+    raise ValueError(f"{value!r} is not a multicast address such as 239.1.1.1")
 
 
 def _lower(value: Any) -> Any:
@@ -56,7 +79,8 @@ class Match(Section):
 
 class Request(Section):
     source: Name
-    destination: Name
+    destination: Name | None = None
+    destinations: Annotated[Names, Field(max_length=MAX_LEAVES)] = ()  # of a tree
     procedure: Annotated[str, Keyword] | None = None
     domains: Names = ()
     bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 0
@@ -73,10 +97,25 @@ class Request(Section):
     strict: bool = False
     exclude: Names = ()
     match: Annotated[Match, BeforeValidator(_match)] | None = None
+    domain_tree: Annotated[tuple[tuple[Name, Name], ...], BeforeValidator(_pairs)] = ()
+    exact: bool = False
+    group: Annotated[str, AfterValidator(_group)] | None = None
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if bool(self.destination) == bool(self.destinations):
+            raise ValueError("give either destination, or destinations for a tree")
+        kind, foreign = ("a tree", _PATH_KEYS) if self.destinations else ("a path", _TREE_KEYS)
+        for key in foreign:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} does not apply to {kind}")
+        return self
+
+
+class LeafChange(Section):
+    add: Names = ()
+    remove: Names = ()
 
 
 def parse_request(fields: object) -> Request:
-    try:
-        return Request.model_validate(fields)
-    except ValidationError as error:
-        raise InputError(first_problem(error)[1]) from None
+    return Request.parse(fields)

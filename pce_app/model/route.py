@@ -49,6 +49,14 @@ class Offer(NamedTuple):
         return self.hops[0].entry
 
 
+class Fanout(NamedTuple):
+    """What a segment that is part of a tree leads to. Its arcs then come parents first."""
+
+    leaves: tuple[str, ...]  # our own
+    hops: tuple[KeyedHop, ...]  # one for each arc that crosses a border
+    height: int  # how many domains deep the tree goes on
+
+
 class Route(NamedTuple):
     """Our segment and what follows it. The cost and the delay cover both."""
 
@@ -59,6 +67,8 @@ class Route(NamedTuple):
     # What the procedure wants the user to know, such as a search that was cut short.
     notes: tuple[str, ...] = ()
     branches: int = 0  # of the N-ary tree from which a flood's route was chosen
+    fanout: Fanout | None = None
+    combinations: tuple[tuple[str, int], ...] = ()  # that each domain weighed for a tree
 
     @classmethod
     def joining(cls, segment: Segment, offer: Offer | None = None) -> "Route":

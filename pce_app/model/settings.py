@@ -22,6 +22,9 @@ class Settings(Section):
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
 
+    tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
+    tree_problems: Annotated[Whole, Field(ge=1)] = 256
+    exact_time_s: Seconds = 20
     path_refresh_s: Seconds = 3600
 
     collect_s: Seconds = 0.5

@@ -35,6 +35,7 @@ class RpFlag:
     BIDIRECTIONAL = 0x10
     VSPT = 0x40  # RFC 5441
     EXPAND_KEY = 0x100  # RFC 5520
+    TREE = 0x1000  # RFC 8306
     MORE_FRAGMENTS = 0x2000  # RFC 8306
 
 
@@ -44,6 +45,7 @@ class NoPathFlag:
     UNKNOWN_SOURCE = 0x4
     BRPC_CHAIN_UNAVAILABLE = 0x8
     KEY_NOT_EXPANDABLE = 0x10
+    LEAF_UNREACHABLE = 0x80
     RWA_UNMET = 0x100
 
 
@@ -55,6 +57,7 @@ class MetricFlag:
 class MetricType:
     IGP = 1
     TE = 2
+    TREE_TE = 9  # RFC 8306
     DELAY_US = 12  # RFC 8233
 
 

@@ -109,6 +109,16 @@ class EndPoints(PcepObject):
     destination: str
 
 
+@OBJECTS.define(code(4, 3), "leaf_type:32 source:ipv4", repeated("destinations", "ipv4"))
+@dataclass(frozen=True, slots=True)
+class TreeEndPoints(PcepObject):
+    """RFC 8306. Leaf type 1 is new leaves."""
+
+    source: str
+    destinations: tuple[str, ...]
+    leaf_type: int = 1
+
+
 @OBJECTS.define(code(5), "bytes_per_s:f32")
 @dataclass(frozen=True, slots=True)
 class Bandwidth(PcepObject):
@@ -218,6 +228,22 @@ class ObjectiveFunction(PcepObject):
 
     function: int
     tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(28), "", repeated("destinations", "ipv4"))
+@dataclass(frozen=True, slots=True)
+class UnreachableLeaves(PcepObject):
+    """RFC 8306."""
+
+    destinations: tuple[str, ...]
+
+
+@OBJECTS.define(code(29), "", HOP_TAIL)
+@dataclass(frozen=True, slots=True)
+class Sero(PcepObject):
+    """RFC 8306: a further branch of the tree whose ERO came before."""
+
+    hops: tuple[Subobject, ...] = ()
 
 
 @OBJECTS.define(code(32), "plsp_id:20 flags:12", TLV_TAIL)

@@ -66,6 +66,12 @@ class NoPathVector(Tlv):
     flags: int
 
 
+@TLVS.define(6, "_:16")
+@dataclass(frozen=True, slots=True)
+class TreeCapability(Tlv):
+    """RFC 8306."""
+
+
 @TLVS.define(8, "may_differ:1 method:7 _:24")
 @dataclass(frozen=True, slots=True)
 class WavelengthSelection(Tlv):

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.network import Directory
-from pce_app.model.route import KeyedHop, Route, Segment
+from pce_app.model.route import Fanout, KeyedHop, Route, Segment
 from pce_app.model.settings import Settings
-from pce_app.model.ted import Ted
+from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Objects, Rp
@@ -17,6 +17,8 @@ from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures.wire import ProcedureName, RequestTag
 from pce_app.routing.search import Reach
 from pce_app.tasks import Future, Timer
+
+T = TypeVar("T")
 
 
 @dataclass(slots=True)
@@ -77,8 +79,14 @@ class OwnDomain(Protocol):
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
         """Why `reach` gave nothing useful."""
 
-    def conceal(self, segment: Segment, holder: str) -> KeyedHop:
+    def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:
         """A path key for `segment` that only the domain `holder` can use."""
+
+    def usable_arcs(self, demand: Demand) -> list[Arc]:
+        """Those from our nodes that have room for the demand now."""
+
+    def offload(self, work: Callable[[], T]) -> Future[T]:
+        """Run long work where it holds nothing up. It must touch nothing that changes."""
 
     def hold(self, segment: Segment, demand: Demand) -> Timer | None:
         """Pre-reserve it for the demand's LSP, until that is cancelled. None if it is taken."""

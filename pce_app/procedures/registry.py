@@ -7,8 +7,17 @@ from pce_app.procedures.h_pce import HierarchicalPce
 from pce_app.procedures.pcf import LoPcf, Pcf
 from pce_app.procedures.per_domain import PerDomain
 from pce_app.procedures.pruned_flood import PrunedFlood
+from pce_app.procedures.trees.base import TreeProcedure
+from pce_app.procedures.trees.baselines import CoreTree, Ebb, PerDomainTree
+from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp, SubsetMbrp
+from pce_app.procedures.trees.mdmph import Mdmph
 
 PATH_PROCEDURES: dict[str, type[Procedure]] = {
     each.name: each for each in (PerDomain, Brpc, Pcf, LoPcf, PrunedFlood, HierarchicalPce, Guided)
 }
 DEFAULT_PATH_PROCEDURE = Guided.name
+
+TREE_PROCEDURES: dict[str, type[TreeProcedure]] = {
+    each.name: each for each in (PerDomainTree, Ebb, CoreTree, Mdmph, Mbrp, SimpleMbrp, SubsetMbrp)
+}
+DEFAULT_TREE_PROCEDURE = SubsetMbrp.name

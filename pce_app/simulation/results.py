@@ -41,13 +41,7 @@ def compute(
             result["explanation"] = _explain_refusal(world, demand, refusal)
     else:
         parts = expand(world, pce, route)
-        result = {
-            "status": "ok",
-            "cost": views.number(route.cost),
-            "delay_ms": views.number(route.delay_us / 1000),
-            "nodes": [route.segment.start, *(a.head for _, part in parts for a in part.arcs)],
-            "domains": [owner.domain.name for owner, _ in parts],
-        }
+        result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
         if demand.lightpath:
             lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
             result["segments"] = [light for each in lights for light in each]
@@ -57,16 +51,30 @@ def compute(
                 for owner, part in parts
                 for light in assign_channels(owner.ted, part.arcs, demand) or ()
             ]
+        if demand.exact:
+            result["proven"] = not route.notes
         if route.notes:
             result["notes"] = list(route.notes)
         if route.branches:
             result["branches"] = route.branches
     world.settle()
-    asked = {"source": request.source, "destination": request.destination}
+    asked: Json = {"source": request.source, "destination": request.destination}
+    if request.destinations:
+        asked = {"source": request.source, "destinations": [leaf.name for leaf in demand.leaves]}
     counts = {"messages": tally.messages, "bytes": tally.bytes}
     if world.background.messages:
         counts["advertisement_messages"] = world.background.messages
     return result | asked | {"procedure": demand.procedure} | counts
+
+
+def _shape(parts: list[tuple[Pce, Segment]], route: Route) -> Json:
+    arcs = [arc for _, part in parts for arc in part.arcs]
+    domains = [owner.domain.name for owner, _ in parts]
+    if route.fanout:
+        tree = {"links": [[a.tail, a.head] for a in arcs], "domains": list(dict.fromkeys(domains))}
+        return tree | ({"combinations": dict(route.combinations)} if route.combinations else {})
+    nodes = [route.segment.start, *(arc.head for arc in arcs)]
+    return {"delay_ms": views.number(route.delay_us / 1000), "nodes": nodes, "domains": domains}
 
 
 def _explain_refusal(world: World, demand: Demand, refusal: Refusal) -> list[Json]:
@@ -83,9 +91,11 @@ def _explain_refusal(world: World, demand: Demand, refusal: Refusal) -> list[Jso
 
 def expand(world: World, source: Pce, route: Route) -> list[tuple[Pce, Segment]]:
     parts = [(source, route.segment)]
-    for entry, key in route.onward:
+    hops = list(route.fanout.hops if route.fanout else route.onward)
+    for entry, key in hops:
         owner = world.pces[world.network.domain_of(entry)]
         grant = owner.keys.look_up(key, world.now_s)
         assert grant
         parts.append((owner, grant.segment))
+        hops += grant.fanout.hops if grant.fanout else ()
     return parts

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from random import Random
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from pce_app.model.errors import InputError
-from pce_app.model.fields import Number, Section, Whole, first_problem
+from pce_app.model.fields import Number, Section, Whole
 from pce_app.model.network import Network
 from pce_app.model.settings import Share
 
@@ -33,13 +32,6 @@ class Scenario(Section):
     def batch_sizes(self) -> list[int]:
         count = min(self.batches, self.requests)
         return [(self.requests + n) // count for n in range(count)]
-
-
-def parse_scenario(fields: dict[str, Any]) -> Scenario:
-    try:
-        return Scenario.model_validate(fields)
-    except ValidationError as error:
-        raise InputError(first_problem(error)[1]) from None
 
 
 class Arrival(NamedTuple):

@@ -65,6 +65,11 @@ class _Driver:
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self.world.call_later(delay_s, callback)
 
+    def offload(self, work: Callable[[], T]) -> tasks.Future[T]:
+        done = tasks.Future[T]()
+        done.resolve(work())
+        return done
+
     def send(self, address: str, message: Message) -> None:
         self.world.transmit(self, address, message)
 

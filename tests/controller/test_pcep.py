@@ -14,6 +14,8 @@ from pce_app.pcep.objects import (
     NoPath,
     PathKey,
     Rp,
+    Sero,
+    TreeEndPoints,
     UnknownObject,
 )
 from pce_app.pcep.subobjects import PathKeyHop
@@ -98,3 +100,11 @@ def test_a_dead_neighbour_is_named_and_redialled(lab):
     assert (peers["C"]["state"], peers["C"]["keepalive_s"]) == ("up", 30)
     assert peers["C"]["sessions"] == 2
     assert quick("lab", "status").stdout.count("dead") == 0
+
+
+def test_a_client_gets_a_tree_as_an_ero_and_seros(lab):
+    ends = TreeEndPoints("10.0.0.1", ("100.64.1.2", "10.0.0.3"), mandatory=True)
+    with Peer.dial().open() as client:
+        reply = client.ask(Rp(RpFlag.TREE, 1, mandatory=True), ends)
+    assert len(every(reply.objects, Ero)) == len(every(reply.objects, Sero)) == 1
+    assert Metric(MetricType.TREE_TE, 15) in reply.objects

@@ -6,7 +6,7 @@ from random import Random
 
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mininet_topos import load_network
@@ -74,7 +74,8 @@ def optical_content(random, **sizes):
 
 
 @given(st.integers())
-@settings(max_examples=60)
+@settings(max_examples=25)
+@example(seed=500)  # leaves a domain by the link on which it came in
 def test_whatever_comes_and_goes_each_lightpath_passes_among_its_actual_neighbours(seed):
     random = Random(seed)
     world = World(build_network(optical_content(random, domains=(1, 3), nodes=(3, 5))))

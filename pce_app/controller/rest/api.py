@@ -12,8 +12,9 @@ from pce_app.engine.head_end import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
+from pce_app.model.demand import with_leaves
 from pce_app.model.link_change import LinkChange, parse_link_change
-from pce_app.model.request import Request, parse_request
+from pce_app.model.request import LeafChange, Request, parse_request
 
 
 class Api:
@@ -31,6 +32,8 @@ class Api:
             Route("GET", "/v1/lsps", "Every LSP, transit ones too", self.list_lsps),
             Route("GET", "/v1/lsps/{id}", "One LSP", self.show),
             Route("DELETE", "/v1/lsps/{id}", "Remove an LSP in every domain", self.remove, 204),
+            Route("PATCH", "/v1/lsps/{id}", "Add or remove leaves", self.graft, body=LeafChange),
+            Route("POST", "/v1/lsps/{id}/reoptimize", "Move to the best route", self.reoptimize),
             Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
             Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
             Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
@@ -60,6 +63,16 @@ class Api:
 
     async def remove(self, call: Call) -> None:
         await self._pce.head_end.remove(self._own_lsp(call.id))
+
+    async def graft(self, call: Call) -> Json:
+        lsp, change = self._own_lsp(call.id), LeafChange.parse(call.body)
+        directory = self._pce.view.directory
+        await self._pce.head_end.move(lsp, lambda demand: with_leaves(demand, change, directory))
+        return self._view(call.id)
+
+    async def reoptimize(self, call: Call) -> Json:
+        await self._pce.head_end.move(self._own_lsp(call.id))
+        return self._view(call.id)
 
     async def counters(self, call: Call) -> Json:
         self._view(call.id)

@@ -1,0 +1,1 @@
+"""Multicast trees across domains. A domain reveals only entry nodes, costs and keys."""

@@ -1,0 +1,144 @@
+"""Three ways to a tree that MBRP is measured against: per domain, shortest paths, a core tree."""
+
+import math
+from dataclasses import dataclass
+from heapq import heapify, heappop, heappush
+from itertools import product
+
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.layout import first, records, single
+from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.procedures import wire
+from pce_app.procedures.trees.base import Task, TreeProcedure
+from pce_app.procedures.trees.ground import Combination, Ground
+from pce_app.routing.steiner import Forest, Graph, takahashi_matsuyama
+
+_NOTHING = Forest(0, (), frozenset())
+_NEGLIGIBLE = 1e-9
+
+
+@OBJECTS.define(code(251, 2), "", records("entries", "ipv4 f32"))
+@dataclass(frozen=True, slots=True)
+class Reached(PcepObject):
+    """The entry nodes that the tree may use, each with its distance from the root."""
+
+    entries: tuple[tuple[str, float], ...]
+
+
+class _Forward(TreeProcedure):
+    """Procedures in which the domain upstream says where the tree comes in."""
+
+    def distances(self, task: Task) -> dict[int, float]:
+        ground, reached = task.ground, first(task.objects, Reached)
+        if reached is None:
+            return dict.fromkeys(ground.entries, 0)
+        given = {
+            ground.number.get(wire.end_point_at(address, self.own.directory).name): cost
+            for address, cost in reached.entries
+        }
+        return {entry: wire.quantity(given[entry]) for entry in ground.entries if entry in given}
+
+    def reached(self, task: Task, distances: dict[int, float]) -> dict[str, Objects]:
+        own, number = self.own, task.ground.number
+        return {
+            child: (
+                Reached(
+                    tuple(
+                        (own.directory.end_points[entry].address, single(distances[number[entry]]))
+                        for entry in own.ted.entries_of(child)
+                        if number[entry] in distances
+                    )
+                ),
+            )
+            for child in task.children
+        }
+
+
+class PerDomainTree(_Forward):
+    """Each domain builds its own cheapest tree, to whichever entry of each child is nearest."""
+
+    name = "per-domain"
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        ground, roots = task.ground, self.distances(task)
+        # One extra node stands for each child, behind all of its entries.
+        stand_ins = range(len(ground.names), len(ground.names) + len(task.children))
+        doors = [
+            (ground.number[entry], stand_in, _NEGLIGIBLE)
+            for child, stand_in in zip(task.children, stand_ins, strict=True)
+            for entry in self.own.ted.entries_of(child)
+        ]
+        graph = Graph(stand_ins.stop, ground.links + doors)
+        if (found := takahashi_matsuyama(graph, roots, {*ground.terminals, *stand_ins})) is None:
+            return []
+        arcs = tuple(arc for arc in found.arcs if arc < len(ground.links))
+        forest = Forest(math.fsum(ground.links[arc][2] for arc in arcs), arcs, found.roots)
+        heads: dict[int, float] = {ground.links[arc][1]: 0 for arc in arcs}
+        below = tuple(o[0] for o in await self.offers_below(task, self.reached(task, heads)))
+        return [Combination(forest, below)] if ground.sinks(below) <= heads.keys() else []
+
+
+class Ebb(_Forward):
+    """Extended BRPC: the shortest path to every leaf.
+
+    Distances travel down the domain tree, which gives the same paths as one BRPC for each leaf.
+    """
+
+    name = "ebb"
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        ground = task.ground
+        distances, arriving = _shortest_paths(ground, self.distances(task))
+        below = tuple(o[0] for o in await self.offers_below(task, self.reached(task, distances)))
+        roots = distances.keys() - arriving.keys()
+        forest = ground.within(arriving.values(), roots, ground.terminals | ground.sinks(below))
+        return [Combination(forest, below)] if forest else []
+
+
+def _shortest_paths(
+    ground: Ground, starts: dict[int, float]
+) -> tuple[dict[int, float], dict[int, int]]:
+    """The distance of each node, and the arc by which it is reached."""
+    leaving: dict[int, list[int]] = {}
+    for arc, (tail, _, _) in enumerate(ground.links):
+        leaving.setdefault(tail, []).append(arc)
+    distances: dict[int, float] = {}
+    arriving: dict[int, int] = {}
+    heap = [(distance, -1, node) for node, distance in starts.items()]
+    heapify(heap)
+    while heap:
+        distance, by, node = heappop(heap)
+        if node not in distances:
+            distances[node] = distance
+            arriving |= {node: by} if by >= 0 else {}
+            for arc in leaving.get(node, ()):
+                heappush(heap, (distance + ground.links[arc][2], arc, ground.links[arc][1]))
+    return distances, arriving
+
+
+class CoreTree(TreeProcedure):
+    """RFC 7334: the cheapest core to one entry of every domain, then leaves grafted onto it."""
+
+    name = "core-tree"
+
+    def rank(self, combination: Combination) -> tuple[float, ...]:
+        return (combination.core_cost,)
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        own, ground = self.own, task.ground
+        below = await self.offers_below(task)
+        if len(ground.entries) * math.prod(map(len, below)) > own.settings.tree_combinations:
+            reason = f"core-tree has too many combinations in domain {own.name}; use mbrp-subset"
+            raise Refusal(Cause.LIMIT, reason)
+
+        def best_from(entry: int) -> Combination | None:
+            cores = (
+                Combination(core, offers, core.cost + sum(offer.core_cost for offer in offers))
+                for offers in product(*below)
+                if (core := ground.grafted(_NOTHING, [entry], ground.sinks(offers)))
+            )
+            best = min(cores, key=self.rank, default=None)
+            whole = best and ground.grafted(best.forest, [entry], ground.terminals)
+            return best._replace(forest=whole) if best and whole else None
+
+        return await own.offload(lambda: [c for e in ground.entries if (c := best_from(e))])

@@ -1,0 +1,79 @@
+"""Our domain as a Steiner problem. It is a snapshot, so another thread may work on it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from pce_app.model.network import EndPoint
+from pce_app.model.route import Fanout, KeyedHop, Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.procedures.trees.wire import TreeOffer
+from pce_app.routing.steiner import Forest, Graph, takahashi_matsuyama
+
+
+class Combination(NamedTuple):
+    """A forest of ours, and the offer of each child that it leads to."""
+
+    forest: Forest
+    below: tuple[TreeOffer, ...]
+    core_cost: float = 0
+
+    @property
+    def cost(self) -> float:
+        return self.forest.cost + sum(offer.cost for offer in self.below)
+
+
+class Ground:
+    def __init__(
+        self, ted: Ted, arcs: Sequence[Arc], entries: Iterable[str], leaves: Iterable[EndPoint]
+    ) -> None:
+        self.arcs = arcs
+        self.names = [*ted.view.nodes, *ted.far_ends]
+        self.number = number = {name: position for position, name in enumerate(self.names)}
+        self.links = [(number[arc.tail], number[arc.head], arc.metric) for arc in arcs]
+        self.graph = Graph(len(self.names), self.links)
+        self.entries = [number[entry] for entry in entries]
+        self.leaves = {leaf: number[ted.node_of(leaf)] for leaf in leaves}
+        self.terminals = frozenset(self.leaves.values())
+
+    def sinks(self, offers: Iterable[TreeOffer]) -> frozenset[int]:
+        return frozenset(self.number[hop.entry] for offer in offers for hop in offer.hops)
+
+    def grafted(self, forest: Forest, roots: Iterable[int], more: Iterable[int]) -> Forest | None:
+        """`forest`, with `more` joined to it or to one of `roots` by the same heuristic."""
+        roots = frozenset(roots)
+        reached = roots.union(self.links[arc][1] for arc in forest.arcs)
+        if (added := takahashi_matsuyama(self.graph, reached, more)) is None:
+            return None
+        used = forest.roots | (added.roots & roots)
+        return Forest(forest.cost + added.cost, (*forest.arcs, *added.arcs), used)
+
+    def within(
+        self, arcs: Iterable[int], roots: Iterable[int], terminals: Iterable[int]
+    ) -> Forest | None:
+        """A real forest out of routes that may overlap."""
+        chosen = sorted(set(arcs))
+        graph = Graph(len(self.names), [self.links[arc] for arc in chosen])
+        forest = takahashi_matsuyama(graph, roots, terminals)
+        return forest and forest._replace(arcs=tuple(chosen[arc] for arc in forest.arcs))
+
+    def subtrees(
+        self, forest: Forest, beyond: Mapping[str, KeyedHop], height: int
+    ) -> list[tuple[Segment, Fanout]]:
+        """One for each root."""
+        root_of = {root: root for root in forest.roots}
+        arcs: dict[int, list[Arc]] = {root: [] for root in sorted(forest.roots)}
+        for index in forest.arcs:
+            tail, head, _ = self.links[index]
+            root_of[head] = root_of[tail]
+            arcs[root_of[tail]].append(self.arcs[index])
+        return [
+            (
+                Segment.over(self.names[root], its)._replace(delay_us=0),
+                Fanout(
+                    tuple(leaf.name for leaf, node in self.leaves.items() if root_of[node] == root),
+                    tuple(beyond[arc.head] for arc in its if arc.leaves_domain),
+                    height,
+                ),
+            )
+            for root, its in arcs.items()
+        ]

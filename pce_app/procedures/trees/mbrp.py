@@ -1,0 +1,117 @@
+"""The multicast backward recursive procedure (MBRP), its simple form, and ours."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import combinations, product
+
+from pce_app.model.errors import Cause, Refusal
+from pce_app.procedures.trees.base import Task, TreeProcedure
+from pce_app.procedures.trees.ground import Combination, Ground
+from pce_app.procedures.trees.wire import TreeOffer
+from pce_app.routing import steiner
+from pce_app.routing.steiner import Forest, takahashi_matsuyama
+
+_NOTHING = Forest(0, (), frozenset())
+# Some entry nodes, and a forest from them to our own leaves.
+Start = tuple[Sequence[int], Forest | None]
+
+
+class Mbrp(TreeProcedure):
+    """Every assignment of leaves to entry nodes, each with every choice among the children's."""
+
+    name = "mbrp"
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        own, ground = self.own, task.ground
+        count = self.starts_of(len(ground.entries), len(ground.leaves)) * math.prod(
+            self.starts_of(
+                len(own.ted.entries_of(child)), sum(e.domain == child for e in its.leaves)
+            )
+            for child, its in task.children.items()
+        )
+        if count > own.settings.tree_combinations:
+            size = str(count) if count < 10**12 else f"about 10^{round(math.log10(count))}"
+            raise Refusal(
+                Cause.LIMIT,
+                f"{self.name} would weigh {size} combinations in domain {own.name}, and "
+                f"tree_combinations is {own.settings.tree_combinations}; use mbrp-subset",
+            )
+        below = await self.offers_below(task)
+        self.count(task, count)
+        return await own.offload(lambda: list(_best_of_each(ground, self.starts(ground), below)))
+
+    def starts_of(self, entries: int, leaves: int) -> int:
+        """With no leaves the paper counts one, but the children may be fed from any entries."""
+        return int(entries**leaves if leaves else 2**entries - 1)
+
+    def starts(self, ground: Ground) -> Iterator[Start]:
+        entries, terminals = ground.entries, list(ground.leaves.values())
+        if not terminals:
+            for size in range(1, len(entries) + 1):
+                yield from ((roots, _NOTHING) for roots in combinations(entries, size))
+            return
+        tree_from = cache(lambda root, leaves: takahashi_matsuyama(ground.graph, [root], leaves))
+        for assignment in product(entries, repeat=len(terminals)):
+            roots = tuple(dict.fromkeys(assignment))
+            pairs = list(zip(assignment, terminals, strict=True))
+            trees = [tree_from(root, frozenset(t for r, t in pairs if r == root)) for root in roots]
+            if len(trees) > 1 and all(trees):
+                trees = [ground.within((a for t in trees if t for a in t.arcs), roots, terminals)]
+            yield roots, trees[0] if all(trees) else None
+
+
+class SimpleMbrp(Mbrp):
+    """One entry node per domain."""
+
+    name = "mbrp-simple"
+
+    def starts_of(self, entries: int, leaves: int) -> int:
+        return entries
+
+    def starts(self, ground: Ground) -> Iterator[Start]:
+        for entry in ground.entries:
+            yield [entry], takahashi_matsuyama(ground.graph, [entry], ground.terminals)
+
+
+def _best_of_each(
+    ground: Ground, starts: Iterable[Start], below: list[list[TreeOffer]]
+) -> Iterator[Combination]:
+    for roots, forest in starts:
+        grafts = (
+            Combination(whole, offers)
+            for offers in (product(*below) if forest else ())
+            if forest and (whole := ground.grafted(forest, roots, ground.sinks(offers)))
+        )
+        if best := min(grafts, key=lambda each: each.cost, default=None):
+            yield best
+
+
+class SubsetMbrp(TreeProcedure):
+    """Upstream sees only a combination's roots and its cost, so one per set of roots is enough."""
+
+    name = "mbrp-subset"
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        own, ground, settings = self.own, task.ground, self.own.settings
+        below = await self.offers_below(task)
+        choices = [[(ground.sinks([offer]), offer.cost) for offer in offers] for offers in below]
+        problem = (ground.graph, ground.entries, ground.terminals, choices)
+        solve = partial(steiner.cheapest_per_root_set, *problem)
+        if task.demand.exact:
+            solve = partial(steiner.exact_per_root_set, *problem, settings.exact_time_s)
+        found = await own.offload(partial(solve, limit=settings.tree_problems))
+        if found.cut:
+            task.notes.append(
+                f"the search in domain {own.name} was cut at tree_problems="
+                f"{settings.tree_problems}, so a cheaper tree may exist"
+            )
+        elif task.demand.exact and not found.proven:
+            task.notes.append(
+                f"domain {own.name} could not prove its part within exact_time_s="
+                f"{settings.exact_time_s:g}, so a cheaper tree may exist"
+            )
+        return [
+            Combination(each.forest, tuple(o[n] for o, n in zip(below, each.chosen, strict=True)))
+            for each in found.by_roots.values()
+        ]

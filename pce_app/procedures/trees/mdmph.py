@@ -1,0 +1,90 @@
+"""The multi-domain minimum-cost path heuristic (MDMPH).
+
+Each domain shows the root a full mesh of shortest paths from its border nodes. The root builds a
+tree on these virtual links, and each domain then turns its share of them into real ones.
+"""
+
+from dataclasses import dataclass
+
+from pce_app import tasks
+from pce_app.pcep.layout import every, records, single
+from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.procedures import wire
+from pce_app.procedures.crossings import Crossings
+from pce_app.procedures.trees.base import Task, TreeProcedure
+from pce_app.procedures.trees.ground import Combination
+from pce_app.routing.steiner import Graph, takahashi_matsuyama
+
+_PER_OBJECT = 1000
+_NEGLIGIBLE = 1e-9
+
+
+@OBJECTS.define(code(251, 3), "", records("links", "ipv4 ipv4"))
+@dataclass(frozen=True, slots=True)
+class VirtualLinks(PcepObject):
+    """Those that the root has chosen. A request with none asks for the meshes."""
+
+    links: tuple[tuple[str, str], ...]
+
+
+class Mdmph(TreeProcedure):
+    name = "mdmph"
+
+    async def reply(self, task: Task, caller: str) -> Objects:
+        if every(task.objects, VirtualLinks):
+            return await super().reply(task, caller)
+        return tuple(await self._meshes(task, self._points(task)))
+
+    async def combinations(self, task: Task) -> list[Combination]:
+        ground, points = task.ground, self._points(task)
+        chosen = [link for each in every(task.objects, VirtualLinks) for link in each.links]
+        if not chosen:  # we are the root
+            points[task.demand.source.address] = ground.entries[0]
+            chosen = self._choose(task, await self._meshes(task, points))
+        ours = [(points[a], points[b]) for a, b in chosen if a in points and b in points]
+        parts = (tuple(chosen[n : n + _PER_OBJECT]) for n in range(0, len(chosen), _PER_OBJECT))
+        plan = dict.fromkeys(task.children, tuple(map(VirtualLinks, parts)))
+        below = tuple(offers[0] for offers in await self.offers_below(task, plan))
+        paths = (takahashi_matsuyama(ground.graph, [start], [end]) for start, end in ours)
+        fed = {points.get(end) for start, end in chosen if start not in points}
+        roots = [entry for entry in ground.entries if entry in fed] or ground.entries
+        arcs = (arc for path in paths if path for arc in path.arcs)
+        forest = ground.within(arcs, roots, ground.terminals | ground.sinks(below))
+        return [Combination(forest, below)] if forest else []
+
+    def _points(self, task: Task) -> dict[str, int]:
+        """What others may know of, by address: border nodes on both sides, and leaves."""
+        own, ground = self.own, task.ground
+        names = [*own.ted.border_nodes, *(e for c in task.children for e in own.ted.entries_of(c))]
+        points = {own.directory.end_points[name].address: ground.number[name] for name in names}
+        return points | {leaf.address: node for leaf, node in ground.leaves.items()}
+
+    async def _meshes(self, task: Task, points: dict[str, int]) -> list[Crossings]:
+        own, ground = self.own, task.ground
+        replies = await tasks.gather(self.ask_child(task, child) for child in task.children)
+        rows = [row for reply in replies for row in every(reply, Crossings)]
+        starts = {own.directory.end_points[name].address for name in own.ted.border_nodes}
+        for address in (a for a in points if a in starts or a == task.demand.source.address):
+            paths = {
+                b: takahashi_matsuyama(ground.graph, [points[address]], [n])
+                for b, n in points.items()
+            }
+            edges = [
+                (b, single(path.cost), 0) for b, path in paths.items() if path and b != address
+            ]
+            parts = (edges[n : n + _PER_OBJECT] for n in range(0, len(edges), _PER_OBJECT))
+            rows += [Crossings(address, tuple(part)) for part in parts]
+        return rows
+
+    def _choose(self, task: Task, meshes: list[Crossings]) -> list[tuple[str, str]]:
+        links = [(row.entry, end, cost) for row in meshes for end, cost, _ in row.edges]
+        root, leaves = task.demand.source.address, [leaf.address for leaf in task.demand.leaves]
+        addresses = dict.fromkeys([root, *leaves, *(end for link in links for end in link[:2])])
+        number = {address: position for position, address in enumerate(addresses)}
+        arcs = [(number[a], number[b], max(wire.quantity(c), _NEGLIGIBLE)) for a, b, c in links]
+        graph = Graph(len(number), arcs)
+        if tree := takahashi_matsuyama(graph, [0], [number[leaf] for leaf in leaves]):
+            return [links[arc][:2] for arc in tree.arcs]
+        reachable = graph.reachable_from([0])
+        lost = [leaf for leaf in task.demand.leaves if number[leaf.address] not in reachable]
+        raise self.unreachable(task, lost)

@@ -1,0 +1,44 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from mininet_topos import traffic
+from mininet_topos.bundled import BUNDLED
+from tests.commands import pce, result
+from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
+
+pytestmark = pytest.mark.lab
+LEAVES = ["near", "h2", "h3", "twin"]
+
+
+@pytest.mark.parametrize("framework", ["os-ken", "ryu"])
+def test_a_tree_in_three_domains(framework, tmp_path):
+    require_mininet()
+    file = tmp_path / "network.yaml"
+    file.write_text(BUNDLED["three-domain"].read_text() + "  near: a2\n  twin: c4\n  other: b4\n")
+    with Capture(tmp_path / "pcep.pcapng") as capture:
+        with lab_running(file, "--framework", framework, "--no-validators") as lab:
+            check_tree(lab)
+        eventually(lambda: 7 in capture.message_types())
+    assert capture.faults() == ""
+
+
+def check_tree(lab):
+    tree = result("lsp", "add", "h1", *LEAVES, "--bandwidth", "10", "--exact")
+    assert (tree["cost"], tree["domains"]) == (15, ["A", "B", "C"])
+    assert any("group_id" in line for line in installed(lab))
+    got = traffic.datagrams(lab, "h1", tree["group"], [*LEAVES, "other"])
+    counts = {host: (each["received"], each["duplicates"]) for host, each in got.items()}
+    assert counts == dict.fromkeys(LEAVES, (20, 0)) | {"other": (0, 0)}
+
+    with ThreadPoolExecutor() as pool:
+        stream = pool.submit(traffic.datagrams, lab, "h1", tree["group"], LEAVES, count=500)
+        pce("lsp", "leaves", tree["id"], "--add", "other")
+        pce("lsp", "leaves", tree["id"], "--remove", "twin")
+        assert [stream.result()[leaf]["ok"] for leaf in LEAVES[:3]] == [True] * 3
+    verified = result("lsp", "verify", tree["id"])
+    assert (verified["ok"], set(verified["udp"])) == (True, {"near", "h2", "h3", "other"})
+    assert traffic.datagrams(lab, "h1", tree["group"], ["twin"])["twin"]["received"] == 0
+
+    result("lsp", "rm", tree["id"])
+    assert (installed(lab), reserved_mbps(lab)) == ([], 0)
