@@ -18,8 +18,23 @@ def usable_arcs(world, request):
                 if all(way.free_channels >> n & 1 for way in ways)
             }
             has_room = arc.up and all(way.free_bps >= need_bps for way in ways)
+            has_room &= has_parameters(arc.link.attributes, request)
             if has_room and (channels or not request.get("wavelength")):
                 yield arc.tail, arc.head, arc.metric, arc.delay_us / 1000, channels
+
+
+def has_parameters(link, request):
+    ranks = ["extra-traffic", "unprotected", "shared", "1:1", "1+1", "enhanced"]
+    need_mbps = request.get("bandwidth_mbps", 0)
+    return (
+        (link.max_bandwidth_mbps or link.bandwidth_mbps) >= request.get("min_line_mbps", 0)
+        and link.bandwidth_mbps >= request.get("min_reservable_mbps", 0)
+        and (not need_mbps or link.min_lsp_mbps <= need_mbps <= (link.max_lsp_mbps or math.inf))
+        and ranks.index(link.protection) >= ranks.index(request.get("protection", ranks[0]))
+        and link.mtu >= request.get("mtu", 0)
+        and all(getattr(link, flag) for flag in ("mpls_te", "gmpls") if request.get(flag))
+        and link.switching == request.get("switching", link.switching)
+    )
 
 
 def converters(network):

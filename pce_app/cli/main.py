@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pce_app import __version__
-from pce_app.cli import compute, files, lab, lsp, output, pcep, serve, simulate, topologies
+from pce_app.cli import compute, cube, files, lab, lsp, output, pcep, serve, simulate, topologies
 from pce_app.cli.options import json_option
 from pce_app.client import RestError
 from pce_app.model.errors import InputError, SetupError
@@ -41,7 +41,7 @@ def pce() -> None:
 
 for command in (
     *(files.check, files.split, compute.path, compute.tree, simulate.simulate, simulate.reproduce),
-    *(lab.lab, lsp.lsp, serve.serve, pcep.pcep),
+    *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep),
     *(topologies.import_, topologies.generate, topologies.draw),
 ):
     pce.add_command(command)

@@ -8,6 +8,7 @@ from pce_app.engine.driver import Driver
 from pce_app.engine.ledger import Ledger, Use, uses_of
 from pce_app.model.demand import Demand
 from pce_app.model.route import Segment
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Ted
 from pce_app.routing.channels import assign_channels
 from pce_app.routing.search import room_for
@@ -48,8 +49,12 @@ class Holds:
         assert demand.lsp_id
         self.make_room(segment, demand)
         uses = self._plan(segment, demand)
-        if uses is None or not self._ledger.book(demand.lsp_id, uses):
+        if uses is None:
             return None
+        if not self._ledger.book(demand.lsp_id, uses):
+            if demand.setup_priority == WEAKEST_PRIORITY:
+                return None
+            uses = []  # the LSPs in its way go only when it is set up
         hold = _Hold(self, demand.lsp_id, segment, uses, demand.high_priority, self._driver.now_s)
         hold.timer = self._driver.call_later(self._ted.view.settings.hold_s, hold.cancel)
         self._by_owner.setdefault(hold.owner, []).append(hold)

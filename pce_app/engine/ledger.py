@@ -1,10 +1,11 @@
 """Who holds bandwidth and channels. Nothing else changes what is free in the TED."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.signal import band
 
@@ -17,11 +18,14 @@ class Use(NamedTuple):
     channel: int | None = None
     is_ook: bool = False
     guard: int = 0
+    priority: int = WEAKEST_PRIORITY
 
 
 def uses_of(arc: Arc, demand: Demand, channel: int | None = None, guard: int = 0) -> list[Use]:
     arcs = (arc, arc.reverse) if demand.bidirectional else (arc,)
-    uses = [Use(each, demand.bandwidth_bps) for each in arcs] if demand.bandwidth_bps else []
+    uses = []
+    if need_bps := demand.bandwidth_bps:
+        uses += [Use(each, need_bps, priority=demand.holding_priority) for each in arcs]
     if channel is not None:
         is_ook = demand.is_ook
         uses += [Use(each, 0, channel, is_ook, guard) for each in arcs]
@@ -31,14 +35,16 @@ def uses_of(arc: Arc, demand: Demand, channel: int | None = None, guard: int = 0
 class Ledger:
     """An owner that books the same thing twice pays once: its old and new routes share links."""
 
-    def __init__(self, ted: Ted) -> None:
+    def __init__(self, ted: Ted, on_change: Callable[[], object]) -> None:
         self._ted = ted
+        self._on_change = on_change
         self._accounts: dict[str, dict[Use, int]] = {}
 
     def book(self, owner: str, uses: Iterable[Use]) -> bool:
         """All of them or, if one does not fit, none."""
         account = self._accounts.setdefault(owner, {})
         booked: list[Use] = []
+        self._on_change()
         self._ted.load_version += 1
         for use in uses:
             if use not in account:
@@ -54,6 +60,7 @@ class Ledger:
 
     def release(self, owner: str, uses: Iterable[Use]) -> None:
         account = self._accounts.get(owner, {})
+        self._on_change()
         self._ted.load_version += 1
         for use in uses:
             account[use] -= 1
@@ -85,7 +92,7 @@ class Ledger:
 
 
 def _fits(use: Use, account: Collection[Use]) -> bool:
-    arc, bandwidth_bps, channel, is_ook, guard = use
+    arc, bandwidth_bps, channel, is_ook, guard, _ = use
     if channel is None:
         return arc.free_bps >= bandwidth_bps
     if not arc.free_channels >> channel & 1:
@@ -99,9 +106,11 @@ def _fits(use: Use, account: Collection[Use]) -> bool:
 
 def _take(use: Use) -> None:
     """Taking a channel twice is the same as taking it once."""
-    arc, bandwidth_bps, channel, is_ook, guard = use
-    arc.free_bps -= bandwidth_bps
-    if channel is not None:
+    arc, bandwidth_bps, channel, is_ook, guard, priority = use
+    if channel is None:
+        arc.free_bps -= bandwidth_bps
+        arc.reserved_bps[priority] += bandwidth_bps
+    else:
         arc.free_channels &= ~(1 << channel)
         arc.ook_channels |= is_ook << channel
         if guard > arc.guards.get(channel, 0):
@@ -110,9 +119,11 @@ def _take(use: Use) -> None:
 
 
 def _give_back(use: Use) -> None:
-    arc, bandwidth_bps, channel, _, _ = use
-    arc.free_bps += bandwidth_bps
-    if channel is not None:
+    arc, bandwidth_bps, channel, _, _, priority = use
+    if channel is None:
+        arc.free_bps += bandwidth_bps
+        arc.reserved_bps[priority] -= bandwidth_bps
+    else:
         arc.free_channels |= 1 << channel
         arc.ook_channels &= ~(1 << channel)
         if arc.guards.pop(channel, None):

@@ -34,7 +34,7 @@ class Legs:
 
     async def set_up(self, leg: Leg) -> None:
         """Returns once traffic can flow from here on. After a failure nothing is left."""
-        self._resources.claim(leg)
+        await self._claim(leg)
         async with leg.lock:
             try:
                 # The way back is ready before the far end starts to send.
@@ -94,6 +94,20 @@ class Legs:
             if branch.domain == domain and branch.plsp_id and branch.name not in reported:
                 branch.plsp_id = 0
                 self.fail(leg, _dropped_by(domain))
+
+    async def _claim(self, leg: Leg) -> None:
+        """The LSPs that it displaces hear of it afterwards, or they would take their room back."""
+        victims = self._resources.in_the_way_of(leg)
+        try:
+            for victim in victims:
+                reason = f"an LSP of a stronger priority displaced it in {self._ted.domain}"
+                victim.fault = Refusal(Cause.BANDWIDTH, reason)
+            if victims:
+                await tasks.gather(map(self.tear_down, victims))
+            self._resources.claim(leg)
+        finally:
+            for victim in victims:
+                tasks.detach(self._lose(victim))
 
     async def _install(self, leg: Leg, make: Callable[[Leg, Network], list[Rule]]) -> None:
         if self._driver.switches:

@@ -1,6 +1,7 @@
 """One domain's PCE: puts the parts together, and passes each event to the one that handles it."""
 
 from collections.abc import Collection
+from itertools import product
 
 from pce_app import tasks
 from pce_app.engine.answering import Answering
@@ -25,7 +26,7 @@ from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
-from pce_app.pcep.objects import Lsp, Objects, Open, Rp, Srp, Svec
+from pce_app.pcep.objects import Lsp, Notification, Objects, Open, Rp, Srp, Svec
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
 from pce_app.procedures import wire
@@ -43,7 +44,7 @@ class Pce:
         self.address = self.domain.address
         self.sessions = Sessions(driver, view.directory, ted.domain)
         self.keys = PathKeys(ted.domain)
-        self.ledger = Ledger(ted)
+        self.ledger = Ledger(ted, self._load_changed)
         self.holds = Holds(ted, driver, self.ledger)
         self.resources = Resources(ted, self.ledger, self.holds)
         self.legs = Legs(ted, driver, self.sessions, self.resources)
@@ -87,7 +88,12 @@ class Pce:
         for procedure in self._advertisers:
             procedure.links_changed()
 
+    def _load_changed(self) -> None:
+        for procedure in self._advertisers:
+            procedure.load_changed()
+
     def _links_changed(self, arcs: list[Arc], up: bool) -> None:
+        self._load_changed()
         if not up:
             self.legs.links_failed(arcs)
 
@@ -106,17 +112,19 @@ class Pce:
         peer = self.sessions.opened(address, remote)
         if address == self.domain.validator_address:
             self.validation.session_opened(peer)
-        elif peer.domain and peer.cooperates:
-            if peer.stateful:
+        elif peer.domain:
+            if peer.stateful and peer.cooperates:
                 self.legs.session_opened(peer.domain)
                 self._transit.synchronize(peer)
             for procedure in self._advertisers:
-                procedure.session_opened(peer.domain)
+                procedure.session_opened(peer.domain, remote.tlvs)
 
     def session_closed(self, address: str) -> None:
         if address == self.domain.validator_address:
             self.validation.session_closed()
-        self.sessions.closed(address)
+        if neighbour := self.sessions.closed(address).domain:
+            for procedure in self._advertisers:
+                procedure.session_closed(neighbour)
 
     def receive(self, address: str, message: Message) -> None:
         peer = self.sessions.by_address[address]
@@ -145,6 +153,9 @@ class Pce:
             case MessageType.PCNTF:
                 if (about := first(objects[:1], Rp)) and first(about.tlvs, wire.ProcedureName):
                     tasks.detach(self._answering.hear(peer, message.type, about, objects[1:]))
+                elif peer.domain:
+                    for news, procedure in product(every(objects, Notification), self._advertisers):
+                        procedure.notified(peer.domain, news)
             case MessageType.PCERR:
                 self.sessions.rejected(peer, objects)
             case MessageType.PCINITIATE if peer.domain and peer.stateful:

@@ -8,7 +8,7 @@ from pce_app.model.network import Network
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.layout import first, repeated
 from pce_app.pcep.messages import Message, ProtocolError
-from pce_app.pcep.objects import NoPath, Objects, Rp
+from pce_app.pcep.objects import NoPath, Notification, Objects, Rp
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
 from pce_app.routing.domains import parents_from, way_to
@@ -69,6 +69,10 @@ class Requests:
         if len(way) > 2 or message_type == MessageType.PCREQ:
             tlvs += (self._relay(way, 0),)
         self.send_on(message_type, Rp(flags, 0, tlvs), objects, way)
+
+    def notify(self, neighbour: str, notification: Notification) -> None:
+        message = Message(MessageType.PCNTF, (notification,))
+        self._sessions.send(self._sessions.neighbour(neighbour), message)
 
     def way_in(self, relay: Relay, peer: Peer) -> tuple[str, ...]:
         """The relay's domains, if it came to us from the one before ours."""

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pce_app.engine.holds import Holds
-from pce_app.engine.ledger import Ledger
+from pce_app.engine.ledger import Ledger, uses_of
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Classifier
 from pce_app.model.schema import MAX_WAVELENGTHS
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import assign_channels
 
@@ -83,6 +84,29 @@ class Resources:
             self._carriers.setdefault(classifier, []).append(leg)
         self.legs[leg.plsp_id] = leg
         self.legs_of.setdefault(leg.lsp.id, []).append(leg)
+
+    def in_the_way_of(self, leg: Leg) -> list[Leg]:
+        """The legs that must go for this one's bandwidth, from the weakest and latest."""
+        demand = leg.demand
+        if demand.setup_priority == WEAKEST_PRIORITY or not demand.bandwidth_bps:
+            return []
+        arcs = [*leg.segment.arcs, *([leg.entry.hop.arc] if leg.entry else [])]
+        uses = [use for arc in arcs for use in uses_of(arc, demand)]
+        with self._ledger.without(leg.lsp.id):
+            lacking_bps = {use.arc: use.bandwidth_bps - use.arc.free_bps for use in uses}
+        weaker = [
+            each
+            for each in reversed(self.legs.values())
+            if each.demand.holding_priority > demand.setup_priority and each.state is LspState.UP
+        ]
+        victims = []
+        for other in sorted(weaker, key=lambda each: -each.demand.holding_priority):
+            freed = [use for use in other.uses() if use.bandwidth_bps and use.arc in lacking_bps]
+            if any(lacking_bps[use.arc] > 0 for use in freed):
+                victims.append(other)
+                for use in freed:
+                    lacking_bps[use.arc] -= use.bandwidth_bps
+        return victims if all(each <= 0 for each in lacking_bps.values()) else []
 
     def release(self, leg: Leg) -> None:
         del self.legs[leg.plsp_id]

@@ -10,6 +10,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.request import IP_PROTOCOLS
 from pce_app.model.route import Route, Segment
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc
 from pce_app.pcep.layout import single
 from pce_app.routing.channels import assign_channels
@@ -76,6 +77,11 @@ def _demand(demand: Demand) -> Json:
         "unidirectional": not demand.bidirectional,
         "wavelength": demand.lightpath,
     }
+    if demand.holding_priority < WEAKEST_PRIORITY:
+        view |= {
+            "setup_priority": demand.setup_priority,
+            "holding_priority": demand.holding_priority,
+        }
     if demand.group:
         view |= {"destination": demand.group, "group": demand.group}
     if demand.leaves:
@@ -161,4 +167,7 @@ def link_view(arc: Arc) -> Json:
 
 
 def _load(arc: Arc) -> Json:
-    return {"reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6)} | spectrum_view(arc)
+    return {
+        "reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6),
+        "unreserved_mbps": [number(arc.unreserved_bps(priority) / 1e6) for priority in range(8)],
+    } | spectrum_view(arc)

@@ -9,6 +9,7 @@ from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import IP_PROTOCOLS, MAX_LEAVES, LeafChange, Request
+from pce_app.model.te import PROTECTIONS, SWITCHINGS, WEAKEST_PRIORITY, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
 
@@ -48,6 +49,10 @@ class Demand:
     rate: Rate | None = None  # of a lightpath whose signal is checked
     architecture: Architecture = Architecture.COMBINED
     choice: Choice | None = None  # None: the cheapest route of all
+    selection: Selection = Selection.RI_CUBE
+    setup_priority: int = WEAKEST_PRIORITY  # it may displace LSPs that hold with a higher number
+    holding_priority: int = WEAKEST_PRIORITY
+    te: TeLimits | None = None
     leaves: tuple[EndPoint, ...] = ()  # of a tree; its `destination` then means nothing
     domain_tree: tuple[tuple[str, str], ...] = ()  # parent and child. Empty: the fewest domains
     exact: bool = False
@@ -67,6 +72,8 @@ class Demand:
             self.rate,
             self.architecture,
             self.choice,
+            self.setup_priority,
+            self.te,
         )
 
     @property
@@ -112,6 +119,12 @@ def demand_of(request: Request, view: Network) -> Demand:
         high_priority=request.priority == "high",
         rate=Rate(int(request.rate[:-1])) if request.rate else None,
         architecture=request.architecture or Architecture.COMBINED,
+        selection=request.selection or Selection.RI_CUBE,
+        setup_priority=request.setup_priority,
+        holding_priority=request.setup_priority
+        if request.holding_priority is None
+        else request.holding_priority,
+        te=_te_limits(request),
     )
     if request.destinations:
         demand.leaves = leaves_of(source, request.destinations, directory)
@@ -123,6 +136,19 @@ def demand_of(request: Request, view: Network) -> Demand:
         check_optical_links(view, demand)
     check_sequence(demand, directory)
     return demand
+
+
+def _te_limits(request: Request) -> TeLimits | None:
+    limits = TeLimits(
+        round(request.min_line_mbps * 1e6),
+        round(request.min_reservable_mbps * 1e6),
+        PROTECTIONS.get(request.protection or "", 0),
+        request.mtu,
+        request.mpls_te,
+        request.gmpls,
+        SWITCHINGS.get(request.switching or "", 0),
+    )
+    return limits if any(limits) else None
 
 
 def _choice(request: Request, demand: Demand) -> Choice | None:

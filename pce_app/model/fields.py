@@ -1,6 +1,7 @@
 """Field types and error wording shared by the network file, request files and REST bodies."""
 
 import ipaddress
+import re
 import unicodedata
 from collections.abc import Collection
 from typing import Annotated, Any, Self
@@ -66,9 +67,20 @@ def _address(value: str) -> str:
     return str(address)
 
 
+def listed(value: Any) -> Any:
+    """A list may also be text, with commas or semicolons between its items."""
+    return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
+
+
+def lowered(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Split, Keyword = BeforeValidator(listed), BeforeValidator(lowered)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, AfterValidator(_name)]
+Names = Annotated[tuple[Name, ...], Split]
 Address = Annotated[str, AfterValidator(_address)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
 

@@ -7,25 +7,22 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pce_app.model.fields import Name, Number, Port, Section, Whole
+from pce_app.model.fields import Keyword, Name, Names, Number, Port, Section, Whole, listed, lowered
 from pce_app.model.physical import Architecture, Rwa
+from pce_app.model.te import WEAKEST_PRIORITY, Mbps, Mtu, Priority, Protection, Selection, Switching
 
 IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 MAX_CANDIDATES = 1000
 MAX_LEAVES = 20_000
 _TREE_KEYS = ("domain_tree", "exact", "group")
 _PATH_KEYS = (
-    *("domains", "max_delay_ms", "include", "strict", "match"),
+    *("domains", "max_delay_ms", "include", "strict", "match", "selection"),
     *("wavelength", "rate", "architecture", "k", "metric_bound", "rwa"),
 )
 
 
-def _names(value: Any) -> Any:
-    return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
-
-
 def _pairs(value: Any) -> Any:
-    if not isinstance(pairs := _names(value), list):
+    if not isinstance(pairs := listed(value), list):
         return value
     pairs = [pair.split(":") if isinstance(pair, str) else pair for pair in pairs]
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
@@ -40,13 +37,9 @@ def _group(value: str) -> str:
     raise ValueError(f"{value!r} is not a multicast address such as 239.1.1.1")
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
 def _protocol_name(value: Any) -> Any:
     names = {str(number): name for name, number in IP_PROTOCOLS.items()}
-    return names.get(str(value), _lower(value))
+    return names.get(str(value), lowered(value))
 
 
 def _rate(value: Any) -> Any:
@@ -58,10 +51,6 @@ def _match(value: Any) -> Any:
     if isinstance(value, str):
         return dict(zip(("protocol", "port"), re.split("[:/]", value, maxsplit=1), strict=False))
     return value
-
-
-Names = Annotated[tuple[Name, ...], BeforeValidator(_names)]
-Keyword = BeforeValidator(_lower)
 
 
 class Match(Section):
@@ -92,6 +81,16 @@ class Request(Section):
     metric_bound: Annotated[Number, Field(ge=0, le=1e12)] | None = None
     rwa: Annotated[Rwa, Keyword] | None = None
     priority: Annotated[Literal["low", "high"], Keyword] = "low"
+    selection: Annotated[Selection, Keyword] | None = None
+    setup_priority: Priority = WEAKEST_PRIORITY
+    holding_priority: Priority | None = None
+    min_line_mbps: Mbps = 0
+    min_reservable_mbps: Mbps = 0
+    protection: Protection | None = None
+    mtu: Mtu = 0
+    mpls_te: bool = False
+    gmpls: bool = False
+    switching: Switching | None = None
     unidirectional: bool = False
     include: Names = ()
     strict: bool = False
@@ -103,8 +102,12 @@ class Request(Section):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if bool(self.destination) == bool(self.destinations):
-            raise ValueError("give either destination, or destinations for a tree")
+        if not (self.destination or self.destinations):
+            raise ValueError("destination is required, or destinations for a tree")
+        if self.destination and self.destinations:
+            raise ValueError("give destination or destinations, not both")
+        if (self.holding_priority or 0) > self.setup_priority:
+            raise ValueError("holding_priority cannot be weaker (higher) than setup_priority")
         kind, foreign = ("a tree", _PATH_KEYS) if self.destinations else ("a path", _TREE_KEYS)
         for key in foreign:
             if getattr(self, key) != type(self).model_fields[key].default:

@@ -8,6 +8,7 @@ from pydantic_core import PydanticCustomError
 from pce_app.model.fields import Address, Name, Number, Port, Section, Whole
 from pce_app.model.physical import Fibre
 from pce_app.model.settings import Settings
+from pce_app.model.te import TeAttributes
 
 FORMAT_VERSION = 1
 MAX_WAVELENGTHS = 1000
@@ -17,9 +18,8 @@ SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]
 Asn = Annotated[Whole, Field(ge=1, lt=2**32)]
 
 
-class LinkAttributes(Fibre):
+class LinkAttributes(TeAttributes, Fibre):
     metric: Annotated[Number, Field(gt=0, le=2**32)] = 1
-    bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 1000
     delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     length_km: Annotated[Number, Field(ge=0, le=1e6)] | None = None
     wavelengths: Annotated[Whole, Field(ge=0, le=MAX_WAVELENGTHS)] = 0

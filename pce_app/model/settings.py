@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Name, Number, Section, Whole, first_problem
 from pce_app.model.physical import Optics
+from pce_app.model.te import I3tfpSettings
 
 Seconds = Annotated[Number, Field(gt=0, le=86400)]
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -21,6 +22,7 @@ class Settings(Section):
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
+    i3tfp: I3tfpSettings = I3tfpSettings()
 
     tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
     tree_problems: Annotated[Whole, Field(ge=1)] = 256

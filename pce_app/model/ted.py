@@ -8,6 +8,7 @@ from pce_app.model.network import EndPoint, Link, Network
 from pce_app.model.schema import LinkAttributes
 
 _MOST_MEMOS = 200_000
+_ANY_SIZE_MBPS = 2e12
 
 
 class Arc:
@@ -24,9 +25,11 @@ class Arc:
         "head_domain",
         "leaves_domain",
         "link",
+        "lsp_sizes_bps",
         "metric",
         "ook_channels",
         "port",
+        "reserved_bps",
         "reverse",
         "shielded_channels",
         "tail",
@@ -35,19 +38,32 @@ class Arc:
     reverse: "Arc"
 
     def __init__(self, network: Network, link: Link, from_a: bool) -> None:
-        self.link = link
+        self.describe(link)
         self.tail, self.head = (link.a, link.b) if from_a else (link.b, link.a)
         self.port = link.a_port if from_a else link.b_port
         self.head_domain = network.domain_of(self.head)
         self.leaves_domain = self.head not in network.nodes
-        self.metric = link.attributes.metric
-        self.delay_us = link.attributes.delay_us
         self.capacity_bps = self.free_bps = round(link.attributes.bandwidth_mbps * 1e6)
+        self.reserved_bps = [0] * 8  # by holding priority
         self.channels = self.free_channels = (1 << link.attributes.wavelengths) - 1
         self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
         self.guards: dict[int, int] = {}  # by channel: the guard band that its lightpath relies on
         self.shielded_channels = 0  # inside some guard band
         self.up = True
+
+    def describe(self, link: Link) -> None:
+        attributes = link.attributes
+        self.link, self.metric, self.delay_us = link, attributes.metric, attributes.delay_us
+        largest_mbps = (
+            _ANY_SIZE_MBPS if attributes.max_lsp_mbps is None else attributes.max_lsp_mbps
+        )
+        self.lsp_sizes_bps = range(
+            round(attributes.min_lsp_mbps * 1e6), round(largest_mbps * 1e6) + 1
+        )
+
+    def unreserved_bps(self, priority: int) -> int:
+        """What is free, and what LSPs of a weaker priority would have to give up."""
+        return self.free_bps + sum(self.reserved_bps[priority + 1 :])
 
     def __repr__(self) -> str:
         return f"Arc({self.tail}:{self.port} to {self.head})"
@@ -99,7 +115,7 @@ class Ted:
         """Any but the bandwidth and the wavelengths, on which reservations rest."""
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
-            each.link, each.metric, each.delay_us = link, attributes.metric, attributes.delay_us
+            each.describe(link)
         self._memos.clear()
 
     def node_of(self, end_point: EndPoint) -> str:

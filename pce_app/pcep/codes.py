@@ -82,6 +82,7 @@ class StatefulFlag:
 class NotificationType:
     CANCELLED = 1
     OVERLOADED = 2
+    TE_UPDATE = 3  # from the I3TFP paper; unassigned, and sent only to peers that ask for it
     OURS = 252  # unassigned, and sent only to peers that speak our extensions
 
 

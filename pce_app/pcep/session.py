@@ -51,6 +51,11 @@ def at_least_keepalive(least_s: int) -> Review:
     return review
 
 
+def _narrowed(offer: Open, other: Open) -> Open:
+    tlvs = (tlv.narrowed_to(first(other.tlvs, type(tlv)) or tlv) for tlv in offer.tlvs)
+    return replace(offer, tlvs=tuple(tlvs))
+
+
 class Session:
     def __init__(self, local: Open, review: Review, now_s: float) -> None:
         self.state = State.OPEN_WAIT
@@ -182,7 +187,7 @@ class Session:
     def _consider_open(self, offer: Open, now_s: float) -> None:
         if offer.version != 1:
             self._abort(ErrorCode.UNSUPPORTED_VERSION, now_s)
-        elif (wanted := self._review(offer)) == offer:
+        elif (wanted := _narrowed(self._review(offer), self.local)) == offer:
             self.remote = offer
             self.send(Message(MessageType.KEEPALIVE), now_s)
         elif self._refused_an_open:
@@ -207,7 +212,9 @@ class Session:
         else:
             self._took_a_proposal = True
             self.local = replace(
-                self.local, keepalive_s=proposal.keepalive_s, dead_timer_s=proposal.dead_timer_s
+                _narrowed(self.local, proposal),
+                keepalive_s=proposal.keepalive_s,
+                dead_timer_s=proposal.dead_timer_s,
             )
             self.send(Message(MessageType.OPEN, (self.local,)), now_s)
 

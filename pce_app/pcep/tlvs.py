@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail, raw, text
 
@@ -11,6 +12,10 @@ _HEADER = struct.Struct("!HH")
 
 class Tlv(Element):
     __slots__ = ()
+
+    def narrowed_to(self, other: Self) -> Self:
+        """In an Open: what is left of this offer, given the other side's."""
+        return self
 
 
 TLVS = Registry[Tlv]()

@@ -12,7 +12,7 @@ from pce_app.model.settings import Settings
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Objects, Rp
+from pce_app.pcep.objects import Notification, Objects, Rp
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures.wire import ProcedureName, RequestTag
 from pce_app.routing.search import Reach
@@ -50,6 +50,9 @@ class Peers(Protocol):
         self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
     ) -> None:
         """Send a message that `Procedure.hear` gets. Raises `Refusal` if it cannot leave."""
+
+    def notify(self, neighbour: str, notification: Notification) -> None:
+        """For `Procedure.notified`. Raises `Refusal` if there is no session."""
 
 
 class OwnDomain(Protocol):
@@ -121,8 +124,17 @@ class Procedure:
     def open_tlvs(self, neighbour: str) -> Sequence[Tlv]:
         return ()
 
-    def session_opened(self, neighbour: str) -> None:
-        """A neighbour that cooperates has come up."""
+    def session_opened(self, neighbour: str, its_tlvs: Sequence[Tlv]) -> None:
+        """A neighbour has come up."""
+
+    def session_closed(self, neighbour: str) -> None:
+        """A neighbour has gone."""
+
+    def notified(self, neighbour: str, notification: Notification) -> None:
+        """Take a notification that is about no request."""
+
+    def load_changed(self) -> None:
+        """What is free or up is about to change. This is called often."""
 
     def links_changed(self) -> None:
         """A link of ours has new attributes."""

@@ -6,7 +6,7 @@ for the passage. Once the best route has a key for every step, no other route ca
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from pce_app.model.demand import Demand
@@ -63,7 +63,7 @@ class Guided(Procedure):
         super().__init__(own)
         self._bounds = Bounds(own, self.label)
 
-    def session_opened(self, neighbour: str) -> None:
+    def session_opened(self, neighbour: str, its_tlvs: Sequence[Tlv]) -> None:
         self._bounds.session_opened(neighbour)
 
     def links_changed(self) -> None:
@@ -151,8 +151,9 @@ class Guided(Procedure):
     ) -> list[Step] | None:
         own, bounds, goal = self.own, self._bounds.edges, demand.destination
         at, domains = own.directory.end_point_by_address, own.directory.domains
-        # A second pass through our domain would not keep to the waypoints.
-        shunned = demand.excluded_domains | ({own.name} if demand.waypoints else set())
+        # A second pass through our domain is asked for by a peer, who is not told of our inside.
+        is_steered = demand.waypoints or not demand.excluded_nodes.isdisjoint(own.ted.view.nodes)
+        shunned = demand.excluded_domains | ({own.name} if is_steered else set())
 
         def is_open(domain: str, end: str) -> bool:
             if end == DESTINATION:

@@ -5,6 +5,7 @@ from pce_app.procedures.brpc import Brpc
 from pce_app.procedures.guided import Guided
 from pce_app.procedures.h_pce import HierarchicalPce
 from pce_app.procedures.pcf import LoPcf, Pcf
+from pce_app.procedures.peer_select import PeerSelect
 from pce_app.procedures.per_domain import PerDomain
 from pce_app.procedures.pruned_flood import PrunedFlood
 from pce_app.procedures.trees.base import TreeProcedure
@@ -13,7 +14,8 @@ from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp, SubsetMbrp
 from pce_app.procedures.trees.mdmph import Mdmph
 
 PATH_PROCEDURES: dict[str, type[Procedure]] = {
-    each.name: each for each in (PerDomain, Brpc, Pcf, LoPcf, PrunedFlood, HierarchicalPce, Guided)
+    each.name: each
+    for each in (PerDomain, Brpc, Pcf, LoPcf, PrunedFlood, PeerSelect, HierarchicalPce, Guided)
 }
 DEFAULT_PATH_PROCEDURE = Guided.name
 

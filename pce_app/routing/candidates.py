@@ -52,6 +52,7 @@ def ranked(
         (min((free.bit_count() for _, free, _ in usable), default=1), route)
         for route in routes
         if demand.allows(route.delay_us) and ted.is_up(route.start)
+        if route.start not in demand.excluded_nodes
         for usable in [usable_channels(ted, route.arcs, demand, room)]
     )
     if demand.choice.rwa is Rwa.KSP_FF:

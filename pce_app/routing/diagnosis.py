@@ -68,6 +68,9 @@ def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
     if need_bps := demand.bandwidth_bps:
         demand = replace(demand, bandwidth_bps=0)
         yield Cause.BANDWIDTH, f"with {need_bps / 1e6:.10g} Mbit/s free", demand
+    if demand.te:
+        demand = replace(demand, te=None)
+        yield Cause.POLICY, "whose links have the TE parameters asked for", demand
     if demand.waypoints or demand.excluded_nodes or demand.excluded_domains:
         nothing: frozenset[str] = frozenset()
         demand = replace(demand, waypoints=(), excluded_nodes=nothing, excluded_domains=nothing)

@@ -60,12 +60,19 @@ def best_of(options: Iterable[P], demand: Demand) -> list[P]:
 def room_for(demand: Demand) -> Room:
     need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
     nodes, domains = demand.excluded_nodes, demand.excluded_domains
-    is_ook = demand.is_ook
+    is_ook, te, priority = demand.is_ook, demand.te, demand.setup_priority
+
+    def can_displace(arc: Arc, back: Arc) -> bool:
+        return arc.unreserved_bps(priority) >= need_bps <= back.unreserved_bps(priority)
 
     def room(arc: Arc) -> int:
         back = arc.reverse if two_way else arc
-        if not arc.up or arc.free_bps < need_bps or back.free_bps < need_bps:
+        if not arc.up or (te and not te.admit(arc.link.attributes)):
             return 0
+        if need_bps:
+            is_free = arc.free_bps >= need_bps <= back.free_bps
+            if need_bps not in arc.lsp_sizes_bps or not (is_free or can_displace(arc, back)):
+                return 0
         if arc.head in nodes or arc.head_domain in domains:
             return 0
         if not lightpath:

@@ -74,6 +74,7 @@ class _Batch:
 
     def _add_running_totals(self, sign: int) -> None:
         self._totals["duration_s"] += sign * self._world.now_s
+        self._totals["update_bytes"] += sign * self._world.background.bytes
         for pce in self._world.pces.values():
             self._totals["links_held"] += sign * pce.holds.links_held
             self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held

@@ -13,14 +13,19 @@ from pce_app.engine.validator import Validator
 from pce_app.model.demand import Demand
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
-from pce_app.pcep.codes import MessageType
-from pce_app.pcep.layout import EncodeError
+from pce_app.pcep.codes import MessageType, NotificationType
+from pce_app.pcep.layout import EncodeError, every
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
+from pce_app.pcep.objects import Notification
 from pce_app.pcep.session import Session
+from pce_app.procedures.i3tfp.cube import SETTLING_INTERVALS
+from pce_app.procedures.i3tfp.wire import SEQUENCE_WANTED, UPDATE
 from pce_app.timers import Alarm, Alarms
 
 T = TypeVar("T")
 _SIGNALLING = frozenset({MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCERR})
+
+_MOST_QUIET_PERIODS = 100
 
 
 class Sent(NamedTuple):
@@ -105,7 +110,7 @@ class World:
             for neighbour in domain.neighbours:
                 if name < neighbour:
                     self.connect(name, neighbour)
-        self.settle()
+        self.quieten()
 
     def start(self, domain: str) -> None:
         driver = self._new_driver(domain, self.switches.get(domain))
@@ -151,6 +156,15 @@ class World:
     def settle(self) -> None:
         """Let every message and every short timer run its course."""
         self.advance(60)
+
+    def quieten(self) -> None:
+        """Let advertisements settle, however slow their timers are."""
+        quiet_s = max(60, (SETTLING_INTERVALS + 2) * self.network.settings.i3tfp.interval_s)
+        for _ in range(_MOST_QUIET_PERIODS):
+            before = self.background.messages
+            self.advance(quiet_s)
+            if self.background.messages == before:
+                return
 
     def launch(self, coroutine: Coroutine[Any, Any, T], tally: Tally) -> tasks.Future[T]:
         """Start it now, beside whatever else is under way."""
@@ -220,6 +234,8 @@ class World:
         tally, size = self.tally, message.size
         if size > MAX_MESSAGE_BYTES:
             raise EncodeError(f"a {message.name} of {size} bytes is too long for PCEP")
+        if message.type == MessageType.PCNTF and _is_te_update(message):
+            tally = self.background
         if message.type in _SIGNALLING:
             tally.signalling_messages += 1
         else:
@@ -227,3 +243,11 @@ class World:
             tally.bytes += size
         if tally.trace is not None:
             tally.trace.append(Sent(self.now_s, sender, receiver, message))
+
+
+def _is_te_update(message: Message) -> bool:
+    """Requests set these off, but are not charged for them."""
+    kinds = {(each.notification_type, each.value) for each in every(message.objects, Notification)}
+    return bool(
+        kinds & {(NotificationType.TE_UPDATE, UPDATE), (NotificationType.OURS, SEQUENCE_WANTED)}
+    )

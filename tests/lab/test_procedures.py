@@ -33,7 +33,7 @@ def lab(running):
 @pytest.mark.parametrize("procedure", PATH_PROCEDURES)
 def test_a_ping_crosses_a_lightpath_from_each_procedure(lab, procedure):
     lsp = result("lsp", "add", "h1", "h3", "--procedure", procedure, "--wavelength")
-    assert lsp["cost"] == (38 if procedure in ("per-domain", "peer-select") else 14)
+    assert lsp["cost"] == (38 if procedure == "per-domain" else 14)
     assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
 
 

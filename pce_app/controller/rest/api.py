@@ -7,7 +7,7 @@ from pce_app.controller.rest import metrics, openapi
 from pce_app.controller.rest.application import Call, Reply, Route, json_reply
 from pce_app.controller.rest.problem import Problem
 from pce_app.controller.speaker import Speaker
-from pce_app.engine import views
+from pce_app.engine import cube_views, views
 from pce_app.engine.head_end import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
@@ -38,6 +38,8 @@ class Api:
             Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
             Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
             Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
+            Route("GET", "/v1/ri-cube", "What each neighbour says it can reach", self.cube),
+            Route("POST", "/v1/ri-cube/query", "Rank the neighbours", self.rank, body=Request),
             Route("GET", "/v1/peers", "PCEP sessions", self.peers),
             Route("GET", "/healthz", "200 once every switch is ready", self.health),
             Route("GET", "/metrics", "Prometheus metrics", self.prometheus),
@@ -100,6 +102,12 @@ class Api:
 
     async def path_database(self, _: Call) -> Json:
         return {"sets": self._pce.validation.describe()}
+
+    async def cube(self, _: Call) -> Json:
+        return cube_views.cube_view(self._pce)
+
+    async def rank(self, call: Call) -> Json:
+        return cube_views.ranking_view(self._pce, self._pce.demand(parse_request(call.body)))
 
     async def peers(self, _: Call) -> Json:
         return {"peers": self._speaker.describe()}
