@@ -20,6 +20,7 @@ class Setup(NamedTuple):
     framework: str = "os-ken"
     switches: bool = True
     validators: bool = True  # for each domain whose links have wavelengths and lengths
+    tls: bool = False
 
 
 class Controllers:
@@ -51,6 +52,10 @@ class Controllers:
         return self._directory / f"{self._stems[domain]}.log"
 
     def start_all(self, on_started: Callable[[], object]) -> None:
+        if self._setup.tls and not (self._directory / "authority.pem").exists():
+            from mininet_topos.certificates import make_certificates
+
+            make_certificates(self._network, self._directory)
         for domain in split_network(self._network, self._directory):
             self.start(domain)
             on_started()
@@ -58,7 +63,14 @@ class Controllers:
     def start(self, domain: str) -> None:
         file = self._directory / f"{self._stems[domain]}.yaml"
         command = [sys.executable, "-m", "pce_app", "serve", str(file)]
-        flags = ["--framework", self._setup.framework]
+        if self._setup.tls:
+            files = (
+                file.with_suffix(".crt"),
+                file.with_suffix(".key"),
+                file.with_name("authority.pem"),
+            )
+            command += ["--tls", *map(str, files)]
+        flags = ["--framework", self._setup.framework, "--db", str(file.with_suffix(".db"))]
         flags += [] if self._setup.switches else ["--no-switches"]
         self.processes[domain] = processes.spawn([*command, *flags], self.log(domain))
         view, validator = self._network.view(domain), self.validators.get(domain)

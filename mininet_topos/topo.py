@@ -10,6 +10,7 @@ from mininet_topos.names import HOST_INTERFACE, Names
 from pce_app.model.network import Domain, Network, mac_of
 
 _MTU_WITH_LABEL = 1600
+_ARP_LIFE_MS = 86_400_000
 
 
 class DomainSwitch(OVSSwitch):
@@ -35,6 +36,10 @@ class EdgeHost(Host):
         result = super().config(**options)
         # The userspace datapath does not fill in checksums that a host leaves to its card.
         self.cmd(f"ethtool -K {HOST_INTERFACE} tx off; ip route add default dev {HOST_INTERFACE}")
+        # So that traffic outlasts a controller, which is what answers ARP.
+        self.cmd(
+            f"ip ntable change name arp_cache dev {HOST_INTERFACE} base_reachable {_ARP_LIFE_MS}"
+        )
         return result
 
 

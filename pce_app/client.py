@@ -2,11 +2,12 @@
 
 import json
 import os
+import ssl
 from http.client import HTTPException
 from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import quote
-from urllib.request import ProxyHandler, Request, build_opener
+from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
 from pce_app.model.errors import InputError, SetupError
 
@@ -25,13 +26,16 @@ def lsp_path(lsp_id: str) -> str:
 
 
 class Client:
-    """Sends `PCE_TOKEN`, if that is set, as its bearer token."""
+    """Sends `PCE_TOKEN` as its bearer token, and trusts the authority in `PCE_TLS_CA`."""
 
     def __init__(self, url: str, timeout_s: float = 120) -> None:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"{url!r} is not a URL such as http://127.10.0.1:8080")
         self.url = url.rstrip("/")
         self._timeout_s = timeout_s
+        self._https = []
+        if url.startswith("https") and (authority := os.environ.get("PCE_TLS_CA")):
+            self._https.append(HTTPSHandler(context=ssl.create_default_context(cafile=authority)))
 
     def get(self, path: str) -> Any:
         return self.call("GET", path)
@@ -42,7 +46,7 @@ class Client:
             headers["Authorization"] = f"Bearer {token}"
         data = None if body is None else json.dumps(body).encode()
         # A proxy from the environment cannot reach a controller on loopback.
-        opener = build_opener(ProxyHandler({}))
+        opener = build_opener(ProxyHandler({}), *self._https)
         try:
             request = Request(self.url + path, data, headers, method=method)
             with opener.open(request, timeout=self._timeout_s) as response:

@@ -11,20 +11,41 @@ from pce_app.tasks import Future
 class FakeSwitches:
     def __init__(self, world, domain):
         self.world = world
+        self.domain = domain
         self.rules = {}
         self.refusing = set()
+        self.unplugged = set()
+        self._controller = object()
 
     def program(self, add, remove):
         for rule in remove:
-            self.rules.pop(rule.slot, None)
-        self.rules |= {rule.slot: rule for rule in add if rule.node not in self.refusing}
-        done = Future()
-        if any(rule.node in self.refusing for rule in add):
-            refusal = Refusal(Cause.SWITCH, "a switch refused a rule")
-            self.world.call_later(0.002, lambda: done.fail(refusal))
-        else:
-            self.world.call_later(0.002, lambda: done.resolve(None))
+            if rule.node not in self.unplugged:
+                self.rules.pop(rule.slot, None)
+        failing = self.refusing | self.unplugged
+        self.rules |= {rule.slot: rule for rule in add if rule.node not in failing}
+        done, controller = Future(), self._controller
+        refusal = Refusal(Cause.SWITCH, "a switch refused a rule")
+        has_failed = any(rule.node in failing for rule in add)
+
+        def confirm():
+            if controller is self._controller:
+                done.fail(refusal) if has_failed else done.resolve(None)
+
+        self.world.call_later(0.002, confirm)
         return done
+
+    def lose_controller(self):
+        self._controller = object()
+        self.unplugged = set(self.world.network.view(self.domain).nodes)
+
+    def plug(self, node, connected):
+        """A switch that connects is put right, as the controller does it."""
+        pce = self.world.pces[self.domain]
+        (self.unplugged.discard if connected else self.unplugged.add)(node)
+        if connected:
+            self.rules = {slot: rule for slot, rule in self.rules.items() if rule.node != node}
+            self.rules |= {rule.slot: rule for rule in pce.legs.table.rules_at(node)}
+        pce.set_node(node, connected)
 
 
 def all_rules(world):

@@ -1,4 +1,4 @@
-"""`pce check` and `pce split`."""
+"""`pce check`, `pce split` and `pce certs`."""
 
 from pathlib import Path
 
@@ -42,3 +42,16 @@ def split(net: str, out: Path) -> None:
     """Write one file per domain, with only what its PCE may know."""
     for domain, path in split_network(load_network(net), out).items():
         output.emit({"domain": domain, "file": str(path)}, lambda each: str(each["file"]))
+
+
+@click.command()
+@click.argument("net")
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path))
+@json_option
+def certs(net: str, out: Path) -> None:
+    """Make test certificates for PCEPS: CERT KEY CA for each domain."""
+    from mininet_topos.certificates import make_certificates
+
+    for domain, paths in make_certificates(load_network(net), out).items():
+        files = [str(path) for path in paths]
+        output.emit({"domain": domain, "files": files}, lambda each: " ".join(each["files"]))

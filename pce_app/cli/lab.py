@@ -24,15 +24,21 @@ def lab() -> None:
 @click.argument("net")
 @click.option("--no-switches", is_flag=True, help="Controllers only. Needs no root.")
 @click.option("--no-validators", is_flag=True, help="Leave out optical domains' validators.")
+@click.option("--tls", is_flag=True, help="PCEP over TLS, with test certificates.")
 @options.framework_option
 @options.settings_option
 @options.json_option
 def up(
-    net: str, no_switches: bool, no_validators: bool, framework: str, settings: tuple[str, ...]
+    net: str,
+    no_switches: bool,
+    no_validators: bool,
+    tls: bool,
+    framework: str,
+    settings: tuple[str, ...],
 ) -> None:
     """Start the lab in the background, and return when all is ready."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-built lab is removed
-    setup = Setup(framework, not no_switches, not no_validators)
+    setup = Setup(framework, not no_switches, not no_validators, tls)
     output.emit(Lab.up(network_path(net), settings, setup).status(), _in_words)
 
 

@@ -40,7 +40,15 @@ def pce() -> None:
 
 
 for command in (
-    *(files.check, files.split, compute.path, compute.tree, simulate.simulate, simulate.reproduce),
+    *(
+        files.check,
+        files.split,
+        files.certs,
+        compute.path,
+        compute.tree,
+        simulate.simulate,
+        simulate.reproduce,
+    ),
     *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep),
     *(topologies.import_, topologies.generate, topologies.draw),
 ):

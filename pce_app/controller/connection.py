@@ -4,6 +4,7 @@ import math
 import socket
 from typing import Protocol
 
+from pce_app.controller.pceps import Pceps, TlsFailure
 from pce_app.controller.reactor import Reactor
 from pce_app.pcep.codes import CloseReason
 from pce_app.pcep.messages import Message
@@ -29,6 +30,7 @@ class Connection:
         session: Session,
         listener: Listener,
         dialled: bool,
+        tls: Pceps | None,
     ) -> None:
         self.address = address
         self.session = session
@@ -37,6 +39,8 @@ class Connection:
         self._reactor = reactor
         self._socket = sock
         self._listener = listener
+        self._tls = tls
+        self._tls_failure: str | None = None
         self._queued = bytearray()
         self._is_open = True
         self._is_writing = False
@@ -79,6 +83,11 @@ class Connection:
         self._flush()
 
     def _take(self, data: bytes) -> None:
+        try:
+            data = self._tls.unwrap(data) if self._tls else data
+        except TlsFailure as failure:
+            self._tls_failure = str(failure)
+            return
         messages = self.session.receive(data, self._reactor.now_s)
         if not self.was_up and (messages or self.session.state is State.UP):
             self.was_up = True
@@ -90,7 +99,8 @@ class Connection:
         self._flush_is_due = False
         if not self._is_open:
             return
-        self._queued += self.session.take_output()
+        output = self.session.take_output()
+        self._queued += self._tls.wrap(output) if self._tls else output
         try:
             if self._queued:
                 del self._queued[: self._socket.send(self._queued)]
@@ -99,8 +109,8 @@ class Connection:
         except OSError as error:
             self._end(error.strerror or str(error))
             return
-        if self.session.state is State.CLOSED:
-            self._end(self.session.last_error or "closed")
+        if self._tls_failure or self.session.state is State.CLOSED:
+            self._end(self._tls_failure or self.session.last_error or "closed")
         elif len(self._queued) > MAX_QUEUED_BYTES:
             self._end("the peer does not read what it is sent")
         else:

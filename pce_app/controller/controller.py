@@ -14,7 +14,9 @@ from pce_app.controller.rest.api import Api
 from pce_app.controller.rest.application import MAX_BODY_BYTES, Application
 from pce_app.controller.rest.guard import Guard
 from pce_app.controller.speaker import Speaker
+from pce_app.controller.storage import Database
 from pce_app.engine.pce import Pce
+from pce_app.engine.recovery import recover
 from pce_app.model.network import Network
 
 T = TypeVar("T")
@@ -28,11 +30,16 @@ class Controller(Process):
         super().__init__()
         self._options = options
         self.switches = self._fabric = Fabric(self._reactor, view) if options.switches else None
-        self._pce = Pce(view, self)
-        domain = self._pce.domain
+        domain = view.directory.domains[view.own_domains[0]]
         neighbours = [view.directory.domains[name] for name in domain.neighbours]
         guard = Guard(domain.address, options.token)
-        self._speaker = Speaker(self._reactor, self._pce, neighbours, serves_clients=True)
+        # Before the database, so that a second copy of this controller hears of the port.
+        listen(domain.address, domain.pcep_port, "PCEP").close()
+        self.store = database = Database(options.database, view) if options.database else None
+        self._pce = Pce(view, self)
+        self._speaker = Speaker(
+            self._reactor, self._pce, neighbours, options.certificates, serves_clients=True
+        )
         self._rest_listener = listen(domain.address, domain.rest_port, "REST")
         api = Api(self._pce, self._speaker, self._fabric)
         self._application = Application(api, guard, self._run_in_engine)
@@ -40,6 +47,11 @@ class Controller(Process):
             # The framework binds in a thread of its own, where a failure would go unnoticed.
             listen(domain.address, domain.openflow_port, "OpenFlow").close()
             self._fabric.attach(self._pce)
+        if database:
+            try:
+                recover(self._pce)
+            except (ValueError, LookupError, TypeError):
+                raise database.refused("is damaged: a record cannot be read") from None
 
     def run(self) -> None:
         domain, reactor = self._pce.domain, self._reactor
@@ -49,11 +61,20 @@ class Controller(Process):
                 apps, domain.address, domain.openflow_port, reactor=reactor, fabric=self._fabric
             )
         framework.hub.spawn(
-            framework.serve_wsgi, self._rest_listener, self._application, MAX_BODY_BYTES
+            framework.serve_wsgi,
+            self._rest_listener,
+            self._application,
+            MAX_BODY_BYTES,
+            self._options.certificates if self._options.https else None,
         )
         logger.info(
             "domain %s on %s: REST at %s, PCEP on port %d",
-            *(domain.name, self._options.framework, domain.rest_url, domain.pcep_port),
+            *(
+                domain.name,
+                self._options.framework,
+                domain.rest_url.replace("http", "https" if self._options.https else "http"),
+                domain.pcep_port,
+            ),
         )
         super().run()
 

@@ -6,9 +6,12 @@ from importlib import import_module
 from socket import socket
 from typing import Any
 
+from pce_app.controller.options import Certificates
+
 IS_RYU = os.environ.get("PCE_FRAMEWORK") == "ryu"
 _PACKAGE = "ryu" if IS_RYU else "os_ken"
-_REST_THREADS = 16
+_REST_THREADS = 128  # more than may wait for the engine, so that the rest can be told
+_REST_CONNECTIONS = 400
 
 cfg = import_module(f"{_PACKAGE}.cfg")
 hub = import_module(f"{_PACKAGE}.lib.hub")
@@ -39,17 +42,34 @@ def start_apps(modules: list[str], address: str, port: int, **arguments: Any) ->
     manager.instantiate_apps(**manager.create_contexts(), **arguments)
 
 
-def serve_wsgi(listener: socket, application: Callable[..., Any], max_body_bytes: int) -> None:
+def serve_wsgi(
+    listener: socket, application: Callable[..., Any], max_body_bytes: int, tls: Certificates | None
+) -> None:
     """Serve for ever."""
     if IS_RYU:
         import eventlet.wsgi
 
+        if tls:
+            files = {"certfile": tls.certificate, "keyfile": tls.key}
+            listener = eventlet.wrap_ssl(listener, server_side=True, **files)
         eventlet.wsgi.server(listener, application, log_output=False, debug=False)
+    elif tls:  # which waitress does not speak
+        from cheroot.ssl.builtin import BuiltinSSLAdapter
+        from cheroot.wsgi import Server
+
+        server = Server(listener.getsockname(), application, numthreads=_REST_THREADS)
+        server.ssl_adapter = BuiltinSSLAdapter(str(tls.certificate), str(tls.key))
+        listener.close()
+        server.start()
     else:
         import waitress
 
         # Far above our own limit, so that a client usually gets our problem document.
         limit = 16 * max_body_bytes
         waitress.create_server(
-            application, sockets=[listener], threads=_REST_THREADS, max_request_body_size=limit
+            application,
+            sockets=[listener],
+            threads=_REST_THREADS,
+            connection_limit=_REST_CONNECTIONS,
+            max_request_body_size=limit,
         ).run()

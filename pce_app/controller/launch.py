@@ -35,7 +35,7 @@ def validate(view: Network, options: Options) -> None:
     _start_logging(options)
     from pce_app.controller.process import ValidatorProcess
 
-    ValidatorProcess(view).run()
+    ValidatorProcess(view, options).run()
 
 
 def _start_logging(options: Options) -> None:

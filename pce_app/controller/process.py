@@ -8,9 +8,10 @@ from functools import partial
 from random import Random
 from typing import TypeVar
 
+from pce_app.controller.options import Options
 from pce_app.controller.reactor import Reactor
 from pce_app.controller.speaker import Speaker
-from pce_app.engine.driver import Switches
+from pce_app.engine.driver import Store, Switches
 from pce_app.engine.validator import Validator
 from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
@@ -32,6 +33,7 @@ class Process:
         self._workers = ThreadPoolExecutor(_WORKER_THREADS)
         self.random = Random()
         self.switches: Switches | None = None
+        self.store: Store | None = None
 
     @property
     def now_s(self) -> float:
@@ -73,10 +75,14 @@ class Process:
 class ValidatorProcess(Process):
     """It dials its domain's PCE, and listens for nobody."""
 
-    def __init__(self, view: Network) -> None:
+    def __init__(self, view: Network, options: Options) -> None:
         super().__init__()
         domain = view.directory.domains[view.own_domains[0]]
         self._speaker = Speaker(
-            self._reactor, Validator(view, self), [domain], serves_clients=False
+            self._reactor,
+            Validator(view, self),
+            [domain],
+            options.certificates,
+            serves_clients=False,
         )
         logger.info("the validator of %s, at %s", domain.name, domain.validator_address)

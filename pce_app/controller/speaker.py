@@ -11,6 +11,8 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from pce_app.controller.connection import Connection
+from pce_app.controller.options import Certificates
+from pce_app.controller.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
 from pce_app.engine.driver import Node
 from pce_app.model.network import Domain
@@ -42,7 +44,12 @@ class Totals:
 
 class Speaker:
     def __init__(
-        self, reactor: Reactor, pce: Node, to_dial: list[Domain], serves_clients: bool
+        self,
+        reactor: Reactor,
+        pce: Node,
+        to_dial: list[Domain],
+        certificates: Certificates | None,
+        serves_clients: bool,
     ) -> None:
         self._reactor = reactor
         self._pce = pce
@@ -50,6 +57,7 @@ class Speaker:
         self._neighbours = {domain.address: _Neighbour(domain) for domain in to_dial}
         self._connections: dict[str, Connection] = {}
         self._session_id = 0
+        self._tls = Contexts(certificates) if certificates else None
         self.totals = Totals()
         self._listener = None
         if serves_clients:
@@ -91,7 +99,7 @@ class Speaker:
 
     def closed(self, connection: Connection, why: str) -> None:
         del self._connections[connection.address]
-        level = logging.INFO if connection.was_up else logging.DEBUG
+        level = logging.INFO if connection.was_up or "TLS" in why else logging.DEBUG
         logger.log(level, "the session with %s ended: %s", connection.address, why)
         if neighbour := self._neighbours.get(connection.address):
             self._failed(neighbour, why)
@@ -133,7 +141,8 @@ class Speaker:
     def _adopt(self, sock: socket.socket, address: str, dialled: bool) -> None:
         self._session_id = (self._session_id + 1) % 256
         session = Session(*self._pce.open_for(address, self._session_id), self._reactor.now_s)
-        connection = Connection(self._reactor, sock, address, session, self, dialled)
+        tls = Pceps(self._tls, address, dialled) if self._tls else None
+        connection = Connection(self._reactor, sock, address, session, self, dialled, tls)
         self._connections[address] = connection
 
     def _failed(self, neighbour: _Neighbour, why: str) -> None:
@@ -194,6 +203,7 @@ class Speaker:
         if connection:
             session, remote = connection.session, connection.session.remote
             view |= {
+                "tls": self._tls is not None,
                 "keepalive_s": session.local.keepalive_s,
                 "dead_timer_s": session.local.dead_timer_s,
                 "peer_keepalive_s": remote and remote.keepalive_s,

@@ -23,6 +23,14 @@ class Switches(Protocol):
         """
 
 
+class Store(Protocol):
+    """Records that outlast the process. A change that fails raises `Refusal`."""
+
+    def read(self, kind: str) -> list[tuple[str, str]]: ...
+    def write(self, kind: str, key: str, value: str) -> None: ...
+    def delete(self, kind: str, key: str) -> None: ...
+
+
 class Driver(Protocol):
     @property
     def now_s(self) -> float: ...
@@ -37,6 +45,9 @@ class Driver(Protocol):
     @property
     def switches(self) -> Switches | None:
         """None: LSPs are reserved, and not installed."""
+
+    @property
+    def store(self) -> Store | None: ...
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
 

@@ -1,15 +1,17 @@
 """The LSPs that start in our domain: their creation, their removal, and keeping them alive."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from ipaddress import IPv4Address
 
 from pce_app import tasks
 from pce_app.engine.driver import Driver, sleep
-from pce_app.engine.leg import Identity, Leg, LspState
+from pce_app.engine.journal import LSP, Journal
+from pce_app.engine.leg import Identity, Leg, Lsp, LspState
 from pce_app.engine.legs import Legs
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.route import Route
 from pce_app.model.ted import Ted
 
@@ -30,57 +32,79 @@ class Attempts:
     route: Route | None = None
 
 
-@dataclass(eq=False)
-class Lsp:
-    identity: Identity
-    demand: Demand
-    state: LspState = LspState.SETTING_UP
-    leg: Leg | None = None
-    reason: str | None = None  # why it is down
-    notes: tuple[str, ...] = ()
-    lock: tasks.Lock = field(default_factory=tasks.Lock)
-
-
 class HeadEnd:
     def __init__(
         self,
         ted: Ted,
         driver: Driver,
         legs: Legs,
+        journal: Journal,
         compute: Callable[[Demand], Awaitable[Route]],
     ) -> None:
         self._ted = ted
         self._driver = driver
         self._legs = legs
+        self._journal = journal
         self._compute = compute
         self._count = 0
         self.lsps: dict[str, Lsp] = {}
+        self._by_idempotency_key: dict[str, Lsp] = {}
         legs.on_lost.append(self._on_lost)
 
-    async def create(self, demand: Demand, attempts: Attempts | None = None) -> Lsp:
-        """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
+    def new_id(self) -> str:
+        self._journal.save_count(self._count + 1)
         self._count += 1
-        lsp_id = f"{self._ted.domain}-{self._count}"
+        return f"{self._ted.domain}-{self._count}"
+
+    def restore(self, count: int, lsps: list[tuple[Lsp, Leg | None]]) -> None:
+        self._count = count
+        for lsp, leg in lsps:
+            self._list(lsp)
+            if leg and leg.lsp == lsp.identity and not leg.entry:
+                lsp.leg, lsp.state = leg, LspState.UP
+            else:
+                lsp.state, lsp.reason = LspState.DOWN, "it was down when the controller started"
+                self._driver.call_later(0, partial(self._start_reviving, lsp))
+
+    async def create_once(self, demand: Demand, key: str, digest: str) -> Lsp:
+        """The LSP that `key` has made or is making, or else a new one."""
+        while lsp := self._by_idempotency_key.get(key):
+            if lsp.idempotency != (key, digest):
+                raise InputError(f"this Idempotency-Key made {lsp.identity.id}, by another request")
+            async with lsp.lock:
+                if lsp.identity.id in self.lsps:
+                    return lsp
+        return await self.create(demand, idempotency=(key, digest))
+
+    async def create(
+        self,
+        demand: Demand,
+        attempts: Attempts | None = None,
+        idempotency: tuple[str, str] | None = None,
+    ) -> Lsp:
+        """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
+        lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
         demand = replace(demand, lsp_id=lsp_id)
         if demand.leaves and not demand.group:
             asn = self._ted.view.directory.domains[self._ted.domain].asn
             demand.group = str(_GROUPS + (asn % 256 << 16 | self._count % 2**16))
-        lsp = self.lsps[lsp_id] = Lsp(identity, demand)
+        self._list(lsp := Lsp(identity, demand, idempotency=idempotency))
         async with lsp.lock:
             try:
                 await self._place(lsp, demand, attempts or Attempts())
             except Exception:
-                del self.lsps[lsp_id]
+                self._unlist(lsp)
                 raise
         return lsp
 
     async def remove(self, lsp: Lsp) -> None:
         async with lsp.lock:
+            self._journal.forget(LSP, lsp.identity.id)
             lsp.state = LspState.REMOVING
             if lsp.leg:
                 await self._legs.tear_down(lsp.leg)
-            self.lsps.pop(lsp.identity.id, None)
+            self._unlist(lsp)
 
     async def move(self, lsp: Lsp, change: Callable[[Demand], Demand] = lambda same: same) -> None:
         """Make before break: onto today's best route. After a `Refusal` it is as it was."""
@@ -105,6 +129,9 @@ class HeadEnd:
                     attempts.first_answer_s = self._driver.now_s - started_s
                 attempts.computed += 1
             leg = Leg(lsp.identity, demand, route.segment, route.onward, None, route.fanout)
+            if demand.max_delay_us is not None:
+                spare_us = max(0, demand.max_delay_us - route.delay_us)
+                leg.allow_delay(spare_us // (1 + len(route.onward)))
             try:
                 await self._legs.set_up(leg)
             except Refusal as refusal:
@@ -112,15 +139,37 @@ class HeadEnd:
                     raise
                 await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
             else:
-                lsp.demand, lsp.leg, lsp.notes = demand, leg, route.notes
-                lsp.state, lsp.reason = LspState.UP, None
+                await self._commit(lsp, leg, route.notes)
                 return
+
+    async def _commit(self, lsp: Lsp, leg: Leg, notes: tuple[str, ...]) -> None:
+        before = lsp.demand, lsp.leg, lsp.notes
+        lsp.demand, lsp.leg, lsp.notes = leg.demand, leg, notes
+        try:
+            self._journal.save_lsp(lsp)
+        except Refusal:
+            lsp.demand, lsp.leg, lsp.notes = before
+            await self._legs.tear_down(leg)
+            raise
+        lsp.state, lsp.reason = LspState.UP, None
+
+    def _list(self, lsp: Lsp) -> None:
+        self.lsps[lsp.identity.id] = lsp
+        if lsp.idempotency:
+            self._by_idempotency_key[lsp.idempotency[0]] = lsp
+
+    def _unlist(self, lsp: Lsp) -> None:
+        if self.lsps.pop(lsp.identity.id, None) and lsp.idempotency:
+            del self._by_idempotency_key[lsp.idempotency[0]]
 
     def _on_lost(self, leg: Leg) -> None:
         lsp = self.lsps.get(leg.lsp.id)
         if lsp and lsp.leg is leg and lsp.state is LspState.UP:
             lsp.leg, lsp.state, lsp.reason = None, LspState.DOWN, str(leg.fault)
-            tasks.detach(self._revive(lsp))
+            self._start_reviving(lsp)
+
+    def _start_reviving(self, lsp: Lsp) -> None:
+        tasks.detach(self._revive(lsp))
 
     async def _revive(self, lsp: Lsp) -> None:
         """Other domains do not announce their repairs, so keep asking."""

@@ -1,4 +1,4 @@
-"""A leg: one pass of an LSP through our domain."""
+"""An LSP, and its legs: each is one pass through our domain."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -84,9 +84,14 @@ class Leg:
     plsp_id: int = 0
     group_id: int = 0
     meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
+    delay_share_us: int = 0  # of what the LSP has to spare, for each of its legs
+    delay_limit_us: int = 0  # on our segment, after any repair
     rules: list[Rule] = field(default_factory=list)
     fault: Refusal | None = None
     lock: Lock = field(default_factory=Lock)
+
+    def allow_delay(self, share_us: int) -> None:
+        self.delay_share_us, self.delay_limit_us = share_us, self.segment.delay_us + share_us
 
     @property
     def all_hops(self) -> list[Hop]:
@@ -134,3 +139,17 @@ class Leg:
         if self.demand.bidirectional and not self.branches:
             entering.append(classifier.reversed())
         return entering
+
+
+@dataclass(eq=False, slots=True)
+class Lsp:
+    """At its head end."""
+
+    identity: Identity
+    demand: Demand
+    state: LspState = LspState.SETTING_UP
+    leg: Leg | None = None
+    reason: str | None = None  # why it is down
+    notes: tuple[str, ...] = ()
+    idempotency: tuple[str, str] | None = None  # the caller's key, and a digest of the request
+    lock: Lock = field(default_factory=Lock)

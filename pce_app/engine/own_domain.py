@@ -6,13 +6,13 @@ from typing import TypeVar
 from pce_app.engine.driver import Driver
 from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger
-from pce_app.engine.path_keys import Grant, PathKeys
+from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
 from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.physical import Architecture
-from pce_app.model.route import Fanout, KeyedHop, Route, Segment
+from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure

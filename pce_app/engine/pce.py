@@ -1,5 +1,6 @@
 """One domain's PCE: puts the parts together, and passes each event to the one that handles it."""
 
+import json
 from collections.abc import Collection
 from itertools import product
 
@@ -9,16 +10,19 @@ from pce_app.engine.clients import Clients
 from pce_app.engine.driver import Driver
 from pce_app.engine.head_end import HeadEnd
 from pce_app.engine.holds import Holds
+from pce_app.engine.journal import Journal
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.legs import Legs
 from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
+from pce_app.engine.repair import Repair
 from pce_app.engine.requests import Requests
 from pce_app.engine.resources import Resources
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.transit import Transit
 from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand, demand_of
+from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
 from pce_app.model.request import Request
 from pce_app.model.schema import LinkAttributes
@@ -43,17 +47,20 @@ class Pce:
         self.domain = view.directory.domains[ted.domain]
         self.address = self.domain.address
         self.sessions = Sessions(driver, view.directory, ted.domain)
-        self.keys = PathKeys(ted.domain)
+        self.journal = Journal(driver.store)
+        self.keys = PathKeys(ted.domain, self.journal.save_key)
         self.ledger = Ledger(ted, self._load_changed)
         self.holds = Holds(ted, driver, self.ledger)
         self.resources = Resources(ted, self.ledger, self.holds)
-        self.legs = Legs(ted, driver, self.sessions, self.resources)
+        self.legs = Legs(ted, driver, self.sessions, self.resources, self.journal)
         requests = Requests(self.sessions, view)
         self.validation = Validation(ted, driver, self.sessions, self.ledger)
         self.own = OwnDomain(
             ted, driver, requests, self.keys, self.ledger, self.holds, self.validation
         )
-        self.head_end = HeadEnd(ted, driver, self.legs, self.own.compute)
+        self.head_end = HeadEnd(ted, driver, self.legs, self.journal, self.own.compute)
+        self.repair = Repair(self.own, self.resources, self.legs)
+        self._link_changes: dict[Arc, dict[str, object]] = {}
         self._transit = Transit(ted, driver, self.sessions, self.keys, self.resources, self.legs)
         clients = Clients(self.own, driver, self.keys)
         self._answering = Answering(self.own, self.sessions, requests, clients)
@@ -77,10 +84,23 @@ class Pce:
         return demand
 
     def set_node(self, node: str, up: bool) -> None:
-        self._links_changed(self.ted.set_node(node, up), up)
+        arcs = self.ted.set_node(node, up)
+        self._links_changed(arcs, up)
+        if not up:
+            self.repair.links_failed(self.ted.arcs_from[node], node)
 
     def set_port(self, node: str, port: int, up: bool) -> None:
         self._links_changed(self.ted.set_port(node, port, up), up)
+        # After a restart the link counts as down already, and may still have LSPs.
+        if not up and (arc := self.ted.arc_at.get((node, port))):
+            self.repair.links_failed([arc])
+
+    def change_link(self, arc: Arc, change: LinkChange, is_new: bool = True) -> None:
+        changes = self._link_changes.get(arc, {}) | change.attributes
+        if is_new:
+            self.journal.save_link(arc, json.dumps(changes))
+        self._link_changes[arc] = changes
+        self.set_attributes(arc, arc.link.attributes.model_copy(update=changes))
 
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
         self.ted.set_attributes(arc, attributes)
@@ -94,8 +114,6 @@ class Pce:
 
     def _links_changed(self, arcs: list[Arc], up: bool) -> None:
         self._load_changed()
-        if not up:
-            self.legs.links_failed(arcs)
 
     def open_for(self, address: str, session_id: int) -> tuple[Open, Review]:
         """Our Open for a new session, and the review of the one that comes back."""
@@ -114,7 +132,7 @@ class Pce:
             self.validation.session_opened(peer)
         elif peer.domain:
             if peer.stateful and peer.cooperates:
-                self.legs.session_opened(peer.domain)
+                self.legs.downstream.session_opened(peer.domain)
                 self._transit.synchronize(peer)
             for procedure in self._advertisers:
                 procedure.session_opened(peer.domain, remote.tlvs)
@@ -166,7 +184,7 @@ class Pce:
             case MessageType.PCRPT:
                 for report in _reports(objects):
                     if peer.domain and not self.sessions.answered(peer, report):
-                        self.legs.on_report(peer, report)
+                        self.legs.downstream.on_report(peer, report)
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))

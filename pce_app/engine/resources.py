@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger, uses_of
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Classifier
+from pce_app.model.route import Segment
 from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
@@ -71,19 +74,34 @@ class Resources:
         if not is_up or not self._ledger.book(leg.lsp.id, leg.uses()):
             raise self._taken_meanwhile()
         leg.plsp_id = self._plsp_ids.take()
-        leg.group_id = self._group_ids.take() if leg.fanout else 0
-        for hop, arc in self._received(leg):
-            channel = hop.channel
-            label = self._labels[arc].take() if channel is None else FIRST_CHANNEL_LABEL + channel
-            if arc is hop.arc:
-                hop.label = label
-            else:
-                hop.reverse_label = label
-        for classifier in leg.ingresses():
-            leg.meter_ids[classifier] = self._meter_ids.take() if leg.demand.bandwidth_bps else 0
-            self._carriers.setdefault(classifier, []).append(leg)
-        self.legs[leg.plsp_id] = leg
-        self.legs_of.setdefault(leg.lsp.id, []).append(leg)
+        self._number(leg)
+        self._list(leg)
+
+    def restore(self, leg: Leg) -> bool:
+        """Claim again exactly what a stored leg had, whether or not its links are up yet."""
+        if not self._ledger.book(leg.lsp.id, leg.uses()):
+            return False
+        self._plsp_ids.taken.add(leg.plsp_id)
+        for pool, number in self._numbers(leg):
+            pool.taken.add(number)
+        self._list(leg)
+        return True
+
+    def move(self, leg: Leg, segment: Segment) -> None:
+        """To new hops inside the domain, with new numbers. After a `Refusal` it is as it was."""
+        kept = {branch.hop.arc: branch.hop for branch in leg.branches}
+        hops = [kept.get(arc) or Hop(arc) for arc in segment.arcs]
+        with self._ledger.without(leg.lsp.id):
+            self._light([hop for hop in hops if hop.arc not in kept], leg.demand)
+        old = replace(leg)
+        moved = replace(leg, segment=segment, hops=hops)
+        if not all(hop.arc.up for hop in hops) or not self._ledger.book(leg.lsp.id, moved.uses()):
+            raise self._taken_meanwhile()
+        self._ledger.release(leg.lsp.id, old.uses())
+        leg.segment, leg.hops = segment, hops
+        self._number(leg)
+        for pool, number in set(self._numbers(old)) - set(self._numbers(leg)):
+            pool.taken.discard(number)
 
     def in_the_way_of(self, leg: Leg) -> list[Leg]:
         """The legs that must go for this one's bandwidth, from the weakest and latest."""
@@ -113,12 +131,41 @@ class Resources:
         _forget(self.legs_of, leg.lsp.id, leg)
         self._ledger.release(leg.lsp.id, leg.uses())
         self._plsp_ids.taken.remove(leg.plsp_id)
-        self._group_ids.taken.discard(leg.group_id)
-        for hop, arc in self._received(leg):
-            self._labels[arc].taken.discard(hop.label if arc is hop.arc else hop.reverse_label)
-        for classifier, meter_id in leg.meter_ids.items():
-            self._meter_ids.taken.discard(meter_id)
+        for pool, number in self._numbers(leg):
+            pool.taken.discard(number)
+        for classifier in leg.meter_ids:
             _forget(self._carriers, classifier, leg)
+
+    def _number(self, leg: Leg) -> None:
+        """A new group and new meters, and a label for each arrival that has none."""
+        leg.group_id = self._group_ids.take() if leg.fanout else 0
+        is_metered = leg.demand.bandwidth_bps
+        leg.meter_ids = {
+            each: self._meter_ids.take() if is_metered else 0 for each in leg.ingresses()
+        }
+        for hop, arc in self._received(leg):
+            if arc is hop.arc:
+                hop.label = hop.label or self._new_label(hop, arc)
+            else:
+                hop.reverse_label = hop.reverse_label or self._new_label(hop, arc)
+
+    def _new_label(self, hop: Hop, arc: Arc) -> int:
+        return (
+            self._labels[arc].take() if hop.channel is None else FIRST_CHANNEL_LABEL + hop.channel
+        )
+
+    def _numbers(self, leg: Leg) -> Iterator[tuple[Pool, int]]:
+        if leg.group_id:
+            yield self._group_ids, leg.group_id
+        yield from ((self._meter_ids, each) for each in leg.meter_ids.values() if each)
+        for hop, arc in () if leg.demand.lightpath else self._received(leg):
+            yield self._labels[arc], hop.label if arc is hop.arc else hop.reverse_label
+
+    def _list(self, leg: Leg) -> None:
+        self.legs[leg.plsp_id] = leg
+        self.legs_of.setdefault(leg.lsp.id, []).append(leg)
+        for classifier in leg.meter_ids:
+            self._carriers.setdefault(classifier, []).append(leg)
 
     def _plan(self, leg: Leg) -> None:
         leg.hops = [Hop(arc) for arc in leg.segment.arcs]
@@ -138,12 +185,18 @@ class Resources:
         if not self._ledger.book(leg.lsp.id, entering):
             raise self._taken_meanwhile()
         kept = {*entering, *(use for each in passes for use in each.uses())}
-        with self._ledger.without(leg.lsp.id, but=kept):
-            lights = assign_channels(self._ted, leg.segment.arcs, leg.demand)
-        self._ledger.release(leg.lsp.id, entering)
-        if lights is None:
+        try:
+            with self._ledger.without(leg.lsp.id, but=kept):
+                self._light(leg.hops, leg.demand)
+        finally:
+            self._ledger.release(leg.lsp.id, entering)
+
+    def _light(self, hops: list[Hop], demand: Demand) -> None:
+        if not demand.lightpath:
+            return
+        if (lights := assign_channels(self._ted, [hop.arc for hop in hops], demand)) is None:
             raise self._taken_meanwhile()
-        for hop, light in zip(leg.hops, (each for each in lights for _ in each.arcs), strict=True):
+        for hop, light in zip(hops, (each for each in lights for _ in each.arcs), strict=True):
             hop.channel, hop.guard = light.channel, light.guard
 
     def _check_conflicts(self, leg: Leg) -> None:

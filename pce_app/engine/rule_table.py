@@ -21,13 +21,16 @@ class RuleTable:
     def rules_at(self, node: str) -> list[Rule]:
         return [rule for rule in self.rules() if rule.node == node]
 
+    def assume(self, rules: Sequence[Rule]) -> None:
+        for rule in rules:
+            self._slots.setdefault(rule.slot, []).append(rule)
+
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Rules that attract traffic go in last. `installed` grows even if a switch refuses."""
         attracting = [r for r in rules if isinstance(r.match, Classifier) or r.slot in self._slots]
         for batch in ([rule for rule in rules if rule not in attracting], attracting):
             covered = [self._slots[rule.slot][-1] for rule in batch if rule.slot in self._slots]
-            for rule in batch:
-                self._slots.setdefault(rule.slot, []).append(rule)
+            self.assume(batch)
             installed += batch
             if batch and self._switches:
                 await self._switches.program(batch, covered)

@@ -38,6 +38,10 @@ def reverse_rules(leg: Leg, view: Network) -> list[Rule]:
     return _rules(leg, view, entering, links, [] if leg.entry else [leg.demand.source])
 
 
+def all_rules(leg: Leg, view: Network) -> list[Rule]:
+    return reverse_rules(leg, view) + forward_rules(leg, view)
+
+
 def _rules(
     leg: Leg,
     view: Network,

@@ -48,12 +48,21 @@ class GuardBand(Tlv):
     channels: int
 
 
+@TLVS.define(65531, "share_us:32")
+@dataclass(frozen=True, slots=True)
+class DelayShare(Tlv):
+    """In the LSP object of a PCInitiate: how much each leg may add when it repairs itself."""
+
+    share_us: int
+
+
 class Initiation(NamedTuple):
     lsp: Identity
     demand: Demand
     entry: Entry
     onward: Onward  # after our own hop
     entry_node: str
+    delay_share_us: int
 
 
 class Report(NamedTuple):
@@ -83,7 +92,8 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
         int(demand.bidirectional), demand.ip_protocol, demand.ip_port, demand.high_priority
     )
     guard = (GuardBand(hop.guard),) if hop.guard else ()
-    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard))
+    share = (DelayShare(min(leg.delay_share_us, 2**32 - 1)),) if leg.delay_share_us else ()
+    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard, *share))
     end_points, *attributes = wire.demand_objects(
         replace(demand, domains=(), leaves=(), domain_tree=()), ted
     )
@@ -110,9 +120,10 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     hop.guard = (first(lsp.tlvs, GuardBand) or GuardBand(0)).channels
     keyed = [each for each in ero.hops[1:] if not isinstance(each, LabelHop)]
     ours, *onward = wire.read_onward(keyed, ted.view.directory)
+    share = first(lsp.tlvs, DelayShare) or DelayShare(0)
     identity = Identity(parts["id"], int(parts["token"], 16))
     entry = Entry(sender, hop, name, ours.key)
-    return Initiation(identity, demand, entry, tuple(onward), ours.entry)
+    return Initiation(identity, demand, entry, tuple(onward), ours.entry, share.share_us)
 
 
 def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:

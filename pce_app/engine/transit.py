@@ -1,19 +1,24 @@
 """Serves the domain upstream of us: its PCInitiate requests, and our reports to it."""
 
+import logging
+
 from pce_app.engine import signalling_wire
 from pce_app.engine.driver import Driver
 from pce_app.engine.leg import Leg, LspState
 from pce_app.engine.legs import Legs
-from pce_app.engine.path_keys import Grant, PathKeys
+from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.resources import Resources
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.signalling_wire import Initiation
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Grant
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag, SrpFlag
 from pce_app.pcep.layout import first
 from pce_app.pcep.messages import ProtocolError, error_message
 from pce_app.pcep.objects import Lsp, Objects, Srp
+
+logger = logging.getLogger(__name__)
 
 
 class Transit:
@@ -33,6 +38,7 @@ class Transit:
         self._resources = resources
         self._legs = legs
         legs.on_lost.append(self._report_loss)
+        legs.on_changed.append(self._report_change)
 
     def synchronize(self, peer: Peer) -> None:
         """RFC 8231 state sync: tell a peer which legs it has here."""
@@ -53,6 +59,10 @@ class Transit:
             self._sessions.send(peer, signalling_wire.failure(srp.srp_id, refusal))
         except ProtocolError as error:
             self._sessions.send(peer, error_message(error.code, Srp(srp.srp_id)))
+        except Exception:
+            logger.exception("a PCInitiate from %s failed", peer)
+            fault = Refusal(Cause.INTERNAL, f"the PCE of {self._ted.domain} failed on this request")
+            self._sessions.send(peer, signalling_wire.failure(srp.srp_id, fault))
 
     async def _create(self, peer: Peer, srp: Srp, lsp: Lsp, objects: Objects) -> None:
         assert peer.domain
@@ -62,6 +72,7 @@ class Transit:
             raise ProtocolError(ErrorCode.SYMBOLIC_NAME_IN_USE)
         grant = self._expand(asked)
         leg = Leg(asked.lsp, asked.demand, grant.segment, asked.onward, asked.entry, grant.fanout)
+        leg.allow_delay(asked.delay_share_us)
         await self._legs.set_up(leg)
         if self._sessions.by_address.get(peer.address) is peer:
             self._report(peer, srp.srp_id, leg)
@@ -102,6 +113,10 @@ class Transit:
     def _report_loss(self, leg: Leg) -> None:
         if leg.entry and (peer := self._sessions.by_domain.get(leg.entry.domain)):
             self._report(peer, 0, leg, LspFlag.REMOVE)
+
+    def _report_change(self, leg: Leg) -> None:
+        if leg.entry and (peer := self._sessions.by_domain.get(leg.entry.domain)):
+            self._report(peer, 0, leg)
 
     def _report(self, peer: Peer, srp_id: int, leg: Leg, flags: int = 0) -> None:
         self._sessions.send(peer, signalling_wire.report(srp_id, leg, self._ted, flags))

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from pce_app.engine.head_end import Lsp
-from pce_app.engine.leg import Leg
+from pce_app.engine.leg import Leg, Lsp
 from pce_app.engine.optical_views import light_view, spectrum_view
 from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand

@@ -30,6 +30,7 @@ class Cause(Enum):
     LIMIT = 12
     INTERNAL = 13
     IMPAIRMENT = 14
+    STORAGE = 15
 
     @property
     def label(self) -> str:

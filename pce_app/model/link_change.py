@@ -1,5 +1,7 @@
 """A change to the links between two nodes, while the PCE runs."""
 
+from typing import Any
+
 from pydantic import ValidationError
 
 from pce_app.model.errors import InputError
@@ -28,9 +30,10 @@ class LinkChange(LinkAttributes):
             raise InputError(f"domain {ted.domain} has no such link between {self.a} and {self.b}")
         return arcs
 
-    def applied_to(self, attributes: LinkAttributes) -> LinkAttributes:
+    @property
+    def attributes(self) -> dict[str, Any]:
         given = self.model_fields_set.intersection(LinkAttributes.model_fields)
-        return attributes.model_copy(update={key: getattr(self, key) for key in given})
+        return {key: getattr(self, key) for key in sorted(given)}
 
 
 def parse_link_change(fields: object) -> LinkChange:

@@ -77,3 +77,11 @@ class Route(NamedTuple):
         return cls(
             segment, offer.hops, segment.cost + offer.cost, segment.delay_us + offer.delay_us
         )
+
+
+class Grant(NamedTuple):
+    """What a path key stands for, and the domain that may use it."""
+
+    segment: Segment
+    holder: str
+    fanout: Fanout | None = None

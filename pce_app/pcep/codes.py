@@ -14,6 +14,7 @@ class MessageType(IntEnum):
     PCRPT = 10
     PCUPD = 11
     PCINITIATE = 12
+    START_TLS = 13
 
 
 MESSAGE_NAMES = {
@@ -27,6 +28,7 @@ MESSAGE_NAMES = {
     10: "PCRpt",
     11: "PCUpd",
     12: "PCInitiate",
+    13: "StartTLS",
 }
 
 
@@ -128,6 +130,9 @@ class ErrorCode(Enum):
     SYMBOLIC_NAME_IN_USE = (23, 1)
     UNACCEPTABLE_LSP_PARAMETERS = (24, 1)
     SIGNALLING_FAILED = (24, 3)
+    START_TLS_TOO_LATE = (25, 1)
+    START_TLS_EXPECTED = (25, 2)
+    TLS_NOT_OFFERED = (25, 4)
     NOT_THE_PARENT = (28, 2)
 
 

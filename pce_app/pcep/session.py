@@ -149,6 +149,10 @@ class Session:
         if message.type == MessageType.CLOSE:
             close = first(message.objects, Close)
             self._end(f"the peer closed the session, reason {close.reason if close else 'none'}")
+        elif message.type == MessageType.START_TLS:
+            is_first = self.received.total() == 1
+            code = ErrorCode.TLS_NOT_OFFERED if is_first else ErrorCode.START_TLS_TOO_LATE
+            self._abort(code, now_s, "the peer wants TLS, which this end has not been given")
         elif self.state is not State.UP:
             self._negotiate(message, now_s)
         elif message.type not in MESSAGE_NAMES:

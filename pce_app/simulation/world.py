@@ -7,8 +7,9 @@ from random import Random
 from typing import Any, NamedTuple, TypeVar
 
 from pce_app import tasks
-from pce_app.engine.driver import Node, Switches
+from pce_app.engine.driver import Node, Store, Switches
 from pce_app.engine.pce import Pce
+from pce_app.engine.recovery import recover
 from pce_app.engine.validator import Validator
 from pce_app.model.demand import Demand
 from pce_app.model.network import Network
@@ -59,6 +60,8 @@ class _Driver:
     switches: Switches | None
     busy_until_s: float = 0
     waited_s: float = 0
+    store: Store | None = None
+    is_alive: bool = True
     # By the peer's address. A new session is a new object, so stale messages can be told apart.
     sessions: dict[str, object] = field(default_factory=dict)
     node: Node = field(init=False)
@@ -68,7 +71,7 @@ class _Driver:
         return self.world.now_s
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
-        return self.world.call_later(delay_s, callback)
+        return self.world.call_later(delay_s, lambda: self.is_alive and callback())
 
     def offload(self, work: Callable[[], T]) -> tasks.Future[T]:
         done = tasks.Future[T]()
@@ -88,6 +91,7 @@ class World:
         switches: Callable[["World", str], Switches] | None = None,
         through_codec: bool = False,
         procedures: Collection[str | None] | None = None,
+        stores: Callable[[], Store] | None = None,
     ) -> None:
         """Only `procedures`, if given, send their advertisements. None among them: the default."""
         network.require_whole()
@@ -101,6 +105,7 @@ class World:
         self._seed = seed
         self.switches = {name: switches(self, name) for name in network.own_domains if switches}
         self._procedures = procedures
+        self._stores = {name: stores() for name in network.own_domains if stores}
         self._drivers: dict[str, _Driver] = {}  # by address
         self.pces: dict[str, Pce] = {}
         self.validators: dict[str, Validator] = {}
@@ -112,10 +117,24 @@ class World:
                     self.connect(name, neighbour)
         self.quieten()
 
-    def start(self, domain: str) -> None:
+    def start(self, domain: str, switches_connected: bool = True) -> None:
         driver = self._new_driver(domain, self.switches.get(domain))
+        driver.store = self._stores.get(domain)
         driver.node = self.pces[domain] = Pce(self.network.view(domain), driver, self._procedures)
         self._drivers[driver.node.address] = driver
+        for node in () if switches_connected else driver.node.view.nodes:
+            self.pces[domain].set_node(node, up=False)
+        recover(self.pces[domain])
+
+    def crash(self, domain: str) -> None:
+        """The PCE does nothing more. `start` makes a new one from its store."""
+        pce = self.pces[domain]
+        driver = self._drivers[pce.address]
+        driver.is_alive = False
+        for address in list(driver.sessions):
+            del driver.sessions[address]
+            if self._drivers[address].sessions.pop(pce.address, None):
+                self._drivers[address].node.session_closed(pce.address)
 
     def prepare(self, demand: Demand) -> None:
         """Start the validators that a demand needs, and let them fill the path databases."""

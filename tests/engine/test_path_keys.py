@@ -1,8 +1,8 @@
 import pytest
 
-from pce_app.engine.path_keys import KEY_COUNT, LIFETIME_S, QUARANTINE_S, Grant, PathKeys
+from pce_app.engine.path_keys import KEY_COUNT, LIFETIME_S, QUARANTINE_S, PathKeys
 from pce_app.model.errors import Refusal
-from pce_app.model.route import Segment
+from pce_app.model.route import Grant, Segment
 
 
 def grant(number, holder="A"):

@@ -1,5 +1,6 @@
 """What each REST route does. Handlers run in the engine's thread."""
 
+import hashlib
 from urllib.parse import quote
 
 from pce_app.controller.fabric import Fabric
@@ -8,13 +9,15 @@ from pce_app.controller.rest.application import Call, Reply, Route, json_reply
 from pce_app.controller.rest.problem import Problem
 from pce_app.controller.speaker import Speaker
 from pce_app.engine import cube_views, views
-from pce_app.engine.head_end import Lsp
+from pce_app.engine.leg import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
 from pce_app.model.demand import with_leaves
 from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.request import LeafChange, Request, parse_request
+
+_LONGEST_IDEMPOTENCY_KEY = 255
 
 
 class Api:
@@ -52,9 +55,16 @@ class Api:
             return views.route_view(self._pce, demand, await self._pce.own.compute(demand))
 
     async def create(self, call: Call) -> Reply:
-        demand = self._pce.demand(parse_request(call.body))
+        request, head_end = parse_request(call.body), self._pce.head_end
+        demand, key = self._pce.demand(request), call.request.headers.get("Idempotency-Key", "")
+        if len(key) > _LONGEST_IDEMPOTENCY_KEY:
+            raise Problem(400, f"Idempotency-Key is over {_LONGEST_IDEMPOTENCY_KEY} characters")
+        digest = hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
         with self._metrics.measuring("lsp", demand.procedure):
-            lsp_id = (await self._pce.head_end.create(demand)).identity.id
+            lsp = await (
+                head_end.create_once(demand, key, digest) if key else head_end.create(demand)
+            )
+        lsp_id = lsp.identity.id
         return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
 
     async def list_lsps(self, _: Call) -> Json:
@@ -92,8 +102,8 @@ class Api:
             raise Problem(409, "the switches report the state of links; use `pce lab link`")
         arcs = change.arcs_in(pce.ted)
         for arc in arcs:
-            if (attributes := change.applied_to(arc.link.attributes)) != arc.link.attributes:
-                pce.set_attributes(arc, attributes)
+            if change.attributes:
+                pce.change_link(arc, change)
             if change.up is not None:
                 ours = arc if arc.tail in pce.view.nodes else arc.reverse
                 pce.set_port(ours.tail, ours.port, change.up)

@@ -17,6 +17,7 @@ from pce_app.model.errors import InputError, Refusal
 
 logger = logging.getLogger(__name__)
 MAX_BODY_BYTES = 2**20
+MAX_UNDER_WAY = 112
 
 
 class Call(NamedTuple):
@@ -54,6 +55,7 @@ class Application:
     ) -> None:
         self._guard = guard
         self._run = run
+        self._under_way: set[int] = set()
         self._by_path: dict[str, dict[str, Route]] = {}
         self._mapper = Mapper(controller_scan=None, register=False)
         for route in api.routes:
@@ -90,7 +92,13 @@ class Application:
             response.allow = list(methods)
             return response
         body = _read_json(request) if route.body else None
-        result = self._run(route.handle(Call(body, found[0].get("id", ""), request)))
+        if len(self._under_way) >= MAX_UNDER_WAY and route.method != "GET":
+            raise Problem(503, f"{MAX_UNDER_WAY} requests are under way already; try again")
+        self._under_way.add(id(request))
+        try:
+            result = self._run(route.handle(Call(body, found[0].get("id", ""), request)))
+        finally:
+            self._under_way.remove(id(request))
         if result is None:
             return Response(status=route.status)
         if not isinstance(result, Reply):

@@ -5,7 +5,7 @@ from typing import Any
 
 from pce_app.model.errors import Cause, Refusal
 
-_UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH})
+_UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH, Cause.STORAGE})
 
 
 class Problem(Exception):

@@ -1,0 +1,62 @@
+"""Rebuilds a PCE from its journal. Switches and peers are put right as they connect."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
+
+from pce_app import tasks
+from pce_app.engine import journal, records
+from pce_app.engine.pce import Pce
+from pce_app.model.errors import Refusal
+from pce_app.model.link_change import LinkChange
+from pce_app.model.ted import Ted
+
+T = TypeVar("T")
+logger = logging.getLogger(__name__)
+SWITCH_GRACE_S = 15  # for the switches to dial us again, before their LSPs count as broken
+
+
+def recover(pce: Pce) -> None:
+    """Raises `ValueError` for a record that cannot be read, before anything is written."""
+    stale: list[tuple[str, str]] = []
+
+    def loaded(kind: str, load: Callable[[str, Ted], T]) -> Iterator[tuple[str, T]]:
+        for key, text in pce.journal.read(kind):
+            try:
+                yield key, load(text, pce.ted)
+            except records.Stale:
+                stale.append((kind, key))
+
+    _restore_links(pce)
+    grants, legs = (
+        dict(loaded(journal.KEY, records.load_grant)),
+        dict(loaded(journal.LEG, records.load_leg)),
+    )
+    lsps = [lsp for _, lsp in loaded(journal.LSP, records.load_lsp)]
+    count = max((int(text) for _, text in pce.journal.read(journal.COUNT)), default=0)
+    pce.keys.restore({int(key): grant for key, grant in grants.items()}, pce.own.now_s)
+    stale += [(journal.LEG, key) for key, leg in legs.items() if not pce.legs.restore(leg)]
+    for kind, key in stale:
+        if kind != journal.KEY:
+            logger.warning("the stored %s %s no longer fits the network file, and goes", kind, key)
+        with suppress(Refusal):
+            pce.journal.forget(kind, key)
+    pce.head_end.restore(count, [(lsp, pce.resources.legs.get(plsp_id)) for lsp, plsp_id in lsps])
+    # A crash may come between storing a leg and storing its LSP, or in the middle of a move.
+    wanted = {lsp.leg for lsp in pce.head_end.lsps.values()}
+    for leg in list(pce.resources.legs.values()):
+        if not leg.entry and leg not in wanted:
+            tasks.detach(pce.legs.tear_down(leg))
+    if legs:
+        logger.info("restored %d LSPs and %d legs", len(lsps), len(legs))
+        pce.own.call_later(SWITCH_GRACE_S, pce.repair.check_all)
+
+
+def _restore_links(pce: Pce) -> None:
+    for key, text in pce.journal.read(journal.LINK):
+        port, tail = key.split(" ", 1)
+        if arc := pce.ted.arc_at.get((tail, int(port))):
+            change = LinkChange.parse(json.loads(text) | {"a": arc.tail, "b": arc.head})
+            pce.change_link(arc, change, is_new=False)

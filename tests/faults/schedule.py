@@ -1,0 +1,285 @@
+"""One seeded run of the real engines through crashes, lost sessions, delays and link flaps.
+
+Run many with `python -m tests.faults.schedule COUNT [FIRST_SEED]`.
+"""
+
+import logging
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from random import Random
+
+from pce_app.engine import recovery
+from pce_app.engine.leg import LspState
+from pce_app.model.demand import with_leaves
+from pce_app.model.errors import Cause, InputError, Refusal
+from pce_app.model.network_file import build_network
+from pce_app.model.request import LeafChange
+from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from pce_app.simulation.world import Tally, Timing, World
+from tests import oracle
+from tests.networks import creating, random_content, random_request
+from tests.switches import FakeSwitches, check_whole_or_gone
+
+
+class Crash(BaseException):
+    """Passes through the engine's handlers, as `kill -9` would."""
+
+
+class MemoryStore:
+    def __init__(self):
+        self.records = {}
+        self.is_full = False
+        self.writes_until_crash = None
+
+    def read(self, kind):
+        return [(key, value) for (its, key), value in self.records.items() if its == kind]
+
+    def write(self, kind, key, value):
+        self._change(lambda: self.records.update({(kind, key): value}))
+
+    def delete(self, kind, key):
+        self._change(lambda: self.records.pop((kind, key), None))
+
+    def _change(self, change):
+        if self.is_full:
+            raise Refusal(Cause.STORAGE, "the disk is full")
+        change()
+        if self.writes_until_crash is not None:
+            self.writes_until_crash -= 1
+            if self.writes_until_crash < 0:
+                self.writes_until_crash = None
+                raise Crash(self)
+
+
+class Schedule:
+    def __init__(self, seed):
+        self.random = random = Random(seed)
+        content = random_content(random, domains=(2, 5), nodes=(2, 5), collect_s=0.1)
+        made = iter(stores := [MemoryStore() for _ in content["domains"]])
+        self.stores = dict(zip(content["domains"], stores, strict=True))
+        self.world = World(
+            build_network(content),
+            seed=seed,
+            switches=FakeSwitches,
+            procedures=["guided"],
+            stores=lambda: next(made),
+        )
+        domains = self.world.network.directory.domains
+        self.borders = [(a, b) for a in domains for b in domains[a].neighbours if a < b]
+        self.dead, self.parted, self.cut, self.unplugged = set(), set(), set(), set()
+        self.acknowledged, self.removed, self.started = set(), set(), []
+
+    def run(self):
+        random = self.random
+        actions = [self.create] * 6 + [self.remove, self.move, self.flap, self.flap, self.unplug]
+        actions += [self.crash, self.crash_at_a_write, self.part, self.delay, self.fill_disk]
+        for _ in range(40):
+            self.guarded(random.choice(actions))
+            self.advance(random.choice([0, 0.001, 0.004, 0.01, 0.03, 0.3, 7]))
+        self.heal()
+        self.check()
+
+    def guarded(self, action):
+        try:
+            return action()
+        except Crash as crash:
+            self.kill(next(name for name, each in self.stores.items() if each is crash.args[0]))
+            return True
+
+    def advance(self, duration_s):
+        until_s = self.world.now_s + duration_s
+        while self.guarded(lambda: self.world.step(until_s)):
+            pass
+        self.world.now_s = until_s
+
+    def launch(self, coroutine, on_success=lambda result: None):
+        async def run():
+            with suppress(Refusal, InputError):
+                on_success(await coroutine)
+
+        self.started.append(self.world.launch(run(), Tally()))
+
+    def create(self):
+        random, network = self.random, self.world.network
+        request = random_request(random, network, procedure=random.choice(list(PATH_PROCEDURES)))
+        request |= {
+            "match": f"udp:{len(self.started) + 1}",
+            "setup_priority": random.choice([7, 7, 3]),
+        }
+        if random.random() < 0.25:
+            root, *leaves = random.sample(sorted(network.hosts), 4)
+            request = {"source": root, "destination": leaves, "bandwidth_mbps": 20}
+            request["procedure"] = random.choice(list(TREE_PROCEDURES))
+        if network.domain_of(request["source"]) not in self.dead:
+            self.launch(
+                creating(self.world, **request), lambda lsp: self.acknowledged.add(lsp.identity)
+            )
+
+    def some_lsp(self):
+        alive = [pce for name, pce in self.world.pces.items() if name not in self.dead]
+        lsps = [(pce.head_end, lsp) for pce in alive for lsp in pce.head_end.lsps.values()]
+        return self.random.choice(lsps) if lsps else (None, None)
+
+    def remove(self):
+        head_end, lsp = self.some_lsp()
+        if lsp and lsp.identity in self.acknowledged:
+            self.acknowledged.remove(lsp.identity)
+            self.launch(head_end.remove(lsp), lambda _: self.removed.add(lsp.identity))
+
+    def move(self):
+        head_end, lsp = self.some_lsp()
+        if lsp and lsp.demand.leaves:
+            network = self.world.network
+            change = LeafChange(add=[self.random.choice(sorted(network.hosts))])
+            self.launch(head_end.move(lsp, lambda d: with_leaves(d, change, network.directory)))
+        elif lsp:
+            self.launch(head_end.move(lsp))
+
+    def flap(self):
+        """Each end hears of it in its own time."""
+        link = self.random.choice(self.world.network.links)
+        self.cut ^= {link}
+        for node, port in ((link.a, link.a_port), (link.b, link.b_port)):
+            delay_s = self.random.choice([0, 0.002, 0.02])
+            self.world.call_later(delay_s, lambda n=node, p=port: self.report_port(link, n, p))
+
+    def report_port(self, link, node, port):
+        if (domain := self.world.network.domain_of(node)) not in self.dead:
+            self.world.pces[domain].set_port(node, port, link not in self.cut)
+
+    def unplug(self):
+        node = self.random.choice(sorted(self.unplugged or self.world.network.nodes))
+        self.unplugged ^= {node}
+        if (domain := self.world.network.domain_of(node)) not in self.dead:
+            self.world.switches[domain].plug(node, node not in self.unplugged)
+
+    def crash(self):
+        name = self.random.choice(sorted(self.dead or self.world.pces))
+        (self.revive if name in self.dead else self.kill)(name)
+
+    def crash_at_a_write(self):
+        self.random.choice(list(self.stores.values())).writes_until_crash = self.random.randrange(4)
+
+    def kill(self, name):
+        self.dead.add(name)
+        self.world.switches[name].lose_controller()
+        while self.guarded(lambda: self.world.crash(name)):
+            pass
+
+    def revive(self, name):
+        world, store = self.world, self.stores[name]
+        store.writes_until_crash = None
+        self.dead.remove(name)
+        world.start(name, switches_connected=False)
+        for node in world.network.view(name).nodes:
+            delay_s = self.random.choice([0, 0.01, 1])
+            world.pces[name].own.call_later(delay_s, lambda n=node: self.connect_switch(name, n))
+        for border in self.borders:
+            if name in border and border not in self.parted:
+                self.join(border)
+
+    def connect_switch(self, domain, node):
+        for link in self.cut:
+            for end, port in ((link.a, link.a_port), (link.b, link.b_port)):
+                if end == node:
+                    self.report_port(link, node, port)
+        self.world.switches[domain].plug(node, node not in self.unplugged)
+
+    def part(self):
+        border = self.random.choice(sorted(self.parted or self.borders))
+        self.parted ^= {border}
+        if border in self.parted:
+            self.world.disconnect(*border)
+        else:
+            self.join(border)
+
+    def join(self, border):
+        if self.dead.isdisjoint(border):
+            self.world.connect(*border)
+
+    def delay(self):
+        """A stalled PCE takes seconds over each message, which is past its peers' patience."""
+        self.world.timing = Timing(0.005, self.random.choice([0.001, 0.001, 0.02, 3]))
+        self.world.call_later(3, lambda: setattr(self.world, "timing", Timing()))
+
+    def fill_disk(self):
+        full = [store for store in self.stores.values() if store.is_full]
+        self.random.choice(full or list(self.stores.values())).is_full ^= True
+
+    def heal(self):
+        """Everything but the cut links."""
+        for store in self.stores.values():
+            store.is_full, store.writes_until_crash = False, None
+        for name in sorted(self.dead):
+            self.revive(name)
+        while self.parted:
+            self.part()
+        while self.unplugged:
+            self.unplug()
+        self.advance(120 + recovery.SWITCH_GRACE_S)
+        # An LSP that is down keeps asking, so wait for a moment when nothing is under way.
+        for _ in range(500):
+            if not any(
+                p.holds or any(e.lock.held for e in p.resources.legs.values())
+                for p in self.world.pces.values()
+            ):
+                break
+            self.advance(0.013)
+
+    def check(self):
+        world = self.world
+        lsps = {e.identity: e for pce in world.pces.values() for e in pce.head_end.lsps.values()}
+        assert self.acknowledged <= lsps.keys(), "an LSP that was acknowledged is lost"
+        assert self.removed.isdisjoint(lsps), "an LSP that was removed is back"
+        for task in self.started:
+            assert not task.error, task.error
+        for lsp in lsps.values():
+            assert lsp.state is LspState.UP or (lsp.state is LspState.DOWN and lsp.reason)
+            demand = lsp.demand
+            if lsp.leg and demand.max_delay_us is not None:
+                legs = [
+                    e
+                    for p in world.pces.values()
+                    for e in p.resources.legs_of.get(demand.lsp_id, ())
+                ]
+                assert (
+                    sum(leg.segment.delay_us for leg in legs)
+                    == lsp.leg.delay_us
+                    <= demand.max_delay_us
+                )
+            if not lsp.leg and demand.procedure == "guided":
+                assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
+        check_whole_or_gone(world)
+
+
+def _request(demand):
+    request = {"source": demand.source.name, "destination": demand.destination.name}
+    request |= {"bandwidth_mbps": demand.bandwidth_bps / 1e6, "wavelength": demand.lightpath}
+    request["unidirectional"] = not demand.bidirectional
+    return request | (
+        {} if demand.max_delay_us is None else {"max_delay_ms": demand.max_delay_us / 1000}
+    )
+
+
+class _Strict(logging.Handler):
+    def emit(self, record):
+        if record.exc_info:
+            raise SystemExit(self.format(record))
+
+
+def violation(seed):
+    logging.basicConfig(handlers=[_Strict()])
+    try:
+        Schedule(seed).run()
+    except (Exception, SystemExit) as error:
+        return f"seed {seed}: {error!r}"
+    return None
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    with ProcessPoolExecutor() as pool:
+        found = list(filter(None, pool.map(violation, range(first, first + count), chunksize=20)))
+    print(*found, f"{count} schedules, {len(found)} violations", sep="\n")
+    sys.exit(bool(found))
