@@ -15,6 +15,8 @@ def route(result: Json) -> str:
 
 def lsp(view: Json) -> str:
     heading = f"{view['id']}: {view['source']} to {view['destination']}, {view['state']}"
+    if "router" in view:
+        return _on_router(heading, view)
     if view.get("reason"):
         return f"{heading}: {view['reason']}"
     if view["cost"] is None:
@@ -22,6 +24,25 @@ def lsp(view: Json) -> str:
     if view["bandwidth_mbps"]:
         heading += f", {view['bandwidth_mbps']} Mbit/s"
     return "\n".join([f"{heading}, {_price(view)}", *_details(view)])
+
+
+def _on_router(heading: str, view: Json) -> str:
+    heading += f", {view['bandwidth_mbps']} Mbit/s" if view["bandwidth_mbps"] else ""
+    heading += f", {_price(view)}" if view["ero"] else ""
+    policy = "".join(each if each.isprintable() else "?" for each in view["name"])
+    policy += f", colour {view['colour']}" if view["colour"] else ""
+    policy += "".join(f", {key}" for key in ("initiated", "delegated") if view[key])
+    lines = [
+        ("policy", policy),
+        ("route", " ".join(map(_hop, view["ero"]))),
+        (
+            "SIDs",
+            ", ".join(f"{sid['label'] or '?'} ({sid['node'] or '?'})" for sid in view["sids"]),
+        ),
+        ("reason", view.get("reason", "")),
+        *(("note", text) for text in view.get("notes", ())),
+    ]
+    return "\n".join([heading, *(f"  {name:<8} {text}" for name, text in lines if text)])
 
 
 def _price(result: Json) -> str:

@@ -10,6 +10,8 @@ from pce_app.cli import describe, options, output, verification
 from pce_app.cli.output import Json
 from pce_app.cli.targets import Targets
 from pce_app.client import RestError, lsp_path
+from pce_app.model.errors import InputError
+from pce_app.model.policy import parse_policy
 from pce_app.model.request import parse_request
 
 url_option = click.option(
@@ -28,15 +30,21 @@ def lsp() -> None:
 @click.argument("source", metavar="SRC")
 @click.argument("destination", metavar="DST")
 @options.request_options
+@click.option("--router", is_flag=True, help="Create a segment-routing policy on the router SRC.")
+@click.option("--name", metavar="NAME", help="The policy's name.")
+@click.option("--colour", "--color", metavar="N", help="The policy's colour.")
 @url_option
 @options.json_option
-def add(url: str | None, **fields: Any) -> None:
+def add(url: str | None, router: bool, **fields: Any) -> None:
     """Set up an LSP, and return once traffic can flow."""
-    request = parse_request(options.given(fields))
+    if not router and (fields["name"] or fields["colour"]):
+        raise InputError("--name and --colour are for a policy on a router: add --router")
+    request = (parse_policy if router else parse_request)(options.given(fields))
+    path = "/v1/policies" if router else "/v1/lsps"
     targets = Targets(url)
     body = request.model_dump(mode="json", exclude_unset=True)
     try:
-        view = targets.of_source(request.source).call("POST", "/v1/lsps", body)
+        view = targets.of_source(request.source).call("POST", path, body)
     except RestError as error:
         if "cause" not in error.problem:
             raise

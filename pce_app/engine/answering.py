@@ -9,7 +9,7 @@ from pce_app.engine.requests import Relay, Requests
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag
-from pce_app.pcep.layout import EncodeError, first
+from pce_app.pcep.layout import EncodeError, every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -22,6 +22,7 @@ from pce_app.pcep.objects import (
     Svec,
     UnknownObject,
 )
+from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, Procedure
 
@@ -59,7 +60,7 @@ class Answering:
             answer = self._failure(Cause.INTERNAL, "failed on this request")
         finally:
             self._count_pending(peer, -1)
-        rp = Rp(rp.flags, rp.request_id, mandatory=True)
+        rp = Rp(rp.flags, rp.request_id, tuple(every(rp.tlvs, PathSetupType)[:1]), mandatory=True)
         try:
             self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
         except EncodeError:
@@ -82,7 +83,7 @@ class Answering:
         if rp.flags & RpFlag.EXPAND_KEY:
             return self._clients.expand(peer, objects)
         if peer.domain is None:
-            return await self._clients.answer(rp, objects)
+            return await self._clients.answer(peer, rp, objects)
         way = self._requests.way_in(relay, peer) if relay else (peer.domain,)
         if relay and way[-1] != self._own.name:
             return (await self._requests.pass_on(rp, objects, way, relay.depth))[1:]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pce_app.engine.driver import Driver
 from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
+from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer
 from pce_app.model.demand import Demand, check_optical_links, check_sequence
 from pce_app.model.errors import Cause, InputError, Refusal
@@ -13,6 +14,7 @@ from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Objects, PathKey, Rp
+from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import Ipv4Hop, PathKeyHop, Subobject, channel_label
 from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
@@ -23,13 +25,16 @@ _CONSTRAINTS_FOLLOW = 0x8000
 
 
 class Clients:
-    def __init__(self, own: OwnDomain, driver: Driver, keys: PathKeys) -> None:
+    def __init__(self, own: OwnDomain, driver: Driver, keys: PathKeys, routers: Routers) -> None:
         self._own = own
         self._driver = driver
         self._keys = keys
+        self._routers = routers
 
-    async def answer(self, rp: Rp, objects: Objects) -> Objects:
+    async def answer(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
         own = self._own
+        if SR_SETUP in rp.tlvs:
+            return self._routers.answer(peer, rp, objects)
         if (first(rp.tlvs, PathSetupType) or PathSetupType(0)).setup_type:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
         demand = wire.read_demand(rp, objects, own.directory)

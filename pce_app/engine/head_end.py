@@ -54,10 +54,13 @@ class HeadEnd:
         self.lsps: dict[str, Lsp] = {}
         legs.on_lost.append(self._on_lost)
 
+    def new_id(self) -> str:
+        self._count += 1
+        return f"{self._ted.domain}-{self._count}"
+
     async def create(self, demand: Demand, attempts: Attempts | None = None) -> Lsp:
         """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
-        self._count += 1
-        lsp_id = f"{self._ted.domain}-{self._count}"
+        lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
         lsp = self.lsps[lsp_id] = Lsp(identity, replace(demand, lsp_id=lsp_id))
         async with lsp.lock:

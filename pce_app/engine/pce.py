@@ -14,6 +14,7 @@ from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
 from pce_app.engine.resources import Resources
+from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.transit import Transit
 from pce_app.engine.validation import Validation
@@ -26,6 +27,7 @@ from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
 from pce_app.pcep.objects import Lsp, Objects, Open, Rp, Srp, Svec
+from pce_app.pcep.segment_routing import pce_capabilities
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
 from pce_app.procedures import wire
@@ -54,7 +56,8 @@ class Pce:
         )
         self.head_end = HeadEnd(ted, driver, self.legs, self.own.compute)
         self._transit = Transit(ted, driver, self.sessions, self.keys, self.resources, self.legs)
-        clients = Clients(self.own, driver, self.keys)
+        self.routers = Routers(ted, driver, self.sessions, self.ledger, self.head_end.new_id)
+        clients = Clients(self.own, driver, self.keys, self.routers)
         self._answering = Answering(self.own, self.sessions, requests, clients)
         named = advertising and {name or DEFAULT_PATH_PROCEDURE for name in advertising}
         self._advertisers = [
@@ -84,10 +87,12 @@ class Pce:
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
         self.ted.set_attributes(arc, attributes)
         self.validation.link_changed(arc)
+        self.routers.steering.topology_changed()
         for procedure in self._advertisers:
             procedure.links_changed()
 
     def _links_changed(self, arcs: list[Arc], up: bool) -> None:
+        self.routers.steering.topology_changed()
         if not up:
             self.legs.links_failed(arcs)
 
@@ -95,6 +100,8 @@ class Pce:
         """Our Open for a new session, and the review of the one that comes back."""
         settings = self.view.settings
         tlvs: list[Tlv] = [StatefulCapability(StatefulFlag.UPDATE | StatefulFlag.INITIATE)]
+        if address not in self.view.directory.domain_by_address:
+            tlvs += pce_capabilities()
         tlvs.append(Cooperation())
         if neighbour := self.view.directory.domain_by_address.get(address):
             tlvs += [tlv for each in self._advertisers for tlv in each.open_tlvs(neighbour.name)]
@@ -106,7 +113,9 @@ class Pce:
         peer = self.sessions.opened(address, remote)
         if address == self.domain.validator_address:
             self.validation.session_opened(peer)
-        elif peer.domain and peer.cooperates:
+        elif peer.domain is None:
+            self.routers.session_opened(peer)
+        elif peer.cooperates:
             if peer.stateful:
                 self.legs.session_opened(peer.domain)
                 self._transit.synchronize(peer)
@@ -116,6 +125,7 @@ class Pce:
     def session_closed(self, address: str) -> None:
         if address == self.domain.validator_address:
             self.validation.session_closed()
+        self.routers.session_closed(address)
         self.sessions.closed(address)
 
     def receive(self, address: str, message: Message) -> None:
@@ -146,6 +156,8 @@ class Pce:
                 if (about := first(objects[:1], Rp)) and first(about.tlvs, wire.ProcedureName):
                     tasks.detach(self._answering.hear(peer, message.type, about, objects[1:]))
             case MessageType.PCERR:
+                if peer.domain is None:
+                    self.routers.commands.rejected(peer, objects)
                 self.sessions.rejected(peer, objects)
             case MessageType.PCINITIATE if peer.domain and peer.stateful:
                 if not (requests := grouped(objects, Srp)):
@@ -154,7 +166,9 @@ class Pce:
                     tasks.detach(self._transit.on_initiate(peer, every(request, Srp)[0], request))
             case MessageType.PCRPT:
                 for report in _reports(objects):
-                    if peer.domain and not self.sessions.answered(peer, report):
+                    if peer.domain is None:
+                        self.routers.on_report(peer, report)
+                    elif not self.sessions.answered(peer, report):
                         self.legs.on_report(peer, report)
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]

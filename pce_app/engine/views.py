@@ -6,6 +6,7 @@ from pce_app.engine.head_end import Lsp
 from pce_app.engine.leg import Leg
 from pce_app.engine.optical_views import light_view, spectrum_view
 from pce_app.engine.pce import Pce
+from pce_app.engine.routers.views import router_lsp_view
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.request import IP_PROTOCOLS
@@ -41,11 +42,13 @@ def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
 
 
 def lsp_views(pce: Pce) -> list[Json]:
-    ids = dict.fromkeys([*pce.head_end.lsps, *pce.resources.legs_of])
+    ids = dict.fromkeys([*pce.head_end.lsps, *pce.resources.legs_of, *pce.routers.lsps])
     return [view for lsp_id in ids if (view := lsp_view(pce, lsp_id))]
 
 
 def lsp_view(pce: Pce, lsp_id: str) -> Json | None:
+    if on_router := pce.routers.lsps.get(lsp_id):
+        return router_lsp_view(on_router, pce.view.directory, number)
     legs = pce.resources.legs_of.get(lsp_id, [])
     if lsp := pce.head_end.lsps.get(lsp_id):
         return _head_view(pce, lsp, legs)
@@ -125,7 +128,7 @@ def _way(pce: Pce, segment: Segment, onward: Onward) -> Json:
 def topology_view(pce: Pce) -> Json:
     view, ted = pce.view, pce.ted
     nodes = [
-        {"name": node.name, "router_id": node.router_id, "dpid": node.dpid}
+        {"name": node.name, "router_id": node.router_id, "dpid": node.dpid, "sid": node.sid}
         | {"up": ted.is_up(node.name), "border": node.name in ted.border_nodes}
         | {"converter": node.name in ted.converters, "lon": node.lon, "lat": node.lat}
         for node in view.nodes.values()

@@ -44,6 +44,7 @@ class Node:
     converter: bool
     lon: float | None
     lat: float | None
+    sid: int  # the MPLS label of its node SID
 
 
 @dataclass(frozen=True, slots=True)

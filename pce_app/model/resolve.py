@@ -65,6 +65,7 @@ class _Resolver:
         self._names = _Pool[str]("the name")
         self._addresses = _Pool[str]("the address")
         self._dpids = _Pool[int]("dpid")
+        self._sids = _Pool[int]("sid")
         self._ports: dict[str, _Pool[int]] = defaultdict(lambda: _Pool("port"))
         self._next_port: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
         self._claim_nodes()
@@ -94,6 +95,7 @@ class _Resolver:
                 at = ("domains", domain, "nodes", name)
                 self._claim_end_point(name, node.router_id, f"a node of {domain}", at)
                 self._dpids.claim(node.dpid, name, at)
+                self._sids.claim(node.sid, name, at)
                 self._domain_of[name] = domain
         for domain, other in self._file.others.items():
             if domain in self._file.domains:
@@ -131,7 +133,7 @@ class _Resolver:
         return self._ports[node].derive(self._next_port[node])
 
     def _nodes(self) -> Iterator[Node]:
-        dpids = itertools.count(1)
+        dpids, sids = itertools.count(1), itertools.count(16001)
         block = 1
         for domain, entry in self._file.domains.items():
             router_ids = _addresses_from("100.64.0.1", 256 * block)
@@ -139,7 +141,8 @@ class _Resolver:
             for name, node in entry.nodes.items():
                 router_id = node.router_id or self._addresses.derive(router_ids)
                 dpid = node.dpid or self._dpids.derive(dpids)
-                yield Node(name, domain, router_id, dpid, node.converter, node.lon, node.lat)
+                sid = node.sid or self._sids.derive(sids)
+                yield Node(name, domain, router_id, dpid, node.converter, node.lon, node.lat, sid)
 
     def _links(self) -> tuple[Link, ...]:
         entries = self._file.links

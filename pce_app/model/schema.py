@@ -41,6 +41,7 @@ class LinkEntry(LinkAttributes):
 class NodeEntry(Section):
     router_id: Address | None = None
     dpid: Annotated[Whole, Field(ge=1, lt=2**64)] | None = None
+    sid: Annotated[Whole, Field(ge=16, lt=2**20)] | None = None
     converter: bool = False
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None

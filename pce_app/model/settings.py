@@ -22,6 +22,9 @@ class Settings(Section):
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
 
+    router_state_timeout_s: Seconds = 120
+    max_lsps_per_router: Annotated[Whole, Field(ge=1)] = 1000
+
     path_refresh_s: Seconds = 3600
 
     collect_s: Seconds = 0.5

@@ -55,6 +55,7 @@ class MetricFlag:
 class MetricType:
     IGP = 1
     TE = 2
+    SID_DEPTH = 11  # RFC 8664
     DELAY_US = 12  # RFC 8233
 
 
@@ -64,7 +65,17 @@ class LspFlag:  # RFC 8231, 8281
     REMOVE = 0x4
     ADMIN_UP = 0x8
     OPERATIONAL_UP = 0x10
+    OPERATIONAL = 0x70
     CREATED = 0x80
+
+
+class Operational:
+    """The values of an LSP's operational field."""
+
+    DOWN = 0
+    UP = 1
+    ACTIVE = 2
+    GOING_UP = 4
 
 
 class SrpFlag:
@@ -79,6 +90,7 @@ class StatefulFlag:
 class NotificationType:
     CANCELLED = 1
     OVERLOADED = 2
+    RESOURCE_LIMIT = 4  # RFC 8231
     OURS = 252  # unassigned, and sent only to peers that speak our extensions
 
 
@@ -115,14 +127,26 @@ class ErrorCode(Enum):
     UNKNOWN_REQUEST = (8, 0)
     SECOND_SESSION = (9, 0)
     P_FLAG_NOT_SET = (10, 1)
+    BAD_LABEL_VALUE = (10, 2)
+    TOO_MANY_SEGMENTS = (10, 3)
     SYMBOLIC_NAME_MISSING = (10, 8)
+    DEPTH_EXCEEDS_THE_SESSION_LIMIT = (10, 9)
     MALFORMED_OBJECT = (10, 11)
+    SR_CAPABILITY_MISSING = (10, 12)
+    DEPTH_LIMIT_IS_ZERO = (10, 21)
     BRPC_UNSUPPORTED = (13, 1)
     FRAGMENTS_REFUSED = (18, 1)
+    LSP_NOT_DELEGATED = (19, 1)
     UNKNOWN_PLSP_ID = (19, 3)
+    REPORT_WITHOUT_CAPABILITY = (19, 5)
+    INITIATED_LSP_LIMIT_REACHED = (19, 6)
+    LSP_NOT_CREATED_BY_A_PCE = (19, 9)
+    INITIATION_RATE_LIMIT_REACHED = (19, 10)
+    REPORT_NOT_PROCESSED = (20, 1)
     UNSUPPORTED_PATH_SETUP_TYPE = (21, 1)
     SYMBOLIC_NAME_IN_USE = (23, 1)
     UNACCEPTABLE_LSP_PARAMETERS = (24, 1)
+    INTERNAL_ERROR = (24, 2)
     SIGNALLING_FAILED = (24, 3)
     NOT_THE_PARENT = (28, 2)
 

@@ -91,7 +91,7 @@ def reach(
     if not demand.waypoints:
         return _search(ted, start, goals, demand, room, None, signal)
     # Forbid a second visit only at nodes where the best route turned out to make one.
-    itinerary = _Itinerary(start, demand.waypoints)
+    itinerary = Itinerary(start, demand.waypoints)
     while True:
         found = _search(ted, start, goals, demand, room, itinerary, signal)
         routes = [segment.nodes for segments in found.values() for segment in segments]
@@ -101,7 +101,7 @@ def reach(
         itinerary.once_only |= repeated
 
 
-class _Itinerary:
+class Itinerary:
     """Search states that follow waypoints: (node, waypoints passed, once-only nodes visited)."""
 
     def __init__(self, start: str, waypoints: tuple[Waypoint, ...]) -> None:
@@ -131,7 +131,7 @@ def _search(
     goals: Collection[str],
     demand: Demand,
     room: Room,
-    itinerary: _Itinerary | None,
+    itinerary: Itinerary | None,
     signal: Signal | None,
 ) -> Reach:
     bounded = demand.max_delay_us is not None
@@ -164,7 +164,7 @@ def _search(
         if node in wanted and (not itinerary or itinerary.is_complete(state)):
             segments = found.setdefault(node, [])
             if not segments or delay_us < segments[-1].delay_us:
-                segments.append(Segment(start, _unwind(trail), cost, delay_us))
+                segments.append(Segment(start, unwind(trail), cost, delay_us))
             if not bounded:
                 wanted.remove(node)
         for arc in arcs_from.get(node, ()):
@@ -184,7 +184,7 @@ def _search(
     return found
 
 
-def _unwind(trail: Any) -> tuple[Arc, ...]:
+def unwind(trail: Any) -> tuple[Arc, ...]:
     arcs = []
     while trail:
         arc, trail = trail

@@ -13,6 +13,7 @@ from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
 from pce_app.model.link_change import LinkChange, parse_link_change
+from pce_app.model.policy import PolicyRequest, parse_policy
 from pce_app.model.request import Request, parse_request
 
 
@@ -28,6 +29,7 @@ class Api:
         return [
             Route("POST", "/v1/paths", "Compute a route", self.compute, body=Request),
             Route("POST", "/v1/lsps", "Set up an LSP", self.create, 201, Request),
+            Route("POST", "/v1/policies", "Set up a policy", self.initiate, 201, PolicyRequest),
             Route("GET", "/v1/lsps", "Every LSP, transit ones too", self.list_lsps),
             Route("GET", "/v1/lsps/{id}", "One LSP", self.show),
             Route("DELETE", "/v1/lsps/{id}", "Remove an LSP in every domain", self.remove, 204),
@@ -52,6 +54,13 @@ class Api:
             lsp_id = (await self._pce.head_end.create(demand)).identity.id
         return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
 
+    async def initiate(self, call: Call) -> Reply:
+        request = parse_policy(call.body)
+        demand, policies = self._pce.demand(request), self._pce.routers.policies
+        with self._metrics.measuring("policy", "segment-routing"):
+            lsp_id = (await policies.create(demand, request.name, request.colour)).id
+        return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
+
     async def list_lsps(self, _: Call) -> Json:
         return {"lsps": views.lsp_views(self._pce)}
 
@@ -59,7 +68,10 @@ class Api:
         return self._view(call.id)
 
     async def remove(self, call: Call) -> None:
-        await self._pce.head_end.remove(self._own_lsp(call.id))
+        if on_router := self._pce.routers.lsps.get(call.id):
+            await self._pce.routers.policies.remove(on_router)
+        else:
+            await self._pce.head_end.remove(self._own_lsp(call.id))
 
     async def counters(self, call: Call) -> Json:
         self._view(call.id)

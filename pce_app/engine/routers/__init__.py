@@ -1,0 +1,1 @@
+"""The routers of our own domain: stateful PCEP clients that get segment-routed paths."""

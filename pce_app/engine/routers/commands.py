@@ -1,0 +1,53 @@
+"""Tells a router to create, move or remove an LSP, and waits for its report."""
+
+from collections.abc import Callable
+
+from pce_app.engine.routers.state import RouterLsp, Sid
+from pce_app.engine.sessions import Peer, Sessions
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.codes import describe_error
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import Message
+from pce_app.pcep.objects import Error, Objects, Rp, Srp
+
+
+class Commands:
+    def __init__(self, sessions: Sessions, timeout_s: float) -> None:
+        self._sessions = sessions
+        self._timeout_s = timeout_s
+
+    def tell(self, peer: Peer, message_for: Callable[[int], Message]) -> None:
+        """`message_for` is given the SRP-ID."""
+        self._sessions.send(peer, message_for(self._sessions.next_id()))
+
+    async def ask(
+        self,
+        lsp: RouterLsp,
+        message_for: Callable[[int], Message],
+        offered: tuple[Sid, ...] | None = None,
+    ) -> None:
+        """The caller holds the LSP's lock. Without `offered`, the answer is that it is gone."""
+        peer = lsp.router.session()
+        srp_id = self._sessions.next_id()
+        lsp.awaited_srp_id, lsp.offered = srp_id, offered
+        try:
+            await self._sessions.exchange(peer, message_for(srp_id), self._timeout_s)
+        finally:
+            lsp.awaited_srp_id = lsp.offered = None
+
+    def reported(self, peer: Peer, lsp: RouterLsp, report: Objects) -> None:
+        """A report that shows the outcome is an answer, even if it does not echo the SRP-ID."""
+        if lsp.awaited_srp_id is None:
+            return
+        srp = first(report, Srp)
+        is_echo = srp is not None and srp.srp_id == lsp.awaited_srp_id
+        is_gone = lsp.plsp_id is None
+        if is_gone or (lsp.offered is not None and (is_echo or lsp.sids == lsp.offered)):
+            self._sessions.answered(peer, (Srp(lsp.awaited_srp_id),))
+
+    def rejected(self, peer: Peer, objects: Objects) -> None:
+        """A PCErr that names no request can be placed only if just one is under way."""
+        error = first(objects, Error)
+        if error and len(peer.awaited) == 1 and not (first(objects, Srp) or first(objects, Rp)):
+            reason = f"{peer} answered {describe_error(error.error_type, error.value)}"
+            next(iter(peer.awaited.values())).fail(Refusal(Cause.POLICY, reason))

@@ -1,0 +1,33 @@
+"""A request for a segment-routing policy on a router."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, ValidationError
+
+from pce_app.model.errors import InputError
+from pce_app.model.fields import Name, Whole, first_problem
+from pce_app.model.request import Request
+
+MAX_NAME_CHARACTERS = 63  # FRR cuts a longer name, which would then match nothing
+
+
+def _symbolic(name: str) -> str:
+    if not name.isascii() or len(name) > MAX_NAME_CHARACTERS:
+        raise ValueError(f"a policy's name has at most {MAX_NAME_CHARACTERS} ASCII characters")
+    return name
+
+
+class PolicyRequest(Request):
+    name: Annotated[Name, AfterValidator(_symbolic)] | None = None
+    colour: Annotated[Whole, Field(ge=1, lt=2**32)] | None = None
+
+
+def parse_policy(fields: object) -> PolicyRequest:
+    try:
+        request = PolicyRequest.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(first_problem(error)[1]) from None
+    for key in ("wavelength", "rate", "match"):
+        if getattr(request, key):
+            raise InputError(f"{key} does not apply to a policy on a router")
+    return request

@@ -1,0 +1,107 @@
+"""The cheapest route that a list of node SIDs can express, and the shortest such list.
+
+A node SID may stand for a stretch only if that stretch is the one shortest path between its
+ends. Every part of such a stretch is one too, so it is best to make each as long as it can be.
+"""
+
+from collections.abc import Collection, Hashable, Sequence
+from heapq import heappop, heappush
+from typing import Any, NamedTuple
+
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.routing.igp import shortest_paths, weight
+from pce_app.routing.search import Itinerary, room_for, unwind
+
+MAX_LABELS = 500_000
+
+
+class SegmentList(NamedTuple):
+    route: Segment
+    targets: tuple[str, ...]  # the nodes whose SIDs are pushed, top label first
+
+
+def targets_of(ted: Ted, start: str, arcs: Sequence[Arc]) -> tuple[str, ...] | None:
+    """The fewest node SIDs that keep traffic to exactly this route, if any do."""
+    targets, anchor = [], start
+    for arc in arcs:
+        if not _continues(ted, anchor, arc):
+            if not _continues(ted, arc.tail, arc):
+                return None
+            targets.append(anchor := arc.tail)
+    return (*targets, arcs[-1].head) if arcs else ()
+
+
+def best_list(
+    ted: Ted, start: str, goal: str, demand: Demand, max_depth: int, current: Collection[Arc] = ()
+) -> SegmentList | None:
+    """Among the cheapest, the one with the fewest SIDs, and then the nearest to `current`."""
+    if start in demand.excluded_nodes or not ted.is_up(start):
+        return None
+    itinerary = Itinerary(start, demand.waypoints) if demand.waypoints else None
+    while arcs := _search(ted, start, goal, demand, max_depth, current, itinerary):
+        route = Segment.over(start, arcs)
+        nodes = route.nodes
+        if itinerary and (repeated := {node for node in nodes if nodes.count(node) > 1}):
+            itinerary.once_only |= repeated
+        else:
+            return SegmentList(route, targets_of(ted, start, arcs) or ())
+    return None
+
+
+def _continues(ted: Ted, anchor: str, arc: Arc) -> bool:
+    """Whether a stretch that began at `anchor` may go on over `arc`."""
+    return shortest_paths(ted, anchor).only_way_in.get(arc.head) is arc
+
+
+def _search(
+    ted: Ted,
+    start: str,
+    goal: str,
+    demand: Demand,
+    max_depth: int,
+    current: Collection[Arc],
+    itinerary: Itinerary | None,
+) -> tuple[Arc, ...]:
+    """Best first. A label's anchor is the node where its last stretch began."""
+    left = shortest_paths(ted, goal).distance  # a link has one metric for both directions
+    room, is_bounded = room_for(demand), demand.max_delay_us is not None
+    settled: dict[Hashable, list[tuple[str, int, int]]] = {}  # anchor, depth, delay
+    state = itinerary.first_state if itinerary else start
+    # estimate, depth, arcs off `current`, delay, order of making, node, state, anchor, trail
+    heap: list[Any] = (
+        [(left[start], 1, 0, 0, 0, start, state, start, None)] if start in left else []
+    )
+    made = 0
+    while heap:
+        estimate, depth, strays, delay_us, _, node, state, anchor, trail = heappop(heap)
+        # One more SID makes up for another anchor; with two to spare, not even a tie is lost.
+        if any(
+            its_depth + 2 * (its_anchor != anchor) <= depth
+            and (its_delay_us <= delay_us or not is_bounded)
+            for its_anchor, its_depth, its_delay_us in settled.setdefault(state, [])
+        ):
+            continue
+        settled[state].append((anchor, depth, delay_us))
+        if node == goal and (not itinerary or itinerary.is_complete(state)):
+            return unwind(trail)
+        for arc in ted.arcs_from[node]:
+            after = itinerary.step(state, arc.head) if itinerary else arc.head
+            later_us = delay_us + arc.delay_us
+            if after is None or arc.leaves_domain or not (room(arc) and demand.allows(later_us)):
+                continue
+            if _continues(ted, anchor, arc):
+                next_anchor, next_depth = anchor, depth
+            elif depth < max_depth and _continues(ted, node, arc):
+                next_anchor, next_depth = node, depth + 1
+            else:
+                continue
+            made += 1
+            onward = estimate - left[node] + weight(arc) + left[arc.head]
+            rank = (onward, next_depth, strays + (arc not in current), later_us, made)
+            heappush(heap, (*rank, arc.head, after, next_anchor, (arc, trail)))
+        if made > MAX_LABELS:
+            raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")
+    return ()
