@@ -16,9 +16,11 @@ class Commands:
         self._sessions = sessions
         self._timeout_s = timeout_s
 
-    def tell(self, peer: Peer, message_for: Callable[[int], Message]) -> None:
-        """`message_for` is given the SRP-ID."""
-        self._sessions.send(peer, message_for(self._sessions.next_id()))
+    def tell(self, peer: Peer, message_for: Callable[[int], Message]) -> int:
+        """`message_for` is given the SRP-ID, which is also returned."""
+        srp_id = self._sessions.next_id()
+        self._sessions.send(peer, message_for(srp_id))
+        return srp_id
 
     async def ask(
         self,
@@ -29,7 +31,7 @@ class Commands:
         """The caller holds the LSP's lock. Without `offered`, the answer is that it is gone."""
         peer = lsp.router.session()
         srp_id = self._sessions.next_id()
-        lsp.awaited_srp_id, lsp.offered = srp_id, offered
+        lsp.awaited_srp_id, lsp.offered, lsp.withdrawal_srp_id = srp_id, offered, None
         try:
             await self._sessions.exchange(peer, message_for(srp_id), self._timeout_s)
         finally:

@@ -1,7 +1,6 @@
 """The LSPs that routers report, kept in step across their sessions (RFC 8231)."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
@@ -59,7 +58,8 @@ class Database:
     def session_lost(self, router: Router) -> None:
         router.by_plsp_id.clear()
         for lsp in router.lsps.values():
-            lsp.plsp_id, lsp.is_stale, lsp.is_delegated, lsp.declined = None, True, False, None
+            lsp.is_stale, lsp.is_delegated = True, False
+            lsp.plsp_id = lsp.declined = lsp.withdrawal_srp_id = None
 
     def drop_stale(self, router: Router) -> None:
         for lsp in [each for each in router.lsps.values() if each.is_stale]:
@@ -101,8 +101,8 @@ class Database:
             raise ProtocolError(ErrorCode.REPORT_NOT_PROCESSED)
         self.check_room(router)
         lsp = RouterLsp(self.new_id(), router, name.name, is_segment_routed=False)
-        # FRR also flags its own policies as created by a PCE, once it has asked for their paths.
-        is_credible = reported.flags & LspFlag.SYNC or name.name.startswith(OWN_NAME_PREFIX)
+        # FRR also flags its own policies as created by a PCE. It names them POLICY-CANDIDATE.
+        is_credible = b"-" not in name.name.removeprefix(OWN_NAME_PREFIX)
         lsp.is_initiated = bool(reported.flags & LspFlag.CREATED and is_credible)
         return lsp
 
@@ -112,12 +112,13 @@ class Database:
         lsp.is_delegated = bool(reported.flags & LspFlag.DELEGATE)
         lsp.is_segment_routed |= bool((srp and SR_SETUP in srp.tlvs) or first(ero.hops, SrHop))
         lsp.operational = (reported.flags & LspFlag.OPERATIONAL) // LspFlag.OPERATIONAL_UP
-        lsp.sids = tuple(map(self._sids.read, ero.hops))
+        # A report that answers an earlier update has crossed our withdrawal on the wire.
+        if not (srp and 0 < srp.srp_id < (lsp.withdrawal_srp_id or 0)):
+            lsp.sids = tuple(map(self._sids.read, ero.hops))
 
     def _read_constraints(self, lsp: RouterLsp, report: Objects) -> None:
-        if lsp.end_point is None and lsp.sids:
-            with suppress(KeyError):
-                lsp.end_point = self._view.nodes[lsp.sids[-1].node or ""].router_id
+        if lsp.end_point is None and lsp.sids and (last := lsp.sids[-1].node):
+            lsp.end_point = self._view.nodes[last].router_id
         try:
             lsp.constraints = wire.reported_constraints(lsp, report, self._view.directory)
         except Refusal as refusal:

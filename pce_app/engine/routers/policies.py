@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
@@ -11,15 +12,17 @@ from pce_app.engine.routers.state import Constraints, Router, RouterLsp
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import StatefulFlag
+from pce_app.pcep.codes import Operational, StatefulFlag
 
 _DEFAULT_COLOUR = 1  # what FRR gives a policy that comes with none
+_SECOND_REPORT_S = 0.25
 
 
 class Policies:
     def __init__(
         self,
         ted: Ted,
+        driver: Driver,
         routers: dict[str, Router],
         sids: wire.SidTable,
         database: Database,
@@ -28,6 +31,7 @@ class Policies:
     ) -> None:
         """`routers` are by router id."""
         self._ted = ted
+        self._driver = driver
         self._routers = routers
         self._sids = sids
         self._database = database
@@ -66,8 +70,11 @@ class Policies:
                 is_unsure = refusal.cause is Cause.PEER_UNAVAILABLE
                 (database.set_aside if is_unsure else database.drop)(lsp)
                 raise
-            if lsp.id not in database.lsps:
-                raise Refusal(Cause.POLICY, f"{router} removed the policy at once")
+        if lsp.operational == Operational.DOWN:
+            # FRR's first report always says down, and the true state follows it.
+            await sleep(self._driver, _SECOND_REPORT_S)
+        if lsp.id not in database.lsps:
+            raise Refusal(Cause.POLICY, f"{router} removed the policy at once")
         return lsp
 
     async def remove(self, lsp: RouterLsp) -> None:

@@ -56,7 +56,7 @@ class Routers:
         self._database = database = Database(view, sids, bookings, new_id)
         self.commands = commands = Commands(sessions, view.settings.reply_timeout_s)
         self.steering = Steering(ted, driver, ledger, sids, database, bookings, commands)
-        self.policies = Policies(ted, self._routers, sids, database, bookings, commands)
+        self.policies = Policies(ted, driver, self._routers, sids, database, bookings, commands)
         self.lsps = database.lsps
 
     def session_opened(self, peer: Peer) -> None:

@@ -51,6 +51,7 @@ class RouterLsp:
     trouble: str | None = None  # why it is not on the path that it should have
     offered: tuple[Sid, ...] | None = None  # sent, and not yet reported
     declined: tuple[Sid, ...] | None = None
+    withdrawal_srp_id: int | None = None  # if our last word was that it has no path
     awaited_srp_id: int | None = None
     lock: tasks.Lock = field(default_factory=tasks.Lock)
 

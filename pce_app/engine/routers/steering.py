@@ -101,7 +101,7 @@ class Steering:
         if sids == lsp.declined and sids != lsp.sids:
             return
         lsp.trouble = lsp.declined = None
-        if sids == lsp.sids:
+        if sids == lsp.sids and lsp.withdrawal_srp_id is None:
             self._bookings.follow([lsp])
             return
         ero = self._sids.ero(sids)
@@ -122,7 +122,8 @@ class Steering:
         assert lsp.constraints
         is_ours_to_judge = lsp.constraints.demand.destination.domain == self._ted.domain
         if lsp.sids and lsp.declined != () and is_ours_to_judge:
-            self._commands.tell(lsp.router.session(), lambda n: wire.update(n, lsp, Ero()))
+            peer = lsp.router.session()
+            lsp.withdrawal_srp_id = self._commands.tell(peer, lambda n: wire.update(n, lsp, Ero()))
             lsp.sids = lsp.declined = ()
             self._bookings.follow([lsp])
 
