@@ -83,11 +83,11 @@ def reserved_mbps(lab):
 class Capture:
     """PCEP between the lab's controllers, as tshark sees it."""
 
-    def __init__(self, file):
-        self.file = file
+    def __init__(self, file, net="127.10.0.0/16"):
+        self.file, self._net = file, net
 
     def __enter__(self):
-        rule = "tcp port 4189 and net 127.10.0.0/16"
+        rule = f"tcp port 4189 and net {self._net}"
         command = [require("dumpcap"), "-q", "-i", "lo", "-f", rule, "-w", "-"]
         with self.file.open("wb") as output:
             self._dumpcap = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)

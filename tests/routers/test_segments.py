@@ -1,0 +1,106 @@
+"""Segment lists against networkx, by trying every route and every way to cut it."""
+
+from itertools import combinations, pairwise
+from random import Random
+
+import networkx as nx
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pce_app.model.demand import demand_of
+from pce_app.model.network_file import build_network
+from pce_app.model.request import parse_request
+from pce_app.model.ted import Ted
+from pce_app.routing.igp import footprint
+from pce_app.routing.segments import best_list
+
+
+def ted_of(names, links):
+    return Ted(build_network({"domains": {"A": {"nodes": names}}, "links": links}).view("A"))
+
+
+def random_case(random):
+    names = [f"n{n}" for n in range(random.randint(3, 7))]
+    links = [
+        dict(zip("ab", random.sample(names, 2), strict=True))
+        | {"metric": random.choice([1, 1, 1, 2, 3]), "delay_ms": random.randint(0, 4)}
+        | {"bandwidth_mbps": random.choice([1, 9, 9, 9])}
+        for _ in range(random.randint(len(names), 2 * len(names)))
+    ]
+    ted = ted_of(names, links)
+    for arc in random.sample(ted.links, random.randint(0, 1)):
+        ted.set_port(arc.tail, arc.port, False)
+    source, destination, *others = random.sample(names, len(names))
+    request = {"source": source, "destination": destination, "bandwidth_mbps": 5}
+    request |= random.choice(
+        [
+            {},
+            {"max_delay_ms": random.randint(2, 9)},
+            {"include": others[:2]},
+            {"exclude": others[:1]},
+        ]
+    )
+    return ted, parse_request(request)
+
+
+def graph_of(ted):
+    """Each arc is a node between its ends, so that parallel links are different paths."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(ted.arcs_from)
+    for arc in ted.arc_at.values():
+        if arc.up:
+            nx.add_path(graph, [arc.tail, arc, arc.head], weight=arc.metric)
+    return graph
+
+
+def fewest_sids(graph, path):
+    def is_pinned(start, end):
+        shortest = nx.all_shortest_paths(graph, path[start], path[end], weight="weight")
+        return list(shortest) == [path[start : end + 1]]
+
+    inner = range(2, len(path) - 1, 2)
+    for count in range(len(inner) + 1):
+        for cuts in combinations(inner, count):
+            if all(is_pinned(*ends) for ends in pairwise([0, *cuts, len(path) - 1])):
+                return count + 1
+    return None
+
+
+def is_allowed(path, request):
+    arcs = path[1::2]
+    delay_ms = sum(arc.delay_us for arc in arcs) / 1000
+    return (
+        all(arc.free_bps >= 5e6 for arc in arcs)
+        and delay_ms <= (request.max_delay_ms or delay_ms)
+        and not set(request.exclude) & set(path)
+        and tuple(node for node in path if node in request.include) == request.include
+    )
+
+
+@settings(max_examples=1000)
+@given(st.integers().map(Random), st.integers(1, 4))
+def test_the_list_is_the_cheapest_that_fits_and_the_shortest_of_those(random, max_depth):
+    ted, request = random_case(random)
+    graph, ends = graph_of(ted), (request.source, request.destination)
+    options = {
+        tuple(path[1::2]): (sum(arc.metric for arc in path[1::2]), depth)
+        for path in nx.all_simple_paths(graph, *ends)
+        if is_allowed(path, request) and (depth := fewest_sids(graph, path)) and depth <= max_depth
+    }
+    demand = demand_of(request, ted.view)
+    found = best_list(ted, *ends, demand, max_depth)
+    assert bool(found) == bool(options)
+    if found:
+        best = min(options.values())
+        assert (found.route.cost, len(found.targets)) == options[found.route.arcs] == best
+        taken = footprint(ted, request.source, found.targets)
+        assert (taken.route, taken.splits) == (found.route, False)
+        for arcs in (arcs for arcs, price in options.items() if price == best):
+            assert best_list(ted, *ends, demand, max_depth, current=arcs).route.arcs == arcs
+
+
+def test_fractions_that_add_up_alike_are_a_tie():
+    links = [("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.3)]
+    ted = ted_of(list("abc"), [{"a": a, "b": b, "metric": metric} for a, b, metric in links])
+    demand = demand_of(parse_request({"source": "a", "destination": "c"}), ted.view)
+    assert best_list(ted, "a", "c", demand, 4).targets == ("b", "c")
