@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field
 
 from pce_app.model.errors import InputError
-from pce_app.model.fields import Name, Whole, first_problem
+from pce_app.model.fields import Name, Whole
 from pce_app.model.request import Request
 
 MAX_NAME_CHARACTERS = 63  # FRR cuts a longer name, which would then match nothing
@@ -23,11 +23,8 @@ class PolicyRequest(Request):
 
 
 def parse_policy(fields: object) -> PolicyRequest:
-    try:
-        request = PolicyRequest.model_validate(fields)
-    except ValidationError as error:
-        raise InputError(first_problem(error)[1]) from None
-    for key in ("wavelength", "rate", "match"):
+    request = PolicyRequest.parse(fields)
+    for key in ("destinations", "wavelength", "rate", "match"):
         if getattr(request, key):
             raise InputError(f"{key} does not apply to a policy on a router")
     return request

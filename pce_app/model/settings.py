@@ -25,6 +25,9 @@ class Settings(Section):
     router_state_timeout_s: Seconds = 120
     max_lsps_per_router: Annotated[Whole, Field(ge=1)] = 1000
 
+    tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
+    tree_problems: Annotated[Whole, Field(ge=1)] = 256
+    exact_time_s: Seconds = 20
     path_refresh_s: Seconds = 3600
 
     collect_s: Seconds = 0.5

@@ -88,7 +88,7 @@ class Routers:
         demand = constraints.demand
         if max_depth < constraints.max_depth != MAX_DEPTH:
             raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
-        if demand.lightpath:
+        if demand.lightpath or demand.leaves:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         if demand.source.domain != ted.domain:
             raise UnknownEndPoint(f"{demand.source.address} in {ted.domain}", is_source=True)
