@@ -9,6 +9,14 @@ from pce_app.model.fields import Name, Whole
 from pce_app.model.request import Request
 
 MAX_NAME_CHARACTERS = 63  # FRR cuts a longer name, which would then match nothing
+_FOREIGN_KEYS = (
+    "destinations",
+    "wavelength",
+    "rate",
+    "match",
+    "setup_priority",
+    "holding_priority",
+)
 
 
 def _symbolic(name: str) -> str:
@@ -24,7 +32,7 @@ class PolicyRequest(Request):
 
 def parse_policy(fields: object) -> PolicyRequest:
     request = PolicyRequest.parse(fields)
-    for key in ("destinations", "wavelength", "rate", "match"):
-        if getattr(request, key):
+    for key in _FOREIGN_KEYS:
+        if getattr(request, key) != PolicyRequest.model_fields[key].default:
             raise InputError(f"{key} does not apply to a policy on a router")
     return request

@@ -6,7 +6,7 @@ from pce_app import tasks
 from pce_app.engine import views
 from pce_app.model.request import parse_request
 from pce_app.pcep.codes import LspFlag, MessageType
-from pce_app.pcep.objects import Bandwidth, Ero, Lsp, Notification
+from pce_app.pcep.objects import Bandwidth, Ero, Lsp, Lspa, Notification
 from pce_app.pcep.segment_routing import SrHop
 from pce_app.pcep.tlvs import SymbolicName
 from tests.routers.bench import UP, Bench, error_code, mbps, sr
@@ -36,6 +36,18 @@ def test_what_does_not_fit_is_not_booked_until_there_is_room(bench):
     bench.report(1, "n1", "r2", [], flags=LspFlag.REMOVE)
     bench.advance(10)
     assert (bench.reserved(), bench.lsps()["A-2"]["reserved_mbps"]) == ({"r1r2": 70}, 70)
+
+
+def test_priorities_neither_displace_it_nor_let_it_displace(bench):
+    def set_up(destination, **fields):
+        fields |= {"source": "r1", "destination": destination, "bandwidth_mbps": 70}
+        return tasks.start(bench.pce.head_end.create(bench.pce.demand(parse_request(fields))))
+
+    bench.report(1, "a", "r2", [16002], mbps(70), flags=UP)
+    set_up("r4", setup_priority=3).result()
+    assert bench.reserved() == {"r1r2": 70, "r1r3": 70, "r3r4": 70}
+    bench.report(2, "b", "r3", [], Lspa(0, 0), mbps(70))
+    assert (bench.sent(), bench.lsps()["A-3"]["state"]) == ([], "down")
 
 
 def test_the_booking_follows_the_shortest_paths(bench):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pce_app.engine.ledger import Ledger, Use
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.route import Segment
-from pce_app.model.ted import Ted
+from pce_app.model.ted import Arc, Ted
 from pce_app.routing.igp import footprint
 
 
@@ -33,7 +33,7 @@ class Bookings:
     @contextmanager
     def promising(self, lsp: RouterLsp, route: Segment) -> Iterator[None]:
         """Keep a route that was just planned free, while the router is told of it."""
-        uses = [Use(arc, lsp.bandwidth_bps) for arc in route.arcs if lsp.bandwidth_bps]
+        uses = [_use(arc, lsp.bandwidth_bps) for arc in route.arcs if lsp.bandwidth_bps]
         if not self._ledger.book(lsp.id, uses):
             # The plan counted on what the LSP holds, and the two could not share it.
             self.release(lsp)
@@ -51,4 +51,9 @@ class Bookings:
             return []
         # Where traffic splits, any branch may get all of it.
         crossings = lsp.footprint.crossings
-        return [Use(arc, lsp.bandwidth_bps * count) for arc, count in crossings.items()]
+        return [_use(arc, lsp.bandwidth_bps * count) for arc, count in crossings.items()]
+
+
+def _use(arc: Arc, bandwidth_bps: int) -> Use:
+    """At the strongest priority, since we cannot make a router give way."""
+    return Use(arc, bandwidth_bps, priority=0)

@@ -1,9 +1,12 @@
 """Finds the segment list for a request, or says why there is none."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from pce_app.engine.routers.state import Constraints
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.layout import single
 from pce_app.routing import diagnosis, finder
@@ -13,7 +16,8 @@ from pce_app.routing.segments import SegmentList, best_list
 def plan(
     ted: Ted, constraints: Constraints, router_depth: int, current: Collection[Arc] = ()
 ) -> SegmentList:
-    demand, max_depth = constraints.demand, min(constraints.max_depth, router_depth)
+    demand = replace(constraints.demand, setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
+    max_depth = min(constraints.max_depth, router_depth)
     destination = demand.destination
     if destination.domain != ted.domain:
         raise Refusal(
@@ -30,17 +34,15 @@ def plan(
         raise Refusal(refusal.cause, refusal.reason + confined)
     found = best_list(ted, start, goal, demand, max_depth, current) if max_depth else None
     if found is None:
-        raise _inexpressible(ted, start, goal, constraints, max_depth)
+        raise _inexpressible(ted, start, goal, demand, max_depth)
     if constraints.max_cost is not None and single(found.route.cost) > constraints.max_cost:
         costs = f"{found.route.cost:g}, over the bound of {constraints.max_cost:g}"
         raise Refusal(Cause.POLICY, f"the best route to {goal} costs {costs}")
     return found
 
 
-def _inexpressible(
-    ted: Ted, start: str, goal: str, constraints: Constraints, max_depth: int
-) -> Refusal:
-    if deeper := best_list(ted, start, goal, constraints.demand, len(ted.view.nodes)):
+def _inexpressible(ted: Ted, start: str, goal: str, demand: Demand, max_depth: int) -> Refusal:
+    if deeper := best_list(ted, start, goal, demand, len(ted.view.nodes)):
         return Refusal(
             Cause.LIMIT,
             f"no route to {goal} fits the depth limit of {max_depth}; "
