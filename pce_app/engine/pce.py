@@ -18,6 +18,7 @@ from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.repair import Repair
 from pce_app.engine.requests import Requests
 from pce_app.engine.resources import Resources
+from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.transit import Transit
 from pce_app.engine.validation import Validation
@@ -31,6 +32,7 @@ from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
 from pce_app.pcep.objects import Lsp, Notification, Objects, Open, Rp, Srp, Svec
+from pce_app.pcep.segment_routing import pce_capabilities
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
 from pce_app.procedures import wire
@@ -62,7 +64,8 @@ class Pce:
         self.repair = Repair(self.own, self.resources, self.legs)
         self._link_changes: dict[Arc, dict[str, object]] = {}
         self._transit = Transit(ted, driver, self.sessions, self.keys, self.resources, self.legs)
-        clients = Clients(self.own, driver, self.keys)
+        self.routers = Routers(ted, driver, self.sessions, self.ledger, self.head_end.new_id)
+        clients = Clients(self.own, driver, self.keys, self.routers)
         self._answering = Answering(self.own, self.sessions, requests, clients)
         named = advertising and {name or DEFAULT_PATH_PROCEDURE for name in advertising}
         self._advertisers = [
@@ -84,13 +87,14 @@ class Pce:
         return demand
 
     def set_node(self, node: str, up: bool) -> None:
-        arcs = self.ted.set_node(node, up)
-        self._links_changed(arcs, up)
+        self.ted.set_node(node, up)
+        self._links_changed()
         if not up:
             self.repair.links_failed(self.ted.arcs_from[node], node)
 
     def set_port(self, node: str, port: int, up: bool) -> None:
-        self._links_changed(self.ted.set_port(node, port, up), up)
+        self.ted.set_port(node, port, up)
+        self._links_changed()
         # After a restart the link counts as down already, and may still have LSPs.
         if not up and (arc := self.ted.arc_at.get((node, port))):
             self.repair.links_failed([arc])
@@ -105,6 +109,7 @@ class Pce:
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
         self.ted.set_attributes(arc, attributes)
         self.validation.link_changed(arc)
+        self.routers.steering.topology_changed()
         for procedure in self._advertisers:
             procedure.links_changed()
 
@@ -112,13 +117,16 @@ class Pce:
         for procedure in self._advertisers:
             procedure.load_changed()
 
-    def _links_changed(self, arcs: list[Arc], up: bool) -> None:
+    def _links_changed(self) -> None:
         self._load_changed()
+        self.routers.steering.topology_changed()
 
     def open_for(self, address: str, session_id: int) -> tuple[Open, Review]:
         """Our Open for a new session, and the review of the one that comes back."""
         settings = self.view.settings
         tlvs: list[Tlv] = [StatefulCapability(StatefulFlag.UPDATE | StatefulFlag.INITIATE)]
+        if address not in self.view.directory.domain_by_address:
+            tlvs += pce_capabilities()
         tlvs += (TreeCapability(), Cooperation())
         if neighbour := self.view.directory.domain_by_address.get(address):
             tlvs += [tlv for each in self._advertisers for tlv in each.open_tlvs(neighbour.name)]
@@ -130,7 +138,9 @@ class Pce:
         peer = self.sessions.opened(address, remote)
         if address == self.domain.validator_address:
             self.validation.session_opened(peer)
-        elif peer.domain:
+        elif peer.domain is None:
+            self.routers.session_opened(peer)
+        else:
             if peer.stateful and peer.cooperates:
                 self.legs.downstream.session_opened(peer.domain)
                 self._transit.synchronize(peer)
@@ -140,6 +150,7 @@ class Pce:
     def session_closed(self, address: str) -> None:
         if address == self.domain.validator_address:
             self.validation.session_closed()
+        self.routers.session_closed(address)
         if neighbour := self.sessions.closed(address).domain:
             for procedure in self._advertisers:
                 procedure.session_closed(neighbour)
@@ -175,6 +186,8 @@ class Pce:
                     for news, procedure in product(every(objects, Notification), self._advertisers):
                         procedure.notified(peer.domain, news)
             case MessageType.PCERR:
+                if peer.domain is None:
+                    self.routers.commands.rejected(peer, objects)
                 self.sessions.rejected(peer, objects)
             case MessageType.PCINITIATE if peer.domain and peer.stateful:
                 if not (requests := grouped(objects, Srp)):
@@ -183,7 +196,9 @@ class Pce:
                     tasks.detach(self._transit.on_initiate(peer, every(request, Srp)[0], request))
             case MessageType.PCRPT:
                 for report in _reports(objects):
-                    if peer.domain and not self.sessions.answered(peer, report):
+                    if peer.domain is None:
+                        self.routers.on_report(peer, report)
+                    elif not self.sessions.answered(peer, report):
                         self.legs.downstream.on_report(peer, report)
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]

@@ -24,6 +24,9 @@ class Settings(Section):
     optics: Optics = Optics()
     i3tfp: I3tfpSettings = I3tfpSettings()
 
+    router_state_timeout_s: Seconds = 120
+    max_lsps_per_router: Annotated[Whole, Field(ge=1)] = 1000
+
     tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
     tree_problems: Annotated[Whole, Field(ge=1)] = 256
     exact_time_s: Seconds = 20

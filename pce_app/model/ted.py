@@ -1,6 +1,6 @@
 """One domain's traffic engineering database: its links, and what is free on them now."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -133,22 +133,18 @@ class Ted:
     def is_up(self, node: str) -> bool:
         return node not in self._down_nodes
 
-    def set_node(self, node: str, up: bool) -> list[Arc]:
-        """Returns the arcs from `node` whose link changed state."""
+    def set_node(self, node: str, up: bool) -> None:
         (self._down_nodes.discard if up else self._down_nodes.add)(node)
-        return list(self._refresh(node))
+        self._refresh(node)
 
-    def set_port(self, node: str, port: int, up: bool) -> list[Arc]:
+    def set_port(self, node: str, port: int, up: bool) -> None:
         (self._down_ports.discard if up else self._down_ports.add)((node, port))
-        return list(self._refresh(node))
+        self._refresh(node)
 
-    def _refresh(self, node: str) -> Iterator[Arc]:
+    def _refresh(self, node: str) -> None:
         self._memos.clear()
         for arc in self.arcs_from[node]:
-            up = all(
+            arc.up = arc.reverse.up = all(
                 end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports
                 for end in (arc, arc.reverse)
             )
-            if up != arc.up:
-                arc.up = arc.reverse.up = up
-                yield arc
