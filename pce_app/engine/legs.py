@@ -68,8 +68,10 @@ class Legs:
         old_rules, leg.rules = leg.rules, []
         try:
             await self._install(leg, rules.all_rules)
-        finally:
-            await self.table.remove(old_rules)
+        except Refusal:
+            leg.rules[:0] = old_rules  # so that they go when the leg does
+            raise
+        await self.table.remove(old_rules)
         self._journal.save_leg(leg)
         for listener in self.on_changed:
             listener(leg)

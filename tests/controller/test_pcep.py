@@ -4,6 +4,7 @@ import pytest
 
 from pce_app.pcep.codes import MessageType, MetricType, RpFlag
 from pce_app.pcep.layout import every, first
+from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import (
     Bandwidth,
     Close,
@@ -108,3 +109,12 @@ def test_a_client_gets_a_tree_as_an_ero_and_seros(lab):
         reply = client.ask(Rp(RpFlag.TREE, 1, mandatory=True), ends)
     assert len(every(reply.objects, Ero)) == len(every(reply.objects, Sero)) == 1
     assert Metric(MetricType.TREE_TE, 15) in reply.objects
+
+
+def test_a_peer_that_does_not_read_is_dropped(lab):
+    big = UnknownObject(200, 1, b"", mandatory=True)
+    requests = Message(MessageType.PCREQ, (RP, big) * 4000).encode()
+    with Peer.dial().open() as client, pytest.raises(ConnectionError):
+        for _ in range(1000):
+            client.socket.sendall(requests)
+    eventually(lambda: "does not read" in lab.controllers.log("A").read_text())

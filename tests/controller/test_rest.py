@@ -1,5 +1,6 @@
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
 import pytest
@@ -108,3 +109,22 @@ def test_metrics_count_requests_refusals_messages_and_lsps(lab):
     assert values["pce_blocked_total", "delay", "per-domain"] == 1
     assert values["pce_pcep_messages_total", "PCReq", "sent"] >= 1
     assert (values["pce_lsps", "up"], values["pce_pcep_sessions",]) == (1, 2)
+
+
+def test_an_idempotency_key_makes_one_lsp(lab):
+    one, again = (call("POST", "/v1/lsps", H1_TO_H3, Idempotency_Key="k") for _ in range(2))
+    assert (again.status, again.value) == (201, one.value)
+    assert call("POST", "/v1/lsps", H1_TO_H3 | {"match": "udp"}, Idempotency_Key="k").status == 422
+
+
+def test_concurrent_requests_from_both_ends_never_overbook(lab):
+    def create(number):
+        ends, address = (("a1", "c4"), "127.10.0.1") if number % 2 else (("c4", "a1"), "127.10.0.3")
+        body = {"source": ends[0], "destination": ends[1], "bandwidth_mbps": 100}
+        return call("POST", "/v1/lsps", body, address).status
+
+    with ThreadPoolExecutor(40) as pool:
+        statuses = list(pool.map(create, range(40)))
+    assert set(statuses) == {201, 409}
+    border = [e for e in call("GET", "/v1/topology").value["links"] if e["border"]]
+    assert sum(link["reserved_mbps"] for link in border) == 100 * statuses.count(201) <= 2000

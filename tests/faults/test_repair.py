@@ -1,0 +1,164 @@
+from itertools import pairwise
+
+import pytest
+
+from pce_app import tasks
+from pce_app.engine import answering
+from pce_app.model.errors import InputError, Refusal
+from pce_app.model.request import parse_request
+from pce_app.pcep.codes import MessageType
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import Message
+from pce_app.pcep.objects import EndPoints, NoPath, Notification, Rp
+from pce_app.simulation.world import Tally
+from tests.faults.schedule import MemoryStore
+from tests.networks import creating, path, remove, set_up, world_of
+from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
+
+FAR = "10.0.0.2"
+
+
+@pytest.fixture
+def world():
+    """B has a slow way round its middle link, and C is a dear way round B."""
+    quick = {"delay_ms": 1, "wavelengths": 1}
+    links = [(*ends, quick) for ends in pairwise(["a", "b1", "b2", "d"])]
+    links += [(*ends, quick | {"delay_ms": 5}) for ends in pairwise(["b1", "b3", "b2"])]
+    links += [(*ends, quick | {"metric": 10}) for ends in pairwise("acd")]
+    domains = {"A": "a", "B": "b1 b2 b3", "C": "c", "D": "d"}
+    hosts = {"near": "a", "far": "d", "mid": "b2"}
+    world = world_of(domains, links, hosts=hosts, switches=FakeSwitches, stores=MemoryStore)
+    yield world
+    world.advance(600)
+    check_whole_or_gone(world)
+
+
+def route(world, address=FAR):
+    return [head for _, head in walk(world, "near", address)[1]]
+
+
+@pytest.mark.parametrize(
+    "fields", [{"bandwidth_mbps": 1000}, {"wavelength": True}, {"max_delay_ms": 40}]
+)
+def test_a_domain_repairs_between_the_same_borders_and_the_head_hears_the_new_cost(world, fields):
+    lsp = set_up(world, "near", "far", **fields)
+    leg = lsp.leg
+    world.set_link("b1", "b2", up=False)
+    world.advance(0.005)
+    assert route(world) == ["b1", "b3", "b2", "d"]
+    world.settle()
+    assert (lsp.leg, leg.cost, leg.delay_us) == (leg, 4, 12_000)
+
+
+def test_a_tree_is_repaired_too(world):
+    lsp = set_up(world, "near", ["mid", "far"], domain_tree="A:B,B:D")
+    leg = lsp.leg
+    world.set_link("b1", "b2", up=False)
+    world.settle()
+    assert (lsp.leg, route(world, lsp.demand.group)) == (leg, ["b1", "b3", "b2", "d"])
+
+
+def test_the_head_end_computes_again_where_a_repair_would_break_the_delay_bound(world):
+    set_up(world, "near", "far", max_delay_ms=5)
+    world.set_link("b1", "b2", up=False)
+    world.settle()
+    assert route(world) == ["c", "d"]
+
+
+def test_with_no_way_left_it_is_down_with_a_reason_and_returns_when_one_does(world):
+    lsp = set_up(world, "near", "far")
+    for ends in (("b2", "d"), ("c", "d")):
+        world.set_link(*ends, up=False)
+    world.settle()
+    assert (lsp.state, "no route" in lsp.reason) == ("down", True)
+    world.set_link("c", "d", up=True)
+    world.advance(5)
+    assert (lsp.state, route(world)) == ("up", ["c", "d"])
+
+
+def test_reoptimising_is_make_before_break_and_counts_its_bandwidth_once(world):
+    world.set_link("b1", "b2", up=False)
+    lsp = set_up(world, "near", "far", bandwidth_mbps=1000)
+    world.set_link("b1", "b2", up=True)
+    moving = world.launch(world.pces["A"].head_end.move(lsp), Tally())
+    while not moving.done and world.step():
+        assert walk(world, "near", FAR)[0] + walk(world, "far", "10.0.0.1")[0] == ["far", "near"]
+    assert (moving.error, route(world)) == (None, ["b1", "b2", "d"])
+
+
+def restart(world, domain):
+    world.crash(domain)
+    world.switches[domain].lose_controller()
+    world.start(domain, switches_connected=False)
+    for node in world.network.view(domain).nodes:
+        world.switches[domain].plug(node, True)
+    for neighbour in world.pces[domain].domain.neighbours:
+        world.connect(domain, neighbour)
+
+
+@pytest.mark.parametrize("domain", "ABD")
+def test_a_restart_touches_no_rule_and_reuses_no_id(world, domain):
+    set_up(world, "near", "far", bandwidth_mbps=10)
+    before = all_rules(world)
+    restart(world, domain)
+    world.settle()
+    assert all_rules(world) == before
+    assert set_up(world, "near", "mid").identity.id == "A-2"
+
+
+def test_a_removal_that_happened_while_a_pce_was_away_is_completed(world):
+    lsp = set_up(world, "near", "far")
+    world.crash("B")
+    remove(world, lsp)
+    assert all_rules(world)
+    restart(world, "B")
+    world.settle()
+    assert not all_rules(world)
+
+
+def test_a_peer_that_dies_during_set_up_leaves_nothing(world):
+    making = world.launch(creating(world, "near", "far", procedure="brpc"), Tally())
+    while not world.pces["D"].resources.legs:
+        world.step()
+    restart(world, "B")
+    world.settle()
+    assert isinstance(making.error, Refusal)
+    assert not all_rules(world)
+
+
+def test_an_idempotency_key_makes_one_lsp_even_at_once_and_across_a_restart(world):
+    def create(digest="same"):
+        pce = world.pces["A"]
+        demand = pce.demand(parse_request({"source": "a", "destination": "d"}))
+        return pce.head_end.create_once(demand, "key", digest)
+
+    one, again = world.run(tasks.gather([create(), create()]))
+    restart(world, "A")
+    assert one is again
+    assert world.run(create()).identity == one.identity
+    with pytest.raises(InputError, match="another request"):
+        world.run(create("different"))
+
+
+@pytest.mark.logs_exceptions
+def test_an_exception_in_a_handler_is_logged_and_fails_one_request(world, monkeypatch, caplog):
+    with monkeypatch.context() as patch:
+        patch.setattr(world.pces["B"].own, "reach", None)
+        assert path(world, "near", "mid", procedure="brpc")["cause"] == "internal"
+    with monkeypatch.context() as patch, pytest.raises(Refusal, match="B failed on this request"):
+        patch.setattr(world.pces["B"].resources, "claim", None)
+        set_up(world, "near", "mid")
+    assert caplog.text.count("Traceback") == 2
+    assert set_up(world, "near", "mid").state == "up"
+
+
+def test_an_overloaded_pce_says_so_and_says_when_it_is_over(world, monkeypatch):
+    monkeypatch.setattr(answering, "MAX_PENDING_PER_PEER", 4)
+    world.background.trace = sent = []
+    for number in range(1, 7):
+        request = (Rp(0x40, number, mandatory=True), EndPoints("10.0.0.1", FAR, mandatory=True))
+        world.pces["B"].receive(world.pces["A"].address, Message(MessageType.PCREQ, request))
+    world.advance(1)
+    to_a = [each.message.objects for each in sent if each.receiver == "A"]
+    assert [n.value for objects in to_a if (n := first(objects, Notification))] == [1, 2]
+    assert sum(bool(first(objects, NoPath)) for objects in to_a) == 2
