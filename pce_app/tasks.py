@@ -130,7 +130,9 @@ class Lock:
             await turn
         self.held = True
 
-    async def __aexit__(self, *_: object) -> None:
+    async def __aexit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if not isinstance(error, Exception | None):
+            return  # the process is ending, or the coroutine is being discarded
         if self._waiting:
             self._waiting.popleft().resolve(None)
         else:

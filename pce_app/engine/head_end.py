@@ -109,7 +109,7 @@ class HeadEnd:
     async def move(self, lsp: Lsp, change: Callable[[Demand], Demand] = lambda same: same) -> None:
         """Make before break: onto today's best route. After a `Refusal` it is as it was."""
         async with lsp.lock:
-            if lsp.state is LspState.REMOVING:
+            if lsp.identity.id not in self.lsps:
                 raise Refusal(Cause.CONFLICT, f"{lsp.identity.id} has been removed")
             old = lsp.leg
             await self._place(lsp, change(lsp.demand), Attempts())

@@ -78,7 +78,7 @@ TRAFFIC = real_traffic()
 def test_no_mangled_message_makes_a_handler_fail_or_harms_another_lsp(data):
     """A logged exception fails the test."""
     world = bundled_world(switches=FakeSwitches, procedures=["guided"])
-    lsp, sent = set_up(world, "b1", "b6", bandwidth_mbps=5), data.draw(st.sampled_from(TRAFFIC))
+    lsp, sent = set_up(world, "b2", "b6", bandwidth_mbps=5), data.draw(st.sampled_from(TRAFFIC))
     objects = list(sent.message.objects)
     position = data.draw(st.integers(0, len(objects) - 1))
     other = data.draw(st.sampled_from(data.draw(st.sampled_from(TRAFFIC)).message.objects))
