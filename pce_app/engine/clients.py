@@ -15,7 +15,7 @@ from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Objects, PathKey, Rp
 from pce_app.pcep.segment_routing import SR_SETUP
-from pce_app.pcep.subobjects import Ipv4Hop, PathKeyHop, Subobject, channel_label
+from pce_app.pcep.subobjects import PathKeyHop, Subobject, channel_label, node_hop
 from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
 from pce_app.procedures.optical_wire import BitRate
@@ -89,13 +89,16 @@ class Clients:
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
         """Every node and, for a lightpath, after each the channel suggested for its next link."""
         own = self._own
-        lights = demand and demand.lightpath and assign_channels(own.ted, segment.arcs, demand)
+        end_points = own.directory.end_points
+        nodes: list[Subobject] = [node_hop(end_points[node].address) for node in segment.nodes]
+        if not (demand and demand.lightpath):
+            return nodes
+        lights = assign_channels(own.ted, segment.arcs, demand)
         grid_ghz = own.settings.optics.grid_ghz
         labels = [
             channel_label(light.channel, grid_ghz) for light in lights or () for _ in light.arcs
         ]
         hops: list[Subobject] = []
-        for position, node in enumerate(segment.nodes):
-            hops.append(Ipv4Hop(own.directory.end_points[node].address))
-            hops += labels[position : position + 1]
+        for position, node in enumerate(nodes):
+            hops += (node, *labels[position : position + 1])
         return hops

@@ -1,7 +1,7 @@
 """The LSPs that start in our domain: their creation, their removal, and keeping them alive."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from ipaddress import IPv4Address
 
@@ -85,7 +85,7 @@ class HeadEnd:
         """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
         lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
-        demand = replace(demand, lsp_id=lsp_id)
+        demand = demand.but(lsp_id=lsp_id)
         if demand.leaves and not demand.group:
             asn = self._ted.view.directory.domains[self._ted.domain].asn
             demand.group = str(_GROUPS + (asn % 256 << 16 | self._count % 2**16))

@@ -9,6 +9,8 @@ from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.signal import band
 
+_AS_IT_IS = nullcontext()
+
 
 class Use(NamedTuple):
     """Either some bandwidth, or a channel."""
@@ -47,12 +49,12 @@ class Ledger:
         self._on_change()
         self._ted.load_version += 1
         for use in uses:
-            if use not in account:
+            if not (count := account.get(use, 0)):
                 if not _fits(use, account):
                     self.release(owner, booked)
                     return False
                 _take(use)
-            account[use] = account.get(use, 0) + 1
+            account[use] = count + 1
             booked.append(use)
         if not account:
             del self._accounts[owner]
@@ -63,9 +65,9 @@ class Ledger:
         self._on_change()
         self._ted.load_version += 1
         for use in uses:
-            account[use] -= 1
-            if not account[use]:
-                del account[use]
+            if (count := account.pop(use)) > 1:
+                account[use] = count - 1
+            else:
                 _give_back(use)
         if not account:
             self._accounts.pop(owner, None)
@@ -74,7 +76,7 @@ class Ledger:
     def without(self, owner: str | None, but: Collection[Use] = ()) -> AbstractContextManager[None]:
         """Show what the owner holds as free, for a computation that does not await."""
         if owner not in self._accounts:
-            return nullcontext()
+            return _AS_IT_IS
         return self._without([use for use in self._accounts[owner] if use not in but], but)
 
     @contextmanager

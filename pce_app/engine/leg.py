@@ -84,6 +84,7 @@ class Leg:
     plsp_id: int = 0
     group_id: int = 0
     meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
+    booked: list[Use] = field(default_factory=list)
     delay_share_us: int = 0  # of what the LSP has to spare, for each of its legs
     delay_limit_us: int = 0  # on our segment, after any repair
     rules: list[Rule] = field(default_factory=list)
@@ -109,10 +110,9 @@ class Leg:
     def domains_ahead(self) -> int:
         return self.fanout.height if self.fanout else len(self.onward)
 
-    def uses(self) -> Iterator[Use]:
+    def uses(self) -> list[Use]:
         """Both domains book a border link, so that both see the same room on it."""
-        for hop in self.all_hops:
-            yield from hop.uses(self.demand)
+        return [use for hop in self.all_hops for use in hop.uses(self.demand)]
 
     def lights(self, ted: Ted) -> Iterator[Light]:
         position = 0

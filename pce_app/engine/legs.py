@@ -40,7 +40,8 @@ class Legs:
             try:
                 # The way back is ready before the far end starts to send.
                 await self._install(leg, rules.reverse_rules)
-                await tasks.gather(self.downstream.initiate(leg, each) for each in leg.branches)
+                if leg.branches:
+                    await tasks.gather(self.downstream.initiate(leg, each) for each in leg.branches)
                 await self._install(leg, rules.forward_rules)
                 if leg.fault:
                     raise Refusal(Cause.CONTENTION, leg.fault.reason)
@@ -122,7 +123,8 @@ class Legs:
         self._journal.forget_leg(leg)
         try:
             await self.table.remove(leg.rules)
-            await tasks.gather(self.downstream.end(leg, branch) for branch in leg.branches)
+            if leg.branches:
+                await tasks.gather(self.downstream.end(leg, branch) for branch in leg.branches)
         finally:
             self._resources.release(leg)
             leg.state = LspState.DOWN

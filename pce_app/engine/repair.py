@@ -1,7 +1,6 @@
 """After a link or switch fails: a way round inside our domain, or else word to the head end."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from pce_app import tasks
 from pce_app.engine.leg import Leg, LspState
@@ -62,7 +61,7 @@ class Repair:
         is_alone = len(self._resources.legs_of[leg.lsp.id]) == 1
         if not (is_alone and own.ted.is_up(start) and all(arc.up for arc in borders)):
             raise self._fault
-        demand = replace(leg.demand, lsp_id=leg.lsp.id, setup_priority=WEAKEST_PRIORITY)
+        demand = leg.demand.but(lsp_id=leg.lsp.id, setup_priority=WEAKEST_PRIORITY)
         if leg.fanout:
             inside = self._tree(start, leg.fanout.leaves, exits, demand)
             return Segment.over(start, [*inside, *exits])._replace(delay_us=0)

@@ -71,7 +71,7 @@ class Resources:
         if self._plsp_ids.spare < PACKET_LABELS.start or self._meter_ids.spare < 2:
             raise Refusal(Cause.LIMIT, f"domain {self._ted.domain} cannot hold more LSPs")
         is_up = self._ted.is_up(leg.segment.start) and all(hop.arc.up for hop in leg.all_hops)
-        if not is_up or not self._ledger.book(leg.lsp.id, leg.uses()):
+        if not is_up or not self._book(leg):
             raise self._taken_meanwhile()
         leg.plsp_id = self._plsp_ids.take()
         self._number(leg)
@@ -79,7 +79,7 @@ class Resources:
 
     def restore(self, leg: Leg) -> bool:
         """Claim again exactly what a stored leg had, whether or not its links are up yet."""
-        if not self._ledger.book(leg.lsp.id, leg.uses()):
+        if not self._book(leg):
             return False
         self._plsp_ids.taken.add(leg.plsp_id)
         for pool, number in self._numbers(leg):
@@ -95,10 +95,10 @@ class Resources:
             self._light([hop for hop in hops if hop.arc not in kept], leg.demand)
         old = replace(leg)
         moved = replace(leg, segment=segment, hops=hops)
-        if not all(hop.arc.up for hop in hops) or not self._ledger.book(leg.lsp.id, moved.uses()):
+        if not all(hop.arc.up for hop in hops) or not self._book(moved):
             raise self._taken_meanwhile()
-        self._ledger.release(leg.lsp.id, old.uses())
-        leg.segment, leg.hops = segment, hops
+        self._ledger.release(leg.lsp.id, old.booked)
+        leg.segment, leg.hops, leg.booked = segment, hops, moved.booked
         self._number(leg)
         for pool, number in set(self._numbers(old)) - set(self._numbers(leg)):
             pool.taken.discard(number)
@@ -129,12 +129,16 @@ class Resources:
     def release(self, leg: Leg) -> None:
         del self.legs[leg.plsp_id]
         _forget(self.legs_of, leg.lsp.id, leg)
-        self._ledger.release(leg.lsp.id, leg.uses())
+        self._ledger.release(leg.lsp.id, leg.booked)
         self._plsp_ids.taken.remove(leg.plsp_id)
         for pool, number in self._numbers(leg):
             pool.taken.discard(number)
         for classifier in leg.meter_ids:
             _forget(self._carriers, classifier, leg)
+
+    def _book(self, leg: Leg) -> bool:
+        leg.booked = leg.uses()
+        return self._ledger.book(leg.lsp.id, leg.booked)
 
     def _number(self, leg: Leg) -> None:
         """A new group and new meters, and a label for each arrival that has none."""
@@ -182,14 +186,15 @@ class Resources:
         passes = [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
         # It may also leave by the very link on which it came in.
         entering = leg.entry.hop.uses(leg.demand) if leg.entry else []
-        if not self._ledger.book(leg.lsp.id, entering):
+        if entering and not self._ledger.book(leg.lsp.id, entering):
             raise self._taken_meanwhile()
         kept = {*entering, *(use for each in passes for use in each.uses())}
         try:
             with self._ledger.without(leg.lsp.id, but=kept):
                 self._light(leg.hops, leg.demand)
         finally:
-            self._ledger.release(leg.lsp.id, entering)
+            if entering:
+                self._ledger.release(leg.lsp.id, entering)
 
     def _light(self, hops: list[Hop], demand: Demand) -> None:
         if not demand.lightpath:

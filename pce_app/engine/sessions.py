@@ -81,7 +81,7 @@ class Sessions:
         """Dropped if that session has ended, since its ids mean nothing to the next one."""
         if self.by_address.get(peer.address) is not peer:
             return
-        if not peer.cooperates:
+        if not peer.cooperates and any(getattr(item, "tlvs", ()) for item in message.objects):
             message = Message(message.type, tuple(map(_without_extensions, message.objects)))
         try:
             self._driver.send(peer.address, message)

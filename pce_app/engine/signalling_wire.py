@@ -1,7 +1,7 @@
 """LSP set-up between domains as PCInitiate and PCRpt (RFC 8231, 8281)."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.engine.leg import Branch, Entry, Hop, Identity, Leg
@@ -95,7 +95,7 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     share = (DelayShare(min(leg.delay_share_us, 2**32 - 1)),) if leg.delay_share_us else ()
     lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard, *share))
     end_points, *attributes = wire.demand_objects(
-        replace(demand, domains=(), leaves=(), domain_tree=()), ted
+        demand.but(domains=(), leaves=(), domain_tree=()), ted
     )
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 

@@ -6,7 +6,7 @@ questions ahead of time, in bulk, and keep the answers in a path database.
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from pce_app import tasks
@@ -167,7 +167,7 @@ class Validation:
         key = (demand.architecture, demand.rate, demand.choice[:2])
         if key not in self._sets and len(self._sets) < _MOST_SETS:
             nothing: frozenset[str] = frozenset()
-            general = replace(demand, excluded_nodes=nothing, excluded_domains=nothing)
+            general = demand.but(excluded_nodes=nothing, excluded_domains=nothing)
             self._sets[key] = _PathSet(general)
             self._refresh(self._sets[key])
         return self._sets.get(key)

@@ -124,7 +124,7 @@ def _computation(view: Network, rate: str, bound: int) -> Iterator[Row]:
         signal.passes(ted, routes[0].arcs if routes else (), demand)
         measure("IV", started_s)
         started_s = time.process_time()
-        finder.reach(ted, start, [goal], replace(demand, architecture=Architecture.COMBINED))
+        finder.reach(ted, start, [goal], demand.but(architecture=Architecture.COMBINED))
         measure("IV&RWA", started_s)
     for module, each in times_ms.items():
         times = {"slowest_ms": max(each), "mean_ms": statistics.mean(each)}

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
@@ -29,7 +30,7 @@ class Choice(NamedTuple):
 
 @dataclass(slots=True)
 class Demand:
-    """Shared between tasks, so never changed: copy it with `dataclasses.replace`."""
+    """Shared between tasks, so never changed: copy it with `but`."""
 
     source: EndPoint
     destination: EndPoint
@@ -58,6 +59,13 @@ class Demand:
     exact: bool = False
     group: str = ""  # the multicast address of a tree that is set up
 
+    def but(self, **changes: Any) -> "Demand":
+        """As `dataclasses.replace`, which takes five times as long."""
+        copy = Demand(*_every_field(self))
+        for name, value in changes.items():
+            setattr(copy, name, value)
+        return copy
+
     @property
     def limits(self) -> Hashable:
         """All that a search inside a domain depends on."""
@@ -83,6 +91,9 @@ class Demand:
 
     def allows(self, delay_us: int) -> bool:
         return self.max_delay_us is None or delay_us <= self.max_delay_us
+
+
+_every_field = attrgetter(*Demand.__slots__)
 
 
 def demand_of(request: Request, view: Network) -> Demand:
@@ -223,7 +234,7 @@ def with_leaves(demand: Demand, change: LeafChange, directory: Directory) -> Dem
     for name in (directory.end_point(each).name for each in change.remove):
         if leaves.pop(name, name):
             raise InputError(f"{name} is not a leaf of {demand.lsp_id}")
-    changed = replace(demand, leaves=leaves_of(demand.source, [*leaves, *change.add], directory))
+    changed = demand.but(leaves=leaves_of(demand.source, [*leaves, *change.add], directory))
     check_domain_tree(changed, directory)
     return changed
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail
+
+_MOST_CACHED = 16384  # the same few hops make up every route
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,16 +28,18 @@ class UnknownSubobject(Subobject):
 
 
 def _pack(hops: Iterable[Subobject]) -> bytes:
-    data = b""
-    for hop in hops:
-        if isinstance(hop, UnknownSubobject):
-            code, body = hop.type, hop.body
-        else:
-            code, body = hop.CODE, hop.LAYOUT.pack(hop)
-        if len(body) > 253:
-            raise EncodeError(f"subobject {code} would have {len(body)} bytes")
-        data += bytes((hop.loose << 7 | code, len(body) + 2)) + body
-    return data
+    return b"".join(map(_packed, hops))
+
+
+@lru_cache(maxsize=_MOST_CACHED)
+def _packed(hop: Subobject) -> bytes:
+    if isinstance(hop, UnknownSubobject):
+        code, body = hop.type, hop.body
+    else:
+        code, body = hop.CODE, hop.LAYOUT.pack(hop)
+    if len(body) > 253:
+        raise EncodeError(f"subobject {code} would have {len(body)} bytes")
+    return bytes((hop.loose << 7 | code, len(body) + 2)) + body
 
 
 def _unpack(data: bytes) -> tuple[Subobject, ...]:
@@ -62,6 +67,9 @@ class Ipv4Hop(Subobject):
     address: str
     prefix_length: int = 32
     attribute: int = 0
+
+
+node_hop = lru_cache(maxsize=_MOST_CACHED)(Ipv4Hop)
 
 
 @SUBOBJECTS.define(3, "upstream:1 flags:7 label_type:8 label:32")
@@ -118,3 +126,6 @@ def as_hop(asn: int) -> Subobject:
 class PathKeyHop(Subobject):
     key: int
     pce_id: str
+
+
+key_hop = lru_cache(maxsize=_MOST_CACHED)(PathKeyHop)

@@ -59,8 +59,10 @@ class Bounds:
 
     def least_to(self, domain: str, by_delay: bool = False) -> dict[str, float]:
         """From each border node to the nearest one of `domain`."""
-        if self._edges is None or len(self._least) > _MOST_REMEMBERED:
+        if self._edges is None:
             self._build()
+        if len(self._least) > _MOST_REMEMBERED:
+            del self._least[next(iter(self._least))]
         if (domain, by_delay) not in self._least:
             targets = [row.entry for row in every(self.tables[domain].objects, Crossings)]
             self._least[domain, by_delay] = least_to(targets, self._into, by_delay)

@@ -4,7 +4,7 @@ Border nodes are known by their addresses here, so that tables are used as they 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand
@@ -77,7 +77,7 @@ async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
 
 async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict[str, Reach]:
     if demand.waypoints:
-        demand = replace(demand, waypoints=())
+        demand = demand.but(waypoints=())
     return {entry: await reach_all(own, entry, demand) for entry in entries}
 
 

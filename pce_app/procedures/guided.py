@@ -74,8 +74,10 @@ class Guided(Procedure):
 
     async def compute(self, demand: Demand) -> Route:
         own, target = self.own, demand.destination.domain
-        if demand.domains or (target == own.name and own.name not in self._bounds.tables):
+        if demand.domains:
             return await Brpc(own).compute(demand)
+        if target == own.name and own.name not in self._bounds.tables:
+            return await steps.best_route(own, None, demand)
         if target not in self._bounds.tables:
             route = await Brpc(own).compute(demand)
             return route._replace(

@@ -84,7 +84,7 @@ class PerDomain(Procedure):
         budget_us = _NO_BOUND_US if left_us is None else min(left_us, _NO_BOUND_US)
         if budget_us <= dead_ends.get(entry.address, -1):
             return None
-        rest = replace(demand, source=entry, max_delay_us=left_us)
+        rest = demand.but(source=entry, max_delay_us=left_us)
         tlvs = (self.label, *_tlvs(dead_ends))
         reply = await steps.ask_about(own, ahead[0], rest, *tlvs, depth=len(ahead))
         if no_path := first(reply, NoPath):

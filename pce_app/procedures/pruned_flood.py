@@ -8,7 +8,7 @@ offers, and tells the next domains at once which of their offers have lost.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pce_app import tasks
@@ -90,7 +90,7 @@ class PrunedFlood(Procedure):
         steps.with_sequence(own, demand)  # raises if there is none
         if own.settings.metric_weight < 1 and demand.max_delay_us is None:
             # A bound makes every domain offer its quicker routes too.
-            demand = replace(demand, max_delay_us=_NO_BOUND_US)
+            demand = demand.but(max_delay_us=_NO_BOUND_US)
         arrivals = {own.ted.node_of(demand.source): [(0.0, 0)]}
         branch = await self._explore(own.new_tag(), (), arrivals, demand)
         route = branch.routes[0]

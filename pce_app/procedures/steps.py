@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
@@ -24,7 +23,7 @@ def with_sequence(own: OwnDomain, demand: Demand, came_from: str | None = None) 
     before = (came_from,) if came_from else ()
     parents = parents_from(own.directory, own.name, demand.excluded_domains.union(before))
     if way := way_to(parents, demand.destination.domain):
-        return replace(demand, domains=(*before, *way))
+        return demand.but(domains=(*before, *way))
     raise no_sequence(own, demand)
 
 
@@ -46,7 +45,7 @@ def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
     follows_caller = own.name in sequence[sequence.index(call.caller) + 1 :][:1]
     if not follows_caller or len(set(sequence)) < len(sequence):
         raise Refusal(Cause.POLICY, f"the domain sequence does not lead through {own.name} once")
-    return replace(demand, domains=sequence)
+    return demand.but(domains=sequence)
 
 
 def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
@@ -117,7 +116,13 @@ async def extend(
 
 async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Demand) -> Route:
     """The last step, at the source."""
-    return (await extend(own, [own.ted.node_of(demand.source)], offers, demand))[0]
+    start = own.ted.node_of(demand.source)
+    if offers is not None:
+        return (await extend(own, [start], offers, demand))[0]
+    goal = own.ted.node_of(demand.destination)
+    if segments := (await own.reach(start, (goal,), demand)).get(goal):
+        return Route.joining(segments[0])
+    raise own.explain([start], [goal], demand)
 
 
 def offered(own: OwnDomain, routes: Iterable[Route], holder: str) -> list[Offer]:

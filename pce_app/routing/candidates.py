@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import islice
 from typing import Any
@@ -11,6 +10,7 @@ from pce_app.model.demand import Choice, Demand
 from pce_app.model.physical import Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
+from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing import signal
 from pce_app.routing.borders import Edge, least_to
@@ -46,18 +46,20 @@ def ranked(
     Unless `checked`, their signal is someone else's business.
     """
     room = room_for(demand)
-    demand = demand if checked else replace(demand, rate=None)
+    demand = demand if checked else demand.but(rate=None)
     assert demand.choice
-    counted = (
-        (min((free.bit_count() for _, free, _ in usable), default=1), route)
-        for route in routes
-        if demand.allows(route.delay_us) and ted.is_up(route.start)
-        if route.start not in demand.excluded_nodes
-        for usable in [usable_channels(ted, route.arcs, demand, room)]
-    )
-    if demand.choice.rwa is Rwa.KSP_FF:
-        return (route for count, route in counted if count)
-    return (route for count, route in sorted(counted, key=lambda each: -each[0]) if count)
+    counted = []
+    for route in routes:
+        if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
+            return
+        count = MAX_WAVELENGTHS if demand.allows(route.delay_us) else 0
+        for _, free, _ in usable_channels(ted, route.arcs, demand, room):
+            count = min(count, free.bit_count())
+        if count and demand.choice.rwa is Rwa.KSP_FF:
+            yield route
+        elif count:
+            counted.append((count, route))
+    yield from (route for _, route in sorted(counted, key=lambda each: -each[0]))
 
 
 def _by_cost(

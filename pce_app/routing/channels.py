@@ -22,7 +22,7 @@ def usable_channels(
 ) -> Iterator[tuple[tuple[Arc, ...], int, int]]:
     """For each stretch: its arcs, the channels that would do, and the guard band that it needs."""
     for stretch in transparent_stretches(ted, arcs):
-        guard = guard_needed(ted, stretch, demand)
+        guard = guard_needed(ted, stretch, demand) if demand.rate else 0
         free = 0 if guard is None else ANY_CHANNEL
         for arc in stretch:
             free &= room(arc) & clear_of_ook(arc, guard, demand) if guard else room(arc)

@@ -1,7 +1,6 @@
 """Finds out which constraint stopped a search, by lifting one after another."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand
 from pce_app.model.errors import Cause, Refusal
@@ -54,24 +53,24 @@ def _too_weak(
 
 
 def _without_light(demand: Demand) -> Demand:
-    return replace(demand, lightpath=False, rate=None, choice=None)
+    return demand.but(lightpath=False, rate=None, choice=None)
 
 
 def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
     if demand.max_delay_us is not None:
-        demand = replace(demand, max_delay_us=None)
+        demand = demand.but(max_delay_us=None)
         yield Cause.DELAY, "within the delay bound", demand
     if demand.lightpath:
         among = " among the candidates" if demand.choice else ""
         demand = _without_light(demand)
         yield Cause.WAVELENGTH, f"with a wavelength free all along{among}", demand
     if need_bps := demand.bandwidth_bps:
-        demand = replace(demand, bandwidth_bps=0)
+        demand = demand.but(bandwidth_bps=0)
         yield Cause.BANDWIDTH, f"with {need_bps / 1e6:.10g} Mbit/s free", demand
     if demand.te:
-        demand = replace(demand, te=None)
+        demand = demand.but(te=None)
         yield Cause.POLICY, "whose links have the TE parameters asked for", demand
     if demand.waypoints or demand.excluded_nodes or demand.excluded_domains:
         nothing: frozenset[str] = frozenset()
-        demand = replace(demand, waypoints=(), excluded_nodes=nothing, excluded_domains=nothing)
+        demand = demand.but(waypoints=(), excluded_nodes=nothing, excluded_domains=nothing)
         yield Cause.POLICY, "that keeps to include and exclude", demand

@@ -6,8 +6,9 @@ no cheaper and quicker label at the same node has.
 """
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from heapq import heappop, heappush
+from operator import attrgetter
 from typing import Any, Protocol, TypeVar
 
 from pce_app.model.demand import Demand, Waypoint
@@ -44,14 +45,16 @@ class Priced(Protocol):
 
 
 P = TypeVar("P", bound=Priced)
+_price = attrgetter("cost", "delay_us")
 
 
 def best_of(options: Iterable[P], demand: Demand) -> list[P]:
     """The cheapest option. Under a delay bound, also each dearer one that is quicker."""
+    by_price = sorted(options, key=_price)
+    if demand.max_delay_us is None:
+        return by_price[:1]
     kept: list[P] = []
-    for option in sorted(options, key=lambda each: (each.cost, each.delay_us)):
-        if demand.max_delay_us is None:
-            return [option]
+    for option in by_price:
         if demand.allows(option.delay_us) and (not kept or option.delay_us < kept[-1].delay_us):
             kept.append(option)
     return kept
@@ -90,17 +93,21 @@ def reach(
     demand: Demand,
     room: Room | None = None,
     signal: Signal | None = None,
+    costs_left: Mapping[str, float] | None = None,
 ) -> Reach:
-    """The best segments from `start` to each goal: a node of ours, or one across a border."""
+    """The best segments from `start` to each goal: a node of ours, or one across a border.
+
+    `costs_left`, the least from each node to the one goal, only makes it quicker.
+    """
     if start in demand.excluded_nodes or not ted.is_up(start):
         return {}
     room = room or room_for(demand)
     if not demand.waypoints:
-        return _search(ted, start, goals, demand, room, None, signal)
+        return _search(ted, start, goals, demand, room, None, signal, costs_left)
     # Forbid a second visit only at nodes where the best route turned out to make one.
     itinerary = Itinerary(start, demand.waypoints)
     while True:
-        found = _search(ted, start, goals, demand, room, itinerary, signal)
+        found = _search(ted, start, goals, demand, room, itinerary, signal, None)
         routes = [segment.nodes for segments in found.values() for segment in segments]
         repeated = {node for nodes in routes for node in nodes if nodes.count(node) > 1}
         if not repeated:
@@ -140,6 +147,7 @@ def _search(
     room: Room,
     itinerary: Itinerary | None,
     signal: Signal | None,
+    costs_left: Mapping[str, float] | None,
 ) -> Reach:
     bounded = demand.max_delay_us is not None
     limit_us = math.inf if demand.max_delay_us is None else demand.max_delay_us
@@ -148,12 +156,12 @@ def _search(
     taken: dict[Hashable, int] = {}  # if only cost counts: the channels settled at a state
     settled: dict[Hashable, list[tuple[int, int, Any]]] = {}  # else: delay, channels, signal
     state = itinerary.first_state if itinerary else start
-    # cost, delay, order of making, node, state, channels, signal, trail as nested (arc, trail)
+    # estimate, delay, order of making, cost, node, state, channels, signal, nested (arc, trail)
     fresh = signal and signal.fresh
-    heap: list[Any] = [(0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
+    heap: list[Any] = [(0, 0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
     made = 0
     while heap and wanted:
-        cost, delay_us, _, node, state, channels, noise, trail = heappop(heap)
+        _, delay_us, _, cost, node, state, channels, noise, trail = heappop(heap)
         if node in converters:
             channels, noise = ANY_CHANNEL, fresh
         if bounded or signal:
@@ -184,7 +192,9 @@ def _search(
                 left &= good_enough
             if left:
                 made += 1
-                label = (cost + arc.metric, delay_us + arc.delay_us, made, arc.head, after, left)
+                total = cost + arc.metric
+                estimate = total + costs_left[arc.head] if costs_left else total
+                label = (estimate, delay_us + arc.delay_us, made, total, arc.head, after, left)
                 heappush(heap, (*label, noise_after, (arc, trail)))
         if made > MAX_LABELS:
             raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")

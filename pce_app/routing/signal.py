@@ -1,6 +1,6 @@
 """Signal quality along routes of the TED: in the worst case, or with a guard band."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from pce_app.model.demand import Demand
 from pce_app.model.physical import Architecture, Rate
@@ -12,12 +12,13 @@ from pce_app.routing.search import ANY_CHANNEL, room_for
 _GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
 
 
-def transparent_stretches(ted: Ted, arcs: Sequence[Arc]) -> Iterator[tuple[Arc, ...]]:
-    start = 0
-    for end, arc in enumerate(arcs, 1):
-        if arc.head in ted.converters or end == len(arcs):
-            yield tuple(arcs[start:end])
+def transparent_stretches(ted: Ted, arcs: Sequence[Arc]) -> list[tuple[Arc, ...]]:
+    stretches, start = [], 0
+    for end, arc in enumerate(arcs, 1) if ted.converters else ():
+        if arc.head in ted.converters:
+            stretches.append(tuple(arcs[start:end]))
             start = end
+    return [*stretches, tuple(arcs[start:])] if start < len(arcs) else stretches
 
 
 def quality(ted: Ted, stretch: Sequence[Arc], rate: Rate, guard: int) -> Quality:

@@ -1,7 +1,6 @@
 """One independent run of a scenario, through the real PCEs."""
 
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 from pce_app import tasks
@@ -86,8 +85,8 @@ class _Batch:
         source, destination = end_points[arrival.source], end_points[arrival.destination]
         pce = world.pces[source.domain]
         checked = self._checked[arrival.kind]
-        demand = replace(
-            checked, source=source, destination=destination, high_priority=arrival.high_priority
+        demand = checked.but(
+            source=source, destination=destination, high_priority=arrival.high_priority
         )
         kind = "intra" if source.domain == destination.domain else "inter"
         kind = kind if is_counted else "warm-up"

@@ -1,7 +1,5 @@
 """Policies that we create on routers, and remove (RFC 8281)."""
 
-from dataclasses import replace
-
 from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
@@ -47,7 +45,7 @@ class Policies:
         _check_takes_orders(router)
         if router.max_depth is None:
             raise Refusal(Cause.POLICY, f"{router} does not offer segment routing")
-        constraints = Constraints(replace(demand, bidirectional=False))
+        constraints = Constraints(demand.but(bidirectional=False))
         best = plan(self._ted, constraints, router.max_depth)
         end_point = nodes[best.route.end].router_id
         symbolic_name = name.encode() if name else None

@@ -1,7 +1,7 @@
 """The backward recursion that every tree procedure shares: down the domain tree, and up again."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from pce_app import tasks
 from pce_app.model.demand import Demand
@@ -86,7 +86,7 @@ class TreeProcedure(Procedure):
                 (parent_of[n], n): 0 for way in ways.values() if child in way for n in way[:-2]
             }
             leaves = tuple(leaf for leaf in demand.leaves if child in ways[leaf.domain])
-            children[child] = replace(demand, leaves=leaves, domain_tree=tuple(pairs))
+            children[child] = demand.but(leaves=leaves, domain_tree=tuple(pairs))
         arcs = [
             a for a in own.usable_arcs(demand) if not a.leaves_domain or a.head_domain in children
         ]
@@ -180,4 +180,4 @@ def _with_domain_tree(own: OwnDomain, demand: Demand) -> Demand:
         reason = f"no sequence of domains leads from {own.name} to {tree_wire.named(lost)}"
         raise LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
     pairs = tuple((parent, child) for child, parent in parents.items() if child != own.name)
-    return replace(demand, domain_tree=pairs)
+    return demand.but(domain_tree=pairs)

@@ -1,0 +1,57 @@
+"""Shortest-path trees over the links that are up, whatever is reserved on them.
+
+Load and limits only take links away. So a route of such a tree that has room for a demand is the
+demand's best, and the tree's costs are lower bounds that guide the search when it has not.
+"""
+
+import math
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, Ted
+
+_MOST_NODES_KEPT = 1_000_000  # over all of a domain's trees
+
+
+class Tree(NamedTuple):
+    start: str
+    costs: dict[str, float]
+    arriving: dict[str, Arc]
+
+    def segment_to(self, goal: str) -> Segment:
+        arcs, delay_us, node, arriving = [], 0, goal, self.arriving
+        while node in arriving:
+            arcs.append(arc := arriving[node])
+            node, delay_us = arc.tail, delay_us + arc.delay_us
+        return Segment(self.start, tuple(arcs[::-1]), self.costs[goal], delay_us)
+
+
+def tree_from(ted: Ted, start: str) -> Tree:
+    trees: dict[str, Tree] = ted.memos.setdefault("trees", {})
+    if start not in trees:
+        if len(trees) * len(ted.arcs_from) > _MOST_NODES_KEPT:
+            del trees[next(iter(trees))]
+        trees[start] = _grow(ted, start)
+    return trees[start]
+
+
+def _grow(ted: Ted, start: str) -> Tree:
+    """Of two routes that cost the same, the quicker."""
+    costs: dict[str, float] = {start: 0}
+    delays_us = {start: 0}
+    arriving: dict[str, Arc] = {}
+    heap: list[tuple[float, int, str]] = [(0, 0, start)]
+    arcs_from, unknown = ted.arcs_from, math.inf
+    while heap:
+        cost, delay_us, node = heappop(heap)
+        if cost > costs[node] or delay_us > delays_us[node]:
+            continue
+        for arc in arcs_from.get(node, ()):
+            head, after = arc.head, cost + arc.metric
+            if after <= (known := costs.get(head, unknown)) and arc.up:
+                after_us = delay_us + arc.delay_us
+                if after < known or after_us < delays_us[head]:
+                    costs[head], delays_us[head], arriving[head] = after, after_us, arc
+                    heappush(heap, (after, after_us, head))
+    return Tree(start, costs, arriving)
