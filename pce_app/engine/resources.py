@@ -183,18 +183,20 @@ class Resources:
         if not leg.demand.lightpath:
             return
         # What the LSP holds already is free to it, except for an earlier pass of this very route.
-        passes = [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
         # It may also leave by the very link on which it came in.
         entering = leg.entry.hop.uses(leg.demand) if leg.entry else []
         if entering and not self._ledger.book(leg.lsp.id, entering):
             raise self._taken_meanwhile()
-        kept = {*entering, *(use for each in passes for use in each.uses())}
+        kept = {*entering, *(use for each in self._earlier_passes(leg) for use in each.uses())}
         try:
             with self._ledger.without(leg.lsp.id, but=kept):
                 self._light(leg.hops, leg.demand)
         finally:
             if entering:
                 self._ledger.release(leg.lsp.id, entering)
+
+    def _earlier_passes(self, leg: Leg) -> list[Leg]:
+        return [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
 
     def _light(self, hops: list[Hop], demand: Demand) -> None:
         if not demand.lightpath:
@@ -207,6 +209,12 @@ class Resources:
     def _check_conflicts(self, leg: Leg) -> None:
         if any(each.lsp != leg.lsp for each in self.legs_of.get(leg.lsp.id, ())):
             raise Refusal(Cause.CONFLICT, f"the id {leg.lsp.id} belongs to another LSP")
+        # A route pieced together while the load changed may turn back on itself.
+        if leg.demand.bandwidth_bps:
+            uses = [use for each in (leg, *self._earlier_passes(leg)) for use in each.uses()]
+            if len(set(uses)) < len(uses):
+                reason = f"the route would cross a link of {self._ted.domain} twice"
+                raise Refusal(Cause.CONTENTION, reason)
         far_end = leg.demand.group or leg.demand.destination.name
         for classifier in leg.ingresses():
             for carrier in self._carriers.get(classifier, ()):

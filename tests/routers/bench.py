@@ -42,7 +42,7 @@ def error_code(message):
 class Bench:
     """The example network's domain A, and the session of r1. It is the engine's driver."""
 
-    switches, waited_s = None, 0
+    switches, store, waited_s = None, None, 0
 
     def __init__(self, *settings, address="127.13.1.1"):
         self.now_s, self.random, self._alarms = 0, Random(0), Alarms()
