@@ -60,7 +60,7 @@ class Bench:
 
         columns = min(columns, len(panels))
         lines = -(-len(panels) // columns)
-        figure = Figure(figsize=(5.2 * columns, 4 * lines), layout="constrained")
+        figure = Figure(figsize=(5.2 * columns, 4.6 * lines), layout="constrained")
         for position, panel in enumerate(panels, 1):
             _draw(figure.add_subplot(lines, columns, position), panel)
         self.written.append(path := self.out / f"{name}.png")
@@ -102,4 +102,6 @@ def _draw(axes: Any, panel: Panel) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
     axes.grid(alpha=0.3)
     axes.set_axisbelow(True)
-    axes.legend(fontsize="small")
+    axes.legend(
+        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False
+    )

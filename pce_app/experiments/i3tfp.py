@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
         "interval_s",
         [
             (s, network.with_settings([f"i3tfp.interval_s={s}"]))
-            for s in bench.size((1, 5, 15, *_INTERVALS_S), (30, 120))
+            for s in bench.size((2, 10, *_INTERVALS_S), (30, 120))
         ],
     )
     order = Random(bench.seed).sample(network.own_domains, len(network.own_domains))
@@ -42,10 +42,10 @@ def run(bench: Bench) -> None:
             (
                 round(1 - n / len(order), 2),
                 network.with_settings(
-                    ["i3tfp.interval_s=5", f"i3tfp.silent={','.join(order[:n])}"]
+                    ["i3tfp.interval_s=10", f"i3tfp.silent={','.join(order[:n])}"]
                 ),
             )
-            for n in bench.size((9, 7, 5, 3, 1, 0), (9, 0))
+            for n in bench.size((9, 6, 3, 1, 0), (9, 0))
         ],
     )
     bench.table("against-interval", intervals)
@@ -110,15 +110,22 @@ def _hourly(sample: values.Values) -> Iterator[Row]:
 
 def _under_load(bench: Bench, column: str, variants: list[tuple[float, Network]]) -> list[Row]:
     """Every request crosses a border and takes a quarter of a link."""
-    traffic = {"procedure": "peer-select", "load": 25, "intra": 0, "batches": 5}
-    traffic["requests"] = bench.size(1500, 20)
-    rows = bench.simulate(
-        (
-            {column: value, "selection": selection.value},
-            network,
-            traffic | {"request": {"bandwidth_mbps": 250, "selection": selection}},
-        )
-        for value, network in variants
-        for selection in Selection
+
+    def traffic(selection: Selection) -> Row:
+        request = {"bandwidth_mbps": 250, "selection": selection}
+        size = {"requests": bench.size(800, 20), "batches": 4}
+        return {"procedure": "peer-select", "load": 25, "intra": 0, "request": request} | size
+
+    # The other two selections never look at the cube, so one run of each serves every variant.
+    network = variants[0][1]
+    silent = network.with_settings([f"i3tfp.silent={','.join(network.own_domains)}"])
+    blind = bench.simulate(
+        ({"selection": each.value}, silent, traffic(each))
+        for each in (Selection.ROUND_ROBIN, Selection.HISTORY)
     )
+    rows = bench.simulate(
+        ({column: value, "selection": "ri-cube"}, each, traffic(Selection.RI_CUBE))
+        for value, each in variants
+    )
+    rows += [{column: value} | row for row in blind for value, _ in variants]
     return [row | {"cooperations": row["messages_per_inter_domain_request"] / 2} for row in rows]

@@ -27,8 +27,9 @@ def run(bench: Bench) -> None:
 def _traffic(bench: Bench, load: float, rates: tuple[str, ...], **request: object) -> Row:
     return {
         "load": load,
-        "requests": bench.size(12_000, 60),
-        "batches": 4,
+        "requests": bench.size(9000, 60),
+        "batches": 3,
+        "warm_up": 2,
         "holding_s": 500,
         "mix": [{"rate": rate} for rate in rates],
         "request": {"unidirectional": True} | request,

@@ -22,7 +22,7 @@ _FIGURES = (
 
 def run(bench: Bench) -> None:
     network = load_network("nine-domain").with_settings(["setup_attempts=1"])
-    size = {"requests": bench.size(1500, 20), "batches": 5}
+    size = {"requests": bench.size(600, 20), "batches": 3}
     rows = bench.simulate(
         (
             {"variant": f"{'pruned' if prune else 'not pruned'}, {cost}"},
@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
         )
         for cost, (weight, bound) in _COSTS.items()
         for prune in (True, False)
-        for load in bench.size((10, 20, 35, 50, 70), (10,))
+        for load in bench.size((10, 25, 45, 70), (10,))
     )
     bench.table("pruned-flooding", rows)
     panels = [Panel(title, rows, "load", y, _LOAD, unit, "variant") for y, title, unit in _FIGURES]
