@@ -77,7 +77,7 @@ class _Planner:
     def _plan(self, pair: Pair) -> list[str] | None:
         services = {"path-request": [_service(*(f"trx {city}" for city in pair))]}
         _, (path,), _, (request,), *_ = planning(self._network, self._equipment, services)
-        if hasattr(request, "blocking_reason"):
+        if getattr(request, "blocking_reason", None):
             return None
         return [each.uid.removeprefix("roadm ") for each in path if isinstance(each, Roadm)]
 
