@@ -4,6 +4,7 @@ import logging
 import os
 import random
 import socket
+import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from pce_app.controller.connection import Connection
+from pce_app.controller.message_log import MessageLog
 from pce_app.controller.options import Certificates
 from pce_app.controller.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
@@ -59,6 +61,7 @@ class Speaker:
         self._session_id = 0
         self._tls = Contexts(certificates) if certificates else None
         self.totals = Totals()
+        self.log = MessageLog(self._domain, pce.view.directory)
         self._listener = None
         if serves_clients:
             self._listener = listen(pce.address, self._domain.pcep_port, "PCEP")
@@ -75,8 +78,10 @@ class Speaker:
             connection.close("this controller is stopping")
 
     def send(self, address: str, message: Message) -> None:
+        sent_s = time.time()  # first, or the peer's answer could seem to come before it
         self._connections[address].send(message)
         self.totals.sent[message.name] += 1
+        self.log.note(sent_s, address, message)
 
     def describe(self) -> list[dict[str, Any]]:
         addresses = dict.fromkeys([*self._neighbours, *self._connections])

@@ -46,6 +46,7 @@ class Api:
             Route("GET", "/v1/ri-cube", "What each neighbour says it can reach", self.cube),
             Route("POST", "/v1/ri-cube/query", "Rank the neighbours", self.rank, body=Request),
             Route("GET", "/v1/peers", "PCEP sessions", self.peers),
+            Route("GET", "/v1/messages", "PCEP sent lately, or from ?since_s=", self.messages),
             Route("GET", "/healthz", "200 once every switch is ready", self.health),
             Route("GET", "/metrics", "Prometheus metrics", self.prometheus),
             Route("GET", "/openapi.json", "This document", self.openapi),
@@ -133,6 +134,13 @@ class Api:
 
     async def peers(self, _: Call) -> Json:
         return {"peers": self._speaker.describe()}
+
+    async def messages(self, call: Call) -> Json:
+        try:
+            since_s = float(call.request.GET.get("since_s", 0))
+        except ValueError:
+            raise Problem(400, "since_s must be a number of seconds since 1970") from None
+        return self._speaker.log.describe(since_s)
 
     async def health(self, _: Call) -> Json:
         """A neighbour that is down is reported, but is no reason to call this controller ill."""
