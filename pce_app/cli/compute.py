@@ -2,13 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
-from pce_app.cli import describe, options, output
+from pce_app.cli import options, output, tracing
 from pce_app.model.errors import InputError
-from pce_app.model.request import parse_request
+from pce_app.model.request import Request, parse_request
 from pce_app.model.request_csv import read_requests
 from pce_app.simulation import results
 from pce_app.simulation.world import World
@@ -26,10 +26,17 @@ from pce_app.simulation.world import World
 )
 @options.request_options
 @click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
+@tracing.trace_options
 @options.settings_option
 @options.json_option
 def path(
-    net: str, table: Path | None, explain: bool, settings: tuple[str, ...], **fields: Any
+    net: str,
+    table: Path | None,
+    explain: bool,
+    trace: bool,
+    capture_file: Path | None,
+    settings: tuple[str, ...],
+    **fields: Any,
 ) -> None:
     """Compute a route. Needs no root and reserves nothing."""
     fields = options.given(fields)
@@ -41,9 +48,7 @@ def path(
         if explain and not (request.rate or request.wavelength):
             raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
         world = World(network, procedures=[request.procedure])
-        result = results.compute(world, request, explain=explain)
-        output.emit(result, describe.route)
-        sys.exit(result["status"] != "ok")
+        _answer(tracing.Tracer(world, trace, capture_file), request, explain)
     rows = read_requests(table, fields)
     world = World(network, procedures={request.procedure for _, request in rows})
     # Every row is checked first, so that a fault near the end does not leave half a result.
@@ -52,8 +57,10 @@ def path(
             results.check(world, request)
         except InputError as error:
             raise InputError.at(str(table), line, str(error)) from None
+    tracer = tracing.Tracer(world, trace, capture_file)
     for _, request in rows:
-        output.emit(results.compute(world, request, explain=explain), describe.route)
+        output.emit(tracer.compute(request, explain), tracing.in_words)
+    tracer.save()
 
 
 @click.command()
@@ -64,11 +71,19 @@ def path(
 @click.option("--bandwidth", "bandwidth_mbps", metavar="MBPS", help="Needed on every link.")
 @click.option("--exclude", metavar="NAMES", help="Nodes or domains to avoid.")
 @options.tree_options
+@tracing.trace_options
 @options.settings_option
 @options.json_option
-def tree(net: str, settings: tuple[str, ...], **fields: Any) -> None:
+def tree(
+    net: str, trace: bool, capture_file: Path | None, settings: tuple[str, ...], **fields: Any
+) -> None:
     """Compute a multicast tree. Needs no root and reserves nothing."""
     world = World(options.network_with(net, settings), procedures=())
-    result = results.compute(world, parse_request(options.given(fields)))
-    output.emit(result, describe.route)
+    _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
+
+
+def _answer(tracer: tracing.Tracer, request: Request, explain: bool = False) -> NoReturn:
+    result = tracer.compute(request, explain)
+    tracer.save()
+    output.emit(result, tracing.in_words)
     sys.exit(result["status"] != "ok")

@@ -1,0 +1,18 @@
+"""The messages of one request, as JSON values."""
+
+from collections.abc import Sequence
+
+from pce_app.engine.summaries import message_view
+from pce_app.engine.views import Json
+from pce_app.model.network import Directory
+from pce_app.simulation.world import Sent
+
+
+def trace_view(trace: Sequence[Sent], directory: Directory) -> list[Json]:
+    """Times are virtual, and count from the first message."""
+    return [
+        {"time_ms": round((sent.time_s - trace[0].time_s) * 1000, 3)}
+        | {"from": sent.sender, "to": sent.receiver}
+        | message_view(sent.message, directory)
+        for sent in trace
+    ]
