@@ -1,0 +1,105 @@
+"""The Python API. Import it from `pce_app`. Results are what the commands print with `--json`."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mininet_topos import bundled
+from pce_app.model.errors import InputError
+from pce_app.model.network import Network
+from pce_app.model.network_file import build_network
+from pce_app.model.request import Request, parse_request
+from pce_app.simulation import results
+from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.sweep import Sweep
+from pce_app.simulation.trace import trace_view
+from pce_app.simulation.world import Sent, Tally, World
+
+__all__ = ["InputError", "load_network", "path", "simulate", "tree"]
+
+Result = dict[str, Any]
+NetworkLike = Network | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_network(network: NetworkLike, settings: Mapping[str, object] | None = None) -> Network:
+    """A network from a file, a bundled name, or the mapping that a file would hold.
+
+    `settings` override the network's, as `--set` does: `{"optics.grid_ghz": 50}`.
+    """
+    if isinstance(network, Mapping):
+        network = build_network(dict(network))
+    elif isinstance(network, str | os.PathLike):
+        network = bundled.load_network(network)
+    elif not isinstance(network, Network):
+        raise InputError(f"a network is a file, a name or a mapping, not {network!r:.60}")
+    if not settings:
+        return network
+    return network.with_settings([f"{key}={value}" for key, value in settings.items()])
+
+
+def path(
+    network: NetworkLike,
+    source: str,
+    destination: str,
+    *,
+    trace: bool = False,
+    explain: bool = False,
+    **fields: object,
+) -> Result:
+    """A route, as `pce path` gives it. `fields` are request fields, such as `bandwidth_mbps`.
+
+    If there is none, `status` is "no-path". A wrong request raises `InputError`.
+    """
+    request = parse_request(fields | {"source": source, "destination": destination})
+    if explain and not (request.rate or request.wavelength):
+        raise InputError("explain is for lightpaths: add rate or wavelength")
+    world = World(load_network(network), procedures=[request.procedure])
+    return _compute(world, request, trace, explain)
+
+
+def tree(
+    network: NetworkLike, root: str, leaves: Iterable[str], *, trace: bool = False, **fields: object
+) -> Result:
+    """A multicast tree, as `pce tree` gives it."""
+    names = [leaves] if isinstance(leaves, str) else list(leaves)
+    request = parse_request(fields | {"source": root, "destinations": names})
+    return _compute(World(load_network(network), procedures=()), request, trace, explain=False)
+
+
+def simulate(
+    network: NetworkLike,
+    load: float,
+    *,
+    procedure: str | None = None,
+    requests: int = 10_000,
+    seed: int = 1,
+    rates: Iterable[str] = (),
+    workers: int = 1,
+    **fields: object,
+) -> Result:
+    """One procedure under `load` Erlang, as `pce simulate` gives it.
+
+    `fields` are its other options, such as `intra`, and request fields, such as `bandwidth_mbps`.
+    """
+    if workers < 1:
+        raise InputError("workers must be at least 1")
+    chosen = {key: fields.pop(key) for key in list(fields) if key in Scenario.model_fields}
+    chosen |= {"load": load, "procedure": procedure, "requests": requests, "seed": seed}
+    mix = [{"rate": rate} for rate in ([rates] if isinstance(rates, str) else rates)]
+    scenario = Scenario.parse({"request": fields, "mix": mix} | chosen)
+    (report,) = Sweep(workers).simulate([(load_network(network), scenario)])
+    return _plain(report)
+
+
+def _compute(world: World, request: Request, trace: bool, explain: bool) -> Result:
+    sent: list[Sent] = []
+    result = results.compute(world, request, Tally(trace=sent), explain)
+    if trace:
+        result["trace"] = trace_view(sent, world.network.directory)
+    return _plain(result)
+
+
+def _plain(result: Result) -> Result:
+    """With no tuples, enums or numeric keys, so that it equals the command's output."""
+    return dict(json.loads(json.dumps(result)))
