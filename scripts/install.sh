@@ -44,7 +44,7 @@ find_python() {
 }
 
 packages=(python3-venv mininet openvswitch-switch ethtool iperf3 iproute2 iputils-ping net-tools curl)
-if $with_tests; then packages+=(frr tshark); fi
+if $with_tests; then packages+=(chromium fish frr tshark zsh); fi
 install_packages "${packages[@]}"
 
 if [[ ! -x .venv/bin/pip ]]; then

@@ -16,6 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from pce_app.model.errors import InputError
 from pce_app.model.network import Network
+from pce_app.topologies.colours import domain_colours
 from pce_app.topologies.labels import Box, Page, boxes_around
 from pce_app.topologies.layout import positions
 from pce_app.topologies.saving import write_whole
@@ -31,11 +32,6 @@ _DOMAIN_MARGIN = 0.75
 _PNG_DPI = 130
 _LONGEST_PNG_SIDE_PX = 5000
 _INK, _GREY, _ROUTE = "#1c1c1c", "#666666", "#e0112b"
-# No red, which is the route's.
-_COLOURS = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c564b"),
-    *("#7b52c7", "#9aa417", "#17a8b5", "#5c6b7a", "#d5691e", "#2b3a8f"),
-)
 # Names stay searchable text in SVG, a $ in one is not mathematics, and two runs give one file.
 _STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "pce"}
 
@@ -71,17 +67,6 @@ def draw_network(
     if kind == "png" and any("missing from" in str(each.message) for each in caught):
         notes.append("the font lacks some letters of the names; SVG shows them")
     return notes
-
-
-def domain_colours(network: Network) -> dict[str, str]:
-    """Each in turn; once they repeat, one that no neighbour has."""
-    colours: dict[str, str] = {}
-    for number, domain in enumerate(network.own_domains):
-        nearby = {colours.get(each) for each in network.directory.domains[domain].neighbours}
-        turn = number % len(_COLOURS)
-        choices = _COLOURS[turn:] + _COLOURS[:turn]
-        colours[domain] = next((each for each in choices if each not in nearby), choices[0])
-    return colours
 
 
 class Picture:

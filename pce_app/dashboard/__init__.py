@@ -1,0 +1,1 @@
+"""One web page for the running lab, gathered from its controllers."""

@@ -1,0 +1,111 @@
+"""The routes that the page calls. They are internal: scripts use the controllers' own."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from threading import Lock
+
+from mininet_topos.lab import Lab
+from pce_app.client import RestError, lsp_path
+from pce_app.controller.rest.application import Call, Route
+from pce_app.controller.rest.problem import Problem
+from pce_app.dashboard.survey import Survey
+from pce_app.engine.views import Json
+from pce_app.model.errors import SetupError
+from pce_app.model.fields import Name, Section
+from pce_app.model.request import Request, parse_request
+
+_QUIET_S = 0.1
+_REPAIR_QUIET_S = 0.4
+
+
+class LinkState(Section):
+    a: Name
+    b: Name
+    up: bool
+
+
+class Api:
+    """Each request has a thread of its own, so a handler may block."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._current = Survey(Lab.find())
+        self._started_ns = self._current.lab.files.network.stat().st_mtime_ns
+
+    @property
+    def routes(self) -> list[Route]:
+        return [
+            Route("GET", "/api/chart", "The map", self.chart),
+            Route("GET", "/api/state", "Controllers, links and LSPs", self.state),
+            Route("POST", "/api/paths", "Compute a route", self.compute, body=Request),
+            Route("POST", "/api/lsps", "Set up an LSP", self.create, 201, Request),
+            Route("DELETE", "/api/lsps/{id}", "Remove an LSP", self.remove),
+            Route("GET", "/api/lsps/{id}/counters", "Traffic in every domain", self.counters),
+            Route("PATCH", "/api/links", "Cut or restore a link", self.set_link, body=LinkState),
+        ]
+
+    async def chart(self, _: Call) -> Json:
+        return self._survey().chart
+
+    async def state(self, _: Call) -> Json:
+        return self._survey().state() | {"lab": str(self._started_ns)}
+
+    async def compute(self, call: Call) -> Json:
+        return self._request("/v1/paths", call.body)
+
+    async def create(self, call: Call) -> Json:
+        return self._request("/v1/lsps", call.body)
+
+    async def remove(self, call: Call) -> Json:
+        survey, head = self._survey(), call.id.rpartition("-")[0]
+        if head not in survey.lab.network.own_domains:
+            raise Problem(404, f"there is no LSP {call.id}")
+        return _watched(survey, lambda: survey.lab.client(head).call("DELETE", lsp_path(call.id)))
+
+    async def counters(self, call: Call) -> Json:
+        return {"counters": self._survey().counters(call.id)}
+
+    async def set_link(self, call: Call) -> Json:
+        link, survey = LinkState.parse(call.body), self._survey()
+        with _as_problems():
+            lab = Lab.find()  # afresh, since a controller may have been restarted
+        return _watched(survey, lambda: lab.set_link(link.a, link.b, link.up), _REPAIR_QUIET_S)
+
+    def _request(self, path: str, body: object) -> Json:
+        survey = self._survey()
+        source = survey.lab.network.directory.end_point(parse_request(body).source)
+        return _watched(survey, lambda: survey.lab.client(source.domain).call("POST", path, body))
+
+    def _survey(self) -> Survey:
+        """Of the lab that runs now, which need not be the one that we started with."""
+        with self._lock, _as_problems():
+            files, started_ns = self._current.lab.files, 0
+            with suppress(FileNotFoundError):
+                started_ns = files.network.stat().st_mtime_ns
+            if started_ns != self._started_ns or not files.state.exists():
+                self._current, self._started_ns = Survey(Lab.find()), started_ns
+            return self._current
+
+
+def _watched(survey: Survey, action: Callable[[], object], quiet_s: float = _QUIET_S) -> Json:
+    """The action's result and the PCEP that it led to, which also explains a refusal."""
+    since_s = time.time()
+    try:
+        with _as_problems():
+            result = action()
+    except Problem as problem:
+        if problem.status in (409, 503):
+            problem.document["exchange"] = survey.exchange(since_s, quiet_s)
+        raise
+    return {"result": result, "exchange": survey.exchange(since_s, quiet_s)}
+
+
+@contextmanager
+def _as_problems() -> Iterator[None]:
+    try:
+        yield
+    except RestError as error:
+        raise Problem(error.status, str(error)) from None
+    except SetupError as error:
+        raise Problem(503, str(error)) from None

@@ -1,0 +1,42 @@
+"""What does not change while a lab runs: where everything is drawn, and what may be asked for."""
+
+from pce_app.engine.views import Json
+from pce_app.model.network import Network
+from pce_app.procedures import registry
+from pce_app.topologies.colours import domain_colours
+from pce_app.topologies.layout import positions
+from pce_app.topologies.shapes import link_curves, outline
+
+_DOMAIN_MARGIN = 0.8
+
+
+def chart(network: Network) -> Json:
+    """Links are in the order of the network file, and elsewhere known by their place in it."""
+    at = {node: (x, -y) for node, (x, y) in positions(network).items()}  # a screen's y grows down
+    colours = domain_colours(network)
+    domains = [
+        {"name": name, "colour": colours[name]}
+        | {"outline": outline((at[node] for node in network.view(name).nodes), _DOMAIN_MARGIN)}
+        for name in network.own_domains
+    ]
+    links = [
+        {"a": link.a, "b": link.b, "points": curve}
+        | {"border": network.domain_of(link.a) != network.domain_of(link.b)}
+        for link, curve in zip(network.links, link_curves(network.links, at), strict=True)
+    ]
+    return {
+        "name": network.name,
+        "domains": domains,
+        "nodes": [
+            {"name": node.name, "domain": node.domain, "at": at[node.name]}
+            for node in network.nodes.values()
+        ],
+        "links": links,
+        "hosts": [{"name": host.name, "node": host.node} for host in network.hosts.values()],
+        "procedures": {
+            "path": {"names": [*registry.PATH_PROCEDURES]}
+            | {"default": registry.DEFAULT_PATH_PROCEDURE},
+            "tree": {"names": [*registry.TREE_PROCEDURES]}
+            | {"default": registry.DEFAULT_TREE_PROCEDURE},
+        },
+    }

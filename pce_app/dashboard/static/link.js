@@ -1,0 +1,62 @@
+// The chosen link: its load, and its spectrum in each direction.
+
+import { byId, hint, html, show } from "./dom.js";
+
+const CHANNEL_KINDS = { free: "free", used: "lightpath", ook: "10G (OOK)", guard: "guard band" };
+
+export const linkName = (link) => `${link.a} – ${link.b}`;
+
+// By bandwidth or by wavelengths, whichever is fuller.
+export function condition(link) {
+  if (!link) return "unknown";
+  if (!link.up) return "failed";
+  const channels = Math.max(link.a_to_b.channels.length, link.b_to_a.channels.length);
+  const load = Math.max(link.reserved_mbps / link.bandwidth_mbps || 0, channels / link.wavelengths || 0);
+  return load > 0.85 ? "full" : load > 0.5 ? "busy" : load > 0 ? "light" : "idle";
+}
+
+export function listLinks(chart) {
+  const options = chart.links.map((link, number) => new Option(linkName(link), number));
+  options.sort((one, other) => one.text.localeCompare(other.text, undefined, { numeric: true }));
+  byId("link-choice").replaceChildren(new Option("Choose here or on the map", ""), ...options);
+}
+
+export function showLink(state, number) {
+  const link = state.links[number];
+  byId("link-choice").value = number ?? "";
+  byId("link-toggle").hidden = !link;
+  if (!link) return show(byId("link"), number !== null && hint("No controller reports on it."));
+  show(byId("link-toggle"), link.up ? "Cut" : "Restore");
+  const length = link.length_km === null ? "" : `, ${link.length_km} km`;
+  const users = state.lsps.filter((lsp) => lsp.hops.some((hop) => hop.link === number));
+  const carried = users.length ? `; carries ${users.map((lsp) => lsp.id).slice(0, 8).join(", ")}` : "";
+  show(byId("link"),
+    html("p", {},
+      html("b", { class: link.up ? "state-up" : "state-down" }, link.up ? "up" : "failed"),
+      `, metric ${link.metric}, ${link.delay_ms} ms${length}${carried}${users.length > 8 ? "…" : ""}`),
+    direction(link, link.a, link.b, link.a_to_b),
+    direction(link, link.b, link.a, link.b_to_a),
+    link.wavelengths > 0 && html("ul", { class: "legend" },
+      Object.entries(CHANNEL_KINDS).map(([kind, text]) =>
+        html("li", {}, html("i", { class: `channel ${kind}` }), text))));
+}
+
+function direction(link, from, to, load) {
+  const channels = Array.from({ length: link.wavelengths }, (_, channel) => {
+    const kind = kindOf(channel, load);
+    const title = `channel ${channel}: ${CHANNEL_KINDS[kind]}`;
+    return html("li", { class: `channel ${kind}`, title, "aria-label": title }, channel);
+  });
+  return [
+    html("div", { class: "faint" },
+      `${from} → ${to}: ${load.reserved_mbps} of ${link.bandwidth_mbps} Mbit/s reserved`),
+    link.wavelengths > 0 &&
+      html("ul", { class: "spectrum", "aria-label": `Spectrum from ${from} to ${to}` }, channels),
+  ];
+}
+
+function kindOf(channel, load) {
+  if (load.ook_channels.includes(channel)) return "ook";
+  if (load.channels.includes(channel)) return "used";
+  return load.guard_channels.includes(channel) ? "guard" : "free";
+}

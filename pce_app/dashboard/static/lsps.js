@@ -1,0 +1,87 @@
+// The list of LSPs, and the selected one with its route, labels and counters.
+
+import { byId, hint, html, show, table } from "./dom.js";
+
+const MOST_LISTED = 200;
+
+const kindOf = (lsp) => (lsp.group ? "tree" : lsp.wavelength ? "lightpath" : "LSP");
+const stateOf = (lsp) => html("span", { class: `state-${lsp.state}` }, lsp.state);
+
+export function endsOf({ source, destination, destinations }) {
+  const leaves = destinations ?? [destination];
+  return `${source} → ${leaves.length > 4 ? `${leaves.length} leaves` : leaves.join(", ")}`;
+}
+
+export function listLsps(lsps, selectedId) {
+  const list = byId("lsps");
+  const focusedId = list.contains(document.activeElement) && document.activeElement.value;
+  const items = lsps.slice(-MOST_LISTED).map((lsp) => {
+    const size = lsp.rate ?? (lsp.bandwidth_mbps && `${lsp.bandwidth_mbps} Mbit/s`);
+    return html("li", {}, html("button", { value: lsp.id, "aria-pressed": lsp.id === selectedId },
+      stateOf(lsp), html("b", {}, lsp.id), ` ${endsOf(lsp)}`,
+      html("small", {}, [kindOf(lsp), size, lsp.procedure].filter(Boolean).join(", "))));
+  });
+  const note = lsps.length > MOST_LISTED ? `\`pce lsp list\` shows all ${lsps.length}.`
+    : !lsps.length && "None yet. Name two hosts above, or click them on the map.";
+  show(list, items, note && html("li", {}, hint(note)));
+  [...list.querySelectorAll("button")].find((button) => button.value === focusedId)?.focus();
+}
+
+export function showLsp(lsp, counters, chart, state) {
+  byId("lsp-remove").hidden = !lsp;
+  show(byId("lsp-heading"), lsp ? `${lsp.id}: ${endsOf(lsp)}` : "Selected LSP");
+  if (!lsp) return show(byId("lsp"), hint("Select an LSP to see its route, labels and traffic."));
+  const isWhole = lsp.role === "head";
+  const facts = [
+    isWhole && lsp.cost !== null && `cost ${lsp.cost}`,
+    isWhole && lsp.delay_ms && `${lsp.delay_ms} ms`,
+    lsp.sids?.length > 0 && `segments ${lsp.sids.map((sid) => sid.node ?? sid.label).join(" ")}`,
+    lsp.group ? `group ${lsp.group}` : isWhole && lsp.domains.join(" › "),
+  ];
+  const unseen = state.dead.filter((name) => name === lsp.head || lsp.domains.includes(name));
+  const warnings = [
+    lsp.reason,
+    lsp.degraded && "The signal no longer passes.",
+    unseen.length > 0 && `The hops in ${unseen.join(", ")} are unknown: no controller answers.`,
+  ];
+  show(byId("lsp"),
+    html("p", {}, html("b", {}, stateOf(lsp)), facts.filter(Boolean).map((fact) => `, ${fact}`)),
+    warnings.filter(Boolean).map((text) => html("p", { class: "bad" }, text)),
+    (lsp.notes ?? []).map(hint),
+    lsp.hops.length > 0 && hopTable(lsp, counters),
+    lsp.segments.length > 0 && lightTable(lsp.segments),
+    trafficNote(lsp, chart, state));
+}
+
+// A hop's traffic is counted by the rule that receives it.
+function hopTable(lsp, counters) {
+  const isOneWay = lsp.unidirectional || lsp.group;
+  const both = (out, back) =>
+    (isOneWay || (out ?? back) === undefined ? out : `${out ?? "–"} / ${back ?? "–"}`);
+  const rows = lsp.hops.map((hop) => {
+    const at = (node) => counters.find((each) => each.node === node && each.link === hop.link);
+    const [out, back] = [at(hop.to), at(hop.from)];
+    return [
+      `${hop.from} → ${hop.to}`,
+      both(hop.label, hop.reverse_label),
+      both(out?.packets, back?.packets),
+      both(out && compact(out.bytes), back && compact(back.bytes)),
+    ];
+  });
+  return table(isOneWay ? "Route" : "Route (out / back)", ["hop", "label", "packets", "bytes"], rows);
+}
+
+const compact = new Intl.NumberFormat("en", { notation: "compact" }).format;
+
+function lightTable(segments) {
+  return table("Light", ["segment", "channel", "guard", "OSNR dB", "BER"], segments.map((each) => [
+    `${each.nodes[0]} → ${each.nodes.at(-1)}`,
+    each.channel, each.guard_band, each.osnr_db?.toFixed(1), each.ber?.toExponential(0),
+  ]));
+}
+
+function trafficNote(lsp, chart, state) {
+  if (!state.switches) return hint("This lab has no switches, so there is no traffic to count.");
+  const isHost = chart.hosts.some((host) => host.name === lsp.source);
+  return hint(isHost ? `\`pce lsp verify ${lsp.id}\` sends traffic.` : "Only hosts send traffic.");
+}

@@ -1,0 +1,158 @@
+// Keeps the page in step with the lab, and carries out the user's actions.
+
+import { byId, html, show, styled, withCode } from "./dom.js";
+import { addExchange, resetExchanges, showExchangeOf } from "./exchange.js";
+import { linkName, listLinks, showLink } from "./link.js";
+import { endsOf, listLsps, showLsp } from "./lsps.js";
+import { NetworkMap } from "./map.js";
+import { pickEnd, prepareForm, readRequest } from "./request.js";
+import { Problem, call, lspPath, useToken } from "./server.js";
+
+const POLL_MS = 1000;
+
+let chart, state;
+let selectedId = null;
+let chosenLink = null;
+let counters = [];
+let latestRefresh = 0;
+const map = new NetworkMap(pickEnd, chooseLink);
+
+function render() {
+  const lsp = state.lsps.find((each) => each.id === selectedId);
+  show(byId("domains"), chart.domains.map(({ name, colour }) => {
+    const isDead = state.dead.includes(name);
+    return html("li", { class: isDead ? "dead" : "" },
+      styled(html("i"), "background", colour), isDead ? `${name}: dead` : name);
+  }));
+  map.update(state, lsp, chosenLink);
+  listLsps(state.lsps, selectedId);
+  showLsp(lsp, counters, chart, state);
+  showLink(state, chosenLink);
+}
+
+function startOver(newChart) {
+  [chart, selectedId, chosenLink] = [newChart, null, null];
+  document.title = `${chart.name} – PCE lab`;
+  show(byId("title"), chart.name);
+  byId("lab").hidden = false;
+  map.load(chart);
+  prepareForm(chart);
+  listLinks(chart);
+  resetExchanges(chart);
+}
+
+async function refresh() {
+  const turn = ++latestRefresh;
+  let problem;
+  try {
+    const [fresh, traffic] = await Promise.all([
+      call("GET", "state"),
+      selectedId && state.switches && call("GET", `${lspPath(selectedId)}/counters`),
+    ]);
+    const newChart = fresh.lab !== state?.lab && (await call("GET", "chart"));
+    if (turn !== latestRefresh) return; // overtaken, so out of date
+    if (newChart) startOver(newChart);
+    [state, counters] = [fresh, traffic?.counters ?? []];
+    render();
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    problem = error;
+  }
+  const needsToken = problem?.status === 401;
+  byId("sign-in").hidden = !needsToken;
+  byId("lab").classList.toggle("stale", Boolean(problem));
+  const alarms = problem ? [problem.message] : state.dead.map((name) =>
+    `The controller of ${name} does not answer; \`pce lab restart ${name}\` revives it.`);
+  show(byId("alarm"),
+    needsToken ? "Enter the token that the dashboard was started with." : withCode(alarms.join(" ")));
+}
+
+async function poll() {
+  try {
+    if (!document.hidden) await refresh();
+  } finally {
+    setTimeout(poll, POLL_MS);
+  }
+}
+
+function report(text, isBad = false) {
+  byId("outcome").className = isBad ? "bad" : "";
+  show(byId("outcome"), text);
+}
+
+// One action at a time, or their messages would be mixed in one diagram.
+async function act(title, request, describe) {
+  if (document.body.classList.contains("waiting")) return;
+  document.body.classList.add("waiting");
+  report(`${title}…`);
+  let outcome;
+  try {
+    const { result, exchange } = await call(...request);
+    outcome = [describe(result)];
+    addExchange(title, exchange, result?.id);
+  } catch (error) {
+    outcome = [error.message, true];
+    if (error.exchange) addExchange(`${title}, refused`, error.exchange);
+  }
+  document.body.classList.remove("waiting");
+  report(...outcome);
+  await refresh();
+}
+
+function chooseLink(number) {
+  chosenLink = number;
+  render();
+}
+
+function select(id) {
+  [selectedId, counters] = [id, []];
+  showExchangeOf(id);
+  render();
+}
+
+byId("request").onsubmit = (event) => {
+  event.preventDefault();
+  const [request, path] = [readRequest(), event.submitter.value];
+  const title = `${path === "lsps" ? "Create" : "Compute"} ${endsOf(request)} by ${request.procedure}`;
+  act(title, ["POST", path, request], (result) => {
+    if (!result.id) return `Cost ${result.cost}, through ${result.domains.join(", ")}.`;
+    selectedId = result.id;
+    return `${result.id} is ${result.state}, at cost ${result.cost}.`;
+  });
+};
+
+byId("lsps").onclick = ({ target }) => {
+  const id = target.closest("button")?.value;
+  if (id) select(id === selectedId ? null : id);
+};
+
+byId("lsp-remove").onclick = () => {
+  const id = selectedId;
+  act(`Remove ${id}`, ["DELETE", lspPath(id)], () => {
+    byId("lsps-heading").focus(); // the button is about to go
+    return `${id} is removed.`;
+  });
+};
+
+byId("link-choice").onchange = ({ target }) => chooseLink(target.value ? Number(target.value) : null);
+
+byId("link-toggle").onclick = () => {
+  const link = state.links[chosenLink];
+  const change = { a: link.a, b: link.b, up: !link.up };
+  act(`${link.up ? "Cut" : "Restore"} ${linkName(link)}`, ["PATCH", "links", change],
+    () => `${linkName(link)} is ${link.up ? "cut" : "restored"}.`);
+};
+
+byId("sign-in").onsubmit = (event) => {
+  event.preventDefault();
+  useToken(event.target.elements.token.value.trim());
+  refresh();
+};
+
+document.onkeydown = ({ key, target }) => {
+  if (key !== "Escape" || !state || target.form) return;
+  chosenLink = null;
+  select(null);
+};
+
+poll();

@@ -1,0 +1,53 @@
+// The form for a new LSP, lightpath or tree.
+
+import { byId } from "./dom.js";
+
+const form = byId("request");
+const fields = form.elements;
+let procedures;
+
+export function prepareForm(chart) {
+  procedures = chart.procedures;
+  const hosts = chart.hosts.map((host) => new Option(`host at ${host.node}`, host.name));
+  const nodes = chart.nodes.map((node) => new Option(`node in ${node.domain}`, node.name));
+  byId("ends").replaceChildren(...hosts, ...nodes);
+  fields.kind.onchange = showFieldsOfKind;
+  showFieldsOfKind();
+}
+
+function showFieldsOfKind() {
+  const kind = fields.kind.value;
+  for (const label of form.querySelectorAll("[data-for]")) {
+    label.hidden = label.control.disabled = !label.dataset.for.split(" ").includes(kind);
+  }
+  const { names, default: usual } = procedures[kind === "tree" ? "tree" : "path"];
+  const isSameList = names.join() === [...fields.procedure].map((each) => each.value).join();
+  if (isSameList) return;
+  fields.procedure.replaceChildren(...names.map((name) => new Option(name)));
+  fields.procedure.value = usual;
+}
+
+// Clicks on the map give the source, then the destination or each leaf in turn.
+export function pickEnd(name) {
+  const { source, destination, destinations } = fields;
+  if (!source.value) {
+    source.value = name;
+  } else if (fields.kind.value === "tree") {
+    const leaves = new Set(namesIn(destinations.value));
+    if (!leaves.delete(name)) leaves.add(name);
+    destinations.value = [...leaves].join(", ");
+  } else if (!destination.value) {
+    destination.value = name;
+  } else {
+    [source.value, destination.value] = [name, ""];
+  }
+}
+
+const namesIn = (text) => text.split(",").map((name) => name.trim()).filter(Boolean);
+
+export function readRequest() {
+  const { kind, ...request } = Object.fromEntries([...new FormData(form)].filter(([, text]) => text));
+  if (kind === "tree") request.destinations = namesIn(request.destinations);
+  if (kind === "lightpath" && !request.rate) request.wavelength = true;
+  return request;
+}

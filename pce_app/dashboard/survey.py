@@ -1,0 +1,135 @@
+"""Asks every controller, and joins their answers. Whoever runs the lab owns every domain."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+
+from mininet_topos.lab import Lab
+from pce_app.client import Client, RestError, lsp_path
+from pce_app.dashboard.chart import chart
+from pce_app.engine.views import Json
+from pce_app.model.errors import SetupError
+
+_ANSWER_TIMEOUT_S = 3
+_MOST_AT_ONCE = 32
+_MOST_LISTENS = 5
+
+
+class Survey:
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        self._link_at = {
+            end: number
+            for number, link in enumerate(lab.network.links)
+            for end in ((link.a, link.a_port), (link.b, link.b_port))
+        }
+        self._link_between = {
+            ends: number
+            for number, link in enumerate(lab.network.links)
+            for ends in ((link.a, link.b), (link.b, link.a))
+        }
+
+    @cached_property
+    def chart(self) -> Json:
+        return chart(self.lab.network)
+
+    def state(self) -> Json:
+        """A link that no controller reports is null."""
+        network = self.lab.network
+        topologies = self._ask("/v1/topology", network.own_domains)
+        lsps = self._ask("/v1/lsps", topologies)
+        links: list[Json | None] = [None] * len(network.links)
+        for topology in topologies.values():
+            for link in topology["links"]:
+                number = self._link_at[link["a"], link["a_port"]]
+                # Of the two reports on a border link, bad news wins.
+                if not (known := links[number]) or (known["up"] and not link["up"]):
+                    links[number] = link
+        parts: dict[str, list[Json]] = defaultdict(list)
+        for answer in lsps.values():
+            for view in answer["lsps"]:
+                parts[view["id"]].append(view)
+        nodes = [node for topology in topologies.values() for node in topology["nodes"]]
+        return {
+            "switches": self.lab.state.setup.switches,
+            "dead": [name for name in network.own_domains if name not in lsps],
+            "nodes_down": [node["name"] for node in nodes if not node["up"]],
+            "links": links,
+            "lsps": [self._whole(views) for views in parts.values()],
+        }
+
+    def counters(self, lsp_id: str) -> list[Json]:
+        answers = self._ask(f"{lsp_path(lsp_id)}/counters", self.lab.network.own_domains)
+        return [
+            each | {"link": self._link_at.get((each["node"], each["in_port"]))}
+            for answer in answers.values()
+            for each in answer["counters"]
+        ]
+
+    def exchange(self, since_s: float, quiet_s: float) -> Json:
+        """The PCEP sent since then. A flood outlasts its answer, so wait for it to die down."""
+        for _ in range(_MOST_LISTENS):
+            time.sleep(quiet_s)
+            asked_s = time.time()
+            logs = self._ask(f"/v1/messages?since_s={since_s}", self.lab.network.own_domains)
+            sent = [each for log in logs.values() for each in log["messages"]]
+            sent.sort(key=lambda each: each["time_s"])
+            lively = (each["time_s"] for each in sent if each["phase"] != "advertisement")
+            if max(lively, default=0) < asked_s - quiet_s / 2:
+                break
+        trace = [
+            each | {"time_ms": round((each["time_s"] - sent[0]["time_s"]) * 1000, 3)}
+            for each in sent
+        ]
+        return {"trace": trace, "complete": all(log["complete"] for log in logs.values())}
+
+    def _ask(self, path: str, domains: Iterable[str]) -> dict[str, Json]:
+        """Those that do not answer are left out."""
+
+        def ask(domain: str) -> tuple[str, Json | None]:
+            try:
+                return domain, Client(self.lab.controllers.url(domain), _ANSWER_TIMEOUT_S).get(path)
+            except (SetupError, RestError):
+                return domain, None
+
+        with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+            return {domain: answer for domain, answer in pool.map(ask, domains) if answer}
+
+    def _whole(self, views: list[Json]) -> Json:
+        main = next((view for view in views if view["role"] == "head"), views[0])
+        hops = [
+            hop | {"link": self._link_at.get((hop["from"], hop["port"]))}
+            for view in views
+            for leg in view.get("legs", ())
+            for hop in leg["hops"]
+        ]
+        if "router" in main:  # it has segments, and no legs
+            steps = pairwise(hop["node"] for hop in main["ero"])
+            hops = [{"from": a, "to": b, "link": self._link_between.get((a, b))} for a, b in steps]
+        host = self.lab.network.hosts.get(main["source"])
+        start = host.node if host else main["source"]
+        whole = {key: value for key, value in main.items() if key not in ("legs", "ero", "links")}
+        return whole | {
+            "start": start,
+            "hops": _in_order(hops, start),
+            "segments": [each for view in views for each in view.get("segments", ())],
+            "degraded": any(view.get("degraded") for view in views),
+        }
+
+
+def _in_order(hops: list[Json], start: str) -> list[Json]:
+    """Depth first from the source. What lies beyond a dead controller comes last."""
+    leaving: dict[str, list[Json]] = defaultdict(list)
+    for hop in hops:
+        leaving[hop["from"]].append(hop)
+    reached = {hop["to"] for hop in hops}
+    ordered = []
+    for root in [start, *sorted(leaving, key=lambda node: node in reached)]:
+        waiting = leaving.pop(root, [])[::-1]
+        while waiting:
+            ordered.append(waiting.pop())
+            waiting += leaving.pop(ordered[-1]["to"], [])[::-1]
+    return ordered

@@ -1,0 +1,180 @@
+"""The page and its server, on controllers with no switches."""
+
+import json
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from mininet_topos import processes
+from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from tests.commands import lines, pce, quick, result
+from tests.dashboard.browsing import ask, choose_link, expect_route, press, serving, visiting
+from tests.labs import lab_running, reserved_mbps
+
+LOWER_ROW = "a1 a3 b2 b4 b6 c2 c3 c4"
+
+
+@pytest.fixture(scope="module")
+def lab():
+    with lab_running("three-domain", "--no-switches", "--no-validators") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def url(lab):
+    with serving() as address:
+        yield address
+
+
+@pytest.fixture
+def page(browser, url):
+    with visiting(browser, url) as opened:
+        expect(opened.locator("#map .node")).to_have_count(13)
+        yield opened
+    for lsp in lines("lsp", "list"):
+        quick("lsp", "rm", lsp["id"])
+
+
+def call(url, method, path, body=None, **headers):
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=30)
+    headers = {"Content-Type": "application/json"} | headers
+    connection.request(method, path, body and json.dumps(body), headers)
+    response = connection.getresponse()
+    response.text = response.read().decode()
+    connection.close()
+    return response
+
+
+def type_keys(page, keys):
+    for key in keys:
+        page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key))
+
+
+def test_an_lsp_is_made_shown_and_removed_by_keyboard_alone(page, lab):
+    type_keys(page, "\t\th1\th3\tbrpc\t600\n")
+    expect_route(page, LOWER_ROW)
+    expect(page.locator("#map .link.busy")).to_have_count(7)
+    trace = result(
+        "path", "three-domain", "h1", "h3", "--procedure=brpc", "--bandwidth=600", "--trace"
+    )
+    summaries = [each["summary"] for each in trace["trace"]]
+    expect(page.locator("#exchange .computation td:last-child")).to_have_text(summaries)
+    signalling = ["PCInitiate", "PCInitiate", "PCRpt", "PCRpt"]
+    expect(page.locator("#exchange .signalling .kind")).to_have_text(signalling)
+    type_keys(page, "\t\t\t\t")
+    page.keyboard.press("Escape")
+    expect(page.locator("#map .link.on-route")).to_have_count(0)
+    page.keyboard.press("Enter")
+    expect(page.locator("#lsps [aria-pressed=true]")).to_be_focused()
+    type_keys(page, "\t\t\t\t\t\t\n")
+    expect(page.locator("#outcome")).to_contain_text("is removed")
+    assert reserved_mbps(lab) == 0
+
+
+def test_a_tree_is_picked_on_the_map(page):
+    procedures = page.locator("[name=procedure] option")
+    expect(procedures).to_have_text([*PATH_PROCEDURES])
+    page.locator("[name=kind]").select_option("tree")
+    expect(procedures).to_have_text([*TREE_PROCEDURES])
+    for host in ("h2", "h1", "h3"):
+        page.locator(".node", has_text=f"with {host}").locator(".mark").click()
+    assert "is up, at cost 14" in ask(page)
+    expect(page.locator("#lsp-heading")).to_contain_text("h2 → h1, h3")
+    expect(page.locator("#map .link.on-route")).to_have_count(7)
+
+
+def test_the_spectrum_shows_a_lightpath(page):
+    assert "is up" in ask(page, kind="lightpath", source="h1", destination="h3", rate="10G")
+    choose_link(page, "b2", "b4")
+    spectrum = page.get_by_label("Spectrum from b2 to b4")
+    expect(spectrum.locator(".ook")).to_have_count(1)
+    expect(spectrum.locator(".free")).to_have_count(7)
+    expect(page.locator("#lsp")).to_contain_text("OSNR")
+
+
+def test_a_refusal_comes_with_its_reason_and_its_messages(page):
+    assert "did you mean 'h3'" in ask(page, source="h1", destination="h33")
+    assert "delay" in ask(page, destination="h3", procedure="brpc", max_delay_ms="4")
+    expect(page.locator("#exchange .kind").first).to_have_text("PCReq")
+    assert "Cost 38" in ask(page, "Compute only", procedure="per-domain", max_delay_ms="")
+    assert lines("lsp", "list") == []
+
+
+def test_a_link_is_cut_and_restored(page):
+    choose_link(page, "b3", "b4")
+    assert "is cut" in press(page, "Cut")
+    expect(page.locator("#map .link.failed")).to_have_count(1)
+    assert "is restored" in press(page, "Restore")
+    expect(page.locator("#map .link.failed")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Origin": "http://elsewhere.example"}, 403),
+        ({"Host": "rebound.example"}, 403),
+        ({"Content-Type": "text/plain"}, 415),
+        ({}, 200),
+    ],
+)
+def test_the_access_rules_are_a_controllers(url, headers, status):
+    response = call(url, "POST", "/api/paths", {"source": "a1", "destination": "a2"}, **headers)
+    assert response.status == status
+    assert "default-src 'none'" in response.headers["Content-Security-Policy"]
+
+
+def test_only_the_pages_own_files_are_served(url):
+    assert call(url, "GET", "/main.js").status == 200
+    assert call(url, "GET", "/../server.py").status == 404
+
+
+def test_a_token_is_asked_for(browser, lab, tmp_path):
+    assert "bearer token" in quick("dashboard", "--address", "0.0.0.0", status=2).stderr
+    (tmp_path / "token").write_text("sesame")
+    with serving("--token-file", tmp_path / "token") as url, visiting(browser, url) as page:
+        assert call(url, "GET", "/api/chart").status == 401
+        page.get_by_label("Token").fill("sesame")
+        page.keyboard.press("Enter")
+        expect(page.locator("#map .node")).to_have_count(13)
+
+
+def test_a_controller_lists_what_it_sent_since_a_time(lab):
+    client = lab.client("A")
+    client.call("POST", "/v1/paths", {"source": "h1", "destination": "h3"})
+    *earlier, last = client.get("/v1/messages")["messages"]
+    assert earlier
+    assert (last["from"], last["to"], last["message"]) == ("A", "B", "PCReq")
+    assert client.get(f"/v1/messages?since_s={last['time_s']}")["messages"] == [last]
+    assert call(client.url, "GET", "/v1/messages?since_s=soon").status == 400
+
+
+def test_a_dead_controller_is_shown_as_such(page, lab):
+    processes.stop([lab.state.controllers["C"]], force=True)
+    expect(page.get_by_role("alert")).to_contain_text("pce lab restart C")
+    expect(page.locator("#map .domain-name.dead")).to_have_text("C (dead)")
+    expect(page.locator("#map .link.unknown")).to_have_count(3)
+    assert "no answer" in ask(page, source="h3", destination="h1")
+    pce("lab", "restart", "C")
+    expect(page.get_by_role("alert")).to_be_empty()
+
+
+def test_the_page_follows_to_a_new_lab_whose_names_are_markup(page, tmp_path):
+    """The last test of this file, since it replaces the lab."""
+    domain, one, other = "<b>A/é</b>", "<img src=x>", "__proto__"
+    network = {"domains": {domain: {"nodes": [one, other]}}}
+    network["links"] = [{"a": one, "b": other, "length_km": 2500, "wavelengths": 8}]
+    (tmp_path / "net.json").write_text(json.dumps(network))
+    pce("lab", "down")
+    expect(page.get_by_role("alert")).to_contain_text("no lab is running")
+    pce("lab", "up", tmp_path / "net.json", "--no-switches", "--no-validators")
+    expect(page.locator("#domains li")).to_have_text([domain])
+    assert f"{domain}-1 is up" in ask(
+        page, kind="lightpath", source=one, destination=other, rate="100G"
+    )
+    expect(page.locator("#lsp-heading")).to_contain_text(one)
+    choose_link(page, one, other)
+    expect(page.locator(".spectrum").first.locator(".guard")).to_have_count(3)
+    assert page.locator("img").count() == 0
+    assert "is removed" in press(page, "Remove")
