@@ -8,7 +8,20 @@ from typing import Any
 import click
 
 from pce_app import __version__
-from pce_app.cli import compute, cube, files, lab, lsp, output, pcep, serve, simulate, topologies
+from pce_app.cli import (
+    compute,
+    conventions,
+    cube,
+    dashboard,
+    files,
+    lab,
+    lsp,
+    output,
+    pcep,
+    serve,
+    simulate,
+    topologies,
+)
 from pce_app.cli.options import json_option
 from pce_app.client import RestError
 from pce_app.model.errors import InputError, SetupError
@@ -51,8 +64,10 @@ for command in (
     ),
     *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep),
     *(topologies.import_, topologies.generate, topologies.draw),
+    *(dashboard.dashboard, conventions.schema, conventions.completion),
 ):
     pce.add_command(command)
+conventions.add_completions(pce)
 
 
 def main() -> None:
