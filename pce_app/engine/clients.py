@@ -7,7 +7,8 @@ from pce_app.engine.own_domain import OwnDomain
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer
-from pce_app.model.demand import Demand, check_domain_tree, check_optical_links, check_sequence
+from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.route import Segment
 from pce_app.pcep.codes import ErrorCode
@@ -18,8 +19,8 @@ from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import PathKeyHop, Subobject, channel_label, node_hop
 from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
-from pce_app.procedures.optical_wire import BitRate
 from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.wire.optical import BitRate
 from pce_app.routing.channels import assign_channels
 
 _CONSTRAINTS_FOLLOW = 0x8000

@@ -22,7 +22,8 @@ from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.engine.transit import Transit
 from pce_app.engine.validation import Validation
-from pce_app.model.demand import Demand, demand_of
+from pce_app.model.checks import demand_of
+from pce_app.model.demand import Demand
 from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
 from pce_app.model.request import Request

@@ -26,9 +26,9 @@ from pce_app.procedures.bounds import Published
 from pce_app.procedures.crossings import CrossingKeys, Crossings
 from pce_app.procedures.flood_memory import Trail
 from pce_app.procedures.guided import Chain
-from pce_app.procedures.optical_wire import BitRate
 from pce_app.procedures.pruned_flood import Arrival, Kept
 from pce_app.procedures.wire import ProcedureName
+from pce_app.procedures.wire.optical import BitRate
 
 _MOST_LISTED = 4
 _LONGEST_SUMMARY = 240

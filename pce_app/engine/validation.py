@@ -23,7 +23,7 @@ from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import every
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import EndPoints, Ero, Iro, Objects, PcepObject, Rp
-from pce_app.procedures import optical_wire
+from pce_app.procedures.wire import optical
 from pce_app.routing import search
 from pce_app.routing.candidates import candidates, ranked
 from pce_app.routing.search import Reach
@@ -140,11 +140,11 @@ class Validation:
         start = one.tail if isinstance(one, Arc) else one
         goal = last.head if isinstance(last, Arc) else last
         ends = (ted.view.directory.end_points[name].address for name in (start, goal))
-        rate, candidate_paths = optical_wire.lightpath_objects(demand)
+        rate, candidate_paths = optical.lightpath_objects(demand)
         wanted: PcepObject = candidate_paths
         if arcs := [each for each in question if isinstance(each, Arc)]:
             wanted = Iro(validation_wire.route_hops(arcs, ted), mandatory=True)
-        flags = optical_wire.ImpairmentFlags(validate=1)
+        flags = optical.ImpairmentFlags(validate=1)
         rp = Rp(0, self._sessions.next_id(), (flags,), mandatory=True)
         message = Message(MessageType.PCREQ, (rp, EndPoints(*ends, mandatory=True), rate, wanted))
         reply = await self._sessions.exchange(self._peer(), message, ted.view.settings.timeout_s(0))

@@ -11,7 +11,8 @@ from mininet_topos.controllers import Controllers
 from mininet_topos.processes import wait_until
 from pce_app.client import Client
 from pce_app.experiments.bench import Bench, Panel, Row
-from pce_app.model.demand import Demand, demand_of
+from pce_app.model.checks import demand_of
+from pce_app.model.demand import Demand
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Directory, Network
 from pce_app.model.physical import Architecture

@@ -5,7 +5,7 @@ from itertools import permutations
 from mininet_topos.bundled import load_network
 from pce_app.experiments import impairment_timing
 from pce_app.experiments.bench import Bench, Panel, Row
-from pce_app.model.demand import demand_of
+from pce_app.model.checks import demand_of
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
 from pce_app.model.request import parse_request

@@ -4,7 +4,8 @@ from pce_app.engine import views
 from pce_app.engine.optical_views import NO_CHANNEL, explanation
 from pce_app.engine.pce import Pce
 from pce_app.engine.views import Json
-from pce_app.model.demand import Demand, check_optical_links
+from pce_app.model.checks import check_optical_links
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.request import Request
 from pce_app.model.route import Route, Segment

@@ -11,7 +11,7 @@ from random import Random
 
 from pce_app.engine import recovery
 from pce_app.engine.leg import LspState
-from pce_app.model.demand import with_leaves
+from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.model.request import LeafChange

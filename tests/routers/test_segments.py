@@ -7,7 +7,7 @@ import networkx as nx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pce_app.model.demand import demand_of
+from pce_app.model.checks import demand_of
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.model.ted import Ted

@@ -13,7 +13,7 @@ from pce_app.engine.leg import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
-from pce_app.model.demand import with_leaves
+from pce_app.model.checks import with_leaves
 from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.policy import PolicyRequest, parse_policy
 from pce_app.model.request import LeafChange, Request, parse_request

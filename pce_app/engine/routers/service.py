@@ -16,7 +16,7 @@ from pce_app.engine.routers.policies import Policies
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.engine.routers.steering import Steering
 from pce_app.engine.sessions import Peer, Sessions
-from pce_app.model.demand import check_sequence
+from pce_app.model.checks import check_sequence
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import (

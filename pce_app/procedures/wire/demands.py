@@ -1,32 +1,26 @@
-"""Demands, offers and refusals as PCEP objects, for every procedure to share."""
+"""Demands as PCEP objects."""
 
-import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from ipaddress import IPv4Address
 from itertools import pairwise
 
 from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import Directory, EndPoint
+from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture
 from pce_app.model.request import MAX_LEAVES
-from pce_app.model.route import KeyedHop, Offer, Onward
 from pce_app.model.te import WEAKEST_PRIORITY, TeLimits
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType, NoPathFlag, RpFlag
-from pce_app.pcep.layout import E, every, first, single, text
-from pce_app.pcep.messages import ProtocolError, grouped
+from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType, RpFlag
+from pce_app.pcep.layout import every, first, single, text
+from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
     Bandwidth,
     EndPoints,
-    Ero,
     Iro,
     Lspa,
     Metric,
-    NoPath,
     Objects,
     PcepObject,
     Rp,
@@ -40,26 +34,20 @@ from pce_app.pcep.subobjects import (
     As2Hop,
     As4Hop,
     Ipv4Hop,
-    PathKeyHop,
     Subobject,
-    as_hop,
-    key_hop,
-    node_hop,
 )
-from pce_app.pcep.tlvs import TLV_TAIL, TLVS, NoPathVector, Reason, Tlv, WavelengthSelection
-from pce_app.procedures import optical_wire
+from pce_app.pcep.tlvs import TLVS, Tlv, WavelengthSelection
+from pce_app.procedures.wire import optical
+from pce_app.procedures.wire.elements import (
+    ProcedureName,
+    domain_hops,
+    end_point_at,
+    quantity,
+    read_domains,
+)
 
-MAX_REASON_CHARACTERS = 2000
 LEAVES_PER_OBJECT = 1000
 _LEAST_HIGH_PRIORITY = 4
-
-
-@TLVS.define(65505, "", text("name"))
-@dataclass(frozen=True, slots=True)
-class ProcedureName(Tlv):
-    """In an RP or a NOTIFICATION: the procedure that the message belongs to."""
-
-    name: str
 
 
 @TLVS.define(65508, "", text("lsp_id"))
@@ -68,23 +56,6 @@ class Replaces(Tlv):
     """In an RP: the LSP whose resources count as free for this request."""
 
     lsp_id: str
-
-
-@TLVS.define(65511, "origin_asn:32 number:32")
-@dataclass(frozen=True, slots=True)
-class RequestTag(Tlv):
-    """In an RP: names a request across the whole network, which a request id does not."""
-
-    origin_asn: int
-    number: int
-
-
-@OBJECTS.define(code(248), "", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
-class Remark(PcepObject):
-    """Something for the user to know about a result, in a `Reason`."""
-
-    tlvs: tuple[Tlv, ...]
 
 
 @OBJECTS.define(
@@ -104,27 +75,6 @@ class LinkLimits(PcepObject):
     switching: int
 
 
-def remark_objects(notes: Iterable[str]) -> Objects:
-    return tuple(Remark((Reason(0, note),)) for note in dict.fromkeys(notes))
-
-
-def read_remarks(objects: Objects) -> list[str]:
-    unreadable = Refusal(Cause.INTERNAL, "another PCE made a remark with no text")
-    return [read_reason(remark.tlvs, unreadable).reason for remark in every(objects, Remark)]
-
-
-def require(elements: Iterable[object], kind: type[E]) -> E:
-    if (found := first(elements, kind)) is None:
-        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-    return found
-
-
-class UnknownEndPoint(Refusal):
-    def __init__(self, address: str, is_source: bool) -> None:
-        super().__init__(Cause.UNKNOWN_END_POINT, f"no host or node has the address {address}")
-        self.is_source = is_source
-
-
 def rp_flags(demand: Demand) -> int:
     flags = RpFlag.BIDIRECTIONAL * demand.bidirectional | RpFlag.PRIORITY * demand.high_priority
     return flags | RpFlag.TREE * bool(demand.leaves)
@@ -132,7 +82,7 @@ def rp_flags(demand: Demand) -> int:
 
 def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
     tlvs: tuple[Tlv, ...] = (Replaces(demand.lsp_id),) if demand.lsp_id else ()
-    return (*tlvs, optical_wire.ImpairmentFlags(ia_rwa=1)) if demand.rate else tlvs
+    return (*tlvs, optical.ImpairmentFlags(ia_rwa=1)) if demand.rate else tlvs
 
 
 def bandwidth_on_wire(bandwidth_bps: int) -> int:
@@ -146,7 +96,7 @@ def demand_objects(demand: Demand, ted: Ted) -> Objects:
     objects = _end_point_objects(demand)
     if demand.lightpath:
         objects.append(WavelengthAssignment(1, (WavelengthSelection(),), mandatory=True))
-        objects += optical_wire.lightpath_objects(demand)
+        objects += optical.lightpath_objects(demand)
     if demand.holding_priority < WEAKEST_PRIORITY:
         objects.append(Lspa(demand.setup_priority, demand.holding_priority, mandatory=True))
     if demand.te:
@@ -213,8 +163,8 @@ def read_demand(rp: Rp, objects: Objects, directory: Directory) -> Demand:
     for item in objects:
         if isinstance(item, WavelengthAssignment):
             demand.lightpath = True
-        elif isinstance(item, optical_wire.BitRate | optical_wire.CandidatePaths):
-            optical_wire.read_into(demand, item)
+        elif isinstance(item, optical.BitRate | optical.CandidatePaths):
+            optical.read_into(demand, item)
         elif isinstance(item, Lspa):
             demand.setup_priority = min(item.setup_priority, WEAKEST_PRIORITY)
             demand.holding_priority = min(item.holding_priority, demand.setup_priority)
@@ -245,18 +195,6 @@ def read_peer_demand(rp: Rp, objects: Objects, ted: Ted) -> Demand:
             Cause.POLICY, f"domain {ted.domain} lets other domains exclude only its border nodes"
         )
     return demand
-
-
-def end_point_at(address: str, directory: Directory, is_source: bool = False) -> EndPoint:
-    if address not in directory.end_point_by_address:
-        raise UnknownEndPoint(address, is_source)
-    return directory.end_point_by_address[address]
-
-
-def quantity(value: float) -> float:
-    if not 0 <= value < math.inf:
-        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-    return value
 
 
 def _read_metric(metric: Metric, demand: Demand) -> None:
@@ -296,98 +234,3 @@ def _read_exclusions(xro: Xro, demand: Demand, directory: Directory) -> None:
                 demand.excluded_nodes |= {node.name}
         elif xro.mandatory:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
-
-
-def domain_hops(domains: Iterable[str], directory: Directory) -> tuple[Subobject, ...]:
-    return tuple(as_hop(directory.domains[name].asn) for name in domains)
-
-
-def read_domains(hops: Iterable[Subobject], directory: Directory) -> tuple[str, ...]:
-    return domains_numbered([h.asn for h in hops if isinstance(h, As2Hop | As4Hop)], directory)
-
-
-def domains_numbered(asns: Iterable[int], directory: Directory) -> tuple[str, ...]:
-    try:
-        return tuple(directory.domain_by_asn[asn].name for asn in asns)
-    except KeyError as error:
-        raise Refusal(Cause.UNKNOWN_END_POINT, f"no domain has the AS number {error}") from None
-
-
-def onward_hops(onward: Onward, directory: Directory) -> tuple[Subobject, ...]:
-    hops: list[Subobject] = []
-    for entry, key in onward:
-        node = directory.end_points[entry]
-        hops += (node_hop(node.address), key_hop(key, directory.domains[node.domain].address))
-    return tuple(hops)
-
-
-def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
-    """Pairs of a border node and its path key."""
-    onward = []
-    for node, key in zip(hops[::2], hops[1::2], strict=False):
-        if isinstance(node, Ipv4Hop) and isinstance(key, PathKeyHop):
-            onward.append(KeyedHop(end_point_at(node.address, directory).name, key.key))
-    if not onward or 2 * len(onward) != len(hops):
-        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-    return tuple(onward)
-
-
-@lru_cache(maxsize=4096)
-def price_objects(cost: float, delay_us: int) -> Objects:
-    return Metric(MetricType.TE, single(cost)), Metric(MetricType.DELAY_US, single(delay_us))
-
-
-def read_price(objects: Objects) -> tuple[float, int]:
-    values = {metric.metric_type: metric.value for metric in every(objects, Metric)}
-    cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
-    return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
-
-
-def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
-    objects: list[PcepObject] = []
-    for offer in offers:
-        objects.append(Ero(onward_hops(offer.hops, directory)))
-        objects += price_objects(offer.cost, offer.delay_us)
-    return tuple(objects)
-
-
-def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
-    return [
-        Offer(read_onward(ero.hops, directory), *read_price(path))
-        for ero, path in zip(every(objects, Ero), grouped(objects, Ero), strict=True)
-    ]
-
-
-_NO_PATH_FLAGS = {
-    Cause.PEER_UNAVAILABLE: NoPathFlag.PCE_UNAVAILABLE | NoPathFlag.BRPC_CHAIN_UNAVAILABLE,
-    Cause.UNKNOWN_END_POINT: NoPathFlag.UNKNOWN_DESTINATION,
-    Cause.PATH_KEY: NoPathFlag.KEY_NOT_EXPANDABLE,
-    Cause.WAVELENGTH: NoPathFlag.RWA_UNMET,
-}
-_NATURES = {Cause.PEER_UNAVAILABLE: 1}
-
-
-def reason_tlv(refusal: Refusal) -> Reason:
-    return Reason(refusal.cause.value, refusal.reason[:MAX_REASON_CHARACTERS])
-
-
-def read_reason(tlvs: Iterable[Tlv], otherwise: Refusal) -> Refusal:
-    if (reason := first(tlvs, Reason)) is None:
-        return otherwise
-    cause = next((each for each in Cause if each.value == reason.cause), otherwise.cause)
-    printable = "".join(c if c.isprintable() else " " for c in reason.text[:MAX_REASON_CHARACTERS])
-    return Refusal(cause, printable)
-
-
-def no_path_object(refusal: Refusal) -> NoPath:
-    flags = _NO_PATH_FLAGS.get(refusal.cause, 0)
-    if isinstance(refusal, UnknownEndPoint) and refusal.is_source:
-        flags = NoPathFlag.UNKNOWN_SOURCE
-    vector = (NoPathVector(flags),) if flags else ()
-    return NoPath(_NATURES.get(refusal.cause, 0), tlvs=(*vector, reason_tlv(refusal)))
-
-
-def raise_if_refused(reply: Objects, sender: str) -> None:
-    if no_path := first(reply, NoPath):
-        cause = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
-        raise read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path"))

@@ -1,0 +1,200 @@
+"""Checks a request against what a PCE knows, and makes a demand of it."""
+
+import math
+from collections.abc import Iterable
+
+from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
+from pce_app.model.errors import InputError, unknown
+from pce_app.model.network import Directory, EndPoint, Network
+from pce_app.model.physical import Architecture, Rate, Rwa
+from pce_app.model.request import IP_PROTOCOLS, MAX_LEAVES, LeafChange, Request
+from pce_app.model.te import PROTECTIONS, SWITCHINGS, Selection, TeLimits
+
+
+def demand_of(request: Request, view: Network) -> Demand:
+    """Check a request against what the PCE of its source knows."""
+    directory = view.directory
+    source = directory.end_point(request.source)
+    destination = directory.end_point(request.destination or request.destinations[0])
+    if source.domain not in view.own_domains:
+        raise InputError(
+            f"{source.name} is in domain {source.domain}; ask its controller, at "
+            f"{directory.domains[source.domain].rest_url}"
+        )
+    if source == destination:
+        raise InputError(f"{source.name} is both the source and the destination")
+    if request.strict and not request.include:
+        raise InputError("strict needs the nodes of the route in include")
+    if request.match and not (source.is_host and destination.is_host):
+        raise InputError("match needs a host at each end")
+    excluded_nodes, excluded_domains = _exclusions(request, directory)
+    demand = Demand(
+        source,
+        destination,
+        request.procedure,
+        request.domains,
+        math.ceil(round(request.bandwidth_mbps * 1e6, 3)),
+        None if request.max_delay_ms is None else int(round(request.max_delay_ms * 1000, 3)),
+        not request.unidirectional,
+        request.wavelength or bool(request.rate),
+        tuple(Waypoint(_own_node(name, view), request.strict) for name in request.include),
+        excluded_nodes,
+        excluded_domains,
+        IP_PROTOCOLS[request.match.protocol] if request.match else 0,
+        (request.match.port or 0) if request.match else 0,
+        high_priority=request.priority == "high",
+        rate=Rate(int(request.rate[:-1])) if request.rate else None,
+        architecture=request.architecture or Architecture.COMBINED,
+        selection=request.selection or Selection.RI_CUBE,
+        setup_priority=request.setup_priority,
+        holding_priority=request.setup_priority
+        if request.holding_priority is None
+        else request.holding_priority,
+        te=_te_limits(request),
+    )
+    if request.destinations:
+        demand.leaves = leaves_of(source, request.destinations, directory)
+        demand.domain_tree, demand.exact = request.domain_tree, request.exact
+        demand.group, demand.bidirectional = request.group or "", False
+        check_domain_tree(demand, directory)
+    demand.choice = _choice(request, demand)
+    if demand.rate:
+        check_optical_links(view, demand)
+    check_sequence(demand, directory)
+    return demand
+
+
+def _te_limits(request: Request) -> TeLimits | None:
+    limits = TeLimits(
+        round(request.min_line_mbps * 1e6),
+        round(request.min_reservable_mbps * 1e6),
+        PROTECTIONS.get(request.protection or "", 0),
+        request.mtu,
+        request.mpls_te,
+        request.gmpls,
+        SWITCHINGS.get(request.switching or "", 0),
+    )
+    return limits if any(limits) else None
+
+
+def _choice(request: Request, demand: Demand) -> Choice | None:
+    is_separated = demand.architecture is not Architecture.COMBINED
+    if is_separated and not demand.rate:
+        raise InputError(f"the architecture {demand.architecture} needs a rate to check")
+    is_limited = request.k or request.metric_bound is not None
+    if not (is_limited or request.rwa or is_separated):
+        return None
+    if not demand.lightpath:
+        raise InputError("k, metric_bound and rwa are for lightpaths: add wavelength or a rate")
+    k = request.k if is_limited else DEFAULT_CANDIDATES
+    return Choice(k, request.metric_bound, request.rwa or Rwa.LEAST_CONGESTED)
+
+
+def check_optical_links(network: Network, demand: Demand) -> None:
+    """Name the link that makes a signal check impossible, as far as `network` shows it."""
+    dark = network.links_without_optics
+    for link in dark:
+        if link.attributes.wavelengths:
+            raise InputError(f"the link {link.a} - {link.b} needs length_km for a signal check")
+    if not dark:
+        return
+    source, goal = (
+        network.hosts[end.name].node if end.name in network.hosts else end.name
+        for end in (demand.source, demand.destination)
+    )
+    lit: dict[str, list[str]] = {}
+    for link in network.links:
+        if link.attributes.wavelengths:
+            lit.setdefault(link.a, []).append(link.b)
+            lit.setdefault(link.b, []).append(link.a)
+    reached, waiting = {source}, [source]
+    while waiting:
+        found = set(lit.get(waiting.pop(), ())) - reached
+        reached |= found
+        waiting += found
+    if goal not in reached and reached <= network.nodes.keys():
+        for link in dark:
+            if (link.a in reached) != (link.b in reached):
+                raise InputError(f"the link {link.a} - {link.b} needs wavelengths for a lightpath")
+
+
+def check_sequence(demand: Demand, directory: Directory) -> None:
+    sequence = demand.domains
+    if not sequence:
+        return
+    for position, name in enumerate(sequence):
+        domain = directory.domain(name)
+        if name in sequence[:position]:
+            raise InputError(f"domains: {name} appears twice")
+        if position and sequence[position - 1] not in domain.neighbours:
+            raise InputError(f"domains: no link joins {sequence[position - 1]} and {name}")
+    ends = (demand.source.domain, demand.destination.domain)
+    if (sequence[0], sequence[-1]) != ends:
+        raise InputError(f"domains: must start with {ends[0]} and end with {ends[1]}")
+
+
+def leaves_of(root: EndPoint, names: Iterable[str], directory: Directory) -> tuple[EndPoint, ...]:
+    leaves = tuple(dict.fromkeys(map(directory.end_point, names)))
+    if root in leaves:
+        raise InputError(f"{root.name} is both the root and a leaf")
+    if not 0 < len(leaves) <= MAX_LEAVES:
+        raise InputError(f"a tree needs from 1 to {MAX_LEAVES} leaves")
+    return leaves
+
+
+def with_leaves(demand: Demand, change: LeafChange, directory: Directory) -> Demand:
+    if not demand.leaves:
+        raise InputError(f"{demand.lsp_id} is not a tree")
+    leaves = dict.fromkeys(leaf.name for leaf in demand.leaves)
+    for name in (directory.end_point(each).name for each in change.remove):
+        if leaves.pop(name, name):
+            raise InputError(f"{name} is not a leaf of {demand.lsp_id}")
+    changed = demand.but(leaves=leaves_of(demand.source, [*leaves, *change.add], directory))
+    check_domain_tree(changed, directory)
+    return changed
+
+
+def check_domain_tree(demand: Demand, directory: Directory) -> None:
+    parents = {demand.source.domain: ""}
+    for parent, child in demand.domain_tree:
+        if directory.domain(child).name not in directory.domain(parent).neighbours:
+            raise InputError(f"domain_tree: no link joins {parent} and {child}")
+        if parents.setdefault(child, parent) != parent:
+            raise InputError(f"domain_tree: {child} is the root, or has two parents")
+    for leaf in demand.leaves if demand.domain_tree else ():
+        domain = leaf.domain
+        for _ in parents:
+            domain = parents.get(domain) or domain
+        if domain != demand.source.domain:
+            raise InputError(f"domain_tree: it does not lead to {leaf.name}, in {leaf.domain}")
+
+
+def _own_node(name: str, view: Network) -> str:
+    end_point = view.directory.end_point(name)
+    if end_point.name not in view.nodes:
+        raise InputError(
+            f"include: {name} is not a node of the source's domain; "
+            "steer the rest of the route with domains and exclude"
+        )
+    return end_point.name
+
+
+def _exclusions(request: Request, directory: Directory) -> tuple[frozenset[str], frozenset[str]]:
+    nodes, domains = set(), set()
+    for name in request.exclude:
+        if name in (
+            request.source,
+            request.destination,
+            *request.destinations,
+            *request.include,
+            *request.domains,
+        ):
+            raise InputError(f"exclude: the request also needs {name}")
+        if name in directory.end_points and not directory.end_points[name].is_host:
+            nodes.add(name)
+        elif name in directory.domains:
+            domains.add(name)
+        else:
+            known = [each.name for each in directory.end_points.values() if not each.is_host]
+            raise InputError(unknown("node or domain", name, [*known, *directory.domains]))
+    return frozenset(nodes), frozenset(domains)

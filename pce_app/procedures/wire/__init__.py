@@ -1,0 +1,63 @@
+"""What every procedure sends and reads, as PCEP objects."""
+
+from pce_app.procedures.wire.demands import (
+    LEAVES_PER_OBJECT,
+    bandwidth_on_wire,
+    demand_objects,
+    read_demand,
+    read_peer_demand,
+    rp_flags,
+    rp_tlvs,
+)
+from pce_app.procedures.wire.elements import (
+    ProcedureName,
+    RequestTag,
+    UnknownEndPoint,
+    domains_numbered,
+    end_point_at,
+    quantity,
+    require,
+)
+from pce_app.procedures.wire.replies import (
+    no_path_object,
+    offer_objects,
+    onward_hops,
+    price_objects,
+    raise_if_refused,
+    read_offers,
+    read_onward,
+    read_price,
+    read_reason,
+    read_remarks,
+    reason_tlv,
+    remark_objects,
+)
+
+__all__ = [
+    "LEAVES_PER_OBJECT",
+    "ProcedureName",
+    "RequestTag",
+    "UnknownEndPoint",
+    "bandwidth_on_wire",
+    "demand_objects",
+    "domains_numbered",
+    "end_point_at",
+    "no_path_object",
+    "offer_objects",
+    "onward_hops",
+    "price_objects",
+    "quantity",
+    "raise_if_refused",
+    "read_demand",
+    "read_offers",
+    "read_onward",
+    "read_peer_demand",
+    "read_price",
+    "read_reason",
+    "read_remarks",
+    "reason_tlv",
+    "remark_objects",
+    "require",
+    "rp_flags",
+    "rp_tlvs",
+]

@@ -1,0 +1,74 @@
+"""Our TLVs that every procedure uses, and the reading of single values."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory, EndPoint
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import E, first, text
+from pce_app.pcep.messages import ProtocolError
+from pce_app.pcep.subobjects import (
+    As2Hop,
+    As4Hop,
+    Subobject,
+    as_hop,
+)
+from pce_app.pcep.tlvs import TLVS, Tlv
+
+
+@TLVS.define(65505, "", text("name"))
+@dataclass(frozen=True, slots=True)
+class ProcedureName(Tlv):
+    """In an RP or a NOTIFICATION: the procedure that the message belongs to."""
+
+    name: str
+
+
+@TLVS.define(65511, "origin_asn:32 number:32")
+@dataclass(frozen=True, slots=True)
+class RequestTag(Tlv):
+    """In an RP: names a request across the whole network, which a request id does not."""
+
+    origin_asn: int
+    number: int
+
+
+def require(elements: Iterable[object], kind: type[E]) -> E:
+    if (found := first(elements, kind)) is None:
+        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+    return found
+
+
+class UnknownEndPoint(Refusal):
+    def __init__(self, address: str, is_source: bool) -> None:
+        super().__init__(Cause.UNKNOWN_END_POINT, f"no host or node has the address {address}")
+        self.is_source = is_source
+
+
+def end_point_at(address: str, directory: Directory, is_source: bool = False) -> EndPoint:
+    if address not in directory.end_point_by_address:
+        raise UnknownEndPoint(address, is_source)
+    return directory.end_point_by_address[address]
+
+
+def quantity(value: float) -> float:
+    if not 0 <= value < math.inf:
+        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+    return value
+
+
+def domain_hops(domains: Iterable[str], directory: Directory) -> tuple[Subobject, ...]:
+    return tuple(as_hop(directory.domains[name].asn) for name in domains)
+
+
+def read_domains(hops: Iterable[Subobject], directory: Directory) -> tuple[str, ...]:
+    return domains_numbered([h.asn for h in hops if isinstance(h, As2Hop | As4Hop)], directory)
+
+
+def domains_numbered(asns: Iterable[int], directory: Directory) -> tuple[str, ...]:
+    try:
+        return tuple(directory.domain_by_asn[asn].name for asn in asns)
+    except KeyError as error:
+        raise Refusal(Cause.UNKNOWN_END_POINT, f"no domain has the AS number {error}") from None

@@ -1,0 +1,130 @@
+"""Offers, remarks and refusals as PCEP objects."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory
+from pce_app.model.route import KeyedHop, Offer, Onward
+from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
+from pce_app.pcep.layout import every, first, single
+from pce_app.pcep.messages import ProtocolError, grouped
+from pce_app.pcep.objects import (
+    OBJECTS,
+    Ero,
+    Metric,
+    NoPath,
+    Objects,
+    PcepObject,
+    code,
+)
+from pce_app.pcep.subobjects import (
+    Ipv4Hop,
+    PathKeyHop,
+    Subobject,
+    key_hop,
+    node_hop,
+)
+from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
+from pce_app.procedures.wire.elements import UnknownEndPoint, end_point_at, quantity
+
+MAX_REASON_CHARACTERS = 2000
+
+
+@OBJECTS.define(code(248), "", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Remark(PcepObject):
+    """Something for the user to know about a result, in a `Reason`."""
+
+    tlvs: tuple[Tlv, ...]
+
+
+def remark_objects(notes: Iterable[str]) -> Objects:
+    return tuple(Remark((Reason(0, note),)) for note in dict.fromkeys(notes))
+
+
+def read_remarks(objects: Objects) -> list[str]:
+    unreadable = Refusal(Cause.INTERNAL, "another PCE made a remark with no text")
+    return [read_reason(remark.tlvs, unreadable).reason for remark in every(objects, Remark)]
+
+
+def onward_hops(onward: Onward, directory: Directory) -> tuple[Subobject, ...]:
+    hops: list[Subobject] = []
+    for entry, key in onward:
+        node = directory.end_points[entry]
+        hops += (node_hop(node.address), key_hop(key, directory.domains[node.domain].address))
+    return tuple(hops)
+
+
+def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
+    """Pairs of a border node and its path key."""
+    onward = []
+    for node, key in zip(hops[::2], hops[1::2], strict=False):
+        if isinstance(node, Ipv4Hop) and isinstance(key, PathKeyHop):
+            onward.append(KeyedHop(end_point_at(node.address, directory).name, key.key))
+    if not onward or 2 * len(onward) != len(hops):
+        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+    return tuple(onward)
+
+
+@lru_cache(maxsize=4096)
+def price_objects(cost: float, delay_us: int) -> Objects:
+    return Metric(MetricType.TE, single(cost)), Metric(MetricType.DELAY_US, single(delay_us))
+
+
+def read_price(objects: Objects) -> tuple[float, int]:
+    values = {metric.metric_type: metric.value for metric in every(objects, Metric)}
+    cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
+    return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
+
+
+def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
+    objects: list[PcepObject] = []
+    for offer in offers:
+        objects.append(Ero(onward_hops(offer.hops, directory)))
+        objects += price_objects(offer.cost, offer.delay_us)
+    return tuple(objects)
+
+
+def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
+    return [
+        Offer(read_onward(ero.hops, directory), *read_price(path))
+        for ero, path in zip(every(objects, Ero), grouped(objects, Ero), strict=True)
+    ]
+
+
+_NO_PATH_FLAGS = {
+    Cause.PEER_UNAVAILABLE: NoPathFlag.PCE_UNAVAILABLE | NoPathFlag.BRPC_CHAIN_UNAVAILABLE,
+    Cause.UNKNOWN_END_POINT: NoPathFlag.UNKNOWN_DESTINATION,
+    Cause.PATH_KEY: NoPathFlag.KEY_NOT_EXPANDABLE,
+    Cause.WAVELENGTH: NoPathFlag.RWA_UNMET,
+}
+_NATURES = {Cause.PEER_UNAVAILABLE: 1}
+
+
+def reason_tlv(refusal: Refusal) -> Reason:
+    return Reason(refusal.cause.value, refusal.reason[:MAX_REASON_CHARACTERS])
+
+
+def read_reason(tlvs: Iterable[Tlv], otherwise: Refusal) -> Refusal:
+    if (reason := first(tlvs, Reason)) is None:
+        return otherwise
+    cause = next((each for each in Cause if each.value == reason.cause), otherwise.cause)
+    printable = "".join(c if c.isprintable() else " " for c in reason.text[:MAX_REASON_CHARACTERS])
+    return Refusal(cause, printable)
+
+
+def no_path_object(refusal: Refusal) -> NoPath:
+    flags = _NO_PATH_FLAGS.get(refusal.cause, 0)
+    if isinstance(refusal, UnknownEndPoint) and refusal.is_source:
+        flags = NoPathFlag.UNKNOWN_SOURCE
+    vector = (NoPathVector(flags),) if flags else ()
+    return NoPath(_NATURES.get(refusal.cause, 0), tlvs=(*vector, reason_tlv(refusal)))
+
+
+def raise_if_refused(reply: Objects, sender: str) -> None:
+    if no_path := first(reply, NoPath):
+        cause = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
+        raise read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path"))
