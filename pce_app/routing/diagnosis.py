@@ -9,6 +9,8 @@ from pce_app.model.ted import Ted
 from pce_app.routing import finder, signal
 from pce_app.routing.candidates import candidates
 
+_ROUTES_TO_QUOTE = 3  # when the cause is certain, and only a BER to show is wanted
+
 
 class SignalRefusal(Refusal):
     """`segment` is the best route that was refused. It stays in this domain."""
@@ -27,7 +29,7 @@ def explain(ted: Ted, starts: Collection[str], goals: Collection[str], demand: D
         if any(finder.reach(ted, start, goals, relaxed) for start in starts):
             if cause is Cause.WAVELENGTH and (found := _too_weak(ted, starts, goals, demand)):
                 ber, limit = found[0], ted.view.settings.optics.ber_limit
-                why = f"the best has a BER of {ber:.2e}, over the limit of {limit:g}"
+                why = f"the best one tried has a BER of {ber:.2e}, over the limit of {limit:g}"
                 rate = demand.rate and demand.rate.label
                 return SignalRefusal(f"{subject} that carries {rate}: {why}", found[1])
             return Refusal(cause, f"{subject} {detail}")
@@ -40,7 +42,8 @@ def _too_weak(
     """The best of the candidates, if even that one fails on an empty network."""
     if demand.rate is None:
         return None
-    choice = demand.choice or Choice(DEFAULT_CANDIDATES)
+    is_hopeless = all(signal.is_out_of_reach(ted, s, g, demand) for s in starts for g in goals)
+    choice = demand.choice or Choice(_ROUTES_TO_QUOTE if is_hopeless else DEFAULT_CANDIDATES)
     if demand.waypoints:
         plain = _without_light(demand)
         found = [finder.reach(ted, start, goals, plain) for start in starts]

@@ -12,7 +12,7 @@ from pce_app.routing.candidates import candidates, ranked
 from pce_app.routing.channels import assign_channels
 from pce_app.routing.search import Reach
 from pce_app.routing.shortest import tree_from
-from pce_app.routing.signal import GuardedSignal, transparent_stretches
+from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
 
 
 def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
@@ -72,6 +72,7 @@ def _exact(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reac
         if any(assign_channels(ted, segment.arcs, demand) is None for segment in segments)
     ]
     passing = {goal: segments for goal, segments in found.items() if goal not in failing}
+    failing = [goal for goal in failing if not is_out_of_reach(ted, start, goal, demand)]
     if not failing:
         return passing
     signal = GuardedSignal(ted, demand)

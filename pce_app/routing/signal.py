@@ -7,6 +7,7 @@ from pce_app.model.physical import Architecture, Rate
 from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc, Ted
 from pce_app.optical import LinkNoise, Noise, Quality, assess, ber_of, link_noise
+from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.search import ANY_CHANNEL, room_for
 
 _GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
@@ -60,6 +61,37 @@ def best_ber(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> float:
         memos[key] = max((quality(ted, s, demand.rate, guard).ber for s in stretches), default=0)
     ber: float = memos[key]
     return ber
+
+
+def is_out_of_reach(ted: Ted, start: str, goal: str, demand: Demand) -> bool:
+    """True only if no route can pass: even the least of each term, on any route, is too much."""
+    assert demand.rate
+    if ted.converters:
+        return False
+    memos, key = ted.memos, ("least noise", start, demand.rate, guard := widest_guard(ted, demand))
+    if key not in memos:
+        memos[key] = [least_to([start], term) for term in _terms(ted, demand.rate, guard)]
+    osnr, *others = (least.get(goal, 0.0) for least in memos[key])
+    optics = ted.view.settings.optics
+    return ber_of(Noise(osnr, 0, *others), demand.rate, optics) >= optics.ber_limit
+
+
+def _terms(ted: Ted, rate: Rate, guard: int) -> list[dict[str, list[Edge]]]:
+    """The links once for each term that adds up along a route, with that term as their cost."""
+    memos, key = ted.memos, ("terms", rate, guard)
+    if key not in memos:
+        memos[key] = [
+            {
+                node: [
+                    (a.head, getattr(_noise_of(ted, a).noise(rate, guard), term), 0) for a in arcs
+                ]
+                for node, arcs in ted.arcs_from.items()
+            }
+            for term in Noise._fields
+            if term != "end_inverse_osnr"
+        ]
+    terms: list[dict[str, list[Edge]]] = memos[key]
+    return terms
 
 
 def band(channels: int, guard: int) -> int:
