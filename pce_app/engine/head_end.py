@@ -49,6 +49,7 @@ class HeadEnd:
         self._count = 0
         self.lsps: dict[str, Lsp] = {}
         self._by_idempotency_key: dict[str, Lsp] = {}
+        self._waiting: dict[Lsp, None] = {}  # those that are down
         legs.on_lost.append(self._on_lost)
 
     def new_id(self) -> str:
@@ -83,6 +84,7 @@ class HeadEnd:
         idempotency: tuple[str, str] | None = None,
     ) -> Lsp:
         """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
+        self._check_against_waiting(demand)
         lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
         demand = demand.but(lsp_id=lsp_id)
@@ -152,6 +154,16 @@ class HeadEnd:
             await self._legs.tear_down(leg)
             raise
         lsp.state, lsp.reason = LspState.UP, None
+        self._waiting.pop(lsp, None)
+
+    def _check_against_waiting(self, demand: Demand) -> None:
+        """An LSP that is down has no leg to stand for its traffic."""
+        if not (demand.source.is_host and demand.destination.is_host) or demand.leaves:
+            return
+        for lsp in self._waiting:
+            if not lsp.demand.leaves and _traffic(lsp.demand) == _traffic(demand):
+                reason = f"LSP {lsp.identity.id} is down, and waits to carry this traffic again"
+                raise Refusal(Cause.CONFLICT, f"{reason}; remove it first")
 
     def _list(self, lsp: Lsp) -> None:
         self.lsps[lsp.identity.id] = lsp
@@ -159,6 +171,7 @@ class HeadEnd:
             self._by_idempotency_key[lsp.idempotency[0]] = lsp
 
     def _unlist(self, lsp: Lsp) -> None:
+        self._waiting.pop(lsp, None)
         if self.lsps.pop(lsp.identity.id, None) and lsp.idempotency:
             del self._by_idempotency_key[lsp.idempotency[0]]
 
@@ -169,6 +182,7 @@ class HeadEnd:
             self._start_reviving(lsp)
 
     def _start_reviving(self, lsp: Lsp) -> None:
+        self._waiting[lsp] = None
         tasks.detach(self._revive(lsp))
 
     async def _revive(self, lsp: Lsp) -> None:
@@ -185,3 +199,7 @@ class HeadEnd:
                     lsp.reason = refusal.reason
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
+
+
+def _traffic(demand: Demand) -> tuple[object, ...]:
+    return demand.source, demand.destination, demand.ip_protocol, demand.ip_port

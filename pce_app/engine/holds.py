@@ -44,7 +44,7 @@ class Holds:
     def __len__(self) -> int:
         return sum(map(len, self._by_owner.values()))
 
-    def hold(self, segment: Segment, demand: Demand) -> Timer | None:
+    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
         """None if it is no longer free. The holds of one LSP share the links that they can."""
         assert demand.lsp_id
         self.make_room(segment, demand)
@@ -55,6 +55,11 @@ class Holds:
             if demand.setup_priority == WEAKEST_PRIORITY:
                 return None
             uses = []  # the LSPs in its way go only when it is set up
+        # Our copy of the border link, or a request from our side would take it for free.
+        for arc in self._ted.arcs_from[segment.start] if demand.bandwidth_bps else ():
+            entering = uses_of(arc.reverse, demand)
+            if arc.head_domain == caller and self._ledger.book(demand.lsp_id, entering):
+                uses += entering
         hold = _Hold(self, demand.lsp_id, segment, uses, demand.high_priority, self._driver.now_s)
         hold.timer = self._driver.call_later(self._ted.view.settings.hold_s, hold.cancel)
         self._by_owner.setdefault(hold.owner, []).append(hold)

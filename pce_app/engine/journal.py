@@ -1,5 +1,6 @@
 """Writes what must outlast the process to the driver's store, if it has one."""
 
+import json
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -53,7 +54,7 @@ class Journal:
 
     def save_link(self, arc: Arc, changes: str) -> None:
         if self._store:
-            self._store.write(LINK, f"{arc.port} {arc.tail}", changes)
+            self._store.write(LINK, json.dumps(records.name_of(arc)), changes)
 
     def forget(self, kind: str, key: str) -> None:
         if self._store:

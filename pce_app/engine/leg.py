@@ -136,7 +136,7 @@ class Leg:
         if (classifier := self.classifier) is None:
             return []
         entering = [] if self.entry else [classifier]
-        if self.demand.bidirectional and not self.branches:
+        if self.demand.bidirectional and not self.onward:
             entering.append(classifier.reversed())
         return entering
 

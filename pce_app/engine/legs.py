@@ -16,7 +16,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Rule
 from pce_app.model.network import Network
 from pce_app.model.route import Segment
-from pce_app.model.ted import Ted
+from pce_app.model.ted import Arc, Ted
 
 
 class Legs:
@@ -87,6 +87,14 @@ class Legs:
             leg.fault = fault
             if leg.state is LspState.UP:
                 tasks.detach(self._lose(leg))
+
+    def reprice(self, arc: Arc) -> None:
+        """After a change to a link. An LSP stays where it is, even over its delay bound."""
+        for leg in list(self._resources.legs.values()):
+            if arc in leg.segment.arcs or arc.reverse in leg.segment.arcs:
+                segment = Segment.over(leg.segment.start, leg.segment.arcs)
+                leg.segment = segment._replace(delay_us=0) if leg.fanout else segment
+                self._changed(leg)
 
     def _changed(self, leg: Leg) -> None:
         if leg.state is LspState.UP:

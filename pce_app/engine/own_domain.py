@@ -135,5 +135,5 @@ class OwnDomain:
     def offload(self, work: Callable[[], T]) -> Future[T]:
         return self._driver.offload(work)
 
-    def hold(self, segment: Segment, demand: Demand) -> Timer | None:
-        return self._holds.hold(segment, demand)
+    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
+        return self._holds.hold(segment, demand, caller)

@@ -109,6 +109,7 @@ class Pce:
 
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
         self.ted.set_attributes(arc, attributes)
+        self.legs.reprice(arc)
         self.validation.link_changed(arc)
         self.routers.steering.topology_changed()
         for procedure in self._advertisers:

@@ -132,6 +132,7 @@ def load_leg(text: str, ted: Ted) -> Leg:
         Branch(hops[each.hop], each.onward, each.name, each.plsp_id, each.cost, each.delay_us)
         for each in record.branches
     ]
+    _check_hosts_stayed(leg, ted)
     leg.meter_ids = dict(zip(leg.ingresses(), record.meter_ids, strict=True))
     return leg
 
@@ -177,10 +178,29 @@ def _segment(start: str, arcs: list[Arc], fanout: Fanout | None, ted: Ted) -> Se
     return segment._replace(delay_us=0) if fanout else segment
 
 
+def _check_hosts_stayed(leg: Leg, ted: Ted) -> None:
+    segment, demand, end_points = leg.segment, leg.demand, ted.view.directory.end_points
+    places = [] if leg.entry else [(demand.source, [segment.start])]
+    if leg.fanout:
+        places += [(end_points[leaf], segment.nodes) for leaf in leg.fanout.leaves]
+    elif not leg.onward:
+        places.append((demand.destination, [segment.end]))
+    if any(ted.node_of(end) not in nodes for end, nodes in places):
+        raise Stale
+
+
 def _checked(demand: Demand, ted: Ted) -> Demand:
     known = ted.view.directory.end_points
     if any(
         known.get(end.name) != end for end in (demand.source, demand.destination, *demand.leaves)
     ):
         raise Stale
-    return demand
+    domains = ted.view.directory.domains
+    if not {*demand.domains, *(name for pair in demand.domain_tree for name in pair)} <= set(
+        domains
+    ):
+        raise Stale
+    return demand.but(
+        excluded_nodes=demand.excluded_nodes.intersection(known),
+        excluded_domains=demand.excluded_domains.intersection(domains),
+    )

@@ -56,7 +56,7 @@ def recover(pce: Pce) -> None:
 
 def _restore_links(pce: Pce) -> None:
     for key, text in pce.journal.read(journal.LINK):
-        port, tail = key.split(" ", 1)
-        if arc := pce.ted.arc_at.get((tail, int(port))):
+        with suppress(records.Stale):
+            arc = records.arc_named(tuple(json.loads(key)), pce.ted)
             change = LinkChange.parse(json.loads(text) | {"a": arc.tail, "b": arc.head})
             pce.change_link(arc, change, is_new=False)

@@ -108,6 +108,7 @@ class Resources:
         demand = leg.demand
         if demand.setup_priority == WEAKEST_PRIORITY or not demand.bandwidth_bps:
             return []
+        self._check_conflicts(leg)  # so that nothing is displaced in vain
         arcs = [*leg.segment.arcs, *([leg.entry.hop.arc] if leg.entry else [])]
         uses = [use for arc in arcs for use in uses_of(arc, demand)]
         with self._ledger.without(leg.lsp.id):
@@ -115,10 +116,10 @@ class Resources:
         weaker = [
             each
             for each in reversed(self.legs.values())
-            if each.demand.holding_priority > demand.setup_priority and each.state is LspState.UP
+            if each.demand.holding_priority > demand.setup_priority
         ]
         victims = []
-        for other in sorted(weaker, key=lambda each: -each.demand.holding_priority):
+        for other in sorted(weaker, key=_first_to_go):
             freed = [use for use in other.uses() if use.bandwidth_bps and use.arc in lacking_bps]
             if any(lacking_bps[use.arc] > 0 for use in freed):
                 victims.append(other)
@@ -236,6 +237,10 @@ class Resources:
     def _taken_meanwhile(self) -> Refusal:
         reason = f"the route through {self._ted.domain} was no longer free when it was set up"
         return Refusal(Cause.CONTENTION, reason)
+
+
+def _first_to_go(leg: Leg) -> tuple[bool, int]:
+    return leg.state is not LspState.REMOVING, -leg.demand.holding_priority
 
 
 def _forget(index: dict[Any, list[Leg]], key: object, leg: Leg) -> None:

@@ -26,7 +26,7 @@ from pce_app.pcep.objects import EndPoints, Ero, Iro, Objects, PcepObject, Rp
 from pce_app.procedures.wire import optical
 from pce_app.routing import search
 from pce_app.routing.candidates import candidates, ranked
-from pce_app.routing.search import Reach
+from pce_app.routing.search import Reach, room_for
 
 _BULK_LANES = 32  # requests under way at once
 _MOST_PAIRS_IN_BULK = 5000  # a larger domain's database fills as requests come
@@ -111,12 +111,16 @@ class Validation:
         ted = self._ted
         assert demand.choice
         validator_routes = demand.architecture in (Architecture.RIV, Architecture.ORIV)
+        routes: list[Segment] = []
         if demand.waypoints or start == goal:
             with self._ledger.without(demand.lsp_id):
                 routes = search.reach(ted, start, [goal], demand).get(goal, [])
         elif validator_routes:
             routes = await self._answer((start, goal), demand)
-        else:
+            # It knows nothing of failures or exclusions, so then we must find the candidates.
+            static = room_for(demand.but(lightpath=False, bandwidth_bps=0, te=None))
+            validator_routes = all(static(arc) for route in routes for arc in route.arcs)
+        if not (validator_routes or demand.waypoints or start == goal):
             routes = candidates(ted, start, goal, demand.choice, demand)
         with self._ledger.without(demand.lsp_id):
             routes = list(ranked(ted, routes, demand, checked=False))

@@ -62,7 +62,21 @@ class Bench:
         lines = -(-len(panels) // columns)
         figure = Figure(figsize=(5.2 * columns, 4.6 * lines), layout="constrained")
         for position, panel in enumerate(panels, 1):
-            _draw(figure.add_subplot(lines, columns, position), panel)
+            alike = (
+                row[each.series]
+                for each in panels
+                if each.series == panel.series
+                for row in each.rows
+            )
+            _draw(figure.add_subplot(lines, columns, position), panel, list(dict.fromkeys(alike)))
+        named = [axes.get_legend_handles_labels() for axes in figure.axes]
+        if len({panel.series for panel in panels}) == 1:
+            handles, labels = max(named, key=lambda each: len(each[1]))
+            figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+        else:
+            for axes in figure.axes:
+                below: Row = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
+                axes.legend(fontsize="small", ncols=2, frameon=False, **below)
         self.written.append(path := self.out / f"{name}.png")
         figure.savefig(path, dpi=100)
 
@@ -72,8 +86,7 @@ def _flat(row: Row) -> Row:
     return {key: value for key, value in row.items() if not isinstance(value, dict)} | causes
 
 
-def _draw(axes: Any, panel: Panel) -> None:
-    names = list(dict.fromkeys(row[panel.series] for row in panel.rows))
+def _draw(axes: Any, panel: Panel, names: list[Any]) -> None:
     groups = list(dict.fromkeys(row[panel.x] for row in panel.rows))
     for position, name in enumerate(names):
         rows = [
@@ -82,6 +95,8 @@ def _draw(axes: Any, panel: Panel) -> None:
             if row[panel.series] == name and row.get(panel.y) is not None
             if row[panel.y] > 0 or not panel.log
         ]
+        if not rows:
+            continue
         xs, ys = [row[panel.x] for row in rows], [row[panel.y] for row in rows]
         style = {"label": str(name), "color": f"C{position % 10}"}
         if panel.bars:
@@ -102,6 +117,3 @@ def _draw(axes: Any, panel: Panel) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
     axes.grid(alpha=0.3)
     axes.set_axisbelow(True)
-    axes.legend(
-        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False
-    )

@@ -91,8 +91,8 @@ class OwnDomain(Protocol):
     def offload(self, work: Callable[[], T]) -> Future[T]:
         """Run long work where it holds nothing up. It must touch nothing that changes."""
 
-    def hold(self, segment: Segment, demand: Demand) -> Timer | None:
-        """Pre-reserve it for the demand's LSP, until that is cancelled. None if it is taken."""
+    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
+        """Pre-reserve it, and the way in from `caller`, until cancelled. None if it is taken."""
 
 
 class Procedure:

@@ -150,7 +150,11 @@ class PrunedFlood(Procedure):
             routes = await steps.extend(own, list(arrivals), offers, demand)
             routes.sort(key=lambda route: self._weighed(route.cost, route.delay_us))
             for route in routes:
-                hold = own.hold(route.segment, demand) if holding else None
+                hold = (
+                    own.hold(route.segment, demand, trail[-1] if trail else None)
+                    if holding
+                    else None
+                )
                 if hold or not holding:
                     branch.routes.append(route)
                     branch.holds.append(hold)

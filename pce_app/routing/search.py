@@ -120,6 +120,7 @@ class Itinerary:
 
     def __init__(self, start: str, waypoints: tuple[Waypoint, ...]) -> None:
         self._waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
+        self._start = start
         self._fixed = {start, *(waypoint.node for waypoint in waypoints)}
         self.once_only: set[str] = set()
         self.first_state: Hashable = (start, 0, frozenset())
@@ -134,7 +135,7 @@ class Itinerary:
             passed += 1
         elif node in self._fixed or (wanted and wanted.strict):
             return None
-        if node in visited:
+        if node in visited or node == self._start:
             return None
         return node, passed, visited | {node} if node in self.once_only else visited
 

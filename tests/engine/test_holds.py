@@ -82,3 +82,9 @@ def test_after_the_threshold_low_priority_gets_its_turn():
     assert [high_beats_low() for _ in range(3)] == [True, True, False]
     remove(world, set_up(world, "a", "b2", **FULL))
     assert high_beats_low()
+
+
+def test_a_held_border_link_is_held_on_both_sides():
+    world = line()
+    compute_for_an_lsp(world)
+    assert [arc.free_bps for arc in world.pces["B"].ted.exits] == [0]

@@ -5,6 +5,7 @@ import pytest
 from pce_app import tasks
 from pce_app.engine import answering
 from pce_app.model.errors import InputError, Refusal
+from pce_app.model.link_change import LinkChange
 from pce_app.model.request import parse_request
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import first
@@ -162,3 +163,36 @@ def test_an_overloaded_pce_says_so_and_says_when_it_is_over(world, monkeypatch):
     to_a = [each.message.objects for each in sent if each.receiver == "A"]
     assert [n.value for objects in to_a if (n := first(objects, Notification))] == [1, 2]
     assert sum(bool(first(objects, NoPath)) for objects in to_a) == 2
+
+
+def test_an_lsp_that_is_down_keeps_its_traffic(world):
+    set_up(world, "near", "far", domains="A,B,D")
+    world.set_link("b2", "d", up=False)
+    world.settle()
+    with pytest.raises(Refusal, match="A-1 is down"):
+        set_up(world, "near", "far")
+
+
+def test_a_new_metric_reaches_the_head_end(world):
+    lsp, b = set_up(world, "near", "far"), world.pces["B"]
+    b.change_link(b.ted.arcs_between("b1", "b2")[0], LinkChange(a="b1", b="b2", metric=9))
+    world.settle()
+    assert lsp.leg.cost == 11
+
+
+def test_stored_state_follows_an_edited_network_file():
+    """A host moves, a link goes and its port is reused, and an excluded node is renamed."""
+    stores = [MemoryStore(), MemoryStore()]
+
+    def start(links, far_node, foreign):
+        domains, hosts = {"A": "a b c", "B": foreign}, {"near": "a", "far": far_node}
+        options = {"hosts": hosts, "switches": FakeSwitches, "stores": iter(stores).__next__}
+        return world_of(domains, [*links, ("c", foreign)], **options)
+
+    world = start(["ab", "ac", "bc"], "b", "x")
+    a = world.pces["A"]
+    a.change_link(a.ted.links[0], LinkChange(a="a", b="b", metric=500))
+    set_up(world, "near", "far", exclude="x")
+    world = start(["ac", "bc"], "c", "y")
+    assert world.pces["A"].head_end.lsps["A-1"].leg.cost == 1
+    check_whole_or_gone(world)

@@ -238,3 +238,11 @@ def test_explain_shows_each_term_and_the_spectrum_of_a_route_or_of_the_best_one_
     assert all(word in shown for word in ("ASE", "CD", "PMD", "SPM", "XPM", "span_km=80", "*...."))
     refusal = result("path", "nsfnet", "n1", "n14", *asked[4:], status=1)
     assert f"{refusal['explanation'][0]['ber']:.2e}" in refusal["reason"]
+
+
+@pytest.mark.parametrize("architecture", Architecture)
+def test_candidates_go_around_a_link_that_is_down(architecture):
+    links = [(*ends, {"length_km": 80, "wavelengths": 2}) for ends in ("ab", "ac", "cb")]
+    world = world_of({"A": "a b c"}, links)
+    world.set_link("a", "b", up=False)
+    assert path(world, "a", "b", rate="10G", metric_bound=0, architecture=architecture)["cost"] == 2

@@ -118,3 +118,8 @@ def test_no_interior_node_crosses_a_border(procedure):
     assert world.network.nodes["b2" if procedure == "brpc" else "b1"].router_id in sent
     for node in ("a1", "b3", "b4", "c3", "c4"):
         assert f"'{world.network.nodes[node].router_id}'" not in sent
+
+
+def test_include_cannot_lead_back_through_the_source():
+    world = world_of({"A": "a b c"}, ["ab", "ac"])
+    assert path(world, "a", "c", include="b,a")["cause"] == "policy"

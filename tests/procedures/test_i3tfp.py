@@ -274,3 +274,11 @@ def test_a_stronger_priority_displaces_only_what_it_must(procedure):
 def test_the_cube_as_a_table():
     table = quick("cube", "A", "--net", "three-domain").stdout.splitlines()
     assert table[2].split()[:5] == ["B", "C", "1000", "1000", "1000"]
+
+
+def test_an_lsp_whose_head_is_downstream_can_be_displaced():
+    world = world_of({"A": "a", "B": "b"}, ["ab"], switches=FakeSwitches)
+    weak = set_up(world, "b", "a", bandwidth_mbps=600)
+    strong = set_up(world, "a", "b", bandwidth_mbps=600, setup_priority=0)
+    world.settle()
+    assert (weak.state, strong.state) == ("down", "up")

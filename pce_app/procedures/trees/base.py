@@ -130,6 +130,15 @@ class TreeProcedure(Procedure):
     def unreachable(self, task: Task, leaves: Sequence[EndPoint]) -> LeavesUnreachable:
         need_mbps = task.demand.bandwidth_bps / 1e6
         reason = f"domain {self.own.name} has no route to {tree_wire.named(leaves)}"
+        own, ground = self.own, task.ground
+        names = [ground.names[entry] for entry in ground.entries]
+        unloaded = Ground(own.ted, own.usable_arcs(task.demand.but(bandwidth_bps=0)), names, ())
+        reached = {ground.names[n] for n in unloaded.graph.reachable_from(unloaded.entries)}
+        for leaf in leaves:
+            child = next((c for c, its in task.children.items() if leaf in its.leaves), None)
+            if reached.isdisjoint(own.ted.entries_of(child) if child else [own.ted.node_of(leaf)]):
+                need_mbps = 0  # it would be out of reach with none
+                break
         if need_mbps:
             reason += f" with {need_mbps:.10g} Mbit/s free"
         return LeavesUnreachable(

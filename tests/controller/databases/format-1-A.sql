@@ -6,7 +6,7 @@ CREATE TABLE records (
         kind TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, UNIQUE (kind, key)
     );
 INSERT INTO "records" VALUES('meta','identity','{"network": "three-domain", "domain": "A", "asn": 65001, "nodes": "0c825564448b3b062fb1bfbb4780880f3777f13542add1c5200aacee4d3d2b4c"}');
-INSERT INTO "records" VALUES('link','1 a1','{"mtu": 9000}');
+INSERT INTO "records" VALUES('link','["a1", 1, "a2"]','{"mtu": 9000}');
 INSERT INTO "records" VALUES('count','lsp','3');
 INSERT INTO "records" VALUES('leg','1','{"lsp":["A-1",1342656935334838953],"demand":{"source":{"name":"h1","address":"10.0.0.1","domain":"A","is_host":true},"destination":{"name":"h3","address":"10.0.0.3","domain":"C","is_host":true},"procedure":"guided","bandwidth_bps":20000000,"max_delay_us":50000,"excluded_nodes":["b5"],"ip_protocol":6,"ip_port":80,"lsp_id":"A-1","setup_priority":3,"holding_priority":3,"te":[0,0,0,1000,0,0,0]},"start":"a1","hops":[{"arc":["a1",2,"a3"],"label":2000,"reverse_label":2000},{"arc":["a3",1,"b2"],"label":2000,"reverse_label":2000}],"onward":[["b2",2],["c2",2]],"branches":[{"hop":1,"onward":[["b2",2],["c2",2]],"name":"A-1/12a2135e75d902a9/ee714667","plsp_id":1,"cost":10.0,"delay_us":5000}],"plsp_id":1,"meter_ids":[1],"delay_share_us":11333,"delay_limit_us":22333}');
 INSERT INTO "records" VALUES('lsp','A-1','{"identity":["A-1",1342656935334838953],"demand":{"source":{"name":"h1","address":"10.0.0.1","domain":"A","is_host":true},"destination":{"name":"h3","address":"10.0.0.3","domain":"C","is_host":true},"procedure":"guided","bandwidth_bps":20000000,"max_delay_us":50000,"excluded_nodes":["b5"],"ip_protocol":6,"ip_port":80,"lsp_id":"A-1","setup_priority":3,"holding_priority":3,"te":[0,0,0,1000,0,0,0]},"plsp_id":1}');
