@@ -56,7 +56,7 @@ class Validation:
         self._validator: Peer | None = None
         self._sets: dict[object, _PathSet] = {}
         self._changed: dict[Arc, None] = {}
-        self._requests = self._bytes = 0
+        self.requests = self.bytes = 0  # to and from the validator
 
     @property
     def is_connected(self) -> bool:
@@ -152,8 +152,8 @@ class Validation:
         rp = Rp(0, self._sessions.next_id(), (flags,), mandatory=True)
         message = Message(MessageType.PCREQ, (rp, EndPoints(*ends, mandatory=True), rate, wanted))
         reply = await self._sessions.exchange(self._peer(), message, ted.view.settings.timeout_s(0))
-        self._requests += 1
-        self._bytes += message.size + Message(MessageType.PCREP, reply).size
+        self.requests += 1
+        self.bytes += message.size + Message(MessageType.PCREP, reply).size
         routes = (
             validation_wire.read_route(ero.hops, start, goal, ted) for ero in every(reply, Ero)
         )
@@ -190,14 +190,14 @@ class Validation:
             paths.refresh.cancel()
         while paths.is_outdated:
             paths.is_outdated = False
-            started_s, requests, size = self._driver.now_s, self._requests, self._bytes
+            started_s, requests, size = self._driver.now_s, self.requests, self.bytes
             questions = self._questions(paths)
             with suppress(Refusal):  # requests then ask for themselves, and hear why
                 await tasks.gather(lane(questions) for _ in range(_BULK_LANES))
                 paths.last_bulk = {
                     "duration_s": self._driver.now_s - started_s,
-                    "requests": self._requests - requests,
-                    "bytes": self._bytes - size,
+                    "requests": self.requests - requests,
+                    "bytes": self.bytes - size,
                 }
         refresh_s = self._ted.view.settings.path_refresh_s
         paths.refresh = self._driver.call_later(refresh_s, lambda: self._refresh(paths))

@@ -114,6 +114,8 @@ def _draw(axes: Any, panel: Panel, names: list[Any]) -> None:
         axes.set_xticks(range(len(groups)), [str(group) for group in groups])
     if panel.log and any(row.get(panel.y) for row in panel.rows):
         axes.set_yscale("log")
+    if panel.log and any(row.get(panel.y) == 0 for row in panel.rows):
+        panel = panel._replace(y_label=f"{panel.y_label} (zeros are not drawn)")
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
     axes.grid(alpha=0.3)
     axes.set_axisbelow(True)

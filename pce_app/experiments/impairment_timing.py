@@ -40,7 +40,7 @@ def run(bench: Bench, network: Network) -> None:
         rest = Client(domain.rest_url)
         with PcepClient(domain.address, domain.pcep_port) as client:
             single = [
-                _single(client, view, a, b) for b in bounds for a in ("combined", "riv", "iv")
+                _single(client, rest, view, a, b) for b in bounds for a in ("combined", "riv", "iv")
             ]
         bulk = [
             _bulk(rest, view, architecture, rate, bound)
@@ -87,7 +87,7 @@ def run(bench: Bench, network: Network) -> None:
             "set",
             "bytes",
             "Set",
-            "Bytes with the client",
+            "Bytes, with client and validator",
             "architecture",
             bars=True,
         ),
@@ -132,15 +132,17 @@ def _computation(view: Network, rate: str, bound: int) -> Iterator[Row]:
         yield {"module": module, "rate": rate, "set": f"S{bound}"} | times
 
 
-def _single(client: PcepClient, view: Network, architecture: str, bound: int) -> Row:
+def _single(client: PcepClient, rest: Client, view: Network, architecture: str, bound: int) -> Row:
     ted, times_ms, sizes = Ted(view), [], []
+    bytes_before = rest.get("/v1/path-database")["validator_bytes"]
     for demand in _demands(view, rate="100G", metric_bound=bound, architecture=architecture):
         objects = wire.demand_objects(demand, ted)
         started_s = time.perf_counter()
         (reply,) = client.ask([objects])
         times_ms.append(1000 * (time.perf_counter() - started_s))
         sizes.append(Message(MessageType.PCREQ, reply.objects[:1] + objects).size + reply.size)
-    means = {"mean_ms": statistics.mean(times_ms), "bytes": statistics.mean(sizes)}
+    validating = rest.get("/v1/path-database")["validator_bytes"] - bytes_before
+    means = {"mean_ms": statistics.mean(times_ms), "bytes": (sum(sizes) + validating) / len(sizes)}
     return {"architecture": architecture, "set": f"S{bound}", "all_pairs_ms": sum(times_ms)} | means
 
 

@@ -124,7 +124,9 @@ class Api:
         return {"links": [views.link_view(arc) for arc in arcs], "degraded": degraded}
 
     async def path_database(self, _: Call) -> Json:
-        return {"sets": self._pce.validation.describe()}
+        validation = self._pce.validation
+        traffic = {"validator_requests": validation.requests, "validator_bytes": validation.bytes}
+        return {"sets": validation.describe()} | traffic
 
     async def cube(self, _: Call) -> Json:
         return cube_views.cube_view(self._pce)
