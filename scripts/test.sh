@@ -14,5 +14,17 @@ ruff check --no-cache .
 ruff format --no-cache --check .
 mypy --cache-dir "$scratch/mypy"
 lint-imports --no-cache
-pytest -p no:cacheprovider "$@"
+if (($#)); then
+    pytest -p no:cacheprovider "$@"
+else
+    # Tests that open the lab's ports run one at a time, and the rest beside them.
+    with_ports=(tests/controller tests/dashboard tests/lab tests/routers)
+    nice pytest -p no:cacheprovider --basetemp "$scratch/in-process" --durations 5 \
+        "${with_ports[@]/#/--ignore=}" >"$scratch/in-process.log" 2>&1 &
+    status=0
+    pytest -p no:cacheprovider --durations 5 "${with_ports[@]}" || status=$?
+    wait $! || status=$?
+    cat "$scratch/in-process.log"
+    ((status == 0)) || exit "$status"
+fi
 ((EUID == 0)) || echo "Left out, because they need root: the Mininet tests. Run this with sudo."

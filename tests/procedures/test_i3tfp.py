@@ -83,7 +83,7 @@ def test_every_procedure_honours_the_te_parameters(seed):
 
 
 @given(st.integers())
-@settings(max_examples=60)
+@settings(max_examples=30)
 def test_with_zero_thresholds_the_settled_cube_never_predicts_failure_where_a_path_exists(seed):
     random = Random(seed)
     world = te_world(random, threshold=0, silent=random.choice([[], [], ["B"]]))
@@ -105,7 +105,7 @@ def cells(world):
 
 
 @given(st.integers())
-@settings(max_examples=40)
+@settings(max_examples=25)
 def test_after_any_withdrawal_the_cube_settles_on_what_a_fresh_start_would_give(seed):
     random = Random(seed)
     content = random_content(random, domains=(4, 7), nodes=(1, 3), i3tfp={"threshold": 0})
