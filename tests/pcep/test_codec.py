@@ -35,7 +35,7 @@ from pce_app.pcep.subobjects import (
     UnknownSubobject,
     channel_label,
 )
-from pce_app.pcep.tlvs import NoPathVector, StatefulCapability, SymbolicName, Tlv, UnknownTlv
+from pce_app.pcep.tlvs import TLVS, NoPathVector, StatefulCapability, SymbolicName, Tlv, UnknownTlv
 from tests.pcep.strategies import KINDS, MESSAGE, WORDS, elements
 
 # Written from the figures in RFC 5440, 3209, 3477, 5520, 5521, 6205, 7897, 8231 and 8281.
@@ -242,3 +242,7 @@ def test_a_description_gives_numbers_names_and_fields():
     assert (unknown["class"], unknown["type"], unknown["body"]) == (248, 3, "01020304")
     assert (rp["class"], rp["type"], rp["request_id"]) == (2, 1, 1)
     assert rp["tlvs"] == [{"type": 12345, "kind": "UnknownTlv", "value": "ff"}]
+
+
+def test_the_tlv_in_which_frr_sends_a_binding_sid_is_not_taken_for_ours():
+    assert 65505 not in TLVS.kinds

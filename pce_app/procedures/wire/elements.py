@@ -18,7 +18,7 @@ from pce_app.pcep.subobjects import (
 from pce_app.pcep.tlvs import TLVS, Tlv
 
 
-@TLVS.define(65505, "", text("name"))
+@TLVS.define(65532, "", text("name"))
 @dataclass(frozen=True, slots=True)
 class ProcedureName(Tlv):
     """In an RP or a NOTIFICATION: the procedure that the message belongs to."""
