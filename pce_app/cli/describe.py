@@ -7,10 +7,15 @@ from pce_app.cli.output import Json, counted
 def route(result: Json) -> str:
     ends = _ends(result)
     if result["status"] != "ok":
-        return "\n".join([f"{ends}: no path: {result['reason']}", *explained(result)])
+        return "\n".join([f"{ends}: {refusal(result)}", *explained(result)])
     exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
     heading = f"{ends}: {_price(result)} ({result['procedure']}, {exchange})"
     return "\n".join([heading, *_details(result), *explained(result)])
+
+
+def refusal(result: Json) -> str:
+    notes = (f"  {'note':<8} {text}" for text in result.get("notes", ()))
+    return "\n".join([f"no path: {result['reason']}", *notes])
 
 
 def lsp(view: Json) -> str:

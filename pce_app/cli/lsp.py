@@ -55,7 +55,8 @@ def add(url: str | None, ends: tuple[str, ...], tree: bool, router: bool, **fiel
         if "cause" not in error.problem:
             raise
         refusal = {"status": "no-path", "reason": str(error), "cause": error.problem["cause"]}
-        output.emit(refusal, lambda each: f"no path: {each['reason']}")
+        refusal |= {k: error.problem[k] for k in ("unreachable", "notes") if k in error.problem}
+        output.emit(refusal, describe.refusal)
         sys.exit(1)
     output.emit({"status": "ok"} | targets.with_whole_route(view), describe.lsp)
 

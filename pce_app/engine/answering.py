@@ -47,21 +47,24 @@ class Answering:
         if relay and not relay.depth:
             await self.hear(peer, MessageType.PCREQ, rp, objects)
             return
+        notes: list[str] = []
         self._count_pending(peer, +1)
         try:
             _check(rp, objects)
-            answer = await self._answer(peer, rp, objects, relay)
+            answer = await self._answer(peer, rp, objects, relay, notes)
         except ProtocolError as error:
             self._sessions.send(peer, error_message(error.code, Rp(rp.flags, rp.request_id)))
             return
         except Refusal as refusal:
             answer = (wire.no_path_object(refusal),)
+            notes += refusal.notes
         except Exception:
             logger.exception("a request from %s failed", peer)
             answer = self._failure(Cause.INTERNAL, "failed on this request")
         finally:
             self._count_pending(peer, -1)
         rp = Rp(rp.flags, rp.request_id, tuple(every(rp.tlvs, PathSetupType)[:1]), mandatory=True)
+        answer += wire.remark_objects(notes) if notes else ()
         try:
             self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
         except EncodeError:
@@ -78,7 +81,9 @@ class Answering:
             elif peer.domain:
                 await self._procedure(rp).hear(Call(way[0], rp, objects, message_type))
 
-    async def _answer(self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None) -> Objects:
+    async def _answer(
+        self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None, notes: list[str]
+    ) -> Objects:
         if peer.pending > MAX_PENDING_PER_PEER:
             return self._failure(Cause.LIMIT, "is overloaded")
         if rp.flags & RpFlag.EXPAND_KEY:
@@ -88,7 +93,7 @@ class Answering:
         way = self._requests.way_in(relay, peer) if relay else (peer.domain,)
         if relay and way[-1] != self._own.name:
             return (await self._requests.pass_on(rp, objects, way, relay.depth))[1:]
-        return await self._procedure(rp).answer(Call(way[0], rp, objects))
+        return await self._procedure(rp).answer(Call(way[0], rp, objects, notes=notes))
 
     def _procedure(self, rp: Rp) -> Procedure:
         # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.

@@ -9,12 +9,12 @@ from pce_app.engine.routers.service import Routers
 from pce_app.engine.sessions import Peer
 from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Refusal
+from pce_app.model.errors import Cause, InputError, Refusal, TooDear
 from pce_app.model.route import Segment
-from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Ero, Objects, PathKey, Rp
+from pce_app.pcep.objects import Ero, Metric, Objects, PathKey, Rp
 from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import PathKeyHop, Subobject, channel_label, node_hop
 from pce_app.pcep.tlvs import PathSetupType
@@ -60,17 +60,18 @@ class Clients:
         except tree_wire.LeavesUnreachable as refusal:
             return tree_wire.refusal_objects(refusal)
         except Refusal as refusal:
-            if refusal.cause is not Cause.IMPAIRMENT:
+            if not (unmet := _unmet(refusal, objects)):
                 raise
             # The standard way to name the constraint that could not be met.
             no_path = replace(wire.no_path_object(refusal), flags=_CONSTRAINTS_FOLLOW)
-            return no_path, *every(objects, BitRate)
+            return no_path, *unmet, *wire.remark_objects(refusal.notes)
+        remarks = wire.remark_objects(route.notes)
         if route.fanout:
-            return tree_wire.branch_objects(route, own.directory)
+            return tree_wire.branch_objects(route, own.directory) + remarks
         hops = self._hops(route.segment, demand)
         if route.onward:
             hops[-1:] = wire.onward_hops(route.onward, own.directory)
-        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us)
+        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us), *remarks
 
     def expand(self, peer: Peer, objects: Objects) -> Objects:
         """RFC 5520: only the router at the start of a segment may learn its hops."""
@@ -94,7 +95,7 @@ class Clients:
         nodes: list[Subobject] = [node_hop(end_points[node].address) for node in segment.nodes]
         if not (demand and demand.lightpath):
             return nodes
-        lights = assign_channels(own.ted, segment.arcs, demand)
+        lights = assign_channels(own.ted, segment.arcs, demand, segment.channels)
         grid_ghz = own.settings.optics.grid_ghz
         labels = [
             channel_label(light.channel, grid_ghz) for light in lights or () for _ in light.arcs
@@ -103,3 +104,12 @@ class Clients:
         for position, node in enumerate(nodes):
             hops += (node, *labels[position : position + 1])
         return hops
+
+
+def _unmet(refusal: Refusal, objects: Objects) -> Objects:
+    if refusal.cause is Cause.IMPAIRMENT:
+        return tuple(every(objects, BitRate))
+    if not isinstance(refusal, TooDear):
+        return ()
+    bounds = (each for each in every(objects, Metric) if each.flags & MetricFlag.BOUND)
+    return tuple(each for each in bounds if each.metric_type != MetricType.DELAY_US)

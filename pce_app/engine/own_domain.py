@@ -1,6 +1,7 @@
 """Our domain as the procedures see it, and the choice among them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice, product
 from typing import TypeVar
 
 from pce_app.engine.driver import Driver
@@ -10,7 +11,7 @@ from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
 from pce_app.engine.validation import Validation
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Refusal, unknown
+from pce_app.model.errors import Cause, InputError, Refusal, TooDear, unknown
 from pce_app.model.physical import Architecture
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
@@ -24,10 +25,13 @@ from pce_app.procedures.registry import (
 )
 from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder
+from pce_app.routing.courses import Pass
 from pce_app.routing.search import Reach, room_for
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
+_MOST_NOTES = 8
+_MOST_COMBINATIONS = 64
 
 
 class OwnDomain:
@@ -81,10 +85,24 @@ class OwnDomain:
         return self.tree_procedures[name]
 
     async def compute(self, demand: Demand) -> Route:
+        """The route or the refusal carries the notes of every PCE that took part."""
+        if self.name in demand.excluded_domains:
+            raise Refusal(Cause.POLICY, f"the source is in domain {self.name}, which is excluded")
+        notes: list[str] = []
         try:
-            return await self.procedure_for(demand).compute(demand)
+            route = await self.procedure_for(demand).compute(demand.but(notes=notes))
+            if not demand.affords(route.cost):
+                raise TooDear(route.cost, demand.max_cost)
         except ProtocolError:
             raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
+        except Refusal as refusal:
+            refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
+            raise
+        return route._replace(notes=_told(notes)) if notes else route
+
+    @property
+    def waited_s(self) -> float:
+        return self._driver.waited_s
 
     def note_wait(self) -> None:
         memory = self.settings.queueing_memory
@@ -116,6 +134,21 @@ class OwnDomain:
                 return finder.reach(self.ted, start, goals, demand) | found
         return found
 
+    async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
+        alone = [(await self.reach(start, [end], demand)).get(end, []) for start, end in passes]
+        lifted = self._holds.lifted(self._holds.yielding_to(demand))
+        with lifted, self._ledger.without(demand.lsp_id):
+            found = [
+                finder.split(self.ted, [a for each in parts for a in each.arcs], passes, demand)
+                for parts in islice(product(*alone), _MOST_COMBINATIONS)
+            ]
+            if all(found) and len(found) < _MOST_COMBINATIONS:
+                return [parts for parts in found if parts]
+            if not demand.choice:
+                return finder.together(self.ted, passes, demand)
+        demand.note(f"two picks in domain {self.name} share a link, so a better route may exist")
+        return [parts for parts in found if parts]
+
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
         with self._ledger.without(demand.lsp_id):
             refusal = diagnosis.explain(self.ted, starts, goals, demand)
@@ -137,3 +170,11 @@ class OwnDomain:
 
     def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
         return self._holds.hold(segment, demand, caller)
+
+
+def _told(notes: Iterable[str]) -> tuple[str, ...]:
+    """A flood over many domains may bring a note from each."""
+    told = list(dict.fromkeys(notes))
+    if len(told) > _MOST_NOTES:
+        told[_MOST_NOTES - 1 :] = [f"and {len(told) - _MOST_NOTES + 1} more notes"]
+    return tuple(told)

@@ -83,19 +83,18 @@ class Pce:
     def demand(self, request: Request) -> Demand:
         """Check a user's request. Raises `InputError`."""
         demand = demand_of(request, self.view)
-        demand.bandwidth_bps = wire.bandwidth_on_wire(demand.bandwidth_bps)
         demand.procedure = self.own.procedure_for(demand).name
         return demand
 
     def set_node(self, node: str, up: bool) -> None:
         self.ted.set_node(node, up)
-        self._links_changed()
+        self._links_changed(node)
         if not up:
             self.repair.links_failed(self.ted.arcs_from[node], node)
 
     def set_port(self, node: str, port: int, up: bool) -> None:
         self.ted.set_port(node, port, up)
-        self._links_changed()
+        self._links_changed(node)
         # After a restart the link counts as down already, and may still have LSPs.
         if not up and (arc := self.ted.arc_at.get((node, port))):
             self.repair.links_failed([arc])
@@ -119,7 +118,8 @@ class Pce:
         for procedure in self._advertisers:
             procedure.load_changed()
 
-    def _links_changed(self) -> None:
+    def _links_changed(self, node: str) -> None:
+        self.validation.states_changed(self.ted.arcs_from[node])
         self._load_changed()
         self.routers.steering.topology_changed()
 

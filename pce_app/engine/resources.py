@@ -1,7 +1,7 @@
 """Claims and frees all that a leg needs in our domain: links, labels, meters and traffic."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -191,7 +191,7 @@ class Resources:
         kept = {*entering, *(use for each in self._earlier_passes(leg) for use in each.uses())}
         try:
             with self._ledger.without(leg.lsp.id, but=kept):
-                self._light(leg.hops, leg.demand)
+                self._light(leg.hops, leg.demand, leg.segment.channels)
         finally:
             if entering:
                 self._ledger.release(leg.lsp.id, entering)
@@ -199,10 +199,11 @@ class Resources:
     def _earlier_passes(self, leg: Leg) -> list[Leg]:
         return [e for e in self.legs_of.get(leg.lsp.id, ()) if e.state is LspState.SETTING_UP]
 
-    def _light(self, hops: list[Hop], demand: Demand) -> None:
+    def _light(self, hops: list[Hop], demand: Demand, preferred: Sequence[int] = ()) -> None:
         if not demand.lightpath:
             return
-        if (lights := assign_channels(self._ted, [hop.arc for hop in hops], demand)) is None:
+        arcs = [hop.arc for hop in hops]
+        if (lights := assign_channels(self._ted, arcs, demand, preferred)) is None:
             raise self._taken_meanwhile()
         for hop, light in zip(hops, (each for each in lights for _ in each.arcs), strict=True):
             hop.channel, hop.guard = light.channel, light.guard

@@ -11,12 +11,15 @@ from pce_app.pcep.codes import describe_error
 from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Error, Objects, Open, PcepObject, Rp, Srp
+from pce_app.pcep.precision import Precise
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
 from pce_app.procedures import wire
+from pce_app.procedures.wire.replies import Remark
 from pce_app.tasks import Future
 
 FIRST_EXPERIMENTAL_TLV = 65504
 _LAST_ID = 2**32 - 2
+_ASIDES = (Precise, Remark)  # objects of ours that a message can do without
 
 
 @dataclass(eq=False)
@@ -81,8 +84,9 @@ class Sessions:
         """Dropped if that session has ended, since its ids mean nothing to the next one."""
         if self.by_address.get(peer.address) is not peer:
             return
-        if not peer.cooperates and any(getattr(item, "tlvs", ()) for item in message.objects):
-            message = Message(message.type, tuple(map(_without_extensions, message.objects)))
+        if not peer.cooperates:
+            kept = (item for item in message.objects if not isinstance(item, _ASIDES))
+            message = Message(message.type, tuple(map(_without_extensions, kept)))
         try:
             self._driver.send(peer.address, message)
         except EncodeError:
@@ -133,5 +137,7 @@ def _key(item: PcepObject) -> tuple[type, int]:
 
 def _without_extensions(item: Any) -> Any:
     tlvs: tuple[Tlv, ...] = getattr(item, "tlvs", ())
+    if not tlvs:
+        return item
     standard = tuple(tlv for tlv in tlvs if getattr(tlv, "CODE", 0) < FIRST_EXPERIMENTAL_TLV)
     return item if len(standard) == len(tlvs) else replace(item, tlvs=standard)

@@ -20,6 +20,7 @@ from pce_app.pcep.codes import (
 )
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, grouped
+from pce_app.pcep.precision import restored
 from pce_app.pcep.subobjects import As2Hop, As4Hop, InterfaceHop, Ipv4Hop, LabelHop
 from pce_app.pcep.tlvs import Reason, SymbolicName, Tlv
 from pce_app.procedures.bounds import Published
@@ -67,7 +68,7 @@ def _counted(count: int, noun: str) -> str:
 class _Words:
     def __init__(self, message: Message, directory: Directory) -> None:
         self._message = message
-        self._objects = message.objects
+        self._objects = restored(message.objects)
         self._directory = directory
         self._rp = first(message.objects, o.Rp) or o.Rp(0, 0)
 
@@ -148,7 +149,7 @@ class _Words:
         ]
         costs = [each.value for each in every(offer, o.Metric) if each.metric_type in _COSTS]
         text = "+".join(dict.fromkeys(starts)) or "a route"
-        return f"{text} at cost {costs[0]:g}" if costs else text
+        return f"{text} at cost {costs[0]:.14g}" if costs else text
 
     def _news(self, news: o.Notification) -> str:
         if news.notification_type == NotificationType.CANCELLED:

@@ -4,7 +4,8 @@
 questions ahead of time, in bulk, and keep the answers in a path database.
 """
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,16 +23,24 @@ from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import every
 from pce_app.pcep.messages import Message
-from pce_app.pcep.objects import EndPoints, Ero, Iro, Objects, PcepObject, Rp
+from pce_app.pcep.objects import EndPoints, Ero, Iro, Objects, Rp
 from pce_app.procedures.wire import optical
-from pce_app.routing import search
-from pce_app.routing.candidates import candidates, ranked
-from pce_app.routing.search import Reach, room_for
+from pce_app.routing.candidates import (
+    Candidates,
+    adds_to,
+    candidates,
+    note_limit,
+    ranked,
+    wants_quicker,
+)
+from pce_app.routing.search import Reach
+from pce_app.routing.shortest import tree_from
 
 _BULK_LANES = 32  # requests under way at once
 _MOST_PAIRS_IN_BULK = 5000  # a larger domain's database fills as requests come
 _MOST_SETS = 32
 _OFF_LINE = (Architecture.ORIV, Architecture.OIV)
+_VALIDATOR_ROUTES = (Architecture.RIV, Architecture.ORIV)
 _Question = tuple[str, str] | tuple[Arc, ...]  # two ends, or one route
 
 
@@ -56,6 +65,8 @@ class Validation:
         self._validator: Peer | None = None
         self._sets: dict[object, _PathSet] = {}
         self._changed: dict[Arc, None] = {}
+        self._down: set[Arc] = set()  # each link by its arc from a to b
+        self._version = 0  # counts changes to links, which outdate the answers under way
         self.requests = self.bytes = 0  # to and from the validator
 
     @property
@@ -65,7 +76,7 @@ class Validation:
     async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
         self._peer()
         picks = await tasks.gather(self._pick(start, goal, demand) for goal in goals)
-        return {goal: [pick] for goal, pick in zip(goals, picks, strict=True) if pick}
+        return {goal: pick for goal, pick in zip(goals, picks, strict=True) if pick}
 
     async def prepare(self, demand: Demand) -> None:
         """Returns once the path database for demands like this one is filled."""
@@ -85,9 +96,11 @@ class Validation:
     def session_opened(self, peer: Peer) -> None:
         self._validator, peer.title = peer, f"the validator of {self._ted.domain}"
         for arc in self._changed:
-            self._tell_attributes(arc)
-        for paths in self._sets.values():
-            self._refresh(paths)
+            self._tell(validation_wire.NEW_ATTRIBUTES, arc)
+        for arc in self._ted.links:
+            if arc in self._down:
+                self._tell(validation_wire.LINK_DOWN, arc)
+        self._refresh_all()
 
     def session_closed(self) -> None:
         """Nobody would tell us of a change, so no answer can be trusted."""
@@ -97,45 +110,59 @@ class Validation:
 
     def link_changed(self, arc: Arc) -> None:
         self._changed[arc] = None
-        self._forget_routes_over(arc)
-        self._tell_attributes(arc)
+        self._forget(arc)
+        self._tell(validation_wire.NEW_ATTRIBUTES, arc)
+
+    def states_changed(self, arcs: Iterable[Arc]) -> None:
+        """Some of these links may have gone down, or come back."""
+        links = (arc if arc.tail == arc.link.a else arc.reverse for arc in arcs)
+        if changed := [arc for arc in links if arc.up == (arc in self._down)]:
+            self._down.symmetric_difference_update(changed)
+            self._forget(None)
+            for arc in changed:
+                self._tell(validation_wire.LINK_UP if arc.up else validation_wire.LINK_DOWN, arc)
+            self._refresh_all()
 
     def on_notification(self, objects: Objects) -> None:
-        changed = validation_wire.changed_links(validation_wire.PHYSICS_CHANGED, objects, self._ted)
-        for arc, _ in changed:
-            self._forget_routes_over(arc)
-        for paths in self._sets.values() if changed else ():
-            self._refresh(paths)  # a better link may also let other routes pass
+        if validation_wire.changed_links(validation_wire.PHYSICS_CHANGED, objects, self._ted):
+            self._refresh_all()
 
-    async def _pick(self, start: str, goal: str, demand: Demand) -> Segment | None:
+    async def _pick(self, start: str, goal: str, demand: Demand) -> list[Segment]:
+        """As `candidates.pick`, with the signal left to the validator."""
         ted = self._ted
         assert demand.choice
-        validator_routes = demand.architecture in (Architecture.RIV, Architecture.ORIV)
-        routes: list[Segment] = []
-        if demand.waypoints or start == goal:
-            with self._ledger.without(demand.lsp_id):
-                routes = search.reach(ted, start, [goal], demand).get(goal, [])
-        elif validator_routes:
-            routes = await self._answer((start, goal), demand)
-            # It knows nothing of failures or exclusions, so then we must find the candidates.
-            static = room_for(demand.but(lightpath=False, bandwidth_bps=0, te=None))
-            validator_routes = all(static(arc) for route in routes for arc in route.arcs)
-        if not (validator_routes or demand.waypoints or start == goal):
-            routes = candidates(ted, start, goal, demand.choice, demand)
+        is_validated = demand.architecture in _VALIDATOR_ROUTES and start != goal
+        if is_validated:
+            least_cost = tree_from(ted, start).costs.get(goal, math.inf)
+            found = Candidates(await self._answer((start, goal), demand), least_cost, is_cut=True)
+        else:
+            found = candidates(ted, start, goal, demand.choice, demand)
         with self._ledger.without(demand.lsp_id):
-            routes = list(ranked(ted, routes, demand, checked=False))
+            routes = list(ranked(ted, found.routes, demand, checked=False))
+        picks: list[Segment] = []
         for route in routes:
-            is_validated = validator_routes and not demand.waypoints
-            if is_validated or not route.arcs or await self._answer(route.arcs, demand):
-                return route
-        return None
+            if adds_to(picks, route) and (
+                is_validated or not route.arcs or await self._answer(route.arcs, demand)
+            ):
+                picks.append(route)
+                if not wants_quicker(ted, demand):
+                    break
+        note_limit(ted, found, picks, demand)
+        return picks
 
     async def _answer(self, question: _Question, demand: Demand) -> list[Segment]:
         paths = self._set_for(demand)
-        if paths and question in paths.answers:
+        is_own = not _is_route(question) and validation_wire.is_steered(demand, self._ted)
+        if paths is None or is_own:
+            return await self._ask(question, demand)
+        if question in paths.answers:
             return paths.answers[question]
-        routes = await self._ask(question, demand)
-        if paths:
+        return await self._learn(paths, question)
+
+    async def _learn(self, paths: _PathSet, question: _Question) -> list[Segment]:
+        version = self._version
+        routes = await self._ask(question, paths.demand)
+        if version == self._version:
             paths.answers[question] = routes
         return routes
 
@@ -144,13 +171,12 @@ class Validation:
         start = one.tail if isinstance(one, Arc) else one
         goal = last.head if isinstance(last, Arc) else last
         ends = (ted.view.directory.end_points[name].address for name in (start, goal))
-        rate, candidate_paths = optical.lightpath_objects(demand)
-        wanted: PcepObject = candidate_paths
+        wanted = validation_wire.candidate_objects(demand, ted)
         if arcs := [each for each in question if isinstance(each, Arc)]:
-            wanted = Iro(validation_wire.route_hops(arcs, ted), mandatory=True)
+            wanted = (wanted[0], Iro(validation_wire.route_hops(arcs, ted), mandatory=True))
         flags = optical.ImpairmentFlags(validate=1)
         rp = Rp(0, self._sessions.next_id(), (flags,), mandatory=True)
-        message = Message(MessageType.PCREQ, (rp, EndPoints(*ends, mandatory=True), rate, wanted))
+        message = Message(MessageType.PCREQ, (rp, EndPoints(*ends, mandatory=True), *wanted))
         reply = await self._sessions.exchange(self._peer(), message, ted.view.settings.timeout_s(0))
         self.requests += 1
         self.bytes += message.size + Message(MessageType.PCREP, reply).size
@@ -172,7 +198,7 @@ class Validation:
         if key not in self._sets and len(self._sets) < _MOST_SETS:
             nothing: frozenset[str] = frozenset()
             general = demand.but(excluded_nodes=nothing, excluded_domains=nothing)
-            self._sets[key] = _PathSet(general)
+            self._sets[key] = _PathSet(general.but(waypoints=(), te=None, notes=None))
             self._refresh(self._sets[key])
         return self._sets.get(key)
 
@@ -184,7 +210,7 @@ class Validation:
     async def _fill(self, paths: _PathSet) -> None:
         async def lane(questions: Iterator[_Question]) -> None:
             for question in questions:
-                paths.answers[question] = await self._ask(question, paths.demand)
+                await self._learn(paths, question)
 
         if paths.refresh:
             paths.refresh.cancel()
@@ -213,18 +239,26 @@ class Validation:
             if demand.architecture is Architecture.ORIV:
                 yield start, goal
             else:
-                yield from (
-                    route.arcs for route in candidates(ted, start, goal, demand.choice, demand)
-                )
+                found = candidates(ted, start, goal, demand.choice, demand)
+                yield from (route.arcs for route in found.routes)
 
-    def _forget_routes_over(self, arc: Arc) -> None:
-        link = {arc, arc.reverse}
+    def _forget(self, changed: Arc | None) -> None:
+        """Any change may give two ends other candidates. A route depends on its own links."""
+        self._version += 1
+        link = {changed, changed.reverse} if changed else set()
         for paths in self._sets.values():
-            for question, routes in list(paths.answers.items()):
-                if any(link.intersection(each) for each in (question, *(r.arcs for r in routes))):
-                    del paths.answers[question]
+            for question in [q for q in paths.answers if not _is_route(q) or link.intersection(q)]:
+                del paths.answers[question]
 
-    def _tell_attributes(self, arc: Arc) -> None:
+    def _refresh_all(self) -> None:
+        for paths in self._sets.values():
+            self._refresh(paths)
+
+    def _tell(self, value: int, arc: Arc) -> None:
         if self._validator:
-            news = validation_wire.notification(validation_wire.NEW_ATTRIBUTES, arc, self._ted)
+            news = validation_wire.notification(value, arc, self._ted)
             self._sessions.send(self._validator, news)
+
+
+def _is_route(question: _Question) -> bool:
+    return isinstance(question[0], Arc)

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
+from pce_app.model.demand import Demand
 from pce_app.model.schema import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType
 from pce_app.pcep.layout import every, text
 from pce_app.pcep.messages import Message, ProtocolError
-from pce_app.pcep.objects import Notification, Objects
-from pce_app.pcep.subobjects import InterfaceHop, Subobject
+from pce_app.pcep.objects import Iro, Notification, Objects
+from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures.wire import optical
+from pce_app.procedures.wire.demands import LinkLimits, exclusion_objects
 
 NEW_ATTRIBUTES = 2  # notification values: from the PCE
 PHYSICS_CHANGED = 3  # and from the validator
+LINK_DOWN, LINK_UP = 5, 6  # from the PCE
 
 
 @TLVS.define(65521, "router_id:ipv4 interface:32", text("attributes"))
@@ -32,6 +36,31 @@ def route_hops(arcs: Iterable[Arc], ted: Ted) -> tuple[Subobject, ...]:
     """Interfaces and not nodes, since parallel links differ."""
     end_points = ted.view.directory.end_points
     return tuple(InterfaceHop(end_points[arc.tail].address, arc.port) for arc in arcs)
+
+
+def is_steered(demand: Demand, ted: Ted) -> bool:
+    """Whether the demand has candidates of its own in this domain."""
+    shunned = {*demand.excluded_nodes, *demand.excluded_domains}
+    is_near = shunned and any(
+        arc.head in shunned or arc.tail in shunned or arc.head_domain in shunned
+        for arc in ted.arc_at.values()
+    )
+    return bool(demand.waypoints or demand.te or is_near)
+
+
+def candidate_objects(demand: Demand, ted: Ted) -> Objects:
+    """What asks for the demand's candidates."""
+    directory = ted.view.directory
+    objects = optical.lightpath_objects(demand)
+    if demand.te:
+        objects.append(LinkLimits(*demand.te, mandatory=True))
+    if demand.waypoints:
+        hops = (
+            Ipv4Hop(directory.end_points[node].address, loose=not strict)
+            for node, strict in demand.waypoints
+        )
+        objects.append(Iro(tuple(hops), mandatory=True))
+    return *objects, *exclusion_objects(demand.excluded_nodes, demand.excluded_domains, directory)
 
 
 def read_route(hops: Sequence[Subobject], start: str, goal: str, ted: Ted) -> tuple[Arc, ...]:

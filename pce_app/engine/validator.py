@@ -1,4 +1,4 @@
-"""The validation PCE. It knows a domain's links and their physics, and never their occupancy."""
+"""The validation PCE. It knows a domain's live links and their physics, never their occupancy."""
 
 from pce_app.engine import validation_wire
 from pce_app.engine.driver import Driver
@@ -14,6 +14,7 @@ from pce_app.pcep.objects import Ero, Iro, Objects, Open, Rp
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
 from pce_app.pcep.tlvs import Cooperation
 from pce_app.procedures import wire
+from pce_app.procedures.wire.optical import CandidatePaths
 from pce_app.routing import signal
 from pce_app.routing.candidates import candidates
 
@@ -55,7 +56,8 @@ class Validator:
 
     def answer(self, rp: Rp, objects: Objects) -> Objects:
         """For a strict IRO, that route. For a candidate object, up to K routes. Worst case only."""
-        ted, route = self.ted, first(objects, Iro)
+        ted = self.ted
+        route = None if first(objects, CandidatePaths) else first(objects, Iro)
         try:
             demand = wire.read_demand(
                 rp, tuple(o for o in objects if o is not route), self.view.directory
@@ -69,15 +71,18 @@ class Validator:
             arcs = validation_wire.read_route(route.hops, start, goal, ted)
             passing = [arcs] if signal.passes(ted, arcs, demand) else []
         else:
-            passing = [
-                each.arcs for each in candidates(ted, start, goal, demand.choice, demand, True)
-            ]
+            found = candidates(ted, start, goal, demand.choice, demand, passing=True)
+            passing = [each.arcs for each in found.routes]
         if not passing:
             return (wire.no_path_object(Refusal(Cause.IMPAIRMENT, "")),)
         return tuple(Ero(validation_wire.route_hops(arcs, ted)) for arcs in passing)
 
     def _take_news(self, address: str, objects: Objects) -> None:
         ted = self.ted
+        for value in (validation_wire.LINK_DOWN, validation_wire.LINK_UP):
+            for arc, _ in validation_wire.changed_links(value, objects, ted):
+                ours = arc if arc.tail in ted.view.nodes else arc.reverse
+                ted.set_port(ours.tail, ours.port, up=value == validation_wire.LINK_UP)
         for arc, text in validation_wire.changed_links(
             validation_wire.NEW_ATTRIBUTES, objects, ted
         ):

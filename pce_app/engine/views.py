@@ -12,7 +12,8 @@ from pce_app.model.request import IP_PROTOCOLS
 from pce_app.model.route import Route, Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc
-from pce_app.pcep.layout import single
+from pce_app.pcep.precision import tidy
+from pce_app.procedures.trees.wire import LeavesUnreachable
 from pce_app.routing.channels import assign_channels
 
 Json = dict[str, Any]
@@ -20,11 +21,14 @@ Json = dict[str, Any]
 
 def number(value: float) -> float:
     """Whole numbers print without a fraction, and others without the noise of float sums."""
-    return int(value) if value == int(value) else single(value)
+    return int(value) if value == int(value) else tidy(value)
 
 
 def refusal_view(refusal: Refusal) -> Json:
-    return {"status": "no-path", "reason": refusal.reason, "cause": refusal.cause.label}
+    view: Json = {"status": "no-path", "reason": refusal.reason, "cause": refusal.cause.label}
+    if isinstance(refusal, LeavesUnreachable):
+        view["unreachable"] = [leaf.name for leaf in refusal.leaves]
+    return view | ({"notes": list(refusal.notes)} if refusal.notes else {})
 
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
@@ -37,7 +41,7 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
 
 def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
     """The channels that a set-up would take now."""
-    lights = assign_channels(pce.ted, segment.arcs, demand) or ()
+    lights = assign_channels(pce.ted, segment.arcs, demand, segment.channels) or ()
     return [light_view(pce.ted, light, demand.rate) for light in lights]
 
 

@@ -116,7 +116,7 @@ def _computation(view: Network, rate: str, bound: int) -> Iterator[Row]:
         start, goal = demand.source.name, demand.destination.name
         assert demand.choice
         started_s = time.process_time()
-        routes = candidates(ted, start, goal, demand.choice, demand, passing=True)
+        routes = candidates(ted, start, goal, demand.choice, demand, passing=True).routes
         measure("RIV", started_s)
         started_s = time.process_time()
         next(ranked(ted, routes, demand, checked=False), None)

@@ -100,7 +100,9 @@ def _validated_paths(network: Network) -> list[Row]:
         demand = demand_of(parse_request(fields | ends), ted.view)
         assert demand.choice
         total, passing = (
-            sum(len(candidates(ted, *pair, demand.choice, demand, checked)) for pair in pairs)
+            sum(
+                len(candidates(ted, *pair, demand.choice, demand, checked).routes) for pair in pairs
+            )
             for checked in (False, True)
         )
         rows.append({"set": f"S{bound}", "rate": rate, "refused": total - passing, "paths": total})

@@ -10,6 +10,7 @@ from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.te import WEAKEST_PRIORITY, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
+_ROUNDING = 1e-13  # of a sum of floats
 
 
 class Waypoint(NamedTuple):
@@ -52,9 +53,14 @@ class Demand:
     holding_priority: int = WEAKEST_PRIORITY
     te: TeLimits | None = None
     leaves: tuple[EndPoint, ...] = ()  # of a tree; its `destination` then means nothing
-    domain_tree: tuple[tuple[str, str], ...] = ()  # parent and child. Empty: the fewest domains
+    domain_tree: tuple[tuple[str, str], ...] = ()  # parent and child. Empty: not given
     exact: bool = False
     group: str = ""  # the multicast address of a tree that is set up
+    max_cost: float | None = None
+    closed_exits: frozenset[tuple[str, int]] = frozenset()  # by node and port
+    # What the user should know, such as a search that was cut short. It exists only during a
+    # computation, and all copies of the demand share it.
+    notes: list[str] | None = None
 
     def but(self, **changes: Any) -> "Demand":
         """As `dataclasses.replace`, which takes five times as long."""
@@ -79,6 +85,7 @@ class Demand:
             self.choice,
             self.setup_priority,
             self.te,
+            self.closed_exits,
         )
 
     @property
@@ -88,6 +95,18 @@ class Demand:
 
     def allows(self, delay_us: int) -> bool:
         return self.max_delay_us is None or delay_us <= self.max_delay_us
+
+    def affords(self, cost: float) -> bool:
+        return self.max_cost is None or cost <= self.max_cost * (1 + _ROUNDING)
+
+    @property
+    def may_meet_itself(self) -> bool:
+        """Whether its best route may want the same channel, or bandwidth, twice on one link."""
+        return self.lightpath and bool(self.rate or self.bandwidth_bps or self.choice)
+
+    def note(self, text: str) -> None:
+        if self.notes is not None and text not in self.notes:
+            self.notes.append(text)
 
 
 _every_field = attrgetter(*Demand.__slots__)

@@ -44,9 +44,18 @@ class Refusal(Exception):
         super().__init__(cause, reason)
         self.cause = cause
         self.reason = reason
+        self.notes: tuple[str, ...] = ()  # why there may be a way all the same
 
     def __str__(self) -> str:
         return self.reason
+
+
+class TooDear(Refusal):
+    """The route that was found costs more than the request's bound."""
+
+    def __init__(self, cost: float, bound: float | None) -> None:
+        reason = f"the best route found costs {cost:.14g}, over the bound of {bound:.14g}"
+        super().__init__(Cause.POLICY, reason)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -13,6 +13,8 @@ class Segment(NamedTuple):
     arcs: tuple[Arc, ...]
     cost: float
     delay_us: int
+    # For each stretch, where another pass of the same lightpath needs the other channels.
+    channels: tuple[int, ...] = ()
 
     @classmethod
     def over(cls, start: str, arcs: Sequence[Arc]) -> "Segment":

@@ -59,7 +59,8 @@ class MetricFlag:
 class MetricType:
     IGP = 1
     TE = 2
-    TREE_TE = 9  # RFC 8306
+    TREE_IGP = 8  # RFC 8306
+    TREE_TE = 9
     SID_DEPTH = 11  # RFC 8664
     DELAY_US = 12  # RFC 8233
 

@@ -1,7 +1,8 @@
 """One description per wire element gives both its encoder and its decoder.
 
-A layout lists fields in wire order, as `name:bits`, `name:ipv4` or `name:f32`; `_` is reserved.
-It may be followed by a tail, which fills the rest of the element.
+A layout lists fields in wire order, as `name:bits`, `name:ipv4`, `name:f32`, or `name:max32`
+for a whole number that stops at its largest value; `_` is reserved. It may be followed by a tail,
+which fills the rest of the element.
 """
 
 import struct
@@ -13,6 +14,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 _SINGLE = struct.Struct("!f")
 _LARGEST_SINGLE = 3.4e38
+LARGEST_32 = 2**32 - 1
 
 
 class DecodeError(ValueError):
@@ -48,6 +50,7 @@ def _address_text(number: int) -> str:
 
 _CONVERSIONS: dict[str, tuple[Callable[[Any], int], Callable[[int], Any]]] = {
     "ipv4": (_address_number, _address_text),
+    "max32": (int, int),
     "f32": (
         lambda value: int.from_bytes(_SINGLE.pack(value)),
         lambda bits: single(_SINGLE.unpack(bits.to_bytes(4))[0]),
@@ -61,6 +64,7 @@ class Tail:
     pack: Callable[[Any], bytes]
     unpack: Callable[[bytes], Any]
     size: Callable[[Any], int]  # what `pack` would give, without the work
+    columns: tuple[str, ...] = ()  # the kinds, if it holds records
 
 
 class Layout:
@@ -135,7 +139,7 @@ def repeated(name: str, code: str) -> Tail:
 
 
 def records(name: str, kinds: str) -> Tail:
-    """Any number of tuples of 32-bit values, each `ipv4`, `f32` or `32`."""
+    """Any number of tuples of 32-bit values, each `ipv4`, `f32`, `max32` or `32`."""
     conversions = [_CONVERSIONS.get(kind, (int, int)) for kind in kinds.split()]
     item = struct.Struct("!" + "I" * len(conversions))
 
@@ -153,7 +157,7 @@ def records(name: str, kinds: str) -> Tail:
             for row in rows
         )
 
-    return Tail(name, pack, unpack, lambda rows: item.size * len(rows))
+    return Tail(name, pack, unpack, lambda rows: item.size * len(rows), tuple(kinds.split()))
 
 
 class Element:

@@ -1,7 +1,7 @@
 """What a procedure is, and all that it can see and do."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Protocol, TypeVar
 
 from pce_app.model.demand import Demand
@@ -15,6 +15,7 @@ from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Notification, Objects, Rp
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures.wire import ProcedureName, RequestTag
+from pce_app.routing.courses import Pass
 from pce_app.routing.search import Reach
 from pce_app.tasks import Future, Timer
 
@@ -29,6 +30,7 @@ class Call:
     rp: Rp
     objects: Objects
     message_type: int = MessageType.PCREQ
+    notes: list[str] = field(default_factory=list)  # for the user; they go with the answer
 
 
 class Peers(Protocol):
@@ -70,6 +72,10 @@ class OwnDomain(Protocol):
     @property
     def now_s(self) -> float: ...
 
+    @property
+    def waited_s(self) -> float:
+        """How long the message that is being handled had to wait."""
+
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
 
     def after(self, delay_s: float) -> Future[None]: ...
@@ -78,6 +84,9 @@ class OwnDomain(Protocol):
 
     async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
         """The best segments from `start` to each goal, with what is free now."""
+
+    async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
+        """The best segments for a lightpath that makes all these passes through our domain."""
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
         """Why `reach` gave nothing useful."""

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from pce_app.model.errors import Refusal
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import every, single
+from pce_app.pcep.layout import every
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
+from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.crossings import MAX_DELAY_US, Crossings
+from pce_app.procedures.crossings import Crossings
 from pce_app.procedures.wire import ProcedureName
 from pce_app.routing.borders import Edge, least_to
 
@@ -49,6 +50,7 @@ class Bounds:
         self._edges: dict[str, tuple[Edge, ...]] | None = None
         self._into: dict[str, list[Edge]] = {}
         self._least: dict[tuple[str, bool], dict[str, float]] = {}
+        self._least_outside: dict[str, dict[str, float]] = {}
 
     @property
     def edges(self) -> Mapping[str, tuple[Edge, ...]]:
@@ -67,6 +69,19 @@ class Bounds:
             targets = [row.entry for row in every(self.tables[domain].objects, Crossings)]
             self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
         return self._least[domain, by_delay]
+
+    def least_from_outside(self, entry: str) -> dict[str, float]:
+        """From other domains' border nodes to one of ours, without crossing our domain."""
+        if self._edges is None:
+            self._build()
+        if entry not in self._least_outside:
+            at, ours = self._own.directory.end_point_by_address, self._own.name
+            into = {
+                end: [edge for edge in edges if at[edge[0]].domain != ours]
+                for end, edges in self._into.items()
+            }
+            self._least_outside[entry] = least_to([entry], into)
+        return self._least_outside[entry]
 
     def publish(self, at_least: int = 1) -> None:
         own = self._own
@@ -123,32 +138,28 @@ class Bounds:
                 with suppress(Refusal):  # it gets them all when its session opens again
                     self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
 
-    def _own_rows(self) -> tuple[Crossings, ...]:
+    def _own_rows(self) -> Objects:
         ted, end_points = self._own.ted, self._own.directory.end_points
         arcs = {
             n: [(a.head, a.metric, a.delay_us) for a in out] for n, out in ted.arcs_from.items()
         }
-        rows = []
+        rows: list[PcepObject] = []
         for entry in ted.border_nodes:
             costs, delays_us = least_to([entry], arcs), least_to([entry], arcs, by_delay=True)
             edges = tuple(
-                (
-                    end_points[end].address,
-                    single(costs[end]),
-                    int(min(delays_us[end], MAX_DELAY_US)),
-                )
+                (end_points[end].address, costs[end], int(delays_us[end]))
                 for end in ted.far_ends
                 if end in costs
             )
-            rows.append(Crossings(end_points[entry].address, edges))
+            rows += exactly(Crossings(end_points[entry].address, edges))
         return tuple(rows)
 
     def _build(self) -> None:
         """A domain can speak only for its own nodes, and only with costs that make sense."""
-        self._edges, self._into, self._least = {}, {}, {}
+        self._edges, self._into, self._least, self._least_outside = {}, {}, {}, {}
         at = self._own.directory.end_point_by_address
         for domain, table in self.tables.items():
-            for row in every(table.objects, Crossings):
+            for row in every(restored(table.objects), Crossings):
                 if row.entry in at and at[row.entry].domain == domain:
                     edges = tuple(e for e in row.edges if e[0] in at and 0 < e[1] < math.inf)
                     self._edges[row.entry] = edges

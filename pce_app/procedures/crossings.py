@@ -10,20 +10,20 @@ from typing import NamedTuple
 from pce_app.model.demand import Demand
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import every, records, single
+from pce_app.pcep.layout import every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.routing.borders import Edge, Step
 from pce_app.routing.search import Reach
 
-MAX_DELAY_US = 2**32 - 1
 _MOST_KEYS = 3000  # that fit one object
 # Not its own address: to reach a border node is not yet to end there.
 SOURCE, DESTINATION = "255.255.255.255", "0.0.0.0"
 
 
-@OBJECTS.define(code(249, 1), "entry:ipv4", records("edges", "ipv4 f32 32"))
+@OBJECTS.define(code(249, 1), "entry:ipv4", records("edges", "ipv4 f32 max32"))
 @dataclass(frozen=True, slots=True)
 class Crossings(PcepObject):
     """From one border node: each end that it reaches, with the cost and the delay."""
@@ -32,7 +32,7 @@ class Crossings(PcepObject):
     edges: tuple[Edge, ...]
 
 
-@OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 32 32"))
+@OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 max32 32"))
 @dataclass(frozen=True, slots=True)
 class CrossingKeys(PcepObject):
     """Crossings (start, end, cost, delay), each with a path key that the holder can use."""
@@ -54,8 +54,8 @@ def edges_of(own: OwnDomain, reached: Reach) -> tuple[Edge, ...]:
     return tuple(
         (
             DESTINATION if end in ours else end_points[end].address,
-            single(segment.cost),
-            min(segment.delay_us, MAX_DELAY_US),
+            tidy(segment.cost),
+            segment.delay_us,
         )
         for end, segments in reached.items()
         for segment in segments
@@ -81,11 +81,14 @@ async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict
     return {entry: await reach_all(own, entry, demand) for entry in entries}
 
 
-def table(own: OwnDomain, surveyed: dict[str, Reach]) -> list[Crossings]:
-    return [
-        Crossings(own.directory.end_points[entry].address, edges_of(own, reached))
+def table(own: OwnDomain, surveyed: dict[str, Reach]) -> Objects:
+    return tuple(
+        item
         for entry, reached in surveyed.items()
-    ]
+        for item in exactly(
+            Crossings(own.directory.end_points[entry].address, edges_of(own, reached))
+        )
+    )
 
 
 def keys_for(
@@ -104,7 +107,8 @@ def keys_for(
     if not keys:
         return (wire.no_path_object(own.explain(entries, ends, demand)),)
     holder_asn, starts = own.directory.domains[passage.before].asn, range(0, len(keys), _MOST_KEYS)
-    return tuple(CrossingKeys(holder_asn, tuple(keys[n : n + _MOST_KEYS])) for n in starts)
+    rings = (CrossingKeys(holder_asn, tuple(keys[n : n + _MOST_KEYS])) for n in starts)
+    return tuple(item for ring in rings for item in exactly(ring))
 
 
 class KeyRing:
@@ -115,7 +119,7 @@ class KeyRing:
         self._keys: dict[tuple[int, str, str, float, int], int] = {}
 
     def add(self, objects: Objects) -> None:
-        for each in every(objects, CrossingKeys):
+        for each in every(restored(objects), CrossingKeys):
             for start, end, cost, delay_us, key in each.keys:
                 self._keys[each.holder_asn, start, end, wire.quantity(cost), delay_us] = (
                     key & 0xFFFF

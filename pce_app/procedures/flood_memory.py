@@ -57,8 +57,5 @@ def quota(own: OwnDomain) -> int:
     return max(share, len(own.directory.domains[own.name].neighbours))
 
 
-def cap_note(own: OwnDomain) -> str:
-    return (
-        f"the flood hit its cap (flood_messages is {own.settings.flood_messages}), "
-        "so a better route may exist"
-    )
+def cap_reason(own: OwnDomain) -> str:
+    return f"the flood hit its cap (flood_messages is {own.settings.flood_messages})"

@@ -8,20 +8,25 @@ for the passage. Once the best route has a key for every step, no other route ca
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import Route, Segment
+from pce_app.model.route import Route
 from pce_app.pcep.layout import every, first, repeated
 from pce_app.pcep.objects import NoPath, Objects
+from pce_app.pcep.precision import restored
 from pce_app.pcep.tlvs import TLVS, Tlv
-from pce_app.procedures import crossings, steps, wire
+from pce_app.procedures import crossings, revisits, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
 from pce_app.procedures.bounds import Bounds
 from pce_app.procedures.brpc import Brpc
 from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, Passage
-from pce_app.routing.borders import Edge, Step, cheapest
+from pce_app.procedures.revisits import Plan
+from pce_app.procedures.wire.replies import Remark
+from pce_app.routing.borders import Edge, Step, Turns, cheapest
 from pce_app.routing.domains import parents_from
+from pce_app.routing.shortest import tree_from
 
 _MAX_CHAIN = 1000
 
@@ -76,32 +81,63 @@ class Guided(Procedure):
         own, target = self.own, demand.destination.domain
         if demand.domains:
             return await Brpc(own).compute(demand)
-        if target == own.name and own.name not in self._bounds.tables:
-            return await steps.best_route(own, None, demand)
+        if target != own.name and target not in self._bounds.tables:
+            demand.note(f"{target} has published no bounds, so this is BRPC's route")
+            return await Brpc(own).compute(demand)
+        self._note_unheard(demand)
         if target not in self._bounds.tables:
-            route = await Brpc(own).compute(demand)
-            return route._replace(
-                notes=(f"{target} has published no bounds, so this is BRPC's route",)
-            )
+            return await steps.best_route(own, None, demand)
         start = own.ted.node_of(demand.source)
         reached = await crossings.reach_all(own, start, demand)
         segments = crossings.segments_by_edge(own, reached)
         known = _Knowledge(KeyRing(own.directory), {SOURCE: tuple(segments)})
+        plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
+        if demand.waypoints and self._least_coming_back(start, demand) < (
+            plan.cost if plan else math.inf
+        ):
+            demand.note(steps.doubt(f"with include, no route comes back to domain {own.name}"))
+        if plan is None:
+            raise self._why_not(known, demand)
+        segment = plan.first_segment or segments[plan.steps[0][1:]]
+        return Route(segment, plan.onward, plan.cost, plan.delay_us)
+
+    async def _plan(self, known: _Knowledge, demand: Demand, turns: Turns) -> Plan | None:
+        own = self.own
         # Each round learns a domain or a passage, unless the load keeps changing under us.
         for _ in range(10 + 4 * len(own.directory.domains)):
-            if (best := self._best(known, demand, demand.max_delay_us)) is None:
-                raise self._why_not(known, demand)
+            if (best := self._best(known, demand, demand.max_delay_us, turns)) is None:
+                return None
             hops = known.keys.hops(own.name, best[1:])
             if (onward := crossings.complete(hops)) is not None:
-                return self._route(segments[best[0][1:]], best, known)._replace(onward=onward)
-            to_ask = max(position for position, hop in enumerate(hops, 1) if hop is None)
+                return Plan.of(best, onward)
             domains = [own.directory.end_point_by_address[step.start].domain for step in best[1:]]
-            self._learn(known, await self._ask(tuple(domains), to_ask, demand))
+            await self._ask_along(known, tuple(domains), [hop is None for hop in hops], demand)
         raise Refusal(Cause.CONTENTION, "the load changed faster than a route could be found")
 
+    async def _ask_along(
+        self, known: _Knowledge, domains: tuple[str, ...], is_wanted: list[bool], demand: Demand
+    ) -> None:
+        """We cost a further pass through our own domain ourselves: no peer knows what it avoids."""
+        own, start = self.own, 0
+        for end in [n for n, name in enumerate([*domains, own.name]) if name == own.name]:
+            if wanted := [n for n in range(start, end) if is_wanted[n]]:
+                chain = await self._ask(domains[start:], wanted[-1] - start + 1, demand)
+                self._learn(known, chain, demand)
+            if end < len(domains) and is_wanted[end]:
+                passage = Passage(domains[end - 1], domains[end + 1 : end + 2] or [None])
+                if passage.before in own.peers.cooperating():
+                    self._learn(known, await self._costs_and_keys(passage, demand), demand)
+                else:
+                    reason = f"domain {own.name} has no PCEP session with {passage.before}"
+                    outage = Refusal(Cause.PEER_UNAVAILABLE, reason)
+                    self._learn(known, self._closed(passage.before, own.name, outage), demand)
+            start = end + 1
+
     async def answer(self, call: Call) -> Objects:
+        if revisits.is_asked(call):
+            return await revisits.answer(self.own, call)
         own, chain = self.own, wire.require(call.rp.tlvs, Chain)
-        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        demand = steps.demand_in(own, call)
         domains = wire.domains_numbered(chain.asns, own.directory)
         ends_well = domains[-1:] == (demand.destination.domain,)
         if domains[:1] != (own.name,) or not ends_well or not 0 < chain.to_ask <= len(domains):
@@ -109,10 +145,13 @@ class Guided(Procedure):
         if len(domains) > _MAX_CHAIN:
             raise Refusal(Cause.LIMIT, "the chain of domains is too long")
         further = await self._ask(domains[1:], chain.to_ask - 1, demand) if chain.to_ask > 1 else ()
-        surveyed = await crossings.survey(own, own.ted.border_nodes, demand)
         passage = Passage(call.caller, domains[1:2] or [None])
-        keys = crossings.keys_for(own, surveyed, passage, demand)
-        return (*crossings.table(own, surveyed), *keys, *further)
+        return await self._costs_and_keys(passage, demand) + further
+
+    async def _costs_and_keys(self, passage: Passage, demand: Demand) -> Objects:
+        own = self.own
+        surveyed = await crossings.survey(own, own.ted.border_nodes, demand)
+        return crossings.table(own, surveyed) + crossings.keys_for(own, surveyed, passage, demand)
 
     async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
         """What the chain says. A domain that fails is reported, and the route goes around it."""
@@ -128,14 +167,18 @@ class Guided(Procedure):
                 wire.raise_if_refused(reply, domains[0])
                 raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
         except Refusal as refusal:
-            border = Unusable(0 if has_session else own.directory.domains[own.name].asn, asns[0])
-            return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
-        return reply[1:]
+            return self._closed(None if has_session else own.name, domains[0], refusal)
+        return tuple(item for item in reply[1:] if not isinstance(item, Remark))
 
-    def _learn(self, known: _Knowledge, objects: Objects) -> None:
+    def _closed(self, before: str | None, after: str, refusal: Refusal) -> Objects:
+        domains = self.own.directory.domains
+        border = Unusable(domains[before].asn if before else 0, domains[after].asn)
+        return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
+
+    def _learn(self, known: _Knowledge, objects: Objects, demand: Demand) -> None:
         known.keys.add(objects)
         at = self.own.directory.end_point_by_address
-        for row in every(objects, Crossings):
+        for row in every(restored(objects), Crossings):
             if row.entry in at:
                 known.real[row.entry] = tuple(
                     edge
@@ -146,16 +189,15 @@ class Guided(Procedure):
             refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
             if border := first(no_path.tlvs, Unusable):
                 known.unusable.add((border.from_asn, border.to_asn))
+                demand.note(steps.doubt(refusal))
             (known.outages if border else known.refusals).append(refusal)
 
     def _best(
-        self, known: _Knowledge, demand: Demand, max_delay_us: int | None
+        self, known: _Knowledge, demand: Demand, max_delay_us: int | None, turns: Turns
     ) -> list[Step] | None:
         own, bounds, goal = self.own, self._bounds.edges, demand.destination
         at, domains = own.directory.end_point_by_address, own.directory.domains
-        # A second pass through our domain is asked for by a peer, who is not told of our inside.
-        is_steered = demand.waypoints or not demand.excluded_nodes.isdisjoint(own.ted.view.nodes)
-        shunned = demand.excluded_domains | ({own.name} if is_steered else set())
+        shunned = demand.excluded_domains | ({own.name} if demand.waypoints else set())
 
         def is_open(domain: str, end: str) -> bool:
             if end == DESTINATION:
@@ -174,22 +216,33 @@ class Guided(Procedure):
                 found += ((DESTINATION, 0, 0),) if domain == goal.domain else ()
             if known.unusable or shunned or demand.excluded_nodes:
                 found = tuple(edge for edge in found if is_open(domain, edge[0]))
-            return found, are_bounds
+            return turns.allowed(node, found), are_bounds
 
         cost_left = self._bounds.least_to(goal.domain)
         delay_left_us = None if max_delay_us is None else self._bounds.least_to(goal.domain, True)
         return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
 
-    def _route(self, segment: Segment, best: list[Step], known: _Knowledge) -> Route:
-        notes = [f"{outage}, so a better route may exist" for outage in known.outages]
-        if len(self._bounds.tables) < len(self.own.directory.domains):
-            reachable = parents_from(self.own.directory, self.own.name, frozenset())
-            if unheard := sum(name not in self._bounds.tables for name in reachable):
-                notes.append(
-                    f"{unheard} of the domains have published no bounds, and were left out"
-                )
-        cost = segment.cost + sum(step.cost for step in best[1:])
-        return Route(segment, (), cost, sum(step.delay_us for step in best), tuple(notes))
+    def _note_unheard(self, demand: Demand) -> None:
+        own, tables = self.own, self._bounds.tables
+        if len(tables) < len(own.directory.domains):
+            reachable = parents_from(own.directory, own.name, demand.excluded_domains)
+            if unheard := sum(name not in tables and name != own.name for name in reachable):
+                demand.note(f"{unheard} of the domains have published no bounds, and were left out")
+
+    def _least_coming_back(self, start: str, demand: Demand) -> float:
+        """No route that leaves our domain, and enters it again at another node, costs less."""
+        own, end_points = self.own, self.own.directory.end_points
+        cost_left = self._bounds.least_to(demand.destination.domain)
+        costs_out, least = tree_from(own.ted, start).costs, math.inf
+        for entry in own.ted.border_nodes:
+            costs_back = self._bounds.least_from_outside(end_points[entry].address)
+            for arc in own.ted.exits:
+                if arc.tail != entry != start:
+                    out = costs_out.get(arc.tail, math.inf) + arc.metric
+                    back = costs_back.get(end_points[arc.head].address, math.inf)
+                    on = cost_left.get(end_points[entry].address, math.inf)
+                    least = min(least, out + back + on)
+        return least
 
     def _why_not(self, known: _Knowledge, demand: Demand) -> Refusal:
         own = self.own
@@ -198,7 +251,7 @@ class Guided(Procedure):
             return known.outages[-1]
         if known.refusals:
             return known.refusals[-1]
-        if demand.max_delay_us is not None and self._best(known, demand, None):
+        if demand.max_delay_us is not None and self._best(known, demand, None, Turns()):
             return Refusal(Cause.DELAY, "no route through any domains is within the delay bound")
         goals = [end for end in own.ted.far_ends if self._leads_on(end, demand)]
         if demand.destination.domain == own.name:

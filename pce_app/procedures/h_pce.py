@@ -15,11 +15,13 @@ from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import every, first, repeated
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import NoPath, Objects
+from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.tlvs import TLVS, DomainId, HierarchyCapability, HierarchyRequest, Tlv
-from pce_app.procedures import crossings, steps, wire
+from pce_app.procedures import crossings, revisits, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
 from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, Passage
-from pce_app.routing.borders import cheapest
+from pce_app.procedures.revisits import Plan
+from pce_app.routing.borders import Turns, cheapest
 from pce_app.routing.domains import distances_from, most_central
 
 _PARENT_DEPTH = 30  # the parent's own questions are relayed, and need their time
@@ -70,23 +72,24 @@ class HierarchicalPce(Procedure):
             tlvs = (self.label, HierarchyRequest())
             depth = min(len(own.directory.domains), _PARENT_DEPTH)
             reply = await steps.ask_about(
-                own, self._parent, demand, *tlvs, extra=(exits,), depth=depth
+                own, self._parent, demand, *tlvs, extra=exactly(exits), depth=depth
             )
             wire.raise_if_refused(reply, self._parent)
-        route = await steps.best_route(own, wire.read_offers(reply, own.directory), demand)
-        return route._replace(notes=tuple(wire.read_remarks(reply)))
+        return await steps.best_route(own, wire.read_offers(reply, own.directory), demand)
 
     async def answer(self, call: Call) -> Objects:
         own = self.own
         if first(call.rp.tlvs, HierarchyRequest):
             if self._parent != own.name:
                 raise ProtocolError(ErrorCode.NOT_THE_PARENT)
-            demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
-            return await self._as_parent(demand, wire.require(call.objects, Crossings))
+            demand = steps.demand_in(own, call)
+            return await self._as_parent(demand, wire.require(restored(call.objects), Crossings))
         if call.caller != self._parent:
             raise Refusal(Cause.POLICY, f"{call.caller} is not the parent of {own.name}")
+        if revisits.is_asked(call):
+            return await revisits.answer(own, call)
         candidates = wire.require(call.rp.tlvs, Candidates).asns
-        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        demand = steps.demand_in(own, call)
         return await self._as_child(demand, wire.domains_numbered(candidates, own.directory))
 
     async def _as_parent(self, demand: Demand, exits: Crossings) -> Objects:
@@ -101,29 +104,44 @@ class HierarchicalPce(Procedure):
                 keys.add(outcome.result())
             except Refusal as refusal:
                 (outages if refusal.cause is Cause.PEER_UNAVAILABLE else refusals).append(refusal)
+                if refusal.cause in steps.CUTS:
+                    demand.note(steps.doubt(refusal))
         edges = {start: sorted(each) for start, each in keys.edges().items()}
         edges[SOURCE] = [
             edge for edge in exits.edges if wire.quantity(edge[1]) and edge[0] in edges
         ]
-        best = cheapest(
-            SOURCE, DESTINATION, lambda n: (edges.get(n, ()), False), demand.max_delay_us
-        )
-        if not (best and (onward := crossings.complete(keys.hops(demand.source.domain, best[1:])))):
+
+        async def search(turns: Turns) -> Plan | None:
+            best = cheapest(
+                SOURCE,
+                DESTINATION,
+                lambda node: (turns.allowed(node, edges.get(node, ())), False),
+                demand.max_delay_us,
+            )
+            onward = best and crossings.complete(keys.hops(demand.source.domain, best[1:]))
+            return Plan.of(best, onward) if best and onward else None
+
+        if (plan := await revisits.best_plan(own, self.label, demand, search)) is None:
             is_bounded = demand.max_delay_us is not None
             none = f"the parent found no route{' within the delay bound' * is_bounded}"
             last = Refusal(Cause.DELAY if is_bounded else Cause.UNREACHABLE, none)
             raise next(iter([*outages, *refusals]), last)
-        offer = Offer(onward, sum(s.cost for s in best[1:]), sum(s.delay_us for s in best[1:]))
-        notes = [f"{outage}, so a better route may exist" for outage in outages]
-        return wire.offer_objects([offer], own.directory) + wire.remark_objects(notes)
+        beyond = plan.steps[1:]
+        offer = Offer(plan.onward, sum(s.cost for s in beyond), sum(s.delay_us for s in beyond))
+        return wire.offer_objects([offer], own.directory)
 
     def _candidates(self, demand: Demand) -> list[str]:
         """The destination first, since its refusal explains the most."""
         directory, avoid = self.own.directory, demand.excluded_domains
         before = distances_from(directory, demand.source.domain, avoid)
         after = distances_from(directory, demand.destination.domain, avoid)
-        longest = after.get(demand.source.domain, 0) + self.own.settings.parent_detour_domains
-        return [name for name in after if name in before and before[name] + after[name] <= longest]
+        detour = self.own.settings.parent_detour_domains
+        longest = after.get(demand.source.domain, 0) + detour
+        near = [name for name in after if name in before and before[name] + after[name] <= longest]
+        if any(len(directory.domains[name].neighbours) > 1 for name in after.keys() - near):
+            limit = f"parent_detour_domains is {detour}"
+            demand.note(steps.doubt(f"the parent left some domains out ({limit})"))
+        return near
 
     async def _ask(self, child: str, candidates: list[str], demand: Demand) -> Objects:
         own = self.own
@@ -139,8 +157,7 @@ class HierarchicalPce(Procedure):
         own = self.own
         after: list[str | None] = [name for name in around if name != demand.source.domain]
         after = [None] if demand.destination.domain == own.name else after
-        # A border with no session cannot be crossed, whatever its links.
-        before = [name for name in around if name in own.peers.cooperating()]
+        before = steps.with_sessions(own, around, demand)
         after = [name for name in after if name is None or name in before]
         entries = dict.fromkeys(entry for name in before for entry in own.ted.entries_from(name))
         surveyed = await crossings.survey(own, entries, demand)

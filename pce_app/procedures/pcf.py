@@ -3,8 +3,13 @@
 The request goes straight to the destination's PCE. Replies flood back from there, each with a
 virtual shortest path tree that every domain extends. The source collects them for a set time
 and picks the best branch. LoPCF differs in one line: a transit PCE passes on only the first.
+
+A branch that dies says nothing, so the source cannot see the flood end. It notes that the timer
+may have cut it short if replies came in the second half of the time, if the longest possible chain
+would not fit the first half at their pace, or if a PCE reports that it has long been flooding.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -22,16 +27,20 @@ from pce_app.procedures.wire import RequestTag
 
 @dataclass(slots=True)
 class _Collection:
+    demand: Demand
+    started_s: float
+    hops_out: int  # from the source to the destination
     offers: list[Offer] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     refusal: Refusal | None = None
+    hop_s: float = math.inf  # the least that a reply took for each hop, out and back
 
 
 @dataclass(slots=True)
 class _Passing:
+    since_s: float  # when the flood reached us
     replies_heard: int = 0
     messages_sent: int = 0
-    has_hit_the_cap: bool = False
+    told: tuple[str, ...] = ()  # the notes that we have sent to the source
 
 
 class Pcf(Procedure):
@@ -41,7 +50,7 @@ class Pcf(Procedure):
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
         self._collecting: dict[RequestTag, _Collection] = {}
-        self._memory = FloodMemory(own, _Passing)
+        self._memory = FloodMemory(own, lambda: _Passing(own.now_s - own.waited_s))
 
     @property
     def request_state(self) -> int:
@@ -51,53 +60,80 @@ class Pcf(Procedure):
         own = self.own
         if demand.destination.domain == own.name:
             return await steps.best_route(own, None, demand)
-        steps.with_sequence(own, demand)  # raises if there is none
+        hops_out = len(steps.with_sequence(own, demand).domains) - 1  # raises if there is none
         tag = own.new_tag()
         steps.tell_about(own, demand.destination.domain, MessageType.PCREQ, demand, self.label, tag)
-        collected = self._collecting[tag] = _Collection()
+        collected = self._collecting[tag] = _Collection(demand, own.now_s, hops_out)
         await own.after(own.settings.collect_s)
         del self._collecting[tag]
+        if collected.refusal and not collected.offers:
+            raise collected.refusal
+        longest_hops = hops_out + len(own.directory.domains) - 1
+        if collected.hop_s * longest_hops > own.settings.collect_s / 2:
+            demand.note(self._timer_note)
         if not collected.offers:
-            raise collected.refusal or self._silence(demand, collected.notes)
+            raise self._silence(demand)
         route = await steps.best_route(own, collected.offers, demand)
-        notes = tuple(dict.fromkeys(collected.notes))
-        return route._replace(notes=notes, branches=len(collected.offers))
+        return route._replace(branches=len(collected.offers))
 
     async def hear(self, call: Call) -> None:
         own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
         if tag.origin_asn == own.directory.domains[own.name].asn:
             self._collect(tag, call)
-        elif call.message_type == MessageType.PCREQ:
-            try:
-                await self._flood(tag, call, (), None)
-            except Refusal as refusal:
-                self._tell_source(tag, (wire.no_path_object(refusal),))
-        else:
+            return
+        passing = _Passing(own.now_s)
+        try:
             passing = self._memory.of(tag)
-            passing.replies_heard += 1
-            if passing.replies_heard == 1 or not self.passes_only_the_first:
-                offers = wire.read_offers(call.objects, own.directory)
-                await self._flood(tag, call, flood_memory.read_trail(own, call), offers)
+            await self._pass_on(tag, call, passing)
+        except Refusal as refusal:
+            if call.message_type == MessageType.PCREQ:
+                self._tell_source(tag, (wire.no_path_object(refusal),))
+            elif refusal.cause in steps.CUTS:
+                call.notes.append(steps.doubt(refusal))
+        if news := [note for note in call.notes if note not in passing.told]:
+            passing.told += tuple(news)
+            self._tell_source(tag, wire.remark_objects(news))
+
+    @property
+    def _timer_note(self) -> str:
+        collect_s = self.own.settings.collect_s
+        return steps.doubt(f"the timer (collect_s is {collect_s:g}) may have cut the flood short")
 
     def _collect(self, tag: RequestTag, call: Call) -> None:
-        if collected := self._collecting.get(tag):
-            collected.offers += wire.read_offers(call.objects, self.own.directory)
-            collected.notes += wire.read_remarks(call.objects)
-            try:
-                wire.raise_if_refused(call.objects, call.caller)
-            except Refusal as refusal:
-                collected.refusal = refusal
+        own = self.own
+        if (collected := self._collecting.get(tag)) is None:
+            return
+        for note in wire.read_remarks(call.objects):
+            collected.demand.note(note)
+        collected.refusal = wire.read_refusal(call.objects, call.caller) or collected.refusal
+        if offers := wire.read_offers(call.objects, own.directory):
+            collected.offers += offers
+            hops = collected.hops_out + len(offers[0].hops)
+            took_s = own.now_s - collected.started_s
+            collected.hop_s = min(collected.hop_s, took_s / hops)
+            if took_s > own.settings.collect_s / 2:
+                collected.demand.note(self._timer_note)
+
+    async def _pass_on(self, tag: RequestTag, call: Call, passing: _Passing) -> None:
+        if call.message_type == MessageType.PCREQ:
+            await self._flood(tag, call, (), None)
+            return
+        passing.replies_heard += 1
+        if passing.replies_heard == 1 or not self.passes_only_the_first:
+            offers = wire.read_offers(call.objects, self.own.directory)
+            await self._flood(tag, call, flood_memory.read_trail(self.own, call), offers)
 
     async def _flood(
         self, tag: RequestTag, call: Call, trail: tuple[str, ...], tree: list[Offer] | None
     ) -> None:
         """Extend the tree to the entries from each neighbour, and send each its part."""
         own, passing = self.own, self._memory.of(tag)
-        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        demand = steps.demand_in(own, call)
         if (tree is None) != (demand.destination.domain == own.name):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
         shunned = demand.excluded_domains.union(trail)
-        upstream = {n: own.ted.entries_from(n) for n in own.peers.cooperating() if n not in shunned}
+        around = (n for n in own.directory.domains[own.name].neighbours if n not in shunned)
+        upstream = {n: own.ted.entries_from(n) for n in steps.with_sessions(own, around, demand)}
         entries = list(dict.fromkeys(entry for each in upstream.values() for entry in each))
         if tree and not entries:
             return
@@ -107,11 +143,11 @@ class Pcf(Procedure):
             if not (theirs := [route for route in routes if route.segment.start in facing]):
                 continue
             if passing.messages_sent >= flood_memory.quota(own):
-                if not passing.has_hit_the_cap:
-                    passing.has_hit_the_cap = True
-                    self._tell_source(tag, wire.remark_objects([flood_memory.cap_note(own)]))
+                demand.note(steps.doubt(flood_memory.cap_reason(own)))
                 return
             passing.messages_sent += 1
+            if own.now_s - passing.since_s > own.settings.collect_s / 3:
+                demand.note(self._timer_note)
             offers = wire.offer_objects(steps.offered(own, theirs, neighbour), own.directory)
             with suppress(Refusal):
                 steps.tell_about(own, neighbour, MessageType.PCREP, demand, *tlvs, extra=offers)
@@ -120,21 +156,21 @@ class Pcf(Procedure):
         (source,) = wire.domains_numbered([tag.origin_asn], self.own.directory)
         self.own.peers.tell(source, MessageType.PCREP, objects, self.label, tag)
 
-    def _silence(self, demand: Demand, notes: list[str]) -> Refusal:
+    def _silence(self, demand: Demand) -> Refusal:
         """A branch that dies says nothing, so the cause is the likeliest one."""
         cause = Cause.UNREACHABLE
         for likelier, applies in (
             (Cause.DELAY, demand.max_delay_us is not None),
             (Cause.BANDWIDTH, demand.bandwidth_bps),
             (Cause.WAVELENGTH, demand.lightpath),
-            (Cause.LIMIT, notes),
+            (Cause.LIMIT, steps.doubt(flood_memory.cap_reason(self.own)) in (demand.notes or ())),
         ):
             cause = likelier if applies else cause
         reason = (
             f"no reply of the flood reached {self.own.name} within {self.own.settings.collect_s:g} "
             "s: no sequence of domains meets the request, or a PCE is silent"
         )
-        return Refusal(cause, "; ".join([reason, *notes[:1]]))
+        return Refusal(cause, reason)
 
 
 class LoPcf(Pcf):

@@ -8,7 +8,7 @@ that no entry node is tried twice in vain; without that, crankback takes exponen
 from dataclasses import dataclass, replace
 
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, TooDear
 from pce_app.model.route import Route, Segment
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import NoPath, Objects
@@ -65,6 +65,8 @@ class PerDomain(Procedure):
         ):
             try:
                 if route := await self._continue(segment, demand, ahead, dead_ends):
+                    if not demand.affords(route.cost):
+                        raise TooDear(route.cost, demand.max_cost)
                     return route
             except Refusal as refusal:
                 if refusal.cause is Cause.PEER_UNAVAILABLE:
@@ -89,7 +91,10 @@ class PerDomain(Procedure):
         reply = await steps.ask_about(own, ahead[0], rest, *tlvs, depth=len(ahead))
         if no_path := first(reply, NoPath):
             dead_ends |= {each.entry: each.budget_us for each in every(no_path.tlvs, DeadEnd)}
-            dead_ends[entry.address] = budget_us
+            # A budget too large for the TLV rules out only those that fit it.
+            dead_ends[entry.address] = (
+                budget_us if left_us is None else min(left_us, _NO_BOUND_US - 1)
+            )
         wire.raise_if_refused(reply, ahead[0])
         offers = [o for o in wire.read_offers(reply, own.directory) if o.entry == entry.name]
         return Route.joining(segment, offers[0]) if offers else None

@@ -16,8 +16,9 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Onward, Route
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import every, first, repeated, single
+from pce_app.pcep.layout import every, first, repeated
 from pce_app.pcep.objects import Metric, Notification, Objects
+from pce_app.pcep.precision import Precise, exactly, refined, restored, rounded
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import flood_memory, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
@@ -26,13 +27,16 @@ from pce_app.procedures.wire import RequestTag
 from pce_app.routing.search import best_of
 
 _QUEUEING_METRIC = 200  # user-defined: the part of an offer's delay that PCEs' queues add
-_NO_BOUND_US = 2**31
+_NO_BOUND_US = 10**15
 
 
-@TLVS.define(65514, "entry:ipv4 cost:f32 delay_us:32")
+@TLVS.define(65514, "entry:ipv4 cost:f32 delay_us:max32")
 @dataclass(frozen=True, slots=True)
 class Arrival(Tlv):
-    """In an RP: a border node that the copy has reached, with the metric and delay so far."""
+    """In an RP: a border node that the copy has reached, with the metric and delay so far.
+
+    The `Precise` of a copy's arrivals comes straight after the RP.
+    """
 
     entry: str
     cost: float
@@ -62,7 +66,6 @@ class _Branch:
     routes: list[Route] = field(default_factory=list)
     holds: list[tasks.Timer | None] = field(default_factory=list)
     sources: dict[Onward, _Source] = field(default_factory=dict)  # those not yet given up
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -95,14 +98,14 @@ class PrunedFlood(Procedure):
         branch = await self._explore(own.new_tag(), (), arrivals, demand)
         route = branch.routes[0]
         delay_us = route.delay_us - branch.sources[route.onward].queueing_us
-        return route._replace(delay_us=delay_us, notes=tuple(dict.fromkeys(branch.notes)))
+        return route._replace(delay_us=delay_us)
 
     async def answer(self, call: Call) -> Objects:
         own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
-        demand, trail = wire.read_peer_demand(call.rp, call.objects, own.ted), self._trail(call)
+        demand, trail = steps.demand_in(own, call), self._trail(call)
         queueing_us = round(own.queueing_s * 1e6)
         arrivals: dict[str, list[tuple[float, int]]] = {}
-        for each in every(call.rp.tlvs, Arrival):
+        for each in refined(every(call.rp.tlvs, Arrival), first(call.objects[:1], Precise)):
             entry = wire.end_point_at(each.entry, own.directory).name
             delay_us = each.delay_us + queueing_us
             if entry in own.ted.entries_from(call.caller) and demand.allows(delay_us):
@@ -115,13 +118,13 @@ class PrunedFlood(Procedure):
             return ()
         flood.best_cost = min(flood.best_cost, cost)
         branch = await self._explore(tag, trail, arrivals, demand)
-        objects = wire.remark_objects(branch.notes)
+        objects: Objects = ()
         for offer in steps.offered(own, branch.routes, call.caller):
             behind = branch.sources.get(offer.hops[1:])
             slowed = offer._replace(delay_us=offer.delay_us + queueing_us)
             objects += wire.offer_objects([slowed], own.directory)
-            objects += (
-                Metric(_QUEUEING_METRIC, queueing_us + (behind.queueing_us if behind else 0)),
+            objects += exactly(
+                Metric(_QUEUEING_METRIC, queueing_us + (behind.queueing_us if behind else 0))
             )
         return objects
 
@@ -189,30 +192,30 @@ class PrunedFlood(Procedure):
                     for each in segments
                     for cost, delay_us in prices
                 )
-        asked = []
+        asked, refusals = [], []
         for neighbour in ahead:
             reached = [
-                Arrival(own.directory.end_points[end].address, single(each.cost), each.delay_us)
+                Arrival(own.directory.end_points[end].address, each.cost, each.delay_us)
                 for end in own.ted.entries_of(neighbour)
                 for each in best_of(copies.get(end, ()), demand)
             ]
             if reached and flood.messages_sent >= flood_memory.quota(own):
-                branch.notes.append(flood_memory.cap_note(own))
+                refusals.append(Refusal(Cause.LIMIT, flood_memory.cap_reason(own)))
+                demand.note(steps.doubt(refusals[-1]))
             elif reached:
                 flood.messages_sent += 1
                 asked.append(self._ask(neighbour, tag, trail, reached, demand, branch))
         outcomes = await tasks.settle(asked)
-        refusals = [each.error for each in outcomes if isinstance(each.error, Refusal)]
+        refusals += [each.error for each in outcomes if isinstance(each.error, Refusal)]
         offers = [o for each in outcomes if each.error not in refusals for o in each.result()]
-        branch.notes += [each.reason for each in refusals if each.cause is Cause.LIMIT]
         if offers:
             return offers
-        if branch.notes:
-            raise Refusal(Cause.LIMIT, branch.notes[0])
-        if exits and not asked:
+        if exits and not (asked or refusals):
             raise own.explain(list(arrivals), exits, demand)
+        if own.settings.prune and not trail:
+            demand.note("pruning drops copies that cost more, so a route may exist")
         # Most branches end in a domain with nowhere new to go, which explains nothing.
-        refusals.sort(key=lambda refusal: refusal.cause is Cause.UNREACHABLE)
+        refusals.sort(key=lambda e: (e.cause is not Cause.LIMIT, e.cause is Cause.UNREACHABLE))
         reason = f"no copy of the request got from {own.name} to {demand.destination.domain}"
         raise refusals[0] if refusals else Refusal(Cause.UNREACHABLE, reason)
 
@@ -226,13 +229,15 @@ class PrunedFlood(Procedure):
         branch: _Branch,
     ) -> list[Offer]:
         own = self.own
-        tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)), *arrivals)
+        standard, precise = rounded(arrivals)
+        tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)), *standard)
         depth = steps.depth_left(own, len(trail))
-        reply = await steps.ask_about(own, neighbour, demand, *tlvs, depth=depth)
+        reply = await steps.ask_about(own, neighbour, demand, *tlvs, leading=precise, depth=depth)
         wire.raise_if_refused(reply, neighbour)
-        branch.notes += wire.read_remarks(reply)
         offers = wire.read_offers(reply, own.directory)
-        queues = [m.value for m in every(reply, Metric) if m.metric_type == _QUEUEING_METRIC]
+        queues = [
+            m.value for m in every(restored(reply), Metric) if m.metric_type == _QUEUEING_METRIC
+        ]
         for position, (offer, queueing_us) in enumerate(zip(offers, queues, strict=False)):
             branch.sources[offer.hops] = _Source(
                 neighbour, position, int(wire.quantity(queueing_us))

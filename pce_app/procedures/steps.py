@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, TooDear
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
@@ -14,6 +14,8 @@ from pce_app.routing.domains import parents_from, way_to
 from pce_app.routing.search import best_of
 
 _DEEPEST_SEARCH = 30
+# These causes do not mean that there is no route.
+CUTS = (Cause.LIMIT, Cause.PEER_UNAVAILABLE, Cause.INTERNAL)
 
 
 def with_sequence(own: OwnDomain, demand: Demand, came_from: str | None = None) -> Demand:
@@ -34,9 +36,20 @@ def no_sequence(own: OwnDomain, demand: Demand) -> Refusal:
     return Refusal(Cause.UNREACHABLE, reason)
 
 
+def demand_in(own: OwnDomain, call: Call) -> Demand:
+    """Read a peer's request. What is noted on it goes back with the answer."""
+    try:
+        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+    except Refusal as refusal:
+        call.notes.append(doubt(refusal))
+        raise
+    demand.notes = call.notes
+    return demand
+
+
 def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
     """Read a request that has to come from the domain before ours in its sequence."""
-    demand = with_sequence(own, wire.read_peer_demand(call.rp, call.objects, own.ted), call.caller)
+    demand = with_sequence(own, demand_in(own, call), call.caller)
     sequence = demand.domains
     if sequence[-1] != demand.destination.domain:
         sequence += (demand.destination.domain,)
@@ -52,6 +65,22 @@ def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
     return demand.domains[demand.domains.index(own.name) + 1 :]
 
 
+def doubt(reason: object) -> str:
+    """A note on something that cut the search short."""
+    return f"{reason}, so a better route may exist"
+
+
+def with_sessions(own: OwnDomain, neighbours: Iterable[str], demand: Demand) -> list[str]:
+    """Those that we can talk to. A border with no session cannot be crossed, whatever its links."""
+    cooperating, found = own.peers.cooperating(), []
+    for name in neighbours:
+        if name in cooperating:
+            found.append(name)
+        else:
+            demand.note(doubt(f"domain {own.name} has no PCEP session with {name}"))
+    return found
+
+
 def depth_left(own: OwnDomain, passed: int) -> int:
     """For a search of unknown length: less time for each PCE than for the one before it."""
     return max(1, min(len(own.directory.domains) - 1, _DEEPEST_SEARCH) - passed)
@@ -62,15 +91,26 @@ async def ask_about(
     domain: str,
     demand: Demand,
     *tlvs: Tlv,
+    leading: Objects = (),
     extra: Objects = (),
     flags: int = 0,
     depth: int = 1,
 ) -> Objects:
-    objects = wire.demand_objects(demand, own.ted) + extra
+    """The reply. Its remarks join the demand's notes, as does any failure to search in full."""
+    objects = leading + wire.demand_objects(demand, own.ted) + extra
     flags |= wire.rp_flags(demand)
-    return await own.peers.ask(
-        domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth
-    )
+    try:
+        reply = await own.peers.ask(
+            domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth
+        )
+    except Refusal as refusal:
+        demand.note(doubt(refusal))
+        raise
+    if (refused := wire.read_refusal(reply, domain)) and refused.cause in CUTS:
+        demand.note(doubt(refused))
+    for remark in wire.read_remarks(reply):
+        demand.note(remark)
+    return reply
 
 
 def tell_about(
@@ -111,7 +151,12 @@ async def extend(
         routes += best_of(joined, demand)
     if explained and not routes:
         raise own.explain(starts, onward, demand)
-    return routes
+    if demand.max_cost is None:
+        return routes
+    affordable = [route for route in routes if demand.affords(route.cost)]
+    if explained and not affordable:
+        raise TooDear(min(route.cost for route in routes), demand.max_cost)
+    return affordable
 
 
 async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Demand) -> Route:

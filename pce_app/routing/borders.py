@@ -1,7 +1,7 @@
 """Routes over the graph of border nodes, whose edges are ways through whole domains."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from typing import Any, NamedTuple
 
@@ -17,6 +17,27 @@ class Step(NamedTuple):
     end: str
     cost: float
     delay_us: int
+
+
+class Turns(NamedTuple):
+    """A part of all routes: those that begin with `way`, and do not go on to any of `barred`."""
+
+    way: tuple[str, ...] = ()
+    barred: frozenset[str] = frozenset()
+
+    def allowed(self, node: str, edges: Iterable[Edge]) -> Iterable[Edge]:
+        if node not in self.way:
+            return edges
+        if node == self.way[-1]:
+            return [edge for edge in edges if edge[0] not in self.barred]
+        return [edge for edge in edges if edge[0] == self.way[self.way.index(node) + 1]]
+
+    def without(self, steps: Sequence[Step]) -> Iterator["Turns"]:
+        """This part less one of its routes, in parts that do not overlap (Lawler, 1972)."""
+        nodes = tuple(step.start for step in steps)
+        for length in range(max(1, len(self.way)), len(steps) + 1):
+            barred = self.barred if length == len(self.way) else frozenset()
+            yield Turns(nodes[:length], barred | {steps[length - 1].end})
 
 
 def least_to(

@@ -1,10 +1,10 @@
 """Candidate routes for a lightpath: the K cheapest within a metric bound, and the pick of them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from heapq import heappop, heappush
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from pce_app.model.demand import Choice, Demand
 from pce_app.model.physical import Rwa
@@ -15,27 +15,84 @@ from pce_app.model.ted import Arc, Ted
 from pce_app.routing import signal
 from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.channels import usable_channels
+from pce_app.routing.courses import Itinerary
 from pce_app.routing.search import room_for
 
 _MOST_PARTIAL_ROUTES = 200_000
-_ROUNDING = 1e-9
+_ROUNDING = 1e-13
+
+
+class Candidates(NamedTuple):
+    routes: list[Segment]  # from the cheapest
+    least_cost: float  # no route is cheaper, candidate or not
+    is_cut: bool  # a limit may have left routes out
 
 
 def candidates(
     ted: Ted, start: str, goal: str, choice: Choice, demand: Demand, passing: bool = False
-) -> list[Segment]:
-    """From the cheapest, whatever is reserved. With `passing`, only those whose signal does."""
+) -> Candidates:
+    """Whatever is reserved. With `passing`, only the routes whose signal does."""
     check = (demand.rate, demand.architecture) if passing and demand.rate else None
-    shunned = (demand.excluded_nodes, demand.excluded_domains)
-    memos, key = ted.memos, ("candidates", start, goal, choice[:2], shunned, check)
+    steering = (demand.excluded_nodes, demand.excluded_domains, demand.waypoints, demand.te)
+    memos, key = ted.memos, ("candidates", start, goal, choice[:2], steering, check)
     if key not in memos:
-        routes: Iterable[Segment]
-        routes = islice(_by_cost(ted, start, goal, choice.metric_bound, demand), MAX_CANDIDATES)
-        if check:
-            routes = (route for route in routes if signal.passes(ted, route.arcs, demand))
-        memos[key] = list(islice(routes, choice.k))
-    found: list[Segment] = memos[key]
+        kept: list[Segment] = []
+        least_cost, is_cut = math.inf, False
+        for count, route in enumerate(_by_cost(ted, start, goal, choice.metric_bound, demand)):
+            if route is None or count == MAX_CANDIDATES or len(kept) == choice.k:
+                least_cost, is_cut = least_cost if count else 0, True
+                break
+            least_cost = min(least_cost, route.cost)
+            if not check or signal.passes(ted, route.arcs, demand):
+                kept.append(route)
+        memos[key] = Candidates(kept, least_cost, is_cut)
+    found: Candidates = memos[key]
     return found
+
+
+def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:
+    """The policy's pick, and after it the quicker ones that a delay bound may call for."""
+    assert demand.choice
+    found = candidates(ted, start, goal, demand.choice, demand, passing=True)
+    picks: list[Segment] = []
+    for route in ranked(ted, found.routes, demand):
+        if adds_to(picks, route):
+            picks.append(route)
+        if not wants_quicker(ted, demand):
+            break
+    note_limit(ted, found, picks, demand)
+    return picks
+
+
+def wants_quicker(ted: Ted, demand: Demand) -> bool:
+    """Whether other domains share the delay bound, so that one pick may not be enough."""
+    return demand.max_delay_us is not None and bool(ted.exits)
+
+
+def adds_to(picks: Sequence[Segment], route: Segment) -> bool:
+    return not picks or (route.cost >= picks[-1].cost and route.delay_us < picks[-1].delay_us)
+
+
+def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: Demand) -> None:
+    """Tell the user, unless a search of every route could have done no better."""
+    assert demand.choice
+    k, metric_bound, rwa = demand.choice
+    cost = picks[0].cost if picks else math.inf
+    if cost <= found.least_cost and not (picks and wants_quicker(ted, demand)):
+        return
+    # No candidate passes a node twice, as a route to a converter and back does.
+    if ted.converters or (rwa is not Rwa.KSP_FF if picks else found.is_cut):
+        demand.note(_limit_note(k, metric_bound, rwa))
+
+
+@lru_cache(maxsize=64)
+def _limit_note(k: int | None, metric_bound: float | None, rwa: Rwa) -> str:
+    limits = [f"k={k}"] if k else []
+    limits += [] if metric_bound is None else [f"metric_bound={metric_bound:.14g}"]
+    return (
+        f"only candidate routes were weighed ({', '.join([*limits, f'rwa={rwa}'])}), "
+        "so a better route may exist"
+    )
 
 
 def ranked(
@@ -58,37 +115,46 @@ def ranked(
         if count and demand.choice.rwa is Rwa.KSP_FF:
             yield route
         elif count:
-            counted.append((count, route))
-    yield from (route for _, route in sorted(counted, key=lambda each: -each[0]))
+            counted.append(((not demand.affords(route.cost), -count), route))
+    yield from (route for _, route in sorted(counted, key=lambda each: each[0]))
 
 
 def _by_cost(
     ted: Ted, start: str, goal: str, metric_bound: float | None, demand: Demand
-) -> Iterator[Segment]:
-    """Best first, guided by the true distance that is left, so that little is explored in vain."""
-    nodes, domains = demand.excluded_nodes, demand.excluded_domains
+) -> Iterator[Segment | None]:
+    """Best first, guided by the true distance that is left, so that little is explored in vain.
+
+    It ends with None if it stops before every route has been tried.
+    """
+    nothing: frozenset[tuple[str, int]] = frozenset()
+    room = room_for(demand.but(lightpath=False, bandwidth_bps=0, closed_exits=nothing))
     arcs_from: dict[str, list[Arc]] = {}
     into: dict[str, list[Edge]] = {}
     for tail, arcs in ted.arcs_from.items():
-        for arc in arcs:
-            if arc.up and arc.channels and arc.head not in nodes and arc.head_domain not in domains:
-                arcs_from.setdefault(tail, []).append(arc)
-                into.setdefault(arc.head, []).append((tail, arc.metric, arc.delay_us))
+        for arc in (each for each in arcs if each.channels and room(each)):
+            arcs_from.setdefault(tail, []).append(arc)
+            into.setdefault(arc.head, []).append((tail, arc.metric, arc.delay_us))
     left = least_to([goal], into)
-    if start not in left or start in nodes:
+    if start not in left or start in demand.excluded_nodes:
         return
-    limit = math.inf if metric_bound is None else (left[start] + metric_bound) * (1 + _ROUNDING)
-    # estimate, longer ones first among equals, order of making, cost, nodes, arcs
-    heap: list[Any] = [(left[start], 0, 0, 0, (start,), ())]
-    made = 0
-    while heap and made < _MOST_PARTIAL_ROUTES:
-        *_, cost, passed, route = heappop(heap)
+    itinerary = Itinerary(start, demand.waypoints) if demand.waypoints else None
+    # estimate, longer ones first among equals, order of making, cost, nodes, arcs, state
+    heap: list[Any] = [(left[start], 0, 0, 0, (start,), (), itinerary and itinerary.first_state)]
+    made, limit = 0, math.inf
+    while heap:
+        estimate, _, _, cost, passed, route, state = heappop(heap)
+        if estimate > limit or made >= _MOST_PARTIAL_ROUTES:
+            yield None
+            return
         if passed[-1] == goal:
-            yield Segment.over(start, route)
+            if not itinerary or itinerary.is_complete(state):
+                if metric_bound is not None:
+                    limit = min(limit, (cost + metric_bound) * (1 + _ROUNDING))
+                yield Segment.over(start, route)
             continue
         for arc in arcs_from.get(passed[-1], ()):
-            estimate = cost + arc.metric + left.get(arc.head, math.inf)
-            if estimate <= limit and arc.head in left and arc.head not in passed:
+            after = itinerary and itinerary.step(state, arc.head)
+            if arc.head in left and arc.head not in passed and (after or not itinerary):
                 made += 1
-                onward = (cost + arc.metric, (*passed, arc.head), (*route, arc))
-                heappush(heap, (estimate, -len(route), made, *onward))
+                onward = (cost + arc.metric, (*passed, arc.head), (*route, arc), after)
+                heappush(heap, (onward[0] + left[arc.head], -len(route), made, *onward))

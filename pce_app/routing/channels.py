@@ -1,6 +1,8 @@
 """Wavelength assignment along a known segment."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand
@@ -29,15 +31,60 @@ def usable_channels(
         yield stretch, free, guard or 0
 
 
-def assign_channels(ted: Ted, arcs: Sequence[Arc], demand: Demand) -> list[Light] | None:
-    """First fit, or last fit where a guard band is needed. None if a stretch has no channel."""
-    lights: list[Light] = []
-    for stretch, free, guard in usable_channels(ted, arcs, demand, room_for(demand)):
-        # A route to a converter and back may meet its own light.
-        for earlier in lights:
-            if any(arc in earlier.arcs or arc.reverse in earlier.arcs for arc in stretch):
-                free &= ~(1 << earlier.channel)
-        if not free:
-            return None
-        lights.append(Light(stretch, (free if guard else free & -free).bit_length() - 1, guard))
-    return lights
+def assign_channels(
+    ted: Ted, arcs: Sequence[Arc], demand: Demand, preferred: Sequence[int] = ()
+) -> list[Light] | None:
+    """First fit, or last fit where a guard band is needed. None if there is no assignment.
+
+    A stretch takes its channel in `preferred` if that will do.
+    """
+    stretches = list(usable_channels(ted, arcs, demand, room_for(demand)))
+    if not all(free for _, free, _ in stretches):
+        return None
+    # A route to a converter and back may meet its own light.
+    shared = used_twice(arcs, demand) if len(stretches) > 1 else set()
+    if shared and demand.bandwidth_bps:
+        return None
+    options = [
+        _lights(*stretch, preferred[n] if n < len(preferred) else None)
+        for n, stretch in enumerate(stretches)
+    ]
+    if not shared:
+        return list(map(next, options))
+    # With as many channels as there are stretches, one is left whatever the others take.
+    return _apart([list(islice(each, len(stretches))) for each in options], demand, set())
+
+
+def used_twice(arcs: Sequence[Arc], demand: Demand) -> set[Arc]:
+    return {way for way, count in Counter(_ways(arcs, demand)).items() if count > 1}
+
+
+def _ways(arcs: Sequence[Arc], demand: Demand) -> list[Arc]:
+    return [*arcs, *(arc.reverse for arc in arcs if demand.bidirectional)]
+
+
+def _lights(arcs: tuple[Arc, ...], free: int, guard: int, preferred: int | None) -> Iterator[Light]:
+    """Every way to light a stretch, from the best."""
+    while free:
+        channel = (free if guard else free & -free).bit_length() - 1
+        if preferred is not None and free >> preferred & 1:
+            channel = preferred
+        free ^= 1 << channel
+        yield Light(arcs, channel, guard)
+
+
+def _apart(
+    options: Sequence[list[Light]], demand: Demand, taken: set[tuple[Arc, int]]
+) -> list[Light] | None:
+    """One of each stretch's options, so that no two have the same channel on a link."""
+    if not options:
+        return []
+    wanted_later = {way for each in options[1:] for way in _ways(each[0].arcs, demand)}
+    for light in options[0]:
+        needs = {(way, light.channel) for way in _ways(light.arcs, demand)}
+        if taken.isdisjoint(needs):
+            if (rest := _apart(options[1:], demand, taken | needs)) is not None:
+                return [light, *rest]
+            if wanted_later.isdisjoint(light.arcs):
+                break  # another channel here would change nothing
+    return None

@@ -44,12 +44,9 @@ def _too_weak(
         return None
     is_hopeless = all(signal.is_out_of_reach(ted, s, g, demand) for s in starts for g in goals)
     choice = demand.choice or Choice(_ROUTES_TO_QUOTE if is_hopeless else DEFAULT_CANDIDATES)
-    if demand.waypoints:
-        plain = _without_light(demand)
-        found = [finder.reach(ted, start, goals, plain) for start in starts]
-        routes = [each[0] for reached in found for each in reached.values()]
-    else:
-        routes = [r for s in starts for g in goals for r in candidates(ted, s, g, choice, demand)]
+    routes = [
+        r for s in starts for g in goals for r in candidates(ted, s, g, choice, demand).routes
+    ]
     rated = [(signal.best_ber(ted, route.arcs, demand), route) for route in routes]
     best = min(rated, key=lambda each: each[0], default=None)
     return best if best and best[0] >= ted.view.settings.optics.ber_limit else None

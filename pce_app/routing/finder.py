@@ -1,15 +1,17 @@
 """Picks the search that a demand calls for, and remembers it while nothing has changed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import reduce
 from operator import and_
 
 from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
-from pce_app.model.ted import Ted
+from pce_app.model.ted import Arc, Ted
 from pce_app.routing import search
-from pce_app.routing.candidates import candidates, ranked
-from pce_app.routing.channels import assign_channels
+from pce_app.routing.candidates import pick
+from pce_app.routing.channels import Light, assign_channels, used_twice
+from pce_app.routing.courses import Pass, Tour
 from pce_app.routing.search import Reach
 from pce_app.routing.shortest import tree_from
 from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
@@ -17,13 +19,10 @@ from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_s
 
 def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
     """As `search.reach`. The result is shared, so the caller must not change it."""
-    if demand.choice and not demand.waypoints:
-        picks = (
-            (goal, ranked(ted, candidates(ted, start, goal, demand.choice, demand, True), demand))
-            for goal in goals
-        )
-        return {goal: [best] for goal, routes in picks if (best := next(routes, None))}
-    if len(goals) == 1 and not demand.rate:  # asked once, as a rule, and cheap
+    if demand.choice:
+        picks = {goal: pick(ted, start, goal, demand) for goal in goals}
+        return {goal: segments for goal, segments in picks.items() if segments}
+    if len(goals) == 1 and not demand.may_meet_itself:  # asked once, as a rule, and cheap
         return _cheapest(ted, start, goals, demand)
     version = ted.load_version if demand.bandwidth_bps or demand.lightpath else 0
     memos, key = ted.memos, ("reach", start, tuple(goals), demand.limits)
@@ -63,20 +62,60 @@ def _is_continuous(ted: Ted, segment: Segment, room: search.Room) -> bool:
 
 def _exact(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
     found = _cheapest(ted, start, goals, demand)
-    if not demand.rate:
+    if not demand.may_meet_itself:
         return found
     # Following the signal is slow, and needless where the cheapest routes pass anyway.
-    failing = [
+    failing = _unlit(ted, found, demand)
+    passing = {goal: segments for goal, segments in found.items() if goal not in failing}
+    hopeful = [g for g in failing if not (demand.rate and is_out_of_reach(ted, start, g, demand))]
+    return passing | _lit(ted, start, hopeful, demand, Tour(start, demand)) if hopeful else passing
+
+
+def together(ted: Ted, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
+    """The best ways for one lightpath to make all these passes, with channels that do not meet."""
+    start, goal = passes[0][0], passes[-1][1]
+    found = _lit(ted, start, [goal], demand, Tour(start, demand, passes)).get(goal, [])
+    return [parts for whole in found if (parts := split(ted, whole.arcs, passes, demand))]
+
+
+def split(
+    ted: Ted, arcs: Sequence[Arc], passes: Sequence[Pass], demand: Demand
+) -> tuple[Segment, ...] | None:
+    """The arcs of several passes as a segment for each, with its channels. None if unlit."""
+    if (lights := assign_channels(ted, arcs, demand)) is None:
+        return None
+    parts: list[list[Light]] = [[] for _ in passes]
+    position = 0
+    for light in lights:
+        parts[position].append(light)
+        position += light.arcs[-1].leaves_domain
+    return tuple(
+        Segment.over(start, [arc for light in part for arc in light.arcs])._replace(
+            channels=tuple(light.channel for light in part)
+        )
+        for (start, _), part in zip(passes, parts, strict=True)
+    )
+
+
+def _lit(ted: Ted, start: str, goals: Collection[str], demand: Demand, tour: Tour) -> Reach:
+    """Search again, watching the links that a route wanted twice, until every route can be lit."""
+    signal = GuardedSignal(ted, demand) if demand.rate else None
+    room = signal.room if signal else None
+    lit: Reach = {}
+    while goals:
+        found = search.reach(ted, start, goals, demand, room, signal, course=tour)
+        failing = _unlit(ted, found, demand)
+        lit |= {goal: segments for goal, segments in found.items() if goal not in failing}
+        twice = {arc for g in failing for each in found[g] for arc in used_twice(each.arcs, demand)}
+        if failing and twice <= tour.watched:
+            raise Refusal(Cause.INTERNAL, f"domain {ted.domain} found a route that it cannot light")
+        goals, tour.watched = failing, tour.watched | twice
+    return lit
+
+
+def _unlit(ted: Ted, found: Reach, demand: Demand) -> list[str]:
+    return [
         goal
         for goal, segments in found.items()
         if any(assign_channels(ted, segment.arcs, demand) is None for segment in segments)
     ]
-    passing = {goal: segments for goal, segments in found.items() if goal not in failing}
-    failing = [goal for goal in failing if not is_out_of_reach(ted, start, goal, demand)]
-    if not failing:
-        return passing
-    signal = GuardedSignal(ted, demand)
-    for goal, segments in search.reach(ted, start, failing, demand, signal.room, signal).items():
-        if usable := [each for each in segments if assign_channels(ted, each.arcs, demand)]:
-            passing[goal] = usable
-    return passing

@@ -11,10 +11,11 @@ from heapq import heappop, heappush
 from operator import attrgetter
 from typing import Any, Protocol, TypeVar
 
-from pce_app.model.demand import Demand, Waypoint
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing.courses import Course, Itinerary
 
 MAX_LABELS = 2_000_000
 ANY_CHANNEL = -1
@@ -64,6 +65,7 @@ def room_for(demand: Demand) -> Room:
     need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
     nodes, domains = demand.excluded_nodes, demand.excluded_domains
     is_ook, te, priority = demand.is_ook, demand.te, demand.setup_priority
+    closed = demand.closed_exits
 
     def can_displace(arc: Arc, back: Arc) -> bool:
         return arc.unreserved_bps(priority) >= need_bps <= back.unreserved_bps(priority)
@@ -77,6 +79,8 @@ def room_for(demand: Demand) -> Room:
             if need_bps not in arc.lsp_sizes_bps or not (is_free or can_displace(arc, back)):
                 return 0
         if arc.head in nodes or arc.head_domain in domains:
+            return 0
+        if closed and (arc.tail, arc.port) in closed:
             return 0
         if not lightpath:
             return ANY_CHANNEL
@@ -94,16 +98,18 @@ def reach(
     room: Room | None = None,
     signal: Signal | None = None,
     costs_left: Mapping[str, float] | None = None,
+    course: Course | None = None,
 ) -> Reach:
     """The best segments from `start` to each goal: a node of ours, or one across a border.
 
-    `costs_left`, the least from each node to the one goal, only makes it quicker.
+    `costs_left`, the least from each node to the one goal, only makes it quicker. Waypoints
+    make a course of their own, which passes no node twice.
     """
     if start in demand.excluded_nodes or not ted.is_up(start):
         return {}
     room = room or room_for(demand)
     if not demand.waypoints:
-        return _search(ted, start, goals, demand, room, None, signal, costs_left)
+        return _search(ted, start, goals, demand, room, course, signal, costs_left)
     # Forbid a second visit only at nodes where the best route turned out to make one.
     itinerary = Itinerary(start, demand.waypoints)
     while True:
@@ -115,38 +121,13 @@ def reach(
         itinerary.once_only |= repeated
 
 
-class Itinerary:
-    """Search states that follow waypoints: (node, waypoints passed, once-only nodes visited)."""
-
-    def __init__(self, start: str, waypoints: tuple[Waypoint, ...]) -> None:
-        self._waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
-        self._start = start
-        self._fixed = {start, *(waypoint.node for waypoint in waypoints)}
-        self.once_only: set[str] = set()
-        self.first_state: Hashable = (start, 0, frozenset())
-
-    def is_complete(self, state: Any) -> bool:
-        return bool(state[1] == len(self._waypoints))
-
-    def step(self, state: Any, node: str) -> Hashable | None:
-        _, passed, visited = state
-        wanted = self._waypoints[passed] if passed < len(self._waypoints) else None
-        if wanted and wanted.node == node:
-            passed += 1
-        elif node in self._fixed or (wanted and wanted.strict):
-            return None
-        if node in visited or node == self._start:
-            return None
-        return node, passed, visited | {node} if node in self.once_only else visited
-
-
 def _search(
     ted: Ted,
     start: str,
     goals: Collection[str],
     demand: Demand,
     room: Room,
-    itinerary: Itinerary | None,
+    course: Course | None,
     signal: Signal | None,
     costs_left: Mapping[str, float] | None,
 ) -> Reach:
@@ -156,7 +137,7 @@ def _search(
     found: Reach = {}
     taken: dict[Hashable, int] = {}  # if only cost counts: the channels settled at a state
     settled: dict[Hashable, list[tuple[int, int, Any]]] = {}  # else: delay, channels, signal
-    state = itinerary.first_state if itinerary else start
+    state = course.first_state if course else start
     # estimate, delay, order of making, cost, node, state, channels, signal, nested (arc, trail)
     fresh = signal and signal.fresh
     heap: list[Any] = [(0, 0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
@@ -177,25 +158,28 @@ def _search(
             taken[state] = taken.get(state, 0) | channels
         if not channels:
             continue
-        if node in wanted and (not itinerary or itinerary.is_complete(state)):
+        if node in wanted and (not course or course.is_complete(state)):
             segments = found.setdefault(node, [])
             if not segments or delay_us < segments[-1].delay_us:
                 segments.append(Segment(start, unwind(trail), cost, delay_us))
             if not bounded:
                 wanted.remove(node)
         for arc in arcs_from.get(node, ()):
-            after = itinerary.step(state, arc.head) if itinerary else arc.head
-            if after is None or delay_us + arc.delay_us > limit_us:
+            if delay_us + arc.delay_us > limit_us:
                 continue
-            left, noise_after = channels & ~taken.get(after, 0) & room(arc), None
+            left, noise_after = channels if course else channels & ~taken.get(arc.head, 0), None
+            left = left and left & room(arc)
             if left and signal:
                 noise_after, good_enough = signal.after(noise, arc)
                 left &= good_enough
-            if left:
+            if not left:
+                continue
+            total, after_us, head = cost + arc.metric, delay_us + arc.delay_us, arc.head
+            estimate = total + costs_left[head] if costs_left else total
+            for move in course.moves(state, arc, left) if course else [(head, head, left)]:
                 made += 1
-                total = cost + arc.metric
-                estimate = total + costs_left[arc.head] if costs_left else total
-                label = (estimate, delay_us + arc.delay_us, made, total, arc.head, after, left)
+                after, at, kept = move
+                label = (estimate, after_us, made, total, at, after, kept)
                 heappush(heap, (*label, noise_after, (arc, trail)))
         if made > MAX_LABELS:
             raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")

@@ -12,8 +12,9 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing.courses import Itinerary
 from pce_app.routing.igp import shortest_paths, weight
-from pce_app.routing.search import Itinerary, room_for, unwind
+from pce_app.routing.search import room_for, unwind
 
 MAX_LABELS = 500_000
 

@@ -50,7 +50,7 @@ def compute(
             result["explanation"] = [
                 explanation(owner.ted, light, demand.rate)
                 for owner, part in parts
-                for light in assign_channels(owner.ted, part.arcs, demand) or ()
+                for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
             ]
         if demand.exact:
             result["proven"] = not route.notes

@@ -25,7 +25,7 @@ def _field(kind):
         return st.ip_addresses(v=4).map(str)
     if kind == "f32":
         return st.floats(width=32, allow_nan=False).map(single)
-    return st.integers(0, 2 ** int(kind) - 1)
+    return st.integers(0, 2 ** int(kind.removeprefix("max")) - 1)
 
 
 def _tail(tail, aligned):

@@ -3,6 +3,7 @@
 from http import HTTPStatus
 from typing import Any
 
+from pce_app.engine.views import refusal_view
 from pce_app.model.errors import Cause, Refusal
 
 _UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH, Cause.STORAGE})
@@ -22,4 +23,5 @@ class Problem(Exception):
     @classmethod
     def of(cls, refusal: Refusal) -> "Problem":
         status = 503 if refusal.cause in _UNAVAILABLE else 409
-        return cls(status, refusal.reason, reason=refusal.reason, cause=refusal.cause.label)
+        members = {key: each for key, each in refusal_view(refusal).items() if key != "status"}
+        return cls(status, refusal.reason, **members)

@@ -8,7 +8,6 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
-from pce_app.pcep.layout import single
 from pce_app.routing import diagnosis, finder
 from pce_app.routing.segments import SegmentList, best_list
 
@@ -35,8 +34,8 @@ def plan(
     found = best_list(ted, start, goal, demand, max_depth, current) if max_depth else None
     if found is None:
         raise _inexpressible(ted, start, goal, demand, max_depth)
-    if constraints.max_cost is not None and single(found.route.cost) > constraints.max_cost:
-        costs = f"{found.route.cost:g}, over the bound of {constraints.max_cost:g}"
+    if not demand.affords(found.route.cost):
+        costs = f"{found.route.cost:.14g}, over the bound of {demand.max_cost:.14g}"
         raise Refusal(Cause.POLICY, f"the best route to {goal} costs {costs}")
     return found
 

@@ -17,7 +17,6 @@ from pce_app.routing.igp import Footprint
 class Constraints(NamedTuple):
     demand: Demand
     max_depth: int = MAX_DEPTH
-    max_cost: float | None = None
 
 
 class Sid(NamedTuple):

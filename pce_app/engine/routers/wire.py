@@ -59,12 +59,8 @@ def read_constraints(rp: Rp, objects: Objects, directory: Directory) -> Constrai
     )
     constraints = Constraints(replace(wire.read_demand(rp, rest, directory), lsp_id=None))
     for metric in every(objects, Metric):
-        if not metric.flags & MetricFlag.BOUND:
-            continue
-        if metric.metric_type == MetricType.SID_DEPTH:
+        if metric.flags & MetricFlag.BOUND and metric.metric_type == MetricType.SID_DEPTH:
             constraints = constraints._replace(max_depth=int(wire.quantity(metric.value)))
-        elif metric.metric_type in (MetricType.IGP, MetricType.TE):
-            constraints = constraints._replace(max_cost=wire.quantity(metric.value))
     return constraints
 
 

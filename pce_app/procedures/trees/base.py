@@ -152,7 +152,7 @@ class TreeProcedure(Procedure):
 
     def _task_from(self, call: Call) -> Task:
         own = self.own
-        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        demand = steps.demand_in(own, call)
         if not demand.leaves or demand.lightpath or demand.bidirectional:
             raise Refusal(Cause.POLICY, "a tree needs leaves, goes one way and is no lightpath")
         demand.exact = first(call.rp.tlvs, Exact) is not None

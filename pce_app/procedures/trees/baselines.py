@@ -6,8 +6,9 @@ from heapq import heapify, heappop, heappush
 from itertools import product
 
 from pce_app.model.errors import Cause, Refusal
-from pce_app.pcep.layout import first, records, single
+from pce_app.pcep.layout import first, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.trees.base import Task, TreeProcedure
 from pce_app.procedures.trees.ground import Combination, Ground
@@ -29,7 +30,7 @@ class _Forward(TreeProcedure):
     """Procedures in which the domain upstream says where the tree comes in."""
 
     def distances(self, task: Task) -> dict[int, float]:
-        ground, reached = task.ground, first(task.objects, Reached)
+        ground, reached = task.ground, first(restored(task.objects), Reached)
         if reached is None:
             return dict.fromkeys(ground.entries, 0)
         given = {
@@ -41,10 +42,10 @@ class _Forward(TreeProcedure):
     def reached(self, task: Task, distances: dict[int, float]) -> dict[str, Objects]:
         own, number = self.own, task.ground.number
         return {
-            child: (
+            child: exactly(
                 Reached(
                     tuple(
-                        (own.directory.end_points[entry].address, single(distances[number[entry]]))
+                        (own.directory.end_points[entry].address, distances[number[entry]])
                         for entry in own.ted.entries_of(child)
                         if number[entry] in distances
                     )

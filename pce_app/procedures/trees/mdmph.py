@@ -7,8 +7,9 @@ tree on these virtual links, and each domain then turns its share of them into r
 from dataclasses import dataclass
 
 from pce_app import tasks
-from pce_app.pcep.layout import every, records, single
+from pce_app.pcep.layout import every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.crossings import Crossings
 from pce_app.procedures.trees.base import Task, TreeProcedure
@@ -33,7 +34,8 @@ class Mdmph(TreeProcedure):
     async def reply(self, task: Task, caller: str) -> Objects:
         if every(task.objects, VirtualLinks):
             return await super().reply(task, caller)
-        return tuple(await self._meshes(task, self._points(task)))
+        meshes = await self._meshes(task, self._points(task))
+        return tuple(item for row in meshes for item in exactly(row))
 
     async def combinations(self, task: Task) -> list[Combination]:
         ground, points = task.ground, self._points(task)
@@ -62,16 +64,14 @@ class Mdmph(TreeProcedure):
     async def _meshes(self, task: Task, points: dict[str, int]) -> list[Crossings]:
         own, ground = self.own, task.ground
         replies = await tasks.gather(self.ask_child(task, child) for child in task.children)
-        rows = [row for reply in replies for row in every(reply, Crossings)]
+        rows = [row for reply in replies for row in every(restored(reply), Crossings)]
         starts = {own.directory.end_points[name].address for name in own.ted.border_nodes}
         for address in (a for a in points if a in starts or a == task.demand.source.address):
             paths = {
                 b: takahashi_matsuyama(ground.graph, [points[address]], [n])
                 for b, n in points.items()
             }
-            edges = [
-                (b, single(path.cost), 0) for b, path in paths.items() if path and b != address
-            ]
+            edges = [(b, path.cost, 0) for b, path in paths.items() if path and b != address]
             parts = (edges[n : n + _PER_OBJECT] for n in range(0, len(edges), _PER_OBJECT))
             rows += [Crossings(address, tuple(part)) for part in parts]
         return rows

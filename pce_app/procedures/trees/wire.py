@@ -8,7 +8,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop, Route
 from pce_app.pcep.codes import MetricType, NoPathFlag
-from pce_app.pcep.layout import every, single
+from pce_app.pcep.layout import every
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -20,6 +20,7 @@ from pce_app.pcep.objects import (
     UnreachableLeaves,
     code,
 )
+from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.subobjects import Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, NoPathVector, Tlv
 from pce_app.procedures import wire
@@ -83,14 +84,18 @@ def offer_objects(offers: Iterable[TreeOffer], directory: Directory) -> Objects:
     objects: list[PcepObject] = []
     for offer in offers:
         first, *others = (wire.onward_hops((hop,), directory) for hop in offer.hops)
-        objects += (Ero(first), *map(Sero, others), Metric(MetricType.TREE_TE, single(offer.cost)))
-        objects += [Metric(_CORE_METRIC, single(offer.core_cost))] if offer.core_cost else []
+        objects += (
+            Ero(first),
+            *map(Sero, others),
+            *exactly(Metric(MetricType.TREE_TE, offer.cost)),
+        )
+        objects += exactly(Metric(_CORE_METRIC, offer.core_cost)) if offer.core_cost else ()
     return tuple(objects)
 
 
 def read_offers(objects: Objects, directory: Directory) -> list[TreeOffer]:
     offers = []
-    for group in grouped(objects, Ero):
+    for group in grouped(restored(objects), Ero):
         routes = (each.hops for each in group if isinstance(each, Ero | Sero))
         costs = {each.metric_type: wire.quantity(each.value) for each in every(group, Metric)}
         hops = tuple(wire.read_onward(route, directory)[0] for route in routes)
@@ -112,4 +117,4 @@ def branch_objects(route: Route, directory: Directory) -> Objects:
         branch += beyond.get(arc.head) or [Ipv4Hop(directory.end_points[arc.head].address)]
         ending_at[arc.head] = branch
     first, *others = map(tuple, branches)
-    return Ero(first), *map(Sero, others), Metric(MetricType.TREE_TE, single(route.cost))
+    return Ero(first), *map(Sero, others), *exactly(Metric(MetricType.TREE_TE, route.cost))

@@ -2,7 +2,6 @@
 
 from pce_app.procedures.wire.demands import (
     LEAVES_PER_OBJECT,
-    bandwidth_on_wire,
     demand_objects,
     read_demand,
     read_peer_demand,
@@ -28,6 +27,7 @@ from pce_app.procedures.wire.replies import (
     read_onward,
     read_price,
     read_reason,
+    read_refusal,
     read_remarks,
     reason_tlv,
     remark_objects,
@@ -38,7 +38,6 @@ __all__ = [
     "ProcedureName",
     "RequestTag",
     "UnknownEndPoint",
-    "bandwidth_on_wire",
     "demand_objects",
     "domains_numbered",
     "end_point_at",
@@ -54,6 +53,7 @@ __all__ = [
     "read_peer_demand",
     "read_price",
     "read_reason",
+    "read_refusal",
     "read_remarks",
     "reason_tlv",
     "remark_objects",

@@ -1,5 +1,6 @@
 """Demands as PCEP objects."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 from itertools import pairwise
@@ -12,7 +13,7 @@ from pce_app.model.request import MAX_LEAVES
 from pce_app.model.te import WEAKEST_PRIORITY, TeLimits
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType, RpFlag
-from pce_app.pcep.layout import every, first, single, text
+from pce_app.pcep.layout import every, first, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -29,6 +30,7 @@ from pce_app.pcep.objects import (
     Xro,
     code,
 )
+from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.subobjects import (
     EXCLUDE_NODE,
     As2Hop,
@@ -48,6 +50,9 @@ from pce_app.procedures.wire.elements import (
 
 LEAVES_PER_OBJECT = 1000
 _LEAST_HIGH_PRIORITY = 4
+# A link has one metric, which stands for both.
+_PATH_COSTS = (MetricType.IGP, MetricType.TE)
+_TREE_COSTS = (MetricType.TREE_IGP, MetricType.TREE_TE)
 
 
 @TLVS.define(65508, "", text("lsp_id"))
@@ -85,11 +90,6 @@ def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
     return (*tlvs, optical.ImpairmentFlags(ia_rwa=1)) if demand.rate else tlvs
 
 
-def bandwidth_on_wire(bandwidth_bps: int) -> int:
-    """The nearest bandwidth that PCEP can carry, so that every domain reserves the same."""
-    return round(single(bandwidth_bps / 8) * 8)
-
-
 def demand_objects(demand: Demand, ted: Ted) -> Objects:
     """What follows the RP in a PCReq to another domain. Our own nodes are left out."""
     directory = ted.view.directory
@@ -102,26 +102,29 @@ def demand_objects(demand: Demand, ted: Ted) -> Objects:
     if demand.te:
         objects.append(LinkLimits(*demand.te, mandatory=True))
     if demand.bandwidth_bps:
-        objects.append(Bandwidth(single(demand.bandwidth_bps / 8), mandatory=True))
+        objects += exactly(Bandwidth(demand.bandwidth_bps / 8, mandatory=True))
     objects.append(Metric(MetricType.TE, 0, MetricFlag.COMPUTED))
     if demand.max_delay_us is not None:
         flags = MetricFlag.BOUND | MetricFlag.COMPUTED
-        bound_us = single(demand.max_delay_us)
-        objects.append(Metric(MetricType.DELAY_US, bound_us, flags, mandatory=True))
+        objects += exactly(Metric(MetricType.DELAY_US, demand.max_delay_us, flags, mandatory=True))
     if demand.domain_tree:
         pairs = (domain_hops(pair, directory) for pair in demand.domain_tree)
         objects += (Iro(pair, mandatory=True) for pair in pairs)
     if demand.domains:
         objects.append(Iro(domain_hops(demand.domains, directory), mandatory=True))
+    known = (n for n in demand.excluded_nodes if n not in ted.view.nodes or n in ted.border_nodes)
+    return (*objects, *exclusion_objects(known, demand.excluded_domains, directory))
+
+
+def exclusion_objects(
+    nodes: Iterable[str], domains: Iterable[str], directory: Directory
+) -> Objects:
     excluded: list[Subobject] = [
         Ipv4Hop(directory.end_points[node].address, attribute=EXCLUDE_NODE)
-        for node in sorted(demand.excluded_nodes)
-        if node not in ted.view.nodes or node in ted.border_nodes
+        for node in sorted(nodes)
     ]
-    excluded += [As4Hop(directory.domains[name].asn) for name in sorted(demand.excluded_domains)]
-    if excluded:
-        objects.append(Xro(tuple(excluded), mandatory=True))
-    return tuple(objects)
+    excluded += [As4Hop(directory.domains[name].asn) for name in sorted(domains)]
+    return (Xro(tuple(excluded), mandatory=True),) if excluded else ()
 
 
 def _end_point_objects(demand: Demand) -> list[PcepObject]:
@@ -160,7 +163,7 @@ def read_demand(rp: Rp, objects: Objects, directory: Directory) -> Demand:
             demand.procedure = tlv.name
         elif isinstance(tlv, Replaces):
             demand.lsp_id = tlv.lsp_id
-    for item in objects:
+    for item in restored(objects):
         if isinstance(item, WavelengthAssignment):
             demand.lightpath = True
         elif isinstance(item, optical.BitRate | optical.CandidatePaths):
@@ -198,16 +201,19 @@ def read_peer_demand(rp: Rp, objects: Objects, ted: Ted) -> Demand:
 
 
 def _read_metric(metric: Metric, demand: Demand) -> None:
-    is_bound = metric.flags & MetricFlag.BOUND
-    if is_bound and metric.metric_type == MetricType.DELAY_US:
-        demand.max_delay_us = int(quantity(metric.value))
-        return
-    is_cost = metric.metric_type in (MetricType.IGP, MetricType.TE, MetricType.TREE_TE)
-    asks_for_delay = (
-        metric.metric_type == MetricType.DELAY_US and metric.flags & MetricFlag.COMPUTED
-    )
-    if metric.mandatory and not (is_cost or asks_for_delay):
-        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+    """Of several bounds of one kind, the tightest counts."""
+    kind, is_bound = metric.metric_type, metric.flags & MetricFlag.BOUND
+    if is_bound and kind == MetricType.DELAY_US:
+        if demand.allows(bound_us := int(quantity(metric.value))):
+            demand.max_delay_us = bound_us
+    elif is_bound and kind in (_TREE_COSTS if demand.leaves else _PATH_COSTS):
+        if demand.affords(bound := quantity(metric.value)):
+            demand.max_cost = bound
+    else:
+        is_cost = not is_bound and kind in (*_PATH_COSTS, *_TREE_COSTS)
+        asks_for_delay = kind == MetricType.DELAY_US and metric.flags & MetricFlag.COMPUTED
+        if metric.mandatory and not (is_cost or asks_for_delay):
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
 
 
 def _read_inclusions(iro: Iro, demand: Demand, directory: Directory) -> None:

@@ -7,9 +7,9 @@ from pce_app.model.demand import Choice, Demand
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import single
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import OBJECTS, PcepObject, code
+from pce_app.pcep.precision import exactly
 from pce_app.pcep.tlvs import TLVS, Tlv
 
 _ARCHITECTURES, _RWAS = tuple(Architecture), tuple(Rwa)
@@ -48,14 +48,14 @@ def lightpath_objects(demand: Demand) -> list[PcepObject]:
         architecture = _ARCHITECTURES.index(demand.architecture)
         objects.append(BitRate(demand.rate, architecture, mandatory=True))
     if demand.choice:
-        objects.append(candidate_object(demand.choice))
+        objects += exactly(candidate_object(demand.choice))
     return objects
 
 
 def candidate_object(choice: Choice) -> CandidatePaths:
     k, bound, rwa = choice
     is_bounded = int(bound is not None)
-    return CandidatePaths(k or 0, is_bounded, single(bound or 0), _RWAS.index(rwa), mandatory=True)
+    return CandidatePaths(k or 0, is_bounded, bound or 0, _RWAS.index(rwa), mandatory=True)
 
 
 def read_into(demand: Demand, item: BitRate | CandidatePaths) -> None:

@@ -9,7 +9,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Offer, Onward
 from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
-from pce_app.pcep.layout import every, first, single
+from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError, grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -20,6 +20,7 @@ from pce_app.pcep.objects import (
     PcepObject,
     code,
 )
+from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.subobjects import (
     Ipv4Hop,
     PathKeyHop,
@@ -71,11 +72,11 @@ def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
 
 @lru_cache(maxsize=4096)
 def price_objects(cost: float, delay_us: int) -> Objects:
-    return Metric(MetricType.TE, single(cost)), Metric(MetricType.DELAY_US, single(delay_us))
+    return exactly(Metric(MetricType.TE, cost)) + exactly(Metric(MetricType.DELAY_US, delay_us))
 
 
 def read_price(objects: Objects) -> tuple[float, int]:
-    values = {metric.metric_type: metric.value for metric in every(objects, Metric)}
+    values = {metric.metric_type: metric.value for metric in every(restored(objects), Metric)}
     cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
     return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
 
@@ -124,7 +125,13 @@ def no_path_object(refusal: Refusal) -> NoPath:
     return NoPath(_NATURES.get(refusal.cause, 0), tlvs=(*vector, reason_tlv(refusal)))
 
 
+def read_refusal(reply: Objects, sender: str) -> Refusal | None:
+    if (no_path := first(reply, NoPath)) is None:
+        return None
+    cause = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
+    return read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path"))
+
+
 def raise_if_refused(reply: Objects, sender: str) -> None:
-    if no_path := first(reply, NoPath):
-        cause = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
-        raise read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path"))
+    if refusal := read_refusal(reply, sender):
+        raise refusal

@@ -1,0 +1,106 @@
+"""Exact numbers beside the 32-bit ones that PCEP carries.
+
+An object whose numbers do not fit is sent rounded, and followed by a `Precise`. That one is
+optional, so a speaker that does not know it still reads the standard object.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pce_app.pcep.layout import LARGEST_32, E, Element, repeated, single
+from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
+
+_Rounding = Callable[[float], float]
+_ROUNDINGS: dict[str, _Rounding] = {"f32": single, "max32": lambda n: min(n, LARGEST_32)}
+
+
+@OBJECTS.define(code(248, 2), "", repeated("numbers", "d"))
+@dataclass(frozen=True, slots=True)
+class Precise(PcepObject):
+    """As 64-bit floats, all the `f32` and `max32` numbers of the object before it."""
+
+    numbers: tuple[float, ...]
+
+
+def tidy(value: float) -> float:
+    """Without the noise that sums of floats leave in their last digits."""
+    return value if value == int(value) else float(f"{value:.14g}")
+
+
+def exactly(item: PcepObject) -> Objects:
+    """What to send for an object that holds exact numbers."""
+    (standard,), precise = rounded([item])
+    return standard, *precise
+
+
+def restored(objects: Objects) -> Objects:
+    """The objects as they were given to `exactly`."""
+    if Precise not in map(type, objects):
+        return objects
+    whole: list[PcepObject] = []
+    for item in objects:
+        if isinstance(item, Precise):
+            whole[-1:] = refined(whole[-1:], item)
+        else:
+            whole.append(item)
+    return tuple(whole)
+
+
+def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
+    """The elements as their fields can hold them and, if that loses anything, a `Precise`."""
+    numbers = [number for each in elements for number in _numbers(each)]
+    if all(single(number) == number < LARGEST_32 for number in numbers):
+        return elements, ()
+    exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
+    standard = [_round(each) for each in exact]
+    return standard, () if standard == exact else (Precise(tuple(map(tidy, numbers))),)
+
+
+def refined(elements: Sequence[E], precise: Precise | None) -> Sequence[E]:
+    """The elements with the exact numbers, if those are the ones that they were rounded from."""
+    if precise is None or not all(map(math.isfinite, precise.numbers)):
+        return elements
+    if len(precise.numbers) != sum(len(_numbers(each)) for each in elements):
+        return elements
+    numbers = iter(precise.numbers)
+
+    def take(_: float, kind: str) -> float:
+        return next(numbers) if kind == "f32" else int(next(numbers))
+
+    exact = [_changed(each, take) for each in elements]
+    return exact if list(map(_round, exact)) == list(elements) else elements
+
+
+def _round(element: E) -> E:
+    return _changed(element, lambda number, kind: _ROUNDINGS[kind](number))
+
+
+def _parts(element: Element) -> tuple[Iterable[tuple[str, str]], str, tuple[str, ...]]:
+    """Its fields with their kinds, and the name and column kinds of its records, if any."""
+    if (layout := getattr(element, "LAYOUT", None)) is None:
+        return (), "", ()
+    tail = layout.tail
+    return layout.field_kinds.items(), *((tail.name, tail.columns) if tail else ("", ()))
+
+
+def _numbers(element: Element) -> list[float]:
+    fields, rows, columns = _parts(element)
+    numbers = [getattr(element, name) for name, kind in fields if kind in _ROUNDINGS]
+    if positions := [n for n, kind in enumerate(columns) if kind in _ROUNDINGS]:
+        numbers += [row[n] for row in getattr(element, rows) for n in positions]
+    return numbers
+
+
+def _changed(element: E, change: Callable[[float, str], float]) -> E:
+    """A copy with `change` applied to each number, in the order of `_numbers`."""
+
+    def apply(value: Any, kind: str) -> Any:
+        return change(value, kind) if kind in _ROUNDINGS else value
+
+    fields, rows, columns = _parts(element)
+    values = {name: apply(getattr(element, name), kind) for name, kind in fields}
+    if columns:
+        values[rows] = tuple(tuple(map(apply, row, columns)) for row in getattr(element, rows))
+    return replace(element, **values)  # type: ignore[type-var]
