@@ -11,7 +11,7 @@ from pce_app.engine.journal import LSP, Journal
 from pce_app.engine.leg import Identity, Leg, Lsp, LspState
 from pce_app.engine.legs import Legs
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Refusal
+from pce_app.model.errors import Cause, InputError, Preempted, Refusal
 from pce_app.model.route import Route
 from pce_app.model.ted import Ted
 
@@ -28,6 +28,7 @@ class Attempts:
 
     computed: int = 0
     found: int = 0
+    preempted: int = 0  # routes that were found, and lost their hold to a higher priority
     first_answer_s: float = 0  # how long the first computation took
     route: Route | None = None
 
@@ -137,6 +138,7 @@ class HeadEnd:
             try:
                 await self._legs.set_up(leg)
             except Refusal as refusal:
+                attempts.preempted += Preempted.describes(refusal)
                 if refusal.cause is not Cause.CONTENTION or not left:
                     raise
                 await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))

@@ -5,7 +5,7 @@ from itertools import islice, product
 from typing import TypeVar
 
 from pce_app.engine.driver import Driver
-from pce_app.engine.holds import Holds
+from pce_app.engine.holds import Hold, Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
@@ -168,8 +168,15 @@ class OwnDomain:
     def offload(self, work: Callable[[], T]) -> Future[T]:
         return self._driver.offload(work)
 
-    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
-        return self._holds.hold(segment, demand, caller)
+    def hold(
+        self,
+        segment: Segment,
+        demand: Demand,
+        caller: str | None,
+        exit_channel: int | None,
+        on_failure: Callable[[], object],
+    ) -> Hold | None:
+        return self._holds.hold(segment, demand, caller, exit_channel, on_failure)
 
 
 def _told(notes: Iterable[str]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger, uses_of
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Preempted, Refusal
 from pce_app.model.forwarding import Classifier
 from pce_app.model.route import Segment
 from pce_app.model.schema import MAX_WAVELENGTHS
@@ -63,9 +63,19 @@ class Resources:
 
     def claim(self, leg: Leg) -> None:
         """Everything, or nothing and a `Refusal`."""
-        self._holds.hand_over(leg.lsp.id, leg.segment)
-        self._holds.make_room(leg.segment, leg.demand)
-        self._plan(leg)
+        entering = [leg.entry.hop.arc] if leg.entry else []
+        held = self._holds.before_claim(leg.lsp.id, leg.segment, entering, leg.demand)
+        try:
+            self._claim(leg, held or leg.segment.channels)
+        except Refusal as refusal:
+            was_preempted = self._holds.after_claim(leg.lsp.id, succeeded=False)
+            if was_preempted and refusal.cause is Cause.CONTENTION:
+                raise Preempted(self._ted.domain) from None
+            raise
+        self._holds.after_claim(leg.lsp.id, succeeded=True)
+
+    def _claim(self, leg: Leg, channels: Sequence[int]) -> None:
+        self._plan(leg, channels)
         self._check_conflicts(leg)
         # There are about as many labels on a link as PLSP-IDs, so those run out first.
         if self._plsp_ids.spare < PACKET_LABELS.start or self._meter_ids.spare < 2:
@@ -104,7 +114,10 @@ class Resources:
             pool.taken.discard(number)
 
     def in_the_way_of(self, leg: Leg) -> list[Leg]:
-        """The legs that must go for this one's bandwidth, from the weakest and latest."""
+        """The legs that must go for this one's bandwidth, from the weakest and latest.
+
+        Weaker holds that are in its way go at once.
+        """
         demand = leg.demand
         if demand.setup_priority == WEAKEST_PRIORITY or not demand.bandwidth_bps:
             return []
@@ -113,6 +126,7 @@ class Resources:
         uses = [use for arc in arcs for use in uses_of(arc, demand)]
         with self._ledger.without(leg.lsp.id):
             lacking_bps = {use.arc: use.bandwidth_bps - use.arc.free_bps for use in uses}
+        self._holds.displace(lacking_bps, demand.setup_priority)
         weaker = [
             each
             for each in reversed(self.legs.values())
@@ -172,7 +186,7 @@ class Resources:
         for classifier in leg.meter_ids:
             self._carriers.setdefault(classifier, []).append(leg)
 
-    def _plan(self, leg: Leg) -> None:
+    def _plan(self, leg: Leg, channels: Sequence[int]) -> None:
         leg.hops = [Hop(arc) for arc in leg.segment.arcs]
         if leg.fanout:
             beyond = {hop.entry: hop for hop in leg.fanout.hops}
@@ -191,7 +205,7 @@ class Resources:
         kept = {*entering, *(use for each in self._earlier_passes(leg) for use in each.uses())}
         try:
             with self._ledger.without(leg.lsp.id, but=kept):
-                self._light(leg.hops, leg.demand, leg.segment.channels)
+                self._light(leg.hops, leg.demand, channels)
         finally:
             if entering:
                 self._ledger.release(leg.lsp.id, entering)

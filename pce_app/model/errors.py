@@ -50,6 +50,20 @@ class Refusal(Exception):
         return self.reason
 
 
+class Preempted(Refusal):
+    """A set-up failed because its hold had been taken."""
+
+    _WORDS = "a request of a higher priority took what was held"
+
+    def __init__(self, domain: str) -> None:
+        super().__init__(Cause.CONTENTION, f"{self._WORDS} in domain {domain}")
+
+    @classmethod
+    def describes(cls, refusal: Refusal) -> bool:
+        """Across a border only the cause and the reason are left of a refusal."""
+        return refusal.reason.startswith(cls._WORDS)
+
+
 class TooDear(Refusal):
     """The route that was found costs more than the request's bound."""
 

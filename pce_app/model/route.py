@@ -51,6 +51,14 @@ class Offer(NamedTuple):
         return self.hops[0].entry
 
 
+class Door(NamedTuple):
+    """A border link that the domain downstream has held, by its upstream end, and its channel."""
+
+    node: str
+    port: int
+    channel: int | None
+
+
 class Fanout(NamedTuple):
     """What a segment that is part of a tree leads to. Its arcs then come parents first."""
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol, TypeVar
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.network import Directory
-from pce_app.model.route import Fanout, KeyedHop, Route, Segment
+from pce_app.model.route import Door, Fanout, KeyedHop, Route, Segment
 from pce_app.model.settings import Settings
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType
@@ -57,6 +57,11 @@ class Peers(Protocol):
         """For `Procedure.notified`. Raises `Refusal` if there is no session."""
 
 
+class Hold(Timer, Protocol):
+    @property
+    def doors(self) -> tuple[Door, ...]: ...
+
+
 class OwnDomain(Protocol):
     """The PCE that a procedure runs in."""
 
@@ -100,8 +105,18 @@ class OwnDomain(Protocol):
     def offload(self, work: Callable[[], T]) -> Future[T]:
         """Run long work where it holds nothing up. It must touch nothing that changes."""
 
-    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
-        """Pre-reserve it, and the way in from `caller`, until cancelled. None if it is taken."""
+    def hold(
+        self,
+        segment: Segment,
+        demand: Demand,
+        caller: str | None,
+        exit_channel: int | None,
+        on_failure: Callable[[], object],
+    ) -> Hold | None:
+        """Pre-reserve it, and the ways in from `caller`, until cancelled. None if it is taken.
+
+        `on_failure` is called if the LSP's set-up fails in our domain.
+        """
 
 
 class Procedure:

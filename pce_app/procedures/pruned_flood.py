@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from pce_app import tasks
@@ -17,13 +18,15 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Onward, Route
 from pce_app.pcep.codes import MessageType, NotificationType
 from pce_app.pcep.layout import every, first, repeated
-from pce_app.pcep.objects import Metric, Notification, Objects
+from pce_app.pcep.messages import grouped
+from pce_app.pcep.objects import Ero, Metric, Notification, Objects
 from pce_app.pcep.precision import Precise, exactly, refined, restored, rounded
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import flood_memory, steps, wire
-from pce_app.procedures.base import Call, OwnDomain, Procedure
+from pce_app.procedures.base import Call, Hold, OwnDomain, Procedure
 from pce_app.procedures.flood_memory import FloodMemory
 from pce_app.procedures.wire import RequestTag
+from pce_app.procedures.wire.doors import door_objects, read_doors
 from pce_app.routing.search import best_of
 
 _QUEUEING_METRIC = 200  # user-defined: the part of an offer's delay that PCEs' queues add
@@ -57,6 +60,7 @@ class _Source(NamedTuple):
     neighbour: str
     position: int
     queueing_us: int
+    doors: dict[tuple[str, int], int | None]  # empty if its domain holds nothing, or does not say
 
 
 @dataclass(slots=True)
@@ -64,7 +68,7 @@ class _Branch:
     """One copy that we have answered: our offers, their holds, and the offers behind them."""
 
     routes: list[Route] = field(default_factory=list)
-    holds: list[tasks.Timer | None] = field(default_factory=list)
+    holds: list[Hold | None] = field(default_factory=list)
     sources: dict[Onward, _Source] = field(default_factory=dict)  # those not yet given up
 
 
@@ -119,13 +123,15 @@ class PrunedFlood(Procedure):
         flood.best_cost = min(flood.best_cost, cost)
         branch = await self._explore(tag, trail, arrivals, demand)
         objects: Objects = ()
-        for offer in steps.offered(own, branch.routes, call.caller):
+        offers = steps.offered(own, branch.routes, call.caller)
+        for offer, hold in zip(offers, branch.holds, strict=True):
             behind = branch.sources.get(offer.hops[1:])
             slowed = offer._replace(delay_us=offer.delay_us + queueing_us)
             objects += wire.offer_objects([slowed], own.directory)
             objects += exactly(
                 Metric(_QUEUEING_METRIC, queueing_us + (behind.queueing_us if behind else 0))
             )
+            objects += door_objects(hold.doors, own.directory) if hold else ()
         return objects
 
     async def hear(self, call: Call) -> None:
@@ -150,14 +156,13 @@ class PrunedFlood(Procedure):
             offers = None
             if demand.destination.domain != own.name:
                 offers = await self._flood_on(tag, trail, arrivals, demand, branch)
-            routes = await steps.extend(own, list(arrivals), offers, demand)
+            closed = self._closed_exits(branch)
+            routes = await steps.extend(
+                own, list(arrivals), offers, demand.but(closed_exits=closed)
+            )
             routes.sort(key=lambda route: self._weighed(route.cost, route.delay_us))
             for route in routes:
-                hold = (
-                    own.hold(route.segment, demand, trail[-1] if trail else None)
-                    if holding
-                    else None
-                )
+                hold = self._hold(tag, trail, branch, route, demand) if holding else None
                 if hold or not holding:
                     branch.routes.append(route)
                     branch.holds.append(hold)
@@ -235,14 +240,39 @@ class PrunedFlood(Procedure):
         reply = await steps.ask_about(own, neighbour, demand, *tlvs, leading=precise, depth=depth)
         wire.raise_if_refused(reply, neighbour)
         offers = wire.read_offers(reply, own.directory)
-        queues = [
-            m.value for m in every(restored(reply), Metric) if m.metric_type == _QUEUEING_METRIC
-        ]
-        for position, (offer, queueing_us) in enumerate(zip(offers, queues, strict=False)):
-            branch.sources[offer.hops] = _Source(
-                neighbour, position, int(wire.quantity(queueing_us))
-            )
-        return offers[: len(queues)]
+        usable = []
+        for position, (offer, objects) in enumerate(
+            zip(offers, grouped(restored(reply), Ero), strict=True)
+        ):
+            queues = [m.value for m in every(objects, Metric) if m.metric_type == _QUEUEING_METRIC]
+            if queues:
+                queueing_us, doors = (
+                    int(wire.quantity(queues[0])),
+                    read_doors(objects, own.directory),
+                )
+                branch.sources[offer.hops] = _Source(neighbour, position, queueing_us, doors)
+                usable.append(offer)
+        return usable
+
+    def _closed_exits(self, branch: _Branch) -> frozenset[tuple[str, int]]:
+        """The links to an offer that its domain has not held."""
+        return frozenset(
+            (arc.tail, arc.port)
+            for hops, source in branch.sources.items()
+            if source.doors
+            for arc in self.own.ted.exits
+            if arc.head == hops[0].entry and (arc.tail, arc.port) not in source.doors
+        )
+
+    def _hold(
+        self, tag: RequestTag, trail: tuple[str, ...], branch: _Branch, route: Route, demand: Demand
+    ) -> Hold | None:
+        channel = None
+        if route.onward:
+            last = route.segment.arcs[-1]
+            channel = branch.sources[route.onward].doors.get((last.tail, last.port))
+        give_up = partial(self._keep_only, tag, trail, branch, ())
+        return self.own.hold(route.segment, demand, trail[-1] if trail else None, channel, give_up)
 
     def _keep_only(
         self,

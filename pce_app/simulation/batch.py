@@ -116,6 +116,7 @@ class _Batch:
             totals[f"{group}_blocked"] += refusal is not None
         totals["computations"] += attempts.computed
         totals["routes_found"] += attempts.found
+        totals["routes_preempted"] += attempts.preempted
         totals[f"{kind}_delivery_s"] += attempts.first_answer_s
         if refusal:
             totals[f"cause {refusal.cause.label}"] += 1

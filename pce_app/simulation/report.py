@@ -51,6 +51,7 @@ def report(scenario: Scenario, batches: Sequence[Totals]) -> dict[str, Any]:
         "path_cost": _ratio(total["cost"], requests - blocked),
         "reply_success": _ratio(total["routes_found"], total["computations"]),
         "deployment_success": _ratio(requests - blocked, total["routes_found"]),
+        "deployment_preempted": _ratio(total["routes_preempted"], total["routes_found"]),
         "pre_reserved_links_per_inter_domain_request": _ratio(total["links_held"], inter),
         "pre_reserved_links": _ratio(total["link_seconds_held"], total["duration_s"]),
         "request_state_per_pce": _ratio(total["state"], total["state_samples"]),
