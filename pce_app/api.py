@@ -64,7 +64,7 @@ def tree(
     """A multicast tree, as `pce tree` gives it."""
     names = [leaves] if isinstance(leaves, str) else list(leaves)
     request = parse_request(fields | {"source": root, "destinations": names})
-    return _compute(World(load_network(network), procedures=()), request, trace, explain=False)
+    return _compute(World(load_network(network), procedures=[None]), request, trace, explain=False)
 
 
 def simulate(

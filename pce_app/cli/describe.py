@@ -72,9 +72,20 @@ def _details(result: Json) -> list[str]:
         lines += [("branch", " ".join(branch)) for branch in _branches(result["links"])]
     elif "ero" in result:
         lines.append(("ERO", " ".join(map(_hop, result["ero"]))))
+    if result.get("unreachable"):
+        lines.append(("unreachable", " ".join(result["unreachable"])))
+    if "proven" in result:
+        lines.append(("proven", _proof(result)))
     lines += [("light", _light(segment)) for segment in result.get("segments", ())]
     lines += [("note", text) for text in result.get("notes", ())]
     return [f"  {name:<8} {text}" for name, text in lines]
+
+
+def _proof(result: Json) -> str:
+    if result.get("optimum_of") == "domains":
+        pairs = ",".join(map(":".join, result["domain_tree"])) or result["domains"][0]
+        return f"the optimum along the domains {pairs}"
+    return "the optimum of the whole network" if result["proven"] else "no"
 
 
 def _branches(links: list[list[str]]) -> list[list[str]]:

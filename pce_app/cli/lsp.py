@@ -134,4 +134,6 @@ def verify(lsp_id: str, url: str | None) -> None:
 
 def _row(view: Json) -> tuple[object, ...]:
     plain = ("id", "source", "destination", "state", "bandwidth_mbps", "cost")
+    if view["state"] == "up" and (lost := view.get("unreachable")):
+        view = view | {"state": f"up, {len(lost)} unreachable"}
     return *(view[key] for key in plain), " ".join(view["domains"])

@@ -12,8 +12,10 @@ from pce_app.engine.leg import Identity, Leg, Lsp, LspState
 from pce_app.engine.legs import Legs
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Preempted, Refusal
+from pce_app.model.network import EndPoint
 from pce_app.model.route import Route
 from pce_app.model.ted import Ted
+from pce_app.procedures.trees.wire import LeavesUnreachable
 
 _CONTENTION_PAUSE_S = 0.02
 _DRAIN_S = 0.2  # for packets still on the old route, and for switches' caches
@@ -66,6 +68,7 @@ class HeadEnd:
                 lsp.leg, lsp.state = leg, LspState.UP
             else:
                 lsp.state, lsp.reason = LspState.DOWN, "it was down when the controller started"
+            if not lsp.leg or lsp.unreachable:
                 self._driver.call_later(0, partial(self._start_reviving, lsp))
 
     async def create_once(self, demand: Demand, key: str, digest: str) -> Lsp:
@@ -114,28 +117,39 @@ class HeadEnd:
         async with lsp.lock:
             if lsp.identity.id not in self.lsps:
                 raise Refusal(Cause.CONFLICT, f"{lsp.identity.id} has been removed")
-            old = lsp.leg
-            await self._place(lsp, change(lsp.demand), Attempts())
-            if old:
-                await sleep(self._driver, _DRAIN_S + old.delay_us / 1e6)
-                await self._legs.tear_down(old)
+            await self._replace(lsp, change(lsp.demand), must_gain=False)
 
-    async def _place(self, lsp: Lsp, demand: Demand, attempts: Attempts) -> None:
+    async def _replace(self, lsp: Lsp, demand: Demand, must_gain: bool) -> None:
+        """A tree may go on without the leaves that it lacks now, but loses no other."""
+        old = lsp.leg
+        await self._place(lsp, demand, Attempts(), frozenset(lsp.unreachable), must_gain)
+        if old:
+            await sleep(self._driver, _DRAIN_S + old.delay_us / 1e6)
+            await self._legs.tear_down(old)
+
+    async def _place(
+        self,
+        lsp: Lsp,
+        demand: Demand,
+        attempts: Attempts,
+        dispensable: frozenset[EndPoint] = frozenset(),
+        must_gain: bool = False,
+    ) -> None:
         """Compute and set up. If another request got there first, pause and compute again."""
         started_s = self._driver.now_s
         for left in reversed(range(self._ted.view.settings.setup_attempts)):
             try:
-                route = attempts.route = await self._compute(demand)
-                attempts.found += 1
-            finally:
-                if not attempts.computed:
-                    attempts.first_answer_s = self._driver.now_s - started_s
-                attempts.computed += 1
-            leg = Leg(lsp.identity, demand, route.segment, route.onward, None, route.fanout)
-            if demand.max_delay_us is not None:
-                spare_us = max(0, demand.max_delay_us - route.delay_us)
-                leg.allow_delay(spare_us // (1 + len(route.onward)))
-            try:
+                try:
+                    served, route = await self._route_for(demand, dispensable, must_gain)
+                    attempts.route, attempts.found = route, attempts.found + 1
+                finally:
+                    if not attempts.computed:
+                        attempts.first_answer_s = self._driver.now_s - started_s
+                    attempts.computed += 1
+                leg = Leg(lsp.identity, served, route.segment, route.onward, None, route.fanout)
+                if demand.max_delay_us is not None:
+                    spare_us = max(0, demand.max_delay_us - route.delay_us)
+                    leg.allow_delay(spare_us // (1 + len(route.onward)))
                 await self._legs.set_up(leg)
             except Refusal as refusal:
                 attempts.preempted += Preempted.describes(refusal)
@@ -143,16 +157,31 @@ class HeadEnd:
                     raise
                 await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
             else:
-                await self._commit(lsp, leg, route.notes)
+                await self._commit(lsp, demand, leg, route)
                 return
 
-    async def _commit(self, lsp: Lsp, leg: Leg, notes: tuple[str, ...]) -> None:
-        before = lsp.demand, lsp.leg, lsp.notes
-        lsp.demand, lsp.leg, lsp.notes = leg.demand, leg, notes
+    async def _route_for(
+        self, demand: Demand, dispensable: frozenset[EndPoint], must_gain: bool
+    ) -> tuple[Demand, Route]:
+        """The demand less the `dispensable` leaves that are out of reach, and its route."""
+        while True:
+            try:
+                return demand, await self._compute(demand)
+            except LeavesUnreachable as refusal:
+                lost = dispensable.intersection(refusal.leaves)
+                kept = tuple(leaf for leaf in demand.leaves if leaf not in lost)
+                is_in_vain = must_gain and dispensable.isdisjoint(kept)
+                if is_in_vain or not 0 < len(kept) < len(demand.leaves):
+                    raise
+                demand = demand.but(leaves=kept)
+
+    async def _commit(self, lsp: Lsp, demand: Demand, leg: Leg, route: Route) -> None:
+        before = lsp.demand, lsp.leg, lsp.notes, lsp.domains
+        lsp.demand, lsp.leg, lsp.notes, lsp.domains = demand, leg, route.notes, route.domains
         try:
             self._journal.save_lsp(lsp)
         except Refusal:
-            lsp.demand, lsp.leg, lsp.notes = before
+            lsp.demand, lsp.leg, lsp.notes, lsp.domains = before
             await self._legs.tear_down(leg)
             raise
         lsp.state, lsp.reason = LspState.UP, None
@@ -184,21 +213,29 @@ class HeadEnd:
             self._start_reviving(lsp)
 
     def _start_reviving(self, lsp: Lsp) -> None:
-        self._waiting[lsp] = None
-        tasks.detach(self._revive(lsp))
+        if lsp.state is LspState.DOWN:
+            self._waiting[lsp] = None
+        lsp.losses += 1
+        tasks.detach(self._revive(lsp, lsp.losses))
 
-    async def _revive(self, lsp: Lsp) -> None:
-        """Other domains do not announce their repairs, so keep asking."""
+    async def _revive(self, lsp: Lsp, loss: int) -> None:
+        """Keep asking until it is up with every leaf: other domains do not announce their repairs.
+
+        A later loss starts afresh, without waiting for this one's pause.
+        """
         pause_s = _FIRST_RETRY_S
         while True:
             async with lsp.lock:
-                if lsp.state is not LspState.DOWN:
+                is_wanting = lsp.state is LspState.DOWN or (
+                    lsp.state is LspState.UP and lsp.unreachable
+                )
+                if lsp.losses != loss or not is_wanting:
                     return
                 try:
-                    await self._place(lsp, lsp.demand, Attempts())
-                    return
+                    await self._replace(lsp, lsp.demand, must_gain=True)
                 except Refusal as refusal:
-                    lsp.reason = refusal.reason
+                    if lsp.state is LspState.DOWN:
+                        lsp.reason = refusal.reason
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
 

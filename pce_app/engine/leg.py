@@ -9,6 +9,7 @@ from pce_app.engine.ledger import Use, uses_of
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
+from pce_app.model.network import EndPoint
 from pce_app.model.route import Fanout, Onward, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import Light
@@ -152,4 +153,12 @@ class Lsp:
     reason: str | None = None  # why it is down
     notes: tuple[str, ...] = ()
     idempotency: tuple[str, str] | None = None  # the caller's key, and a digest of the request
+    domains: tuple[str, ...] = ()  # all that a tree passes
+    losses: int = 0  # how often it has gone down
     lock: Lock = field(default_factory=Lock)
+
+    @property
+    def unreachable(self) -> list[EndPoint]:
+        """The leaves that a tree does not serve now."""
+        served = set(self.leg.demand.leaves if self.leg else ())
+        return [leaf for leaf in self.demand.leaves if leaf not in served]

@@ -17,6 +17,7 @@ from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure
+from pce_app.procedures.guided import Guided
 from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
@@ -164,6 +165,11 @@ class OwnDomain:
         room = room_for(demand)
         with self._ledger.without(demand.lsp_id):
             return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
+
+    def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
+        guided = self.procedures[Guided.name]
+        assert isinstance(guided, Guided)
+        return guided.bounds.crossings_of(domain)
 
     def offload(self, work: Callable[[], T]) -> Future[T]:
         return self._driver.offload(work)

@@ -77,7 +77,8 @@ class Pce:
     def request_state(self) -> int:
         """How many things we remember for requests that are under way, or just over."""
         awaited = sum(len(peer.awaited) for peer in self.sessions.by_address.values())
-        remembered = sum(each.request_state for each in self.own.procedures.values())
+        procedures = (*self.own.procedures.values(), *self.own.tree_procedures.values())
+        remembered = sum(each.request_state for each in procedures)
         return awaited + remembered + len(self.holds)
 
     def demand(self, request: Request) -> Demand:

@@ -1,5 +1,6 @@
 """What is stored, as JSON. A later release must read these, so a field is never renamed."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self
 
@@ -7,8 +8,10 @@ from pydantic import BaseModel, ConfigDict
 
 from pce_app.engine.leg import Branch, Entry, Hop, Identity, Leg, Lsp
 from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
 from pce_app.model.route import Fanout, Grant, Onward, Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.procedures.trees.base import pairs_to_leaves
 
 _ArcName = tuple[str, int, str]  # tail, port, head
 
@@ -74,6 +77,7 @@ class LspRecord(Record):
     plsp_id: int = 0  # of its leg
     notes: tuple[str, ...] = ()
     idempotency: tuple[str, str] | None = None
+    domains: tuple[str, ...] = ()
 
 
 class GrantRecord(Record):
@@ -138,7 +142,8 @@ def load_leg(text: str, ted: Ted) -> Leg:
 
 
 def dump_lsp(lsp: Lsp) -> str:
-    same = {key: getattr(lsp, key) for key in ("identity", "demand", "notes", "idempotency")}
+    keys = ("identity", "demand", "notes", "idempotency", "domains")
+    same = {key: getattr(lsp, key) for key in keys}
     return LspRecord.of(**same, plsp_id=lsp.leg.plsp_id if lsp.leg else 0).dump()
 
 
@@ -146,6 +151,11 @@ def load_lsp(text: str, ted: Ted) -> tuple[Lsp, int]:
     """The LSP, and the PLSP-ID of the leg that it had."""
     record = LspRecord.model_validate_json(text)
     lsp = Lsp(record.identity, _checked(record.demand, ted), notes=record.notes)
+    lsp.domains = record.domains
+    if lsp.demand.leaves and not lsp.domains:  # stored when a tree's domains followed one rule
+        with suppress(Refusal):
+            pairs = pairs_to_leaves(ted.view.directory, lsp.demand)
+            lsp.domains = (ted.domain, *(child for _, child in pairs))
     return replace(lsp, idempotency=record.idempotency), record.plsp_id
 
 

@@ -28,12 +28,22 @@ from pce_app.procedures.crossings import CrossingKeys, Crossings
 from pce_app.procedures.flood_memory import Trail
 from pce_app.procedures.guided import Chain
 from pce_app.procedures.pruned_flood import Arrival, Kept
+from pce_app.procedures.revisits import Passes
+from pce_app.procedures.trees import outline_wire
+from pce_app.procedures.trees.outline_wire import Choosing, PartCosts, SketchLinks, SketchNodes
 from pce_app.procedures.wire import ProcedureName
 from pce_app.procedures.wire.optical import BitRate
+from pce_app.procedures.wire.replies import Remark
 
 _MOST_LISTED = 4
 _LONGEST_SUMMARY = 240
 _COSTS = (MetricType.TE, MetricType.IGP, MetricType.TREE_TE)
+_QUESTIONS = {
+    outline_wire.SKETCH: "a sketch wanted",
+    outline_wire.EXACT_SKETCH: "an exact sketch wanted",
+    outline_wire.COSTS: "costs of its parts wanted",
+    outline_wire.KEYS: "keys for its part wanted",
+}
 _SIGNALLING = (MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCUPD)
 _ADVERTISED = (NotificationType.OURS, NotificationType.TE_UPDATE)
 
@@ -97,6 +107,10 @@ class _Words:
         yield ": ".join(filter(None, [procedure, asked]))
         if chain := first(tlvs, Chain):
             yield f"real costs wanted of {self._domains(chain.asns[: chain.to_ask])}"
+        if choosing := first(self._objects, Choosing):
+            yield _QUESTIONS.get(choosing.question, "")
+        if passes := first(self._objects, Passes):
+            yield f"{len(passes.passes)} passes to be lit together"
         if trail := first(tlvs, Trail):
             yield f"has passed {self._domains(trail.asns)}"
         if arrivals := every(tlvs, Arrival):
@@ -128,6 +142,12 @@ class _Words:
         clauses = list(self._offers())
         for no_path in every(self._objects, o.NoPath)[:1]:
             clauses.append(": ".join(filter(None, ["no path", _reason(no_path.tlvs)])))
+        if first(self._objects, SketchNodes):
+            costs = sum(len(each.links) for each in every(self._objects, SketchLinks))
+            clauses.append(f"a sketch with {_counted(costs, 'cost')}")
+        if costed := first(self._objects, PartCosts):
+            clauses.append(f"the cost of {_counted(len(costed.costs), 'part')}")
+        clauses += (f"note: {_reason(each.tlvs)}" for each in every(self._objects, Remark)[:1])
         yield from clauses or ["nothing to offer"]
 
     def _offers(self) -> Iterator[str]:

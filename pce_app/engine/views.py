@@ -36,7 +36,18 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view |= _way(pce, route)
     if demand.lightpath:
         view |= {"segments": planned_lights(pce, demand, route.segment)}
+    if demand.exact:
+        view |= proof_view(route)
     return view | ({"notes": list(route.notes)} if route.notes else {})
+
+
+def proof_view(route: Route) -> Json:
+    if not route.optimum_of:
+        return {"proven": False}
+    view: Json = {"proven": True, "optimum_of": route.optimum_of}
+    if route.optimum_of == "domains":
+        view["domain_tree"] = [list(pair) for pair in route.domain_tree]
+    return view
 
 
 def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
@@ -71,7 +82,11 @@ def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
     if lsp.notes:
         view["notes"] = list(lsp.notes)
     no_route: Json = {"cost": None, "delay_ms": None, "domains": [], "ero": [], "legs": []}
-    return view | (_legs(pce, lsp.leg, legs) if lsp.leg else no_route)
+    view |= _legs(pce, lsp.leg, legs) if lsp.leg else no_route
+    if lsp.demand.leaves:
+        view["unreachable"] = [leaf.name for leaf in lsp.unreachable]
+        view["domains"] = list(lsp.domains) if lsp.leg else []
+    return view
 
 
 def _demand(demand: Demand) -> Json:
@@ -137,7 +152,7 @@ def _way(pce: Pce, route: Route) -> Json:
     view = {"cost": number(route.cost), "domains": domains, "ero": ero}
     if fanout:
         links = [[arc.tail, arc.head] for arc in segment.arcs]
-        return view | {"domains": list(dict.fromkeys(domains)), "links": links}
+        return view | {"domains": list(dict.fromkeys([*route.domains, *domains])), "links": links}
     return view | {"delay_ms": number(route.delay_us / 1000)}
 
 

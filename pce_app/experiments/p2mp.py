@@ -82,7 +82,8 @@ def measure(seed: int, nodes: int, leaves: int, name: str) -> Row | None:
     network = instance(seed, nodes)
     root, chosen = ends_of(network, seed, leaves)
     how = {"exact": True} if name == _OPTIMUM else {"procedure": name}
-    request = parse_request({"source": root, "destinations": chosen} | how)
+    # The paper's tree of domains, so that every procedure solves the same problem.
+    request = parse_request({"source": root, "destinations": chosen, "domain_tree": _BORDERS} | how)
     world = World(network, procedures=())
     started_s = time.process_time()
     result = results.compute(world, request)

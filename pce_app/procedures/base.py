@@ -102,6 +102,9 @@ class OwnDomain(Protocol):
     def usable_arcs(self, demand: Demand) -> list[Arc]:
         """Those from our nodes that have room for the demand now."""
 
+    def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
+        """The bounds that it has published, if any: from its border nodes to its neighbours'."""
+
     def offload(self, work: Callable[[], T]) -> Future[T]:
         """Run long work where it holds nothing up. It must touch nothing that changes."""
 

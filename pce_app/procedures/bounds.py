@@ -70,6 +70,16 @@ class Bounds:
             self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
         return self._least[domain, by_delay]
 
+    def crossings_of(self, domain: str) -> list[tuple[str, str, float]] | None:
+        if domain not in self.tables:
+            return None
+        at, edges = self._own.directory.end_point_by_address, self.edges
+        return [
+            (at[row.entry].name, at[end].name, cost)
+            for row in every(self.tables[domain].objects, Crossings)
+            for end, cost, _ in edges.get(row.entry, ())
+        ]
+
     def least_from_outside(self, entry: str) -> dict[str, float]:
         """From other domains' border nodes to one of ours, without crossing our domain."""
         if self._edges is None:

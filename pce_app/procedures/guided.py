@@ -66,26 +66,26 @@ class Guided(Procedure):
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
-        self._bounds = Bounds(own, self.label)
+        self.bounds = Bounds(own, self.label)
 
     def session_opened(self, neighbour: str, its_tlvs: Sequence[Tlv]) -> None:
-        self._bounds.session_opened(neighbour)
+        self.bounds.session_opened(neighbour)
 
     def links_changed(self) -> None:
-        self._bounds.publish()
+        self.bounds.publish()
 
     async def hear(self, call: Call) -> None:
-        self._bounds.hear(call)
+        self.bounds.hear(call)
 
     async def compute(self, demand: Demand) -> Route:
         own, target = self.own, demand.destination.domain
         if demand.domains:
             return await Brpc(own).compute(demand)
-        if target != own.name and target not in self._bounds.tables:
+        if target != own.name and target not in self.bounds.tables:
             demand.note(f"{target} has published no bounds, so this is BRPC's route")
             return await Brpc(own).compute(demand)
         self._note_unheard(demand)
-        if target not in self._bounds.tables:
+        if target not in self.bounds.tables:
             return await steps.best_route(own, None, demand)
         start = own.ted.node_of(demand.source)
         reached = await crossings.reach_all(own, start, demand)
@@ -195,7 +195,7 @@ class Guided(Procedure):
     def _best(
         self, known: _Knowledge, demand: Demand, max_delay_us: int | None, turns: Turns
     ) -> list[Step] | None:
-        own, bounds, goal = self.own, self._bounds.edges, demand.destination
+        own, bounds, goal = self.own, self.bounds.edges, demand.destination
         at, domains = own.directory.end_point_by_address, own.directory.domains
         shunned = demand.excluded_domains | ({own.name} if demand.waypoints else set())
 
@@ -218,12 +218,12 @@ class Guided(Procedure):
                 found = tuple(edge for edge in found if is_open(domain, edge[0]))
             return turns.allowed(node, found), are_bounds
 
-        cost_left = self._bounds.least_to(goal.domain)
-        delay_left_us = None if max_delay_us is None else self._bounds.least_to(goal.domain, True)
+        cost_left = self.bounds.least_to(goal.domain)
+        delay_left_us = None if max_delay_us is None else self.bounds.least_to(goal.domain, True)
         return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
 
     def _note_unheard(self, demand: Demand) -> None:
-        own, tables = self.own, self._bounds.tables
+        own, tables = self.own, self.bounds.tables
         if len(tables) < len(own.directory.domains):
             reachable = parents_from(own.directory, own.name, demand.excluded_domains)
             if unheard := sum(name not in tables and name != own.name for name in reachable):
@@ -232,10 +232,10 @@ class Guided(Procedure):
     def _least_coming_back(self, start: str, demand: Demand) -> float:
         """No route that leaves our domain, and enters it again at another node, costs less."""
         own, end_points = self.own, self.own.directory.end_points
-        cost_left = self._bounds.least_to(demand.destination.domain)
+        cost_left = self.bounds.least_to(demand.destination.domain)
         costs_out, least = tree_from(own.ted, start).costs, math.inf
         for entry in own.ted.border_nodes:
-            costs_back = self._bounds.least_from_outside(end_points[entry].address)
+            costs_back = self.bounds.least_from_outside(end_points[entry].address)
             for arc in own.ted.exits:
                 if arc.tail != entry != start:
                     out = costs_out.get(arc.tail, math.inf) + arc.metric
@@ -265,4 +265,4 @@ class Guided(Procedure):
 
     def _leads_on(self, entry: str, demand: Demand) -> bool:
         address = self.own.directory.end_points[entry].address
-        return address in self._bounds.least_to(demand.destination.domain)
+        return address in self.bounds.least_to(demand.destination.domain)

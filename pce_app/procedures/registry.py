@@ -10,8 +10,9 @@ from pce_app.procedures.per_domain import PerDomain
 from pce_app.procedures.pruned_flood import PrunedFlood
 from pce_app.procedures.trees.base import TreeProcedure
 from pce_app.procedures.trees.baselines import CoreTree, Ebb, PerDomainTree
-from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp, SubsetMbrp
+from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp
 from pce_app.procedures.trees.mdmph import Mdmph
+from pce_app.procedures.trees.subset import SubsetMbrp
 
 PATH_PROCEDURES: dict[str, type[Procedure]] = {
     each.name: each

@@ -53,7 +53,7 @@ def compute(
                 for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
             ]
         if demand.exact:
-            result["proven"] = not route.notes
+            result |= views.proof_view(route)
         if route.notes:
             result["notes"] = list(route.notes)
         if route.branches:

@@ -2,22 +2,25 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pce_app import tasks
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import EndPoint
+from pce_app.model.errors import Cause, Refusal, TooDear
+from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import Fanout, KeyedHop, Route, Segment
+from pce_app.model.settings import Settings
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Objects
 from pce_app.procedures import steps, wire
-from pce_app.procedures.base import Call, OwnDomain, Procedure
+from pce_app.procedures.base import Call, Procedure
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.ground import Combination, Ground
 from pce_app.procedures.trees.wire import Combinations, Exact, LeavesUnreachable, TreeOffer
-from pce_app.routing.domains import parents_from
+from pce_app.routing.domains import parents_from, way_to
 
 _NO_KEY = 0
+_MOST_DEPTH = 60_000  # that a relay can carry
 
 
 @dataclass
@@ -29,7 +32,6 @@ class Task:
     children: dict[str, Demand]  # each with the leaves and the domain tree below it
     height: int
     objects: Objects = ()  # of the request
-    notes: list[str] = field(default_factory=list)
     counts: list[Combinations] = field(default_factory=list)
 
 
@@ -42,19 +44,33 @@ class TreeProcedure(Procedure):
         return (combination.cost,)
 
     async def compute(self, demand: Demand) -> Route:
+        """Along the demand's domain tree, or else the fewest domains to each leaf."""
         own = self.own
-        task = self.task(_with_domain_tree(own, demand), [own.ted.node_of(demand.source)])
+        demand = demand.but(domain_tree=pairs_to_leaves(own.directory, demand))
+        task = self.task(demand, [own.ted.node_of(demand.source)])
         best = (await self._ranked(task))[0]
         ((segment, fanout),) = self._subtrees(task, best)
         named = [(wire.domains_numbered([c.asn], own.directory)[0], c.count) for c in task.counts]
-        notes = tuple(dict.fromkeys(task.notes))
-        return Route(segment, (), best.cost, 0, notes, fanout=fanout, combinations=tuple(named))
+        route = Route(segment, (), best.cost, 0, fanout=fanout, combinations=tuple(named))
+        domains = (own.name, *(child for _, child in demand.domain_tree))
+        return route._replace(domains=domains, domain_tree=demand.domain_tree)
 
     async def answer(self, call: Call) -> Objects:
+        own, demand = self.own, self.demand_in(call)
+        if not demand.leaves:
+            raise Refusal(Cause.POLICY, "a tree needs leaves")
         try:
-            return await self.reply(self._task_from(call), call.caller)
+            task = self.task(demand, own.ted.entries_from(call.caller), call.objects)
+            return await self.reply(task, call.caller)
         except LeavesUnreachable as refusal:
             return tree_wire.refusal_objects(refusal)
+
+    def demand_in(self, call: Call) -> Demand:
+        demand = steps.demand_in(self.own, call)
+        if demand.lightpath or demand.bidirectional or demand.max_delay_us is not None:
+            raise Refusal(Cause.POLICY, "a tree goes one way, with no wavelength or delay bound")
+        demand.exact = first(call.rp.tlvs, Exact) is not None
+        return demand
 
     async def reply(self, task: Task, caller: str) -> Objects:
         own, offers, keyed = self.own, [], set()
@@ -67,8 +83,7 @@ class TreeProcedure(Procedure):
                 hops = tuple(own.conceal(s, caller, f) for s, f in self._subtrees(task, each))
                 keyed.add(each.forest.roots)
             offers.append(TreeOffer(hops, each.cost, each.core_cost))
-        remarks = (*wire.remark_objects(task.notes), *task.counts)
-        return remarks + tree_wire.offer_objects(offers, own.directory)
+        return tuple(task.counts) + tree_wire.offer_objects(offers, own.directory)
 
     def task(self, demand: Demand, entries: Iterable[str], objects: Objects = ()) -> Task:
         own, parent_of = self.own, {child: parent for parent, child in demand.domain_tree}
@@ -97,16 +112,12 @@ class TreeProcedure(Procedure):
         return task
 
     async def ask_child(self, task: Task, child: str, extra: Objects = ()) -> Objects:
-        own, settings = self.own, self.own.settings
-        # Each domain below has to think, one after the other.
-        thinking_s = 2 * settings.exact_time_s if task.demand.exact else settings.reply_timeout_s
-        depth = round(task.height * 10 * thinking_s / settings.reply_timeout_s) + task.height
+        own, depth = self.own, depth_for(self.own.settings, task.demand, task.height)
         tlvs = (self.label, Exact()) if task.demand.exact else (self.label,)
         reply = await steps.ask_about(
             own, child, task.children[child], *tlvs, extra=extra, depth=depth
         )
         tree_wire.raise_if_refused(reply, child, own.directory)
-        task.notes += wire.read_remarks(reply)
         task.counts += every(reply, Combinations)
         return reply
 
@@ -150,14 +161,6 @@ class TreeProcedure(Procedure):
             Combinations(self.own.directory.domains[self.own.name].asn, combinations)
         )
 
-    def _task_from(self, call: Call) -> Task:
-        own = self.own
-        demand = steps.demand_in(own, call)
-        if not demand.leaves or demand.lightpath or demand.bidirectional:
-            raise Refusal(Cause.POLICY, "a tree needs leaves, goes one way and is no lightpath")
-        demand.exact = first(call.rp.tlvs, Exact) is not None
-        return self.task(demand, own.ted.entries_from(call.caller), call.objects)
-
     def _check_reach(self, task: Task) -> None:
         ground = task.ground
         reachable = ground.graph.reachable_from(ground.entries)
@@ -171,22 +174,31 @@ class TreeProcedure(Procedure):
             raise self.unreachable(task, lost)
 
     async def _ranked(self, task: Task) -> list[Combination]:
-        if found := await self.combinations(task):
-            return sorted(found, key=self.rank)
-        raise self.unreachable(task, task.demand.leaves)
+        if not (found := await self.combinations(task)):
+            raise self.unreachable(task, task.demand.leaves)
+        if not (affordable := [each for each in found if task.demand.affords(each.cost)]):
+            raise TooDear(min(each.cost for each in found), task.demand.max_cost)
+        return sorted(affordable, key=self.rank)
 
     def _subtrees(self, task: Task, combination: Combination) -> list[tuple[Segment, Fanout]]:
         beyond = {hop.entry: hop for offer in combination.below for hop in offer.hops}
         return task.ground.subtrees(combination.forest, beyond, task.height)
 
 
-def _with_domain_tree(own: OwnDomain, demand: Demand) -> Demand:
-    """The one given, or else the fewest domains to each leaf."""
-    if demand.domain_tree:
-        return demand
-    parents = parents_from(own.directory, own.name, demand.excluded_domains)
+def depth_for(settings: Settings, demand: Demand, height: int) -> int:
+    """For `Peers.ask`: each of `height` domains has to think, one after the other."""
+    thinking_s = 2 * settings.exact_time_s if demand.exact else settings.reply_timeout_s
+    return min(round(height * 10 * thinking_s / settings.reply_timeout_s) + height, _MOST_DEPTH)
+
+
+def pairs_to_leaves(directory: Directory, demand: Demand) -> tuple[tuple[str, str], ...]:
+    """What leads to leaves of the demand's domain tree, or else of the fewest domains to each."""
+    root = demand.source.domain
+    parents = {child: parent for parent, child in demand.domain_tree} | {root: root}
+    if not demand.domain_tree:
+        parents = parents_from(directory, root, demand.excluded_domains)
     if lost := [leaf for leaf in demand.leaves if leaf.domain not in parents]:
-        reason = f"no sequence of domains leads from {own.name} to {tree_wire.named(lost)}"
+        reason = f"no sequence of domains leads from {root} to {tree_wire.named(lost)}"
         raise LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
-    pairs = tuple((parent, child) for child, parent in parents.items() if child != own.name)
-    return demand.but(domain_tree=pairs)
+    ways = (way_to(parents, domain) for domain in dict.fromkeys(e.domain for e in demand.leaves))
+    return tuple(dict.fromkeys(pair for way in ways for pair in pairwise(way)))

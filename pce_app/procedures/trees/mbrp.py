@@ -1,15 +1,14 @@
-"""The multicast backward recursive procedure (MBRP), its simple form, and ours."""
+"""The multicast backward recursive procedure (MBRP), and its simple form."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import combinations, product
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.procedures.trees.base import Task, TreeProcedure
 from pce_app.procedures.trees.ground import Combination, Ground
 from pce_app.procedures.trees.wire import TreeOffer
-from pce_app.routing import steiner
 from pce_app.routing.steiner import Forest, takahashi_matsuyama
 
 _NOTHING = Forest(0, (), frozenset())
@@ -85,33 +84,3 @@ def _best_of_each(
         )
         if best := min(grafts, key=lambda each: each.cost, default=None):
             yield best
-
-
-class SubsetMbrp(TreeProcedure):
-    """Upstream sees only a combination's roots and its cost, so one per set of roots is enough."""
-
-    name = "mbrp-subset"
-
-    async def combinations(self, task: Task) -> list[Combination]:
-        own, ground, settings = self.own, task.ground, self.own.settings
-        below = await self.offers_below(task)
-        choices = [[(ground.sinks([offer]), offer.cost) for offer in offers] for offers in below]
-        problem = (ground.graph, ground.entries, ground.terminals, choices)
-        solve = partial(steiner.cheapest_per_root_set, *problem)
-        if task.demand.exact:
-            solve = partial(steiner.exact_per_root_set, *problem, settings.exact_time_s)
-        found = await own.offload(partial(solve, limit=settings.tree_problems))
-        if found.cut:
-            task.notes.append(
-                f"the search in domain {own.name} was cut at tree_problems="
-                f"{settings.tree_problems}, so a cheaper tree may exist"
-            )
-        elif task.demand.exact and not found.proven:
-            task.notes.append(
-                f"domain {own.name} could not prove its part within exact_time_s="
-                f"{settings.exact_time_s:g}, so a cheaper tree may exist"
-            )
-        return [
-            Combination(each.forest, tuple(o[n] for o, n in zip(below, each.chosen, strict=True)))
-            for each in found.by_roots.values()
-        ]
