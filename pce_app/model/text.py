@@ -17,6 +17,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OFFICE_PARTS = (b"[Content_Types].xml", b"application/vnd.oasis.opendocument")
+# Zip, gzip, bzip2, xz, Zstandard, 7-Zip, RAR and tar.
+_ARCHIVE = re.compile(
+    rb"PK\x03\x04|\x1f\x8b|BZh\d1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a"
+    rb"|.{257}ustar(?:\0|  \0)",
+    re.DOTALL,
+)
+_PICTURES = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
 # Western words have scattered accents. Other scripts, read as Windows-1252, are all accents.
@@ -34,16 +43,29 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain newlines and composed accents."""
+def read_text(path: Path, workbook_advice: str = "") -> str:
+    """The file's text, with plain newlines and composed accents.
+
+    Only the caller knows what would work in place of a workbook.
+    """
     data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as text or CSV")
+    if cause := _why_not_text(data, workbook_advice):
+        raise InputError(f"{path}: {cause}")
     text = _plain_newlines(_decode(data, str(path))).lstrip("\ufeff").rstrip("\x1a")
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError.at(str(path), line, f"control character {found[0]!r}; is this text?")
     return unicodedata.normalize("NFC", text)
+
+
+def _why_not_text(data: bytes, workbook_advice: str) -> str:
+    is_office_zip = data.startswith(_ZIP) and any(part in data for part in _OFFICE_PARTS)
+    if is_office_zip or data.startswith(_OLD_OFFICE):
+        cause = "this is a workbook or an office document, not text"
+        return f"{cause}; {workbook_advice}" if workbook_advice else cause
+    if _ARCHIVE.match(data):
+        return "this is an archive; unpack it, and give a file from inside"
+    return "this is a picture or a PDF, not text" if data.startswith(_PICTURES) else ""
 
 
 def _plain_newlines(text: str) -> str:

@@ -1,3 +1,5 @@
+import gzip
+
 import pytest
 
 from pce_app.model import text
@@ -28,7 +30,10 @@ def test_other_code_pages_are_refused_and_not_garbled(save, name, encoding):
         (b"first\n\x81", "line 2: not valid windows-1252"),
         (b"first\n\x1b[32m", "line 2: control character"),
         ("first\n\ufffe".encode(), "line 2: control character"),
-        (b"PK\x03\x04rest", "workbook"),
+        (b"PK\x03\x04[Content_Types].xml", "workbook or an office document, not text$"),
+        (b"PK\x03\x04rest", "archive; unpack it"),
+        (gzip.compress(b"text", mtime=0), "archive; unpack it"),
+        (b"%PDF-1.7\n\xe2\xe3\xcf\xd3", "a PDF, not text"),
     ],
 )
 def test_damaged_text_is_refused_with_its_line(save, data, message):
