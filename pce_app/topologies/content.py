@@ -53,8 +53,8 @@ def to_content(
     return {key: value for key, value in content.items() if value != {}}
 
 
-def _plain(number: float) -> float:
-    return int(number) if float(number).is_integer() else number
+def _plain(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _node(site: Site) -> Content:

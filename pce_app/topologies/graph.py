@@ -1,8 +1,10 @@
 """A topology on its way from a foreign file to a network file."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -12,7 +14,11 @@ from pce_app.model.schema import LinkAttributes
 from pce_app.topologies.connectivity import neighbours_of
 from pce_app.topologies.geography import Place
 
+Attributes = dict[str, Any]  # by link key of the network file
+
 _EXAMPLES_SHOWN = 6
+KINDS_SHOWN = 50
+_LONGEST_CASE = 100
 
 
 @dataclass
@@ -26,7 +32,7 @@ class Site:
 class Edge:
     a: str
     b: str
-    attributes: dict[str, float] = field(default_factory=dict)  # link keys of the network file
+    attributes: Attributes = field(default_factory=dict)
     is_one_way: bool = False
 
     def __str__(self) -> str:
@@ -42,6 +48,7 @@ class Graph:
     edges: list[Edge] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     is_optical: bool = False
+    _noted: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def error(self, line: int | None, cause: str) -> InputError:
         if line is None:
@@ -67,7 +74,7 @@ class Graph:
     def add_edge(self, edge: Edge, line: int | None) -> None:
         for end in (edge.a, edge.b):
             if not end:
-                raise self.error(line, "a link needs a source and a target")
+                raise self.error(line, "a link needs a source and a target: the ids of two nodes")
             if end not in self.sites:
                 raise self.error(line, f"a link ends at {end!r}, which is not a node's id")
         try:
@@ -76,13 +83,32 @@ class Graph:
             raise self.error(line, f"link {edge}: {first_problem(error)[1]}") from None
         self.edges.append(edge)
 
-    def assume(self, text: str, cases: Iterable[object]) -> None:
+    def assume(self, text: str, cases: Iterable[object], most: int = _EXAMPLES_SHOWN) -> None:
         """Record an assumption with the cases that it covers, if there are any."""
-        if names := [str(case) for case in cases]:
-            more = "; ..." if len(names) > _EXAMPLES_SHOWN else ""
-            self.assumptions.append(
-                f"{text} ({len(names)}): {'; '.join(names[:_EXAMPLES_SHOWN])}{more}"
-            )
+        if names := [str(case)[:_LONGEST_CASE] for case in cases]:
+            more = "; ..." if len(names) > most else ""
+            self.assumptions.append(f"{text} ({len(names)}): {'; '.join(names[:most])}{more}")
+
+    def assume_each(self, text: str, cases: Iterable[object]) -> None:
+        """For cases of which none stands for the others, such as the names of attributes."""
+        self.assume(text, cases, KINDS_SHOWN)
+
+    def note(self, text: str, case: str) -> None:
+        """Collect one case of an assumption, for `record_notes`."""
+        self._noted.setdefault(text, {})[case] = None
+
+    def record_notes(self, most: int = _EXAMPLES_SHOWN) -> None:
+        for text, cases in self._noted.items():
+            self.assume(text, cases, most)
+        self._noted.clear()
+
+    def guess_directions(self) -> None:
+        """For a source that does not say whether links are one-way: a twin for each betrays it."""
+        ends = Counter((edge.a, edge.b) for edge in self.edges if edge.a != edge.b)
+        if ends and all(ends[b, a] == count for (a, b), count in ends.items()):
+            self.assumptions.append("links are taken as one-way, since each is listed both ways")
+            for edge in self.edges:
+                edge.is_one_way = True
 
     def neighbours(self) -> dict[str, list[str]]:
         return neighbours_of(self.sites, ((edge.a, edge.b) for edge in self.edges))

@@ -10,7 +10,7 @@ from pce_app.model.errors import InputError, unknown
 from pce_app.model.schema import LinkAttributes
 from pce_app.topologies.connectivity import pieces_of
 from pce_app.topologies.content import Content, Equipment, to_content
-from pce_app.topologies.graph import Graph
+from pce_app.topologies.graph import Edge, Graph
 from pce_app.topologies.joining import Joiner
 from pce_app.topologies.names import clean, made_unique
 from pce_app.topologies.partition import partition
@@ -153,7 +153,7 @@ def _cut(whole: Graph, count: int, origin: str) -> dict[str, list[str]]:
 def _settled(whole: Graph, equipment: Equipment) -> Equipment:
     """Decide, and say, what links get where neither the source nor the user gave a value."""
 
-    def lacking(key: str) -> list[object]:
+    def lacking(key: str) -> list[Edge]:
         return [edge for edge in whole.edges if key not in edge.attributes]
 
     if equipment.bandwidth_mbps is None:
@@ -162,8 +162,13 @@ def _settled(whole: Graph, equipment: Equipment) -> Equipment:
     if equipment.metric == "length":
         whole.assume("links with no length get metric 1", lacking("length_km"))
     elif equipment.metric is None and lacking("metric"):
-        whole.assumptions.append("links with no metric get 1; --metric length routes by km")
+        advice = "" if lacking("length_km") else "; --metric length routes by km"
+        whole.assumptions.append(f"links with no metric get 1{advice}")
     if equipment.wavelengths is None and whole.is_optical:
-        whole.assumptions.append(f"every link gets {OPTICAL_WAVELENGTHS} wavelengths")
-        return replace(equipment, wavelengths=OPTICAL_WAVELENGTHS)
+        if len(dark := lacking("wavelengths")) == len(whole.edges):
+            whole.assumptions.append(f"every link gets {OPTICAL_WAVELENGTHS} wavelengths")
+            return replace(equipment, wavelengths=OPTICAL_WAVELENGTHS)
+        whole.assume(f"links that give no wavelengths get {OPTICAL_WAVELENGTHS}", dark)
+        for edge in dark:
+            edge.attributes["wavelengths"] = OPTICAL_WAVELENGTHS
     return equipment

@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pce_app.model.text import read_bytes, read_text
 from pce_app.topologies.graph import Graph
@@ -19,6 +21,12 @@ TOPOHUB_PREFIX = "topohub:"
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,80}encoding=["'](?!utf)([\w-]+)""", re.I)
 _SNDLIB = re.compile(r"^(\?SNDlib|[ \t]*NODES[ \t]*\()", re.MULTILINE)
 _GML = re.compile(r"\bgraph\s*\[", re.IGNORECASE)
+_NETWORK_FILE = re.compile(r"^domains:", re.MULTILINE)
+_ALREADY_OURS = "this is a network file already; give it to `pce check` or `pce path` as it is"
+_TABLE_ADVICE = (
+    "a table cannot be imported, even as CSV; write its links as JSON such as "
+    '{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": "a", "target": "b"}]}'
+)
 
 
 def read_source(source: str) -> Graph:
@@ -39,7 +47,7 @@ def _text_of(path: Path) -> str:
         for encoding in ("utf-8", declared[1].decode()):
             with suppress(UnicodeError, LookupError):
                 return data.decode(encoding)
-    return read_text(path)
+    return read_text(path, _TABLE_ADVICE)
 
 
 def _read_text(text: str, graph: Graph) -> None:
@@ -54,8 +62,12 @@ def _read_text(text: str, graph: Graph) -> None:
         read_sndlib_native(text, graph)
     elif _GML.search(text):
         read_gml(text, graph)
+    elif _NETWORK_FILE.search(text):
+        raise graph.error(None, _ALREADY_OURS)
     else:
-        raise graph.error(None, "not GML, GraphML, SNDlib, GNPy JSON or node-link JSON")
+        cause = "not GML, GraphML, SNDlib, GNPy JSON or node-link JSON"
+        is_table = re.search("[,;\t]", text.lstrip().partition("\n")[0]) and start != "["
+        raise graph.error(None, f"{cause}; {_TABLE_ADVICE}" if is_table else cause)
 
 
 def _read_xml(text: str, graph: Graph) -> None:
@@ -71,15 +83,26 @@ def _read_xml(text: str, graph: Graph) -> None:
 
 
 def _read_json(text: str, graph: Graph) -> None:
+    repeated: dict[str, None] = {}
+
+    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(items := dict(pairs)) < len(pairs):
+            counts = Counter(key for key, _ in pairs)
+            repeated.update({key: None for key, count in counts.items() if count > 1})
+        return items
+
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=as_dict)
     except json.JSONDecodeError as error:
         raise graph.error(error.lineno, f"not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise graph.error(None, "the JSON is nested too deeply, or a number is too long") from None
-    if (topology := topology_in(document)) is not None:
-        read_gnpy(topology, text, graph)
+    graph.assume_each("keys that an object repeats keep their last value", repeated)
+    if topology_in(document) is not None:
+        read_gnpy(document, text, graph)
     elif "nodes" in document:
         read_node_link(document, graph)
+    elif "domains" in document:
+        raise graph.error(None, _ALREADY_OURS)
     else:
         raise graph.error(None, "this JSON has neither GNPy's `elements` nor a list of `nodes`")

@@ -2,9 +2,15 @@
 
 from collections import Counter, defaultdict
 
+from pce_app.model.te import PROTECTIONS
 from pce_app.topologies.geography import distance_km, with_estimates
-from pce_app.topologies.graph import Edge, Graph
+from pce_app.topologies.graph import Attributes, Edge, Graph
 from pce_app.topologies.names import clean, made_unique
+
+_WORSE_WHEN_LESS = (
+    *("bandwidth_mbps", "max_bandwidth_mbps", "max_lsp_mbps"),
+    *("wavelengths", "mtu", "mpls_te", "gmpls"),
+)
 
 
 def tidy(graph: Graph) -> None:
@@ -76,11 +82,13 @@ def _pair_directions(graph: Graph) -> None:
     graph.assume("one-way links with no opposite become two-way", lone)
 
 
-def _worse_of(one: dict[str, float], other: dict[str, float]) -> dict[str, float]:
+def _worse_of(one: Attributes, other: Attributes) -> Attributes:
     worse = one | other
     for key in one.keys() & other.keys():
-        choose = min if key in ("bandwidth_mbps", "wavelengths") else max
-        worse[key] = choose(one[key], other[key])
+        if key == "protection":
+            worse[key] = min(one[key], other[key], key=PROTECTIONS.__getitem__)
+        else:
+            worse[key] = (min if key in _WORSE_WHEN_LESS else max)(one[key], other[key])
     return worse
 
 

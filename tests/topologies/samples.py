@@ -156,3 +156,14 @@ def members(network, domain):
 
 def borders(network):
     return [(k.a, k.b) for k in network.links if network.domain_of(k.a) != network.domain_of(k.b)]
+
+
+def one_link(kind, link=(), node=()):
+    """Two nodes and their link in a free-form format. `node` is the first one's attributes."""
+    link, node = dict(link), dict(node)
+    if kind == "json":
+        nodes = [{"id": "a"} | node, {"id": "b"}]
+        return json.dumps({"nodes": nodes, "links": [{"source": "a", "target": "b"} | link]})
+    graph = nx.Graph([("a", "b", link)])
+    graph.nodes["a"].update(node)
+    return "\n".join((nx.generate_gml if kind == "gml" else nx.generate_graphml)(graph))

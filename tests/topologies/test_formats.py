@@ -136,7 +136,12 @@ def test_xml_may_declare_its_code_page(imported):
 
 FAULTS = [
     ("", "A: the file is empty"),
-    ("domains: {}", "A: not GML, GraphML"),
+    ("words", "A: not GML, GraphML"),
+    ("domains: {}", "A: this is a network file already"),
+    ('{"domains": {}}', "A: this is a network file already"),
+    (SNDLIB_NATIVE.replace("155.00 900.00", "155.00"), "A, line 12: each module needs"),
+    (ZOO_GML.replace('id "e1"', 'dist "3 au"'), "A, line 11: unknown length unit 'au'"),
+    (ZOO_GML.replace('id "e1"', 'protection "some"'), "A, line 11: protection must be"),
     ("<!DOCTYPE html><html>", "A: this is a web page"),
     ("graph [ ]", "A: there are no nodes"),
     ("graph [ " * 99, "A, line 1: nested deeper"),

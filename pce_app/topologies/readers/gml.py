@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pce_app.topologies.graph import Graph
-from pce_app.topologies.readers.records import Record, fill
+from pce_app.topologies.readers.attributes import fill
+from pce_app.topologies.readers.records import Record
 
 _MAX_DEPTH = 32
 _TOKEN = re.compile(r'\s+|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -18,22 +19,27 @@ _ENTITY = re.compile(r"&#?\w{1,16};")  # only with its semicolon: "R&reg" is a n
 class _Block:
     key: str
     line: int
-    values: dict[str, str] = field(default_factory=dict)
+    pairs: list[tuple[str, str]] = field(default_factory=list)
     blocks: list["_Block"] = field(default_factory=list)
 
     def all(self, key: str) -> list["_Block"]:
         return [block for block in self.blocks if block.key == key]
 
+    def record(self, *parts_read: str) -> Record:
+        nested = (block.key for block in self.blocks if block.key not in parts_read)
+        return Record(self.pairs, self.line, nested)
+
 
 def read_gml(text: str, graph: Graph) -> None:
-    found = _parse(text, graph).all("graph")
+    document = _parse(text, graph)
+    found = document.all("graph")
     if len(found) != 1:
         line = found[1].line if found else None
         raise graph.error(line, f"expected one graph, found {len(found)}")
-    is_directed = found[0].values.get("directed") == "1"
-    nodes = [Record(node.values, node.line) for node in found[0].all("node")]
-    edges = [Record(edge.values, edge.line, is_directed) for edge in found[0].all("edge")]
-    fill(graph, nodes, edges)
+    nodes, edges = ([each.record() for each in found[0].all(key)] for key in ("node", "edge"))
+    fill(graph, found[0].record("node", "edge"), nodes, edges)
+    strays = (f"{each.key} at line {each.line}" for each in document.blocks if each.key != "graph")
+    graph.assume("blocks outside the graph are not read", strays)
 
 
 def _tokens(text: str, graph: Graph) -> Iterator[tuple[str, int]]:
@@ -61,7 +67,7 @@ def _parse(text: str, graph: Graph) -> _Block:
             raise graph.error(line, f"{key:.60} has no value")
         if value != "[":
             plain = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
-            open_blocks[-1].values.setdefault(key.lower(), plain)
+            open_blocks[-1].pairs.append((key, plain))
             continue
         if len(open_blocks) > _MAX_DEPTH:
             raise graph.error(line, f"nested deeper than {_MAX_DEPTH} levels")

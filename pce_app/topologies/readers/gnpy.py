@@ -19,29 +19,41 @@ _KM_PER_UNIT = {"km": 1, "m": 0.001}
 _FUSED_LOSS_DB = 1  # GNPy's default
 _LONGEST_SPAN_KM = 150  # GNPy's design step splits longer ones
 _SHORTEST_SPAN_KM = 10
+# Our key, the factor from SI, and the power in which it adds up: PMD does so in quadrature.
 _FROM_SI = {
-    "dispersion": ("dispersion_ps_per_nm_km", 1e6),
-    "pmd_coef": ("pmd_ps_per_sqrt_km", 1e12 * math.sqrt(1000)),
+    "dispersion": ("dispersion_ps_per_nm_km", 1e6, 1),
+    "pmd_coef": ("pmd_ps_per_sqrt_km", 1e12 * math.sqrt(1000), 2),
 }
+_FIBRE_KEYS_READ = {
+    *("length", "length_units", "loss_coef", "loss_coef_per_frequency"),
+    *("att_in", "con_in", "con_out", "lumped_losses", *_FROM_SI),
+}
+_WRAPPERS = ("gnpy-api:api", "gnpy-network-topology:topology")
 
 
 def topology_in(document: Json) -> Json | None:
     """The part with the elements, which the YANG form wraps once and an API request twice."""
-    for wrapper in ("gnpy-api:api", "gnpy-network-topology:topology"):
+    for wrapper in _WRAPPERS:
         if isinstance(document.get(wrapper), dict):
             document = document[wrapper]
     return document if "elements" in document else None
 
 
-def read_gnpy(topology: Json, text: str, graph: Graph) -> None:
-    _Reader(topology, text, graph).read()
+def read_gnpy(document: Json, text: str, graph: Graph) -> None:
+    _Reader(topology_in(document) or {}, text, graph).read()
+    keys = list(document)
+    for wrapper in _WRAPPERS:
+        if isinstance(document.get(wrapper), dict):
+            document = document[wrapper]
+            keys += document
+    read = (*_WRAPPERS, "elements", "connections")
+    graph.assume_each("parts not read", (key for key in keys if key not in read))
 
 
 class _Reader:
     def __init__(self, topology: Json, text: str, graph: Graph) -> None:
         self._text = text
         self._graph = graph
-        self._cases: dict[str, dict[str, None]] = defaultdict(dict)
         self._elements: dict[str, Json] = {}
         self._next: dict[str, list[str]] = defaultdict(list)
         for element in self._objects(topology, "elements"):
@@ -68,14 +80,22 @@ class _Reader:
             for first in self._next[start]:
                 *chain, end = self._follow(first)
                 a, b = add_drop.get(start, start), add_drop.get(end, end)
-                if end in ends and (chain or a != b):
+                if not chain and a != b and (start in add_drop or end in add_drop):
+                    # A transceiver passes no light from one ROADM to another.
+                    case = start if start in add_drop else end
+                    graph.note("transceivers at several ROADMs do not join them", case)
+                elif end in ends and (chain or a != b):
                     graph.add_edge(Edge(a, b, self._attributes(chain), is_one_way=True), None)
                     for uid in chain:
+                        if uid not in unused:
+                            graph.note("elements that several lines share count in each", uid)
                         unused.pop(uid, None)
         graph.assume("transceivers are part of their ROADM", add_drop)
         graph.assume("elements on no line between two nodes are left out", unused)
-        for text, cases in self._cases.items():
-            graph.assume(text, cases)
+        graph.record_notes()
+        fibres = (uid for uid in self._elements if self._is(uid, *_FIBRES))
+        keys = {key for uid in fibres for key in self._section(uid, "params")}
+        graph.assume_each("fibre parameters not read", sorted(keys - _FIBRE_KEYS_READ))
         graph.assumptions.append("amplifier, ROADM and equipment-library settings are not read")
 
     def _objects(self, parent: Json, key: str) -> list[Json]:
@@ -137,7 +157,9 @@ class _Reader:
     def _site(self, uid: str) -> Site:
         location = self._section(uid, "metadata", "location")
         label = location.get("city") or re.sub(r"(?i)^(roadm|trx)[ _-]+", "", uid)
-        if location.get("longitude") is None or location.get("latitude") is None:
+        if missing := [key for key in ("longitude", "latitude") if location.get(key) is None]:
+            if len(missing) == 1:
+                self._graph.note("a lone longitude or latitude is left out", uid)
             return Site(str(label))
         degrees = (self._number(uid, location, key) for key in ("longitude", "latitude"))
         return Site(str(label), Place(*degrees))
@@ -163,17 +185,28 @@ class _Reader:
         loss_db = sum(self._loss_db_per_km(uid) * km for uid, km in lengths_km.items())
         loss_db += sum(map(self._lumped_loss_db, chain))
         if not 0.01 <= loss_db / total_km <= 2:
-            self._cases["losses are brought within 0.01 to 2 dB/km"][chain[0]] = None
+            self._graph.note("losses are brought within 0.01 to 2 dB/km", chain[0])
         attributes["loss_db_per_km"] = round(min(max(loss_db / total_km, 0.01), 2), 4)
+        return attributes | self._dispersions(lengths_km) | self._span(chain, lengths_km)
+
+    def _dispersions(self, lengths_km: dict[str, float]) -> dict[str, float]:
+        attributes = {}
         parameters = {uid: self._section(uid, "params") for uid in lengths_km}
-        for key, (our_key, factor) in _FROM_SI.items():
-            if all(isinstance(each.get(key), str | float) for each in parameters.values()):
-                total = sum(
-                    abs(self._number(uid, parameters[uid], key)) * km
-                    for uid, km in lengths_km.items()
-                )
-                attributes[our_key] = round(total / total_km * factor, 4)
-        return attributes | self._span(chain, lengths_km)
+        for key, (our_key, factor, power) in _FROM_SI.items():
+            given = [uid for uid in lengths_km if parameters[uid].get(key) is not None]
+            is_plain = all(isinstance(parameters[uid][key], str | float | int) for uid in given)
+            if len(given) < len(lengths_km) or not is_plain:
+                for uid in given:
+                    text = f"{key} is left out unless each fibre of the line gives one number"
+                    self._graph.note(text, uid)
+                continue
+            total = 0.0
+            for uid, km in lengths_km.items():
+                if (value := self._number(uid, parameters[uid], key) * factor) < 0:
+                    self._graph.note(f"a negative {key} is taken as its magnitude", uid)
+                total += math.prod([abs(value)] * power) * km  # ** would raise on overflow
+            attributes[our_key] = round((total / sum(lengths_km.values())) ** (1 / power), 4)
+        return attributes
 
     def _span(self, chain: list[str], lengths_km: dict[str, float]) -> dict[str, float]:
         stretches_km = [0.0]
@@ -182,17 +215,21 @@ class _Reader:
                 stretches_km.append(0)
             stretches_km[-1] += lengths_km.get(uid, 0)
         if len(stretches_km) == 1 or max(stretches_km) > _LONGEST_SPAN_KM:
-            self._cases["lines that lack amplifiers get the default span"][chain[0]] = None
+            self._graph.note("lines that lack amplifiers get the default span", chain[0])
             return {}
         spans_km = [km for km in stretches_km if km]
         if max(spans_km) > min(spans_km):
-            self._cases["unequal spans become as many equal ones"][chain[0]] = None
+            self._graph.note("unequal spans become as many equal ones", chain[0])
         # Rounded up, so that the length divides into the same number of spans.
         mean_km = math.ceil(sum(spans_km) / len(spans_km) * 100) / 100
+        if mean_km < _SHORTEST_SPAN_KM:
+            self._graph.note(f"shorter spans are taken as {_SHORTEST_SPAN_KM} km", chain[0])
         return {"span_km": max(mean_km, _SHORTEST_SPAN_KM)}
 
     def _length_km(self, uid: str) -> float:
         parameters = self._section(uid, "params")
+        if "length_units" not in parameters:
+            self._graph.note("lengths with no unit are taken as km", uid)
         unit = str(parameters.get("length_units", "km"))
         if unit not in _KM_PER_UNIT:
             raise self._error(uid, unknown("length unit", unit, _KM_PER_UNIT))
@@ -211,13 +248,15 @@ class _Reader:
             values = [row.get("loss_coef_value") for row in rows]
         if not values:
             return self._number(uid, parameters, "loss_coef")
-        self._cases["losses that vary with frequency are taken at their worst"][uid] = None
+        self._graph.note("losses that vary with frequency are taken at their worst", uid)
         return max(self._number(uid, {"loss_coef": value}, "loss_coef") for value in values)
 
     def _lumped_loss_db(self, uid: str) -> float:
         parameters = self._section(uid, "params")
         loss_db = 0.0
         if self._is(uid, "Fused"):
+            if parameters.get("loss") is None:
+                self._graph.note(f"splices with no loss get {_FUSED_LOSS_DB} dB", uid)
             loss_db = self._number(uid, parameters, "loss", _FUSED_LOSS_DB)
         elif self._is(uid, *_FIBRES):
             for key in ("att_in", "con_in", "con_out"):
@@ -225,5 +264,5 @@ class _Reader:
             for lump in self._objects(parameters, "lumped_losses"):
                 loss_db += self._number(uid, lump, "loss")
         if loss_db:
-            self._cases["connector and splice losses are spread over the length"][uid] = None
+            self._graph.note("connector and splice losses are spread over the length", uid)
         return loss_db

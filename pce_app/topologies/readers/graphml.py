@@ -1,8 +1,13 @@
 """GraphML, as the Topology Zoo, networkx and yEd write it."""
 
+from collections.abc import Iterator
+
 from pce_app.topologies.graph import Graph
-from pce_app.topologies.readers.records import Record, fill
+from pce_app.topologies.readers.attributes import fill
+from pce_app.topologies.readers.records import Record
 from pce_app.topologies.readers.xml_tree import Element
+
+_PARTS_READ = ("data", "graph", "node", "edge")
 
 
 def read_graphml(root: Element, graph: Graph) -> None:
@@ -11,28 +16,38 @@ def read_graphml(root: Element, graph: Graph) -> None:
         line = found[1].line if found else root.line
         raise graph.error(line, f"expected one graph, found {len(found)}")
     if hyperedge := next(root.below("hyperedge"), None):
-        raise graph.error(hyperedge.line, "a link has two ends; replace the hyperedge by a node")
+        advice = "replace the hyperedge by a node with an edge to each endpoint"
+        raise graph.error(hyperedge.line, f"a link has two ends; {advice}")
     keys = {key.attributes.get("id", ""): key for key in root.all("key")}
+    header = _record(found[0], keys, _defaults(keys, "graph"))
+    header.skip("edgedefault")
     node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
-    by_default = "true" if found[0].attributes.get("edgedefault") == "directed" else "false"
-    nodes = [
-        Record(node_defaults | _values(node, keys), node.line) for node in found[0].below("node")
-    ]
+    nodes = [_record(node, keys, node_defaults) for node in found[0].below("node")]
+    directions = dict(_directions(found[0], "false"))
     edges = [
-        Record(
-            edge_defaults | _values(edge, keys),
-            edge.line,
-            edge.attributes.get("directed", by_default) in ("true", "1"),
-        )
+        _record(edge, keys, edge_defaults | {"directed": directions[id(edge)]})
         for edge in found[0].below("edge")
     ]
-    fill(graph, nodes, edges)
+    fill(graph, header, nodes, edges)
+    outside = (f"line {each.line}" for each in root.children if each.tag not in ("key", "graph"))
+    graph.assume("elements outside the graph are not read", outside)
     nested = (f"line {each.line}" for each in found[0].below("graph"))
     graph.assume("nested graphs are flattened", nested)
 
 
+def _directions(element: Element, is_directed: str) -> Iterator[tuple[int, str]]:
+    """For each edge's identity, the default of the graph that it is in."""
+    if default := element.attributes.get("edgedefault"):
+        is_directed = str(default == "directed")
+    if element.tag == "edge":
+        yield id(element), is_directed
+    for child in element.children:
+        yield from _directions(child, is_directed)
+
+
 def _name(key: Element) -> str:
-    return key.attributes.get("attr.name", key.attributes.get("id", "")).lower()
+    names = (key.attributes.get(each) for each in ("attr.name", "yfiles.type", "id"))
+    return next(filter(None, names), "").lower()
 
 
 def _defaults(keys: dict[str, Element], kind: str) -> dict[str, str]:
@@ -43,13 +58,21 @@ def _defaults(keys: dict[str, Element], kind: str) -> dict[str, str]:
     }
 
 
-def _values(element: Element, keys: dict[str, Element]) -> dict[str, str]:
-    values: dict[str, str] = {}
+def _record(element: Element, keys: dict[str, Element], defaults: dict[str, str]) -> Record:
+    pairs, drawn = [], {}
+    nested = [child.tag for child in element.children if child.tag not in _PARTS_READ]
     for data in element.all("data"):
         key = data.attributes.get("key", "")
-        if drawn_label := data.text_of("NodeLabel"):
-            values.setdefault("label", drawn_label)
+        name = _name(keys[key]) if key in keys else key.lower()
+        if data.children:
+            nested.append(name)
+            if label := data.text_of("NodeLabel") or data.text_of("EdgeLabel"):
+                drawn["label"] = label
         elif data.text:
-            values[_name(keys[key]) if key in keys else key.lower()] = data.text
-    # The Zoo also has data called "id", which is not what edges refer to.
-    return values | {key: element.attributes.get(key, "") for key in ("id", "source", "target")}
+            pairs.append((name, data.text))
+    # These come first: the Zoo also has data called "id", which is not what edges refer to.
+    own = {key: value for key, value in element.attributes.items() if not key.startswith("parse.")}
+    pairs = [*own.items(), *pairs]
+    given = dict(pairs)
+    pairs += (pair for pair in (defaults | drawn).items() if pair[0] not in given)
+    return Record(pairs, element.line, nested)

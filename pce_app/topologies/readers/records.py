@@ -1,64 +1,65 @@
-"""The meaning of free-form node and edge attributes, as GML, GraphML and node-link JSON have."""
+"""Free-form attributes, as GML, GraphML and node-link JSON have. Whatever is not read is named."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
-from pce_app.model.schema import LinkAttributes
-from pce_app.topologies.geography import Place
-from pce_app.topologies.graph import Edge, Graph, Site
+from pce_app.topologies.graph import Graph
 
-_LENGTH_KEYS = ("dist", "distance", "length")
-_READ_KEYS = {"id", "source", "target", "linkspeedraw", *_LENGTH_KEYS, *LinkAttributes.model_fields}
-_DESCRIPTIVE_KEYS = {"key", "label", "linklabel", "linknote", "linkspeed", "linkspeedunits"}
-_NO_VALUE = ("", "none", "nan")  # the Zoo labels its unnamed junctions "None"
+# The Zoo labels its unnamed junctions "None". Nan is a town.
+_NO_VALUE = ("", "None", "none", "NONE", "nan", "NaN", "NAN")
 
 
-class Record(NamedTuple):
-    values: dict[str, str]  # by lower-case key
-    line: int | None
-    is_one_way: bool = False
+class Record:
+    """The attributes of a node, an edge or a graph, by lower-case key."""
 
-    def first(self, *keys: str) -> str:
-        given = (self.values.get(key, "").strip() for key in keys)
-        return next((value for value in given if value.lower() not in _NO_VALUE), "")
+    def __init__(
+        self,
+        pairs: Iterable[tuple[str, str]],
+        line: int | None = None,
+        nested: Iterable[str] = (),
+    ) -> None:
+        """`nested` are the keys of values that have parts, which are never read."""
+        self.line = line
+        self._values: dict[str, str] = {}
+        self._dropped = {key.lower() for key in nested}
+        self._read: set[str] = set()
+        for key, value in pairs:
+            if self._values.setdefault(key.lower(), value.strip()) != value.strip():
+                self._dropped.add(f"a second {key.lower()}")
 
-    def identifier(self, key: str) -> str:
-        return self.values.get(key, "").strip()
+    def keys_among(self, *keys: str) -> list[str]:
+        """Those that have a value."""
+        return [key for key in keys if self._values.get(key, "") not in _NO_VALUE]
+
+    def peek(self, key: str) -> str:
+        return self._values[key] if self.keys_among(key) else ""
+
+    def take(self, *keys: str) -> str:
+        """The value of the first key that has one. Only that key counts as read."""
+        given = self.keys_among(*keys)[:1]
+        self._read.update(given)
+        return self._values[given[0]] if given else ""
+
+    def identifier(self, *keys: str) -> str:
+        """As `take`, but any text is a value."""
+        key = next((key for key in keys if self._values.get(key)), keys[0])
+        self._read.add(key)
+        return self._values.get(key, "")
+
+    def flag(self, key: str) -> bool | None:
+        """None if it is absent, or neither yes nor no."""
+        words = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+        if (flag := words.get(self.peek(key).lower())) is not None:
+            self._read.add(key)
+        return flag
+
+    def skip(self, *keys: str) -> None:
+        """For keys that tell nothing about the network, or only repeat what was read."""
+        self._read.update(keys)
+
+    def unread(self) -> set[str]:
+        return set(self.keys_among(*self._values)) - self._read | self._dropped
 
 
-def fill(graph: Graph, nodes: Sequence[Record], edges: Sequence[Record]) -> None:
-    for node in nodes:
-        is_external = node.first("internal") == "0"
-        site = Site(node.first("label", "name"), _place(graph, node), is_external)
-        graph.add_site(node.identifier("id"), site, node.line)
-    for edge in edges:
-        ends = edge.identifier("source"), edge.identifier("target")
-        graph.add_edge(Edge(*ends, _link_attributes(graph, edge), edge.is_one_way), edge.line)
-    keys = {key for edge in edges for key in edge.values}
-    graph.assume("link attributes taken as km", sorted(keys.intersection(_LENGTH_KEYS)))
-    graph.assume("link attributes not read", sorted(keys - _READ_KEYS - _DESCRIPTIVE_KEYS))
-    graph.assume(
-        "links with a status are imported as working",
-        (status for edge in edges if (status := edge.first("linkstatus"))),
-    )
-
-
-def _place(graph: Graph, node: Record) -> Place | None:
-    lon, lat = node.first("longitude", "lon", "lng"), node.first("latitude", "lat")
-    if not (lon and lat):
-        return None
-    return Place(
-        graph.number(lon, "longitude", node.line), graph.number(lat, "latitude", node.line)
-    )
-
-
-def _link_attributes(graph: Graph, edge: Record) -> dict[str, float]:
-    attributes = {}
-    if speed_bps := edge.first("linkspeedraw"):
-        attributes["bandwidth_mbps"] = graph.number(speed_bps, "LinkSpeedRaw", edge.line) / 1e6
-    if length_km := edge.first(*_LENGTH_KEYS):
-        attributes["length_km"] = graph.number(length_km, "the length", edge.line)
-    for key in edge.values:
-        if key in LinkAttributes.model_fields and edge.first(key):
-            attributes[key] = graph.number(edge.first(key), key, edge.line)
-    return attributes
+def note_unread(graph: Graph, kind: str, records: Sequence[Record]) -> None:
+    keys = sorted({key for record in records for key in record.unread()})
+    graph.assume_each(f"{kind} attributes not read", keys)

@@ -54,7 +54,8 @@ def parse_xml(text: str, file: str) -> Element:
 
     def doctype(_name: str, _system: str | None, _public: str | None, has_body: bool) -> None:
         if has_body:
-            raise error("a DOCTYPE that declares entities or defaults is not read; remove it")
+            advice = "remove it, and write each value out where it is used"
+            raise error(f"a DOCTYPE that declares entities or defaults is not read; {advice}")
 
     def skipped_entity(name: str, _is_parameter: bool) -> None:
         raise error(f"unknown entity &{name};")
