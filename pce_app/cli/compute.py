@@ -9,9 +9,12 @@ import click
 from pce_app.cli import options, output, tracing
 from pce_app.model.errors import InputError
 from pce_app.model.request import Request, parse_request
-from pce_app.model.request_csv import read_requests
+from pce_app.model.request_csv import read_request_rows
 from pce_app.simulation import results
 from pce_app.simulation.world import World
+
+# A result has these in another sense. A row's never take their place, even where it lacks them.
+_RESULT_KEYS = ("domains", "notes")
 
 
 @click.command()
@@ -49,17 +52,17 @@ def path(
             raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
         world = World(network, procedures=[request.procedure])
         _answer(tracing.Tracer(world, trace, capture_file), request, explain)
-    rows = read_requests(table, fields)
-    world = World(network, procedures={request.procedure for _, request in rows})
+    rows = read_request_rows(table, fields)
+    world = World(network, procedures={row.request.procedure for row in rows})
     # Every row is checked first, so that a fault near the end does not leave half a result.
-    for line, request in rows:
+    for row in rows:
         try:
-            results.check(world, request)
+            results.check(world, row.request)
         except InputError as error:
-            raise InputError.at(str(table), line, str(error)) from None
+            raise InputError.at(str(table), row.line, str(error)) from None
     tracer = tracing.Tracer(world, trace, capture_file)
-    for _, request in rows:
-        output.emit(tracer.compute(request, explain), tracing.in_words)
+    for row in rows:
+        output.emit(_with_cells(tracer.compute(row.request, explain), row.cells), _row_in_words)
     tracer.save()
 
 
@@ -78,8 +81,22 @@ def tree(
     net: str, trace: bool, capture_file: Path | None, settings: tuple[str, ...], **fields: Any
 ) -> None:
     """Compute a multicast tree. Needs no root and reserves nothing."""
-    world = World(options.network_with(net, settings), procedures=())
+    world = World(options.network_with(net, settings), procedures=[None])
     _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
+
+
+def _with_cells(result: output.Json, cells: output.Json) -> output.Json:
+    carried = {}
+    for key, value in cells.items():
+        clashes = key in _RESULT_KEYS or result.get(key, value) != value
+        is_whole = isinstance(value, float) and value.is_integer()
+        carried[f"row_{key}" if clashes else key] = int(value) if is_whole else value
+    return carried | result
+
+
+def _row_in_words(result: output.Json) -> str:
+    row_id = " ".join(result.get("id", "").split())
+    return f"{row_id}: {tracing.in_words(result)}" if row_id else tracing.in_words(result)
 
 
 def _answer(tracer: tracing.Tracer, request: Request, explain: bool = False) -> NoReturn:

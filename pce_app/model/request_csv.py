@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.request import Request, parse_request
@@ -27,9 +28,22 @@ _NUMBER_COLUMNS = frozenset(
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{separator}]\d{{3}})+"
 
 
+class RequestRow(NamedTuple):
+    line: int
+    request: Request
+    cells: dict[str, Any]  # those not empty, as JSON: remarks as typed, and fields as understood
+
+
 def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Request]]:
-    """Each request with its line. `defaults` fills the fields that a row leaves empty."""
-    delimiter, (header_line, header), rows = _find_table(read_text(path), str(path))
+    """Each request with its line."""
+    return [(row.line, row.request) for row in read_request_rows(path, defaults)]
+
+
+def read_request_rows(path: Path, defaults: dict[str, Any]) -> list[RequestRow]:
+    """`defaults` fills the fields that a row leaves empty."""
+    text = read_text(path, workbook_advice="save the sheet as CSV, in UTF-8")
+    delimiter, (header_line, header), rows = _find_table(text, str(path))
+    remark_keys = _remark_keys(header)
     columns = [_column_name(cell) for cell in header]
     line = header_line
     try:
@@ -38,7 +52,14 @@ def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Reque
         for line, cells in rows:
             if any(cells) and not _is_header(cells) and not _COMMENT.match(cells[0]):
                 fields = _fields(columns, cells, decimal_comma=delimiter == ";")
-                requests.append((line, parse_request(defaults | fields)))
+                request = parse_request(defaults | fields)
+                remarks = {
+                    remark_keys[n]: cell
+                    for n, cell in enumerate(cells)
+                    if cell and n in remark_keys
+                }
+                understood = request.model_dump(mode="json", include=set(fields))
+                requests.append(RequestRow(line, request, remarks | understood))
     except InputError as error:
         raise InputError.at(str(path), line, str(error)) from None
     return requests
@@ -85,6 +106,17 @@ def _column_name(cell: str) -> str:
         return "id"
     name = re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
     return _COLUMN_ALIASES.get(name, name)
+
+
+def _remark_keys(header: list[str]) -> dict[int, str]:
+    """By position. A repeated column is numbered, and `#` leaves the key `id` to that column."""
+    keys = {}
+    uses: Counter[str] = Counter()
+    for position, cell in sorted(enumerate(header), key=lambda each: each[1] == "#"):
+        if (name := _column_name(cell)) in _REMARK_COLUMNS:
+            uses[name] += 1
+            keys[position] = name if uses[name] == 1 else f"{name}_{uses[name]}"
+    return keys
 
 
 def _check_columns(columns: list[str]) -> None:
