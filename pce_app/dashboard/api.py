@@ -52,7 +52,9 @@ class Api:
         return self._survey().state() | {"lab": str(self._started_ns)}
 
     async def compute(self, call: Call) -> Json:
-        return self._request("/v1/paths", call.body)
+        answer = self._request("/v1/paths", call.body)
+        source = parse_request(call.body).source
+        return answer | {"result": self._survey().whole_route(answer["result"], source)}
 
     async def create(self, call: Call) -> Json:
         return self._request("/v1/lsps", call.body)

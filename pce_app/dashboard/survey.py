@@ -1,11 +1,11 @@
 """Asks every controller, and joins their answers. Whoever runs the lab owns every domain."""
 
 import time
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from mininet_topos.lab import Lab
 from pce_app.client import Client, RestError, lsp_path
@@ -26,10 +26,12 @@ class Survey:
             for number, link in enumerate(lab.network.links)
             for end in ((link.a, link.a_port), (link.b, link.b_port))
         }
+        counts = Counter(frozenset((link.a, link.b)) for link in lab.network.links)
+        # Two nodes do not tell which of their parallel links is meant.
         self._link_between = {
             ends: number
             for number, link in enumerate(lab.network.links)
-            for ends in ((link.a, link.b), (link.b, link.a))
+            if counts[ends := frozenset((link.a, link.b))] == 1
         }
 
     @cached_property
@@ -59,6 +61,27 @@ class Survey:
             "nodes_down": [node["name"] for node in nodes if not node["up"]],
             "links": links,
             "lsps": [self._whole(views) for views in parts.values()],
+        }
+
+    def whole_route(self, result: Json, source: str) -> Json:
+        """A computed route or tree, with each path key expanded by the controller that gave it."""
+        steps = list(result["links"] if "links" in result else _first_steps(result["ero"]))
+        keys, unseen = _keys_in(result["ero"]), []
+        for domain, key in keys:
+            if part := self._ask(f"/v1/path-keys/{key}", [domain]).get(domain):
+                steps += part["links"]
+                keys += [each for each in _keys_in(part["ero"]) if each not in keys]
+            else:
+                unseen.append(domain)
+        domains = result["domains"]
+        if "links" in result:  # the head end of a tree knows only the domains next to it
+            domains = list(dict.fromkeys([*domains, *(domain for domain, _ in keys)]))
+        start = self._node_of(source)
+        return result | {
+            "start": start,
+            "hops": _in_order(self._hops(steps), start),
+            "domains": domains,
+            "unseen": list(dict.fromkeys(unseen)),
         }
 
     def counters(self, lsp_id: str) -> list[Json]:
@@ -107,10 +130,8 @@ class Survey:
             for hop in leg["hops"]
         ]
         if "router" in main:  # it has segments, and no legs
-            steps = pairwise(hop["node"] for hop in main["ero"])
-            hops = [{"from": a, "to": b, "link": self._link_between.get((a, b))} for a, b in steps]
-        host = self.lab.network.hosts.get(main["source"])
-        start = host.node if host else main["source"]
+            hops = self._hops(pairwise(hop["node"] for hop in main["ero"]))
+        start = self._node_of(main["source"])
         whole = {key: value for key, value in main.items() if key not in ("legs", "ero", "links")}
         return whole | {
             "start": start,
@@ -118,6 +139,24 @@ class Survey:
             "segments": [each for view in views for each in view.get("segments", ())],
             "degraded": any(view.get("degraded") for view in views),
         }
+
+    def _node_of(self, end_point: str) -> str:
+        host = self.lab.network.hosts.get(end_point)
+        return host.node if host else end_point
+
+    def _hops(self, steps: Iterable[Sequence[str]]) -> list[Json]:
+        return [
+            {"from": a, "to": b, "link": self._link_between.get(frozenset((a, b)))}
+            for a, b in steps
+        ]
+
+
+def _first_steps(ero: list[Json]) -> Iterable[tuple[str, str]]:
+    return pairwise(hop["node"] for hop in takewhile(lambda hop: "node" in hop, ero))
+
+
+def _keys_in(ero: list[Json]) -> list[tuple[str, int]]:
+    return [(hop["domain"], hop["path_key"]) for hop in ero if "path_key" in hop]
 
 
 def _in_order(hops: list[Json], start: str) -> list[Json]:

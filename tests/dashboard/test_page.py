@@ -102,6 +102,50 @@ def test_a_refusal_comes_with_its_reason_and_its_messages(page):
     assert lines("lsp", "list") == []
 
 
+def test_compute_only_replaces_the_selected_lsp_and_a_refusal_leaves_no_route(page):
+    ask(page, source="h1", destination="h3")
+    expect_route(page, LOWER_ROW)
+    ask(page, "Compute only", source="a1", destination="a2")
+    expect_route(page, "a1 a2")
+    expect(page.locator("#lsp-heading")).to_have_text("Computed: a1 → a2")
+    expect(page.locator("#lsps [aria-pressed=true]")).to_have_count(0)
+    for button in ("Compute only", "Create"):
+        assert "Mbit/s" in ask(page, button, bandwidth_mbps="5000")
+        expect(page.locator("#map .on-route")).to_have_count(0)
+        page.locator("#lsps button").click()
+        expect_route(page, LOWER_ROW)
+
+
+def amend(page, path, change):
+    """Changes each answer of the server on its way to the page."""
+
+    def relay(route):
+        answer = route.fetch().json()
+        change(answer)
+        route.fulfill(json=answer)
+
+    page.route(f"**/api/{path}", relay)
+
+
+def test_a_computed_tree_is_shown_with_its_notes(page):
+    amend(page, "paths", lambda answer: answer["result"].update(notes=["the search was cut"]))
+    ask(page, "Compute only", kind="tree", source="a1", destinations="a2, a3")
+    expect(page.locator("#map .link.on-route")).to_have_count(2)
+    expect(page.locator("#lsp")).to_contain_text("the search was cut")
+    page.locator("#map-window").press("Escape")
+    expect(page.locator("#map .on-route")).to_have_count(0)
+
+
+def test_a_trees_lost_leaves_are_named(page):
+    ask(page, kind="tree", source="h1", destinations="h2, h3")
+    expect(page.locator("#lsp-heading")).to_contain_text("h1 → h2, h3")
+    expect(page.locator("#lsps .bad, #lsp .bad")).to_have_count(0)
+    amend(page, "state", lambda state: state["lsps"][0].update(unreachable=["h3"]))
+    expect(page.locator("#lsps .bad")).to_have_text("unreachable: h3")
+    expect(page.locator("#lsp .bad")).to_contain_text("Unreachable: h3.")
+    page.unroute_all(behavior="wait")
+
+
 def test_a_link_is_cut_and_restored(page):
     choose_link(page, "b3", "b4")
     assert "is cut" in press(page, "Cut")

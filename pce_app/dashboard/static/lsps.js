@@ -1,4 +1,4 @@
-// The list of LSPs, and the selected one with its route, labels and counters.
+// The list of LSPs, and the selected one with its route, labels and counters; or a computed route.
 
 import { byId, hint, html, show, table } from "./dom.js";
 
@@ -7,9 +7,10 @@ const MOST_LISTED = 200;
 const kindOf = (lsp) => (lsp.group ? "tree" : lsp.wavelength ? "lightpath" : "LSP");
 const stateOf = (lsp) => html("span", { class: `state-${lsp.state}` }, lsp.state);
 
+const leavesInBrief = (leaves) => (leaves.length > 4 ? `${leaves.length} leaves` : leaves.join(", "));
+
 export function endsOf({ source, destination, destinations }) {
-  const leaves = destinations ?? [destination];
-  return `${source} → ${leaves.length > 4 ? `${leaves.length} leaves` : leaves.join(", ")}`;
+  return `${source} → ${leavesInBrief(destinations ?? [destination])}`;
 }
 
 export function listLsps(lsps, selectedId) {
@@ -19,7 +20,9 @@ export function listLsps(lsps, selectedId) {
     const size = lsp.rate ?? (lsp.bandwidth_mbps && `${lsp.bandwidth_mbps} Mbit/s`);
     return html("li", {}, html("button", { value: lsp.id, "aria-pressed": lsp.id === selectedId },
       stateOf(lsp), html("b", {}, lsp.id), ` ${endsOf(lsp)}`,
-      html("small", {}, [kindOf(lsp), size, lsp.procedure].filter(Boolean).join(", "))));
+      html("small", {}, [kindOf(lsp), size, lsp.procedure].filter(Boolean).join(", ")),
+      lsp.unreachable?.length > 0 &&
+        html("small", { class: "bad" }, `unreachable: ${leavesInBrief(lsp.unreachable)}`)));
   });
   const note = lsps.length > MOST_LISTED ? `\`pce lsp list\` shows all ${lsps.length}.`
     : !lsps.length && "None yet. Name two hosts above, or click them on the map.";
@@ -41,6 +44,8 @@ export function showLsp(lsp, counters, chart, state) {
   const unseen = state.dead.filter((name) => name === lsp.head || lsp.domains.includes(name));
   const warnings = [
     lsp.reason,
+    lsp.unreachable?.length > 0 &&
+      `Unreachable: ${lsp.unreachable.join(", ")}. The tree joins each again once there is a route.`,
     lsp.degraded && "The signal no longer passes.",
     unseen.length > 0 && `The hops in ${unseen.join(", ")} are unknown: no controller answers.`,
   ];
@@ -51,6 +56,18 @@ export function showLsp(lsp, counters, chart, state) {
     lsp.hops.length > 0 && hopTable(lsp, counters),
     lsp.segments.length > 0 && lightTable(lsp.segments),
     trafficNote(lsp, chart, state));
+}
+
+export function showComputed(route) {
+  byId("lsp-remove").hidden = true;
+  show(byId("lsp-heading"), `Computed: ${route.ends}`);
+  const facts = [`Cost ${route.cost}`, route.delay_ms && `${route.delay_ms} ms`, `by ${route.procedure}`];
+  show(byId("lsp"),
+    html("p", {}, `${facts.filter(Boolean).join(", ")}. Nothing is reserved.`),
+    route.unseen.length > 0 && html("p", { class: "bad" },
+      `The hops in ${route.unseen.join(", ")} are unknown: their path keys were not expanded.`),
+    (route.notes ?? []).map(hint),
+    route.hops.length > 0 && table("Route", ["hop"], route.hops.map((hop) => [`${hop.from} → ${hop.to}`])));
 }
 
 // A hop's traffic is counted by the rule that receives it.

@@ -3,7 +3,7 @@
 import { byId, html, show, styled, withCode } from "./dom.js";
 import { addExchange, resetExchanges, showExchangeOf } from "./exchange.js";
 import { linkName, listLinks, showLink } from "./link.js";
-import { endsOf, listLsps, showLsp } from "./lsps.js";
+import { endsOf, listLsps, showComputed, showLsp } from "./lsps.js";
 import { NetworkMap } from "./map.js";
 import { pickEnd, prepareForm, readRequest } from "./request.js";
 import { Problem, call, lspPath, useToken } from "./server.js";
@@ -12,6 +12,7 @@ const POLL_MS = 1000;
 
 let chart, state;
 let selectedId = null;
+let computed = null; // shown in place of a selected LSP
 let chosenLink = null;
 let counters = [];
 let latestRefresh = 0;
@@ -24,14 +25,15 @@ function render() {
     return html("li", { class: isDead ? "dead" : "" },
       styled(html("i"), "background", colour), isDead ? `${name}: dead` : name);
   }));
-  map.update(state, lsp, chosenLink);
+  map.update(state, computed ?? lsp, chosenLink);
   listLsps(state.lsps, selectedId);
-  showLsp(lsp, counters, chart, state);
+  if (computed) showComputed(computed);
+  else showLsp(lsp, counters, chart, state);
   showLink(state, chosenLink);
 }
 
 function startOver(newChart) {
-  [chart, selectedId, chosenLink] = [newChart, null, null];
+  [chart, selectedId, computed, chosenLink] = [newChart, null, null, null];
   document.title = `${chart.name} – PCE lab`;
   show(byId("title"), chart.name);
   byId("lab").hidden = false;
@@ -80,9 +82,13 @@ function report(text, isBad = false) {
   show(byId("outcome"), text);
 }
 
+const isWaiting = () => document.body.classList.contains("waiting");
+
 // One action at a time, or their messages would be mixed in one diagram.
 async function act(title, request, describe) {
-  if (document.body.classList.contains("waiting")) return;
+  if (isWaiting()) return;
+  computed = null; // any action may change what is best
+  render();
   document.body.classList.add("waiting");
   report(`${title}…`);
   let outcome;
@@ -96,6 +102,7 @@ async function act(title, request, describe) {
   }
   document.body.classList.remove("waiting");
   report(...outcome);
+  render();
   await refresh();
 }
 
@@ -105,18 +112,23 @@ function chooseLink(number) {
 }
 
 function select(id) {
-  [selectedId, counters] = [id, []];
+  [selectedId, computed, counters] = [id, null, []];
   showExchangeOf(id);
   render();
 }
 
 byId("request").onsubmit = (event) => {
   event.preventDefault();
+  if (isWaiting()) return;
+  select(null); // or an earlier route would pass for the answer to a refused request
   const [request, path] = [readRequest(), event.submitter.value];
   const title = `${path === "lsps" ? "Create" : "Compute"} ${endsOf(request)} by ${request.procedure}`;
   act(title, ["POST", path, request], (result) => {
-    if (!result.id) return `Cost ${result.cost}, through ${result.domains.join(", ")}.`;
-    selectedId = result.id;
+    selectedId = result.id ?? null;
+    if (!result.id) {
+      computed = { ...result, ends: endsOf(request) };
+      return `Cost ${result.cost}, through ${result.domains.join(", ")}.`;
+    }
     return `${result.id} is ${result.state}, at cost ${result.cost}.`;
   });
 };

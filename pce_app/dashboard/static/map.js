@@ -32,11 +32,11 @@ export class NetworkMap {
     this.#draw();
   }
 
-  update(state, lsp, chosenLink) {
-    this.#last = [state, lsp, chosenLink];
-    const hops = lsp?.hops ?? [];
-    const routeLinks = new Set(hops.map((hop) => hop.link));
-    const routeNodes = new Set([lsp?.start, ...hops.flatMap((hop) => [hop.from, hop.to])]);
+  update(state, route, chosenLink) {
+    this.#last = [state, route, chosenLink];
+    const hops = route?.hops ?? [];
+    const routeLinks = new Set(hops.flatMap((hop) => hop.link ?? this.#linksBetween(hop)));
+    const routeNodes = new Set([route?.start, ...hops.flatMap((hop) => [hop.from, hop.to])]);
     this.#drawn.links.forEach((element, number) => {
       element.setAttribute("class", `link ${condition(state.links[number])}`);
       element.classList.toggle("on-route", routeLinks.has(number));
@@ -53,6 +53,11 @@ export class NetworkMap {
       for (const each of [this.#drawn.areas[number], title]) each.classList.toggle("dead", isDead);
       title.textContent = shortened(name) + (isDead ? " (dead)" : "");
     });
+  }
+
+  #linksBetween({ from, to }) {
+    return this.#chart.links.flatMap(({ a, b }, number) =>
+      ((a === from && b === to) || (a === to && b === from) ? [number] : []));
   }
 
   #zoomBy(factor) {
