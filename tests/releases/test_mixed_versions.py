@@ -1,0 +1,111 @@
+"""Old and new controllers side by side over PCEP, as in the middle of an upgrade."""
+
+from contextlib import contextmanager
+
+import pytest
+import yaml
+
+from pce_app.client import RestError
+from tests.labs import eventually
+from tests.releases.controllers import in_use, is_empty, lsps, serving
+from tests.releases.versions import NEW
+
+# From h1 to h3. The procedures that cost more take the nearest exit, or the first reply.
+PATH_COSTS = {
+    **dict.fromkeys(("guided", "brpc", "pcf", "h-pce"), (14,)),
+    **dict.fromkeys(("lopcf", "pruned-flood", "peer-select"), (14, 38)),
+    "per-domain": (38,),
+}
+TREE_PROCEDURES = ("mbrp-subset", "mbrp", "mbrp-simple", "core-tree", "mdmph", "ebb", "per-domain")
+H1_H3 = {"source": "h1", "destination": "h3"}
+TREE = {"source": "h1", "destinations": ["h2", "h3"], "bandwidth_mbps": 5}
+LSPS = {
+    "packet": H1_H3 | {"bandwidth_mbps": 20},
+    "packet from C": {"source": "h3", "destination": "h1", "bandwidth_mbps": 20},
+    "lightpath": H1_H3 | {"rate": "100G"},
+    "pruned-flood": H1_H3 | {"bandwidth_mbps": 20, "procedure": "pruned-flood"},
+    "pruned-flood lightpath": H1_H3 | {"wavelength": True, "procedure": "pruned-flood"},
+    "tree": TREE,
+    "tree from B": TREE | {"source": "h2", "destinations": ["h1", "h3"]},
+}
+HEAD_OF = {"h1": "A", "h2": "B", "h3": "C"}
+MIXES = ("old new old", "new old new")
+
+
+def serving_mix(mix, old, file, home):
+    versions = [{"old": old, "new": NEW}[word] for word in mix.split()]
+    return serving(file, home, **dict(zip("ABC", versions, strict=True)))
+
+
+@contextmanager
+def set_up_everywhere(clients, request):
+    """Every domain holds the LSP inside the block, and nothing after it."""
+    head = clients[HEAD_OF[request["source"]]]
+    lsp = head.call("POST", "/v1/lsps", request)
+    try:
+        for client in clients.values():
+            assert lsps(client)[lsp["id"]]["state"] == "up"
+            assert in_use(client)
+        yield lsp
+    finally:
+        head.call("DELETE", f"/v1/lsps/{lsp['id']}")
+    eventually(lambda: is_empty(clients))
+
+
+class TestThreeDomain:
+    @pytest.fixture(scope="class", params=MIXES)
+    @staticmethod
+    def clients(request, old, tmp_path_factory):
+        home = tmp_path_factory.mktemp("mixed")
+        with serving_mix(request.param, old, old.bundled("three-domain"), home) as clients:
+            yield clients
+
+    @pytest.mark.parametrize("procedure", PATH_COSTS)
+    def test_a_path_is_found(self, clients, procedure):
+        route = clients["A"].call("POST", "/v1/paths", H1_H3 | {"procedure": procedure})
+        assert route["domains"] == ["A", "B", "C"]
+        assert route["cost"] in PATH_COSTS[procedure]
+
+    @pytest.mark.parametrize("procedure", TREE_PROCEDURES)
+    def test_a_tree_is_set_up_and_removed(self, clients, procedure):
+        with set_up_everywhere(clients, TREE | {"procedure": procedure}) as tree:
+            assert tree["cost"] == 14 or procedure == "per-domain"
+
+    @pytest.mark.parametrize("kind", LSPS)
+    def test_an_lsp_is_set_up_moved_and_removed(self, clients, kind):
+        with set_up_everywhere(clients, LSPS[kind]) as lsp:
+            assert lsp["cost"] in PATH_COSTS.get(lsp["procedure"], (14,))
+            moved = clients[lsp["head"]].call("POST", f"/v1/lsps/{lsp['id']}/reoptimize")
+            assert moved["state"] == "up"
+
+    def test_a_refusal_further_on_keeps_its_cause(self, clients):
+        request = H1_H3 | {"procedure": "brpc", "exclude": ["c1", "c2"]}
+        with pytest.raises(RestError, match="domain C") as refused:
+            clients["A"].call("POST", "/v1/lsps", request)
+        assert (refused.value.status, refused.value.problem["cause"]) == (409, "policy")
+        eventually(lambda: is_empty(clients))
+
+
+class TestMetricsBeyondSinglePrecision:
+    """The first release sends costs as 32-bit floats, so only the set-up is checked."""
+
+    @pytest.fixture(scope="class", params=MIXES)
+    @staticmethod
+    def clients(request, old, tmp_path_factory):
+        home = tmp_path_factory.mktemp("mixed")
+        content = yaml.safe_load(old.bundled("three-domain").read_text())
+        for link in content["links"]:
+            link["metric"] = link["metric"] * 2**24 + 1
+        (file := home / "network.yaml").write_text(yaml.safe_dump(content))
+        with serving_mix(request.param, old, file, home) as clients:
+            yield clients
+
+    @pytest.mark.parametrize("procedure", PATH_COSTS)
+    def test_every_procedure_sets_up_an_lsp(self, clients, procedure):
+        with set_up_everywhere(clients, LSPS["packet"] | {"procedure": procedure}) as lsp:
+            assert lsp["cost"] > 2**24
+
+    @pytest.mark.parametrize("kind", LSPS)
+    def test_every_kind_of_lsp_is_set_up(self, clients, kind):
+        with set_up_everywhere(clients, LSPS[kind]) as lsp:
+            assert lsp["cost"] > 2**24
