@@ -22,7 +22,7 @@ def lost(old, new, varying=(), where=""):
             for index, pair in enumerate(zip(old, new, strict=True))
             for line in lost(*pair, varying, f"{where}/{index}")
         ]
-    is_same = isclose(old, new, rel_tol=1e-6) if _kind(old) is float else old == new
+    is_same = isclose(old, new, rel_tol=1e-6) if isinstance(old, float) else old == new
     return [] if is_same else [f"{where}: {old!r} became {new!r}"]
 
 
@@ -34,7 +34,7 @@ def _lost_at(key, old, new, varying, where):
     may_vary = any(fnmatchcase(key, pattern) for pattern in (*INCIDENTAL, *varying))
     if may_vary and _kind(old[key]) == _kind(new[key]):
         return []
-    is_tree = isinstance(old.get("links"), list)
+    is_tree = "links" in old and "cost" in old
     if is_tree and key == "domains":  # the first release left out the far ones
         return [f"{where} lacks {name}" for name in old[key] if name not in new[key]]
     return lost(old[key], new[key], varying, where)
