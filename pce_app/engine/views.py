@@ -50,6 +50,15 @@ def proof_view(route: Route) -> Json:
     return view
 
 
+def path_key_view(pce: Pce, key: int) -> Json | None:
+    """The part of a route or tree that one of our keys stands for."""
+    if not (grant := pce.keys.look_up(key, pce.own.now_s)):
+        return None
+    segment = grant.segment
+    route = Route(segment, (), segment.cost, segment.delay_us, fanout=grant.fanout)
+    return _way(pce, route) | {"links": [[arc.tail, arc.head] for arc in segment.arcs]}
+
+
 def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
     """The channels that a set-up would take now."""
     lights = assign_channels(pce.ted, segment.arcs, demand, segment.channels) or ()
