@@ -1,0 +1,75 @@
+"""Whether a result is a real route or tree for its request, however dear."""
+
+from itertools import combinations, pairwise, product
+
+import networkx as nx
+
+from tests.differential.routes import has_no_repeat, keeps_to_include
+from tests.differential.verdicts import expect, is_same_cost
+
+
+def check_route(known, result):
+    nodes = result["nodes"]
+    expect([nodes[0], nodes[-1]] == [known.source, known.target], "wrong ends")
+    expect(known.closed_nodes.isdisjoint(nodes), "passes a node that is excluded or down")
+    expect(result["domains"] == known.domains_along(nodes), "wrong domains")
+    expect(keeps_to_include(known, nodes, is_whole=True), "does not keep to include")
+    for first, second in combinations(range(len(nodes)), 2):
+        if nodes[first] == nodes[second]:
+            is_converted = not known.converters.isdisjoint(nodes[first + 1 : second])
+            expect(known.is_lightpath and is_converted, "visits a node twice in vain")
+    # A result does not say which of parallel links it takes, so any choice of them may bear it out.
+    choices = list(product(*_parallel_ways(known, pairwise(nodes))))
+    choices = [c for c in choices if is_same_cost(sum(way.metric for way in c), result["cost"])]
+    expect(choices, "the cost is not that of its links")
+    delay_us = round(result["delay_ms"] * 1000)
+    choices = [ways for ways in choices if sum(way.delay_us for way in ways) == delay_us]
+    expect(choices, "the delay is not that of its links")
+    expect(delay_us <= known.bound_us, "over the delay bound")
+    if known.need_bps:
+        choices = [ways for ways in choices if has_no_repeat([way.resource for way in ways])]
+        expect(choices, "needs a link's bandwidth twice")
+    if known.is_lightpath:
+        _check_segments(known, result["segments"], choices)
+
+
+def _parallel_ways(known, links):
+    options = [[way for way in known.usable_from[a] if way.head == b] for a, b in links]
+    expect(all(options), "takes a link that is not there, not allowed or full")
+    return options
+
+
+def _check_segments(known, segments, choices):
+    stretches = known.stretches_of(choices[0])
+    between_converters = [[each[0].tail, *(way.head for way in each)] for each in stretches]
+    expect([each["nodes"] for each in segments] == between_converters, "wrong segments")
+    choices = [list(zip(known.stretches_of(ways), segments, strict=True)) for ways in choices]
+    choices = [lights for lights in choices if all(_is_lit(known, *light) for light in lights)]
+    expect(choices, "a channel is taken, or its signal fails")
+    uses = (
+        [(way.resource, segment["channel"]) for stretch, segment in lights for way in stretch]
+        for lights in choices
+    )
+    expect(any(map(has_no_repeat, uses)), "meets its own light")
+
+
+def _is_lit(known, stretch, segment):
+    width = segment["guard_band"] if known.rate else 0
+    return width in known.guard_bands and segment["channel"] in known.channels_with(stretch, width)
+
+
+def check_tree(known, result):
+    links = [tuple(link) for link in result["links"]]
+    terminals = {known.node_of(leaf) for leaf in known.request["destinations"]}
+    tree = nx.DiGraph(links)
+    tree.add_node(known.source)
+    is_rooted = nx.is_arborescence(tree) and not tree.in_degree(known.source)
+    expect(is_rooted and has_no_repeat(links), "not a tree")
+    expect(terminals <= set(tree), "misses a leaf")
+    expect({node for node in tree if not tree.out_degree(node)} <= terminals, "has a bare branch")
+    expect(known.closed_nodes.isdisjoint(tree), "passes a node that is excluded or down")
+    expect(sorted(result["domains"]) == sorted({known.domain_of[n] for n in tree}), "wrong domains")
+    costs = {0}
+    for ways in _parallel_ways(known, links):
+        costs = {cost + way.metric for cost in costs for way in ways}
+    expect(any(is_same_cost(c, result["cost"]) for c in costs), "the cost is not that of its links")
