@@ -1,44 +1,10 @@
-from random import Random
-
-import networkx as nx
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from pce_app.model.errors import InputError
 from pce_app.model.request import parse_request
 from pce_app.simulation import results
 from pce_app.simulation.world import Tally
-from tests import oracle
-from tests.networks import bundled_world, loaded_world, path, random_request, world_of
-
-
-def random_sequence(random, network, request):
-    graph = nx.Graph({name: each.neighbours for name, each in network.directory.domains.items()})
-    ends = [network.domain_of(request[end]) for end in ("source", "destination")]
-    return (
-        ends[:1] if ends[0] == ends[1] else random.choice(list(nx.all_simple_paths(graph, *ends)))
-    )
-
-
-@given(st.integers())
-@settings(max_examples=150)
-def test_brpc_is_exact_and_per_domain_finds_a_route_whenever_there_is_one(seed):
-    random = Random(seed)
-    world = loaded_world(random)
-    for _ in range(4):
-        request = random_request(random, world.network)
-        request["domains"] = random_sequence(random, world.network, request)
-        best = oracle.best_cost(world, request, request["domains"])
-        exact, greedy = (path(world, **request, procedure=name) for name in ("brpc", "per-domain"))
-        assert exact.get("cost") == best
-        assert greedy["status"] == exact["status"]
-        for result in (exact, greedy):
-            if best is None:
-                assert result["reason"]
-            else:
-                oracle.check_route(world, request, result)
-                assert result["domains"] == request["domains"]
+from tests.networks import bundled_world, path, world_of
 
 
 def test_per_domain_routing_is_visibly_worse_on_three_domain():

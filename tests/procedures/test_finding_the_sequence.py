@@ -11,56 +11,18 @@ from pce_app.pcep.codes import MessageType
 from pce_app.procedures.registry import PATH_PROCEDURES
 from pce_app.simulation import results
 from pce_app.simulation.world import Tally, World
-from tests import oracle
 from tests.networks import (
     bundled_world,
     loaded_world,
     path,
     random_content,
     random_request,
-    remove,
     set_up,
     world_of,
 )
-from tests.switches import FakeSwitches, check_whole_or_gone
 
 SQUARE = {"A": "a", "B": "b", "C": "c", "D": "d"}
 SQUARE_LINKS = [("a", "b"), ("b", "d"), ("a", "c", {"metric": 5}), ("c", "d", {"metric": 5})]
-
-
-@given(st.integers())
-@settings(max_examples=150)
-def test_guided_is_the_optimum_and_pcf_the_best_loop_free_sequence(seed):
-    random = Random(seed)
-    world = loaded_world(random)
-    for _ in range(4):
-        request = random_request(random, world.network)
-        best = oracle.best_cost(world, request)
-        assert path(world, **request, procedure="guided").get("cost") == best
-        loop_free = oracle.best_cost(world, request, loop_free=True)
-        assert path(world, **request, procedure="pcf").get("cost") == loop_free
-
-
-@given(st.integers())
-def test_every_route_is_real_can_be_set_up_and_leaves_no_state(seed):
-    random = Random(seed)
-    world = loaded_world(random, switches=FakeSwitches, through_codec=True)
-    request = random_request(random, world.network, match="udp")
-    for procedure in PATH_PROCEDURES:
-        result = path(world, **request, procedure=procedure)
-        if result["status"] == "ok":
-            oracle.check_route(world, request, result)
-            lsp = set_up(world, **request, procedure=procedure)
-            world.settle()
-            check_whole_or_gone(world)
-            remove(world, lsp)
-        else:
-            assert result["reason"]
-    for pce in world.pces.values():  # one that is down would keep asking
-        for lsp in list(pce.head_end.lsps.values()):
-            remove(world, lsp)
-    world.settle()
-    assert not any(pce.request_state for pce in world.pces.values())
 
 
 @given(st.integers())
@@ -71,16 +33,6 @@ def test_encoding_every_message_changes_no_result(seed):
     for procedure in PATH_PROCEDURES:
         plain, encoded = (path(world, **request, procedure=procedure) for world in worlds)
         assert plain == encoded
-
-
-@given(st.integers())
-@settings(max_examples=50)
-def test_with_pruning_off_the_forward_flood_is_exact_too(seed):
-    random = Random(seed)
-    world = loaded_world(random, random_content(random, prune=False, queueing_memory=1))
-    request = random_request(random, world.network)
-    best = oracle.best_cost(world, request, loop_free=True)
-    assert path(world, **request, procedure="pruned-flood").get("cost") == best
 
 
 def test_guided_leaves_a_domain_and_enters_it_again_when_that_is_cheaper():

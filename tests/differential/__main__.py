@@ -1,0 +1,106 @@
+"""Compares every procedure with brute force on seeded requests."""
+
+import argparse
+import json
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from pce_app.engine.views import link_view
+from tests.differential import real_domains, trials
+from tests.differential.report import Report
+
+
+def arguments():
+    parser = argparse.ArgumentParser("python -m tests.differential", description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=1000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=0)
+    parser.add_argument("--real", action="store_true", help="trees over six real domains instead")
+    parser.add_argument("--jobs", type=int, help="processes; default: one for each core")
+    parser.add_argument("--show", type=int, metavar="SEED", help="print this one seed in full")
+    parser.add_argument("--out", type=Path, help="with --show: write its network to this JSON file")
+    return parser.parse_args()
+
+
+def run(seeds, is_real, jobs):
+    report = Report()
+    with ProcessPoolExecutor(jobs) as pool:
+        work = (
+            (real_domains.run_instance, seeds)
+            if is_real
+            else (trials.run_batch, trials.batches(seeds))
+        )
+        for part in pool.map(*work):
+            report.add(part)
+            for finding in part.findings:
+                print(finding, flush=True)
+    print(report.summary())
+    return report
+
+
+def show(seed, is_real, out):
+    if is_real:
+        content, request = real_domains.draw_instance(seed)
+        print_rows("request", [request])
+        report = real_domains.run_instance(seed)
+        print_rows("cost over the optimum", [ratio for ratio, _ in report.tree_ratios])
+    else:
+        content, report = show_trial(seed)
+    print(*report.findings or ["no disagreement"], sep="\n")
+    if out:
+        out.write_text(json.dumps(content, indent=1))
+    return report
+
+
+def show_trial(seed):
+    shown = []
+
+    def before(trial):
+        if trial.seed == seed:
+            shown.append(trial)
+            print_scene(trial.scene)
+
+    report = trials.run_batch(range(seed, seed + 1), before)
+    if not shown:
+        sys.exit(str(report.findings[0]))
+    (trial,) = shown
+    optimum = trial.best.optimum
+    print_rows("request", [trial.request])
+    print_rows("optimum of the network", [optimum if trial.is_tree else optimum[:2]])
+    print_rows("answers", [{name: answer} for name, answer in trial.answers.items()])
+    return trial.scene.drawn.content, report
+
+
+def print_scene(scene):
+    content = scene.drawn.content
+    print_rows("settings", [content["settings"] | {"through_codec": scene.through_codec}])
+    print_rows("domains", [{name: each["nodes"]} for name, each in content["domains"].items()])
+    print_rows("links", content["links"])
+    print_rows("failed nodes", scene.failed_nodes)
+    print_rows("links that are down or loaded", list(changed_links(scene)))
+
+
+def changed_links(scene):
+    for link in scene.network.links:
+        ted = scene.world.pces[scene.network.domain_of(link.a)].ted
+        view = link_view(ted.arc_at[link.a, link.a_port])
+        loads = {key: view[key] for key in ("a_to_b", "b_to_a")}
+        loads = {key: of for key, of in loads.items() if of["reserved_mbps"] or of["channels"]}
+        if loads or not view["up"]:
+            yield {key: view[key] for key in ("a", "b", "metric", "up")} | loads
+
+
+def print_rows(title, rows):
+    print(f"{title}:", *(f"  {json.dumps(row)}" for row in rows), sep="\n")
+
+
+def main():
+    given = arguments()
+    if given.show is not None:
+        return bool(show(given.show, given.real, given.out).findings)
+    seeds = range(given.first_seed, given.first_seed + given.count)
+    return not run(seeds, given.real, given.jobs).is_clean
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,186 @@
+"""Draws a small network that is rich in the cases where a search can go wrong."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+from tests.differential.knowledge import PROTECTIONS
+
+GENEROUS = {
+    "collect_s": 30,
+    "flood_messages": 1_000_000,
+    "parent_detour_domains": 100,
+    "tree_problems": 100_000,
+}
+_TIGHT = {
+    "collect_s": [0.011, 0.02, 0.03, 0.045],
+    "flood_messages": [1, 6, 12, 25],
+    "parent_detour_domains": [0, 0, 1],
+    "tree_problems": [1, 2, 4],
+}
+_METRICS = {
+    "hops": lambda random: 1,
+    "small": lambda random: random.choice([1, 1, 2, 3, 5, 8, 20]),
+    "spread": lambda random: random.randint(1, 100),
+    "fractional": lambda random: random.choice([0.1, 0.2, 0.3, 1 / 3, 0.001, 2.7, 1.00000001]),
+    "huge": lambda random: 2**32 - random.randrange(4),
+    "huge and small": lambda random: random.choice([1, 10**8]) + random.randrange(4),
+}
+_DELAYS_US = {
+    "whole ms": lambda random: 1000 * random.randrange(10),
+    "odd": lambda random: random.randrange(9000),
+    "over 2**24": lambda random: random.choice([1, 1, 2]) * 2**24 + random.randrange(4),
+    "over 2**32": lambda random: random.choice([0, 1, 1]) * 2**32 + random.randrange(4),
+}
+# What links have, and what requests ask. No 32-bit float holds the odd ones, in bits or in bytes.
+_BANDWIDTHS_MBPS = {
+    "round": ([40, 100, 100, 100], [10, 30, 40, 60, 100]),
+    "odd": (
+        [100.000001, 100.000002, 100.000003, 200.000002, 100.000007],
+        [33.333334, 50.000001, 100.000001, 100.000002, 100.000003, 100.000007],
+    ),
+}
+TE_CHOICES = {
+    "max_bandwidth_mbps": [100, 1000.000001, 1000.000002],
+    "min_lsp_mbps": [30, 50.000001],
+    "max_lsp_mbps": [40, 100.000001],
+    "protection": PROTECTIONS,
+    "mtu": [1400, 9000],
+    "mpls_te": [False],
+    "gmpls": [False],
+    "switching": ["lsc"],
+}
+
+
+class Drawn(NamedTuple):
+    content: dict  # of a network file
+    styles: dict
+    is_tight: bool
+    bandwidths_mbps: list  # worth asking for
+    hard_ends: tuple  # two nodes between which a lightpath needs a detour, if there are any
+
+
+def draw_network(random):
+    styles = {
+        "metrics": random.choice([*_METRICS, "small", "spread"]),
+        "delays": random.choice([*_DELAYS_US, "whole ms"]),
+        "bandwidths": random.choice(["round", "round", "odd"]),
+        "fibres": random.choice(["short", "long"]),
+        "te": random.choice(["even", "even", "mixed"]),
+    }
+    members = _members(random)
+    converters = {node for nodes in members.values() for node in nodes if random.random() < 0.15}
+    links = [_link(random, styles, *pair) for pair in _pairs(random, members)]
+    hard_ends = ()
+    if styles["fibres"] == "long" and random.random() < 0.7:
+        hard_ends = _plant_a_detour(random, styles, members, converters, links)
+    random.shuffle(links)
+    is_tight = len(members) > 1 and random.random() < 0.2
+    content = {
+        "settings": _settings(random, list(members), is_tight),
+        "domains": {
+            domain: {"nodes": {node: {"converter": node in converters} for node in nodes}}
+            for domain, nodes in members.items()
+        },
+        "links": links,
+        "hosts": {f"h{node}": node for nodes in members.values() for node in nodes},
+    }
+    return Drawn(content, styles, is_tight, _BANDWIDTHS_MBPS[styles["bandwidths"]][1], hard_ends)
+
+
+def _members(random):
+    count = random.choice([1, 2, 2, 3, 3, 4, 4, 5])
+    sizes = {1: (4, 7), 2: (2, 6), 3: (1, 5), 4: (1, 4), 5: (1, 3)}[count]
+    return {
+        name.upper(): [f"{name}{n}" for n in range(random.randint(*sizes))]
+        for name in "abcde"[:count]
+    }
+
+
+def _pairs(random, members):
+    pairs = []
+    for nodes in members.values():
+        is_split = len(members) > 1 and len(nodes) > 1 and random.random() < 0.2
+        cut = random.randrange(1, len(nodes)) if is_split else 0
+        pairs += _connected(random, nodes[:cut]) + _connected(random, nodes[cut:])
+    # Some domains keep their borders to two nodes, since only the others do not convert.
+    gates = {
+        name: random.sample(nodes, min(len(nodes), random.choice([2, 9])))
+        for name, nodes in members.items()
+    }
+    for one, another in _connected(random, list(members)):
+        for _ in range(random.choice([1, 2, 2, 3])):
+            pairs.append((random.choice(gates[one]), random.choice(gates[another])))
+    return pairs + [pair for pair in pairs if random.random() < 0.1]
+
+
+def _connected(random, names):
+    tree = [(random.choice(names[:n]), name) for n, name in enumerate(names) if n]
+    return tree + [p for p in combinations(names, 2) if p not in tree and random.random() < 0.35]
+
+
+def _link(random, styles, a, b, **fixed):
+    is_long = styles["fibres"] == "long"
+    link = {
+        "a": a,
+        "b": b,
+        "metric": _METRICS[styles["metrics"]](random),
+        "delay_ms": _DELAYS_US[styles["delays"]](random) / 1000,
+        "bandwidth_mbps": random.choice(_BANDWIDTHS_MBPS[styles["bandwidths"]][0]),
+        "wavelengths": 0 if random.random() < 0.03 else random.choice([1, 2, 2, 3, 4, 6, 8]),
+        "length_km": random.choice([10, 400, 800, 1200, 1200, 1800, 2400] if is_long else [0, 80]),
+    }
+    if styles["te"] == "mixed":
+        link |= {key: random.choice(of) for key, of in TE_CHOICES.items() if random.random() < 0.2}
+    return link | fixed
+
+
+def _plant_a_detour(random, styles, members, converters, links):
+    """Too far from s to t in one stretch, with a spur at m between them. Chance seldom makes this.
+
+    The spur ends at a converter, or forks into a loop through another domain.
+    """
+    others = [node for nodes in members.values() for node in nodes]
+    domain = random.choice(list(members))
+    abroad = [node for node in others if node not in members[domain]]
+    s, m, t, fork, out, back = (f"{domain.lower()}{letter}" for letter in "smtfob")
+
+    def add(a, b, lengths_km, wavelengths):
+        fixed = {"length_km": random.choice(lengths_km), "wavelengths": random.choice(wavelengths)}
+        links.append(_link(random, styles, a, b, **fixed))
+
+    members[domain] += [s, m, t, fork]
+    add(s, m, [1200, 1800, 1800], [2, 4, 8])
+    add(m, t, [1200, 1800, 1800], [2, 4, 8])
+    add(m, fork, [10], [1, 2, 2, 3])
+    if abroad and random.random() < 0.6:
+        members[domain] += [out, back]
+        turn = random.choice(abroad)
+        for pair in (
+            (fork, out),
+            (out, turn),
+            (turn, back),
+            (back, random.choice([fork, fork, m])),
+        ):
+            add(*pair, [10], [1, 1, 1, 1, 1, 2])
+    else:
+        converters.add(fork)
+    for end in (s, t):
+        if random.random() < 0.5:
+            add(end, random.choice(others), [10, 10, 1800], [2, 4])
+    return s, t
+
+
+def _settings(random, domains, is_tight):
+    settings = {
+        "prune": random.random() < 0.5,
+        "pre_reserve": random.random() < 0.7,
+        "optics": {"guard_100g_channels": random.choice([1, 2, 3]), "guard_40g_channels": 1},
+    }
+    if random.random() < 0.3:
+        settings["parent"] = random.choice(domains)
+    if is_tight:
+        # Its generous twin sees less traffic, so queues must not steer either of them.
+        tight = {key: random.choice(of) for key, of in _TIGHT.items() if random.random() < 0.7}
+        return settings | tight | {"queueing_memory": 1}
+    settings["metric_weight"] = random.choice([1, 1, 1, 0.5])
+    return settings | {"queueing_memory": random.choice([1, 1, 0.875])}

@@ -1,0 +1,106 @@
+"""What each path procedure promises, held against brute force."""
+
+import math
+
+import networkx as nx
+
+from tests.differential.candidates import right_picks
+from tests.differential.routes import along
+from tests.differential.validity import check_route
+from tests.differential.verdicts import cost_of, expect, has_said_so, is_cheaper, is_same_cost
+
+STAY_INSIDE = ("pcf", "pruned-flood", "h-pce", "lopcf", "peer-select")
+
+
+def domain_graph(known):
+    """Borders count even when their links are down, as nobody advertises that."""
+    graph = nx.Graph({name: d.neighbours for name, d in known.network.directory.domains.items()})
+    graph.remove_nodes_from(known.excluded)
+    return graph
+
+
+def judge_path(routes, procedure, result):
+    """Returns what was compared, to be counted. A procedure not named here need only be valid."""
+    known = routes.known
+    if result["status"] == "ok":
+        check_route(known, result)
+        expect(not is_cheaper(result["cost"], routes.optimum.cost), "beats brute force")
+        if procedure in STAY_INSIDE and known.home == known.domain_of[known.target]:
+            expect(result["domains"] == [known.home], "leaves the domain")
+    if known.has_candidates and len(known.network.directory.domains) == 1:
+        yield from _judge_pick(known, result)
+    if procedure == "per-domain":
+        best = _best_along_its_sequence(routes, result)
+        if result["status"] != "ok" and not (known.has_candidates or _is_policy(known, result)):
+            expect(best == math.inf, "misses a route along its sequence", f"it costs {best}")
+    elif procedure == "brpc" or (procedure == "guided" and "domains" in known.request):
+        yield _judge_exact(known, result, _best_along_its_sequence(routes, result))
+    elif procedure == "guided":
+        yield from _judge_guided(routes, result)
+    elif procedure == "pcf" or (procedure == "pruned-flood" and _floods_exactly(known)):
+        best = routes.loop_free_optimum.cost
+        expect(not is_cheaper(cost_of(result), best), "enters a domain twice")
+        yield _judge_exact(known, result, best, may_be_cut=True)
+    elif procedure == "h-pce":
+        yield _judge_exact(known, result, routes.loop_free_optimum.cost, may_be_cut=True)
+
+
+def judge_against_generous(result, generous):
+    if is_cheaper(cost_of(generous), cost_of(result)):
+        expect(has_said_so(result), "cut short in silence", f"more time gives {generous['cost']}")
+        yield "cut short, and said so"
+
+
+def _is_policy(known, result):
+    return known.excludes_a_hidden_node and (result.get("cause") == "policy" or has_said_so(result))
+
+
+def _floods_exactly(known):
+    settings = known.network.settings
+    is_queueing_moot = settings.queueing_memory == 1 or known.bound_us == math.inf
+    return not settings.prune and settings.metric_weight == 1 and is_queueing_moot
+
+
+def _judge_exact(known, result, best, may_be_cut=False, may_warn=False):
+    may_fall_short = may_be_cut or known.has_candidates or known.excludes_a_hidden_node
+    if not is_cheaper(best, cost_of(result)):
+        if not (may_fall_short or may_warn):
+            expect(not has_said_so(result), "has a note, though it is exact")
+        return "optimal, with a note" if has_said_so(result) else "optimal"
+    if _is_policy(known, result):
+        return "kept from the optimum by policy"
+    kind = "misses the optimum" if result["status"] == "ok" else "misses every route"
+    kind += " among candidates, with no note" if known.has_candidates else ""
+    expect(may_fall_short and has_said_so(result), kind, f"the optimum is {best}")
+    return "short of the optimum, and said so"
+
+
+def _judge_guided(routes, result):
+    known, best = routes.known, routes.optimum.cost
+    yield _judge_exact(known, result, best, may_warn="include" in known.request)
+    if "include" in known.request and is_cheaper(routes.best(may_come_back=True).cost, best):
+        expect(has_said_so(result) or _is_policy(known, result), "silent on a way back")
+        yield "noted a way back"
+
+
+def _best_along_its_sequence(routes, result):
+    """A refusal does not name its sequence, so any with the fewest domains may bear it out."""
+    known = routes.known
+    graph, ends = domain_graph(known), (known.home, known.domain_of[known.target])
+    if "domains" in known.request:
+        sequences = [list(known.request["domains"])]
+    else:
+        sequences = list(nx.all_shortest_paths(graph, *ends)) if nx.has_path(graph, *ends) else []
+    if result["status"] == "ok":
+        expect(result["domains"] in sequences, "leaves its sequence")
+        sequences = [result["domains"]]
+    return max((routes.best(along(known, each)).cost for each in sequences), default=math.inf)
+
+
+def _judge_pick(known, result):
+    if (picks := right_picks(known)) is None:
+        return
+    answer = tuple(result.get("nodes", ()))
+    is_right = any(p.nodes == answer and is_same_cost(p.cost, cost_of(result)) for p in picks)
+    expect(is_right, "picks the wrong candidate", f"right is {[pick[:2] for pick in picks]}")
+    yield "picked the right candidate"

@@ -1,0 +1,296 @@
+"""One strategy for each field of a request. Each sees the fields before it; None leaves it out."""
+
+from itertools import islice, pairwise
+
+import networkx as nx
+
+from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from tests.differential.drawing import TE_CHOICES
+from tests.differential.knowledge import PROTECTIONS
+
+STRATEGIES = {}
+
+
+class Draft:
+    def __init__(self, random, drawn, network):
+        self.random, self.drawn, self.network = random, drawn, network
+        self.fields = {}
+        self.is_tree = self.chance(0.18)
+        self.is_hard = not self.is_tree and bool(drawn.hard_ends) and self.chance(0.4)
+        self.hard_ends = drawn.hard_ends if self.is_hard else ()
+        is_long = drawn.styles["fibres"] == "long"
+        is_lit = self.is_hard or self.chance(0.6 if is_long else 0.3)
+        self.is_lightpath = is_lit and not self.is_tree
+
+    def chance(self, share):
+        return self.random.random() < share
+
+    def maybe(self, share, choices):
+        return self.random.choice(choices) if self.chance(share) else None
+
+    def end_point(self, node):
+        return f"h{node}" if self.chance(0.7) else node
+
+    def node(self, field):
+        return self.fields[field].removeprefix("h")
+
+    def domain(self, field):
+        return self.network.domain_of(self.fields[field])
+
+    def domain_graph(self):
+        return nx.Graph({name: d.neighbours for name, d in self.network.directory.domains.items()})
+
+    def some_route(self):
+        """Its nodes and its delay. Limits drawn from it are tight, and yet can often be met."""
+        graph = nx.Graph()
+        graph.add_nodes_from(self.network.nodes)
+        for link in self.random.sample(self.network.links, len(self.network.links)):
+            graph.add_edge(link.a, link.b, weight=self.random.random() ** 3, link=link)
+        ends = self.node("source"), self.node("destination")
+        nodes = nx.bidirectional_dijkstra(graph, *ends)[1] if nx.has_path(graph, *ends) else []
+        return nodes, sum(graph.edges[hop]["link"].attributes.delay_us for hop in pairwise(nodes))
+
+    def te_limit(self, choices):
+        return self.maybe(0.12 if self.drawn.styles["te"] == "mixed" else 0.01, choices)
+
+
+def draw_request(random, drawn, network):
+    draft = Draft(random, drawn, network)
+    for field, (draw, applies) in STRATEGIES.items():
+        if applies(draft) and (value := draw(draft)) is not None:
+            draft.fields[field] = value
+    return draft.fields
+
+
+def procedures_taking(request):
+    if "destinations" in request:
+        return ["mbrp-subset"] if request.get("exact") else list(TREE_PROCEDURES)
+    return [n for n, p in PATH_PROCEDURES.items() if p.takes_a_sequence or "domains" not in request]
+
+
+def _strategy_where(applies):
+    def register(draw):
+        STRATEGIES[draw.__name__] = draw, applies
+        return draw
+
+    return register
+
+
+for_all = _strategy_where(lambda draft: True)
+for_trees = _strategy_where(lambda draft: draft.is_tree)
+for_paths = _strategy_where(lambda draft: not draft.is_tree)
+for_lightpaths = _strategy_where(lambda draft: draft.is_lightpath)
+
+
+@for_all
+def source(draft):
+    return draft.end_point(draft.random.choice(draft.hard_ends or list(draft.network.nodes)))
+
+
+@for_paths
+def destination(draft):
+    if draft.fields["source"] in draft.network.hosts and draft.chance(0.01):
+        return draft.node("source")  # a route of no links
+    others = [n for n in draft.hard_ends or draft.network.nodes if n != draft.node("source")]
+    return draft.end_point(draft.random.choice(others))
+
+
+@for_trees
+def destinations(draft):
+    others = [node for node in draft.network.nodes if node != draft.node("source")]
+    nodes = draft.random.sample(others, draft.random.randint(1, min(5, len(others))))
+    leaves = [draft.end_point(node) for node in nodes]
+    if draft.chance(0.1):  # a second end point on the node of the root or of a leaf
+        name = draft.random.choice([draft.fields["source"], *leaves])
+        leaves.append(name[1:] if name in draft.network.hosts else f"h{name}")
+    return leaves
+
+
+@for_paths
+def domains(draft):
+    if not draft.chance(0.15):
+        return None
+    ends = draft.domain("source"), draft.domain("destination")
+    if ends[0] == ends[1]:
+        return [ends[0]]
+    return draft.random.choice(list(islice(nx.all_simple_paths(draft.domain_graph(), *ends), 20)))
+
+
+@for_trees
+def domain_tree(draft):
+    if not draft.chance(0.35):
+        return None
+    graph, reached, pairs = draft.domain_graph(), [draft.domain("source")], []
+    for _ in range(len(graph) - 1):
+        borders = [[near, far] for near in reached for far in graph[near] if far not in reached]
+        pairs.append(draft.random.choice(borders))
+        reached.append(pairs[-1][1])
+    return pairs or None
+
+
+@for_all
+def bandwidth_mbps(draft):
+    return draft.maybe(0.2 if draft.is_lightpath else 0.75, draft.drawn.bandwidths_mbps)
+
+
+@for_paths
+def max_delay_ms(draft):
+    if not draft.chance(0.35):
+        return None
+    delay_us = draft.some_route()[1] * draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
+    return max(0, delay_us + draft.random.choice([-1, 0, 0, 1, 3000])) / 1000
+
+
+@for_lightpaths
+def rate(draft):
+    share = 0.9 if draft.is_hard else 0.7 if draft.drawn.styles["fibres"] == "long" else 0.3
+    return draft.maybe(share, ["10G", "40G", "100G", "100G", "100G"])
+
+
+@for_lightpaths
+def wavelength(draft):
+    return draft.maybe(0.2, [True, False]) if "rate" in draft.fields else True
+
+
+@for_lightpaths
+def architecture(draft):
+    if "rate" in draft.fields:
+        return draft.maybe(0.2, ["combined", "riv", "iv", "oriv", "oiv"])
+    return None
+
+
+def _candidate_limit(draft, choices):
+    """More often where the pick itself can be checked."""
+    return draft.maybe(0.3 if len(draft.network.directory.domains) == 1 else 0.07, choices)
+
+
+@for_lightpaths
+def k(draft):
+    return _candidate_limit(draft, [1, 1, 2, 3, 5])
+
+
+@for_lightpaths
+def metric_bound(draft):
+    some_metric = draft.random.choice(draft.network.links).attributes.metric
+    return _candidate_limit(draft, [0, 1, 2, 0.1, some_metric])
+
+
+@for_lightpaths
+def rwa(draft):
+    return _candidate_limit(draft, ["least-congested", "ksp-ff"])
+
+
+@for_all
+def priority(draft):
+    return draft.maybe(0.2, ["low", "high"])
+
+
+@for_paths
+def selection(draft):
+    return draft.maybe(0.4, ["ri-cube", "round-robin", "history"])
+
+
+@for_all
+def setup_priority(draft):
+    return draft.maybe(0.3, range(8))
+
+
+@for_all
+def holding_priority(draft):
+    return draft.maybe(0.2, range(draft.fields.get("setup_priority", 7) + 1))
+
+
+@for_all
+def min_line_mbps(draft):
+    return draft.te_limit([*TE_CHOICES["max_bandwidth_mbps"], 40, 100, 100.000002])
+
+
+@for_all
+def min_reservable_mbps(draft):
+    return draft.te_limit(draft.drawn.bandwidths_mbps)
+
+
+@for_all
+def protection(draft):
+    return draft.te_limit([*PROTECTIONS, *["unprotected"] * 6])
+
+
+@for_all
+def mtu(draft):
+    return draft.te_limit([1400, 1401, 1500, 1500, 9000])
+
+
+@for_all
+def mpls_te(draft):
+    return draft.te_limit([True])
+
+
+@for_all
+def gmpls(draft):
+    return draft.te_limit([True])
+
+
+@for_all
+def switching(draft):
+    return draft.te_limit(["psc-1", "psc-1", "psc-1", "lsc"])
+
+
+@for_all
+def unidirectional(draft):
+    return draft.maybe(0.4, [True, True, True, False])
+
+
+@for_paths
+def include(draft):
+    if not draft.chance(0.15):
+        return None
+    home = list(draft.network.view(draft.domain("source")).nodes)
+    nodes = [node for node in draft.some_route()[0][1:] if node in home]
+    if not nodes or draft.chance(0.4):
+        nodes = draft.random.sample(home, len(home))
+    return nodes[: draft.random.choice([1, 1, 2, 3])]
+
+
+@for_paths
+def strict(draft):
+    # Whether the source is one link from itself is not defined.
+    can_be = "include" in draft.fields and draft.fields["include"][0] != draft.node("source")
+    return draft.maybe(0.35 * can_be, [True])
+
+
+@for_all
+def exclude(draft):
+    if not draft.chance(0.25):
+        return None
+    fields, network = draft.fields, draft.network
+    ends = [fields["source"], *fields.get("destinations", [fields.get("destination")])]
+    if draft.chance(0.03):
+        return [network.domain_of(draft.random.choice(ends))]  # an error
+    needed = {*ends, *map(network.domain_of, ends), *fields.get("include", ())}
+    needed |= {*fields.get("domains", ()), *(n for p in fields.get("domain_tree", ()) for n in p)}
+    names = [*network.nodes, *network.directory.domains, *network.directory.domains]
+    names = [name for name in names if name not in needed]
+    count = min(len(names), draft.random.choice([1, 1, 2]))
+    return sorted(set(draft.random.sample(names, count))) or None
+
+
+@for_paths
+def match(draft):
+    has_hosts = {draft.fields["source"], draft.fields["destination"]} <= draft.network.hosts.keys()
+    return draft.maybe(0.4 * has_hosts, ["icmp", "tcp", "udp", "tcp:5201", "udp:65535"])
+
+
+@for_trees
+def exact(draft):
+    return draft.maybe(0.2, [True])
+
+
+@for_trees
+def group(draft):
+    return draft.maybe(0.4, ["239.1.2.3", "224.0.1.1", "232.255.255.255"])
+
+
+@for_all
+def procedure(draft):
+    """Every procedure is asked. This one also sets the LSP up."""
+    return draft.maybe(0.85, procedures_taking(draft.fields))

@@ -1,0 +1,146 @@
+"""Puts each seed's request to every procedure that takes it, and judges the answers.
+
+Consecutive seeds share a network, which is quicker and tests what PCEs remember from one request
+to the next. So a seed is always run after those before it on its network.
+"""
+
+import math
+from random import Random
+
+import networkx as nx
+
+from pce_app.model.errors import InputError
+from pce_app.model.request import parse_request
+from pce_app.simulation import results
+from tests.differential import tree_promises
+from tests.differential.cases import cases_of_optimum, cases_of_scene
+from tests.differential.knowledge import Knowledge
+from tests.differential.path_promises import judge_against_generous, judge_path
+from tests.differential.report import Report
+from tests.differential.routes import Routes
+from tests.differential.scene import Scene
+from tests.differential.setting_up import judge_set_up
+from tests.differential.strategies import draw_request, procedures_taking
+from tests.differential.tree_promises import Trees, judge_tree
+from tests.differential.verdicts import Disagreement, expect
+
+SEEDS_PER_NETWORK = 25
+_HEURISTICS = ("per-domain", "lopcf", "pruned-flood", "peer-select")
+
+
+def batches(seeds):
+    """The seeds, by network."""
+    first = seeds.start - seeds.start % SEEDS_PER_NETWORK
+    return [
+        range(max(start, seeds.start), min(start + SEEDS_PER_NETWORK, seeds.stop))
+        for start in range(first, seeds.stop, SEEDS_PER_NETWORK)
+    ]
+
+
+def run_batch(seeds, on_trial=lambda trial: None):
+    number, report, scene = seeds.start // SEEDS_PER_NETWORK, Report(), None
+    with report.watching(seeds.start, "loading the network"):
+        scene = Scene(number)
+    for seed in range(number * SEEDS_PER_NETWORK, seeds.stop) if scene else ():
+        trial = Trial(scene, seed, report if seed in seeds else Report())
+        if trial.prepare():
+            on_trial(trial)
+            trial.run()
+    return report
+
+
+class Trial:
+    def __init__(self, scene, seed, report):
+        self.scene, self.seed, self.report = scene, seed, report
+        self._random = Random(f"request {seed}")
+        self.request = self.known = self.best = self.is_tree = None
+        self.answers = {}
+
+    def prepare(self):
+        scene, counts = self.scene, self.report.counts
+        with self.report.watching(self.seed, "preparing"):
+            if self._random.random() < 0.05:
+                scene.fail_or_mend(self._random)
+            # So many limits at once leave no route half of the time, which would test little.
+            for _ in range(self._random.choice([1, 3, 3, 3])):
+                if self._draw() < math.inf:
+                    break
+            counts.update(["requests", *(f"field: {field}" for field in self.request)])
+            counts.update(cases_of_scene(scene, self.known))
+            counts.update(() if self.is_tree else cases_of_optimum(self.known, self.best.optimum))
+            return True
+        return False
+
+    def _draw(self):
+        """Returns the cost of the optimum."""
+        self.request = draw_request(self._random, self.scene.drawn, self.scene.network)
+        self.known = Knowledge(self.scene.world, self.request)
+        self.is_tree = "destinations" in self.request
+        self.best = Trees(self.known) if self.is_tree else Routes(self.known)
+        return self.best.optimum if self.is_tree else self.best.optimum.cost
+
+    def run(self):
+        default = tree_promises.DEFAULT if self.is_tree else "guided"
+        chosen, sound = self.request.get("procedure", default), set()
+        for procedure in procedures_taking(self.request):
+            label = f"tree {procedure}" if self.is_tree else procedure
+            request = (
+                self.request if procedure == chosen else self.request | {"procedure": procedure}
+            )
+            with self.report.watching(self.seed, label):
+                self.report.counts.update(f"{label}: {e}" for e in self._ask(procedure, request))
+                sound.add(procedure)
+        if chosen in sound and self.answers[chosen]["status"] == "ok" and self._may_set_up():
+            with self.report.watching(self.seed, f"tree {chosen}" if self.is_tree else chosen):
+                outcomes = judge_set_up(self.scene.world, self.known, self.answers[chosen])
+                self.report.counts.update(f"LSP: {outcome}" for outcome in outcomes)
+
+    def _may_set_up(self):
+        if self.scene.generous:  # an LSP would set the twins apart, so it has to come last
+            return (self.seed + 1) % SEEDS_PER_NETWORK == 0
+        return self._random.random() < 0.2
+
+    def _ask(self, procedure, request):
+        scene, known, parsed = self.scene, self.known, parse_request(request)
+        try:
+            result = self.answers[procedure] = results.compute(scene.world, parsed)
+        except InputError as error:
+            self.answers[procedure] = {"status": "bad input", "reason": str(error)}
+            if not (_excludes_an_end(known) or _lacks_optics(known)):
+                raise Disagreement("rejects a good request", error) from None
+            yield "bad input"
+            return
+        has_twin = scene.generous and not self.is_tree and procedure in _HEURISTICS
+        generous = results.compute(scene.generous, parsed) if has_twin else result
+        expect(not _excludes_an_end(known), "accepts the exclusion of an end's domain")
+        expect(result["procedure"] == procedure, "another procedure answered")
+        if result["status"] != "ok":
+            expect(result["reason"] and result["cause"] != "internal", "has no proper reason")
+            self.report.counts[f"cause: {result['cause']}"] += 1
+        yield result["status"]
+        if self.is_tree:
+            yield from judge_tree(self.best, procedure, result, scene.drawn.is_tight)
+            self._note_ratio(procedure, result)
+        else:
+            yield from judge_path(self.best, procedure, result)
+            yield from judge_against_generous(result, generous)
+
+    def _note_ratio(self, procedure, result):
+        """Where nothing but the heuristic keeps the tree from the network's optimum."""
+        is_free = not ("domain_tree" in self.request or self.known.excludes_a_hidden_node)
+        is_default = procedure == tree_promises.DEFAULT and "exact" not in self.request
+        if is_free and is_default and not self.scene.drawn.is_tight and result.get("cost"):
+            self.report.tree_ratios.append((result["cost"] / self.best.optimum, self.seed))
+
+
+def _excludes_an_end(known):
+    request = known.request
+    ends = [request["source"], *request.get("destinations", [request.get("destination")])]
+    return any(known.network.domain_of(end) in known.excluded for end in ends)
+
+
+def _lacks_optics(known):
+    """A signal check names the link that lacks wavelengths, if no lit links join the ends."""
+    lit = nx.Graph((way.tail, way.head) for way in known.ways if way.attributes.wavelengths)
+    lit.add_nodes_from(known.domain_of)
+    return known.rate and not nx.has_path(lit, known.source, known.target)
