@@ -1,6 +1,6 @@
 """Draws a small network that is rich in the cases where a search can go wrong."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from tests.differential.knowledge import PROTECTIONS
@@ -13,7 +13,7 @@ GENEROUS = {
 }
 _TIGHT = {
     "collect_s": [0.011, 0.02, 0.03, 0.045],
-    "flood_messages": [1, 6, 12, 25],
+    "flood_messages": [1, 1, 6, 15],
     "parent_detour_domains": [0, 0, 1],
     "tree_problems": [1, 2, 4],
 }
@@ -74,7 +74,7 @@ def draw_network(random):
     if styles["fibres"] == "long" and random.random() < 0.7:
         hard_ends = _plant_a_detour(random, styles, members, converters, links)
     random.shuffle(links)
-    is_tight = len(members) > 1 and random.random() < 0.2
+    is_tight = len(members) > 1 and random.random() < 0.07 * len(members)
     content = {
         "settings": _settings(random, list(members), is_tight),
         "domains": {
@@ -141,7 +141,7 @@ def _plant_a_detour(random, styles, members, converters, links):
     """
     others = [node for nodes in members.values() for node in nodes]
     domain = random.choice(list(members))
-    abroad = [node for node in others if node not in members[domain]]
+    abroad = [name for name in members if name != domain]
     s, m, t, fork, out, back = (f"{domain.lower()}{letter}" for letter in "smtfob")
 
     def add(a, b, lengths_km, wavelengths):
@@ -149,24 +149,22 @@ def _plant_a_detour(random, styles, members, converters, links):
         links.append(_link(random, styles, a, b, **fixed))
 
     members[domain] += [s, m, t, fork]
-    add(s, m, [1200, 1800, 1800], [2, 4, 8])
-    add(m, t, [1200, 1800, 1800], [2, 4, 8])
+    add(s, m, [1200, 1800, 1800], [4, 8])
+    add(m, t, [1800], [4, 8])
     add(m, fork, [10], [1, 2, 2, 3])
-    if abroad and random.random() < 0.6:
+    if abroad and random.random() < 0.65:
         members[domain] += [out, back]
-        turn = random.choice(abroad)
-        for pair in (
-            (fork, out),
-            (out, turn),
-            (turn, back),
-            (back, random.choice([fork, fork, m])),
-        ):
-            add(*pair, [10], [1, 1, 1, 1, 1, 2])
+        members[random.choice(abroad)].append(turn := f"{domain.lower()}x")
+        # One channel is too few to turn back on these links, so a lightpath has to go round.
+        for pair in pairwise((fork, out, turn, back, fork)):
+            add(*pair, [10], [1] * 7 + [2])
+        if random.random() < 0.4:
+            add(turn, random.choice(others), [10, 1800], [2, 4])
     else:
         converters.add(fork)
     for end in (s, t):
         if random.random() < 0.5:
-            add(end, random.choice(others), [10, 10, 1800], [2, 4])
+            add(end, random.choice(others), [10, 1800], [2, 4])
     return s, t
 
 

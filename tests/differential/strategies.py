@@ -15,15 +15,19 @@ class Draft:
     def __init__(self, random, drawn, network):
         self.random, self.drawn, self.network = random, drawn, network
         self.fields = {}
+        self._thinning = 1
         self.is_tree = self.chance(0.18)
         self.is_hard = not self.is_tree and bool(drawn.hard_ends) and self.chance(0.4)
         self.hard_ends = drawn.hard_ends if self.is_hard else ()
         is_long = drawn.styles["fibres"] == "long"
         is_lit = self.is_hard or self.chance(0.6 if is_long else 0.3)
         self.is_lightpath = is_lit and not self.is_tree
+        # Most limits rule a planted detour out, so some requests for it draw few of them.
+        if self.is_hard and self.chance(0.5):
+            self.fields["rate"], self._thinning = "100G", 0.25
 
     def chance(self, share):
-        return self.random.random() < share
+        return self.random.random() < share * self._thinning
 
     def maybe(self, share, choices):
         return self.random.choice(choices) if self.chance(share) else None
@@ -143,6 +147,8 @@ def max_delay_ms(draft):
 
 @for_lightpaths
 def rate(draft):
+    if "rate" in draft.fields:
+        return None
     share = 0.9 if draft.is_hard else 0.7 if draft.drawn.styles["fibres"] == "long" else 0.3
     return draft.maybe(share, ["10G", "40G", "100G", "100G", "100G"])
 
@@ -293,4 +299,4 @@ def group(draft):
 @for_all
 def procedure(draft):
     """Every procedure is asked. This one also sets the LSP up."""
-    return draft.maybe(0.85, procedures_taking(draft.fields))
+    return draft.maybe(0.4 if draft.is_hard else 0.85, procedures_taking(draft.fields))

@@ -11,6 +11,7 @@ from tests.differential import steiner
 from tests.differential.knowledge import Knowledge
 from tests.differential.path_promises import judge_path
 from tests.differential.routes import Routes
+from tests.differential.tree_promises import Trees, judge_tree
 from tests.differential.verdicts import Disagreement
 from tests.networks import world_of
 
@@ -65,6 +66,32 @@ def test_a_falsified_answer_is_caught(change, kind):
     assert list(judge_path(routes, "guided", right)) == ["optimal"]
     with pytest.raises(Disagreement, match=kind):
         list(judge_path(routes, "guided", right | change))
+
+
+STAR = {"links": [["r", "a"], ["r", "b"]], "cost": 101}
+
+
+@pytest.mark.parametrize(
+    ("change", "kind"),
+    [
+        (STAR, "is proven, but not the optimum"),
+        (STAR | {"optimum_of": "domains", "domain_tree": ["RA", "RB", "AB"]}, "is proven, but"),
+        ({"links": [["r", "a"], ["a", "b"], ["r", "b"]]}, "not a tree"),
+        ({"links": [["r", "a"]]}, "misses a leaf"),
+        ({"domains": ["R", "A"]}, "wrong domains"),
+        ({"status": "no-path", "cause": "unreachable"}, "refuses a tree that exists"),
+    ],
+)
+def test_a_falsified_tree_is_caught(change, kind):
+    world = world_of({"R": "r", "A": "a", "B": "b"}, ["ra", "ab", ("r", "b", {"metric": 100})])
+    trees = Trees(Knowledge(world, {"source": "r", "destinations": ["a", "b"], "exact": True}))
+    right = {"status": "ok", "links": [["r", "a"], ["a", "b"]], "cost": 2, "domains": list("RAB")}
+    right |= {"proven": True, "optimum_of": "network"}
+    along = right | STAR | {"optimum_of": "domains", "domain_tree": ["RA", "RB"]}
+    assert list(judge_tree(trees, "mbrp-subset", right)) == ["proven for the network"]
+    assert list(judge_tree(trees, "mbrp-subset", along)) == ["proven for the domains"]
+    with pytest.raises(Disagreement, match=kind):
+        list(judge_tree(trees, "mbrp-subset", right | change))
 
 
 @pytest.mark.parametrize("seed", range(20))

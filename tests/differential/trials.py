@@ -17,7 +17,7 @@ from tests.differential.cases import cases_of_optimum, cases_of_scene
 from tests.differential.knowledge import Knowledge
 from tests.differential.path_promises import judge_against_generous, judge_path
 from tests.differential.report import Report
-from tests.differential.routes import Routes
+from tests.differential.routes import Routes, has_no_repeat
 from tests.differential.scene import Scene
 from tests.differential.setting_up import judge_set_up
 from tests.differential.strategies import draw_request, procedures_taking
@@ -90,15 +90,20 @@ class Trial:
             with self.report.watching(self.seed, label):
                 self.report.counts.update(f"{label}: {e}" for e in self._ask(procedure, request))
                 sound.add(procedure)
-        if chosen in sound and self.answers[chosen]["status"] == "ok" and self._may_set_up():
+        if chosen in sound and self._may_set_up(self.answers[chosen]):
             with self.report.watching(self.seed, f"tree {chosen}" if self.is_tree else chosen):
                 outcomes = judge_set_up(self.scene.world, self.known, self.answers[chosen])
                 self.report.counts.update(f"LSP: {outcome}" for outcome in outcomes)
 
-    def _may_set_up(self):
+    def _may_set_up(self, answer):
+        if answer["status"] != "ok":
+            return False
         if self.scene.generous:  # an LSP would set the twins apart, so it has to come last
             return (self.seed + 1) % SEEDS_PER_NETWORK == 0
-        return self._random.random() < 0.2
+        nodes = answer.get("nodes", ())
+        may_displace = self.known.need_bps and self.request.get("setup_priority", 7) < 7
+        is_delicate = may_displace or not has_no_repeat(self.known.domains_along(nodes))
+        return is_delicate or not has_no_repeat(nodes) or self._random.random() < 0.15
 
     def _ask(self, procedure, request):
         scene, known, parsed = self.scene, self.known, parse_request(request)
