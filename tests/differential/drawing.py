@@ -57,6 +57,7 @@ class Drawn(NamedTuple):
     is_tight: bool
     bandwidths_mbps: list  # worth asking for
     hard_ends: tuple  # two nodes between which a lightpath needs a detour, if there are any
+    lit_first: list  # pairs of nodes between which the load takes the first channel
 
 
 def draw_network(random):
@@ -70,9 +71,9 @@ def draw_network(random):
     members = _members(random)
     converters = {node for nodes in members.values() for node in nodes if random.random() < 0.15}
     links = [_link(random, styles, *pair) for pair in _pairs(random, members)]
-    hard_ends = ()
+    hard_ends, lit_first = (), []
     if styles["fibres"] == "long" and random.random() < 0.7:
-        hard_ends = _plant_a_detour(random, styles, members, converters, links)
+        hard_ends, lit_first = _plant_a_detour(random, styles, members, converters, links)
     random.shuffle(links)
     is_tight = len(members) > 1 and random.random() < 0.07 * len(members)
     content = {
@@ -84,7 +85,8 @@ def draw_network(random):
         "links": links,
         "hosts": {f"h{node}": node for nodes in members.values() for node in nodes},
     }
-    return Drawn(content, styles, is_tight, _BANDWIDTHS_MBPS[styles["bandwidths"]][1], hard_ends)
+    bandwidths_mbps = _BANDWIDTHS_MBPS[styles["bandwidths"]][1]
+    return Drawn(content, styles, is_tight, bandwidths_mbps, hard_ends, lit_first)
 
 
 def _members(random):
@@ -152,12 +154,15 @@ def _plant_a_detour(random, styles, members, converters, links):
     add(s, m, [1200, 1800, 1800], [4, 8])
     add(m, t, [1800], [4, 8])
     add(m, fork, [10], [1, 2, 2, 3])
+    lit_first = []
     if abroad and random.random() < 0.65:
         members[domain] += [out, back]
         members[random.choice(abroad)].append(turn := f"{domain.lower()}x")
-        # One channel is too few to turn back on these links, so a lightpath has to go round.
-        for pair in pairwise((fork, out, turn, back, fork)):
+        # One free channel is too few to turn back on these links, so a lightpath has to go round.
+        for pair in pairwise((fork, out, turn, back)):
             add(*pair, [10], [1] * 7 + [2])
+        add(back, fork, [10], [1, 2, 2, 2, 3])
+        lit_first = [(back, fork)] * (random.random() < 0.8)
         if random.random() < 0.4:
             add(turn, random.choice(others), [10, 1800], [2, 4])
     else:
@@ -165,7 +170,7 @@ def _plant_a_detour(random, styles, members, converters, links):
     for end in (s, t):
         if random.random() < 0.5:
             add(end, random.choice(others), [10, 1800], [2, 4])
-    return s, t
+    return (s, t), lit_first
 
 
 def _settings(random, domains, is_tight):

@@ -40,6 +40,8 @@ class Scene:
         # First fit packs the low channels, so only departures leave gaps.
         leaves_again = [random.random() < 0.25 for _ in requests]
         for world in self._worlds:
+            for ends in self.drawn.lit_first:
+                set_up(world, *ends, wavelength=True, procedure="brpc")
             leaving = []
             for request, is_leaving in zip(requests, leaves_again, strict=True):
                 with suppress(Refusal, InputError):

@@ -270,7 +270,7 @@ def exclude(draft):
         return None
     fields, network = draft.fields, draft.network
     ends = [fields["source"], *fields.get("destinations", [fields.get("destination")])]
-    if draft.chance(0.03):
+    if draft.chance(0.04):
         return [network.domain_of(draft.random.choice(ends))]  # an error
     needed = {*ends, *map(network.domain_of, ends), *fields.get("include", ())}
     needed |= {*fields.get("domains", ()), *(n for p in fields.get("domain_tree", ()) for n in p)}

@@ -63,7 +63,7 @@ class Trial:
                 scene.fail_or_mend(self._random)
             # So many limits at once leave no route half of the time, which would test little.
             for _ in range(self._random.choice([1, 3, 3, 3])):
-                if self._draw() < math.inf:
+                if self._draw() < math.inf or _excludes_an_end(self.known):
                     break
             counts.update(["requests", *(f"field: {field}" for field in self.request)])
             counts.update(cases_of_scene(scene, self.known))
