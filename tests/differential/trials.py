@@ -17,7 +17,7 @@ from tests.differential.cases import cases_of_optimum, cases_of_scene
 from tests.differential.knowledge import Knowledge
 from tests.differential.path_promises import judge_against_generous, judge_path
 from tests.differential.report import Report
-from tests.differential.routes import Routes, has_no_repeat
+from tests.differential.routes import NO_ROUTE, Routes, has_no_repeat
 from tests.differential.scene import Scene
 from tests.differential.setting_up import judge_set_up
 from tests.differential.strategies import draw_request, procedures_taking
@@ -72,12 +72,15 @@ class Trial:
         return False
 
     def _draw(self):
-        """Returns the cost of the optimum."""
+        """Returns the least cost of any answer."""
         self.request = draw_request(self._random, self.scene.drawn, self.scene.network)
         self.known = Knowledge(self.scene.world, self.request)
         self.is_tree = "destinations" in self.request
         self.best = Trees(self.known) if self.is_tree else Routes(self.known)
-        return self.best.optimum if self.is_tree else self.best.optimum.cost
+        if self.is_tree:
+            return self.best.optimum
+        way_back = self.best.best(may_come_back=True) if "include" in self.request else NO_ROUTE
+        return min(self.best.optimum.cost, way_back.cost)
 
     def run(self):
         default = tree_promises.DEFAULT if self.is_tree else "guided"
