@@ -21,7 +21,8 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def read_network(path: Path) -> Network:
-    document = Document(read_text(path), str(path))
+    text = read_text(path, "a network file is YAML or JSON; `pce generate --out FILE` writes one")
+    document = Document(text, str(path))
     try:
         return resolve(NetworkFile.model_validate(document.root), path.stem)
     except ValidationError as error:

@@ -116,6 +116,17 @@ def test_compute_only_replaces_the_selected_lsp_and_a_refusal_leaves_no_route(pa
         expect_route(page, LOWER_ROW)
 
 
+def test_compute_only_shows_the_route_in_every_domain(page):
+    for procedure in PATH_PROCEDURES:
+        ask(page, "Compute only", source="h1", destination="h3", procedure=procedure)
+        alone = result("path", "three-domain", "h1", "h3", "--procedure", procedure)
+        expect_route(page, " ".join(alone["nodes"]))
+    said = ask(page, "Compute only", kind="tree", source="h1", destinations="h2, h3")
+    assert "through A, B, C" in said
+    links = result("tree", "three-domain", "h1", "h2", "h3")["links"]
+    expect(page.locator("#map .link.on-route")).to_have_count(len(links))
+
+
 def amend(page, path, change):
     """Changes each answer of the server on its way to the page."""
 

@@ -195,7 +195,7 @@ def assert_read_or_refused_at_a_line(path):
     try:
         network = read_network(path)
     except InputError as error:
-        assert re.fullmatch(rf"{re.escape(str(path))}(, line \d+: .+|: .*workbook.*)", str(error))
+        assert re.fullmatch(rf"{re.escape(str(path))}(, line \d+: .+|: this is an? .+)", str(error))
     else:
         assert len({node.dpid for node in network.nodes.values()}) == len(network.nodes) > 0
 

@@ -10,6 +10,7 @@ from pce_app.controller.rest.problem import Problem
 from pce_app.controller.speaker import Speaker
 from pce_app.engine import cube_views, views
 from pce_app.engine.leg import Lsp
+from pce_app.engine.path_keys import KEY_COUNT
 from pce_app.engine.pce import Pce
 from pce_app.engine.rules import cookie_of
 from pce_app.engine.views import Json
@@ -32,6 +33,7 @@ class Api:
     def routes(self) -> list[Route]:
         return [
             Route("POST", "/v1/paths", "Compute a route", self.compute, body=Request),
+            Route("GET", "/v1/path-keys/{id}", "The hops behind one of our keys", self.expand),
             Route("POST", "/v1/lsps", "Set up an LSP", self.create, 201, Request),
             Route("POST", "/v1/policies", "Set up a policy", self.initiate, 201, PolicyRequest),
             Route("GET", "/v1/lsps", "Every LSP, transit ones too", self.list_lsps),
@@ -56,6 +58,12 @@ class Api:
         demand = self._pce.demand(parse_request(call.body))
         with self._metrics.measuring("path", demand.procedure):
             return views.route_view(self._pce, demand, await self._pce.own.compute(demand))
+
+    async def expand(self, call: Call) -> Json:
+        is_key = call.id.isdecimal() and len(call.id) <= len(str(KEY_COUNT))
+        if is_key and (view := views.path_key_view(self._pce, int(call.id))):
+            return view
+        raise Problem(404, f"domain {self._pce.domain.name} has no path key {call.id}")
 
     async def create(self, call: Call) -> Reply:
         request, head_end = parse_request(call.body), self._pce.head_end
