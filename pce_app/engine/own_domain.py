@@ -5,7 +5,7 @@ from itertools import islice, product
 from typing import TypeVar
 
 from pce_app.engine.driver import Driver
-from pce_app.engine.holds import Holds
+from pce_app.engine.holds import Hold, Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
@@ -17,6 +17,7 @@ from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures.base import Procedure
+from pce_app.procedures.guided import Guided
 from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
@@ -165,11 +166,23 @@ class OwnDomain:
         with self._ledger.without(demand.lsp_id):
             return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
 
+    def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
+        guided = self.procedures[Guided.name]
+        assert isinstance(guided, Guided)
+        return guided.bounds.crossings_of(domain)
+
     def offload(self, work: Callable[[], T]) -> Future[T]:
         return self._driver.offload(work)
 
-    def hold(self, segment: Segment, demand: Demand, caller: str | None) -> Timer | None:
-        return self._holds.hold(segment, demand, caller)
+    def hold(
+        self,
+        segment: Segment,
+        demand: Demand,
+        caller: str | None,
+        exit_channel: int | None,
+        on_failure: Callable[[], object],
+    ) -> Hold | None:
+        return self._holds.hold(segment, demand, caller, exit_channel, on_failure)
 
 
 def _told(notes: Iterable[str]) -> tuple[str, ...]:
