@@ -41,7 +41,6 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     return view | ({"notes": list(route.notes)} if route.notes else {})
 
 
-<<<<<<< ours
 def proof_view(route: Route) -> Json:
     if not route.optimum_of:
         return {"proven": False}
@@ -49,15 +48,6 @@ def proof_view(route: Route) -> Json:
     if route.optimum_of == "domains":
         view["domain_tree"] = [list(pair) for pair in route.domain_tree]
     return view
-=======
-def path_key_view(pce: Pce, key: int) -> Json | None:
-    """The part of a route or tree that one of our keys stands for."""
-    if not (grant := pce.keys.look_up(key, pce.own.now_s)):
-        return None
-    segment = grant.segment
-    route = Route(segment, (), segment.cost, segment.delay_us, fanout=grant.fanout)
-    return _way(pce, route) | {"links": [[arc.tail, arc.head] for arc in segment.arcs]}
->>>>>>> theirs
 
 
 def path_key_view(pce: Pce, key: int) -> Json | None:
