@@ -90,7 +90,8 @@ def _best_along_its_sequence(routes, result):
     if "domains" in known.request:
         sequences = [list(known.request["domains"])]
     else:
-        sequences = list(nx.all_shortest_paths(graph, *ends)) if nx.has_path(graph, *ends) else []
+        is_joined = all(end in graph for end in ends) and nx.has_path(graph, *ends)
+        sequences = list(nx.all_shortest_paths(graph, *ends)) if is_joined else []
     if result["status"] == "ok":
         expect(result["domains"] in sequences, "leaves its sequence")
         sequences = [result["domains"]]

@@ -120,13 +120,16 @@ class Trial:
             return
         has_twin = scene.generous and not self.is_tree and procedure in _HEURISTICS
         generous = results.compute(scene.generous, parsed) if has_twin else result
-        expect(not _excludes_an_end(known), "accepts the exclusion of an end's domain")
+        if _excludes_an_end(known):
+            expect(result["status"] == "no-path", "uses an end's domain that is excluded")
         expect(result["procedure"] == procedure, "another procedure answered")
         if result["status"] != "ok":
             expect(result["reason"] and result["cause"] != "internal", "has no proper reason")
             self.report.counts[f"cause: {result['cause']}"] += 1
         yield result["status"]
-        if self.is_tree:
+        if known.home in known.excluded:
+            expect(result["cause"] == "policy", "does not say that its own domain is excluded")
+        elif self.is_tree:
             yield from judge_tree(self.best, procedure, result, scene.drawn.is_tight)
             self._note_ratio(procedure, result)
         else:
