@@ -9,7 +9,6 @@ from collections.abc import Mapping
 
 from pce_app.routing.steiner.domain import Solver
 from pce_app.routing.steiner.graph import Entering, Forest, Graph
-from pce_app.routing.steiner.greedy import graft
 
 
 def in_stages(
@@ -32,7 +31,9 @@ def in_stages(
     for stage in (*sorted(set(exits.values())), math.inf):
         # A root that an earlier stage has passed through is no longer one.
         open_roots = {n for n, level in roots.items() if level < stage and n not in entering}
-        wanted = terminals if stage == math.inf else [n for n in exits if exits[n] == stage]
-        if graft(graph, entering, open_roots, wanted) == math.inf:
+        wanted = {n for n in terminals if level_of[n] < stage}
+        wanted |= {n for n, level in exits.items() if level == stage}
+        if (grown := solve(graph, frozenset([*open_roots, *entering]), frozenset(wanted))) is None:
             return None
+        entering |= {graph.heads[arc]: arc for arc in grown.arcs}
     return graph.pruned(entering, open_roots, targets)
