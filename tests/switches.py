@@ -97,7 +97,7 @@ def check_whole_or_gone(world):
         assert len(wanted) == len({rule.slot for rule in wanted}), "a label is used twice"
         assert all_rules(world) == {rule.slot: rule for rule in wanted}
         for lsp in up.values():
-            _check_delivery(world, lsp.demand)
+            _check_delivery(world, lsp.leg.demand)
 
 
 def _check_reservations(pce):

@@ -32,7 +32,7 @@ class Hold:
     doors: tuple[Door, ...]
     high_priority: bool
     since_s: float
-    on_failure: Callable[[], object]
+    on_failure: Callable[[], object]  # of the set-up: frees what is held beyond our domain
     timer: Timer | None = None
     is_taken: bool = False  # by a request of a higher priority
 
@@ -114,14 +114,12 @@ class Holds:
             self._make_room(partial(self._plan, segment, demand, entering, None), demand)
         return ()
 
-    def after_claim(self, owner: str, succeeded: bool) -> bool:
-        """End the LSP's holds. Returns whether one of them had been taken."""
+    def after_claim(self, owner: str) -> list[Hold]:
+        """End the LSP's holds, and return them."""
         holds = list(self._by_owner.get(owner, ()))
         for hold in holds:
             hold.cancel()
-            if not succeeded:
-                hold.on_failure()
-        return any(hold.is_taken for hold in holds)
+        return holds
 
     def displace(self, lacking_bps: dict[Arc, int], setup_priority: int) -> None:
         """For an LSP that may displace others: holds go before any LSP that is installed."""

@@ -7,6 +7,7 @@ from pce_app import tasks
 from pce_app.engine import rules
 from pce_app.engine.downstream import Downstream
 from pce_app.engine.driver import Driver
+from pce_app.engine.holds import Hold
 from pce_app.engine.journal import Journal
 from pce_app.engine.leg import Leg, LspState
 from pce_app.engine.resources import Resources
@@ -35,7 +36,7 @@ class Legs:
 
     async def set_up(self, leg: Leg) -> None:
         """Returns once traffic can flow from here on. After a failure nothing is left."""
-        await self._claim(leg)
+        holds = await self._claim(leg)
         async with leg.lock:
             try:
                 # The way back is ready before the far end starts to send.
@@ -47,6 +48,8 @@ class Legs:
                     raise Refusal(Cause.CONTENTION, leg.fault.reason)
                 self._journal.save_leg(leg)
             except Exception:
+                for hold in holds:
+                    hold.on_failure()
                 await self._dismantle(leg)
                 raise
             leg.state = LspState.UP
@@ -103,7 +106,7 @@ class Legs:
             for listener in self.on_changed:
                 listener(leg)
 
-    async def _claim(self, leg: Leg) -> None:
+    async def _claim(self, leg: Leg) -> list[Hold]:
         """The LSPs that it displaces hear of it afterwards, or they would take their room back."""
         victims = self._resources.in_the_way_of(leg)
         try:
@@ -112,7 +115,7 @@ class Legs:
                 victim.fault = Refusal(Cause.BANDWIDTH, reason)
             if victims:
                 await tasks.gather(map(self.tear_down, victims))
-            self._resources.claim(leg)
+            return self._resources.claim(leg)
         finally:
             for victim in victims:
                 tasks.detach(self._lose(victim))

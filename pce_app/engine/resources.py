@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pce_app.engine.holds import Holds
+from pce_app.engine.holds import Hold, Holds
 from pce_app.engine.ledger import Ledger, uses_of
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
 from pce_app.model.demand import Demand
@@ -61,18 +61,19 @@ class Resources:
         self._labels: dict[Arc, Pool] = defaultdict(lambda: Pool(PACKET_LABELS))
         self._carriers: dict[Classifier, list[Leg]] = {}
 
-    def claim(self, leg: Leg) -> None:
-        """Everything, or nothing and a `Refusal`."""
+    def claim(self, leg: Leg) -> list[Hold]:
+        """Everything, or nothing and a `Refusal`. Returns the holds that the leg replaces."""
         entering = [leg.entry.hop.arc] if leg.entry else []
         held = self._holds.before_claim(leg.lsp.id, leg.segment, entering, leg.demand)
         try:
             self._claim(leg, held or leg.segment.channels)
         except Refusal as refusal:
-            was_preempted = self._holds.after_claim(leg.lsp.id, succeeded=False)
-            if was_preempted and refusal.cause is Cause.CONTENTION:
+            for hold in (holds := self._holds.after_claim(leg.lsp.id)):
+                hold.on_failure()
+            if refusal.cause is Cause.CONTENTION and any(hold.is_taken for hold in holds):
                 raise Preempted(self._ted.domain) from None
             raise
-        self._holds.after_claim(leg.lsp.id, succeeded=True)
+        return self._holds.after_claim(leg.lsp.id)
 
     def _claim(self, leg: Leg, channels: Sequence[int]) -> None:
         self._plan(leg, channels)

@@ -4,8 +4,10 @@ import pytest
 
 from pce_app.model.errors import Refusal
 from pce_app.model.request import parse_request
-from tests.networks import path, remove, set_up, world_of
-from tests.switches import check_whole_or_gone
+from pce_app.simulation.world import Tally
+from tests.commands import result
+from tests.networks import creating, path, remove, set_up, world_of
+from tests.switches import FakeSwitches, check_whole_or_gone
 
 FULL = {"bandwidth_mbps": 1000, "procedure": "pruned-flood"}
 
@@ -16,7 +18,7 @@ def line(**settings):
 
 def compute_for_an_lsp(world, destination="b2", lsp_id="A-900", **fields):
     """The computation of a set-up, without the set-up."""
-    pce = world.pces["A"]
+    pce = world.pces[lsp_id[0]]
     demand = pce.demand(parse_request({"source": "a", "destination": destination} | FULL | fields))
     return world.run(pce.own.compute(replace(demand, lsp_id=lsp_id)))
 
@@ -88,3 +90,41 @@ def test_a_held_border_link_is_held_on_both_sides():
     world = line()
     compute_for_an_lsp(world)
     assert [arc.free_bps for arc in world.pces["B"].ted.exits] == [0]
+
+
+def test_an_offer_whose_entry_link_is_held_from_the_other_side_is_not_made():
+    world = line()
+    compute_for_an_lsp(world, "a", "B-900", source="b2")
+    with pytest.raises(Refusal):
+        compute_for_an_lsp(world)
+    assert [len(pce.holds) for pce in world.pces.values()] == [1, 1]
+
+
+def test_lightpaths_that_cross_at_a_border_get_different_channels():
+    world = world_of({"A": "a", "B": "b"}, [("a", "b", {"wavelengths": 2})], {"setup_attempts": 1})
+    fields = {"wavelength": True, "procedure": "pruned-flood"}
+    both = [world.launch(creating(world, *ends, **fields), Tally()) for ends in ("ab", "ba")]
+    world.settle()
+    assert all(task.result().leg for task in both)
+    check_whole_or_gone(world)
+
+
+def test_a_failed_set_up_frees_the_holds_beyond_it_at_once():
+    links = [("a", "b"), ("b", "c1"), ("c1", "c2")]
+    settings = {"hold_s": 1000, "setup_attempts": 1}
+    domains, hosts = {"A": "a", "B": "b", "C": "c1 c2"}, {"x": "a", "y": "c2"}
+    world = world_of(domains, links, settings, hosts, switches=FakeSwitches)
+    world.switches["B"].refusing.add("b")
+    with pytest.raises(Refusal, match="refused a rule"):
+        set_up(world, "x", "y", **FULL)
+    world.advance(1)
+    check_whole_or_gone(world)
+
+
+@pytest.mark.parametrize("need", [("--bandwidth", "100"), ("--wavelength",)])
+def test_under_load_what_was_held_is_set_up_and_high_priority_blocks_less(need):
+    load = ("--load", "70", "--intra", "0", "--holding-s", "5", "--high-priority", "0.2", *need)
+    run = ("--procedure", "pruned-flood", "--set", "setup_attempts=1", "--requests", "2000")
+    measured = result("simulate", "nine-domain", *load, *run)
+    assert measured["deployment_success"] / (1 - measured["deployment_preempted"]) >= 0.998
+    assert measured["blocking_high_priority"] < measured["blocking_low_priority"]

@@ -246,3 +246,16 @@ def test_candidates_go_around_a_link_that_is_down(architecture):
     world = world_of({"A": "a b c"}, links)
     world.set_link("a", "b", up=False)
     assert path(world, "a", "b", rate="10G", metric_bound=0, architecture=architecture)["cost"] == 2
+
+
+@pytest.mark.parametrize("architecture", ["riv", "oriv"])
+def test_the_validator_follows_a_link_down_and_up(architecture):
+    links = [(*ends, {"length_km": 80, "wavelengths": 2}) for ends in ("ab", "ac", "cb")]
+    world, fields = world_of({"A": "a b c"}, links), {"rate": "10G", "architecture": architecture}
+    assert path(world, "a", "b", k=1, **fields)["cost"] == 1
+    for is_up, cost in ((False, 2), (True, 1)):
+        world.set_link("a", "b", is_up)
+        world.settle()
+        assert [arc.up for arc in world.validators["A"].ted.links] == [is_up, True, True]
+        found = path(world, "a", "b", k=1, **fields)
+        assert (found["cost"], found["messages"]) == (cost, 0 if architecture == "oriv" else 2)
