@@ -112,4 +112,5 @@ def _unmet(refusal: Refusal, objects: Objects) -> Objects:
     if not isinstance(refusal, TooDear):
         return ()
     bounds = (each for each in every(objects, Metric) if each.flags & MetricFlag.BOUND)
-    return tuple(each for each in bounds if each.metric_type != MetricType.DELAY_US)
+    on_cost = (each for each in bounds if each.metric_type != MetricType.DELAY_US)
+    return tuple(sorted(on_cost, key=lambda each: each.value)[:1])

@@ -39,7 +39,7 @@ def test_the_diagram_of_brpc():
 
 
 def test_a_request_inside_one_domain_has_an_empty_trace():
-    assert "No PCEP" in quick("tree", "three-domain", "a1", "a2", "a3", "--trace").stdout
+    assert "No PCEP" in quick("path", "three-domain", "a1", "a2", "--trace").stdout
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from pce_app.pcep.codes import MessageType, MetricType, RpFlag
+from pce_app.pcep.codes import MessageType, MetricFlag, MetricType, RpFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import (
@@ -42,6 +42,25 @@ def test_a_client_gets_a_route_and_reserves_nothing(lab, source_port):
     assert [hop.pce_id for hop in every(hops, PathKeyHop)] == ["127.10.0.2", "127.10.0.3"]
     assert Metric(MetricType.TE, 14) in reply.objects
     assert reserved_mbps(lab) == 0
+
+
+@pytest.mark.parametrize("kind", [MetricType.TE, MetricType.IGP])
+def test_a_bound_on_the_cost_is_honoured_and_named(lab, kind):
+    tight, enough = (Metric(kind, cost, MetricFlag.BOUND) for cost in (13, 14))
+    with Peer.dial().open() as client:
+        assert first(client.ask(RP, H1_TO_H3, enough).objects, Ero)
+        refusal = client.ask(RP, H1_TO_H3, enough, tight).objects
+    assert (bool(first(refusal, NoPath)), first(refusal, Ero)) == (True, None)
+    assert every(refusal, Metric) == [tight]
+
+
+def test_a_bound_on_a_trees_cost_is_honoured(lab):
+    ends = TreeEndPoints("10.0.0.1", ("10.0.0.2", "10.0.0.3"), mandatory=True)
+    with Peer.dial().open() as client:
+        for cost, is_found in ((13, False), (14, True)):
+            bound = Metric(MetricType.TREE_TE, cost, MetricFlag.BOUND)
+            reply = client.ask(Rp(RpFlag.TREE, 1, mandatory=True), ends, bound)
+            assert bool(first(reply.objects, Ero)) == is_found
 
 
 def test_a_path_key_is_not_expanded_for_just_anyone(lab):

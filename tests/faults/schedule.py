@@ -250,6 +250,10 @@ class Schedule:
                 )
             if not lsp.leg and demand.procedure == "guided":
                 assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
+            if demand.procedure == "mbrp-subset":
+                for leaf in lsp.unreachable:
+                    to_leaf = _request(demand) | {"destination": leaf.name}
+                    assert oracle.best_cost(world, to_leaf) is None, "a leaf is lost, with a way"
         check_whole_or_gone(world)
 
 

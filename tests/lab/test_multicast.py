@@ -4,11 +4,19 @@ import pytest
 
 from mininet_topos import traffic
 from mininet_topos.bundled import BUNDLED
-from tests.commands import pce, result
+from tests.commands import pce, quick, result
 from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
 
 pytestmark = pytest.mark.lab
 LEAVES = ["near", "h2", "h3", "twin"]
+THIN_SHORT_CUT = """
+hosts: {h1: a, h2: b, h3: c}
+domains: {A: {nodes: [a]}, B: {nodes: [b]}, C: {nodes: [c]}}
+links:
+  - {a: a, b: b, metric: 2}
+  - {a: b, b: c, metric: 2}
+  - {a: a, b: c, bandwidth_mbps: 20}
+"""
 
 
 @pytest.mark.parametrize("framework", ["os-ken", "ryu"])
@@ -21,6 +29,40 @@ def test_a_tree_in_three_domains(framework, tmp_path):
             check_tree(lab)
         eventually(lambda: 7 in capture.message_types())
     assert capture.faults() == ""
+
+
+def test_a_tree_goes_around_a_thin_border_and_follows_cuts(tmp_path):
+    require_mininet()
+    file = tmp_path / "network.yaml"
+    file.write_text(THIN_SHORT_CUT)
+    with lab_running(file, "--no-validators") as lab:
+
+        def gets_to(tree, *hosts):
+            lost = [leaf for leaf in ("h2", "h3") if leaf not in hosts]
+
+            def has_settled():
+                shown = result("lsp", "show", tree["id"])
+                return (shown["state"], shown["unreachable"]) == ("up", lost)
+
+            def arrives():
+                got = traffic.datagrams(lab, "h1", tree["group"], ["h2", "h3"])
+                counts = {host: (e["received"], e["duplicates"]) for host, e in got.items()}
+                return counts == dict.fromkeys(hosts, (20, 0)) | dict.fromkeys(lost, (0, 0))
+
+            eventually(lambda: has_settled() and arrives())
+
+        wide = result("lsp", "add", "h1", "h2", "h3", "--bandwidth", "40")
+        narrow = result("lsp", "add", "h1", "h2", "h3", "--bandwidth", "5")
+        assert (wide["cost"], narrow["cost"]) == (4, 3)
+        gets_to(wide, "h2", "h3")
+        quick("lab", "link", "a", "c", "down")
+        gets_to(narrow, "h2", "h3")
+        assert result("lsp", "show", narrow["id"])["cost"] == 4
+        quick("lab", "link", "b", "c", "down")
+        gets_to(wide, "h2")
+        assert "up, 1 unreachable" in pce("lsp", "list").stdout
+        quick("lab", "link", "b", "c", "up")
+        gets_to(wide, "h2", "h3")
 
 
 def check_tree(lab):

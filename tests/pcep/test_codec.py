@@ -92,11 +92,11 @@ ON_THE_WIRE = {
         Message(12, (Srp(4, flags=1), Lsp(5, 9, (SymbolicName(b"hello"),)))),
     ),
     "unknown object, subobject and TLV": (
-        "20030028 f8330008 01020304 07100008 7e04abcd 02100014 00000000 00000001 30390001 ff000000",
+        "20030028 f8f30008 01020304 07100008 7e04abcd 02100014 00000000 00000001 30390001 ff000000",
         Message(
             3,
             (
-                UnknownObject(248, 3, b"\1\2\3\4", mandatory=True, ignored=True),
+                UnknownObject(248, 15, b"\1\2\3\4", mandatory=True, ignored=True),
                 Ero((UnknownSubobject(126, b"\xab\xcd"),)),
                 Rp(0, 1, (UnknownTlv(12345, b"\xff"),)),
             ),
@@ -239,7 +239,7 @@ def test_a_description_gives_numbers_names_and_fields():
     description = describe(ON_THE_WIRE["unknown object, subobject and TLV"][1])
     unknown, _, rp = description["objects"]
     assert (description["type"], description["name"]) == (3, "PCReq")
-    assert (unknown["class"], unknown["type"], unknown["body"]) == (248, 3, "01020304")
+    assert (unknown["class"], unknown["type"], unknown["body"]) == (248, 15, "01020304")
     assert (rp["class"], rp["type"], rp["request_id"]) == (2, 1, 1)
     assert rp["tlvs"] == [{"type": 12345, "kind": "UnknownTlv", "value": "ff"}]
 

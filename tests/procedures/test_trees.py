@@ -21,12 +21,15 @@ from tests.networks import bundled_world, loaded_world, path, random_content, se
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
 
 
+def domain_graph(network):
+    return nx.Graph({name: each.neighbours for name, each in network.directory.domains.items()})
+
+
 def random_tree_request(random, network):
     root, *leaves = random.sample(
         sorted(network.hosts), min(len(network.hosts), random.randint(2, 6))
     )
-    graph = nx.Graph({name: each.neighbours for name, each in network.directory.domains.items()})
-    pairs = list(nx.dfs_edges(graph, network.domain_of(root)))
+    pairs = list(nx.dfs_edges(domain_graph(network), network.domain_of(root)))
     fields = {"domain_tree": pairs, "bandwidth_mbps": random.choice([0, 0, 30])}
     return root, leaves, fields
 
@@ -152,7 +155,8 @@ def test_mbrp_refuses_at_once_above_its_limit_where_ours_stays_small():
     world = World(network, procedures=())
     refusal = path(world, root, leaves, procedure="mbrp")
     assert ("mbrp-subset" in refusal["reason"], refusal["messages"]) == (True, 0)
-    found, offers = offers_sent(world, source=root, destinations=leaves)
+    pairs = list(nx.bfs_edges(domain_graph(network), network.domain_of(root)))
+    found, offers = offers_sent(world, source=root, destinations=leaves, domain_tree=pairs)
     assert found["messages"] == 6
     assert max(map(len, offers.values())) <= 2**2 - 1
 
@@ -171,7 +175,7 @@ def test_a_long_list_of_leaves_travels_in_fragments():
     request = parse_request({"source": "a", "destinations": list(hosts)})
     assert results.compute(world, request, tally)["cost"] == 1
     more = [bool(sent.message.objects[0].flags & RpFlag.MORE_FRAGMENTS) for sent in tally.trace]
-    assert more == [True, False, False]
+    assert more == [True, False, False] * 2  # for the sketch, and for the tree
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from math import isclose
 # These keys must stay, but their values are no promise: effort, time, and words for people.
 INCIDENTAL = (
     *("*messages*", "*bytes*", "time_ms", "*delivery_ms", "*_per_pce"),
-    *("reason", "detail", "summary", "stderr"),
+    *("reason", "detail", "summary", "assumptions", "stderr"),
 )
 
 

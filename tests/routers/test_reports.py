@@ -19,7 +19,7 @@ def test_a_reported_lsp_is_listed_like_any_other_and_counts_until_it_is_gone(ben
     tasks.start(bench.pce.head_end.create(demand)).result()
     bench.report(1, "a", "r4", [16003, 16004], mbps(30), flags=UP)
     other, view = bench.lsps()["A-1"], bench.lsps()["A-2"]
-    assert other.keys() <= view.keys()
+    assert other.keys() - {"notes"} <= view.keys()
     assert [hop["node"] for hop in view["ero"]] == ["r1", "r3", "r4"]
     assert (view["state"], view["cost"], view["name"]) == ("up", 25, "a")
     assert bench.reserved() == {"r1r3": 30, "r3r4": 30}

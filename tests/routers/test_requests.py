@@ -5,8 +5,8 @@ import pytest
 from pce_app.model.errors import InputError
 from pce_app.model.network_file import build_network, read_network, split_network
 from pce_app.pcep.codes import MessageType, MetricFlag, MetricType
-from pce_app.pcep.layout import first
-from pce_app.pcep.objects import Lsp, Metric, NoPath, Xro
+from pce_app.pcep.layout import first, single
+from pce_app.pcep.objects import EndPoints, Ero, Lsp, Metric, NoPath, Rp, Xro
 from pce_app.pcep.segment_routing import SR_SETUP, SetupTypeCapability, SrCapability
 from pce_app.pcep.subobjects import Ipv4Hop
 from pce_app.pcep.tlvs import Cooperation, Reason
@@ -65,6 +65,17 @@ def test_a_request_for_a_known_lsp_may_use_what_that_holds(bench):
     bench.report(1, "a", "r4", [16004], mbps(90))
     assert labels(bench.ask("r4", mbps(90))) == [16003, 16004]
     assert labels(bench.ask("r4", Lsp(1), mbps(90))) == [16004]
+
+
+def test_a_foreign_speaker_gets_a_large_cost_as_a_standard_metric_alone():
+    bench = Bench().connect(STATEFUL)
+    for arc in list(bench.pce.ted.arcs_from["r1"]):
+        bench.change_link("r1", arc.head, metric=2**28 + 1)
+    ends = EndPoints("127.13.1.1", "127.13.1.2", mandatory=True)
+    bench.tell(MessageType.PCREQ, Rp(0, 7, mandatory=True), ends)
+    objects = bench.only().objects
+    assert {type(item) for item in objects} == {Rp, Ero, Metric}
+    assert first(objects, Metric) == Metric(MetricType.TE, single(2**28))
 
 
 def test_metrics_are_bounds_or_are_returned_on_request(bench):
