@@ -147,7 +147,9 @@ class OwnDomain:
                 return [parts for parts in found if parts]
             if not demand.choice:
                 return finder.together(self.ted, passes, demand)
-        demand.note(f"two picks in domain {self.name} share a link, so a better route may exist")
+        demand.note(
+            f"two picks in domain {self.name} get in each other's way, so a better route may exist"
+        )
         return [parts for parts in found if parts]
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:

@@ -81,7 +81,14 @@ def together(ted: Ted, passes: Sequence[Pass], demand: Demand) -> list[tuple[Seg
 def split(
     ted: Ted, arcs: Sequence[Arc], passes: Sequence[Pass], demand: Demand
 ) -> tuple[Segment, ...] | None:
-    """The arcs of several passes as a segment for each, with its channels. None if unlit."""
+    """The arcs of several passes as a segment for each, with its channels. None if unlit.
+
+    Also None if a pass comes in by a node that an earlier one left by: they may share that border
+    link, and neither of its domains would see both.
+    """
+    left_by = [arc.tail for arc in arcs if arc.leaves_domain]
+    if any(start in left_by[:position] for position, (start, _) in enumerate(passes)):
+        return None
     if (lights := assign_channels(ted, arcs, demand)) is None:
         return None
     parts: list[list[Light]] = [[] for _ in passes]

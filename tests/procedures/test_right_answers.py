@@ -65,6 +65,16 @@ def test_a_hairpin_that_cannot_be_lit_gives_way(procedure, wavelengths, unidirec
     check_whole_or_gone(world)
 
 
+def test_candidates_do_not_turn_back_over_a_border_link_with_one_channel():
+    links = [(a, b, {"length_km": 2000, "wavelengths": 4}) for a, b in pairwise("smt")]
+    links += [("m", "gate", {"length_km": 5, "wavelengths": 4})]
+    links += [("gate", "b", {"length_km": 5, "wavelengths": 1})]
+    world = world_of({"A": "s m t gate", "B": "b"}, links)
+    assert path(world, "s", "t", rate="100G")["cost"] == 4
+    refusal = path(world, "s", "t", rate="100G", k=5)
+    assert (refusal["status"], "candidate" in refusal["notes"][0]) == ("no-path", True)
+
+
 @pytest.mark.parametrize("procedure", [*SEARCH_EVERY_SEQUENCE, "brpc"])
 def test_metrics_that_a_32_bit_float_cannot_tell_apart(procedure):
     links = [("s", "b1"), ("s", "b2", metric(2))]
