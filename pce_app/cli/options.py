@@ -82,8 +82,8 @@ _REQUEST_FIELDS = [
 
 
 _TREE_FIELDS = [
-    ("--domain-tree", "domain_tree", "A:B,B:C", "For a tree: its domains, as parent:child."),
-    ("--exact", "exact", None, "For a tree: the proven optimum along its domains."),
+    ("--domain-tree", "domain_tree", "A:B,B:C", "For a tree: fix its domains, as parent:child."),
+    ("--exact", "exact", None, "For a tree: the optimum, and how far that is proven."),
 ]
 
 

@@ -45,7 +45,12 @@ def run(bench: Bench) -> None:
         "p2mp",
         Panel("Cost", means, "leaves", "cost", "Leaves", "Sum of link metrics (km)"),
         Panel(
-            "Cost over the proven optimum", means, "leaves", "percent_over_optimum", "Leaves", "%"
+            "Cost over the optimum along the domains",
+            means,
+            "leaves",
+            "percent_over_optimum",
+            "Leaves",
+            "%",
         ),
         Panel("Hops", means, "leaves", "hops", "Leaves", "From the root to a leaf, mean"),
         Panel("Time", means, "leaves", "time_s", "Leaves", "CPU seconds, all PCEs", log=True),
