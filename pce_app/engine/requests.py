@@ -47,9 +47,15 @@ class Requests:
         return [name for name in self._own.neighbours if name in peers and peers[name].cooperates]
 
     async def ask(
-        self, domain: str, objects: Objects, *tlvs: Tlv, flags: int = 0, depth: int = 1
+        self,
+        domain: str,
+        objects: Objects,
+        *tlvs: Tlv,
+        flags: int = 0,
+        depth: int = 1,
+        any_way: bool = False,
     ) -> Objects:
-        if domain in self._own.neighbours:
+        if domain in (self._sessions.by_domain if any_way else self._own.neighbours):
             return await self._exchange(domain, Rp(flags, 0, tlvs), objects, depth)
         avoid: frozenset[str] = frozenset()
         for _ in range(_RELAY_ATTEMPTS):
@@ -113,9 +119,14 @@ class Requests:
         return peer
 
     def _way(self, domain: str, avoid: frozenset[str] = frozenset()) -> tuple[str, ...]:
-        avoid |= set(self._own.neighbours).difference(self.cooperating())
-        if way := way_to(parents_from(self._directory, self._own.name, avoid), domain):
+        own, open_neighbours = self._own.name, self.cooperating()
+        closed = set(self._own.neighbours).difference(open_neighbours)
+        if way := way_to(parents_from(self._directory, own, avoid | closed), domain):
             return way
+        # A neighbour that has no session with us may have one with another domain.
+        for via in (name for name in open_neighbours if name not in avoid):
+            if way := way_to(parents_from(self._directory, via, avoid | {own}), domain):
+                return own, *way
         if domain in parents_from(self._directory, self._own.name, frozenset()):
             reason = f"no chain of PCEP sessions leads from {self._own.name} to {domain}"
             raise Refusal(Cause.PEER_UNAVAILABLE, reason)

@@ -40,12 +40,19 @@ class Peers(Protocol):
         """The neighbours that have a session with us, and speak our extensions."""
 
     async def ask(
-        self, domain: str, objects: Objects, *tlvs: Tlv, flags: int = 0, depth: int = 1
+        self,
+        domain: str,
+        objects: Objects,
+        *tlvs: Tlv,
+        flags: int = 0,
+        depth: int = 1,
+        any_way: bool = False,
     ) -> Objects:
         """Send a PCReq and return the reply from its RP on. Raises `Refusal`.
 
         `depth` is how many PCEs may be asked in turn. Each gets a little less time than the one
-        before it, so that the one next to a silent PCE is the one that reports it.
+        before it, so that the one next to a silent PCE is the one that reports it. With
+        `any_way`, a neighbour that has no session with us is reached through other domains.
         """
 
     def tell(

@@ -95,13 +95,14 @@ async def ask_about(
     extra: Objects = (),
     flags: int = 0,
     depth: int = 1,
+    any_way: bool = False,
 ) -> Objects:
     """The reply. Its remarks join the demand's notes, as does any failure to search in full."""
     objects = leading + wire.demand_objects(demand, own.ted) + extra
     flags |= wire.rp_flags(demand)
     try:
         reply = await own.peers.ask(
-            domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth
+            domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth, any_way=any_way
         )
     except Refusal as refusal:
         demand.note(doubt(refusal))

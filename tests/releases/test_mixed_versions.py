@@ -29,7 +29,7 @@ LSPS = {
     "tree from B": TREE | {"source": "h2", "destinations": ["h1", "h3"]},
 }
 HEAD_OF = {"h1": "A", "h2": "B", "h3": "C"}
-MIXES = ("old new old", "new old new")
+MIXES = ("old new old", "new old new", "new new old")
 
 
 def serving_mix(mix, old, file, home):

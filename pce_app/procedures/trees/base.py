@@ -16,7 +16,13 @@ from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, Procedure
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.ground import Combination, Ground
-from pce_app.procedures.trees.wire import Combinations, Exact, LeavesUnreachable, TreeOffer
+from pce_app.procedures.trees.wire import (
+    Combinations,
+    Exact,
+    LeavesUnreachable,
+    OpenEntries,
+    TreeOffer,
+)
 from pce_app.routing.domains import parents_from, way_to
 
 _NO_KEY = 0
@@ -29,6 +35,7 @@ class Task:
 
     demand: Demand
     ground: Ground
+    entries: Sequence[str]  # with those that the domain upstream cannot get to
     children: dict[str, Demand]  # each with the leaves and the domain tree below it
     height: int
     objects: Objects = ()  # of the request
@@ -106,17 +113,26 @@ class TreeProcedure(Procedure):
             a for a in own.usable_arcs(demand) if not a.leaves_domain or a.head_domain in children
         ]
         usable = [e for e in entries if own.ted.is_up(e) and e not in demand.excluded_nodes]
-        ground = Ground(own.ted, arcs, usable, (e for e in demand.leaves if e.domain == own.name))
-        task = Task(demand, ground, children, max(map(len, ways.values())) - 1, objects)
-        self._check_reach(task)
+        given, at = first(objects, OpenEntries), own.directory.end_points
+        opened = [e for e in usable if not given or at[e].address in given.addresses]
+        ground = Ground(own.ted, arcs, opened, (e for e in demand.leaves if e.domain == own.name))
+        task = Task(demand, ground, usable, children, max(map(len, ways.values())) - 1, objects)
+        if lost := self.lost_from(task, ground.entries):
+            raise self.unreachable(task, lost)
         return task
 
     async def ask_child(self, task: Task, child: str, extra: Objects = ()) -> Objects:
         own, depth = self.own, depth_for(self.own.settings, task.demand, task.height)
         tlvs = (self.label, Exact()) if task.demand.exact else (self.label,)
-        reply = await steps.ask_about(
-            own, child, task.children[child], *tlvs, extra=extra, depth=depth
-        )
+        its, opened = task.children[child], self._open_entries(task, child)
+        if len(opened) < len(own.ted.entries_of(child)):
+            extra += (OpenEntries(tuple(own.directory.end_points[e].address for e in opened)),)
+        try:
+            reply = await steps.ask_about(own, child, its, *tlvs, extra=extra, depth=depth)
+        except Refusal as refusal:
+            if refusal.cause is not Cause.PEER_UNAVAILABLE:
+                raise
+            raise LeavesUnreachable(refusal.cause, refusal.reason, its.leaves) from None
         tree_wire.raise_if_refused(reply, child, own.directory)
         task.counts += every(reply, Combinations)
         return reply
@@ -125,13 +141,11 @@ class TreeProcedure(Procedure):
         self, task: Task, extras: Mapping[str, Objects] | None = None
     ) -> list[list[TreeOffer]]:
         """Each child's offers whose roots we can reach, from the cheapest."""
-        own, ground = self.own, task.ground
-        reachable = {ground.names[node] for node in ground.graph.reachable_from(ground.entries)}
 
         async def offers_of(child: str) -> list[TreeOffer]:
             reply = await self.ask_child(task, child, (extras or {}).get(child, ()))
-            entries = reachable.intersection(own.ted.entries_of(child))
-            offers = tree_wire.read_offers(reply, own.directory)
+            entries = self._open_entries(task, child)
+            offers = tree_wire.read_offers(reply, self.own.directory)
             if usable := [each for each in offers if all(h.entry in entries for h in each.hops)]:
                 return usable
             raise self.unreachable(task, task.children[child].leaves)
@@ -142,8 +156,8 @@ class TreeProcedure(Procedure):
         need_mbps = task.demand.bandwidth_bps / 1e6
         reason = f"domain {self.own.name} has no route to {tree_wire.named(leaves)}"
         own, ground = self.own, task.ground
-        names = [ground.names[entry] for entry in ground.entries]
-        unloaded = Ground(own.ted, own.usable_arcs(task.demand.but(bandwidth_bps=0)), names, ())
+        arcs = own.usable_arcs(task.demand.but(bandwidth_bps=0))
+        unloaded = Ground(own.ted, arcs, task.entries, ())
         reached = {ground.names[n] for n in unloaded.graph.reachable_from(unloaded.entries)}
         for leaf in leaves:
             child = next((c for c, its in task.children.items() if leaf in its.leaves), None)
@@ -161,21 +175,26 @@ class TreeProcedure(Procedure):
             Combinations(self.own.directory.domains[self.own.name].asn, combinations)
         )
 
-    def _check_reach(self, task: Task) -> None:
+    def lost_from(self, task: Task, entries: Iterable[int]) -> list[EndPoint]:
+        """The leaves, ours and our children's, that these entries do not lead to."""
         ground = task.ground
-        reachable = ground.graph.reachable_from(ground.entries)
+        reachable = ground.graph.reachable_from(entries)
         lost = [leaf for leaf, node in ground.leaves.items() if node not in reachable]
         for child, demand in task.children.items():
-            if not any(
-                ground.number[entry] in reachable for entry in self.own.ted.entries_of(child)
-            ):
+            if reachable.isdisjoint(ground.number[e] for e in self.own.ted.entries_of(child)):
                 lost += demand.leaves
-        if lost:
-            raise self.unreachable(task, lost)
+        return lost
+
+    def _open_entries(self, task: Task, child: str) -> list[str]:
+        ground = task.ground
+        reachable = ground.graph.reachable_from(ground.entries)
+        return [e for e in self.own.ted.entries_of(child) if ground.number[e] in reachable]
 
     async def _ranked(self, task: Task) -> list[Combination]:
         if not (found := await self.combinations(task)):
-            raise self.unreachable(task, task.demand.leaves)
+            # Some procedures enter by one node only: blame what the best one would lose.
+            losses = (self.lost_from(task, [entry]) for entry in task.ground.entries)
+            raise self.unreachable(task, min(losses, key=len, default=()) or task.demand.leaves)
         if not (affordable := [each for each in found if task.demand.affords(each.cost)]):
             raise TooDear(min(each.cost for each in found), task.demand.max_cost)
         return sorted(affordable, key=self.rank)

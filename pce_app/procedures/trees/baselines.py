@@ -71,7 +71,7 @@ class PerDomainTree(_Forward):
         ]
         graph = Graph(stand_ins.stop, ground.links + doors)
         if (found := takahashi_matsuyama(graph, roots, {*ground.terminals, *stand_ins})) is None:
-            return []
+            raise self.unreachable(task, self.lost_from(task, roots))
         arcs = tuple(arc for arc in found.arcs if arc < len(ground.links))
         forest = Forest(math.fsum(ground.links[arc][2] for arc in arcs), arcs, found.roots)
         heads: dict[int, float] = {ground.links[arc][1]: 0 for arc in arcs}

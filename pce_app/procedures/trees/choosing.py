@@ -6,7 +6,8 @@ backward recursion runs along it. If not, the root gathers the keys itself, from
 """
 
 import math
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from contextlib import suppress
 
 from pce_app import tasks
 from pce_app.model.demand import Demand
@@ -52,29 +53,50 @@ class Chooser:
         self._start = own.ted.node_of(demand.source)
         self._domains = list(parents_from(own.directory, own.name, demand.excluded_domains))
         self._failures: dict[str, Refusal] = {}
+        self._unsketched: set[str] = set()  # those that answered, but would not sketch
 
     async def tree(self) -> Route:
-        own, demand = self._own, self._demand
+        demand = self._demand
         picture = await self._picture(demand)
-        if lost := self._lost(picture):
-            if any(each.cause is Cause.POLICY for each in self._failures.values()):
-                return await self._along(demand)  # some PCEs know only that way
+        lost = self._lost(picture)
+        route = None if lost else await self._chosen(picture)
+        if self._unsketched:
+            # Those domains may still take part in the plain backward recursion.
+            try:
+                route = _cheaper(await self._along(demand), route)
+            except Refusal as refusal:
+                if isinstance(refusal, LeavesUnreachable):
+                    lost = [leaf for leaf in lost if leaf in refusal.leaves] or lost
+                elif route is None and self._unsketched & {leaf.domain for leaf in lost}:
+                    raise
+        if route is None:
             raise await self._refusal(lost)
+        if demand.exact and route.optimum_of != "network":
+            proven = "the optimum was proven only along its domain_tree"
+            demand.note(
+                f"{proven if route.optimum_of else 'no optimum was proven'}, "
+                "so a cheaper tree may exist"
+            )
+        return route
+
+    async def _chosen(self, picture: Picture) -> Route:
+        own, demand = self._own, self._demand
         if demand.exact and (route := await self._optimum()):
             return route._replace(optimum_of="network")
         ranked = await self._ranked(await own.offload(picture.rivals))
-        plain = [pairs for each in ranked if (pairs := domain_tree(each, own.name)) is not None]
-        is_plain = domain_tree(ranked[0], own.name) is not None
-        route = None if is_plain else await self._keyed(ranked[0])
-        if route is None or (demand.exact and plain):
-            along = await self._along(demand.but(domain_tree=plain[0]))
-            if route is None or not is_cheaper(route.cost, along.cost):
-                route = along
-            route = route._replace(optimum_of=along.optimum_of, domain_tree=along.domain_tree)
-        if demand.exact:
-            but = "only along its domain_tree" if route.optimum_of else "for no choice of domains"
-            demand.note(f"the optimum was proven {but}, so a cheaper tree may exist")
-        return route
+        shapes = [domain_tree(each, own.name) for each in ranked]
+        # An exact tree is proven at least along the best tree of domains.
+        plain = next((e for e in shapes[: None if demand.exact else 1] if e is not None), None)
+        along, doubts = None, list[str]()
+        if plain is not None:
+            with suppress(Refusal):  # its search may be cut, and the outline is known to work
+                along = await self._along(demand.but(domain_tree=plain, notes=doubts))
+        for doubt in doubts:
+            demand.note(doubt)
+        if along and not doubts and shapes[0] is not None:
+            return along
+        keyed = await self._keyed(ranked[0])
+        return _cheaper(along, keyed) if along else keyed
 
     async def _picture(self, demand: Demand) -> Picture:
         """One whose first outline rests on real costs alone."""
@@ -121,6 +143,9 @@ class Chooser:
                     reply, domain, self._leaves_in(domain), own.directory
                 )
             except Refusal as refusal:
+                if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
+                    self._unsketched.add(domain)
+                    refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
                 demand.note(steps.doubt(self._failures.setdefault(domain, refusal)))
                 return DomainSketch((), ())
 
@@ -222,8 +247,11 @@ class Chooser:
                 keys |= {hop.entry: hop.key for offer in offers for hop in offer.hops}
                 cost += sum(offer.cost for offer in offers)
         ours = await self._parts.subtrees(tag, parts[own.name], keys, deepest, demand)
-        segment, fanout = next(each for each in ours if each[0].start == self._start)
         used = dict.fromkeys([own.name, *(each.domain for each in outline if each.node in keys)])
+        from_start = [each for each in ours if each[0].start == self._start]
+        if not from_start or not _is_whole(outline, keys, demand):
+            raise Refusal(Cause.POLICY, "a domain gave no key for its part of the tree")
+        ((segment, fanout),) = from_start
         return Route(segment, (), cost + segment.cost, 0, fanout=fanout, domains=tuple(used))
 
     async def _ask(self, domain: str, demand: Demand, asked: Objects, *tlvs: Tlv) -> Objects:
@@ -232,7 +260,20 @@ class Chooser:
         tlvs += (self._label, Exact()) if demand.exact else (self._label,)
         depth = depth_for(own.settings, demand, 1)
         reply = await steps.ask_about(
-            own, domain, its, *tlvs, extra=asked, flags=RpFlag.TREE, depth=depth
+            own, domain, its, *tlvs, extra=asked, flags=RpFlag.TREE, depth=depth, any_way=True
         )
         wire.raise_if_refused(reply, domain)
         return reply
+
+
+def _cheaper(first: Route, second: Route | None) -> Route:
+    return second if second and is_cheaper(second.cost, first.cost) else first
+
+
+def _is_whole(outline: Outline, keyed: Collection[str], demand: Demand) -> bool:
+    """Whether keys lead from the root's domain to every domain that has leaves."""
+    reached = {demand.source.domain}
+    for entrance in outline:
+        if entrance.node in keyed and entrance.parent in reached:
+            reached.add(entrance.domain)
+    return all(leaf.domain in reached for leaf in demand.leaves)

@@ -51,10 +51,9 @@ class Parts:
 
     async def sketch(self, demand: Demand, wants_exact: bool) -> DomainSketch:
         own, ground = self._own, self._ground(demand)
-        open_to = steps.with_sessions(own, self._neighbours(demand), demand)
         gates = [n for n in self._starts(demand) if own.ted.is_up(n)]
         gates = [name for name in gates if name not in demand.excluded_nodes]
-        exits = [a for a in ground.arcs if a.head_domain in open_to and a.tail in gates]
+        exits = [arc for arc in ground.arcs if arc.leaves_domain and arc.tail in gates]
         named = list(dict.fromkeys([*gates, *(arc.head for arc in exits)]))
         problem = (ground.graph, [ground.number[name] for name in gates], ground.terminals)
         found = await own.offload(
@@ -129,11 +128,12 @@ class Parts:
     def _ground(self, demand: Demand) -> Ground:
         own = self._own
         leaves = (leaf for leaf in demand.leaves if leaf.domain == own.name)
-        return Ground(own.ted, own.usable_arcs(demand), (), leaves)
-
-    def _neighbours(self, demand: Demand) -> list[str]:
-        neighbours = self._own.directory.domains[self._own.name].neighbours
-        return [name for name in neighbours if name not in demand.excluded_domains]
+        neighbours = own.directory.domains[own.name].neighbours
+        allowed = (name for name in neighbours if name not in demand.excluded_domains)
+        open_to = set(steps.with_sessions(own, allowed, demand))
+        arcs = own.usable_arcs(demand)
+        arcs = [arc for arc in arcs if not arc.leaves_domain or arc.head_domain in open_to]
+        return Ground(own.ted, arcs, (), leaves)
 
     def _starts(self, demand: Demand) -> list[str]:
         ted = self._own.ted

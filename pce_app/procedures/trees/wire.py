@@ -8,7 +8,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop, Route
 from pce_app.pcep.codes import MetricType, NoPathFlag
-from pce_app.pcep.layout import every
+from pce_app.pcep.layout import every, repeated
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -42,6 +42,14 @@ class Combinations(PcepObject):
 
     asn: int
     count: int
+
+
+@OBJECTS.define(code(251, 10), "", repeated("addresses", "ipv4"))
+@dataclass(frozen=True, slots=True)
+class OpenEntries(PcepObject):
+    """To a child: its entry nodes that the tree can get to. Left out if that is all of them."""
+
+    addresses: tuple[str, ...]
 
 
 class TreeOffer(NamedTuple):

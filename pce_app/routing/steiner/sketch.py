@@ -1,4 +1,4 @@
-"""What a tree costs in one domain, as a small graph that has none of the domain's links.
+"""What a tree costs in one domain, as a small graph that names none of its interior.
 
 Its first nodes are the *gates*, where a tree may come in or go on. The others are nameless.
 """

@@ -106,6 +106,8 @@ def _stated_mbps(graph: Graph, edge: Record) -> float | None:
         text = " ".join(map(edge.peek, [key, *unit_keys]))
         if (mbps := _read_speed(graph, text)) is not None:
             edge.skip(key, *unit_keys)
+            if not speeds.is_plain(text):
+                graph.note("speeds are read from among other words", _reading(text, mbps))
             return mbps
         graph.note(
             "speeds with no clear unit are not read; write one as in 10 Gbit/s, "

@@ -9,14 +9,15 @@ _PDH_MBPS = {"T1": 1.544, "DS1": 1.544, "T3": 44.736, "DS3": 44.736, "E1": 2.048
 _ROUNDING = 0.05  # "2.5 Gbps OC-48" is one speed, though the carrier's is 2488.32 Mbit/s
 
 _UNIT = re.compile(r"(?i)([kmgt]?)(bits?|bytes?|b) ?(?:/|per|p) ?s(?:ec(?:ond)?)?")
-_NUMBER = r"(?:\d{1,15}(?:\.\d{1,9}|,\d\d?)?)"  # not 1,000, which is one or a thousand
+# Not 1,000 or 1.000, which is one or a thousand.
+_NUMBER = r"(?:\d{1,15}(?:\.(?!000\b|000[a-zA-Z])\d{1,9}|,\d\d?)?)"
 _TERM = re.compile(
     rf"""(?<![\w.])
     (?:(?P<times>\d{{1,3}})\ ?[x*]\ ?)?
     (?: (?P<number>{_NUMBER})\ ?
         (?: (?P<prefix>[kmgt]?)(?:bits?|b)(?:/s(?:ec)?|ps)
           | (?P<short_prefix>[kmgt])(?:bits?|bs?|(?=\ ethernet))
-          | (?P<ethernet_prefix>g)(?:ig|b)?e )
+          | (?P<ethernet_prefix>g)(?:(?:ig|b)?e|igabit\ ethernet) )
       | oc[-\ ]?(?P<oc>1|3|12|24|48|192|768)c?
       | stm[-\ ]?(?P<stm>1|4|16|64|256)c?
       | (?-i:(?P<pdh>(?:T|DS|E)-?[13]))
@@ -32,7 +33,9 @@ _BARE_PREFIX = re.compile(rf"{_NUMBER} ?[kKMGT]")
 _QUALIFIER = re.compile(
     r"(?i)[<>≤≥*]|(?<![^\W\d])(?<!\d)\d|\b(?:x|less|more|below|above|under|over|up ?to|least|most"
     r"|max(?:imum)?|min(?:imum)?|lower|higher|greater|slower|faster|and up|not?"
-    r"|half|fractional|dual|double|twin|triple|quad|two|three|four|several|multiple)\b"
+    r"|half|fractional|dual|double|twin|triple|quad|several|multiple|sub"
+    r"|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|\w+teen"
+    r"|(?:twen|thir|for|fif|six|seven|eigh|nine)ty|hundred|thousand)\b"
 )
 _NAME_WITH_PLUS = re.compile(r"\b[A-Z]+\+[A-Z]+\b")
 _CAPITAL_B = re.compile(r"\d ?[kKMGT]?B(?:/s|ps|\b)")
@@ -61,11 +64,18 @@ def speed_mbps(label: str) -> float | None:
         terms = sorted(_TERM.finditer(part), key=lambda term: not term["number"])
         if not terms or _QUALIFIER.search(_TERM.sub(" ", part)):
             return None
+        if len({_kind(term) for term in terms}) < len(terms):  # two links, or one named twice
+            return None
         first_mbps, *others_mbps = map(_term_mbps, terms)
         if not all(are_alike(first_mbps, each) for each in others_mbps):
             return None
         total_mbps += first_mbps
     return round(total_mbps, 6)
+
+
+def is_plain(label: str) -> bool:
+    """Whether it is one speed and no other word."""
+    return bool(_TERM.fullmatch(label.strip()) or _BARE_PREFIX.fullmatch(label.strip()))
 
 
 def mentions_speed(label: str) -> bool:
@@ -79,6 +89,10 @@ def may_mean_bytes(label: str) -> bool:
 
 def are_alike(one_mbps: float, other_mbps: float) -> bool:
     return math.isclose(one_mbps, other_mbps, rel_tol=_ROUNDING)
+
+
+def _kind(term: re.Match[str]) -> str:
+    return next(kind for kind in ("number", "oc", "stm", "pdh", "gigabit", "fast") if term[kind])
 
 
 def _term_mbps(term: re.Match[str]) -> float:
