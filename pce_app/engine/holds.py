@@ -79,9 +79,8 @@ class Holds:
         if (plan := planning()) is None:
             return None
         if demand.setup_priority < WEAKEST_PRIORITY:
-            # The LSPs in its way go only when it is set up, so until then it holds the rest.
-            plan.uses = [use for use in plan.uses if self._ledger.book(owner, [use])]
-        elif not self._ledger.book(owner, plan.uses):
+            plan.uses = [self._now_or_later(use, owner) for use in plan.uses]
+        if not self._ledger.book(owner, plan.uses):
             return None
         held = (plan.uses, plan.channels, plan.doors)
         hold = Hold(
@@ -114,18 +113,15 @@ class Holds:
             self._make_room(partial(self._plan, segment, demand, entering, None), demand)
         return ()
 
-    def after_claim(self, owner: str) -> list[Hold]:
-        """End the LSP's holds, and return them."""
-        holds = list(self._by_owner.get(owner, ()))
-        for hold in holds:
-            hold.cancel()
-        return holds
+    def of(self, owner: str) -> list[Hold]:
+        return list(self._by_owner.get(owner, ()))
 
     def displace(self, lacking_bps: dict[Arc, int], setup_priority: int) -> None:
         """For an LSP that may displace others: holds go before any LSP that is installed."""
         for owner, holds in reversed(self._by_owner.items()):
             uses = {use for hold in holds for use in hold.uses if use.priority > setup_priority}
-            if any(use.bandwidth_bps and lacking_bps.get(use.arc, 0) > 0 for use in uses):
+            arcs = {use.arc for use in uses if use.bandwidth_bps and not use.is_awaited}
+            if any(lacking_bps.get(arc, 0) > 0 for arc in arcs):
                 free_bps = {arc: arc.free_bps for arc in lacking_bps}
                 self._take([owner])
                 for arc, before_bps in free_bps.items():
@@ -153,6 +149,12 @@ class Holds:
         finally:
             for hold in holds:
                 self._ledger.book(hold.owner, hold.uses)
+
+    def _now_or_later(self, use: Use, owner: str) -> Use:
+        """The LSPs in the way of a hold go only when it is set up."""
+        with self._ledger.without(owner):
+            is_taken = use.arc.free_bps < use.bandwidth_bps
+        return use._replace(is_awaited=True) if is_taken else use
 
     def _make_room(self, planning: Callable[[], _Plan | None], demand: Demand) -> None:
         """Take holds of low priority away, the latest first, if that lets `demand` in."""
@@ -228,8 +230,8 @@ class Holds:
                     return door.channel  # whichever copy wins, the neighbour has held the same
         domains = self._ted.view.directory.domains
         asn, its_asn = domains[self._ted.domain].asn, domains[arc.reverse.head_domain].asn
-        if not demand.lightpath or demand.rate or asn < its_asn:
+        if not demand.lightpath or asn < its_asn:
             return None
         # The two sides start from opposite ends, so that requests which cross do not collide.
-        ((_, free, _),) = usable_channels(self._ted, [arc], demand, room_for(demand))
-        return free.bit_length() - 1 if free else None
+        ((_, free, guard),) = usable_channels(self._ted, [arc], demand, room_for(demand))
+        return (free & -free if guard else free).bit_length() - 1 if free else None

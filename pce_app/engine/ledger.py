@@ -21,6 +21,7 @@ class Use(NamedTuple):
     is_ook: bool = False
     guard: int = 0
     priority: int = WEAKEST_PRIORITY
+    is_awaited: bool = False  # the bandwidth is promised, but weaker LSPs still have it
 
 
 def uses_of(arc: Arc, demand: Demand, channel: int | None = None, guard: int = 0) -> list[Use]:
@@ -94,9 +95,9 @@ class Ledger:
 
 
 def _fits(use: Use, account: Collection[Use]) -> bool:
-    arc, bandwidth_bps, channel, is_ook, guard, _ = use
+    arc, bandwidth_bps, channel, is_ook, guard, _, is_awaited = use
     if channel is None:
-        return arc.free_bps >= bandwidth_bps
+        return is_awaited or arc.free_bps >= bandwidth_bps
     if not arc.free_channels >> channel & 1:
         is_ours = any(each.arc is arc and each.channel == channel for each in account)
         if not is_ours:
@@ -108,8 +109,10 @@ def _fits(use: Use, account: Collection[Use]) -> bool:
 
 def _take(use: Use) -> None:
     """Taking a channel twice is the same as taking it once."""
-    arc, bandwidth_bps, channel, is_ook, guard, priority = use
-    if channel is None:
+    arc, bandwidth_bps, channel, is_ook, guard, priority, is_awaited = use
+    if is_awaited:
+        arc.awaited_bps[priority] = arc.awaited_bps.get(priority, 0) + bandwidth_bps
+    elif channel is None:
         arc.free_bps -= bandwidth_bps
         arc.reserved_bps[priority] += bandwidth_bps
     else:
@@ -121,8 +124,11 @@ def _take(use: Use) -> None:
 
 
 def _give_back(use: Use) -> None:
-    arc, bandwidth_bps, channel, _, _, priority = use
-    if channel is None:
+    arc, bandwidth_bps, channel, _, _, priority, is_awaited = use
+    if is_awaited:
+        if left_bps := arc.awaited_bps.pop(priority) - bandwidth_bps:
+            arc.awaited_bps[priority] = left_bps
+    elif channel is None:
         arc.free_bps += bandwidth_bps
         arc.reserved_bps[priority] -= bandwidth_bps
     else:

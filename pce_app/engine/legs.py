@@ -7,7 +7,7 @@ from pce_app import tasks
 from pce_app.engine import rules
 from pce_app.engine.downstream import Downstream
 from pce_app.engine.driver import Driver
-from pce_app.engine.holds import Hold
+from pce_app.engine.holds import Holds
 from pce_app.engine.journal import Journal
 from pce_app.engine.leg import Leg, LspState
 from pce_app.engine.resources import Resources
@@ -19,15 +19,24 @@ from pce_app.model.network import Network
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
 
+_MOST_ROUNDS = 8
+
 
 class Legs:
     def __init__(
-        self, ted: Ted, driver: Driver, sessions: Sessions, resources: Resources, journal: Journal
+        self,
+        ted: Ted,
+        driver: Driver,
+        sessions: Sessions,
+        resources: Resources,
+        journal: Journal,
+        holds: Holds,
     ) -> None:
         self._ted = ted
         self._driver = driver
         self._resources = resources
         self._journal = journal
+        self._holds = holds
         self.table = RuleTable(driver.switches)
         self.downstream = Downstream(ted, driver, sessions, self.fail, self._changed)
         # Told when a leg that was up has failed and is gone, and when its cost or delay changes.
@@ -36,7 +45,17 @@ class Legs:
 
     async def set_up(self, leg: Leg) -> None:
         """Returns once traffic can flow from here on. After a failure nothing is left."""
-        holds = await self._claim(leg)
+        holds = self._holds.of(leg.lsp.id)
+        try:
+            await self._set_up(leg)
+        except Exception:
+            for hold in holds:
+                hold.cancel()
+                hold.on_failure()
+            raise
+
+    async def _set_up(self, leg: Leg) -> None:
+        await self._claim(leg)
         async with leg.lock:
             try:
                 # The way back is ready before the far end starts to send.
@@ -48,8 +67,6 @@ class Legs:
                     raise Refusal(Cause.CONTENTION, leg.fault.reason)
                 self._journal.save_leg(leg)
             except Exception:
-                for hold in holds:
-                    hold.on_failure()
                 await self._dismantle(leg)
                 raise
             leg.state = LspState.UP
@@ -106,16 +123,20 @@ class Legs:
             for listener in self.on_changed:
                 listener(leg)
 
-    async def _claim(self, leg: Leg) -> list[Hold]:
+    async def _claim(self, leg: Leg) -> None:
         """The LSPs that it displaces hear of it afterwards, or they would take their room back."""
-        victims = self._resources.in_the_way_of(leg)
+        victims: list[Leg] = []
         try:
-            for victim in victims:
-                reason = f"an LSP of a stronger priority displaced it in {self._ted.domain}"
-                victim.fault = Refusal(Cause.BANDWIDTH, reason)
-            if victims:
-                await tasks.gather(map(self.tear_down, victims))
-            return self._resources.claim(leg)
+            # While they go, another strong LSP may take the room that they leave.
+            for _ in range(_MOST_ROUNDS):
+                if not (in_the_way := self._resources.in_the_way_of(leg)):
+                    break
+                victims += in_the_way
+                for victim in in_the_way:
+                    reason = f"an LSP of a stronger priority displaced it in {self._ted.domain}"
+                    victim.fault = Refusal(Cause.BANDWIDTH, reason)
+                await tasks.gather(map(self.tear_down, in_the_way))
+            self._resources.claim(leg)
         finally:
             for victim in victims:
                 tasks.detach(self._lose(victim))

@@ -10,7 +10,7 @@ from pce_app.engine.ledger import Ledger
 from pce_app.engine.path_keys import PathKeys
 from pce_app.engine.requests import Requests
 from pce_app.engine.validation import Validation
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, TooDear, unknown
 from pce_app.model.physical import Architecture
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
@@ -130,9 +130,12 @@ class OwnDomain:
             return await self._validation.reach(start, goals, demand)
         with self._ledger.without(demand.lsp_id):
             found = finder.reach(self.ted, start, goals, demand)
-        if len(found) < len(goals) and (victims := self._holds.yielding_to(demand)):
+        # A way round the holds may be too slow for the domains beyond, which we cannot know.
+        is_enough = len(found) == len(goals) and demand.max_delay_us is None
+        if not is_enough and (victims := self._holds.yielding_to(demand)):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
-                return finder.reach(self.ted, start, goals, demand) | found
+                through = finder.reach(self.ted, start, goals, demand)
+            return through | found if demand.max_delay_us is None else through
         return found
 
     async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
@@ -147,9 +150,7 @@ class OwnDomain:
                 return [parts for parts in found if parts]
             if not demand.choice:
                 return finder.together(self.ted, passes, demand)
-        demand.note(
-            f"two picks in domain {self.name} get in each other's way, so a better route may exist"
-        )
+        demand.note(doubt(f"two picks in domain {self.name} get in each other's way"))
         return [parts for parts in found if parts]
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:

@@ -55,9 +55,9 @@ class Pce:
         self.ledger = Ledger(ted, self._load_changed)
         self.holds = Holds(ted, driver, self.ledger)
         self.resources = Resources(ted, self.ledger, self.holds)
-        self.legs = Legs(ted, driver, self.sessions, self.resources, self.journal)
+        self.legs = Legs(ted, driver, self.sessions, self.resources, self.journal, self.holds)
         requests = Requests(self.sessions, view)
-        self.validation = Validation(ted, driver, self.sessions, self.ledger)
+        self.validation = Validation(ted, driver, self.sessions, self.ledger, self.holds)
         self.own = OwnDomain(
             ted, driver, requests, self.keys, self.ledger, self.holds, self.validation
         )

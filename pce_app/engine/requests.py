@@ -71,7 +71,7 @@ class Requests:
     def tell(
         self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
     ) -> None:
-        way = (self._own.name, domain) if domain in self._own.neighbours else self._way(domain)
+        way = (self._own.name, domain) if domain in self._sessions.by_domain else self._way(domain)
         if len(way) > 2 or message_type == MessageType.PCREQ:
             tlvs += (self._relay(way, 0),)
         self.send_on(message_type, Rp(flags, 0, tlvs), objects, way)
@@ -127,6 +127,8 @@ class Requests:
         for via in (name for name in open_neighbours if name not in avoid):
             if way := way_to(parents_from(self._directory, via, avoid | {own}), domain):
                 return own, *way
+        if domain in self._own.neighbours:
+            self._sessions.neighbour(domain)  # raises if there is no session
         if domain in parents_from(self._directory, self._own.name, frozenset()):
             reason = f"no chain of PCEP sessions leads from {self._own.name} to {domain}"
             raise Refusal(Cause.PEER_UNAVAILABLE, reason)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pce_app.engine.holds import Hold, Holds
+from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger, uses_of
 from pce_app.engine.leg import Branch, Hop, Leg, LspState
 from pce_app.model.demand import Demand
@@ -61,19 +61,20 @@ class Resources:
         self._labels: dict[Arc, Pool] = defaultdict(lambda: Pool(PACKET_LABELS))
         self._carriers: dict[Classifier, list[Leg]] = {}
 
-    def claim(self, leg: Leg) -> list[Hold]:
-        """Everything, or nothing and a `Refusal`. Returns the holds that the leg replaces."""
+    def claim(self, leg: Leg) -> None:
+        """Everything, or nothing and a `Refusal`. Either way the LSP's holds here end."""
         entering = [leg.entry.hop.arc] if leg.entry else []
         held = self._holds.before_claim(leg.lsp.id, leg.segment, entering, leg.demand)
+        holds = self._holds.of(leg.lsp.id)
         try:
             self._claim(leg, held or leg.segment.channels)
         except Refusal as refusal:
-            for hold in (holds := self._holds.after_claim(leg.lsp.id)):
-                hold.on_failure()
             if refusal.cause is Cause.CONTENTION and any(hold.is_taken for hold in holds):
                 raise Preempted(self._ted.domain) from None
             raise
-        return self._holds.after_claim(leg.lsp.id)
+        finally:
+            for hold in holds:
+                hold.cancel()
 
     def _claim(self, leg: Leg, channels: Sequence[int]) -> None:
         self._plan(leg, channels)
@@ -120,13 +121,17 @@ class Resources:
         Weaker holds that are in its way go at once.
         """
         demand = leg.demand
-        if demand.setup_priority == WEAKEST_PRIORITY or not demand.bandwidth_bps:
+        if demand.holding_priority == WEAKEST_PRIORITY or not demand.bandwidth_bps:
             return []
         self._check_conflicts(leg)  # so that nothing is displaced in vain
         arcs = [*leg.segment.arcs, *([leg.entry.hop.arc] if leg.entry else [])]
         uses = [use for arc in arcs for use in uses_of(arc, demand)]
         with self._ledger.without(leg.lsp.id):
             lacking_bps = {use.arc: use.bandwidth_bps - use.arc.free_bps for use in uses}
+            awaited = (use.arc for use in uses if use.arc.awaited_bps)
+            if any(a.unreserved_bps(demand.setup_priority) < demand.bandwidth_bps for a in awaited):
+                had_a_hold = self._holds.of(leg.lsp.id)
+                raise Preempted(self._ted.domain) if had_a_hold else self._taken_meanwhile()
         self._holds.displace(lacking_bps, demand.setup_priority)
         weaker = [
             each

@@ -13,6 +13,7 @@ from typing import Any
 from pce_app import tasks
 from pce_app.engine import validation_wire
 from pce_app.engine.driver import Driver
+from pce_app.engine.holds import Holds
 from pce_app.engine.ledger import Ledger
 from pce_app.engine.sessions import Peer, Sessions
 from pce_app.model.demand import Demand
@@ -57,11 +58,14 @@ class _PathSet:
 
 
 class Validation:
-    def __init__(self, ted: Ted, driver: Driver, sessions: Sessions, ledger: Ledger) -> None:
+    def __init__(
+        self, ted: Ted, driver: Driver, sessions: Sessions, ledger: Ledger, holds: Holds
+    ) -> None:
         self._ted = ted
         self._driver = driver
         self._sessions = sessions
         self._ledger = ledger
+        self._holds = holds
         self._validator: Peer | None = None
         self._sets: dict[object, _PathSet] = {}
         self._changed: dict[Arc, None] = {}
@@ -139,6 +143,10 @@ class Validation:
             found = candidates(ted, start, goal, demand.choice, demand)
         with self._ledger.without(demand.lsp_id):
             routes = list(ranked(ted, found.routes, demand, checked=False))
+        if victims := self._holds.yielding_to(demand):
+            with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
+                through = ranked(ted, found.routes, demand, checked=False)
+                routes += [route for route in through if route not in routes]
         picks: list[Segment] = []
         for route in routes:
             if adds_to(picks, route) and (

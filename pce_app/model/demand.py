@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from operator import attrgetter
+from struct import Struct
 from typing import Any, NamedTuple
 
 from pce_app.model.network import EndPoint
@@ -10,7 +11,13 @@ from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.te import WEAKEST_PRIORITY, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
-_ROUNDING = 1e-13  # of a sum of floats
+_SINGLE = Struct("f")
+_LARGEST_SINGLE = 3.4e38
+
+
+def doubt(reason: object) -> str:
+    """A note on something that cut the search short."""
+    return f"{reason}, so a better route may exist"
 
 
 class Waypoint(NamedTuple):
@@ -97,7 +104,10 @@ class Demand:
         return self.max_delay_us is None or delay_us <= self.max_delay_us
 
     def affords(self, cost: float) -> bool:
-        return self.max_cost is None or cost <= self.max_cost * (1 + _ROUNDING)
+        """A bound comes as a 32-bit float, so a cost that rounds to it is within it."""
+        if self.max_cost is None or cost <= self.max_cost:
+            return True
+        return cost < _LARGEST_SINGLE and _SINGLE.pack(cost) == _SINGLE.pack(self.max_cost)
 
     @property
     def may_meet_itself(self) -> bool:

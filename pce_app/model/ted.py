@@ -15,6 +15,7 @@ class Arc:
     """One direction of a link. Channels are sets held as integers: bit n is channel n."""
 
     __slots__ = (
+        "awaited_bps",
         "capacity_bps",
         "channels",
         "delay_us",
@@ -45,6 +46,8 @@ class Arc:
         self.leaves_domain = self.head not in network.nodes
         self.capacity_bps = self.free_bps = round(link.attributes.bandwidth_mbps * 1e6)
         self.reserved_bps = [0] * 8  # by holding priority
+        # Likewise: promised to holds, which will displace weaker LSPs to get it.
+        self.awaited_bps: dict[int, int] = {}
         self.channels = self.free_channels = (1 << link.attributes.wavelengths) - 1
         self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
         self.guards: dict[int, int] = {}  # by channel: the guard band that its lightpath relies on
@@ -63,7 +66,11 @@ class Arc:
 
     def unreserved_bps(self, priority: int) -> int:
         """What is free, and what LSPs of a weaker priority would have to give up."""
-        return self.free_bps + sum(self.reserved_bps[priority + 1 :])
+        unreserved_bps = self.free_bps + sum(self.reserved_bps[priority + 1 :])
+        if self.awaited_bps:
+            awaited_bps = sum(bps for its, bps in self.awaited_bps.items() if its <= priority)
+            return max(0, unreserved_bps - awaited_bps)
+        return unreserved_bps
 
     def __repr__(self) -> str:
         return f"Arc({self.tail}:{self.port} to {self.head})"

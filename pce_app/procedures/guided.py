@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route
 from pce_app.pcep.layout import every, first, repeated
@@ -95,7 +95,7 @@ class Guided(Procedure):
         if demand.waypoints and self._least_coming_back(start, demand) < (
             plan.cost if plan else math.inf
         ):
-            demand.note(steps.doubt(f"with include, no route comes back to domain {own.name}"))
+            demand.note(doubt(f"with include, no route comes back to domain {own.name}"))
         if plan is None:
             raise self._why_not(known, demand)
         segment = plan.first_segment or segments[plan.steps[0][1:]]
@@ -189,7 +189,7 @@ class Guided(Procedure):
             refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
             if border := first(no_path.tlvs, Unusable):
                 known.unusable.add((border.from_asn, border.to_asn))
-                demand.note(steps.doubt(refusal))
+                demand.note(doubt(refusal))
             (known.outages if border else known.refusals).append(refusal)
 
     def _best(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pce_app import tasks
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.codes import ErrorCode
@@ -65,6 +65,9 @@ class HierarchicalPce(Procedure):
         start = own.ted.node_of(demand.source)
         if not (reached := await crossings.reach_all(own, start, demand)):
             raise own.explain([start], own.ted.far_ends, demand)
+        # A child leaves out a border that has no session, and says so. Ours are left out here.
+        at, open_to = own.directory.end_points, {own.name, *own.peers.cooperating()}
+        reached = {end: each for end, each in reached.items() if at[end].domain in open_to}
         exits = Crossings(SOURCE, crossings.edges_of(own, reached))
         if self._parent == own.name:
             reply = await self._as_parent(demand, exits)
@@ -72,7 +75,7 @@ class HierarchicalPce(Procedure):
             tlvs = (self.label, HierarchyRequest())
             depth = min(len(own.directory.domains), _PARENT_DEPTH)
             reply = await steps.ask_about(
-                own, self._parent, demand, *tlvs, extra=exactly(exits), depth=depth
+                own, self._parent, demand, *tlvs, extra=exactly(exits), depth=depth, any_way=True
             )
             wire.raise_if_refused(reply, self._parent)
         return await steps.best_route(own, wire.read_offers(reply, own.directory), demand)
@@ -105,7 +108,7 @@ class HierarchicalPce(Procedure):
             except Refusal as refusal:
                 (outages if refusal.cause is Cause.PEER_UNAVAILABLE else refusals).append(refusal)
                 if refusal.cause in steps.CUTS:
-                    demand.note(steps.doubt(refusal))
+                    demand.note(doubt(refusal))
         edges = {start: sorted(each) for start, each in keys.edges().items()}
         edges[SOURCE] = [
             edge for edge in exits.edges if wire.quantity(edge[1]) and edge[0] in edges
@@ -140,7 +143,7 @@ class HierarchicalPce(Procedure):
         near = [name for name in after if name in before and before[name] + after[name] <= longest]
         if any(len(directory.domains[name].neighbours) > 1 for name in after.keys() - near):
             limit = f"parent_detour_domains is {detour}"
-            demand.note(steps.doubt(f"the parent left some domains out ({limit})"))
+            demand.note(doubt(f"the parent left some domains out ({limit})"))
         return near
 
     async def _ask(self, child: str, candidates: list[str], demand: Demand) -> Objects:
@@ -149,7 +152,7 @@ class HierarchicalPce(Procedure):
         if child == own.name:
             return await self._as_child(demand, around)
         tlv = Candidates(tuple(own.directory.domains[name].asn for name in around))
-        reply = await steps.ask_about(own, child, demand, self.label, tlv)
+        reply = await steps.ask_about(own, child, demand, self.label, tlv, any_way=True)
         wire.raise_if_refused(reply, child)
         return reply
 

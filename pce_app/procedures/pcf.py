@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.codes import MessageType
@@ -89,7 +89,7 @@ class Pcf(Procedure):
             if call.message_type == MessageType.PCREQ:
                 self._tell_source(tag, (wire.no_path_object(refusal),))
             elif refusal.cause in steps.CUTS:
-                call.notes.append(steps.doubt(refusal))
+                call.notes.append(doubt(refusal))
         if news := [note for note in call.notes if note not in passing.told]:
             passing.told += tuple(news)
             self._tell_source(tag, wire.remark_objects(news))
@@ -97,7 +97,7 @@ class Pcf(Procedure):
     @property
     def _timer_note(self) -> str:
         collect_s = self.own.settings.collect_s
-        return steps.doubt(f"the timer (collect_s is {collect_s:g}) may have cut the flood short")
+        return doubt(f"the timer (collect_s is {collect_s:g}) may have cut the flood short")
 
     def _collect(self, tag: RequestTag, call: Call) -> None:
         own = self.own
@@ -143,7 +143,7 @@ class Pcf(Procedure):
             if not (theirs := [route for route in routes if route.segment.start in facing]):
                 continue
             if passing.messages_sent >= flood_memory.quota(own):
-                demand.note(steps.doubt(flood_memory.cap_reason(own)))
+                demand.note(doubt(flood_memory.cap_reason(own)))
                 return
             passing.messages_sent += 1
             if own.now_s - passing.since_s > own.settings.collect_s / 3:
@@ -163,7 +163,7 @@ class Pcf(Procedure):
             (Cause.DELAY, demand.max_delay_us is not None),
             (Cause.BANDWIDTH, demand.bandwidth_bps),
             (Cause.WAVELENGTH, demand.lightpath),
-            (Cause.LIMIT, steps.doubt(flood_memory.cap_reason(self.own)) in (demand.notes or ())),
+            (Cause.LIMIT, doubt(flood_memory.cap_reason(self.own)) in (demand.notes or ())),
         ):
             cause = likelier if applies else cause
         reason = (

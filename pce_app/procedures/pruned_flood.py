@@ -13,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 from pce_app import tasks
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Onward, Route
 from pce_app.pcep.codes import MessageType, NotificationType
@@ -206,7 +206,7 @@ class PrunedFlood(Procedure):
             ]
             if reached and flood.messages_sent >= flood_memory.quota(own):
                 refusals.append(Refusal(Cause.LIMIT, flood_memory.cap_reason(own)))
-                demand.note(steps.doubt(refusals[-1]))
+                demand.note(doubt(refusals[-1]))
             elif reached:
                 flood.messages_sent += 1
                 asked.append(self._ask(neighbour, tag, trail, reached, demand, branch))

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Onward, Segment
 from pce_app.pcep.layout import every, first, records
@@ -79,7 +79,7 @@ async def best_plan(
         if not waiting:
             return best
         waiting.sort(key=lambda each: -each[0].cost)
-    demand.note(steps.doubt(f"only {MOST_PLANS} routes that pass a domain twice were weighed"))
+    demand.note(doubt(f"only {MOST_PLANS} routes that pass a domain twice were weighed"))
     return best
 
 
@@ -137,7 +137,7 @@ class _Lighting:
         self._own = own
         self._label = label
         self._demand = demand
-        self._ways: dict[Passes, list[_Way]] = {}
+        self._ways: dict[Passes, list[_Way] | None] = {}
 
     async def lit(self, plan: Plan) -> Plan | None:
         """The best that a route between the same border nodes really costs."""
@@ -152,19 +152,29 @@ class _Lighting:
             passes = Passes(tuple((*e, asn) for e, asn in zip(ends, before, strict=True)))
             if passes not in self._ways:
                 self._ways[passes] = await self._ask(domain, passes)
-            plans = [_with(each, places, way) for each in plans for way in self._ways[passes]]
+            if (ways := self._ways[passes]) is not None:
+                plans = [_with(each, places, way) for each in plans for way in ways]
         return next(iter(best_of(plans, self._demand)), None)
 
-    async def _ask(self, domain: str, passes: Passes) -> list[_Way]:
+    async def _ask(self, domain: str, passes: Passes) -> list[_Way] | None:
+        """None from a PCE that is too old for the question."""
         own, demand = self._own, self._demand
         if domain == own.name:
             return await _own_ways(own, passes, demand)
         try:
-            reply = await steps.ask_about(own, domain, demand, self._label, extra=(passes,))
+            quiet = demand.but(notes=None)
+            reply = await steps.ask_about(
+                own, domain, quiet, self._label, extra=(passes,), any_way=True
+            )
             wire.raise_if_refused(reply, domain)
         except Refusal as refusal:
-            demand.note(steps.doubt(refusal))
-            return []
+            if refusal.cause in steps.CUTS:
+                demand.note(doubt(refusal))
+                return []
+            demand.note(f"domain {domain} did not check that its passes leave each other room")
+            return None
+        for remark in wire.read_remarks(reply):
+            demand.note(remark)
         keyed: _Way = [
             (Step(start, end, wire.quantity(cost), delay_us), key & 0xFFFF)
             for ring in every(restored(reply), CrossingKeys)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal, TooDear
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.objects import Objects
@@ -63,11 +63,6 @@ def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
 
 def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
     return demand.domains[demand.domains.index(own.name) + 1 :]
-
-
-def doubt(reason: object) -> str:
-    """A note on something that cut the search short."""
-    return f"{reason}, so a better route may exist"
 
 
 def with_sessions(own: OwnDomain, neighbours: Iterable[str], demand: Demand) -> list[str]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
-from pce_app.model.demand import Choice, Demand
+from pce_app.model.demand import Choice, Demand, doubt
 from pce_app.model.physical import Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
@@ -19,7 +19,7 @@ from pce_app.routing.courses import Itinerary
 from pce_app.routing.search import room_for
 
 _MOST_PARTIAL_ROUTES = 200_000
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of a sum of floats
 
 
 class Candidates(NamedTuple):
@@ -89,10 +89,7 @@ def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: De
 def _limit_note(k: int | None, metric_bound: float | None, rwa: Rwa) -> str:
     limits = [f"k={k}"] if k else []
     limits += [] if metric_bound is None else [f"metric_bound={metric_bound:.14g}"]
-    return (
-        f"only candidate routes were weighed ({', '.join([*limits, f'rwa={rwa}'])}), "
-        "so a better route may exist"
-    )
+    return doubt(f"only candidate routes were weighed ({', '.join([*limits, f'rwa={rwa}'])})")
 
 
 def ranked(

@@ -75,7 +75,8 @@ def room_for(demand: Demand) -> Room:
         if not arc.up or (te and not te.admit(arc.link.attributes)):
             return 0
         if need_bps:
-            is_free = arc.free_bps >= need_bps <= back.free_bps
+            is_awaited = arc.awaited_bps or back.awaited_bps
+            is_free = not is_awaited and arc.free_bps >= need_bps <= back.free_bps
             if need_bps not in arc.lsp_sizes_bps or not (is_free or can_displace(arc, back)):
                 return 0
         if arc.head in nodes or arc.head_domain in domains:

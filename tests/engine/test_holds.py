@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from pce_app.engine.ledger import Use
 from pce_app.model.errors import Refusal
 from pce_app.model.request import parse_request
 from pce_app.simulation.world import Tally
@@ -94,15 +95,21 @@ def test_a_held_border_link_is_held_on_both_sides():
 
 def test_an_offer_whose_entry_link_is_held_from_the_other_side_is_not_made():
     world = line()
-    compute_for_an_lsp(world, "a", "B-900", source="b2")
+    (border,) = world.pces["B"].ted.exits
+    assert world.pces["B"].ledger.book("B-900", [Use(border, 1)])  # A has not heard of it yet
     with pytest.raises(Refusal):
         compute_for_an_lsp(world)
-    assert [len(pce.holds) for pce in world.pces.values()] == [1, 1]
+    assert not any(pce.holds for pce in world.pces.values())
 
 
-def test_lightpaths_that_cross_at_a_border_get_different_channels():
-    world = world_of({"A": "a", "B": "b"}, [("a", "b", {"wavelengths": 2})], {"setup_attempts": 1})
-    fields = {"wavelength": True, "procedure": "pruned-flood"}
+@pytest.mark.parametrize(
+    ("length_km", "kind"),
+    [(80, {"wavelength": True}), (80, {"rate": "100G"}), (2400, {"rate": "100G"})],
+)
+def test_lightpaths_that_cross_at_a_border_get_different_channels(length_km, kind):
+    link = ("a", "b", {"wavelengths": 40, "length_km": length_km})
+    world = world_of({"A": "a", "B": "b"}, [link], {"setup_attempts": 1})
+    fields = kind | {"procedure": "pruned-flood"}
     both = [world.launch(creating(world, *ends, **fields), Tally()) for ends in ("ab", "ba")]
     world.settle()
     assert all(task.result().leg for task in both)
@@ -119,6 +126,51 @@ def test_a_failed_set_up_frees_the_holds_beyond_it_at_once():
         set_up(world, "x", "y", **FULL)
     world.advance(1)
     check_whole_or_gone(world)
+
+
+def test_a_set_up_that_is_refused_before_it_displaces_anything_frees_its_holds():
+    world = world_of({"A": "a", "B": "b"}, [("a", "b")], hosts={"x": "a", "y": "b"})
+    set_up(world, "x", "y", bandwidth_mbps=10)
+    with pytest.raises(Refusal) as refused:
+        set_up(world, "x", "y", **FULL, setup_priority=3)
+    assert refused.value.cause.label == "conflict"
+    world.advance(1)
+    check_whole_or_gone(world)
+
+
+def test_bandwidth_that_a_hold_will_take_from_weaker_lsps_is_promised_once():
+    world, half = line(setup_attempts=1), FULL | {"bandwidth_mbps": 500}
+    for _ in range(2):
+        set_up(world, "a", "b2", **half)
+    strong = (creating(world, "a", "b2", **half, setup_priority=3) for _ in range(3))
+    tasks = [world.launch(each, Tally()) for each in strong]
+    world.settle()
+    assert sorted(str(task.error) for task in tasks if task.error) == [
+        "domain B has no route to b2 with 500 Mbit/s free"
+    ]
+    check_whole_or_gone(world)
+
+
+@pytest.mark.parametrize("procedure", ["guided", "pruned-flood"])
+def test_high_priority_takes_a_hold_when_the_way_round_it_is_too_slow(procedure):
+    links = [("a", "b1", {"delay_ms": 5, "bandwidth_mbps": 2000}), ("b1", "b2", {"delay_ms": 1})]
+    links += [(end, "b3", {"delay_ms": 4}) for end in ("b1", "b2")]
+    world = world_of({"A": "a", "B": "b1 b2 b3"}, links)
+    compute_for_an_lsp(world)
+    fields = FULL | {"procedure": procedure, "priority": "high"}
+    assert path(world, "a", "b2", **fields)["cost"] == 3
+    assert path(world, "a", "b2", **fields, max_delay_ms=10)["cost"] == 2
+
+
+@pytest.mark.parametrize("architecture", ["combined", "riv", "iv"])
+def test_high_priority_takes_a_held_channel_in_every_architecture(architecture):
+    links = [(*ends, {"wavelengths": 1, "length_km": 80}) for ends in (("a", "b1"), ("b1", "b2"))]
+    world = world_of({"A": "a", "B": "b1 b2"}, links, {"hold_s": 10_000})
+    fields = FULL | {"bandwidth_mbps": 0, "rate": "10G", "architecture": architecture}
+    path(world, "a", "b2", **fields)  # starts the validators
+    compute_for_an_lsp(world, **fields)
+    assert path(world, "a", "b2", **fields)["status"] == "no-path"
+    assert set_up(world, "a", "b2", **fields, priority="high").leg
 
 
 @pytest.mark.parametrize("need", [("--bandwidth", "100"), ("--wavelength",)])

@@ -1,7 +1,9 @@
 """The default tree, when no domain tree is given."""
 
 from itertools import pairwise
+from random import Random
 
+import networkx as nx
 import pytest
 
 from pce_app.engine import views
@@ -114,6 +116,55 @@ def test_a_pce_that_cannot_be_reached_is_gone_around_with_a_note():
     assert "B" in found["notes"][0]
 
 
+def test_a_neighbour_with_no_session_is_reached_through_another():
+    world = triangle()
+    world.disconnect("A", "B")
+    assert path(world, "ha", ["hb"])["links"] == [["a", "c"], ["c", "b"]]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_large_network_with_lost_sessions_refuses_no_reachable_tree(seed):
+    random = Random(seed)
+    graph = nx.relabel_nodes(nx.connected_watts_strogatz_graph(20, 4, 0.5, seed=seed), "n{}".format)
+    links = [(*ends, {"metric": random.randint(1, 9)}) for ends in graph.edges]
+    world = world_of({name.upper(): name for name in graph}, links, procedures=[None])
+    for a, b in random.sample(list(graph.edges), 3):
+        world.disconnect(a.upper(), b.upper())
+        graph.remove_edge(a, b)
+    root, *leaves = random.sample(list(graph), 5)
+    assert all(graph.has_edge(*link) for link in path(world, root, leaves)["links"])
+
+
+def test_a_cut_search_falls_back_on_the_outline():
+    """The leaves' three islands must be entered together, and few sets of entries are tried."""
+    nodes = [f"b{n}" for n in range(12)]
+    links = [(nodes[n], nodes[n + 3]) for n in range(9)] + [("a", node) for node in nodes[3:]]
+    world = world_of({"A": "a", "B": " ".join(nodes)}, links, {"tree_problems": 4})
+    assert path(world, "a", nodes[:3])["cost"] == 6
+
+
+def test_a_tree_with_a_key_missing_is_refused(monkeypatch):
+    links = [("a", "b"), ("a", "c"), ("b", "d1"), ("c", "d2")]
+    world = world_of({"A": "a", "B": "b", "C": "c", "D": "d1 d2"}, links)
+
+    async def no_offers(*_):
+        return []
+
+    monkeypatch.setattr(
+        world.pces["B"].own.tree_procedures["mbrp-subset"]._parts, "offers", no_offers
+    )
+    assert "gave no key" in path(world, "a", ["d1", "d2"])["reason"]
+
+
+def test_exact_claims_nothing_for_a_tree_that_beats_the_one_it_proved():
+    many = [f"x{n}" for n in range(16)]
+    links = [("a", "b"), ("a", "c"), ("b", "d1"), ("c", "d2"), ("d1", "d2", {"metric": 3})]
+    domains = {"A": "a", "B": "b", "C": "c", "D": " ".join(["d1", "d2", *many])}
+    world = world_of(domains, [*links, *pairwise(["d1", *many])])
+    found = path(world, "a", ["b", "c", "d2", *many], exact=True)
+    assert (found["cost"], found["proven"], "domain_tree" in found) == (20, False, False)
+
+
 def test_a_new_tree_is_refused_for_one_leaf_and_names_it():
     world = triangle(bandwidth_mbps=20)
     world.set_link("b", "c", up=False)
@@ -160,6 +211,25 @@ def test_a_live_tree_outlives_a_leaf_and_joins_it_again(procedure, is_restarted)
         assert reached(world, lsp).count("hb") == 1
     assert (view(world, lsp)["unreachable"], reached(world, lsp)) == ([], LEAVES)
     check_whole_or_gone(world)
+
+
+@pytest.mark.parametrize(
+    "how", [{"domain_tree": ["A:B", "A:C"]}, *({"procedure": p} for p in TREE_PROCEDURES)]
+)
+@pytest.mark.parametrize("fault", ["split domain", "dead PCE"])
+def test_a_live_tree_loses_no_more_leaves_than_it_must(how, fault):
+    links = [("a", "b1"), ("b1", "b2"), ("a", "b2", {"metric": 5}), ("a", "c")]
+    domains, hosts = {"A": "a", "B": "b1 b2", "C": "c"}, {"ha": "a", "x": "b1", "y": "b2", "z": "c"}
+    world = world_of(domains, links, hosts=hosts, switches=FakeSwitches)
+    lsp = set_up(world, "ha", ["x", "y", "z"], **how)
+    if fault == "dead PCE":
+        world.crash("C")
+        world.set_link("a", "b1", up=False)
+    else:
+        for node in ("a", "b1"):
+            world.set_link(node, "b2", up=False)
+    world.settle()
+    assert reached(world, lsp) == {"dead PCE": ["x", "y"], "split domain": ["x", "z"]}[fault]
 
 
 def test_a_tree_that_loses_every_leaf_is_down_until_one_returns():

@@ -1,14 +1,17 @@
 """Small networks whose right answer can be seen by eye. `tests/differential` draws the rest."""
 
 from itertools import combinations, pairwise
+from random import Random
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from pce_app.model.errors import Refusal
 from pce_app.model.network_file import build_network
 from pce_app.procedures.registry import PATH_PROCEDURES
 from pce_app.simulation.world import World
-from tests.networks import bundled_world, path, set_up, world_of
+from tests.networks import bundled_world, path, random_content, set_up, world_of
 from tests.switches import check_whole_or_gone
 
 SEARCH_EVERY_SEQUENCE = ("guided", "pcf", "pruned-flood", "h-pce")
@@ -126,3 +129,35 @@ def test_a_candidate_limit_in_another_domain_is_noted(procedure):
     assert refusal["status"] == "no-path"
     assert "candidate" in refusal["notes"][0]
     assert path(world, "a", "b2", wavelength=True, k=2, procedure=procedure)["cost"] == 3
+
+
+@given(st.integers())
+@settings(max_examples=60)
+def test_an_outage_never_spoils_an_answer_in_silence(seed):
+    random = Random(seed)
+    network = build_network(random_content(random, domains=(3, 6), nodes=(1, 3)))
+    healthy, world = World(network), World(network)
+    source, destination = random.sample(sorted(network.hosts), 2)
+    domains = network.directory.domains
+    victim = random.choice([name for name in domains if name != network.domain_of(source)])
+    if random.random() < 0.5:
+        world.crash(victim)
+    else:
+        world.disconnect(victim, random.choice(domains[victim].neighbours))
+    for procedure in PATH_PROCEDURES:
+        found = path(world, source, destination, procedure=procedure)
+        best = path(healthy, source, destination, procedure=procedure)
+        has_said_so = "notes" in found or found.get("cause") == "peer-unavailable"
+        kept = "status" if procedure == "peer-select" else "cost"  # its cube may rank afresh
+        assert has_said_so or found.get(kept) == best.get(kept), procedure
+
+
+@pytest.mark.parametrize("procedure", [*SEARCH_EVERY_SEQUENCE, "lopcf", "peer-select"])
+@pytest.mark.parametrize("destination", ["t", "b"])
+def test_a_neighbour_with_no_session_is_reached_the_long_way(procedure, destination):
+    links = [("s", "b"), ("b", "t"), ("s", "c", metric(5)), ("c", "t", metric(5))]
+    world = world_of({"A": "s", "B": "b", "C": "c", "D": "t"}, links)
+    world.disconnect("A", "B")
+    found = path(world, "s", destination, procedure=procedure)
+    assert found["cost"] == {"t": 10, "b": 11}[destination]
+    assert "no PCEP session" in found["notes"][0]

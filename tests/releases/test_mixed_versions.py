@@ -109,3 +109,21 @@ class TestMetricsBeyondSinglePrecision:
     def test_every_kind_of_lsp_is_set_up(self, clients, kind):
         with set_up_everywhere(clients, LSPS[kind]) as lsp:
             assert lsp["cost"] > 2**24
+
+
+def test_an_old_domain_still_carries_trees_and_lightpaths_that_pass_it_twice(old, tmp_path):
+    links = [("a", "b1", 1), ("b1", "c", 1), ("c", "b2", 1), ("b1", "b2", 50), ("a", "c", 50)]
+    content = {
+        "defaults": {"wavelengths": 8, "length_km": 80},
+        "domains": {"A": {"nodes": ["a"]}, "B": {"nodes": ["b1", "b2"]}, "C": {"nodes": ["c"]}},
+        "links": [{"a": a, "b": b, "metric": metric} for a, b, metric in links],
+    }
+    (file := tmp_path / "network.yaml").write_text(yaml.safe_dump(content))
+    with serving_mix("new old new", old, file, tmp_path) as clients:
+
+        def cost(**fields):
+            return clients["A"].call("POST", "/v1/paths", {"source": "a"} | fields).get("cost")
+
+        eventually(lambda: cost(destination="b2") == 3)  # once the bounds have come
+        assert cost(destination="b2", rate="10G") == 3
+        assert cost(destinations=["b1", "c"]) == 51  # the fewest domains, as the release takes

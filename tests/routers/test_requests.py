@@ -78,6 +78,15 @@ def test_a_foreign_speaker_gets_a_large_cost_as_a_standard_metric_alone():
     assert first(objects, Metric) == Metric(MetricType.TE, single(2**28))
 
 
+@pytest.mark.parametrize("cost", [2**30, 2**24 + 1, 1234.56781])
+def test_a_cost_meets_the_32_bit_bound_that_it_rounds_to(bench, cost):
+    for arc in list(bench.pce.ted.arcs_from["r1"]):
+        bench.change_link("r1", arc.head, metric=cost)
+    for bound, is_met in ((cost, True), (cost * (1 - 1e-6), False)):
+        reply = bench.ask("r2", Metric(MetricType.TE, bound, MetricFlag.BOUND))
+        assert bool(first(reply.objects, Ero)) == is_met
+
+
 def test_metrics_are_bounds_or_are_returned_on_request(bench):
     def bound(kind, value):
         return Metric(kind, value, MetricFlag.BOUND, mandatory=True)

@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import suppress
 
 from pce_app import tasks
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import EndPoint
 from pce_app.model.route import Route
@@ -91,8 +91,8 @@ class Chooser:
         if plain is not None:
             with suppress(Refusal):  # its search may be cut, and the outline is known to work
                 along = await self._along(demand.but(domain_tree=plain, notes=doubts))
-        for doubt in doubts:
-            demand.note(doubt)
+        for note in doubts:
+            demand.note(note)
         if along and not doubts and shapes[0] is not None:
             return along
         keyed = await self._keyed(ranked[0])
@@ -146,7 +146,7 @@ class Chooser:
                 if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
                     self._unsketched.add(domain)
                     refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
-                demand.note(steps.doubt(self._failures.setdefault(domain, refusal)))
+                demand.note(doubt(self._failures.setdefault(domain, refusal)))
                 return DomainSketch((), ())
 
         return dict(zip(domains, await tasks.gather(map(sketch_of, domains)), strict=True))
@@ -206,7 +206,7 @@ class Chooser:
             try:
                 outcome.result()
             except Refusal as refusal:
-                demand.note(steps.doubt(refusal))
+                demand.note(doubt(refusal))
         totals = [sum(costs.get(part, math.inf) for part in each.values()) for each in parts]
         order = sorted(
             (n for n, each in enumerate(totals) if each < math.inf), key=totals.__getitem__
@@ -271,9 +271,11 @@ def _cheaper(first: Route, second: Route | None) -> Route:
 
 
 def _is_whole(outline: Outline, keyed: Collection[str], demand: Demand) -> bool:
-    """Whether keys lead from the root's domain to every domain that has leaves."""
+    """Whether keys lead from the root's domain to every other key, and every domain with leaves."""
     reached = {demand.source.domain}
     for entrance in outline:
-        if entrance.node in keyed and entrance.parent in reached:
+        if entrance.node in keyed:
+            if entrance.parent not in reached:
+                return False
             reached.add(entrance.domain)
     return all(leaf.domain in reached for leaf in demand.leaves)
