@@ -12,8 +12,8 @@ from pce_app.model.errors import Refusal
 from pce_app.model.request import parse_request
 from pce_app.pcep.layout import every
 from pce_app.procedures.registry import TREE_PROCEDURES
-from pce_app.procedures.trees.choosing import ALL_ASKED_UP_TO
 from pce_app.procedures.trees.outline_wire import SketchNodes
+from pce_app.procedures.trees.survey import ALL_ASKED_UP_TO
 from pce_app.simulation import results
 from pce_app.simulation.world import Tally
 from tests.faults.schedule import MemoryStore

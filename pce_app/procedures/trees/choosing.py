@@ -6,31 +6,24 @@ backward recursion runs along it. If not, the root gathers the keys itself, from
 """
 
 import math
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import EndPoint
 from pce_app.model.route import Route
-from pce_app.pcep.codes import RpFlag
-from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
-from pce_app.procedures import steps, wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.trees import outline_wire
 from pce_app.procedures.trees import wire as tree_wire
-from pce_app.procedures.trees.base import depth_for
 from pce_app.procedures.trees.outline_wire import Choosing, Part
-from pce_app.procedures.trees.outlines import DomainSketch, Outline, Picture, domain_tree
+from pce_app.procedures.trees.outlines import Outline, Picture, domain_tree
 from pce_app.procedures.trees.parts import Parts
-from pce_app.procedures.trees.wire import Exact, LeavesUnreachable, TreeOffer
-from pce_app.routing.domains import parents_from
+from pce_app.procedures.trees.survey import Survey
+from pce_app.procedures.trees.wire import LeavesUnreachable, TreeOffer
 from pce_app.routing.steiner.graph import is_cheaper
 
-# In a larger network, a domain is asked only once its published bounds bring the tree there.
-ALL_ASKED_UP_TO = 16
 _DEEPEST_LEVEL = 255
 
 
@@ -46,31 +39,28 @@ class Chooser:
         demand: Demand,
     ) -> None:
         self._own = own
-        self._label = label
+        self._survey = Survey(own, label, parts, demand)
         self._parts = parts
         self._along = along
         self._demand = demand
         self._start = own.ted.node_of(demand.source)
-        self._domains = list(parents_from(own.directory, own.name, demand.excluded_domains))
-        self._failures: dict[str, Refusal] = {}
-        self._unsketched: set[str] = set()  # those that answered, but would not sketch
 
     async def tree(self) -> Route:
-        demand = self._demand
-        picture = await self._picture(demand)
-        lost = self._lost(picture)
+        demand, survey = self._demand, self._survey
+        picture = await survey.picture(demand)
+        lost = survey.lost(picture)
         route = None if lost else await self._chosen(picture)
-        if self._unsketched:
+        if survey.unsketched:
             # Those domains may still take part in the plain backward recursion.
             try:
                 route = _cheaper(await self._along(demand), route)
             except Refusal as refusal:
                 if isinstance(refusal, LeavesUnreachable):
                     lost = [leaf for leaf in lost if leaf in refusal.leaves] or lost
-                elif route is None and self._unsketched & {leaf.domain for leaf in lost}:
+                elif route is None and survey.unsketched & {leaf.domain for leaf in lost}:
                     raise
         if route is None:
-            raise await self._refusal(lost)
+            raise await survey.refusal(lost)
         if demand.exact and route.optimum_of != "network":
             proven = "the optimum was proven only along its domain_tree"
             demand.note(
@@ -98,85 +88,10 @@ class Chooser:
         keyed = await self._keyed(ranked[0])
         return _cheaper(along, keyed) if along else keyed
 
-    async def _picture(self, demand: Demand) -> Picture:
-        """One whose first outline rests on real costs alone."""
-        own, sketches = self._own, {}
-        if len(self._domains) > ALL_ASKED_UP_TO:
-            sketches = {n: bounds for n in self._domains if (bounds := self._bounds_of(n))}
-        unasked = set(self._domains)
-        wanted = {own.name, *(leaf.domain for leaf in demand.leaves), *unasked - sketches.keys()}
-        while True:
-            asking = [name for name in self._domains if name in wanted and name in unasked]
-            unasked -= wanted
-            sketches |= await self._sketches(asking, demand, outline_wire.SKETCH)
-            picture = Picture(own.directory, self._start, sketches)
-            wanted = (
-                {each.domain for each in await own.offload(picture.first)} if unasked else set()
-            )
-            if not wanted & unasked:
-                return picture
-
-    def _bounds_of(self, domain: str) -> DomainSketch | None:
-        if (crossings := self._own.least_crossings(domain)) is None:
-            return None
-        shunned, open_domains = self._demand.excluded_nodes, set(self._domains)
-        at, number = self._own.directory.end_points, dict[str, int]()
-        links = [
-            (number.setdefault(start, len(number)), number.setdefault(end, len(number)), cost)
-            for start, end, cost in crossings
-            if end not in shunned and at[end].domain in open_domains
-        ]
-        return DomainSketch(list(number), links)
-
-    async def _sketches(
-        self, domains: Sequence[str], demand: Demand, question: int
-    ) -> dict[str, DomainSketch]:
-        """A domain that fails has an empty one, so that the tree goes around it."""
-        own = self._own
-
-        async def sketch_of(domain: str) -> DomainSketch:
-            if domain == own.name:
-                return await self._parts.sketch(demand, question == outline_wire.EXACT_SKETCH)
-            try:
-                reply = await self._ask(domain, demand, (Choosing(question),))
-                return outline_wire.read_sketch(
-                    reply, domain, self._leaves_in(domain), own.directory
-                )
-            except Refusal as refusal:
-                if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
-                    self._unsketched.add(domain)
-                    refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
-                demand.note(doubt(self._failures.setdefault(domain, refusal)))
-                return DomainSketch((), ())
-
-        return dict(zip(domains, await tasks.gather(map(sketch_of, domains)), strict=True))
-
-    def _leaves_in(self, domain: str) -> tuple[EndPoint, ...]:
-        return tuple(leaf for leaf in self._demand.leaves if leaf.domain == domain)
-
-    def _lost(self, picture: Picture) -> list[EndPoint]:
-        heard = set(self._domains).difference(self._failures)
-        return [e for e in self._demand.leaves if e in picture.lost or e.domain not in heard]
-
-    async def _refusal(self, lost: Sequence[EndPoint]) -> LeavesUnreachable:
-        demand, reason = self._demand, f"there is no route to {tree_wire.named(lost)}"
-        if failure := next(iter(self._failures.values()), None):
-            return LeavesUnreachable(failure.cause, f"{failure}, and {reason}", lost)
-        if demand.bandwidth_bps and not self._lost(
-            await self._picture(demand.but(bandwidth_bps=0))
-        ):
-            reason += f" with {demand.bandwidth_bps / 1e6:.10g} Mbit/s free"
-            return LeavesUnreachable(Cause.BANDWIDTH, reason, lost)
-        return LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
-
     async def _optimum(self) -> Route | None:
-        """The optimum of the whole network, if every domain is small enough to sketch exactly."""
-        own, demand = self._own, self._demand
-        if demand.notes or len(self._domains) > ALL_ASKED_UP_TO:
-            return None
-        sketches = await self._sketches(self._domains, demand, outline_wire.EXACT_SKETCH)
-        picture = Picture(own.directory, self._start, sketches)
-        if demand.notes or picture.lost or not all(each.is_exact for each in sketches.values()):
+        """The optimum of the whole network, if it can be proven."""
+        own = self._own
+        if (picture := await self._survey.exact_picture()) is None:
             return None
         if not (found := await own.offload(lambda: picture.optimum(own.settings.exact_time_s))):
             return None
@@ -199,7 +114,7 @@ class Chooser:
             else:
                 objects = (outline_wire.part_object(each, own.directory, {}) for each in its)
                 asked = (Choosing(outline_wire.COSTS), *objects)
-                found = outline_wire.read_costs(await self._ask(domain, demand, asked))
+                found = outline_wire.read_costs(await self._survey.ask(domain, demand, asked))
             costs.update({each: found.get(position, math.inf) for position, each in enumerate(its)})
 
         for outcome in await tasks.settle(map(learn, dict.fromkeys(n for e in parts for n in e))):
@@ -237,7 +152,7 @@ class Chooser:
                 return await self._parts.offers(tag, parts[domain], keys, asked, demand)
             objects = (asked, outline_wire.part_object(parts[domain], own.directory, keys))
             return tree_wire.read_offers(
-                await self._ask(domain, demand, objects, tag), own.directory
+                await self._survey.ask(domain, demand, objects, tag), own.directory
             )
 
         for level in range(deepest, 0, -1):
@@ -253,17 +168,6 @@ class Chooser:
             raise Refusal(Cause.POLICY, "a domain gave no key for its part of the tree")
         ((segment, fanout),) = from_start
         return Route(segment, (), cost + segment.cost, 0, fanout=fanout, domains=tuple(used))
-
-    async def _ask(self, domain: str, demand: Demand, asked: Objects, *tlvs: Tlv) -> Objects:
-        """A domain is told only of its own leaves."""
-        own, its = self._own, demand.but(leaves=self._leaves_in(domain))
-        tlvs += (self._label, Exact()) if demand.exact else (self._label,)
-        depth = depth_for(own.settings, demand, 1)
-        reply = await steps.ask_about(
-            own, domain, its, *tlvs, extra=asked, flags=RpFlag.TREE, depth=depth, any_way=True
-        )
-        wire.raise_if_refused(reply, domain)
-        return reply
 
 
 def _cheaper(first: Route, second: Route | None) -> Route:

@@ -1,0 +1,128 @@
+"""How the root of a tree gathers the domains' sketches, and learns which leaves are lost."""
+
+from collections.abc import Sequence
+
+from pce_app import tasks
+from pce_app.model.demand import Demand, doubt
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import EndPoint
+from pce_app.pcep.codes import RpFlag
+from pce_app.pcep.objects import Objects
+from pce_app.pcep.tlvs import Tlv
+from pce_app.procedures import steps, wire
+from pce_app.procedures.base import OwnDomain
+from pce_app.procedures.trees import outline_wire
+from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.trees.base import depth_for
+from pce_app.procedures.trees.outline_wire import Choosing
+from pce_app.procedures.trees.outlines import DomainSketch, Picture
+from pce_app.procedures.trees.parts import Parts
+from pce_app.procedures.trees.wire import Exact, LeavesUnreachable
+from pce_app.routing.domains import parents_from
+
+# In a larger network, a domain is asked only once its published bounds bring the tree there.
+ALL_ASKED_UP_TO = 16
+
+
+class Survey:
+    """For one request."""
+
+    def __init__(self, own: OwnDomain, label: Tlv, parts: Parts, demand: Demand) -> None:
+        self._own = own
+        self._label = label
+        self._parts = parts
+        self._demand = demand
+        self._start = own.ted.node_of(demand.source)
+        self._domains = list(parents_from(own.directory, own.name, demand.excluded_domains))
+        self._failures: dict[str, Refusal] = {}
+        self.unsketched: set[str] = set()  # domains that answered, but would not sketch
+
+    async def picture(self, demand: Demand) -> Picture:
+        """One whose first outline rests on real costs alone."""
+        own, sketches = self._own, {}
+        if len(self._domains) > ALL_ASKED_UP_TO:
+            sketches = {n: bounds for n in self._domains if (bounds := self._bounds_of(n))}
+        unasked = set(self._domains)
+        wanted = {own.name, *(leaf.domain for leaf in demand.leaves), *unasked - sketches.keys()}
+        while True:
+            asking = [name for name in self._domains if name in wanted and name in unasked]
+            unasked -= wanted
+            sketches |= await self._sketches(asking, demand, outline_wire.SKETCH)
+            picture = Picture(own.directory, self._start, sketches)
+            wanted = (
+                {each.domain for each in await own.offload(picture.first)} if unasked else set()
+            )
+            if not wanted & unasked:
+                return picture
+
+    async def exact_picture(self) -> Picture | None:
+        """None unless every domain is small enough to sketch exactly, and has done so."""
+        demand = self._demand
+        if demand.notes or len(self._domains) > ALL_ASKED_UP_TO:
+            return None
+        sketches = await self._sketches(self._domains, demand, outline_wire.EXACT_SKETCH)
+        picture = Picture(self._own.directory, self._start, sketches)
+        is_exact = all(each.is_exact for each in sketches.values())
+        return picture if is_exact and not (demand.notes or picture.lost) else None
+
+    def _bounds_of(self, domain: str) -> DomainSketch | None:
+        if (crossings := self._own.least_crossings(domain)) is None:
+            return None
+        shunned, open_domains = self._demand.excluded_nodes, set(self._domains)
+        at, number = self._own.directory.end_points, dict[str, int]()
+        links = [
+            (number.setdefault(start, len(number)), number.setdefault(end, len(number)), cost)
+            for start, end, cost in crossings
+            if end not in shunned and at[end].domain in open_domains
+        ]
+        return DomainSketch(list(number), links)
+
+    async def _sketches(
+        self, domains: Sequence[str], demand: Demand, question: int
+    ) -> dict[str, DomainSketch]:
+        """A domain that fails has an empty one, so that the tree goes around it."""
+        own = self._own
+
+        async def sketch_of(domain: str) -> DomainSketch:
+            if domain == own.name:
+                return await self._parts.sketch(demand, question == outline_wire.EXACT_SKETCH)
+            try:
+                reply = await self.ask(domain, demand, (Choosing(question),))
+                return outline_wire.read_sketch(
+                    reply, domain, self._leaves_in(domain), own.directory
+                )
+            except Refusal as refusal:
+                if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
+                    self.unsketched.add(domain)
+                    refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
+                demand.note(doubt(self._failures.setdefault(domain, refusal)))
+                return DomainSketch((), ())
+
+        return dict(zip(domains, await tasks.gather(map(sketch_of, domains)), strict=True))
+
+    def _leaves_in(self, domain: str) -> tuple[EndPoint, ...]:
+        return tuple(leaf for leaf in self._demand.leaves if leaf.domain == domain)
+
+    def lost(self, picture: Picture) -> list[EndPoint]:
+        heard = set(self._domains).difference(self._failures)
+        return [e for e in self._demand.leaves if e in picture.lost or e.domain not in heard]
+
+    async def refusal(self, lost: Sequence[EndPoint]) -> LeavesUnreachable:
+        demand, reason = self._demand, f"there is no route to {tree_wire.named(lost)}"
+        if failure := next(iter(self._failures.values()), None):
+            return LeavesUnreachable(failure.cause, f"{failure}, and {reason}", lost)
+        if demand.bandwidth_bps and not self.lost(await self.picture(demand.but(bandwidth_bps=0))):
+            reason += f" with {demand.bandwidth_bps / 1e6:.10g} Mbit/s free"
+            return LeavesUnreachable(Cause.BANDWIDTH, reason, lost)
+        return LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
+
+    async def ask(self, domain: str, demand: Demand, asked: Objects, *tlvs: Tlv) -> Objects:
+        """A domain is told only of its own leaves."""
+        own, its = self._own, demand.but(leaves=self._leaves_in(domain))
+        tlvs += (self._label, Exact()) if demand.exact else (self._label,)
+        depth = depth_for(own.settings, demand, 1)
+        reply = await steps.ask_about(
+            own, domain, its, *tlvs, extra=asked, flags=RpFlag.TREE, depth=depth, any_way=True
+        )
+        wire.raise_if_refused(reply, domain)
+        return reply
