@@ -7,9 +7,10 @@ optional, so a speaker that does not know it still reads the standard object.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
-from pce_app.pcep.layout import LARGEST_32, E, Element, repeated, single
+from pce_app.pcep.layout import LARGEST_32, E, Element, Layout, repeated, single
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 
 _Rounding = Callable[[float], float]
@@ -31,6 +32,8 @@ def tidy(value: float) -> float:
 
 def exactly(item: PcepObject) -> Objects:
     """What to send for an object that holds exact numbers."""
+    if _all_fit(_numbers(item)):
+        return (item,)
     (standard,), precise = rounded([item])
     return standard, *precise
 
@@ -51,7 +54,7 @@ def restored(objects: Objects) -> Objects:
 def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
     """The elements as their fields can hold them and, if that loses anything, a `Precise`."""
     numbers = [number for each in elements for number in _numbers(each)]
-    if all(single(number) == number < LARGEST_32 for number in numbers):
+    if _all_fit(numbers):
         return elements, ()
     exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
     standard = [_round(each) for each in exact]
@@ -77,18 +80,36 @@ def _round(element: E) -> E:
     return _changed(element, lambda number, kind: _ROUNDINGS[kind](number))
 
 
-def _parts(element: Element) -> tuple[Iterable[tuple[str, str]], str, tuple[str, ...]]:
-    """Its fields with their kinds, and the name and column kinds of its records, if any."""
-    if (layout := getattr(element, "LAYOUT", None)) is None:
-        return (), "", ()
-    tail = layout.tail
-    return layout.field_kinds.items(), *((tail.name, tail.columns) if tail else ("", ()))
+def _all_fit(numbers: Iterable[float]) -> bool:
+    return all(single(number) == number < LARGEST_32 for number in numbers)
+
+
+class _Places(NamedTuple):
+    """Where a kind of element has numbers that may be rounded, each with its kind."""
+
+    fields: dict[str, str]
+    rows: str = ""
+    columns: tuple[str, ...] = ()  # of every column, if any is such a number
+
+
+def _places(element: Element) -> _Places:
+    layout = getattr(element, "LAYOUT", None)
+    return _places_in(layout) if layout else _Places({})
+
+
+@cache
+def _places_in(layout: Layout) -> _Places:
+    fields = {name: its for name, its in layout.field_kinds.items() if its in _ROUNDINGS}
+    if (tail := layout.tail) and _ROUNDINGS.keys() & set(tail.columns):
+        return _Places(fields, tail.name, tail.columns)
+    return _Places(fields)
 
 
 def _numbers(element: Element) -> list[float]:
-    fields, rows, columns = _parts(element)
-    numbers = [getattr(element, name) for name, kind in fields if kind in _ROUNDINGS]
-    if positions := [n for n, kind in enumerate(columns) if kind in _ROUNDINGS]:
+    fields, rows, columns = _places(element)
+    numbers = [getattr(element, name) for name in fields]
+    if columns:
+        positions = [n for n, kind in enumerate(columns) if kind in _ROUNDINGS]
         numbers += [row[n] for row in getattr(element, rows) for n in positions]
     return numbers
 
@@ -99,8 +120,8 @@ def _changed(element: E, change: Callable[[float, str], float]) -> E:
     def apply(value: Any, kind: str) -> Any:
         return change(value, kind) if kind in _ROUNDINGS else value
 
-    fields, rows, columns = _parts(element)
-    values = {name: apply(getattr(element, name), kind) for name, kind in fields}
+    fields, rows, columns = _places(element)
+    values = {name: apply(getattr(element, name), kind) for name, kind in fields.items()}
     if columns:
         values[rows] = tuple(tuple(map(apply, row, columns)) for row in getattr(element, rows))
     return replace(element, **values)  # type: ignore[type-var]
