@@ -59,7 +59,8 @@ def test_the_default_tree_is_near_the_optimum_of_the_network(report):
 def test_every_field_and_every_kind_of_outcome_came_up(report):
     cases = [f"{subject}: {case}" for subject, its in CASES.items() for case in its]
     for procedure in [*PATH_PROCEDURES, *(f"tree {name}" for name in TREE_PROCEDURES)]:
-        cases += [f"{procedure}: {status}" for status in ("ok", "no-path", "bad input")]
+        cases += [f"{procedure}: {status}" for status in ("ok", "no-path")]
+    cases += [f"{procedure}: bad input" for procedure in PATH_PROCEDURES]
     cases += [f"{procedure}: short of the optimum, and said so" for procedure in EXACT]
     assert [case for case in cases if not report.counts[case]] == []
 

@@ -32,7 +32,12 @@ def test_an_lsp_across_three_domains(framework, tmp_path):
         eventually(lambda: 7 in capture.message_types())
     assert capture.message_types() >= {1, 2, 3, 4, 7, 10, 12}
     assert capture.faults() == ""
-    payload = bytes.fromhex(capture.read("-T", "fields", "-e", "tcp.payload"))
+    # A validator belongs to its domain, and hears of its links.
+    pces = "{127.10.0.1, 127.10.0.2, 127.10.0.3}"
+    between_domains = f"ip.src in {pces} && ip.dst in {pces}"
+    payload = bytes.fromhex(
+        capture.read("-Y", between_domains, "-T", "fields", "-e", "tcp.payload")
+    )
     address_of = {
         name: socket.inet_aton(node.router_id) for name, node in lab.network.nodes.items()
     }

@@ -4,7 +4,7 @@ import pytest
 
 from mininet_topos import traffic
 from mininet_topos.bundled import BUNDLED
-from tests.commands import pce, quick, result
+from tests.commands import lines, pce, quick, result
 from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
 
 pytestmark = pytest.mark.lab
@@ -68,6 +68,7 @@ def test_a_tree_goes_around_a_thin_border_and_follows_cuts(tmp_path):
 def check_tree(lab):
     tree = result("lsp", "add", "h1", *LEAVES, "--bandwidth", "10", "--exact")
     assert (tree["cost"], tree["domains"]) == (15, ["A", "B", "C"])
+    assert [each["domains"] for each in lines("lsp", "list")] == [["A", "B", "C"]]
     assert any("group_id" in line for line in installed(lab))
     got = traffic.datagrams(lab, "h1", tree["group"], [*LEAVES, "other"])
     counts = {host: (each["received"], each["duplicates"]) for host, each in got.items()}
