@@ -79,7 +79,12 @@ class Holds:
         if (plan := planning()) is None:
             return None
         if demand.setup_priority < WEAKEST_PRIORITY:
-            plan.uses = [self._now_or_later(use, owner) for use in plan.uses]
+            # The LSPs in its way go only when it is set up.
+            with self._ledger.without(owner):
+                plan.uses = [
+                    use._replace(is_awaited=use.arc.free_bps < use.bandwidth_bps)
+                    for use in plan.uses
+                ]
         if not self._ledger.book(owner, plan.uses):
             return None
         held = (plan.uses, plan.channels, plan.doors)
@@ -149,12 +154,6 @@ class Holds:
         finally:
             for hold in holds:
                 self._ledger.book(hold.owner, hold.uses)
-
-    def _now_or_later(self, use: Use, owner: str) -> Use:
-        """The LSPs in the way of a hold go only when it is set up."""
-        with self._ledger.without(owner):
-            is_taken = use.arc.free_bps < use.bandwidth_bps
-        return use._replace(is_awaited=True) if is_taken else use
 
     def _make_room(self, planning: Callable[[], _Plan | None], demand: Demand) -> None:
         """Take holds of low priority away, the latest first, if that lets `demand` in."""

@@ -5,7 +5,7 @@ optional, so a speaker that does not know it still reads the standard object.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -32,8 +32,6 @@ def tidy(value: float) -> float:
 
 def exactly(item: PcepObject) -> Objects:
     """What to send for an object that holds exact numbers."""
-    if _all_fit(_numbers(item)):
-        return (item,)
     (standard,), precise = rounded([item])
     return standard, *precise
 
@@ -54,7 +52,7 @@ def restored(objects: Objects) -> Objects:
 def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
     """The elements as their fields can hold them and, if that loses anything, a `Precise`."""
     numbers = [number for each in elements for number in _numbers(each)]
-    if _all_fit(numbers):
+    if all(single(number) == number < LARGEST_32 for number in numbers):
         return elements, ()
     exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
     standard = [_round(each) for each in exact]
@@ -78,10 +76,6 @@ def refined(elements: Sequence[E], precise: Precise | None) -> Sequence[E]:
 
 def _round(element: E) -> E:
     return _changed(element, lambda number, kind: _ROUNDINGS[kind](number))
-
-
-def _all_fit(numbers: Iterable[float]) -> bool:
-    return all(single(number) == number < LARGEST_32 for number in numbers)
 
 
 class _Places(NamedTuple):

@@ -19,7 +19,7 @@ def line(**settings):
 
 def compute_for_an_lsp(world, destination="b2", lsp_id="A-900", **fields):
     """The computation of a set-up, without the set-up."""
-    pce = world.pces[lsp_id[0]]
+    pce = world.pces["A"]
     demand = pce.demand(parse_request({"source": "a", "destination": destination} | FULL | fields))
     return world.run(pce.own.compute(replace(demand, lsp_id=lsp_id)))
 

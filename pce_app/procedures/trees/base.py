@@ -158,7 +158,7 @@ class TreeProcedure(Procedure):
         own, ground = self.own, task.ground
         arcs = own.usable_arcs(task.demand.but(bandwidth_bps=0))
         unloaded = Ground(own.ted, arcs, task.entries, ())
-        reached = {ground.names[n] for n in unloaded.graph.reachable_from(unloaded.entries)}
+        reached = {ground.names[n] for n in unloaded.reachable}
         for leaf in leaves:
             child = next((c for c, its in task.children.items() if leaf in its.leaves), None)
             if reached.isdisjoint(own.ted.entries_of(child) if child else [own.ted.node_of(leaf)]):
@@ -187,8 +187,7 @@ class TreeProcedure(Procedure):
 
     def _open_entries(self, task: Task, child: str) -> list[str]:
         ground = task.ground
-        reachable = ground.graph.reachable_from(ground.entries)
-        return [e for e in self.own.ted.entries_of(child) if ground.number[e] in reachable]
+        return [e for e in self.own.ted.entries_of(child) if ground.number[e] in ground.reachable]
 
     async def _ranked(self, task: Task) -> list[Combination]:
         if not (found := await self.combinations(task)):

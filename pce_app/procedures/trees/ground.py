@@ -1,6 +1,7 @@
 """Our domain as a Steiner problem. It is a snapshot, so another thread may work on it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from pce_app.model.network import EndPoint
@@ -34,6 +35,11 @@ class Ground:
         self.entries = [number[entry] for entry in entries]
         self.leaves = {leaf: number[ted.node_of(leaf)] for leaf in leaves}
         self.terminals = frozenset(self.leaves.values())
+
+    @cached_property
+    def reachable(self) -> frozenset[int]:
+        """From the entries."""
+        return frozenset(self.graph.reachable_from(self.entries))
 
     def sinks(self, offers: Iterable[TreeOffer]) -> frozenset[int]:
         return frozenset(self.number[hop.entry] for offer in offers for hop in offer.hops)

@@ -35,7 +35,11 @@ class Survey:
         self._start = own.ted.node_of(demand.source)
         self._domains = list(parents_from(own.directory, own.name, demand.excluded_domains))
         self._failures: dict[str, Refusal] = {}
-        self.unsketched: set[str] = set()  # domains that answered, but would not sketch
+
+    @property
+    def unsketched(self) -> set[str]:
+        """The domains that answered, but would not sketch."""
+        return {name for name, failure in self._failures.items() if failure.cause is Cause.POLICY}
 
     async def picture(self, demand: Demand) -> Picture:
         """One whose first outline rests on real costs alone."""
@@ -93,7 +97,6 @@ class Survey:
                 )
             except Refusal as refusal:
                 if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
-                    self.unsketched.add(domain)
                     refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
                 demand.note(doubt(self._failures.setdefault(domain, refusal)))
                 return DomainSketch((), ())
