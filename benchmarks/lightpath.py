@@ -21,7 +21,7 @@ from pce_app.model.network_file import build_network
 from pce_app.model.route import Route
 from pce_app.simulation.world import World
 from pce_app.topologies.content import Equipment
-from pce_app.topologies.importing import import_network
+from pce_app.topologies.importing.assembling import import_network
 
 _EXAMPLES = Path(gnpy.__file__).parent / "example-data"
 _TOPOLOGY = _EXAMPLES / "CORONET_CONUS_Topology.json"

@@ -11,7 +11,7 @@ from benchmarks.report import Comparison
 from benchmarks.workloads import compute, demand_between
 from mininet_topos import open_vswitch
 from mininet_topos.lab import Lab
-from pce_app.client import lsp_path
+from pce_app.rest_client import lsp_path
 from pce_app.simulation.world import World
 
 _DOMAINS = 4

@@ -12,7 +12,7 @@ from benchmarks.report import Table, figure, verdict
 from benchmarks.workloads import demand_between
 from mininet_topos import load_network
 from pce_app.controller.storage import Database
-from pce_app.engine.leg import Lsp
+from pce_app.engine.lsps.leg import Lsp
 from pce_app.simulation.world import World
 
 _SAMPLES = 10

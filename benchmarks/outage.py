@@ -15,7 +15,7 @@ from benchmarks.report import Table, spread, verdict
 from benchmarks.workloads import Pair
 from mininet_topos import interfaces
 from mininet_topos.lab import Lab
-from pce_app.client import lsp_path
+from pce_app.rest_client import lsp_path
 
 _SOURCE, _DESTINATION = "h1", "h3"
 _CHEAPEST_COST = 14  # of the route that has both links below

@@ -11,7 +11,6 @@ from tempfile import TemporaryDirectory
 
 from mininet_topos import preflight, processes
 from mininet_topos.controllers import Controllers
-from pce_app.client import Client
 from pce_app.model.demand import Demand
 from pce_app.model.network import Directory, Network
 from pce_app.model.network_file import split_network
@@ -23,6 +22,7 @@ from pce_app.pcep.objects import NoPath, Open, Rp
 from pce_app.pcep.session import Session, State
 from pce_app.pcep.tlvs import Cooperation
 from pce_app.procedures import wire
+from pce_app.rest_client import Client
 
 _ADDRESS, _VALIDATOR_ADDRESS = "127.13.0.1", "127.13.0.2"  # not a lab's
 _WINDOW = 256  # unanswered requests; few enough for the sockets' buffers, so no write blocks

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Self
 
 from mininet_topos import preflight, processes
 from mininet_topos.processes import Process
-from pce_app.client import Client, RestError
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
 from pce_app.model.network_file import file_stems, split_network
+from pce_app.rest_client import Client, RestError
 
 _READY_TIMEOUT_S = 60
 _READY_TIMEOUT_PER_NODE_S = 1

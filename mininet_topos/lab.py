@@ -13,11 +13,11 @@ from mininet_topos import interfaces, preflight, processes
 from mininet_topos.controllers import Controllers, Setup
 from mininet_topos.names import Names
 from mininet_topos.state import Emulation, LabFiles, LabState, boot_id, home
-from pce_app.client import Client
 from pce_app.model.errors import InputError, SetupError, unknown
+from pce_app.model.files.text import read_text
 from pce_app.model.network import Link, Network
 from pce_app.model.network_file import read_network
-from pce_app.model.text import read_text
+from pce_app.rest_client import Client
 
 _BUILD_TIMEOUT_S = 600
 _NOTICE_TIMEOUT_S = 5

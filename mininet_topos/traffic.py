@@ -6,13 +6,13 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from typing import IO
 
 from mininet_topos import preflight, probe
 from mininet_topos.lab import Lab
 from pce_app.model.errors import SetupError
+from pce_app.model.fields import Json
 
-Json = dict[str, Any]
 IPERF_PORT = 5201
 PROBE_PORT = 5202
 FULL_SIZE_PAYLOAD_BYTES = 1472

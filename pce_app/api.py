@@ -7,6 +7,7 @@ from typing import Any
 
 from mininet_topos import bundled
 from pce_app.model.errors import InputError
+from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import Request, parse_request
@@ -18,7 +19,6 @@ from pce_app.simulation.world import Sent, Tally, World
 
 __all__ = ["InputError", "load_network", "path", "simulate", "tree"]
 
-Result = dict[str, Any]
 NetworkLike = Network | str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -46,7 +46,7 @@ def path(
     trace: bool = False,
     explain: bool = False,
     **fields: object,
-) -> Result:
+) -> Json:
     """A route, as `pce path` gives it. `fields` are request fields, such as `bandwidth_mbps`.
 
     If there is none, `status` is "no-path". A wrong request raises `InputError`.
@@ -60,7 +60,7 @@ def path(
 
 def tree(
     network: NetworkLike, root: str, leaves: Iterable[str], *, trace: bool = False, **fields: object
-) -> Result:
+) -> Json:
     """A multicast tree, as `pce tree` gives it."""
     names = [leaves] if isinstance(leaves, str) else list(leaves)
     request = parse_request(fields | {"source": root, "destinations": names})
@@ -77,7 +77,7 @@ def simulate(
     rates: Iterable[str] = (),
     workers: int = 1,
     **fields: object,
-) -> Result:
+) -> Json:
     """One procedure under `load` Erlang, as `pce simulate` gives it.
 
     `fields` are its other options, such as `intra`, and request fields, such as `bandwidth_mbps`.
@@ -92,7 +92,7 @@ def simulate(
     return _plain(report)
 
 
-def _compute(world: World, request: Request, trace: bool, explain: bool) -> Result:
+def _compute(world: World, request: Request, trace: bool, explain: bool) -> Json:
     sent: list[Sent] = []
     result = results.compute(world, request, Tally(trace=sent), explain)
     if trace:
@@ -100,6 +100,6 @@ def _compute(world: World, request: Request, trace: bool, explain: bool) -> Resu
     return _plain(result)
 
 
-def _plain(result: Result) -> Result:
+def _plain(result: Json) -> Json:
     """With no tuples, enums or numeric keys, so that it equals the command's output."""
     return dict(json.loads(json.dumps(result)))

@@ -18,7 +18,7 @@ if (($#)); then
     pytest -p no:cacheprovider "$@"
 else
     # Tests that open the lab's ports run one at a time, and the rest beside them.
-    with_ports=(tests/controller tests/dashboard tests/lab tests/releases tests/routers)
+    with_ports=(tests/controller tests/dashboard tests/engine/routers tests/lab tests/releases)
     nice pytest -p no:cacheprovider --basetemp "$scratch/in-process" --durations 5 \
         "${with_ports[@]/#/--ignore=}" >"$scratch/in-process.log" 2>&1 &
     status=0

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from pce_app.engine.leg import LspState
+from pce_app.engine.lsps.leg import LspState
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Classifier
 from pce_app.tasks import Future
@@ -44,7 +44,7 @@ class FakeSwitches:
         (self.unplugged.discard if connected else self.unplugged.add)(node)
         if connected:
             self.rules = {slot: rule for slot, rule in self.rules.items() if rule.node != node}
-            self.rules |= {rule.slot: rule for rule in pce.legs.table.rules_at(node)}
+            self.rules |= {rule.slot: rule for rule in pce.life_cycle.table.rules_at(node)}
         pce.set_node(node, connected)
 
 
@@ -83,7 +83,7 @@ def check_whole_or_gone(world):
         for lsp in pce.head_end.lsps.values()
         if lsp.state is LspState.UP
     }
-    legs = [leg for pce in world.pces.values() for leg in pce.resources.legs.values()]
+    legs = [leg for pce in world.pces.values() for leg in pce.claims.legs.values()]
     assert {leg.lsp for leg in legs} == set(up)
     assert all(leg.state is LspState.UP for leg in legs)
     assert sorted(leg.entry.name for leg in legs if leg.entry) == sorted(
@@ -102,7 +102,7 @@ def check_whole_or_gone(world):
 
 def _check_reservations(pce):
     reserved_bps, channels = Counter(), Counter()
-    for leg in pce.resources.legs.values():
+    for leg in pce.claims.legs.values():
         assert all(hop.arc.up for hop in leg.all_hops)
         for arc, bandwidth_bps, channel in {use[:3] for use in leg.uses()}:
             reserved_bps[arc] += bandwidth_bps

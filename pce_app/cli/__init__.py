@@ -1,1 +1,4 @@
-"""The `pce` command: one module per command group."""
+"""The `pce` command: one module per command group.
+
+May import any package, and none imports it.
+"""

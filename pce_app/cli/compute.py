@@ -8,8 +8,9 @@ import click
 
 from pce_app.cli import options, output, tracing
 from pce_app.model.errors import InputError
+from pce_app.model.fields import Json
+from pce_app.model.files.request_csv import read_request_rows
 from pce_app.model.request import Request, parse_request
-from pce_app.model.request_csv import read_request_rows
 from pce_app.simulation import results
 from pce_app.simulation.world import World
 
@@ -85,7 +86,7 @@ def tree(
     _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
 
 
-def _with_cells(result: output.Json, cells: output.Json) -> output.Json:
+def _with_cells(result: Json, cells: Json) -> Json:
     carried = {}
     for key, value in cells.items():
         clashes = key in _RESULT_KEYS or result.get(key, value) != value
@@ -94,7 +95,7 @@ def _with_cells(result: output.Json, cells: output.Json) -> output.Json:
     return carried | result
 
 
-def _row_in_words(result: output.Json) -> str:
+def _row_in_words(result: Json) -> str:
     row_id = " ".join(result.get("id", "").split())
     return f"{row_id}: {tracing.in_words(result)}" if row_id else tracing.in_words(result)
 

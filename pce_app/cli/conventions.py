@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem, get_completion_class
 from mininet_topos.bundled import BUNDLED, load_network
 from pce_app.cli import options, output
 from pce_app.model.errors import InputError
-from pce_app.model.json_schema import network_schema
+from pce_app.model.files.json_schema import network_schema
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 
 Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]

@@ -5,11 +5,11 @@ import click
 from mininet_topos.lab import Lab
 from pce_app.cli import options, output
 from pce_app.cli.lsp import url_option
-from pce_app.cli.output import Json
-from pce_app.client import Client
-from pce_app.engine.cube_views import cube_view
-from pce_app.procedures.peer_select import PeerSelect
+from pce_app.model.fields import Json
+from pce_app.procedures.paths.i3tfp.peer_select import PeerSelect
+from pce_app.rest_client import Client
 from pce_app.simulation.world import World
+from pce_app.views.cube import cube_view
 
 _COLUMNS = {
     "max_bandwidth_mbps": "line",

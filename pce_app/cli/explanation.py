@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
-from pce_app.cli.output import Json
+from pce_app.model.fields import Json
 
 _KEY = "* this lightpath   - guard band   o 10G   # faster   . free"
 

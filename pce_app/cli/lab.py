@@ -10,8 +10,8 @@ from mininet_topos.bundled import network_path
 from mininet_topos.controllers import Setup
 from mininet_topos.lab import Lab
 from pce_app.cli import options, output
-from pce_app.cli.output import Json
 from pce_app.cli.shell import Shell
+from pce_app.model.fields import Json
 
 
 @click.group()

@@ -7,13 +7,13 @@ import click
 
 from mininet_topos.lab import Lab
 from pce_app.cli import describe, options, output, verification
-from pce_app.cli.output import Json
 from pce_app.cli.targets import Targets
-from pce_app.client import RestError, lsp_path
 from pce_app.model.errors import InputError
+from pce_app.model.fields import Json
 from pce_app.model.policy import parse_policy
 from pce_app.model.request import parse_request
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from pce_app.rest_client import RestError, lsp_path
 
 url_option = click.option(
     "--url", help="A controller, such as http://127.10.0.1:8080. Default: the running lab."

@@ -23,8 +23,8 @@ from pce_app.cli import (
     topologies,
 )
 from pce_app.cli.options import json_option
-from pce_app.client import RestError
 from pce_app.model.errors import InputError, SetupError
+from pce_app.rest_client import RestError
 
 
 class _Pce(click.Group):

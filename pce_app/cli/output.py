@@ -3,11 +3,12 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
-Json = dict[str, Any]
+from pce_app.model.fields import Json
+
 JSON_KEY = "pce.json"
 
 

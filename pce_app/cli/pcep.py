@@ -8,9 +8,9 @@ import click
 
 from pce_app.cli import output
 from pce_app.cli.options import json_option
-from pce_app.cli.output import Json
 from pce_app.model.errors import InputError
-from pce_app.model.text import read_bytes
+from pce_app.model.fields import Json
+from pce_app.model.files.text import read_bytes
 from pce_app.pcep import messages
 from pce_app.pcep.describe import describe
 from pce_app.pcep.layout import DecodeError

@@ -12,8 +12,8 @@ from pce_app.controller import launch
 from pce_app.controller.options import Certificates, Options
 from pce_app.controller.storage import identity
 from pce_app.model.errors import InputError
+from pce_app.model.files.text import read_text
 from pce_app.model.network_file import file_stems
-from pce_app.model.text import read_text
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 

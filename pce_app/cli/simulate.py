@@ -10,9 +10,9 @@ import click
 
 from pce_app.cli import options, output
 from pce_app.cli.options import F
-from pce_app.cli.output import Json
 from pce_app.experiments import EXPERIMENTS
 from pce_app.experiments.bench import Bench
+from pce_app.model.fields import Json
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from mininet_topos.lab import Lab
 from pce_app.cli import output
-from pce_app.cli.output import Json
-from pce_app.client import Client, RestError, lsp_path
 from pce_app.model.errors import InputError, SetupError
+from pce_app.model.fields import Json
+from pce_app.rest_client import Client, RestError, lsp_path
 
 
 class Targets:

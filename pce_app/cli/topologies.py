@@ -8,9 +8,10 @@ import click
 
 from pce_app.cli import describe, files, options, output
 from pce_app.model.errors import InputError
+from pce_app.model.fields import Json
+from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.network import Network
 from pce_app.model.request import parse_request
-from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.simulation import results
 from pce_app.simulation.world import World
 from pce_app.topologies.content import METRICS, Equipment
@@ -99,7 +100,7 @@ def import_(
     SOURCE is a GML, GraphML, SNDlib or GNPy file, or topohub:KEY. Each becomes a domain, named
     after the file unless written as NAME=SOURCE. Every assumption is printed.
     """
-    from pce_app.topologies.importing import import_network, name_and_origin
+    from pce_app.topologies.importing.assembling import import_network, name_and_origin
     from pce_app.topologies.saving import save_network
 
     origins = [Path(name_and_origin(source)[1]) for source in sources]
@@ -176,14 +177,14 @@ def draw(
     **fields: Any,
 ) -> None:
     """Draw a network as SVG or PNG."""
-    from pce_app.topologies.drawing import draw_network, picture_format
+    from pce_app.topologies.drawing.picture import draw_network, picture_format
 
     picture_format(out)
     fields = options.given(fields)
     if fields and not ends:
         raise click.UsageError("request options need --route SRC DST")
     network = options.network_with(net, settings)
-    route: output.Json = {}
+    route: Json = {}
     if ends:
         request = parse_request(fields | {"source": ends[0], "destination": ends[1]})
         route = results.compute(World(network), request)

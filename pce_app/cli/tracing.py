@@ -7,7 +7,7 @@ import click
 
 from pce_app.cli import describe
 from pce_app.cli.options import F
-from pce_app.cli.output import Json
+from pce_app.model.fields import Json
 from pce_app.model.request import Request
 from pce_app.simulation import pcap, results
 from pce_app.simulation.trace import trace_view

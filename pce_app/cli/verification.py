@@ -2,8 +2,8 @@
 
 from mininet_topos import traffic
 from mininet_topos.lab import Lab
-from pce_app.cli.output import Json
 from pce_app.model.errors import InputError
+from pce_app.model.fields import Json
 
 
 def verify(lab: Lab, view: Json) -> Json:

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 from pce_app import tasks
 from pce_app.controller import framework
-from pce_app.controller.fabric import Fabric
+from pce_app.controller.openflow.fabric import Fabric
 from pce_app.controller.options import Options
+from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.process import Process
 from pce_app.controller.reactor import listen
 from pce_app.controller.rest.api import Api
 from pce_app.controller.rest.application import MAX_BODY_BYTES, Application
 from pce_app.controller.rest.guard import Guard
-from pce_app.controller.speaker import Speaker
 from pce_app.controller.storage import Database
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
@@ -56,7 +56,7 @@ class Controller(Process):
     def run(self) -> None:
         domain, reactor = self._pce.domain, self._reactor
         if self._fabric:
-            apps = ["pce_app.controller.app", *self._options.apps]
+            apps = ["pce_app.controller.openflow.messages.app", *self._options.apps]
             framework.start_apps(
                 apps, domain.address, domain.openflow_port, reactor=reactor, fabric=self._fabric
             )

@@ -9,10 +9,10 @@ from random import Random
 from typing import TypeVar
 
 from pce_app.controller.options import Options
+from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.reactor import Reactor
-from pce_app.controller.speaker import Speaker
 from pce_app.engine.driver import Store, Switches
-from pce_app.engine.validator import Validator
+from pce_app.engine.validation.validator import Validator
 from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
 from pce_app.tasks import Future

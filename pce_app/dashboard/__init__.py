@@ -1,1 +1,4 @@
-"""One web page for the running lab, gathered from its controllers."""
+"""The lab's web page, and its server.
+
+May import `controller.rest`, `topologies` and the lab. It reaches the PCEs only by REST.
+"""

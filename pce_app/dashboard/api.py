@@ -6,14 +6,13 @@ from contextlib import contextmanager, suppress
 from threading import Lock
 
 from mininet_topos.lab import Lab
-from pce_app.client import RestError, lsp_path
 from pce_app.controller.rest.application import Call, Route
 from pce_app.controller.rest.problem import Problem
 from pce_app.dashboard.survey import Survey
-from pce_app.engine.views import Json
 from pce_app.model.errors import SetupError
-from pce_app.model.fields import Name, Section
+from pce_app.model.fields import Json, Name, Section
 from pce_app.model.request import Request, parse_request
+from pce_app.rest_client import RestError, lsp_path
 
 _QUIET_S = 0.1
 _REPAIR_QUIET_S = 0.4

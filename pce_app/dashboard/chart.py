@@ -1,11 +1,11 @@
 """What does not change while a lab runs: where everything is drawn, and what may be asked for."""
 
-from pce_app.engine.views import Json
+from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.procedures import registry
-from pce_app.topologies.colours import domain_colours
-from pce_app.topologies.layout import positions
-from pce_app.topologies.shapes import link_curves, outline
+from pce_app.topologies.drawing.colours import domain_colours
+from pce_app.topologies.drawing.placing import positions
+from pce_app.topologies.drawing.shapes import link_curves, outline
 
 _DOMAIN_MARGIN = 0.8
 

@@ -8,10 +8,10 @@ from functools import cached_property
 from itertools import pairwise, takewhile
 
 from mininet_topos.lab import Lab
-from pce_app.client import Client, RestError, lsp_path
 from pce_app.dashboard.chart import chart
-from pce_app.engine.views import Json
 from pce_app.model.errors import SetupError
+from pce_app.model.fields import Json
+from pce_app.rest_client import Client, RestError, lsp_path
 
 _ANSWER_TIMEOUT_S = 3
 _MOST_AT_ONCE = 32

@@ -5,29 +5,29 @@ from collections.abc import Collection
 from itertools import product
 
 from pce_app import tasks
-from pce_app.engine.answering import Answering
-from pce_app.engine.clients import Clients
+from pce_app.engine.booking.holds import Holds
+from pce_app.engine.booking.ledger import Ledger
+from pce_app.engine.booking.path_keys import PathKeys
+from pce_app.engine.computing.answering import Answering
+from pce_app.engine.computing.clients import Clients
+from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.driver import Driver
-from pce_app.engine.head_end import HeadEnd
-from pce_app.engine.holds import Holds
-from pce_app.engine.journal import Journal
-from pce_app.engine.ledger import Ledger
-from pce_app.engine.legs import Legs
-from pce_app.engine.own_domain import OwnDomain
-from pce_app.engine.path_keys import PathKeys
-from pce_app.engine.repair import Repair
-from pce_app.engine.requests import Requests
-from pce_app.engine.resources import Resources
+from pce_app.engine.lsps.claims import Claims
+from pce_app.engine.lsps.head_end import HeadEnd
+from pce_app.engine.lsps.journal import Journal
+from pce_app.engine.lsps.life_cycle import LifeCycle
+from pce_app.engine.lsps.repair import Repair
+from pce_app.engine.lsps.upstream import Upstream
+from pce_app.engine.peers.relay import Messenger
+from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.engine.routers.service import Routers
-from pce_app.engine.sessions import Peer, Sessions
-from pce_app.engine.transit import Transit
-from pce_app.engine.validation import Validation
+from pce_app.engine.validation.architectures import Validation
 from pce_app.model.checks import demand_of
 from pce_app.model.demand import Demand
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
 from pce_app.model.request import Request
-from pce_app.model.schema import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
 from pce_app.pcep.layout import every, first
@@ -54,20 +54,24 @@ class Pce:
         self.keys = PathKeys(ted.domain, self.journal.save_key)
         self.ledger = Ledger(ted, self._load_changed)
         self.holds = Holds(ted, driver, self.ledger)
-        self.resources = Resources(ted, self.ledger, self.holds)
-        self.legs = Legs(ted, driver, self.sessions, self.resources, self.journal, self.holds)
-        requests = Requests(self.sessions, view)
+        self.claims = Claims(ted, self.ledger, self.holds)
+        self.life_cycle = LifeCycle(
+            ted, driver, self.sessions, self.claims, self.journal, self.holds
+        )
+        messenger = Messenger(self.sessions, view)
         self.validation = Validation(ted, driver, self.sessions, self.ledger, self.holds)
         self.own = OwnDomain(
-            ted, driver, requests, self.keys, self.ledger, self.holds, self.validation
+            ted, driver, messenger, self.keys, self.ledger, self.holds, self.validation
         )
-        self.head_end = HeadEnd(ted, driver, self.legs, self.journal, self.own.compute)
-        self.repair = Repair(self.own, self.resources, self.legs)
+        self.head_end = HeadEnd(ted, driver, self.life_cycle, self.journal, self.own.compute)
+        self.repair = Repair(self.own, self.claims, self.life_cycle)
         self._link_changes: dict[Arc, dict[str, object]] = {}
-        self._transit = Transit(ted, driver, self.sessions, self.keys, self.resources, self.legs)
+        self._upstream = Upstream(
+            ted, driver, self.sessions, self.keys, self.claims, self.life_cycle
+        )
         self.routers = Routers(ted, driver, self.sessions, self.ledger, self.head_end.new_id)
         clients = Clients(self.own, driver, self.keys, self.routers)
-        self._answering = Answering(self.own, self.sessions, requests, clients)
+        self._answering = Answering(self.own, self.sessions, messenger, clients)
         named = advertising and {name or DEFAULT_PATH_PROCEDURE for name in advertising}
         self._advertisers = [
             each for name, each in self.own.procedures.items() if named is None or name in named
@@ -109,7 +113,7 @@ class Pce:
 
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
         self.ted.set_attributes(arc, attributes)
-        self.legs.reprice(arc)
+        self.life_cycle.reprice(arc)
         self.validation.link_changed(arc)
         self.routers.steering.topology_changed()
         for procedure in self._advertisers:
@@ -145,8 +149,8 @@ class Pce:
             self.routers.session_opened(peer)
         else:
             if peer.stateful and peer.cooperates:
-                self.legs.downstream.session_opened(peer.domain)
-                self._transit.synchronize(peer)
+                self.life_cycle.downstream.session_opened(peer.domain)
+                self._upstream.synchronize(peer)
             for procedure in self._advertisers:
                 procedure.session_opened(peer.domain, remote.tlvs)
 
@@ -196,13 +200,13 @@ class Pce:
                 if not (requests := grouped(objects, Srp)):
                     raise ProtocolError(ErrorCode.SRP_MISSING)
                 for request in requests:
-                    tasks.detach(self._transit.on_initiate(peer, every(request, Srp)[0], request))
+                    tasks.detach(self._upstream.on_initiate(peer, every(request, Srp)[0], request))
             case MessageType.PCRPT:
                 for report in _reports(objects):
                     if peer.domain is None:
                         self.routers.on_report(peer, report)
                     elif not self.sessions.answered(peer, report):
-                        self.legs.downstream.on_report(peer, report)
+                        self.life_cycle.downstream.on_report(peer, report)
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from pce_app import tasks
-from pce_app.engine import journal, records
+from pce_app.engine.lsps import journal, records
 from pce_app.engine.pce import Pce
 from pce_app.model.errors import Refusal
 from pce_app.model.link_change import LinkChange
@@ -37,18 +37,18 @@ def recover(pce: Pce) -> None:
     lsps = [lsp for _, lsp in loaded(journal.LSP, records.load_lsp)]
     count = max((int(text) for _, text in pce.journal.read(journal.COUNT)), default=0)
     pce.keys.restore({int(key): grant for key, grant in grants.items()}, pce.own.now_s)
-    stale += [(journal.LEG, key) for key, leg in legs.items() if not pce.legs.restore(leg)]
+    stale += [(journal.LEG, key) for key, leg in legs.items() if not pce.life_cycle.restore(leg)]
     for kind, key in stale:
         if kind != journal.KEY:
             logger.warning("the stored %s %s no longer fits the network file, and goes", kind, key)
         with suppress(Refusal):
             pce.journal.forget(kind, key)
-    pce.head_end.restore(count, [(lsp, pce.resources.legs.get(plsp_id)) for lsp, plsp_id in lsps])
+    pce.head_end.restore(count, [(lsp, pce.claims.legs.get(plsp_id)) for lsp, plsp_id in lsps])
     # A crash may come between storing a leg and storing its LSP, or in the middle of a move.
     wanted = {lsp.leg for lsp in pce.head_end.lsps.values()}
-    for leg in list(pce.resources.legs.values()):
+    for leg in list(pce.claims.legs.values()):
         if not leg.entry and leg not in wanted:
-            tasks.detach(pce.legs.tear_down(leg))
+            tasks.detach(pce.life_cycle.tear_down(leg))
     if legs:
         logger.info("restored %d LSPs and %d legs", len(lsps), len(legs))
         pce.own.call_later(SWITCH_GRACE_S, pce.repair.check_all)

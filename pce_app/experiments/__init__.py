@@ -1,3 +1,6 @@
-"""The papers' experiments: one module each, with a function `run(bench)`."""
+"""The papers' experiments: one module each, with a function `run(bench)`.
+
+May import `simulation`, `topologies`, `controller` and the lab.
+"""
 
 EXPERIMENTS = ("flooding", "pruned-flooding", "impairments", "p2mp", "i3tfp")

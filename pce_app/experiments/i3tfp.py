@@ -10,7 +10,7 @@ from pce_app.model.te import Parameter, Selection
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.messages import Message
-from pce_app.procedures.i3tfp import values, wire
+from pce_app.procedures.paths.i3tfp import values, wire
 
 _FIGURES = (
     ("cooperations", "PCE cooperations", "Per request"),

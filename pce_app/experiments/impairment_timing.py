@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 
 from mininet_topos.controllers import Controllers
 from mininet_topos.processes import wait_until
-from pce_app.client import Client
 from pce_app.experiments.bench import Bench, Panel, Row
 from pce_app.model.checks import demand_of
 from pce_app.model.demand import Demand
@@ -18,10 +17,11 @@ from pce_app.model.network import Directory, Network
 from pce_app.model.physical import Architecture
 from pce_app.model.request import parse_request
 from pce_app.model.ted import Ted
+from pce_app.pcep.client import PcepClient
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.messages import Message
-from pce_app.pcep_client import PcepClient
 from pce_app.procedures import wire
+from pce_app.rest_client import Client
 from pce_app.routing import finder, signal
 from pce_app.routing.candidates import candidates, ranked
 

@@ -1,1 +1,4 @@
-"""What a network, a request and a route are, and how users write them down."""
+"""What a network, a request and a route are.
+
+Imports no other package. Only `network_file` may import `files`.
+"""

@@ -17,11 +17,17 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from pce_app.model.document import Blank, Location
 from pce_app.model.errors import InputError, unknown
+
+Json = dict[str, Any]
+Location = tuple[str | int, ...]  # the keys and positions that lead to a value
 
 _LARGEST_NUMBER = 10**30
 _DECIMAL_ADVICE = "write decimals with a point, and no thousands separator"
+
+
+class Blank(str):
+    """An unquoted `null`, `~` or nothing: no value, unless a name is expected there."""
 
 
 def _number(value: Any) -> Any:
@@ -83,6 +89,7 @@ Name = Annotated[str, AfterValidator(_name)]
 Names = Annotated[tuple[Name, ...], Split]
 Address = Annotated[str, AfterValidator(_address)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
+SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]
 
 _KEYS_OF_NAMES = frozenset({"a", "b", "node"})
 

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from pce_app.model.errors import InputError
-from pce_app.model.fields import Name, first_problem
-from pce_app.model.schema import LinkAttributes, SwitchPort
+from pce_app.model.fields import Name, SwitchPort, first_problem
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 
 _FIXED_KEYS = frozenset({"bandwidth_mbps", "wavelengths"})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pce_app.model.errors import InputError, unknown
-from pce_app.model.schema import LinkAttributes
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.settings import Settings
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from pce_app.model.document import Document, Location
 from pce_app.model.errors import InputError
-from pce_app.model.fields import first_problem
+from pce_app.model.fields import Location, first_problem
+from pce_app.model.files.document import Document
+from pce_app.model.files.resolve import Inconsistency, resolve
+from pce_app.model.files.schema import FORMAT_VERSION, NetworkFile
+from pce_app.model.files.text import read_text
 from pce_app.model.link_change import about_link
 from pce_app.model.network import Domain, Network
-from pce_app.model.resolve import Inconsistency, resolve
-from pce_app.model.schema import FORMAT_VERSION, NetworkFile
-from pce_app.model.text import read_text
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.network import EndPoint, Link, Network
-from pce_app.model.schema import LinkAttributes
 
 _MOST_MEMOS = 200_000
 _ANY_SIZE_MBPS = 2e12

@@ -1,4 +1,7 @@
-"""Signal quality of a transparent lightpath. The equations are in docs/optical-model.md."""
+"""Signal quality of a transparent lightpath. The equations are in docs/optical-model.md.
+
+May import only `model`.
+"""
 
 from pce_app.optical.link import LinkNoise, link_noise
 from pce_app.optical.noise import Noise

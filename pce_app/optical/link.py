@@ -6,8 +6,8 @@ from itertools import accumulate
 from math import ceil, expm1, log
 from operator import add, attrgetter
 
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.physical import Fibre, Optics, Rate
-from pce_app.model.schema import LinkAttributes
 from pce_app.optical.noise import Noise
 from pce_app.optical.xpm import PhaseEstimator
 

@@ -1,1 +1,4 @@
-"""PCEP (RFC 5440 and extensions): the codec and the session state machine, without I/O."""
+"""PCEP: the codec, the session's state machine, and a blocking client.
+
+Imports no other package. Only `client` does I/O.
+"""

@@ -1,1 +1,4 @@
-"""Algorithms that run inside one PCE, on what it knows."""
+"""Algorithms that run inside one PCE, on what it knows.
+
+May import `optical` and `model`.
+"""

@@ -7,10 +7,10 @@ from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
 from pce_app.model.demand import Choice, Demand, doubt
+from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.physical import Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
-from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing import signal
 from pce_app.routing.borders import Edge, least_to

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from pce_app.model.demand import Demand
+from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.physical import Architecture, Rate
-from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc, Ted
 from pce_app.optical import LinkNoise, Noise, Quality, assess, ber_of, link_noise
 from pce_app.routing.borders import Edge, least_to

@@ -1,1 +1,4 @@
-"""Runs every PCE of a network in one process, on a virtual clock."""
+"""The virtual driver: every PCE of a network in one process, with traffic and sweeps.
+
+May import `views`, `engine` and what lies under them, and not `controller`.
+"""

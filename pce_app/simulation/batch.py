@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from pce_app import tasks
-from pce_app.engine.head_end import Attempts
+from pce_app.engine.lsps.head_end import Attempts
 from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
 from pce_app.model.errors import InputError, Refusal

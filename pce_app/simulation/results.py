@@ -1,17 +1,17 @@
 """Computes in a `World` and shows whole routes, which only the owner of every domain can."""
 
-from pce_app.engine import views
-from pce_app.engine.optical_views import NO_CHANNEL, explanation
+from pce_app import views
 from pce_app.engine.pce import Pce
-from pce_app.engine.views import Json
 from pce_app.model.checks import check_optical_links
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
+from pce_app.model.fields import Json
 from pce_app.model.request import Request
 from pce_app.model.route import Route, Segment
 from pce_app.routing.channels import Light, assign_channels
 from pce_app.routing.signal import transparent_stretches, widest_guard
 from pce_app.simulation.world import Tally, World
+from pce_app.views.optical import NO_CHANNEL, explanation
 
 
 def source_pce(world: World, request: Request) -> Pce:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from pce_app.engine.summaries import message_view
-from pce_app.engine.views import Json
+from pce_app.model.fields import Json
 from pce_app.model.network import Directory
 from pce_app.simulation.world import Sent
+from pce_app.views.messages import message_view
 
 
 def trace_view(trace: Sequence[Sent], directory: Directory) -> list[Json]:

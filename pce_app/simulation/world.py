@@ -10,7 +10,7 @@ from pce_app import tasks
 from pce_app.engine.driver import Node, Store, Switches
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
-from pce_app.engine.validator import Validator
+from pce_app.engine.validation.validator import Validator
 from pce_app.model.demand import Demand
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
@@ -19,8 +19,8 @@ from pce_app.pcep.layout import EncodeError, every
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
 from pce_app.pcep.objects import Notification
 from pce_app.pcep.session import Session
-from pce_app.procedures.i3tfp.cube import SETTLING_INTERVALS
-from pce_app.procedures.i3tfp.wire import SEQUENCE_WANTED, UPDATE
+from pce_app.procedures.paths.i3tfp.cube import SETTLING_INTERVALS
+from pce_app.procedures.paths.i3tfp.wire import SEQUENCE_WANTED, UPDATE
 from pce_app.timers import Alarm, Alarms
 
 T = TypeVar("T")

@@ -1,1 +1,4 @@
-"""Imports, generates and draws networks."""
+"""Imports, generates and draws networks.
+
+May import only `model`.
+"""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pce_app.model.errors import InputError, unknown
-from pce_app.model.schema import FORMAT_VERSION
+from pce_app.model.files.schema import FORMAT_VERSION
 from pce_app.topologies.graph import Edge, Graph, Site
 from pce_app.topologies.names import made_unique
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from pce_app.model.errors import InputError
 from pce_app.model.fields import first_problem
-from pce_app.model.schema import LinkAttributes
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.topologies.connectivity import neighbours_of
 from pce_app.topologies.geography import Place
 

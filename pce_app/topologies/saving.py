@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pce_app.model.errors import InputError
+from pce_app.model.files.text import MAX_FILE_BYTES
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network, to_yaml
-from pce_app.model.text import MAX_FILE_BYTES
 from pce_app.topologies.content import Content
 from pce_app.topologies.names import clean
 

@@ -3,14 +3,14 @@ import subprocess
 import pytest
 
 from mininet_topos import load_network
-from pce_app.controller.message_log import MAX_MESSAGES, MessageLog
-from pce_app.engine.summaries import message_view
+from pce_app.controller.pcep.message_log import MAX_MESSAGES, MessageLog
 from pce_app.pcep import objects, tlvs
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.messages import Message
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from pce_app.simulation.pcap import capture
 from pce_app.simulation.world import Sent
+from pce_app.views.messages import message_view
 from tests.commands import lines, quick, result
 from tests.tools import require
 

@@ -9,12 +9,12 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from mininet_topos import processes
-from pce_app.client import Client, RestError
 from pce_app.controller.rest.guard import Guard
 from pce_app.model.errors import SetupError
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Error, Open
+from pce_app.rest_client import Client, RestError
 from tests.commands import lines, quick, result
 from tests.controller.peer import Peer
 from tests.labs import eventually, lab_running, require_mininet

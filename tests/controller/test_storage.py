@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from mininet_topos import load_network
+from pce_app import views
 from pce_app.controller.storage import Database
-from pce_app.engine import views
 from pce_app.model.errors import Refusal, SetupError
 from pce_app.simulation.world import World
 from tests.commands import pce

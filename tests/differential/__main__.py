@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from pce_app.engine.views import link_view
+from pce_app.views import link_view
 from tests.differential import real_domains, trials
 from tests.differential.report import Report
 

@@ -10,7 +10,7 @@ from pce_app.simulation import results
 from pce_app.simulation.world import World
 from pce_app.topologies.content import Equipment
 from pce_app.topologies.geography import Place, distance_km
-from pce_app.topologies.importing import import_network
+from pce_app.topologies.importing.assembling import import_network
 from tests.differential.knowledge import Knowledge
 from tests.differential.report import Report
 from tests.differential.steiner import cheapest_by_program

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from random import Random
 
-from pce_app.engine.leg import LspState
+from pce_app.engine.lsps.leg import LspState
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.simulation.world import World

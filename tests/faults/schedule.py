@@ -10,7 +10,7 @@ from contextlib import suppress
 from random import Random
 
 from pce_app.engine import recovery
-from pce_app.engine.leg import LspState
+from pce_app.engine.lsps.leg import LspState
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.network_file import build_network
@@ -221,7 +221,7 @@ class Schedule:
         # An LSP that is down keeps asking, so wait for a moment when nothing is under way.
         for _ in range(500):
             if not any(
-                p.holds or any(e.lock.held for e in p.resources.legs.values())
+                p.holds or any(e.lock.held for e in p.claims.legs.values())
                 for p in self.world.pces.values()
             ):
                 break
@@ -239,9 +239,7 @@ class Schedule:
             demand = lsp.demand
             if lsp.leg and demand.max_delay_us is not None:
                 legs = [
-                    e
-                    for p in world.pces.values()
-                    for e in p.resources.legs_of.get(demand.lsp_id, ())
+                    e for p in world.pces.values() for e in p.claims.legs_of.get(demand.lsp_id, ())
                 ]
                 assert (
                     sum(leg.segment.delay_us for leg in legs)

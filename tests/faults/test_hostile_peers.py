@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pce_app.engine import signalling_wire
+from pce_app.engine.lsps import wire
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.request import Request, parse_request
 from pce_app.pcep.codes import MessageType
@@ -33,9 +33,9 @@ def reply_of_b(world, sender, message):
 def test_a_peer_cannot_remove_what_another_set_up(plsp_id):
     world = bundled_world(switches=FakeSwitches)
     set_up(world, "h1", "h2")
-    world.pces["B"].receive(world.pces["C"].address, signalling_wire.removal(1, plsp_id))
+    world.pces["B"].receive(world.pces["C"].address, wire.removal(1, plsp_id))
     world.settle()
-    assert list(world.pces["B"].resources.legs) == [1]
+    assert list(world.pces["B"].claims.legs) == [1]
 
 
 def test_a_path_key_expands_only_for_the_peer_that_was_given_it():

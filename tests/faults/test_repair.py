@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 
 from pce_app import tasks
-from pce_app.engine import answering
+from pce_app.engine.computing import answering
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.link_change import LinkChange
 from pce_app.model.request import parse_request
@@ -119,7 +119,7 @@ def test_a_removal_that_happened_while_a_pce_was_away_is_completed(world):
 
 def test_a_peer_that_dies_during_set_up_leaves_nothing(world):
     making = world.launch(creating(world, "near", "far", procedure="brpc"), Tally())
-    while not world.pces["D"].resources.legs:
+    while not world.pces["D"].claims.legs:
         world.step()
     restart(world, "B")
     world.settle()
@@ -147,7 +147,7 @@ def test_an_exception_in_a_handler_is_logged_and_fails_one_request(world, monkey
         patch.setattr(world.pces["B"].own, "reach", None)
         assert path(world, "near", "mid", procedure="brpc")["cause"] == "internal"
     with monkeypatch.context() as patch, pytest.raises(Refusal, match="B failed on this request"):
-        patch.setattr(world.pces["B"].resources, "claim", None)
+        patch.setattr(world.pces["B"].claims, "claim", None)
         set_up(world, "near", "mid")
     assert caplog.text.count("Traceback") == 2
     assert set_up(world, "near", "mid").state == "up"

@@ -1,7 +1,7 @@
 """Lines of equal links, and the measures that the manual's tables use."""
 
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.physical import Optics
-from pce_app.model.schema import LinkAttributes
 from pce_app.optical import assess, link_noise
 from pce_app.optical.receiver import ber_at
 

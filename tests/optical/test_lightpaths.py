@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mininet_topos import load_network
-from pce_app.engine import views
+from pce_app import views
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.model.physical import Architecture, Rate
@@ -92,7 +92,7 @@ def test_whatever_comes_and_goes_each_lightpath_passes_among_its_actual_neighbou
                 alive.append(set_up(world, *ends, **fields))
     world.settle()
     check_whole_or_gone(world)
-    legs = [(pce, leg) for pce in world.pces.values() for leg in pce.resources.legs.values()]
+    legs = [(pce, leg) for pce in world.pces.values() for leg in pce.claims.legs.values()]
 
     def ways(leg, arcs):
         return [arcs, [arc.reverse for arc in arcs]][: 1 + leg.demand.bidirectional]

@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 
 from mininet_topos import Controllers, load_network, preflight, processes
-from pce_app.client import Client
+from pce_app.rest_client import Client
 
 
 @contextmanager

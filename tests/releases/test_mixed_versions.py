@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 import yaml
 
-from pce_app.client import RestError
+from pce_app.rest_client import RestError
 from tests.labs import eventually
 from tests.releases.controllers import in_use, is_empty, lsps, serving
 from tests.releases.versions import NEW

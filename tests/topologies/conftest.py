@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 from pce_app.cli.main import pce as pce_command
 from pce_app.model.network_file import build_network
-from pce_app.topologies.importing import import_network
+from pce_app.topologies.importing.assembling import import_network
 
 
 @pytest.fixture

@@ -86,7 +86,7 @@ def test_with_no_path_draw_fails_but_shows_the_network(pce):
     ("module", "unwanted"),
     [
         ("pce_app.cli.main", {"matplotlib", "networkx", "numpy"}),
-        ("pce_app.topologies.layout", {"matplotlib"}),
+        ("pce_app.topologies.drawing.placing", {"matplotlib"}),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(module, unwanted):

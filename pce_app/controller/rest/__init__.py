@@ -1,1 +1,4 @@
-"""The REST API of one controller."""
+"""The REST API: its routes, errors, access control, metrics and OpenAPI document.
+
+May import `openflow` and `pcep` beside it, `views` and the engine.
+"""

@@ -3,18 +3,18 @@
 import hashlib
 from urllib.parse import quote
 
-from pce_app.controller.fabric import Fabric
+from pce_app import views
+from pce_app.controller.openflow.fabric import Fabric
+from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.rest import metrics, openapi
 from pce_app.controller.rest.application import Call, Reply, Route, json_reply
 from pce_app.controller.rest.problem import Problem
-from pce_app.controller.speaker import Speaker
-from pce_app.engine import cube_views, views
-from pce_app.engine.leg import Lsp
-from pce_app.engine.path_keys import KEY_COUNT
+from pce_app.engine.booking.path_keys import KEY_COUNT
+from pce_app.engine.lsps.leg import Lsp
+from pce_app.engine.lsps.rules import cookie_of
 from pce_app.engine.pce import Pce
-from pce_app.engine.rules import cookie_of
-from pce_app.engine.views import Json
 from pce_app.model.checks import with_leaves
+from pce_app.model.fields import Json
 from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.policy import PolicyRequest, parse_policy
 from pce_app.model.request import LeafChange, Request, parse_request
@@ -109,7 +109,7 @@ class Api:
 
     async def counters(self, call: Call) -> Json:
         self._view(call.id)
-        legs = self._pce.resources.legs_of.get(call.id)
+        legs = self._pce.claims.legs_of.get(call.id)
         if not (legs and self._fabric):
             return {"counters": []}
         return {"counters": await self._fabric.counters(cookie_of(legs[0], self._pce.view))}
@@ -137,10 +137,10 @@ class Api:
         return {"sets": validation.describe()} | traffic
 
     async def cube(self, _: Call) -> Json:
-        return cube_views.cube_view(self._pce)
+        return views.cube_view(self._pce)
 
     async def rank(self, call: Call) -> Json:
-        return cube_views.ranking_view(self._pce, self._pce.demand(parse_request(call.body)))
+        return views.ranking_view(self._pce, self._pce.demand(parse_request(call.body)))
 
     async def peers(self, _: Call) -> Json:
         return {"peers": self._speaker.describe()}

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from pce_app.controller.speaker import Speaker
-from pce_app.engine import views
-from pce_app.engine.leg import LspState
+from pce_app import views
+from pce_app.controller.pcep.speaker import Speaker
+from pce_app.engine.lsps.leg import LspState
 from pce_app.engine.pce import Pce
 from pce_app.model.errors import Refusal
 

@@ -3,8 +3,8 @@
 from http import HTTPStatus
 from typing import Any
 
-from pce_app.engine.views import refusal_view
 from pce_app.model.errors import Cause, Refusal
+from pce_app.views import refusal_view
 
 _UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH, Cause.STORAGE})
 

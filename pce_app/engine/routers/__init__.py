@@ -1,1 +1,4 @@
-"""The routers of our own domain: stateful PCEP clients that get segment-routed paths."""
+"""Segment-routed paths for the routers of our own domain, as their stateful PCE.
+
+May import `booking` and `peers`.
+"""

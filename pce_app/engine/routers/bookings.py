@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from pce_app.engine.ledger import Ledger, Use
+from pce_app.engine.booking.ledger import Ledger, Use
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted

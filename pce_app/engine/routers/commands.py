@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.engine.routers.state import RouterLsp, Sid
-from pce_app.engine.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.codes import describe_error
 from pce_app.pcep.layout import first

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from pce_app import tasks
+from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.driver import Driver
-from pce_app.engine.ledger import Ledger
+from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
@@ -15,7 +16,6 @@ from pce_app.engine.routers.planning import plan
 from pce_app.engine.routers.policies import Policies
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.engine.routers.steering import Steering
-from pce_app.engine.sessions import Peer, Sessions
 from pce_app.model.checks import check_sequence
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.ted import Ted

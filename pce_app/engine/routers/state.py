@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pce_app import tasks
-from pce_app.engine.ledger import Use
-from pce_app.engine.sessions import Peer
+from pce_app.engine.booking.ledger import Use
+from pce_app.engine.peers.sessions import Peer
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Node

@@ -1,8 +1,8 @@
 """Keeps each delegated LSP on the best segment list, with PCUpd."""
 
 from pce_app import tasks
+from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.driver import Driver
-from pce_app.engine.ledger import Ledger
 from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands

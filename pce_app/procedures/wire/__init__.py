@@ -1,4 +1,7 @@
-"""What every procedure sends and reads, as PCEP objects."""
+"""What every procedure sends and reads, as PCEP objects.
+
+May import `pcep` and `model`, and nothing else of `procedures`.
+"""
 
 from pce_app.procedures.wire.demands import (
     LEAVES_PER_OBJECT,

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.network import Directory
 from pce_app.model.route import Door
-from pce_app.model.schema import MAX_WAVELENGTHS
 from pce_app.pcep.layout import LARGEST_32, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.procedures.wire.elements import end_point_at

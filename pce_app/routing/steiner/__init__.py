@@ -1,6 +1,7 @@
 """Steiner forests inside one domain: cheap arcs that lead from some roots to every terminal.
 
 The roots act as one merged node, so no arc enters a root, and a root may stay unused.
+It works on plain graphs, and imports nothing from outside this folder.
 """
 
 from pce_app.routing.steiner.domain import DEFAULT_LIMIT, Solver, cheapest_per_root_set

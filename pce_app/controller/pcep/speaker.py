@@ -1,0 +1,220 @@
+"""Accepts PCEP connections, dials the neighbours, and keeps one session with each address."""
+
+import logging
+import os
+import random
+import socket
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+from typing import Any
+
+from pce_app.controller.options import Certificates
+from pce_app.controller.pcep.connection import Connection
+from pce_app.controller.pcep.message_log import MessageLog
+from pce_app.controller.pcep.pceps import Contexts, Pceps
+from pce_app.controller.reactor import Reactor, listen
+from pce_app.engine.driver import Node
+from pce_app.model.network import Domain
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.messages import Message, error_message
+from pce_app.pcep.session import Session
+
+logger = logging.getLogger(__name__)
+MAX_CLIENT_SESSIONS = 500
+_FIRST_PAUSE_S = 0.1
+_LONGEST_PAUSE_S = 5
+_CONNECT_TIMEOUT_S = 10
+
+
+@dataclass
+class _Neighbour:
+    domain: Domain
+    pause_s: float = _FIRST_PAUSE_S
+    is_dialling: bool = False
+    sessions: int = 0
+    last_error: str | None = None
+
+
+@dataclass
+class Totals:
+    sent: Counter[str] = field(default_factory=Counter)
+    received: Counter[str] = field(default_factory=Counter)
+
+
+class Speaker:
+    def __init__(
+        self,
+        reactor: Reactor,
+        pce: Node,
+        to_dial: list[Domain],
+        certificates: Certificates | None,
+        serves_clients: bool,
+    ) -> None:
+        self._reactor = reactor
+        self._pce = pce
+        self._domain = pce.view.directory.domains[pce.view.own_domains[0]]
+        self._neighbours = {domain.address: _Neighbour(domain) for domain in to_dial}
+        self._connections: dict[str, Connection] = {}
+        self._session_id = 0
+        self._tls = Contexts(certificates) if certificates else None
+        self.totals = Totals()
+        self.log = MessageLog(self._domain, pce.view.directory)
+        self._listener = None
+        if serves_clients:
+            self._listener = listen(pce.address, self._domain.pcep_port, "PCEP")
+            self._listener.setblocking(False)
+
+    def start(self) -> None:
+        if listener := self._listener:
+            self._reactor.watch(listener, lambda: self._accept(listener))
+        for neighbour in self._neighbours.values():
+            self._dial_later(neighbour, 0)
+
+    def stop(self) -> None:
+        for connection in list(self._connections.values()):
+            connection.close("this controller is stopping")
+
+    def send(self, address: str, message: Message) -> None:
+        sent_s = time.time()  # first, or the peer's answer could seem to come before it
+        self._connections[address].send(message)
+        self.totals.sent[message.name] += 1
+        self.log.note(sent_s, address, message)
+
+    def describe(self) -> list[dict[str, Any]]:
+        addresses = dict.fromkeys([*self._neighbours, *self._connections])
+        return [self._describe(address) for address in addresses]
+
+    def opened(self, connection: Connection) -> None:
+        logger.info("the session with %s is up", connection.address)
+        if neighbour := self._neighbours.get(connection.address):
+            neighbour.pause_s = _FIRST_PAUSE_S
+            neighbour.sessions += 1
+        assert connection.session.remote
+        self._pce.session_opened(connection.address, connection.session.remote)
+
+    def received(self, connection: Connection, message: Message) -> None:
+        self.totals.received[message.name] += 1
+        try:
+            self._pce.receive(connection.address, message)
+        except Exception:
+            logger.exception("a %s from %s could not be handled", message.name, connection.address)
+
+    def closed(self, connection: Connection, why: str) -> None:
+        del self._connections[connection.address]
+        level = logging.INFO if connection.was_up or "TLS" in why else logging.DEBUG
+        logger.log(level, "the session with %s ended: %s", connection.address, why)
+        if neighbour := self._neighbours.get(connection.address):
+            self._failed(neighbour, why)
+        if connection.was_up:
+            self._pce.session_closed(connection.address)
+
+    def _accept(self, listener: socket.socket) -> None:
+        try:
+            sock, (address, _) = listener.accept()
+        except OSError:
+            return
+        if why := self._why_not(address):
+            logger.warning("refused PCEP from %s: %s", address, why)
+            sock.close()
+            return
+        if existing := self._connections.get(address):
+            # When both dial at once, the connection from the higher address stays.
+            is_lower = IPv4Address(self._pce.address) < IPv4Address(address)
+            if existing.was_up or not existing.dialled or not is_lower:
+                with suppress(OSError), sock:
+                    sock.send(error_message(ErrorCode.SECOND_SESSION).encode())
+                return
+            existing.close("both ends dialled at once")
+        self._adopt(sock, address, dialled=False)
+
+    def _why_not(self, address: str) -> str | None:
+        view = self._pce.view
+        if address in self._neighbours or address == self._domain.validator_address:
+            return None
+        # As a client it would see our inside.
+        if (domain := view.directory.domain_by_address.get(address)) and domain != self._domain:
+            return f"domain {domain.name} is not a neighbour"
+        if not any(IPv4Address(address) in each for each in view.settings.allowed_clients):
+            return "it is not in allowed_clients"
+        if len(self._connections) >= MAX_CLIENT_SESSIONS + len(self._neighbours):
+            return f"there are {MAX_CLIENT_SESSIONS} sessions already"
+        return None
+
+    def _adopt(self, sock: socket.socket, address: str, dialled: bool) -> None:
+        self._session_id = (self._session_id + 1) % 256
+        session = Session(*self._pce.open_for(address, self._session_id), self._reactor.now_s)
+        tls = Pceps(self._tls, address, dialled) if self._tls else None
+        connection = Connection(self._reactor, sock, address, session, self, dialled, tls)
+        self._connections[address] = connection
+
+    def _failed(self, neighbour: _Neighbour, why: str) -> None:
+        neighbour.last_error = why
+        self._dial_later(neighbour, neighbour.pause_s * random.uniform(0.5, 1))
+        neighbour.pause_s = min(2 * neighbour.pause_s, _LONGEST_PAUSE_S)
+
+    def _dial_later(self, neighbour: _Neighbour, delay_s: float) -> None:
+        if not neighbour.is_dialling:
+            neighbour.is_dialling = True
+            self._reactor.call_later(delay_s, lambda: self._dial(neighbour))
+
+    def _dial(self, neighbour: _Neighbour) -> None:
+        address = neighbour.domain.address
+        if address in self._connections:
+            neighbour.is_dialling = False
+            return
+        sock = socket.socket()
+        sock.setblocking(False)
+
+        def finish(error: str | None) -> None:
+            timer.cancel()
+            self._reactor.forget(sock)
+            neighbour.is_dialling = False
+            if error or address in self._connections:
+                sock.close()
+            else:
+                self._adopt(sock, address, dialled=True)
+            if error:
+                self._failed(neighbour, f"cannot connect: {error}")
+
+        def on_ready() -> None:
+            code = sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+            finish(os.strerror(code) if code else None)
+
+        timer = self._reactor.call_later(_CONNECT_TIMEOUT_S, lambda: finish("no answer"))
+        try:
+            # The peer knows us by our address.
+            sock.bind((self._pce.address, 0))
+            with suppress(BlockingIOError):
+                sock.connect((address, neighbour.domain.pcep_port))
+        except OSError as error:
+            finish(error.strerror or str(error))
+        else:
+            self._reactor.watch(sock, on_ready, writing=True)
+
+    def _describe(self, address: str) -> dict[str, Any]:
+        neighbour, connection = self._neighbours.get(address), self._connections.get(address)
+        is_validator = address == self._domain.validator_address
+        view: dict[str, Any] = {
+            "address": address,
+            "domain": neighbour and neighbour.domain.name,
+            "role": "pce" if neighbour else "validator" if is_validator else "client",
+            "state": connection.session.state.value if connection else "down",
+            "sessions": neighbour.sessions if neighbour else 1,
+            "last_error": neighbour and neighbour.last_error,
+        }
+        if connection:
+            session, remote = connection.session, connection.session.remote
+            view |= {
+                "tls": self._tls is not None,
+                "keepalive_s": session.local.keepalive_s,
+                "dead_timer_s": session.local.dead_timer_s,
+                "peer_keepalive_s": remote and remote.keepalive_s,
+                "peer_dead_timer_s": remote and remote.dead_timer_s,
+                "sent": dict(session.sent),
+                "received": dict(session.received),
+                "last_error": session.last_error or view["last_error"],
+            }
+        return view

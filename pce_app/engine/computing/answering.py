@@ -1,0 +1,138 @@
+"""Hands each request, and each message that awaits no answer, to whoever it is for."""
+
+import logging
+from contextlib import suppress
+
+from pce_app.engine.computing.clients import Clients
+from pce_app.engine.computing.own_domain import OwnDomain
+from pce_app.engine.peers.relay import Messenger, Relay
+from pce_app.engine.peers.sessions import Peer, Sessions
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag
+from pce_app.pcep.layout import EncodeError, every, first
+from pce_app.pcep.messages import Message, ProtocolError, error_message
+from pce_app.pcep.objects import (
+    OBJECTS,
+    EndPoints,
+    Lspa,
+    Notification,
+    ObjectiveFunction,
+    Objects,
+    Rp,
+    Svec,
+    TreeEndPoints,
+    UnknownObject,
+)
+from pce_app.pcep.tlvs import PathSetupType
+from pce_app.procedures import wire
+from pce_app.procedures.base import Call, Procedure
+
+logger = logging.getLogger(__name__)
+MAX_PENDING_PER_PEER = 2000
+_LEAST_COST = (1, 8)  # objective functions: of a path, and of a tree
+
+
+class Answering:
+    def __init__(
+        self, own: OwnDomain, sessions: Sessions, messenger: Messenger, clients: Clients
+    ) -> None:
+        self._own = own
+        self._sessions = sessions
+        self._messenger = messenger
+        self._clients = clients
+
+    async def serve(self, peer: Peer, rp: Rp, objects: Objects) -> None:
+        """`objects` are those after the RP."""
+        relay = first(rp.tlvs, Relay)
+        if relay and not relay.depth:
+            await self.hear(peer, MessageType.PCREQ, rp, objects)
+            return
+        notes: list[str] = []
+        self._count_pending(peer, +1)
+        try:
+            _check(rp, objects)
+            answer = await self._answer(peer, rp, objects, relay, notes)
+        except ProtocolError as error:
+            self._sessions.send(peer, error_message(error.code, Rp(rp.flags, rp.request_id)))
+            return
+        except Refusal as refusal:
+            answer = (wire.no_path_object(refusal),)
+            notes += refusal.notes
+        except Exception:
+            logger.exception("a request from %s failed", peer)
+            answer = self._failure(Cause.INTERNAL, "failed on this request")
+        finally:
+            self._count_pending(peer, -1)
+        rp = Rp(rp.flags, rp.request_id, tuple(every(rp.tlvs, PathSetupType)[:1]), mandatory=True)
+        answer += wire.remark_objects(notes) if notes else ()
+        try:
+            self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
+        except EncodeError:
+            answer = self._failure(Cause.LIMIT, "has a reply that is too long for PCEP")
+            self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
+
+    async def hear(self, peer: Peer, message_type: int, rp: Rp, objects: Objects) -> None:
+        """Nobody awaits an answer, so a message that cannot be used is dropped."""
+        with suppress(Refusal, ProtocolError):
+            relay = first(rp.tlvs, Relay)
+            way = self._messenger.way_in(relay, peer) if relay else (peer.domain or "",)
+            if relay and way[-1] != self._own.name:
+                self._messenger.send_on(message_type, rp, objects, way)
+            elif peer.domain:
+                await self._procedure(rp).hear(Call(way[0], rp, objects, message_type))
+
+    async def _answer(
+        self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None, notes: list[str]
+    ) -> Objects:
+        if peer.pending > MAX_PENDING_PER_PEER:
+            return self._failure(Cause.LIMIT, "is overloaded")
+        if rp.flags & RpFlag.EXPAND_KEY:
+            return self._clients.expand(peer, objects)
+        if peer.domain is None:
+            return await self._clients.answer(peer, rp, objects)
+        way = self._messenger.way_in(relay, peer) if relay else (peer.domain,)
+        if relay and way[-1] != self._own.name:
+            return (await self._messenger.pass_on(rp, objects, way, relay.depth))[1:]
+        return await self._procedure(rp).answer(Call(way[0], rp, objects, notes=notes))
+
+    def _procedure(self, rp: Rp) -> Procedure:
+        # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.
+        named = first(rp.tlvs, wire.ProcedureName)
+        name = named.name if named else "brpc" if rp.flags & RpFlag.VSPT else "per-domain"
+        procedures = self._own.tree_procedures if rp.flags & RpFlag.TREE else self._own.procedures
+        if name not in procedures:
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+        return procedures[name]
+
+    def _count_pending(self, peer: Peer, change: int) -> None:
+        """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""
+        peer.pending += change
+        limit = MAX_PENDING_PER_PEER // 2 if peer.is_told_of_overload else MAX_PENDING_PER_PEER
+        if peer.is_told_of_overload != (peer.pending > limit):
+            peer.is_told_of_overload = not peer.is_told_of_overload
+            news = Notification(NotificationType.OVERLOADED, 1 if peer.is_told_of_overload else 2)
+            self._sessions.send(peer, Message(MessageType.PCNTF, (news,)))
+
+    def _failure(self, cause: Cause, what: str) -> Objects:
+        return (wire.no_path_object(Refusal(cause, f"the PCE of {self._own.name} {what}")),)
+
+
+def _check(rp: Rp, objects: Objects) -> None:
+    """Raise for an object that must be taken into account and cannot be (RFC 5440, 7.2)."""
+    if rp.request_id == 0:
+        raise ProtocolError(ErrorCode.UNKNOWN_REQUEST)
+    for item in (rp, *objects):
+        if not item.mandatory:
+            if isinstance(item, Rp | EndPoints | TreeEndPoints):
+                raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
+        elif isinstance(item, UnknownObject):
+            known = any(code >> 4 == item.object_class for code in OBJECTS.kinds)
+            raise ProtocolError(
+                ErrorCode.UNKNOWN_OBJECT_TYPE if known else ErrorCode.UNKNOWN_OBJECT_CLASS
+            )
+        elif (
+            (isinstance(item, Svec) and item.flags)
+            or (isinstance(item, ObjectiveFunction) and item.function not in _LEAST_COST)
+            or (isinstance(item, Lspa) and (item.include_any or item.include_all))
+        ):
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)

@@ -1,0 +1,196 @@
+"""Our domain as the procedures see it, and the choice among them."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice, product
+from typing import TypeVar
+
+from pce_app.engine.booking.holds import Hold, Holds
+from pce_app.engine.booking.ledger import Ledger
+from pce_app.engine.booking.path_keys import PathKeys
+from pce_app.engine.driver import Driver
+from pce_app.engine.peers.relay import Messenger
+from pce_app.engine.validation.architectures import Validation
+from pce_app.model.demand import Demand, doubt
+from pce_app.model.errors import Cause, InputError, Refusal, TooDear, unknown
+from pce_app.model.physical import Architecture
+from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.pcep.messages import ProtocolError
+from pce_app.procedures.base import Procedure
+from pce_app.procedures.paths.guided import Guided
+from pce_app.procedures.registry import (
+    DEFAULT_PATH_PROCEDURE,
+    DEFAULT_TREE_PROCEDURE,
+    PATH_PROCEDURES,
+    TREE_PROCEDURES,
+)
+from pce_app.procedures.wire import RequestTag
+from pce_app.routing import diagnosis, finder
+from pce_app.routing.courses import Pass
+from pce_app.routing.search import Reach, room_for
+from pce_app.tasks import Future, Timer
+
+T = TypeVar("T")
+_MOST_NOTES = 8
+_MOST_COMBINATIONS = 64
+
+
+class OwnDomain:
+    """Implements `procedures.base.OwnDomain`."""
+
+    def __init__(
+        self,
+        ted: Ted,
+        driver: Driver,
+        peers: Messenger,
+        keys: PathKeys,
+        ledger: Ledger,
+        holds: Holds,
+        validation: Validation,
+    ) -> None:
+        self.name = ted.domain
+        self.directory = ted.view.directory
+        self.settings = ted.view.settings
+        self.ted = ted
+        self.peers = peers
+        self.queueing_s = 0.0
+        self._driver = driver
+        self._keys = keys
+        self._ledger = ledger
+        self._holds = holds
+        self._validation = validation
+        self.last_signal_refusal: diagnosis.SignalRefusal | None = None
+        # Random, so that a restarted PCE does not repeat tags that others still remember.
+        self._last_tag = driver.random.getrandbits(32)
+        self.procedures = {name: kind(self) for name, kind in PATH_PROCEDURES.items()}
+        self.tree_procedures: dict[str, Procedure] = {
+            name: kind(self) for name, kind in TREE_PROCEDURES.items()
+        }
+
+    def procedure_for(self, demand: Demand) -> Procedure:
+        if demand.leaves:
+            return self._tree_procedure_for(demand)
+        name = demand.procedure or DEFAULT_PATH_PROCEDURE
+        if name not in self.procedures:
+            raise InputError(unknown("procedure", name, self.procedures))
+        if demand.domains and not self.procedures[name].takes_a_sequence:
+            raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
+        return self.procedures[name]
+
+    def _tree_procedure_for(self, demand: Demand) -> Procedure:
+        name = demand.procedure or DEFAULT_TREE_PROCEDURE
+        if name not in self.tree_procedures:
+            raise InputError(unknown("tree procedure", name, self.tree_procedures))
+        if demand.exact and name != DEFAULT_TREE_PROCEDURE:
+            raise InputError(f"exact needs the procedure {DEFAULT_TREE_PROCEDURE}")
+        return self.tree_procedures[name]
+
+    async def compute(self, demand: Demand) -> Route:
+        """The route or the refusal carries the notes of every PCE that took part."""
+        if self.name in demand.excluded_domains:
+            raise Refusal(Cause.POLICY, f"the source is in domain {self.name}, which is excluded")
+        notes: list[str] = []
+        try:
+            route = await self.procedure_for(demand).compute(demand.but(notes=notes))
+            if not demand.affords(route.cost):
+                raise TooDear(route.cost, demand.max_cost)
+        except ProtocolError:
+            raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
+        except Refusal as refusal:
+            refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
+            raise
+        return route._replace(notes=_told(notes)) if notes else route
+
+    @property
+    def waited_s(self) -> float:
+        return self._driver.waited_s
+
+    def note_wait(self) -> None:
+        memory = self.settings.queueing_memory
+        self.queueing_s = memory * self.queueing_s + (1 - memory) * self._driver.waited_s
+
+    @property
+    def now_s(self) -> float:
+        return self._driver.now_s
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer:
+        return self._driver.call_later(delay_s, callback)
+
+    def after(self, delay_s: float) -> Future[None]:
+        woken = Future[None]()
+        self.call_later(delay_s, lambda: woken.resolve(None))
+        return woken
+
+    def new_tag(self) -> RequestTag:
+        self._last_tag = (self._last_tag + 1) % 2**32
+        return RequestTag(self.directory.domains[self.name].asn, self._last_tag)
+
+    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+        if demand.architecture is not Architecture.COMBINED:
+            return await self._validation.reach(start, goals, demand)
+        with self._ledger.without(demand.lsp_id):
+            found = finder.reach(self.ted, start, goals, demand)
+        # A way round the holds may be too slow for the domains beyond, which we cannot know.
+        is_enough = len(found) == len(goals) and demand.max_delay_us is None
+        if not is_enough and (victims := self._holds.yielding_to(demand)):
+            with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
+                through = finder.reach(self.ted, start, goals, demand)
+            return through | found if demand.max_delay_us is None else through
+        return found
+
+    async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
+        alone = [(await self.reach(start, [end], demand)).get(end, []) for start, end in passes]
+        lifted = self._holds.lifted(self._holds.yielding_to(demand))
+        with lifted, self._ledger.without(demand.lsp_id):
+            found = [
+                finder.split(self.ted, [a for each in parts for a in each.arcs], passes, demand)
+                for parts in islice(product(*alone), _MOST_COMBINATIONS)
+            ]
+            if all(found) and len(found) < _MOST_COMBINATIONS:
+                return [parts for parts in found if parts]
+            if not demand.choice:
+                return finder.together(self.ted, passes, demand)
+        demand.note(doubt(f"two picks in domain {self.name} get in each other's way"))
+        return [parts for parts in found if parts]
+
+    def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
+        with self._ledger.without(demand.lsp_id):
+            refusal = diagnosis.explain(self.ted, starts, goals, demand)
+        if isinstance(refusal, diagnosis.SignalRefusal):
+            self.last_signal_refusal = refusal
+        return refusal
+
+    def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:
+        key = self._keys.issue(Grant(segment, holder, fanout), self._driver.now_s)
+        return KeyedHop(segment.start, key)
+
+    def usable_arcs(self, demand: Demand) -> list[Arc]:
+        room = room_for(demand)
+        with self._ledger.without(demand.lsp_id):
+            return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
+
+    def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
+        guided = self.procedures[Guided.name]
+        assert isinstance(guided, Guided)
+        return guided.bounds.crossings_of(domain)
+
+    def offload(self, work: Callable[[], T]) -> Future[T]:
+        return self._driver.offload(work)
+
+    def hold(
+        self,
+        segment: Segment,
+        demand: Demand,
+        caller: str | None,
+        exit_channel: int | None,
+        on_failure: Callable[[], object],
+    ) -> Hold | None:
+        return self._holds.hold(segment, demand, caller, exit_channel, on_failure)
+
+
+def _told(notes: Iterable[str]) -> tuple[str, ...]:
+    """A flood over many domains may bring a note from each."""
+    told = list(dict.fromkeys(notes))
+    if len(told) > _MOST_NOTES:
+        told[_MOST_NOTES - 1 :] = [f"and {len(told) - _MOST_NOTES + 1} more notes"]
+    return tuple(told)

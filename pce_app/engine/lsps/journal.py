@@ -1,0 +1,61 @@
+"""Writes what must outlast the process to the driver's store, if it has one."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+
+from pce_app.engine.driver import Store
+from pce_app.engine.lsps import records
+from pce_app.engine.lsps.leg import Leg, Lsp
+from pce_app.model.errors import Refusal
+from pce_app.model.route import Grant
+from pce_app.model.ted import Arc
+
+LEG, LSP, KEY, LINK, COUNT = "leg", "lsp", "key", "link", "count"
+
+
+class Journal:
+    """Each `save` raises `Refusal` if the store cannot take it."""
+
+    def __init__(self, store: Store | None) -> None:
+        self._store = store
+        self._unforgotten: set[int] = set()
+
+    def read(self, kind: str) -> Iterator[tuple[str, str]]:
+        """In the order in which they were first saved."""
+        return iter(self._store.read(kind) if self._store else ())
+
+    def save_leg(self, leg: Leg) -> None:
+        if self._store:
+            while self._unforgotten:
+                self._store.delete(LEG, str(plsp_id := min(self._unforgotten)))
+                self._unforgotten.remove(plsp_id)
+            self._store.write(LEG, str(leg.plsp_id), records.dump_leg(leg))
+
+    def forget_leg(self, leg: Leg) -> None:
+        """Never fails: a leg that comes back after a restart is removed by state sync."""
+        if self._store:
+            self._unforgotten.add(leg.plsp_id)
+            with suppress(Refusal):
+                self._store.delete(LEG, str(leg.plsp_id))
+                self._unforgotten.remove(leg.plsp_id)
+
+    def save_lsp(self, lsp: Lsp) -> None:
+        if self._store:
+            self._store.write(LSP, lsp.identity.id, records.dump_lsp(lsp))
+
+    def save_count(self, count: int) -> None:
+        if self._store:
+            self._store.write(COUNT, LSP, str(count))
+
+    def save_key(self, key: int, grant: Grant) -> None:
+        if self._store:
+            self._store.write(KEY, str(key), records.dump_grant(grant))
+
+    def save_link(self, arc: Arc, changes: str) -> None:
+        if self._store:
+            self._store.write(LINK, json.dumps(records.name_of(arc)), changes)
+
+    def forget(self, kind: str, key: str) -> None:
+        if self._store:
+            self._store.delete(kind, key)

@@ -1,0 +1,164 @@
+"""An LSP, and its legs: each is one pass through our domain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from pce_app.engine.booking.ledger import Use, uses_of
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.forwarding import Classifier, Rule
+from pce_app.model.network import EndPoint
+from pce_app.model.route import Fanout, Onward, Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.routing.channels import Light
+from pce_app.routing.signal import transparent_stretches
+from pce_app.tasks import Lock
+
+
+class LspState(StrEnum):
+    SETTING_UP = "setting-up"
+    UP = "up"
+    DOWN = "down"
+    REMOVING = "removing"
+
+
+class Identity(NamedTuple):
+    """An LSP's id, such as `A-7`, and a random number that only the domains on its route learn."""
+
+    id: str
+    token: int
+
+
+@dataclass(eq=False, slots=True)
+class Hop:
+    """One link of a leg. Each label is chosen by the domain that receives it."""
+
+    arc: Arc
+    channel: int | None = None
+    guard: int = 0  # the guard band that the lightpath relies on here
+    label: int = 0
+    reverse_label: int = 0
+
+    def uses(self, demand: Demand) -> list[Use]:
+        return uses_of(self.arc, demand, self.channel, self.guard)
+
+
+@dataclass(eq=False, slots=True)
+class Branch:
+    """Where a leg goes on in the next domain."""
+
+    hop: Hop
+    onward: Onward
+    name: str = ""  # the symbolic name of the next leg
+    plsp_id: int = 0  # the next domain's number for it; 0 while it has none
+    cost: float = 0  # from there on, as last reported
+    delay_us: int = 0
+
+    @property
+    def domain(self) -> str:
+        return self.hop.arc.head_domain
+
+
+@dataclass(eq=False, slots=True)
+class Entry:
+    """How a leg comes in from the domain before."""
+
+    domain: str
+    hop: Hop
+    name: str
+    key: int
+
+
+@dataclass(eq=False, slots=True)
+class Leg:
+    lsp: Identity
+    demand: Demand
+    segment: Segment
+    onward: Onward
+    entry: Entry | None = None  # None at the head end
+    fanout: Fanout | None = None  # of a tree, which has no `onward`
+    state: LspState = LspState.SETTING_UP
+    hops: list[Hop] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    plsp_id: int = 0
+    group_id: int = 0
+    meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
+    booked: list[Use] = field(default_factory=list)
+    delay_share_us: int = 0  # of what the LSP has to spare, for each of its legs
+    delay_limit_us: int = 0  # on our segment, after any repair
+    rules: list[Rule] = field(default_factory=list)
+    fault: Refusal | None = None
+    lock: Lock = field(default_factory=Lock)
+
+    def allow_delay(self, share_us: int) -> None:
+        self.delay_share_us, self.delay_limit_us = share_us, self.segment.delay_us + share_us
+
+    @property
+    def all_hops(self) -> list[Hop]:
+        return [self.entry.hop, *self.hops] if self.entry else self.hops
+
+    @property
+    def cost(self) -> float:
+        return self.segment.cost + sum(branch.cost for branch in self.branches)
+
+    @property
+    def delay_us(self) -> int:
+        return self.segment.delay_us + sum(branch.delay_us for branch in self.branches)
+
+    @property
+    def domains_ahead(self) -> int:
+        return self.fanout.height if self.fanout else len(self.onward)
+
+    def uses(self) -> list[Use]:
+        """Both domains book a border link, so that both see the same room on it."""
+        return [use for hop in self.all_hops for use in hop.uses(self.demand)]
+
+    def lights(self, ted: Ted) -> Iterator[Light]:
+        position = 0
+        for stretch in transparent_stretches(ted, self.segment.arcs):
+            yield Light(stretch, self.hops[position].channel or 0, self.hops[position].guard)
+            position += len(stretch)
+
+    @property
+    def classifier(self) -> Classifier | None:
+        """The traffic from source to destination. An LSP that ends at a bare node has none."""
+        demand = self.demand
+        if demand.group and demand.source.is_host:
+            return Classifier(demand.source.address, demand.group)
+        if not (demand.source.is_host and demand.destination.is_host):
+            return None
+        ends = (demand.source.address, demand.destination.address)
+        return Classifier(*ends, demand.ip_protocol, destination_port=demand.ip_port)
+
+    def ingresses(self) -> list[Classifier]:
+        """The traffic that enters the LSP in this leg."""
+        if (classifier := self.classifier) is None:
+            return []
+        entering = [] if self.entry else [classifier]
+        if self.demand.bidirectional and not self.onward:
+            entering.append(classifier.reversed())
+        return entering
+
+
+@dataclass(eq=False, slots=True)
+class Lsp:
+    """At its head end."""
+
+    identity: Identity
+    demand: Demand
+    state: LspState = LspState.SETTING_UP
+    leg: Leg | None = None
+    reason: str | None = None  # why it is down
+    notes: tuple[str, ...] = ()
+    idempotency: tuple[str, str] | None = None  # the caller's key, and a digest of the request
+    domains: tuple[str, ...] = ()  # all that a tree passes
+    losses: int = 0  # how often it has gone down
+    lock: Lock = field(default_factory=Lock)
+
+    @property
+    def unreachable(self) -> list[EndPoint]:
+        """The leaves that a tree does not serve now."""
+        served = set(self.leg.demand.leaves if self.leg else ())
+        return [leaf for leaf in self.demand.leaves if leaf not in served]

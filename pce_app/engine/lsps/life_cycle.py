@@ -1,0 +1,162 @@
+"""Sets a leg up, moves it and takes it down, together with everything downstream of it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from pce_app import tasks
+from pce_app.engine.booking.holds import Holds
+from pce_app.engine.driver import Driver
+from pce_app.engine.lsps import rules
+from pce_app.engine.lsps.claims import Claims
+from pce_app.engine.lsps.downstream import Downstream
+from pce_app.engine.lsps.journal import Journal
+from pce_app.engine.lsps.leg import Leg, LspState
+from pce_app.engine.lsps.rule_table import RuleTable
+from pce_app.engine.peers.sessions import Sessions
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.forwarding import Rule
+from pce_app.model.network import Network
+from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, Ted
+
+_MOST_ROUNDS = 8
+
+
+class LifeCycle:
+    def __init__(
+        self,
+        ted: Ted,
+        driver: Driver,
+        sessions: Sessions,
+        claims: Claims,
+        journal: Journal,
+        holds: Holds,
+    ) -> None:
+        self._ted = ted
+        self._driver = driver
+        self._claims = claims
+        self._journal = journal
+        self._holds = holds
+        self.table = RuleTable(driver.switches)
+        self.downstream = Downstream(ted, driver, sessions, self.fail, self._changed)
+        # Told when a leg that was up has failed and is gone, and when its cost or delay changes.
+        self.on_lost: list[Callable[[Leg], None]] = []
+        self.on_changed: list[Callable[[Leg], None]] = []
+
+    async def set_up(self, leg: Leg) -> None:
+        """Returns once traffic can flow from here on. After a failure nothing is left."""
+        holds = self._holds.of(leg.lsp.id)
+        try:
+            await self._set_up(leg)
+        except Exception:
+            for hold in holds:
+                hold.cancel()
+                hold.on_failure()
+            raise
+
+    async def _set_up(self, leg: Leg) -> None:
+        await self._claim(leg)
+        async with leg.lock:
+            try:
+                # The way back is ready before the far end starts to send.
+                await self._install(leg, rules.reverse_rules)
+                if leg.branches:
+                    await tasks.gather(self.downstream.initiate(leg, each) for each in leg.branches)
+                await self._install(leg, rules.forward_rules)
+                if leg.fault:
+                    raise Refusal(Cause.CONTENTION, leg.fault.reason)
+                self._journal.save_leg(leg)
+            except Exception:
+                await self._dismantle(leg)
+                raise
+            leg.state = LspState.UP
+
+    def restore(self, leg: Leg) -> bool:
+        """Take up a leg from before a restart. Its rules are taken to be in the switches."""
+        if not self._claims.restore(leg):
+            return False
+        leg.state = LspState.UP
+        for branch in leg.branches:
+            self.downstream.adopt(leg, branch)
+        if self._driver.switches:
+            leg.rules = rules.all_rules(leg, self._ted.view)
+            self.table.assume(leg.rules)
+        return True
+
+    async def move(self, leg: Leg, segment: Segment) -> None:
+        """To another way between the same border links. The caller holds the leg's lock."""
+        self._claims.move(leg, segment)
+        old_rules, leg.rules = leg.rules, []
+        try:
+            await self._install(leg, rules.all_rules)
+        except Refusal:
+            leg.rules[:0] = old_rules  # so that they go when the leg does
+            raise
+        await self.table.remove(old_rules)
+        self._journal.save_leg(leg)
+        for listener in self.on_changed:
+            listener(leg)
+
+    async def tear_down(self, leg: Leg) -> None:
+        async with leg.lock:
+            if leg.state is LspState.UP:
+                await self._dismantle(leg)
+
+    def fail(self, leg: Leg, fault: Refusal) -> None:
+        if leg.fault is None:
+            leg.fault = fault
+            if leg.state is LspState.UP:
+                tasks.detach(self._lose(leg))
+
+    def reprice(self, arc: Arc) -> None:
+        """After a change to a link. An LSP stays where it is, even over its delay bound."""
+        for leg in list(self._claims.legs.values()):
+            if arc in leg.segment.arcs or arc.reverse in leg.segment.arcs:
+                segment = Segment.over(leg.segment.start, leg.segment.arcs)
+                leg.segment = segment._replace(delay_us=0) if leg.fanout else segment
+                self._changed(leg)
+
+    def _changed(self, leg: Leg) -> None:
+        if leg.state is LspState.UP:
+            with suppress(Refusal):  # state sync brings the figures back after a restart
+                self._journal.save_leg(leg)
+            for listener in self.on_changed:
+                listener(leg)
+
+    async def _claim(self, leg: Leg) -> None:
+        """The LSPs that it displaces hear of it afterwards, or they would take their room back."""
+        victims: list[Leg] = []
+        try:
+            # While they go, another strong LSP may take the room that they leave.
+            for _ in range(_MOST_ROUNDS):
+                if not (in_the_way := self._claims.in_the_way_of(leg)):
+                    break
+                victims += in_the_way
+                for victim in in_the_way:
+                    reason = f"an LSP of a stronger priority displaced it in {self._ted.domain}"
+                    victim.fault = Refusal(Cause.BANDWIDTH, reason)
+                await tasks.gather(map(self.tear_down, in_the_way))
+            self._claims.claim(leg)
+        finally:
+            for victim in victims:
+                tasks.detach(self._lose(victim))
+
+    async def _install(self, leg: Leg, make: Callable[[Leg, Network], list[Rule]]) -> None:
+        if self._driver.switches:
+            await self.table.install(make(leg, self._ted.view), leg.rules)
+
+    async def _lose(self, leg: Leg) -> None:
+        await self.tear_down(leg)
+        for listener in self.on_lost:
+            listener(leg)
+
+    async def _dismantle(self, leg: Leg) -> None:
+        leg.state = LspState.REMOVING
+        self._journal.forget_leg(leg)
+        try:
+            await self.table.remove(leg.rules)
+            if leg.branches:
+                await tasks.gather(self.downstream.end(leg, branch) for branch in leg.branches)
+        finally:
+            self._claims.release(leg)
+            leg.state = LspState.DOWN

@@ -1,0 +1,216 @@
+"""What is stored, as JSON. A later release must read these, so a field is never renamed."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg, Lsp
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.route import Fanout, Grant, Onward, Segment
+from pce_app.model.ted import Arc, Ted
+from pce_app.procedures.trees.base import pairs_to_leaves
+
+_ArcName = tuple[str, int, str]  # tail, port, head
+
+
+class Stale(Exception):
+    """The record names a link, or an end point, that the network file no longer has."""
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    def dump(self) -> str:
+        return self.model_dump_json(exclude_defaults=True)
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """Unchecked, since the values are our own."""
+        return cls.model_construct(**fields)
+
+
+class HopRecord(Record):
+    arc: _ArcName
+    channel: int | None = None
+    guard: int = 0
+    label: int = 0
+    reverse_label: int = 0
+
+
+class BranchRecord(Record):
+    hop: int  # its place among the leg's hops
+    onward: Onward
+    name: str
+    plsp_id: int
+    cost: float
+    delay_us: int
+
+
+class EntryRecord(Record):
+    hop: HopRecord
+    name: str
+    key: int
+
+
+class LegRecord(Record):
+    lsp: Identity
+    demand: Demand
+    start: str
+    hops: list[HopRecord]
+    onward: Onward = ()
+    fanout: Fanout | None = None
+    entry: EntryRecord | None = None
+    branches: list[BranchRecord]
+    plsp_id: int
+    group_id: int = 0
+    meter_ids: list[int]  # in the order of the leg's ingresses
+    delay_share_us: int = 0
+    delay_limit_us: int = 0
+
+
+class LspRecord(Record):
+    identity: Identity
+    demand: Demand
+    plsp_id: int = 0  # of its leg
+    notes: tuple[str, ...] = ()
+    idempotency: tuple[str, str] | None = None
+    domains: tuple[str, ...] = ()
+
+
+class GrantRecord(Record):
+    start: str
+    arcs: list[_ArcName]
+    holder: str
+    fanout: Fanout | None = None
+
+
+def name_of(arc: Arc) -> _ArcName:
+    return arc.tail, arc.port, arc.head
+
+
+def arc_named(name: _ArcName, ted: Ted) -> Arc:
+    arc = ted.arc_at.get(name[:2])
+    if arc is None or arc.head != name[2]:
+        raise Stale
+    return arc
+
+
+def dump_leg(leg: Leg) -> str:
+    entry = leg.entry and EntryRecord.of(
+        hop=_hop_record(leg.entry.hop), name=leg.entry.name, key=leg.entry.key
+    )
+    branches = [
+        BranchRecord.of(
+            hop=leg.hops.index(each.hop),
+            **{
+                key: getattr(each, key) for key in ("onward", "name", "plsp_id", "cost", "delay_us")
+            },
+        )
+        for each in leg.branches
+    ]
+    same = ("lsp", "demand", "onward", "fanout", "plsp_id", "group_id")
+    return LegRecord.of(
+        **{key: getattr(leg, key) for key in (*same, "delay_share_us", "delay_limit_us")},
+        start=leg.segment.start,
+        hops=list(map(_hop_record, leg.hops)),
+        entry=entry,
+        branches=branches,
+        meter_ids=list(leg.meter_ids.values()),
+    ).dump()
+
+
+def load_leg(text: str, ted: Ted) -> Leg:
+    record = LegRecord.model_validate_json(text)
+    hops = [_hop(each, ted) for each in record.hops]
+    segment = _segment(record.start, [hop.arc for hop in hops], record.fanout, ted)
+    leg = Leg(record.lsp, _checked(record.demand, ted), segment, record.onward, None, record.fanout)
+    leg.hops, leg.plsp_id, leg.group_id = hops, record.plsp_id, record.group_id
+    leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
+    if record.entry:
+        hop = _hop(record.entry.hop, ted)
+        leg.entry = Entry(hop.arc.reverse.head_domain, hop, record.entry.name, record.entry.key)
+    leg.branches = [
+        Branch(hops[each.hop], each.onward, each.name, each.plsp_id, each.cost, each.delay_us)
+        for each in record.branches
+    ]
+    _check_hosts_stayed(leg, ted)
+    leg.meter_ids = dict(zip(leg.ingresses(), record.meter_ids, strict=True))
+    return leg
+
+
+def dump_lsp(lsp: Lsp) -> str:
+    keys = ("identity", "demand", "notes", "idempotency", "domains")
+    same = {key: getattr(lsp, key) for key in keys}
+    return LspRecord.of(**same, plsp_id=lsp.leg.plsp_id if lsp.leg else 0).dump()
+
+
+def load_lsp(text: str, ted: Ted) -> tuple[Lsp, int]:
+    """The LSP, and the PLSP-ID of the leg that it had."""
+    record = LspRecord.model_validate_json(text)
+    lsp = Lsp(record.identity, _checked(record.demand, ted), notes=record.notes)
+    lsp.domains = record.domains
+    if lsp.demand.leaves and not lsp.domains:  # stored when a tree's domains followed one rule
+        with suppress(Refusal):
+            pairs = pairs_to_leaves(ted.view.directory, lsp.demand)
+            lsp.domains = (ted.domain, *(child for _, child in pairs))
+    return replace(lsp, idempotency=record.idempotency), record.plsp_id
+
+
+def dump_grant(grant: Grant) -> str:
+    segment, holder, fanout = grant
+    arcs = list(map(name_of, segment.arcs))
+    return GrantRecord.of(start=segment.start, arcs=arcs, holder=holder, fanout=fanout).dump()
+
+
+def load_grant(text: str, ted: Ted) -> Grant:
+    record = GrantRecord.model_validate_json(text)
+    arcs = [arc_named(name, ted) for name in record.arcs]
+    return Grant(_segment(record.start, arcs, record.fanout, ted), record.holder, record.fanout)
+
+
+def _hop_record(hop: Hop) -> HopRecord:
+    numbers = {key: getattr(hop, key) for key in ("channel", "guard", "label", "reverse_label")}
+    return HopRecord.of(arc=name_of(hop.arc), **numbers)
+
+
+def _hop(record: HopRecord, ted: Ted) -> Hop:
+    arc = arc_named(record.arc, ted)
+    return Hop(arc, record.channel, record.guard, record.label, record.reverse_label)
+
+
+def _segment(start: str, arcs: list[Arc], fanout: Fanout | None, ted: Ted) -> Segment:
+    if fanout and not all(leaf in ted.view.directory.end_points for leaf in fanout.leaves):
+        raise Stale
+    segment = Segment.over(start, arcs)
+    return segment._replace(delay_us=0) if fanout else segment
+
+
+def _check_hosts_stayed(leg: Leg, ted: Ted) -> None:
+    segment, demand, end_points = leg.segment, leg.demand, ted.view.directory.end_points
+    places = [] if leg.entry else [(demand.source, [segment.start])]
+    if leg.fanout:
+        places += [(end_points[leaf], segment.nodes) for leaf in leg.fanout.leaves]
+    elif not leg.onward:
+        places.append((demand.destination, [segment.end]))
+    if any(ted.node_of(end) not in nodes for end, nodes in places):
+        raise Stale
+
+
+def _checked(demand: Demand, ted: Ted) -> Demand:
+    known = ted.view.directory.end_points
+    if any(
+        known.get(end.name) != end for end in (demand.source, demand.destination, *demand.leaves)
+    ):
+        raise Stale
+    domains = ted.view.directory.domains
+    if not {*demand.domains, *(name for pair in demand.domain_tree for name in pair)} <= set(
+        domains
+    ):
+        raise Stale
+    return demand.but(
+        excluded_nodes=demand.excluded_nodes.intersection(known),
+        excluded_domains=demand.excluded_domains.intersection(domains),
+    )

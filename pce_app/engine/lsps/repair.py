@@ -1,0 +1,84 @@
+"""After a link or switch fails: a way round inside our domain, or else word to the head end."""
+
+from collections.abc import Collection
+
+from pce_app import tasks
+from pce_app.engine.computing.own_domain import OwnDomain
+from pce_app.engine.lsps.claims import Claims
+from pce_app.engine.lsps.leg import Leg, LspState
+from pce_app.engine.lsps.life_cycle import LifeCycle
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
+from pce_app.model.te import WEAKEST_PRIORITY
+from pce_app.model.ted import Arc
+from pce_app.procedures.trees.ground import Ground
+from pce_app.routing.steiner import improved
+
+
+class Repair:
+    def __init__(self, own: OwnDomain, claims: Claims, life_cycle: LifeCycle) -> None:
+        self._own = own
+        self._claims = claims
+        self._life_cycle = life_cycle
+        self._fault = Refusal(Cause.UNREACHABLE, f"a link or switch of {own.name} went down")
+
+    def links_failed(self, arcs: Collection[Arc], node: str | None = None) -> None:
+        dead = {*arcs, *(arc.reverse for arc in arcs)}
+        for leg in list(self._claims.legs.values()):
+            if leg.segment.start == node or any(hop.arc in dead for hop in leg.all_hops):
+                self._mend_or_fail(leg)
+
+    def check_all(self) -> None:
+        for leg in list(self._claims.legs.values()):
+            if self._is_broken(leg):
+                self._mend_or_fail(leg)
+
+    def _mend_or_fail(self, leg: Leg) -> None:
+        if leg.state is LspState.UP:
+            tasks.detach(self._mend(leg))
+        else:
+            self._life_cycle.fail(leg, self._fault)
+
+    def _is_broken(self, leg: Leg) -> bool:
+        return not (self._own.ted.is_up(leg.segment.start) and all(h.arc.up for h in leg.all_hops))
+
+    async def _mend(self, leg: Leg) -> None:
+        async with leg.lock:
+            if leg.state is not LspState.UP or leg.fault or not self._is_broken(leg):
+                return
+            try:
+                await self._life_cycle.move(leg, await self._way_round(leg))
+            except Refusal:
+                self._life_cycle.fail(leg, self._fault)
+
+    async def _way_round(self, leg: Leg) -> Segment:
+        """The neighbours notice nothing: the border links, labels and channels stay."""
+        own, start = self._own, leg.segment.start
+        exits = [branch.hop.arc for branch in leg.branches]
+        borders = [*exits, *([leg.entry.hop.arc] if leg.entry else [])]
+        # Two legs of one LSP could end up on one link, and be counted as one.
+        is_alone = len(self._claims.legs_of[leg.lsp.id]) == 1
+        if not (is_alone and own.ted.is_up(start) and all(arc.up for arc in borders)):
+            raise self._fault
+        demand = leg.demand.but(lsp_id=leg.lsp.id, setup_priority=WEAKEST_PRIORITY)
+        if leg.fanout:
+            inside = self._tree(start, leg.fanout.leaves, exits, demand)
+            return Segment.over(start, [*inside, *exits])._replace(delay_us=0)
+        if demand.max_delay_us is not None:
+            demand.max_delay_us = leg.delay_limit_us - sum(arc.delay_us for arc in exits)
+        goal = exits[0].tail if exits else leg.segment.end
+        if not (found := (await own.reach(start, [goal], demand)).get(goal)):
+            raise self._fault
+        return Segment.over(start, [*found[0].arcs, *exits])
+
+    def _tree(
+        self, start: str, leaves: Collection[str], exits: list[Arc], demand: Demand
+    ) -> list[Arc]:
+        own = self._own
+        arcs = [arc for arc in own.usable_arcs(demand) if not arc.leaves_domain]
+        ground = Ground(own.ted, arcs, [start], (own.directory.end_points[each] for each in leaves))
+        terminals = ground.terminals.union(ground.number[arc.tail] for arc in exits)
+        if (forest := improved(ground.graph, ground.entries, terminals)) is None:
+            raise self._fault
+        return [arcs[index] for index in forest.arcs]

@@ -1,0 +1,86 @@
+"""The forwarding rules of a leg: push at the ingress, swap at each hop, pop at the egress."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pce_app.engine.lsps.leg import Leg
+from pce_app.model.forwarding import Classifier, Meter, Output, Rule
+from pce_app.model.network import EndPoint, Network
+from pce_app.model.ted import Arc
+
+
+class _Arrival(NamedTuple):
+    node: str
+    in_port: int
+    match: int | Classifier
+    outputs: list[Output]
+
+
+def cookie_of(leg: Leg, view: Network) -> int:
+    """The AS number of the head end, then the number in the LSP's id."""
+    asn = view.directory.domains[leg.demand.source.domain].asn
+    return asn << 32 | int(leg.lsp.id.rpartition("-")[2])
+
+
+def forward_rules(leg: Leg, view: Network) -> list[Rule]:
+    links = [(hop.arc, hop.label) for hop in leg.all_hops]
+    receivers = [] if leg.branches else [leg.demand.destination]
+    if leg.fanout:
+        receivers = [view.directory.end_points[leaf] for leaf in leg.fanout.leaves]
+    return _rules(leg, view, None if leg.entry else leg.classifier, links, receivers)
+
+
+def reverse_rules(leg: Leg, view: Network) -> list[Rule]:
+    if not leg.demand.bidirectional:
+        return []
+    links = [(hop.arc.reverse, hop.reverse_label) for hop in reversed(leg.all_hops)]
+    entering = leg.classifier.reversed() if leg.classifier and not leg.branches else None
+    return _rules(leg, view, entering, links, [] if leg.entry else [leg.demand.source])
+
+
+def all_rules(leg: Leg, view: Network) -> list[Rule]:
+    return reverse_rules(leg, view) + forward_rules(leg, view)
+
+
+def _rules(
+    leg: Leg,
+    view: Network,
+    entering: Classifier | None,
+    links: Sequence[tuple[Arc, int]],
+    receivers: Sequence[EndPoint],
+) -> list[Rule]:
+    """Each link is fed by the latest arrival at its tail."""
+    arrivals = []
+    if entering:
+        sender = view.hosts[view.directory.end_point_by_address[entering.source_ip].name]
+        arrivals.append(_Arrival(sender.node, sender.port, entering, []))
+    latest = {arrival.node: arrival for arrival in arrivals}
+    for arc, label in links:
+        if arc.tail in latest:
+            latest[arc.tail].outputs.append(Output(arc.port, label))
+        if not arc.leaves_domain:
+            latest[arc.head] = _Arrival(arc.head, arc.reverse.port, label, [])
+            arrivals.append(latest[arc.head])
+    for receiver in receivers:
+        host = view.hosts.get(receiver.name)
+        if host and host.node in latest:
+            latest[host.node].outputs.append(Output(host.port, None))
+    cookie = cookie_of(leg, view)
+    return [
+        Rule(
+            node,
+            in_port,
+            match,
+            tuple(outputs),
+            cookie,
+            _meter(leg, match),
+            leg.group_id * (len(outputs) > 1),
+        )
+        for node, in_port, match, outputs in arrivals
+    ]
+
+
+def _meter(leg: Leg, match: int | Classifier) -> Meter | None:
+    if isinstance(match, Classifier) and leg.meter_ids[match]:
+        return Meter(leg.meter_ids[match], leg.demand.bandwidth_bps)
+    return None

@@ -1,0 +1,196 @@
+"""LSP set-up between domains as PCInitiate and PCRpt (RFC 8231, 8281)."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pce_app.engine.lsps.claims import PACKET_LABELS
+from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.route import KeyedHop, Onward
+from pce_app.model.ted import Ted
+from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, RpFlag, SrpFlag
+from pce_app.pcep.layout import every, first
+from pce_app.pcep.messages import Message, ProtocolError
+from pce_app.pcep.objects import Ero, Error, Lsp, Objects, Rp, Rro, Srp
+from pce_app.pcep.subobjects import (
+    MPLS_LABEL,
+    InterfaceHop,
+    LabelHop,
+    Subobject,
+    channel_label,
+    channel_of,
+)
+from pce_app.pcep.tlvs import TLVS, LspIdentifiers, SymbolicName, Tlv
+from pce_app.procedures import wire
+
+_NAME = re.compile(r"(?P<id>(?P<head>.+)-\d{1,9})/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
+END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
+
+
+@TLVS.define(65507, "_:6 high_priority:1 bidirectional:1 ip_protocol:8 ip_port:16")
+@dataclass(frozen=True, slots=True)
+class Traffic(Tlv):
+    """In the LSP object of a PCInitiate: what the LSP carries."""
+
+    bidirectional: int
+    ip_protocol: int
+    ip_port: int
+    high_priority: int = 0
+
+
+@TLVS.define(65520, "_:24 channels:8")
+@dataclass(frozen=True, slots=True)
+class GuardBand(Tlv):
+    """In the LSP object of a PCInitiate: what the lightpath relies on, on the border link."""
+
+    channels: int
+
+
+@TLVS.define(65531, "share_us:32")
+@dataclass(frozen=True, slots=True)
+class DelayShare(Tlv):
+    """In the LSP object of a PCInitiate: how much each leg may add when it repairs itself."""
+
+    share_us: int
+
+
+class Initiation(NamedTuple):
+    lsp: Identity
+    demand: Demand
+    entry: Entry
+    onward: Onward  # after our own hop
+    entry_node: str
+    delay_share_us: int
+
+
+class Report(NamedTuple):
+    name: str
+    plsp_id: int
+    flags: int
+    label: int
+    cost: float
+    delay_us: int
+    tlvs: tuple[Tlv, ...]
+
+
+def leg_name(lsp: Identity, serial: int) -> str:
+    return f"{lsp.id}/{lsp.token:x}/{serial:x}"
+
+
+def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
+    """The ERO names the border link, its labels, and then the keyed hops that remain."""
+    demand, hop = leg.demand, branch.hop
+    border: list[Subobject] = [InterfaceHop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
+    if hop.channel is not None:
+        border.append(channel_label(hop.channel, ted.view.settings.optics.grid_ghz))
+    if demand.bidirectional:
+        border.append(LabelHop(hop.reverse_label, MPLS_LABEL, upstream=1))
+    ero = Ero((*border, *wire.onward_hops(branch.onward, ted.view.directory)))
+    traffic = Traffic(
+        int(demand.bidirectional), demand.ip_protocol, demand.ip_port, demand.high_priority
+    )
+    guard = (GuardBand(hop.guard),) if hop.guard else ()
+    share = (DelayShare(min(leg.delay_share_us, 2**32 - 1)),) if leg.delay_share_us else ()
+    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard, *share))
+    end_points, *attributes = wire.demand_objects(
+        demand.but(domains=(), leaves=(), domain_tree=()), ted
+    )
+    return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
+
+
+def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiation:
+    name, ero = _name_in(lsp), first(objects, Ero)
+    if not name:
+        raise ProtocolError(ErrorCode.SYMBOLIC_NAME_MISSING)
+    if ero is None:
+        raise ProtocolError(ErrorCode.ERO_MISSING)
+    traffic = first(lsp.tlvs, Traffic) or Traffic(0, 0, 0)
+    rp = Rp(RpFlag.BIDIRECTIONAL if traffic.bidirectional else 0, 0)
+    demand = wire.read_peer_demand(rp, objects, ted)
+    demand.ip_protocol, demand.ip_port = traffic.ip_protocol, traffic.ip_port
+    if demand.leaves or (demand.group and (demand.bidirectional or demand.lightpath)):
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    demand.high_priority = bool(traffic.high_priority)
+    parts = _NAME.fullmatch(name)
+    if not parts or parts["head"] != demand.source.domain or lsp.plsp_id:
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    hop = _read_border_hop(ero, demand, sender, ted)
+    hop.guard = (first(lsp.tlvs, GuardBand) or GuardBand(0)).channels
+    keyed = [each for each in ero.hops[1:] if not isinstance(each, LabelHop)]
+    ours, *onward = wire.read_onward(keyed, ted.view.directory)
+    share = first(lsp.tlvs, DelayShare) or DelayShare(0)
+    identity = Identity(parts["id"], int(parts["token"], 16))
+    entry = Entry(sender, hop, name, ours.key)
+    return Initiation(identity, demand, entry, tuple(onward), ours.entry, share.share_us)
+
+
+def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:
+    link = first(ero.hops[:1], InterfaceHop)
+    tail = link and ted.view.directory.end_point_by_address.get(link.router_id)
+    if not (link and tail and tail.domain == sender and (tail.name, link.interface) in ted.arc_at):
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    hop = Hop(ted.arc_at[tail.name, link.interface])
+    for label in every(ero.hops, LabelHop):
+        if label.upstream:
+            hop.reverse_label = label.label
+        else:
+            hop.channel = channel_of(label, ted.view.settings.optics.grid_ghz)
+    has_reverse_label = is_label(hop.reverse_label) or not demand.bidirectional
+    if (hop.channel is not None) != demand.lightpath or not has_reverse_label:
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    return hop
+
+
+def is_label(label: int) -> bool:
+    return 16 <= label < PACKET_LABELS.stop
+
+
+def removal(srp_id: int, plsp_id: int) -> Message:
+    return Message(MessageType.PCINITIATE, (Srp(srp_id, SrpFlag.REMOVE), Lsp(plsp_id)))
+
+
+def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
+    """The RRO holds the label that we expect on the border link."""
+    assert leg.entry
+    demand, directory, arc = leg.demand, ted.view.directory, leg.entry.hop.arc
+    tlvs: tuple[Tlv, ...] = (
+        SymbolicName(leg.entry.name.encode()),
+        LspIdentifiers(demand.source.address, 0, 0, 0, demand.group or demand.destination.address),
+    )
+    if not flags & LspFlag.REMOVE:
+        flags |= LspFlag.OPERATIONAL_UP
+    elif leg.fault:
+        tlvs += (wire.reason_tlv(leg.fault),)
+    flags |= LspFlag.DELEGATE | LspFlag.ADMIN_UP | LspFlag.CREATED
+    border = InterfaceHop(directory.end_points[arc.tail].address, arc.port)
+    objects = (
+        Srp(srp_id),
+        Lsp(leg.plsp_id, flags, tlvs),
+        Ero(wire.onward_hops((KeyedHop(arc.head, leg.entry.key),), directory)),
+        Rro((border, LabelHop(leg.entry.hop.label, MPLS_LABEL))),
+        *wire.price_objects(leg.cost, leg.delay_us),
+    )
+    return Message(MessageType.PCRPT, objects)
+
+
+def read_report(objects: Objects) -> Report:
+    if (lsp := first(objects, Lsp)) is None:
+        raise ProtocolError(ErrorCode.LSP_MISSING)
+    rro = first(objects, Rro)
+    label = first(rro.hops, LabelHop) if rro else None
+    cost, delay_us = wire.read_price(objects) if label else (0, 0)
+    return Report(
+        _name_in(lsp), lsp.plsp_id, lsp.flags, label.label if label else 0, cost, delay_us, lsp.tlvs
+    )
+
+
+def failure(srp_id: int, refusal: Refusal) -> Message:
+    error = Error.of(ErrorCode.SIGNALLING_FAILED, wire.reason_tlv(refusal))
+    return Message(MessageType.PCERR, (Srp(srp_id), error))
+
+
+def _name_in(lsp: Lsp) -> str:
+    name = first(lsp.tlvs, SymbolicName)
+    return name.name.decode(errors="replace") if name else ""

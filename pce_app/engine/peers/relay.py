@@ -1,0 +1,139 @@
+"""Messages to other domains' PCEs. One for a PCE that is not a neighbour is relayed hop by hop."""
+
+from dataclasses import dataclass, replace
+
+from pce_app.engine.peers.sessions import Peer, Sessions
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Network
+from pce_app.pcep.codes import ErrorCode, MessageType
+from pce_app.pcep.layout import first, repeated
+from pce_app.pcep.messages import Message, ProtocolError
+from pce_app.pcep.objects import NoPath, Notification, Objects, Rp
+from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures import wire
+from pce_app.routing.domains import parents_from, way_to
+
+_RELAY_ATTEMPTS = 3
+
+
+@TLVS.define(65510, "_:16 depth:16", repeated("asns", "I"))
+@dataclass(frozen=True, slots=True)
+class Relay(Tlv):
+    """In an RP: the domains from the sender to the addressee. Depth 0: no answer is awaited."""
+
+    depth: int
+    asns: tuple[int, ...]
+
+
+@TLVS.define(65512, "asn:32")
+@dataclass(frozen=True, slots=True)
+class RelayBroken(Tlv):
+    """In a NO-PATH: another way may work, if it avoids this domain."""
+
+    asn: int
+
+
+class Messenger:
+    """Implements `procedures.base.Peers`."""
+
+    def __init__(self, sessions: Sessions, view: Network) -> None:
+        self._sessions = sessions
+        self._settings = view.settings
+        self._directory = view.directory
+        self._own = view.directory.domains[view.own_domains[0]]
+
+    def cooperating(self) -> list[str]:
+        peers = self._sessions.by_domain
+        return [name for name in self._own.neighbours if name in peers and peers[name].cooperates]
+
+    async def ask(
+        self,
+        domain: str,
+        objects: Objects,
+        *tlvs: Tlv,
+        flags: int = 0,
+        depth: int = 1,
+        any_way: bool = False,
+    ) -> Objects:
+        if domain in (self._sessions.by_domain if any_way else self._own.neighbours):
+            return await self._exchange(domain, Rp(flags, 0, tlvs), objects, depth)
+        avoid: frozenset[str] = frozenset()
+        for _ in range(_RELAY_ATTEMPTS):
+            way = self._way(domain, avoid)
+            rp = Rp(flags, 0, (*tlvs, self._relay(way, depth)))
+            reply = await self.pass_on(rp, objects, way, depth)
+            no_path = first(reply, NoPath)
+            if not (no_path and (broken := first(no_path.tlvs, RelayBroken))):
+                break
+            avoid = avoid.union(wire.domains_numbered([broken.asn], self._directory))
+        return reply
+
+    def tell(
+        self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
+    ) -> None:
+        way = (self._own.name, domain) if domain in self._sessions.by_domain else self._way(domain)
+        if len(way) > 2 or message_type == MessageType.PCREQ:
+            tlvs += (self._relay(way, 0),)
+        self.send_on(message_type, Rp(flags, 0, tlvs), objects, way)
+
+    def notify(self, neighbour: str, notification: Notification) -> None:
+        message = Message(MessageType.PCNTF, (notification,))
+        self._sessions.send(self._sessions.neighbour(neighbour), message)
+
+    def way_in(self, relay: Relay, peer: Peer) -> tuple[str, ...]:
+        """The relay's domains, if it came to us from the one before ours."""
+        way = wire.domains_numbered(relay.asns, self._directory)
+        is_simple = len(set(way)) == len(way) and self._own.name in way[1:]
+        if not is_simple or way[way.index(self._own.name) - 1] != peer.domain:
+            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+        return way
+
+    async def pass_on(self, rp: Rp, objects: Objects, way: tuple[str, ...], depth: int) -> Objects:
+        ahead = way[way.index(self._own.name) + 1 :]
+        try:
+            return await self._exchange(ahead[0], rp, objects, depth + len(ahead) - 1)
+        except Refusal as refusal:
+            no_path = wire.no_path_object(refusal)
+        # If the addressee itself is silent, no other way will do better.
+        if len(ahead) > 1 or ahead[0] not in self._sessions.by_domain:
+            culprit = self._directory.domains[ahead[0]] if len(ahead) > 1 else self._own
+            no_path = replace(no_path, tlvs=(*no_path.tlvs, RelayBroken(culprit.asn)))
+        return rp, no_path
+
+    def send_on(self, message_type: int, rp: Rp, objects: Objects, way: tuple[str, ...]) -> None:
+        peer = self._peer(way[way.index(self._own.name) + 1], rp)
+        mandatory = message_type != MessageType.PCNTF
+        rp = Rp(rp.flags, self._sessions.next_id(), rp.tlvs, mandatory=mandatory)
+        self._sessions.send(peer, Message(message_type, (rp, *objects)))
+
+    async def _exchange(self, neighbour: str, rp: Rp, objects: Objects, depth: int) -> Objects:
+        peer = self._peer(neighbour, rp)
+        rp = Rp(rp.flags, self._sessions.next_id(), rp.tlvs, mandatory=True)
+        message = Message(MessageType.PCREQ, (rp, *objects))
+        return await self._sessions.exchange(peer, message, self._settings.timeout_s(depth))
+
+    def _peer(self, neighbour: str, rp: Rp) -> Peer:
+        peer = self._sessions.neighbour(neighbour)
+        if not peer.cooperates and (named := first(rp.tlvs, wire.ProcedureName)):
+            raise Refusal(Cause.POLICY, f"{peer} does not offer the procedure {named.name}")
+        return peer
+
+    def _way(self, domain: str, avoid: frozenset[str] = frozenset()) -> tuple[str, ...]:
+        own, open_neighbours = self._own.name, self.cooperating()
+        closed = set(self._own.neighbours).difference(open_neighbours)
+        if way := way_to(parents_from(self._directory, own, avoid | closed), domain):
+            return way
+        # A neighbour that has no session with us may have one with another domain.
+        for via in (name for name in open_neighbours if name not in avoid):
+            if way := way_to(parents_from(self._directory, via, avoid | {own}), domain):
+                return own, *way
+        if domain in self._own.neighbours:
+            self._sessions.neighbour(domain)  # raises if there is no session
+        if domain in parents_from(self._directory, self._own.name, frozenset()):
+            reason = f"no chain of PCEP sessions leads from {self._own.name} to {domain}"
+            raise Refusal(Cause.PEER_UNAVAILABLE, reason)
+        reason = f"no sequence of domains leads from {self._own.name} to {domain}"
+        raise Refusal(Cause.UNREACHABLE, reason)
+
+    def _relay(self, way: tuple[str, ...], depth: int) -> Relay:
+        return Relay(depth, tuple(self._directory.domains[name].asn for name in way))

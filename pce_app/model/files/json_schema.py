@@ -1,0 +1,68 @@
+"""A JSON Schema of the network file, for editors and other tools.
+
+It checks keys, types and ranges. That names refer to something is left to the reader.
+"""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
+
+from pce_app.model.fields import Json
+from pce_app.model.files.schema import FORMAT_VERSION, NetworkFile
+
+# To the reader every scalar is text, so `7` can be a name and `"7"` a number.
+_SCALAR = ["string", "number", "boolean"]
+_NUMERAL = r"^\s*[-+]?(0[xXoObB][0-9a-fA-F_]+|[0-9_]*\.?[0-9_]+\.?([eE][-+]?[0-9]+)?)\s*$"
+_TRUTH = "^([tTfFyYnN01]|[tT](rue|RUE)|[fF](alse|ALSE)|[yY](es|ES)|[nN][oO]|[oO]([nN]|ff|FF))$"
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+class _AsWritten(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def str_schema(self, schema: Any) -> Json:
+        return super().str_schema(schema) | {"type": _SCALAR, "minLength": 1}
+
+    def int_schema(self, schema: Any) -> Json:
+        return super().int_schema(schema) | {"type": ["integer", "string"], "pattern": _NUMERAL}
+
+    def float_schema(self, schema: Any) -> Json:
+        return super().float_schema(schema) | {"type": ["number", "string"], "pattern": _NUMERAL}
+
+    def bool_schema(self, schema: Any) -> Json:
+        spelled = {"type": "string", "pattern": _TRUTH}
+        return {"anyOf": [{"type": "boolean"}, {"enum": [0, 1]}, spelled]}
+
+
+def network_schema() -> Json:
+    schema: Json = _with_standard_bounds(NetworkFile.model_json_schema(schema_generator=_AsWritten))
+    sections = schema["$defs"]
+    domain = sections["DomainEntry"]["properties"]
+    by_name = {"type": "object", "additionalProperties": _or_blank({"$ref": "#/$defs/NodeEntry"})}
+    listed = {"type": "array", "minItems": 1, "items": {"anyOf": [{"type": _SCALAR}, by_name]}}
+    domain["nodes"] = {"anyOf": [by_name | {"minProperties": 1}, listed]}
+    hosts = schema["properties"]["hosts"]
+    hosts["additionalProperties"] = {"anyOf": [{"type": _SCALAR}, hosts["additionalProperties"]]}
+    schema["properties"]["version"] = {"enum": [FORMAT_VERSION, str(FORMAT_VERSION)]}
+    for section in (schema, *sections.values()):
+        for key, value in section.get("properties", {}).items():
+            if key not in section.get("required", ()):
+                section["properties"][key] = _or_blank(value)
+    return {"$schema": _AsWritten.schema_dialect} | schema | {"title": "pce-app network file"}
+
+
+def _or_blank(schema: Json) -> Json:
+    """A key with no value counts as left out."""
+    notes = {key: schema.pop(key) for key in ("default", "description") if key in schema}
+    choices = [each for each in schema.get("anyOf", [schema]) if each != {"type": "null"}]
+    return {"anyOf": [*choices, {"type": "null"}]} | notes
+
+
+def _with_standard_bounds(value: Any) -> Any:
+    """Behind a validator, pydantic leaves a bound under its own name for it."""
+    if isinstance(value, list):
+        return list(map(_with_standard_bounds, value))
+    if isinstance(value, dict):
+        return {_BOUNDS.get(key, key): _with_standard_bounds(each) for key, each in value.items()}
+    return value

@@ -1,1 +1,0 @@
-"""I3TFP: PCEs tell their neighbours, in aggregate, what can be reached through them."""

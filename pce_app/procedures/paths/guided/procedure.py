@@ -1,0 +1,269 @@
+"""The optimum over every domain sequence, with no flood and no timer.
+
+Every PCE knows lower bounds on the cost of crossing each domain. The source finds the best route
+on what it knows, and sends one request along it. Each domain there adds its real costs, and keys
+for the passage. Once the best route has a key for every step, no other route can beat it.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from pce_app.model.demand import Demand, doubt
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Route
+from pce_app.pcep.layout import every, first, repeated
+from pce_app.pcep.objects import NoPath, Objects
+from pce_app.pcep.precision import restored
+from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures import crossings, steps, wire
+from pce_app.procedures.base import Call, OwnDomain, Procedure
+from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, Passage
+from pce_app.procedures.paths import revisits
+from pce_app.procedures.paths.brpc import Brpc
+from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.procedures.paths.revisits import Plan
+from pce_app.procedures.wire.replies import Remark
+from pce_app.routing.borders import Edge, Step, Turns, cheapest
+from pce_app.routing.domains import parents_from
+from pce_app.routing.shortest import tree_from
+
+_MAX_CHAIN = 1000
+
+
+@TLVS.define(65516, "_:16 to_ask:16", repeated("asns", "I"))
+@dataclass(frozen=True, slots=True)
+class Chain(Tlv):
+    """In an RP: the domains of a route from the addressee on, and how many of them to ask."""
+
+    to_ask: int
+    asns: tuple[int, ...]
+
+
+@TLVS.define(65517, "from_asn:32 to_asn:32")
+@dataclass(frozen=True, slots=True)
+class Unusable(Tlv):
+    """In a NO-PATH: this border cannot be crossed now. From 0: nor can any other into `to`."""
+
+    from_asn: int
+    to_asn: int
+
+
+@dataclass(slots=True)
+class _Knowledge:
+    """What the source has learned for one request."""
+
+    keys: KeyRing
+    real: dict[str, tuple[Edge, ...]]
+    unusable: set[tuple[int, int]] = field(default_factory=set)
+    outages: list[Refusal] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+
+class Guided(Procedure):
+    name = "guided"
+    takes_a_sequence = True
+
+    def __init__(self, own: OwnDomain) -> None:
+        super().__init__(own)
+        self.bounds = Bounds(own, self.label)
+
+    def session_opened(self, neighbour: str, its_tlvs: Sequence[Tlv]) -> None:
+        self.bounds.session_opened(neighbour)
+
+    def links_changed(self) -> None:
+        self.bounds.publish()
+
+    async def hear(self, call: Call) -> None:
+        self.bounds.hear(call)
+
+    async def compute(self, demand: Demand) -> Route:
+        own, target = self.own, demand.destination.domain
+        if demand.domains:
+            return await Brpc(own).compute(demand)
+        if target != own.name and target not in self.bounds.tables:
+            demand.note(f"{target} has published no bounds, so this is BRPC's route")
+            return await Brpc(own).compute(demand)
+        self._note_unheard(demand)
+        if target not in self.bounds.tables:
+            return await steps.best_route(own, None, demand)
+        start = own.ted.node_of(demand.source)
+        reached = await crossings.reach_all(own, start, demand)
+        segments = crossings.segments_by_edge(own, reached)
+        known = _Knowledge(KeyRing(own.directory), {SOURCE: tuple(segments)})
+        plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
+        if demand.waypoints and self._least_coming_back(start, demand) < (
+            plan.cost if plan else math.inf
+        ):
+            demand.note(doubt(f"with include, no route comes back to domain {own.name}"))
+        if plan is None:
+            raise self._why_not(known, demand)
+        segment = plan.first_segment or segments[plan.steps[0][1:]]
+        return Route(segment, plan.onward, plan.cost, plan.delay_us)
+
+    async def _plan(self, known: _Knowledge, demand: Demand, turns: Turns) -> Plan | None:
+        own = self.own
+        # Each round learns a domain or a passage, unless the load keeps changing under us.
+        for _ in range(10 + 4 * len(own.directory.domains)):
+            if (best := self._best(known, demand, demand.max_delay_us, turns)) is None:
+                return None
+            hops = known.keys.hops(own.name, best[1:])
+            if (onward := crossings.complete(hops)) is not None:
+                return Plan.of(best, onward)
+            domains = [own.directory.end_point_by_address[step.start].domain for step in best[1:]]
+            await self._ask_along(known, tuple(domains), [hop is None for hop in hops], demand)
+        raise Refusal(Cause.CONTENTION, "the load changed faster than a route could be found")
+
+    async def _ask_along(
+        self, known: _Knowledge, domains: tuple[str, ...], is_wanted: list[bool], demand: Demand
+    ) -> None:
+        """We cost a further pass through our own domain ourselves: no peer knows what it avoids."""
+        own, start = self.own, 0
+        for end in [n for n, name in enumerate([*domains, own.name]) if name == own.name]:
+            if wanted := [n for n in range(start, end) if is_wanted[n]]:
+                chain = await self._ask(domains[start:], wanted[-1] - start + 1, demand)
+                self._learn(known, chain, demand)
+            if end < len(domains) and is_wanted[end]:
+                passage = Passage(domains[end - 1], domains[end + 1 : end + 2] or [None])
+                if passage.before in own.peers.cooperating():
+                    self._learn(known, await self._costs_and_keys(passage, demand), demand)
+                else:
+                    reason = f"domain {own.name} has no PCEP session with {passage.before}"
+                    outage = Refusal(Cause.PEER_UNAVAILABLE, reason)
+                    self._learn(known, self._closed(passage.before, own.name, outage), demand)
+            start = end + 1
+
+    async def answer(self, call: Call) -> Objects:
+        if revisits.is_asked(call):
+            return await revisits.answer(self.own, call)
+        own, chain = self.own, wire.require(call.rp.tlvs, Chain)
+        demand = steps.demand_in(own, call)
+        domains = wire.domains_numbered(chain.asns, own.directory)
+        ends_well = domains[-1:] == (demand.destination.domain,)
+        if domains[:1] != (own.name,) or not ends_well or not 0 < chain.to_ask <= len(domains):
+            raise Refusal(Cause.POLICY, f"the chain of domains does not lead through {own.name}")
+        if len(domains) > _MAX_CHAIN:
+            raise Refusal(Cause.LIMIT, "the chain of domains is too long")
+        further = await self._ask(domains[1:], chain.to_ask - 1, demand) if chain.to_ask > 1 else ()
+        passage = Passage(call.caller, domains[1:2] or [None])
+        return await self._costs_and_keys(passage, demand) + further
+
+    async def _costs_and_keys(self, passage: Passage, demand: Demand) -> Objects:
+        own = self.own
+        surveyed = await crossings.survey(own, own.ted.border_nodes, demand)
+        return crossings.table(own, surveyed) + crossings.keys_for(own, surveyed, passage, demand)
+
+    async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
+        """What the chain says. A domain that fails is reported, and the route goes around it."""
+        own = self.own
+        asns = tuple(own.directory.domains[name].asn for name in domains)
+        has_session = domains[0] in own.peers.cooperating()
+        try:
+            if domains[0] not in own.directory.domains[own.name].neighbours:
+                raise Refusal(Cause.POLICY, f"no link joins {own.name} and {domains[0]}")
+            chain = Chain(to_ask, asns)
+            reply = await steps.ask_about(own, domains[0], demand, self.label, chain, depth=to_ask)
+            if first(reply, Crossings) is None:
+                wire.raise_if_refused(reply, domains[0])
+                raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
+        except Refusal as refusal:
+            return self._closed(None if has_session else own.name, domains[0], refusal)
+        return tuple(item for item in reply[1:] if not isinstance(item, Remark))
+
+    def _closed(self, before: str | None, after: str, refusal: Refusal) -> Objects:
+        domains = self.own.directory.domains
+        border = Unusable(domains[before].asn if before else 0, domains[after].asn)
+        return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
+
+    def _learn(self, known: _Knowledge, objects: Objects, demand: Demand) -> None:
+        known.keys.add(objects)
+        at = self.own.directory.end_point_by_address
+        for row in every(restored(objects), Crossings):
+            if row.entry in at:
+                known.real[row.entry] = tuple(
+                    edge
+                    for edge in row.edges
+                    if (edge[0] in at or edge[0] == DESTINATION) and 0 <= edge[1] < math.inf
+                )
+        for no_path in every(objects, NoPath):
+            refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
+            if border := first(no_path.tlvs, Unusable):
+                known.unusable.add((border.from_asn, border.to_asn))
+                demand.note(doubt(refusal))
+            (known.outages if border else known.refusals).append(refusal)
+
+    def _best(
+        self, known: _Knowledge, demand: Demand, max_delay_us: int | None, turns: Turns
+    ) -> list[Step] | None:
+        own, bounds, goal = self.own, self.bounds.edges, demand.destination
+        at, domains = own.directory.end_point_by_address, own.directory.domains
+        shunned = demand.excluded_domains | ({own.name} if demand.waypoints else set())
+
+        def is_open(domain: str, end: str) -> bool:
+            if end == DESTINATION:
+                return True
+            asn = domains[at[end].domain].asn
+            closed = (0, asn) in known.unusable or (domains[domain].asn, asn) in known.unusable
+            return not (
+                closed or at[end].domain in shunned or at[end].name in demand.excluded_nodes
+            )
+
+        def edges(node: str) -> tuple[Iterable[Edge], bool]:
+            domain = own.name if node == SOURCE else at[node].domain
+            found, are_bounds = known.real.get(node), node not in known.real
+            if found is None:
+                found = bounds.get(node, ())
+                found += ((DESTINATION, 0, 0),) if domain == goal.domain else ()
+            if known.unusable or shunned or demand.excluded_nodes:
+                found = tuple(edge for edge in found if is_open(domain, edge[0]))
+            return turns.allowed(node, found), are_bounds
+
+        cost_left = self.bounds.least_to(goal.domain)
+        delay_left_us = None if max_delay_us is None else self.bounds.least_to(goal.domain, True)
+        return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
+
+    def _note_unheard(self, demand: Demand) -> None:
+        own, tables = self.own, self.bounds.tables
+        if len(tables) < len(own.directory.domains):
+            reachable = parents_from(own.directory, own.name, demand.excluded_domains)
+            if unheard := sum(name not in tables and name != own.name for name in reachable):
+                demand.note(f"{unheard} of the domains have published no bounds, and were left out")
+
+    def _least_coming_back(self, start: str, demand: Demand) -> float:
+        """No route that leaves our domain, and enters it again at another node, costs less."""
+        own, end_points = self.own, self.own.directory.end_points
+        cost_left = self.bounds.least_to(demand.destination.domain)
+        costs_out, least = tree_from(own.ted, start).costs, math.inf
+        for entry in own.ted.border_nodes:
+            costs_back = self.bounds.least_from_outside(end_points[entry].address)
+            for arc in own.ted.exits:
+                if arc.tail != entry != start:
+                    out = costs_out.get(arc.tail, math.inf) + arc.metric
+                    back = costs_back.get(end_points[arc.head].address, math.inf)
+                    on = cost_left.get(end_points[entry].address, math.inf)
+                    least = min(least, out + back + on)
+        return least
+
+    def _why_not(self, known: _Knowledge, demand: Demand) -> Refusal:
+        own = self.own
+        steps.with_sequence(own, demand)  # raises if there is none
+        if known.outages:
+            return known.outages[-1]
+        if known.refusals:
+            return known.refusals[-1]
+        if demand.max_delay_us is not None and self._best(known, demand, None, Turns()):
+            return Refusal(Cause.DELAY, "no route through any domains is within the delay bound")
+        goals = [end for end in own.ted.far_ends if self._leads_on(end, demand)]
+        if demand.destination.domain == own.name:
+            goals = [own.ted.node_of(demand.destination)]
+        refusal = own.explain([own.ted.node_of(demand.source)], goals, demand)
+        if refusal.cause is Cause.UNREACHABLE and (
+            demand.excluded_nodes or demand.excluded_domains
+        ):
+            return Refusal(Cause.POLICY, "no route through any domains keeps to exclude")
+        return refusal
+
+    def _leads_on(self, entry: str, demand: Demand) -> bool:
+        address = self.own.directory.end_points[entry].address
+        return address in self.bounds.least_to(demand.destination.domain)

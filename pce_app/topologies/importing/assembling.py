@@ -1,0 +1,174 @@
+"""Makes one network of foreign sources."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pce_app.model.errors import InputError, unknown
+from pce_app.model.link_attributes import LinkAttributes
+from pce_app.topologies.connectivity import pieces_of
+from pce_app.topologies.content import Content, Equipment, to_content
+from pce_app.topologies.graph import Edge, Graph
+from pce_app.topologies.importing.joining import Joiner
+from pce_app.topologies.importing.partition import partition
+from pce_app.topologies.importing.sources import TOPOHUB_PREFIX, read_source
+from pce_app.topologies.importing.tidy import tidy
+from pce_app.topologies.names import clean, made_unique
+
+OPTICAL_WAVELENGTHS = 40  # the C band on the default 100 GHz grid
+
+
+class Imported(NamedTuple):
+    content: Content  # for `build_network`
+    assumptions: list[str]
+
+
+def import_network(
+    sources: Sequence[str],
+    *,
+    joins: Sequence[tuple[str, str]] = (),
+    border_links: int = 2,
+    domains: int | None = None,
+    connect: bool = False,
+    equipment: Equipment | None = None,
+    name: str | None = None,
+) -> Imported:
+    """One domain per source, or `domains` of them cut from one. A source may be `NAME=SOURCE`."""
+    if not sources:
+        raise InputError("give at least one source")
+    if domains is not None and len(sources) > 1:
+        raise InputError("--domains cuts one source; several sources are a domain each")
+    wanted, origins = zip(*map(name_and_origin, sources), strict=True)
+    graphs = {
+        domain: _prepared(origin, connect)
+        for domain, origin in zip(made_unique(wanted), origins, strict=True)
+    }
+    whole, aliases = _merged(graphs)
+    _join(whole, list(graphs.values()), joins, aliases, border_links)
+    members = {domain: list(graph.sites) for domain, graph in graphs.items()}
+    if domains is not None:
+        members = _cut(whole, domains, origins[0])
+    equipment = _settled(whole, equipment or Equipment())
+    content = to_content(name or "+".join(graphs), whole, members, equipment)
+    own = [f"{domain}: {text}" for domain, graph in graphs.items() for text in graph.assumptions]
+    return Imported(content, own + whole.assumptions)
+
+
+def name_and_origin(source: str) -> tuple[str, str]:
+    name, _, origin = source.partition("=")
+    if not origin or "/" in name or Path(source).exists():
+        name, origin = "", source
+    if origin.startswith(TOPOHUB_PREFIX):
+        key = origin.removeprefix(TOPOHUB_PREFIX)
+        last = key.rpartition("/")[2]
+        default = key.replace("/", "-") if last.isdigit() else last
+    else:
+        default = Path(origin).stem
+    # Commas, semicolons and colons separate domains in requests.
+    plain = clean(name or default).translate(str.maketrans(",;:", "---"))
+    return plain or "domain", origin
+
+
+def _prepared(origin: str, connect: bool) -> Graph:
+    graph = read_source(origin)
+    tidy(graph)
+    if connect:
+        Joiner(graph).connect_pieces()
+    graph.assume(
+        "pieces with no link to the rest are kept, and --connect would join them",
+        (
+            piece[0] if len(piece) == 1 else f"{piece[0]} and {len(piece) - 1} more"
+            for piece in pieces_of(graph.neighbours())[1:]
+        ),
+    )
+    return graph
+
+
+def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
+    """All sources in one graph, and the nodes that each way of writing a name may mean."""
+    nodes = [(domain, node) for domain, graph in graphs.items() for node in graph.sites]
+    uses = Counter(node for _, node in nodes)
+    wanted = [f"{domain}.{node}" if uses[node] > 1 else node for domain, node in nodes]
+    names = dict(zip(nodes, made_unique(wanted), strict=True))
+    whole = Graph("the sources", is_optical=any(each.is_optical for each in graphs.values()))
+    for domain, graph in graphs.items():
+        graph.rename({node: names[domain, node] for node in graph.sites})
+        whole.sites |= graph.sites
+        whole.edges += graph.edges
+    whole.assume(
+        "names found in several sources get their domain in front",
+        (name for (_, node), name in names.items() if name != node),
+    )
+    aliases: dict[str, list[str]] = {}
+    for (domain, node), name in names.items():
+        aliases.setdefault(node, []).append(name)
+        aliases.setdefault(f"{domain}.{node}", []).append(name)
+    return whole, aliases | {name: [name] for name in whole.sites}
+
+
+def _node(typed: str, aliases: dict[str, list[str]]) -> str:
+    meant = aliases.get(clean(typed))
+    if not meant:
+        raise InputError(f"--join: {unknown('node', typed, aliases)}")
+    if len(meant) > 1:
+        raise InputError(f"--join: {typed!r} is in several sources; write {' or '.join(meant)}")
+    return meant[0]
+
+
+def _join(
+    whole: Graph,
+    graphs: list[Graph],
+    joins: Sequence[tuple[str, str]],
+    aliases: dict[str, list[str]],
+    border_links: int,
+) -> None:
+    source_of = {node: number for number, graph in enumerate(graphs) for node in graph.sites}
+    joiner = Joiner(whole)
+    joined = []
+    for ends in joins:
+        a, b = (_node(end, aliases) for end in ends)
+        if a == b:
+            raise InputError(f"--join: a link cannot join {a} to itself")
+        joiner.link(a, b)
+        joined.append((source_of[a], source_of[b]))
+    main_pieces = {number: pieces_of(graph.neighbours())[0] for number, graph in enumerate(graphs)}
+    joiner.join(main_pieces, border_links, joined)
+
+
+def _cut(whole: Graph, count: int, origin: str) -> dict[str, list[str]]:
+    try:
+        parts = partition(whole.neighbours(), count)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    members = {f"D{number}": nodes for number, nodes in enumerate(parts, 1)}
+    whole.assume(
+        "domains are cut for like sizes and few border links",
+        (f"{domain} has {len(nodes)}" for domain, nodes in members.items()),
+    )
+    return members
+
+
+def _settled(whole: Graph, equipment: Equipment) -> Equipment:
+    """Decide, and say, what links get where neither the source nor the user gave a value."""
+
+    def lacking(key: str) -> list[Edge]:
+        return [edge for edge in whole.edges if key not in edge.attributes]
+
+    if equipment.bandwidth_mbps is None:
+        default_mbps = LinkAttributes().bandwidth_mbps
+        whole.assume(f"links of unknown speed get {default_mbps} Mbit/s", lacking("bandwidth_mbps"))
+    if equipment.metric == "length":
+        whole.assume("links with no length get metric 1", lacking("length_km"))
+    elif equipment.metric is None and lacking("metric"):
+        advice = "" if lacking("length_km") else "; --metric length routes by km"
+        whole.assumptions.append(f"links with no metric get 1{advice}")
+    if equipment.wavelengths is None and whole.is_optical:
+        if len(dark := lacking("wavelengths")) == len(whole.edges):
+            whole.assumptions.append(f"every link gets {OPTICAL_WAVELENGTHS} wavelengths")
+            return replace(equipment, wavelengths=OPTICAL_WAVELENGTHS)
+        whole.assume(f"links that give no wavelengths get {OPTICAL_WAVELENGTHS}", dark)
+        for edge in dark:
+            edge.attributes["wavelengths"] = OPTICAL_WAVELENGTHS
+    return equipment

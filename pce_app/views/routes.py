@@ -1,0 +1,68 @@
+"""Computed routes, trees and refusals as JSON values."""
+
+from pce_app.engine.pce import Pce
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
+from pce_app.model.fields import Json
+from pce_app.model.route import Route, Segment
+from pce_app.procedures.trees.wire import LeavesUnreachable
+from pce_app.routing.channels import assign_channels
+from pce_app.views.numbers import number
+from pce_app.views.optical import light_view
+
+
+def refusal_view(refusal: Refusal) -> Json:
+    view: Json = {"status": "no-path", "reason": refusal.reason, "cause": refusal.cause.label}
+    if isinstance(refusal, LeavesUnreachable):
+        view["unreachable"] = [leaf.name for leaf in refusal.leaves]
+    return view | ({"notes": list(refusal.notes)} if refusal.notes else {})
+
+
+def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
+    view: Json = {"status": "ok", "procedure": demand.procedure}
+    view |= way_view(pce, route)
+    if demand.lightpath:
+        view |= {"segments": planned_lights(pce, demand, route.segment)}
+    if demand.exact:
+        view |= proof_view(route)
+    return view | ({"notes": list(route.notes)} if route.notes else {})
+
+
+def proof_view(route: Route) -> Json:
+    if not route.optimum_of:
+        return {"proven": False}
+    view: Json = {"proven": True, "optimum_of": route.optimum_of}
+    if route.optimum_of == "domains":
+        view["domain_tree"] = [list(pair) for pair in route.domain_tree]
+    return view
+
+
+def path_key_view(pce: Pce, key: int) -> Json | None:
+    """The part of a route or tree that one of our keys stands for."""
+    if not (grant := pce.keys.look_up(key, pce.own.now_s)):
+        return None
+    segment = grant.segment
+    route = Route(segment, (), segment.cost, segment.delay_us, fanout=grant.fanout)
+    return way_view(pce, route) | {"links": [[arc.tail, arc.head] for arc in segment.arcs]}
+
+
+def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
+    """The channels that a set-up would take now."""
+    lights = assign_channels(pce.ted, segment.arcs, demand, segment.channels) or ()
+    return [light_view(pce.ted, light, demand.rate) for light in lights]
+
+
+def way_view(pce: Pce, route: Route) -> Json:
+    """A tree has `links` too, and its `ero` is then a list of nodes and keys in no order."""
+    directory, segment, fanout = pce.view.directory, route.segment, route.fanout
+    ero: list[Json] = [{"node": node} for node in segment.nodes if node in pce.view.nodes]
+    domains = [pce.domain.name]
+    for entry, key in fanout.hops if fanout else route.onward:
+        domain = directory.domains[directory.end_points[entry].domain]
+        ero += ({"node": entry}, {"path_key": key, "domain": domain.name, "pce": domain.address})
+        domains.append(domain.name)
+    view = {"cost": number(route.cost), "domains": domains, "ero": ero}
+    if fanout:
+        links = [[arc.tail, arc.head] for arc in segment.arcs]
+        return view | {"domains": list(dict.fromkeys([*route.domains, *domains])), "links": links}
+    return view | {"delay_ms": number(route.delay_us / 1000)}

@@ -1,0 +1,45 @@
+"""Our nodes and links, with their load, as JSON values."""
+
+from pce_app.engine.pce import Pce
+from pce_app.model.fields import Json
+from pce_app.model.ted import Arc
+from pce_app.views.numbers import number
+from pce_app.views.optical import spectrum_view
+
+
+def topology_view(pce: Pce) -> Json:
+    view, ted = pce.view, pce.ted
+    nodes = [
+        {"name": node.name, "router_id": node.router_id, "dpid": node.dpid, "sid": node.sid}
+        | {"up": ted.is_up(node.name), "border": node.name in ted.border_nodes}
+        | {"converter": node.name in ted.converters, "lon": node.lon, "lat": node.lat}
+        for node in view.nodes.values()
+    ]
+    hosts = [{"name": host.name, "ip": host.ip, "node": host.node} for host in view.hosts.values()]
+    links = [link_view(arc) for arc in ted.links]
+    return {"domain": ted.domain, "nodes": nodes, "links": links, "hosts": hosts}
+
+
+def link_view(arc: Arc) -> Json:
+    directions = {"a_to_b": _load(arc), "b_to_a": _load(arc.reverse)}
+    return {
+        "a": arc.tail,
+        "b": arc.head,
+        "a_port": arc.port,
+        "b_port": arc.reverse.port,
+        "up": arc.up,
+        "border": arc.leaves_domain or arc.reverse.leaves_domain,
+        "metric": number(arc.metric),
+        "delay_ms": number(arc.delay_us / 1000),
+        "bandwidth_mbps": number(arc.capacity_bps / 1e6),
+        "reserved_mbps": max(load["reserved_mbps"] for load in directions.values()),
+        "wavelengths": arc.channels.bit_count(),
+        "length_km": arc.link.attributes.length_km,
+    } | directions
+
+
+def _load(arc: Arc) -> Json:
+    return {
+        "reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6),
+        "unreserved_mbps": [number(arc.unreserved_bps(priority) / 1e6) for priority in range(8)],
+    } | spectrum_view(arc)

@@ -1,0 +1,155 @@
+"""The real zebra and pathd, started as docs/routers.md says."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+from pce_app.model.errors import SetupError
+from pce_app.rest_client import Client, RestError
+from tests.commands import lines, quick, result
+from tests.engine.routers.bench import EXAMPLE
+from tests.labs import Capture, eventually, skip_unless
+from tests.tools import require
+
+URL = "http://127.13.0.1:8080"
+AT = ("--url", URL)
+PCC = ("configure", "segment-routing", "traffic-eng", "pcep", "pcc")
+api = Client(URL)
+
+
+@contextmanager
+def running(log, *command):
+    with log.open("a") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output)
+    try:
+        yield
+        assert process.poll() is None, log.read_text()
+    finally:
+        process.terminate()
+        process.wait(30)
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@contextmanager
+def serving(directory):
+    def is_ready():
+        with suppress(SetupError):
+            return api.get("/healthz")
+
+    serve = ("serve", EXAMPLE / "network.yaml", "--domain", "A", "--no-switches")
+    with running(directory / "pce.log", sys.executable, "-m", "pce_app", *serve):
+        eventually(is_ready)
+        yield
+
+
+@pytest.fixture
+def directory():
+    skip_unless(os.geteuid() == 0, "FRR needs root")
+    for tool in ("/usr/lib/frr/pathd", "vtysh", "tshark"):
+        require(tool)
+    with TemporaryDirectory() as name:  # short, and within reach of the user frr
+        yield Path(name)
+
+
+def vtysh(directory, *commands):
+    options = [word for command in commands for word in ("-c", command)]
+    command = ["vtysh", "--vty_socket", directory, "--config_dir", directory, *options]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def by_name():
+    return {view["name"]: view for view in api.get("/v1/lsps")["lsps"]}
+
+
+def await_lists(**expected):
+    """The lists are those that the router has reported."""
+
+    def lists():
+        named = by_name().items()
+        return {n.removesuffix("-main"): [sid["node"] for sid in v["sids"]] for n, v in named}
+
+    with suppress(AssertionError):
+        eventually(lambda: lists() == expected, 60)
+    assert lists() == expected
+
+
+def reserved():
+    links = api.get("/v1/topology")["links"]
+    return {each["a"] + each["b"]: n for each in links if (n := each["reserved_mbps"])}
+
+
+def change_link(a, b, **change):
+    api.call("PATCH", "/v1/links", {"a": a, "b": b} | change)
+
+
+def create_a_policy(directory):
+    flags = ("--router", "--name", "gold", "--colour", 30, "--bandwidth", 50, "--exclude", "r2")
+    view = result("lsp", "add", "r1", "r4", *flags, *AT)
+    assert [sid["label"] for sid in view["sids"]] == [16003, 16004]
+    assert "Color: 30  Name: gold" in vtysh(directory, "show sr-te policy detail")
+    assert reserved() == {"r1r2": 60, "r2r4": 60, "r4r5": 60, "r1r3": 50, "r3r4": 50}
+    assert "16003 (r3), 16004 (r4)" in quick("lsp", "show", view["id"], *AT).stdout
+    assert view["id"] in quick("lsp", "list", *AT).stdout
+
+
+def meet_refusals():
+    abroad = result("lsp", "add", "r1", "x1", "--router", *AT, status=1)
+    assert "cannot leave domain A" in abroad["reason"]
+    with pytest.raises(RestError, match="no PCEP session with router r2") as absent:
+        api.call("POST", "/v1/policies", {"source": "r2", "destination": "r4"})
+    assert absent.value.status == 503
+    assert (
+        "remove it there" in quick("lsp", "rm", by_name()["video-main"]["id"], *AT, status=1).output
+    )
+
+
+def change_the_topology(directory):
+    change_link("r4", "r5", up=False)
+    await_lists(fixed=["r3", "r4"], video=[], gold=["r3", "r4"])
+    eventually(lambda: "(undefined)" in vtysh(directory, "show sr-te policy detail"))
+    change_link("r4", "r5", up=True)
+    await_lists(fixed=["r3", "r4"], video=["r5"], gold=["r3", "r4"])
+    change_link("r1", "r3", metric=10)
+    await_lists(fixed=["r3", "r4"], video=["r2", "r5"], gold=["r3", "r4"])
+    change_link("r1", "r3", metric=15)
+    await_lists(fixed=["r3", "r4"], video=["r5"], gold=["r3", "r4"])
+
+
+def reconnect(directory):
+    def identities():
+        return {name: (view["id"], view["delegated"]) for name, view in by_name().items()}
+
+    before = identities()
+    vtysh(directory, *PCC, "no peer A")
+    eventually(lambda: not by_name()["gold"]["delegated"])
+    vtysh(directory, *PCC, "peer A")
+    eventually(lambda: identities() == before, 60)
+    eventually(lambda: sum(view["reserved_mbps"] for view in by_name().values()) == 110)
+
+
+def test_frr_gets_paths_updates_and_policies(directory):
+    with (
+        Capture(directory / "pcep.pcap", "127.13.0.0/16") as capture,
+        running(directory / "frr.log", EXAMPLE / "run.sh", directory),
+    ):
+        with serving(directory):
+            await_lists(fixed=["r3", "r4"], video=["r5"])
+            create_a_policy(directory)
+            meet_refusals()
+            change_the_topology(directory)
+            reconnect(directory)
+        with serving(directory):
+            eventually(lambda: len(by_name()) == 3, 60)
+            assert [name for name, view in by_name().items() if view["initiated"]] == ["gold"]
+            quick("lsp", "rm", by_name()["gold"]["id"], *AT)
+            assert {each["name"] for each in lines("lsp", "list", *AT)} == by_name().keys() - {
+                "gold"
+            }
+            assert "gold" not in vtysh(directory, "show sr-te policy")
+    assert capture.message_types() == {1, 2, 3, 4, 7, 10, 11, 12}
+    assert capture.faults() == ""

@@ -1,8 +1,0 @@
-import pytest
-
-from tests.routers.bench import Bench
-
-
-@pytest.fixture
-def bench():
-    return Bench().connect()
