@@ -101,7 +101,10 @@ def delete_group(datapath: Any, group_id: int) -> Any:
 
 
 def _match(match: int | Classifier) -> tuple[int, dict[str, Any]]:
-    """The narrower a classifier, the higher its priority."""
+    """The OpenFlow match for a rule, and its priority.
+
+    The narrower a classifier, the higher its priority.
+    """
     if isinstance(match, int):
         return _PRIORITY, {"eth_type": MPLS, "mpls_label": match}
     fields: dict[str, Any] = {

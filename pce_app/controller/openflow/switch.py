@@ -24,7 +24,7 @@ class Switch:
         self._bodies: dict[int, list[Any]] = {}  # by the xid whose reply ends the request
 
     def apply(self, messages: Iterable[Any]) -> Future[list[Any]]:
-        """Done once a barrier shows that none of the messages earned an error."""
+        """Send the messages. Done once a barrier shows that none of them earned an error."""
         return self._request([*messages, parser.OFPBarrierRequest(self.datapath)])
 
     def query(self, request: Any) -> Future[list[Any]]:
@@ -79,6 +79,9 @@ class Switch:
         return answer
 
     def _refusal(self, what: str) -> Refusal:
-        """The reason may cross a border, so only the log names the switch."""
+        """Turn an OpenFlow error into a refusal.
+
+        The reason may cross a border, so only the log names the switch.
+        """
         logger.warning("switch %s %s", self.node, what)
         return Refusal(Cause.SWITCH, f"a switch of {self._domain} {what}")

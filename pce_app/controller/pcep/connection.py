@@ -61,7 +61,10 @@ class Connection:
         self._flush()
 
     def _flush_soon(self) -> None:
-        """Later, so that one write carries many replies and a failure never re-enters a sender."""
+        """Write the output on the next turn of the reactor.
+
+        One write then carries many replies, and a failure never re-enters a sender.
+        """
         if not self._flush_is_due:
             self._flush_is_due = True
             self._reactor.call_later(0, self._flush)

@@ -17,7 +17,7 @@ class MessageLog:
         self._sent: deque[tuple[float, str, Message]] = deque(maxlen=MAX_MESSAGES)
 
     def note(self, time_s: float, address: str, message: Message) -> None:
-        """By the wall clock, so that the logs of several controllers can be merged."""
+        """Log a message, by the wall clock, so that the logs of controllers can be merged."""
         self._sent.append((time_s, address, message))
 
     def describe(self, since_s: float) -> dict[str, Any]:

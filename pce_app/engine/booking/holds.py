@@ -68,7 +68,10 @@ class Holds:
         exit_channel: int | None,
         on_failure: Callable[[], object],
     ) -> Hold | None:
-        """None if it is no longer free. The holds of one LSP share the links that they can."""
+        """Pre-reserve a segment, or give None if it is no longer free.
+
+        The holds of one LSP share the links that they can.
+        """
         owner = demand.lsp_id
         assert owner
         entering = [
@@ -108,7 +111,10 @@ class Holds:
     def before_claim(
         self, owner: str, segment: Segment, entering: Sequence[Arc], demand: Demand
     ) -> tuple[int, ...]:
-        """The channels that were held for the segment. With no hold, it may take others'."""
+        """Give the channels that were held for a segment that is about to be set up.
+
+        If nothing was held, a request of high priority takes the holds in its way.
+        """
         for hold in reversed(self._by_owner.get(owner, ())):
             if hold.segment == segment and not hold.is_taken:
                 if not hold.high_priority:
@@ -122,7 +128,7 @@ class Holds:
         return list(self._by_owner.get(owner, ()))
 
     def displace(self, lacking_bps: dict[Arc, int], setup_priority: int) -> None:
-        """For an LSP that may displace others: holds go before any LSP that is installed."""
+        """Take weaker holds away until the bandwidth is there, before any installed LSP goes."""
         for owner, holds in reversed(self._by_owner.items()):
             uses = {use for hold in holds for use in hold.uses if use.priority > setup_priority}
             arcs = {use.arc for use in uses if use.bandwidth_bps and not use.is_awaited}
@@ -133,7 +139,10 @@ class Holds:
                     lacking_bps[arc] -= arc.free_bps - before_bps
 
     def yielding_to(self, demand: Demand) -> list[str]:
-        """After a run of preemptions, none more until a hold of low priority has been used."""
+        """The owners of the holds that this demand may take.
+
+        After a run of preemptions there are none, until a hold of low priority has been used.
+        """
         limit = self._ted.view.settings.preemption_limit
         if not demand.high_priority or self._preempted_in_a_row >= limit:
             return []
@@ -173,7 +182,10 @@ class Holds:
             self._take(victims)
 
     def _take(self, owners: Iterable[str]) -> None:
-        """Their LSPs may still find room when they come, so their other domains are not told."""
+        """Free the holds of these owners.
+
+        Their LSPs may still find room when they come, so their other domains are not told.
+        """
         for hold in (hold for owner in owners for hold in self._by_owner[owner]):
             self._release(hold)
             hold.uses, hold.is_taken = [], True

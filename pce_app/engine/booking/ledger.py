@@ -44,7 +44,7 @@ class Ledger:
         self._accounts: dict[str, dict[Use, int]] = {}
 
     def book(self, owner: str, uses: Iterable[Use]) -> bool:
-        """All of them or, if one does not fit, none."""
+        """Book all the uses or, if one does not fit, none."""
         account = self._accounts.setdefault(owner, {})
         booked: list[Use] = []
         self._on_change()
@@ -108,7 +108,7 @@ def _fits(use: Use, account: Collection[Use]) -> bool:
 
 
 def _take(use: Use) -> None:
-    """Taking a channel twice is the same as taking it once."""
+    """Mark a use on its arc. Taking a channel twice is the same as taking it once."""
     arc, bandwidth_bps, channel, is_ook, guard, priority, is_awaited = use
     if is_awaited:
         arc.awaited_bps[priority] = arc.awaited_bps.get(priority, 0) + bandwidth_bps
@@ -141,7 +141,10 @@ def _give_back(use: Use) -> None:
 
 
 def _light_again(uses: Iterable[Use]) -> None:
-    """Two routes of one owner may have had the same channel, with different guard bands."""
+    """Mark these channels as taken again, after a release.
+
+    Two routes of one owner may have had the same channel, with different guard bands.
+    """
     for use in uses:
         if use.channel is not None:
             _take(use)

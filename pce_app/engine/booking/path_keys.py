@@ -38,7 +38,10 @@ class PathKeys:
         return key
 
     def restore(self, grants: dict[int, Grant], now_s: float) -> None:
-        """When each was last given out is not stored, so they all count as just given."""
+        """Take up the keys from before a restart.
+
+        When each was last given out is not stored, so they all count as just given.
+        """
         self._grants.update({key: (grant, now_s) for key, grant in grants.items()})
         self._key_of |= {grant: key for key, grant in grants.items()}
         self._highest = max(grants, default=0)

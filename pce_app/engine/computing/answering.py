@@ -42,7 +42,7 @@ class Answering:
         self._clients = clients
 
     async def serve(self, peer: Peer, rp: Rp, objects: Objects) -> None:
-        """`objects` are those after the RP."""
+        """Answer one request of a PCReq. `objects` are those after its RP."""
         relay = first(rp.tlvs, Relay)
         if relay and not relay.depth:
             await self.hear(peer, MessageType.PCREQ, rp, objects)
@@ -72,7 +72,7 @@ class Answering:
             self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
 
     async def hear(self, peer: Peer, message_type: int, rp: Rp, objects: Objects) -> None:
-        """Nobody awaits an answer, so a message that cannot be used is dropped."""
+        """Deliver or relay a message that awaits no answer. One that cannot be used is dropped."""
         with suppress(Refusal, ProtocolError):
             relay = first(rp.tlvs, Relay)
             way = self._messenger.way_in(relay, peer) if relay else (peer.domain or "",)

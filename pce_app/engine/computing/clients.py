@@ -74,7 +74,7 @@ class Clients:
         return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us), *remarks
 
     def expand(self, peer: Peer, objects: Objects) -> Objects:
-        """RFC 5520: only the router at the start of a segment may learn its hops."""
+        """Expand a path key, but only for the router at the start of its segment (RFC 5520)."""
         own = self._own
         asked = first(objects, PathKey)
         hop = first(asked.hops[:1], PathKeyHop) if asked else None

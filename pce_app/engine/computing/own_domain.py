@@ -86,7 +86,7 @@ class OwnDomain:
         return self.tree_procedures[name]
 
     async def compute(self, demand: Demand) -> Route:
-        """The route or the refusal carries the notes of every PCE that took part."""
+        """Run the demand's procedure. The route or the refusal has the notes of every PCE."""
         if self.name in demand.excluded_domains:
             raise Refusal(Cause.POLICY, f"the source is in domain {self.name}, which is excluded")
         notes: list[str] = []
@@ -189,7 +189,7 @@ class OwnDomain:
 
 
 def _told(notes: Iterable[str]) -> tuple[str, ...]:
-    """A flood over many domains may bring a note from each."""
+    """The first few distinct notes, since a flood may bring one from every domain."""
     told = list(dict.fromkeys(notes))
     if len(told) > _MOST_NOTES:
         told[_MOST_NOTES - 1 :] = [f"and {len(told) - _MOST_NOTES + 1} more notes"]

@@ -62,7 +62,7 @@ class Claims:
         self._carriers: dict[Classifier, list[Leg]] = {}
 
     def claim(self, leg: Leg) -> None:
-        """Everything, or nothing and a `Refusal`. Either way the LSP's holds here end."""
+        """Reserve all that a leg needs, or nothing and raise `Refusal`. The LSP's holds end."""
         entering = [leg.entry.hop.arc] if leg.entry else []
         held = self._holds.before_claim(leg.lsp.id, leg.segment, entering, leg.demand)
         holds = self._holds.of(leg.lsp.id)
@@ -100,7 +100,7 @@ class Claims:
         return True
 
     def move(self, leg: Leg, segment: Segment) -> None:
-        """To new hops inside the domain, with new numbers. After a `Refusal` it is as it was."""
+        """Put a leg on new hops inside the domain. After a `Refusal` it is as it was."""
         kept = {branch.hop.arc: branch.hop for branch in leg.branches}
         hops = [kept.get(arc) or Hop(arc) for arc in segment.arcs]
         with self._ledger.without(leg.lsp.id):
@@ -162,7 +162,7 @@ class Claims:
         return self._ledger.book(leg.lsp.id, leg.booked)
 
     def _number(self, leg: Leg) -> None:
-        """A new group and new meters, and a label for each arrival that has none."""
+        """Give a leg a new group and new meters, and a label for each arrival that has none."""
         leg.group_id = self._group_ids.take() if leg.fanout else 0
         is_metered = leg.demand.bandwidth_bps
         leg.meter_ids = {

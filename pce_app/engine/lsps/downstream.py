@@ -66,7 +66,7 @@ class Downstream:
         self._reported[domain] = set()
 
     def on_report(self, peer: Peer, objects: Objects) -> None:
-        """A PCRpt that answers nothing: a failure, a repair, state sync, or a late answer."""
+        """Take a PCRpt that nobody awaits: a failure, a repair, state sync, or a late answer."""
         assert peer.domain
         report = signalling_wire.read_report(objects)
         if report.plsp_id == 0:

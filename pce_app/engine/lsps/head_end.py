@@ -87,7 +87,7 @@ class HeadEnd:
         attempts: Attempts | None = None,
         idempotency: tuple[str, str] | None = None,
     ) -> Lsp:
-        """Returns once traffic can flow. After a `Refusal` nothing is left in any domain."""
+        """Compute and set up an LSP, until traffic can flow. A `Refusal` leaves nothing behind."""
         self._check_against_waiting(demand)
         lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
@@ -113,14 +113,17 @@ class HeadEnd:
             self._unlist(lsp)
 
     async def move(self, lsp: Lsp, change: Callable[[Demand], Demand] = lambda same: same) -> None:
-        """Make before break: onto today's best route. After a `Refusal` it is as it was."""
+        """Move an LSP to today's best route, make before break. A `Refusal` changes nothing."""
         async with lsp.lock:
             if lsp.identity.id not in self.lsps:
                 raise Refusal(Cause.CONFLICT, f"{lsp.identity.id} has been removed")
             await self._replace(lsp, change(lsp.demand), must_gain=False)
 
     async def _replace(self, lsp: Lsp, demand: Demand, must_gain: bool) -> None:
-        """A tree may go on without the leaves that it lacks now, but loses no other."""
+        """Set up a new route for an LSP, then tear the old one down.
+
+        A tree may go on without the leaves that it lacks now, but loses no other.
+        """
         old = lsp.leg
         await self._place(lsp, demand, Attempts(), frozenset(lsp.unreachable), must_gain)
         if old:
@@ -188,7 +191,7 @@ class HeadEnd:
         self._waiting.pop(lsp, None)
 
     def _check_against_waiting(self, demand: Demand) -> None:
-        """An LSP that is down has no leg to stand for its traffic."""
+        """Refuse traffic that an LSP which is down, and so has no leg, waits to carry again."""
         if not (demand.source.is_host and demand.destination.is_host) or demand.leaves:
             return
         for lsp in self._waiting:

@@ -22,7 +22,7 @@ class Journal:
         self._unforgotten: set[int] = set()
 
     def read(self, kind: str) -> Iterator[tuple[str, str]]:
-        """In the order in which they were first saved."""
+        """The records of one kind, in the order in which they were first saved."""
         return iter(self._store.read(kind) if self._store else ())
 
     def save_leg(self, leg: Leg) -> None:
@@ -33,7 +33,7 @@ class Journal:
             self._store.write(LEG, str(leg.plsp_id), records.dump_leg(leg))
 
     def forget_leg(self, leg: Leg) -> None:
-        """Never fails: a leg that comes back after a restart is removed by state sync."""
+        """Delete a leg's record. If that fails, state sync removes the leg after a restart."""
         if self._store:
             self._unforgotten.add(leg.plsp_id)
             with suppress(Refusal):

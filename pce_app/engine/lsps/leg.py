@@ -112,7 +112,10 @@ class Leg:
         return self.fanout.height if self.fanout else len(self.onward)
 
     def uses(self) -> list[Use]:
-        """Both domains book a border link, so that both see the same room on it."""
+        """The bandwidth and channels that the leg needs, on its border links too.
+
+        Both domains book a border link, so that both see the same room on it.
+        """
         return [use for hop in self.all_hops for use in hop.uses(self.demand)]
 
     def lights(self, ted: Ted) -> Iterator[Light]:

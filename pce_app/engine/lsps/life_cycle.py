@@ -44,7 +44,7 @@ class LifeCycle:
         self.on_changed: list[Callable[[Leg], None]] = []
 
     async def set_up(self, leg: Leg) -> None:
-        """Returns once traffic can flow from here on. After a failure nothing is left."""
+        """Claim and install a leg, and those downstream. After a failure nothing is left."""
         holds = self._holds.of(leg.lsp.id)
         try:
             await self._set_up(leg)
@@ -84,7 +84,7 @@ class LifeCycle:
         return True
 
     async def move(self, leg: Leg, segment: Segment) -> None:
-        """To another way between the same border links. The caller holds the leg's lock."""
+        """Reroute a leg between the same border links. The caller holds its lock."""
         self._claims.move(leg, segment)
         old_rules, leg.rules = leg.rules, []
         try:
@@ -109,7 +109,10 @@ class LifeCycle:
                 tasks.detach(self._lose(leg))
 
     def reprice(self, arc: Arc) -> None:
-        """After a change to a link. An LSP stays where it is, even over its delay bound."""
+        """Update the cost and delay of the legs on a link that has changed.
+
+        An LSP stays where it is, even over its delay bound.
+        """
         for leg in list(self._claims.legs.values()):
             if arc in leg.segment.arcs or arc.reverse in leg.segment.arcs:
                 segment = Segment.over(leg.segment.start, leg.segment.arcs)
@@ -124,7 +127,10 @@ class LifeCycle:
                 listener(leg)
 
     async def _claim(self, leg: Leg) -> None:
-        """The LSPs that it displaces hear of it afterwards, or they would take their room back."""
+        """Reserve a leg's resources, first tearing down any weaker LSPs in its way.
+
+        Their head ends are told only afterwards, or they would take the room back.
+        """
         victims: list[Leg] = []
         try:
             # While they go, another strong LSP may take the room that they leave.

@@ -28,7 +28,7 @@ class Record(BaseModel):
 
     @classmethod
     def of(cls, **fields: Any) -> Self:
-        """Unchecked, since the values are our own."""
+        """Build a record without validation, since the values are our own."""
         return cls.model_construct(**fields)
 
 

@@ -53,7 +53,10 @@ class Repair:
                 self._life_cycle.fail(leg, self._fault)
 
     async def _way_round(self, leg: Leg) -> Segment:
-        """The neighbours notice nothing: the border links, labels and channels stay."""
+        """Find a detour inside our domain for a broken leg.
+
+        The neighbours notice nothing: the border links, labels and channels stay.
+        """
         own, start = self._own, leg.segment.start
         exits = [branch.hop.arc for branch in leg.branches]
         borders = [*exits, *([leg.entry.hop.arc] if leg.entry else [])]

@@ -26,7 +26,7 @@ class RuleTable:
             self._slots.setdefault(rule.slot, []).append(rule)
 
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
-        """Rules that attract traffic go in last. `installed` grows even if a switch refuses."""
+        """Install rules, those that attract traffic last. `installed` grows even on a refusal."""
         attracting = [r for r in rules if isinstance(r.match, Classifier) or r.slot in self._slots]
         for batch in ([rule for rule in rules if rule not in attracting], attracting):
             covered = [self._slots[rule.slot][-1] for rule in batch if rule.slot in self._slots]

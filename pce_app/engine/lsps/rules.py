@@ -49,7 +49,7 @@ def _rules(
     links: Sequence[tuple[Arc, int]],
     receivers: Sequence[EndPoint],
 ) -> list[Rule]:
-    """Each link is fed by the latest arrival at its tail."""
+    """The rules for one direction. Each link is fed by the latest arrival at its tail."""
     arrivals = []
     if entering:
         sender = view.hosts[view.directory.end_point_by_address[entering.source_ip].name]

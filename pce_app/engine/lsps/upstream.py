@@ -80,7 +80,10 @@ class Upstream:
             await self._life_cycle.tear_down(leg)
 
     def _expand(self, asked: Initiation) -> Grant:
-        """Every way of failing gives the same answer, so that probing teaches a peer nothing."""
+        """Look up the path key of a PCInitiate, and check that it fits the request.
+
+        Every way of failing gives the same answer, so that probing teaches a peer nothing.
+        """
         grant = self._keys.look_up(asked.entry.key, self._driver.now_s)
         destination = asked.demand.destination
         if asked.onward:
@@ -98,7 +101,10 @@ class Upstream:
         return grant
 
     async def _remove(self, peer: Peer, srp: Srp, plsp_id: int) -> None:
-        """PLSP-ID 0 means every leg that this peer set up (RFC 8281 section 5.4)."""
+        """Tear down the leg that the peer names.
+
+        PLSP-ID 0 means every leg that this peer set up (RFC 8281 section 5.4).
+        """
         leg = self._claims.legs.get(plsp_id)
         if plsp_id and not (leg and leg.entry and leg.entry.domain == peer.domain):
             raise ProtocolError(ErrorCode.UNKNOWN_PLSP_ID)

@@ -80,7 +80,10 @@ def leg_name(lsp: Identity, serial: int) -> str:
 
 
 def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
-    """The ERO names the border link, its labels, and then the keyed hops that remain."""
+    """The PCInitiate that asks the next domain for its leg.
+
+    The ERO names the border link, its labels, and then the keyed hops that remain.
+    """
     demand, hop = leg.demand, branch.hop
     border: list[Subobject] = [InterfaceHop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
     if hop.channel is not None:
@@ -152,7 +155,7 @@ def removal(srp_id: int, plsp_id: int) -> Message:
 
 
 def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
-    """The RRO holds the label that we expect on the border link."""
+    """The PCRpt about a leg. Its RRO holds the label that we expect on the border link."""
     assert leg.entry
     demand, directory, arc = leg.demand, ted.view.directory, leg.entry.hop.arc
     tlvs: tuple[Tlv, ...] = (

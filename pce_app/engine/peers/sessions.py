@@ -81,7 +81,7 @@ class Sessions:
         return self._last_id
 
     def send(self, peer: Peer, message: Message) -> None:
-        """Dropped if that session has ended, since its ids mean nothing to the next one."""
+        """Send a message, unless its session has ended: its ids mean nothing to the next one."""
         if self.by_address.get(peer.address) is not peer:
             return
         if not peer.cooperates:

@@ -83,7 +83,7 @@ class Validation:
         return {goal: pick for goal, pick in zip(goals, picks, strict=True) if pick}
 
     async def prepare(self, demand: Demand) -> None:
-        """Returns once the path database for demands like this one is filled."""
+        """Fill the path database for demands like this one."""
         if (paths := self._set_for(demand)) and paths.bulk:
             await paths.bulk
 
@@ -107,7 +107,7 @@ class Validation:
         self._refresh_all()
 
     def session_closed(self) -> None:
-        """Nobody would tell us of a change, so no answer can be trusted."""
+        """Forget the validator's answers, since nobody would now tell us of a change."""
         self._validator = None
         for paths in self._sets.values():
             paths.answers.clear()
@@ -118,7 +118,7 @@ class Validation:
         self._tell(wire.NEW_ATTRIBUTES, arc)
 
     def states_changed(self, arcs: Iterable[Arc]) -> None:
-        """Some of these links may have gone down, or come back."""
+        """Tell the validator which of these links have gone down, or come back."""
         links = (arc if arc.tail == arc.link.a else arc.reverse for arc in arcs)
         if changed := [arc for arc in links if arc.up == (arc in self._down)]:
             self._down.symmetric_difference_update(changed)
@@ -249,7 +249,10 @@ class Validation:
                 yield from (route.arcs for route in found.routes)
 
     def _forget(self, changed: Arc | None) -> None:
-        """Any change may give two ends other candidates. A route depends on its own links."""
+        """Drop the answers that a change to a link may have outdated.
+
+        Any change may give two ends other candidates. A route depends on its own links.
+        """
         self._version += 1
         link = {changed, changed.reverse} if changed else set()
         for paths in self._sets.values():

@@ -55,7 +55,7 @@ class Validator:
             self._driver.send(address, error_message(error.code, *about))
 
     def answer(self, rp: Rp, objects: Objects) -> Objects:
-        """For a strict IRO, that route. For a candidate object, up to K routes. Worst case only."""
+        """Check the signal in the worst case: of a strict IRO's route, or of up to K candidates."""
         ted = self.ted
         route = None if first(objects, CandidatePaths) else first(objects, Iro)
         try:

@@ -33,7 +33,7 @@ class ChangedLink(Tlv):
 
 
 def route_hops(arcs: Iterable[Arc], ted: Ted) -> tuple[Subobject, ...]:
-    """Interfaces and not nodes, since parallel links differ."""
+    """A route as interfaces and not nodes, since parallel links differ."""
     end_points = ted.view.directory.end_points
     return tuple(InterfaceHop(end_points[arc.tail].address, arc.port) for arc in arcs)
 

@@ -53,14 +53,14 @@ def network_schema() -> Json:
 
 
 def _or_blank(schema: Json) -> Json:
-    """A key with no value counts as left out."""
+    """Also allow null, since a key with no value counts as left out."""
     notes = {key: schema.pop(key) for key in ("default", "description") if key in schema}
     choices = [each for each in schema.get("anyOf", [schema]) if each != {"type": "null"}]
     return {"anyOf": [*choices, {"type": "null"}]} | notes
 
 
 def _with_standard_bounds(value: Any) -> Any:
-    """Behind a validator, pydantic leaves a bound under its own name for it."""
+    """Rename bounds to JSON Schema's keywords, which pydantic omits behind a validator."""
     if isinstance(value, list):
         return list(map(_with_standard_bounds, value))
     if isinstance(value, dict):

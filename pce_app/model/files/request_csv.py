@@ -40,7 +40,7 @@ def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Reque
 
 
 def read_request_rows(path: Path, defaults: dict[str, Any]) -> list[RequestRow]:
-    """`defaults` fills the fields that a row leaves empty."""
+    """Read every row. `defaults` fills the fields that a row leaves empty."""
     text = read_text(path, workbook_advice="save the sheet as CSV, in UTF-8")
     delimiter, (header_line, header), rows = _find_table(text, str(path))
     remark_keys = _remark_keys(header)
@@ -109,7 +109,10 @@ def _column_name(cell: str) -> str:
 
 
 def _remark_keys(header: list[str]) -> dict[int, str]:
-    """By position. A repeated column is numbered, and `#` leaves the key `id` to that column."""
+    """The key of each remark column, by its position.
+
+    A repeated column is numbered, and `#` leaves the key `id` to that column.
+    """
     keys = {}
     uses: Counter[str] = Counter()
     for position, cell in sorted(enumerate(header), key=lambda each: each[1] == "#"):

@@ -58,7 +58,7 @@ class HierarchicalPce(Procedure):
         return HierarchyCapability(is_child), DomainId(own.directory.domains[own.name].asn)
 
     async def compute(self, demand: Demand) -> Route:
-        """Our ways out go with the request, which saves the parent from asking for them."""
+        """Ask the parent. Our ways out go with the request, which saves it asking for them."""
         own = self.own
         if demand.destination.domain == own.name:
             return await steps.best_route(own, None, demand)
@@ -135,7 +135,10 @@ class HierarchicalPce(Procedure):
         return wire.offer_objects([offer], own.directory)
 
     def _candidates(self, demand: Demand) -> list[str]:
-        """The destination first, since its refusal explains the most."""
+        """The domains that the parent should ask.
+
+        The destination first, since its refusal explains the most.
+        """
         directory, avoid = self.own.directory, demand.excluded_domains
         before = distances_from(directory, demand.source.domain, avoid)
         after = distances_from(directory, demand.destination.domain, avoid)

@@ -157,7 +157,10 @@ class Pcf(Procedure):
         self.own.peers.tell(source, MessageType.PCREP, objects, self.label, tag)
 
     def _silence(self, demand: Demand) -> Refusal:
-        """A branch that dies says nothing, so the cause is the likeliest one."""
+        """The refusal for a flood that brought no reply.
+
+        A branch that dies says nothing, so the cause is the likeliest one.
+        """
         cause = Cause.UNREACHABLE
         for likelier, applies in (
             (Cause.DELAY, demand.max_delay_us is not None),

@@ -157,7 +157,7 @@ class _Lighting:
         return next(iter(best_of(plans, self._demand)), None)
 
     async def _ask(self, domain: str, passes: Passes) -> list[_Way] | None:
-        """None from a PCE that is too old for the question."""
+        """Ask a domain to cost several passes together. None if its PCE is too old for that."""
         own, demand = self._own, self._demand
         if domain == own.name:
             return await _own_ways(own, passes, demand)

@@ -60,7 +60,7 @@ class Bounds:
         return self._edges
 
     def least_to(self, domain: str, by_delay: bool = False) -> dict[str, float]:
-        """From each border node to the nearest one of `domain`."""
+        """Lower bounds from each border node to the nearest one of `domain`."""
         if self._edges is None:
             self._build()
         if len(self._least) > _MOST_REMEMBERED:
@@ -81,7 +81,7 @@ class Bounds:
         ]
 
     def least_from_outside(self, entry: str) -> dict[str, float]:
-        """From other domains' border nodes to one of ours, without crossing our domain."""
+        """Lower bounds from other domains' border nodes to one of ours, not crossing our domain."""
         if self._edges is None:
             self._build()
         if entry not in self._least_outside:
@@ -165,7 +165,10 @@ class Bounds:
         return tuple(rows)
 
     def _build(self) -> None:
-        """A domain can speak only for its own nodes, and only with costs that make sense."""
+        """Join the published tables into one graph.
+
+        A domain can speak only for its own nodes, and only with costs that make sense.
+        """
         self._edges, self._into, self._least, self._least_outside = {}, {}, {}, {}
         at = self._own.directory.end_point_by_address
         for domain, table in self.tables.items():

@@ -118,7 +118,10 @@ class Guided(Procedure):
     async def _ask_along(
         self, known: _Knowledge, domains: tuple[str, ...], is_wanted: list[bool], demand: Demand
     ) -> None:
-        """We cost a further pass through our own domain ourselves: no peer knows what it avoids."""
+        """Get real costs and keys for the wanted steps of a route.
+
+        We cost a further pass through our own domain ourselves: no peer knows what it avoids.
+        """
         own, start = self.own, 0
         for end in [n for n, name in enumerate([*domains, own.name]) if name == own.name]:
             if wanted := [n for n in range(start, end) if is_wanted[n]]:
@@ -155,7 +158,7 @@ class Guided(Procedure):
         return crossings.table(own, surveyed) + crossings.keys_for(own, surveyed, passage, demand)
 
     async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
-        """What the chain says. A domain that fails is reported, and the route goes around it."""
+        """Ask a chain of domains. One that fails is reported, and the route goes around it."""
         own = self.own
         asns = tuple(own.directory.domains[name].asn for name in domains)
         has_session = domains[0] in own.peers.cooperating()

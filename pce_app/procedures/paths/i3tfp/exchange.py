@@ -65,7 +65,7 @@ class Exchange:
         self.changed()
 
     def changed(self) -> None:
-        """Our links, or what is free on them."""
+        """Schedule an update, after a change to our links or to what is free on them."""
         self._are_links_changed = True
         self._schedule()
 
@@ -164,7 +164,10 @@ class Exchange:
                 yield target, merged(terms, self._freshness[target])
 
     def _cell(self, through: str, target: str) -> Cell | None:
-        """What no ring can have fed is as fresh as can be."""
+        """What we know of `target` through a neighbour.
+
+        What no ring can have fed is as fresh as can be.
+        """
         own, newest = self._own.name, self._freshness[target].newest
         if own in (through, target):
             return Cell(UNKNOWN, newest) if through == target else None
@@ -187,7 +190,10 @@ class Exchange:
                 neighbour.highest[onward] = now
 
     def _ask_for_fresh_numbers(self) -> None:
-        """If the target does not answer, its old values die all the same."""
+        """Ask each suspect target for a new sequence number.
+
+        If the target does not answer, its old values die all the same.
+        """
         suspects, self._suspect = self._suspect, {}
         for target in suspects:
             wanted = min(self._freshness[target].newest + 1, wire.LAST_SEQUENCE)

@@ -106,5 +106,8 @@ def needs(demand: Demand) -> list[tuple[Parameter, int, float]]:
 
 
 def _rate(bits_per_s: int) -> float:
-    """As it travels. The rounding keeps the order, so it never makes enough look too little."""
+    """A bandwidth as it travels: bytes a second, in 32 bits.
+
+    The rounding keeps the order, so it never makes enough look too little.
+    """
     return single(bits_per_s / 8)

@@ -103,7 +103,10 @@ class BadUpdate(Exception):
 def advertisement(
     target_asn: int, parameter: Parameter | None, values: Values | None, *more: Tlv
 ) -> Advertisement:
-    """Of one parameter or, with None, of all. With no `values`, of nothing but `more`."""
+    """Build the advertisement of one target.
+
+    Of one parameter or, with None, of all. With no `values`, of nothing but `more`.
+    """
     tlvs = [Destination(target_asn), *more]
     if values:
         packed = (_pack(each, values) for each in ([parameter] if parameter else Parameter))
@@ -129,7 +132,7 @@ def notification(*updates: Update) -> Notification:
 
 
 def read_update(tlv: Update, advertiser_asn: int, agreed: Collection[Parameter]) -> list[Item]:
-    """All of it, or `BadUpdate`."""
+    """Read a whole update, or raise `BadUpdate`."""
     try:
         tlvs = unpack_tlvs(tlv.content)
         if every(tlvs, Advertiser) != [Advertiser(advertiser_asn)]:
