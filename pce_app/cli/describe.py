@@ -1,8 +1,8 @@
 """Routes and LSPs in words."""
 
 from pce_app.cli.explanation import explained
-from pce_app.cli.output import counted
 from pce_app.model.fields import Json
+from pce_app.wording import counted
 
 
 def route(result: Json) -> str:

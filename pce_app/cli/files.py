@@ -9,6 +9,7 @@ from pce_app.cli import output
 from pce_app.cli.options import json_option
 from pce_app.model.network import Network
 from pce_app.model.network_file import split_network
+from pce_app.wording import counted
 
 
 @click.command()
@@ -31,7 +32,7 @@ def counts_of(network: Network) -> dict[str, int]:
 
 
 def summary_of(counts: dict[str, int]) -> str:
-    return ", ".join(output.counted(count, kind[:-1]) for kind, count in counts.items())
+    return ", ".join(counted(count, kind[:-1]) for kind, count in counts.items())
 
 
 @click.command()

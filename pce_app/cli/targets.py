@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from mininet_topos.lab import Lab
 from pce_app.cli import output
+from pce_app.model import lsp_ids
 from pce_app.model.errors import InputError, SetupError
 from pce_app.model.fields import Json
 from pce_app.rest_client import Client, RestError, lsp_path
@@ -22,7 +23,7 @@ class Targets:
     def of_lsp(self, lsp_id: str) -> Client:
         if not self._lab:
             return Client(self._url)
-        head = lsp_id.rpartition("-")[0]
+        head = lsp_ids.head_of(lsp_id)
         if head not in self._lab.network.own_domains:
             raise InputError(f"there is no LSP {lsp_id}; `pce lsp list` shows the ids")
         return self._lab.client(head)

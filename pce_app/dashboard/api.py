@@ -9,6 +9,7 @@ from mininet_topos.lab import Lab
 from pce_app.controller.rest.application import Call, Route
 from pce_app.controller.rest.problem import Problem
 from pce_app.dashboard.survey import Survey
+from pce_app.model import lsp_ids
 from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json, Name, Section
 from pce_app.model.request import Request, parse_request
@@ -59,7 +60,7 @@ class Api:
         return self._request("/v1/lsps", call.body)
 
     async def remove(self, call: Call) -> Json:
-        survey, head = self._survey(), call.id.rpartition("-")[0]
+        survey, head = self._survey(), lsp_ids.head_of(call.id)
         if head not in survey.lab.network.own_domains:
             raise Problem(404, f"there is no LSP {call.id}")
         return _watched(survey, lambda: survey.lab.client(head).call("DELETE", lsp_path(call.id)))

@@ -69,7 +69,7 @@ class Node(Protocol):
     def receive(self, address: str, message: Message) -> None: ...
 
 
-async def sleep(driver: Driver, delay_s: float) -> None:
+def sleep(driver: Driver, delay_s: float) -> Future[None]:
     woken = Future[None]()
     driver.call_later(delay_s, lambda: woken.resolve(None))
-    await woken
+    return woken

@@ -6,11 +6,11 @@ which fills the rest of the element.
 """
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import IPv4Address
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 _SINGLE = struct.Struct("!f")
 _LARGEST_SINGLE = 3.4e38
@@ -160,6 +160,14 @@ def records(name: str, kinds: str) -> Tail:
     return Tail(name, pack, unpack, lambda rows: item.size * len(rows), tuple(kinds.split()))
 
 
+class Names(Protocol):
+    """Turns the numbers of the wire into the names that users know."""
+
+    def node(self, address: str) -> str: ...
+
+    def domains(self, asns: Iterable[int]) -> str: ...
+
+
 class Element:
     """An object, a TLV or a route subobject."""
 
@@ -171,6 +179,13 @@ class Element:
         layout = self.LAYOUT
         tail = layout.tail
         return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
+
+    def in_words(self, said: Sequence["Element"], names: Names) -> str:
+        """A clause for the message's line in a trace. `said` has all the message's elements.
+
+        Only the first of each kind is asked, and it speaks for the others.
+        """
+        return ""
 
 
 E = TypeVar("E", bound=Element)
@@ -191,14 +206,13 @@ class Registry(Generic[E]):
 
         return register
 
-    def parse_or_none(self, code: int, body: bytes, **header: bool) -> E | None:
-        """None for an unknown code, or for a known one that an older speaker uses otherwise."""
-        if (kind := self.kinds.get(code)) is None:
-            return None
-        try:
-            return kind(**kind.LAYOUT.unpack(body), **header)
-        except DecodeError:
-            return None
+
+def parse_or_none(kind: type[E] | None, body: bytes, **header: bool) -> E | None:
+    """None for an unknown kind, or for a known one that an older speaker uses otherwise."""
+    try:
+        return kind(**kind.LAYOUT.unpack(body), **header) if kind else None
+    except DecodeError:
+        return None
 
 
 def first(elements: Iterable[object], kind: type[E]) -> E | None:

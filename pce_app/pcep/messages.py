@@ -4,13 +4,21 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pce_app.pcep.codes import MESSAGE_NAMES, ErrorCode, MessageType
-from pce_app.pcep.layout import DecodeError, EncodeError
-from pce_app.pcep.objects import Error, Objects, PcepObject, pack_objects, unpack_objects
+from pce_app.pcep.codes import MESSAGE_NAMES, ErrorCode, MessageType, NotificationType
+from pce_app.pcep.layout import DecodeError, EncodeError, first
+from pce_app.pcep.objects import (
+    Error,
+    Notification,
+    Objects,
+    PcepObject,
+    pack_objects,
+    unpack_objects,
+)
 
 MAX_MESSAGE_BYTES = 0xFFFF
 _HEADER = struct.Struct("!BBH")
 _VERSION = 1
+_ADVERTISED = (NotificationType.OURS, NotificationType.TE_UPDATE)
 
 
 class VersionError(DecodeError):
@@ -37,6 +45,12 @@ class Message:
     @property
     def size(self) -> int:
         return 4 + sum(item.body_size() + 4 for item in self.objects)
+
+    @property
+    def is_advertisement(self) -> bool:
+        """Whether it tells of the network's state, apart from any request."""
+        news = first(self.objects, Notification) if self.type == MessageType.PCNTF else None
+        return news is not None and news.notification_type in _ADVERTISED
 
     def encode(self) -> bytes:
         body = pack_objects(self.objects)

@@ -273,3 +273,11 @@ class WavelengthAssignment(PcepObject):
 
     flags: int
     tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(code(252, 2), "", TLV_TAIL)
+@dataclass(frozen=True, slots=True)
+class Parcel(PcepObject):
+    """Ours: holds named TLVs. With the P flag, a PCE that cannot read it must refuse it."""
+
+    tlvs: tuple[Tlv, ...]

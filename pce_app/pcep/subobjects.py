@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail
+from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail, parse_or_none
 
 _MOST_CACHED = 16384  # the same few hops make up every route
 
@@ -51,7 +51,7 @@ def _unpack(data: bytes) -> tuple[Subobject, ...]:
             raise DecodeError(f"a subobject has the impossible length {length}")
         code, loose = data[offset] & 0x7F, data[offset] >= 0x80
         body = data[offset + 2 : offset + length]
-        hop = SUBOBJECTS.parse_or_none(code, body, loose=loose)
+        hop = parse_or_none(SUBOBJECTS.kinds.get(code), body, loose=loose)
         hops.append(hop or UnknownSubobject(code, body, loose=loose))
         offset += length
     return tuple(hops)

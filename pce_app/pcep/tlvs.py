@@ -1,11 +1,22 @@
-"""TLVs (RFC 5440 section 7.1). A procedure defines its own beside it, with `TLVS.define`."""
+"""TLVs (RFC 5440 section 7.1). A procedure defines its own beside it, with `define_named`."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, ClassVar, Self
 
-from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail, raw, text
+from pce_app.pcep.layout import (
+    DecodeError,
+    Element,
+    EncodeError,
+    Kind,
+    Layout,
+    Registry,
+    Tail,
+    parse_or_none,
+    raw,
+    text,
+)
 
 _HEADER = struct.Struct("!HH")
 
@@ -18,7 +29,29 @@ class Tlv(Element):
         return self
 
 
+class NamedTlv(Tlv):
+    """Known by a name, so it needs no code point: all share one, and start with their name."""
+
+    __slots__ = ()
+    NAME: ClassVar[bytes]
+
+    def body_size(self) -> int:
+        return len(self.NAME) + 1 + super().body_size()
+
+
 TLVS = Registry[Tlv]()
+NAMED_CODE = 65533
+NAMED_TLVS: dict[bytes, type[NamedTlv]] = {}
+
+
+def define_named(name: str, layout: str, tail: Tail | None = None) -> Callable[[Kind], Kind]:
+    def register(kind: Any) -> Any:
+        if NAMED_TLVS.setdefault(name.encode(), kind) is not kind:
+            raise ValueError(f"the name {name} belongs to {NAMED_TLVS[name.encode()].__name__}")
+        kind.CODE, kind.NAME, kind.LAYOUT = NAMED_CODE, name.encode(), Layout(layout, tail)
+        return kind
+
+    return register
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +70,8 @@ def pack_tlvs(tlvs: Iterable[Tlv]) -> bytes:
             code, value = tlv.type, tlv.value
         else:
             code, value = tlv.CODE, tlv.LAYOUT.pack(tlv)
+            if isinstance(tlv, NamedTlv):
+                value = tlv.NAME + b"\0" + value
         if len(value) > 0xFFFF:
             raise EncodeError(f"TLV {code} would have {len(value)} bytes")
         data += _HEADER.pack(code, len(value)) + value + bytes(-len(value) % 4)
@@ -53,9 +88,19 @@ def unpack_tlvs(data: bytes) -> tuple[Tlv, ...]:
         value = data[offset + 4 : offset + 4 + length]
         if len(value) < length:
             raise DecodeError(f"TLV {code} claims {length} bytes and has {len(value)}")
-        tlvs.append(TLVS.parse_or_none(code, value) or UnknownTlv(code, value))
+        known = (
+            _named_or_none(value)
+            if code == NAMED_CODE
+            else parse_or_none(TLVS.kinds.get(code), value)
+        )
+        tlvs.append(known or UnknownTlv(code, value))
         offset += 4 + length + -length % 4
     return tuple(tlvs)
+
+
+def _named_or_none(value: bytes) -> Tlv | None:
+    name, has_body, body = value.partition(b"\0")
+    return parse_or_none(NAMED_TLVS.get(name), body) if has_body else None
 
 
 def _size(tlvs: tuple[Tlv, ...]) -> int:

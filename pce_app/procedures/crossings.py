@@ -10,13 +10,14 @@ from typing import NamedTuple
 from pce_app.model.demand import Demand
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import every, records
+from pce_app.pcep.layout import Element, Names, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.routing.borders import Edge, Step
 from pce_app.routing.search import Reach
+from pce_app.wording import counted
 
 _MOST_KEYS = 3000  # that fit one object
 # Not its own address: to reach a border node is not yet to end there.
@@ -31,6 +32,9 @@ class Crossings(PcepObject):
     entry: str
     edges: tuple[Edge, ...]
 
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return counted(sum(len(row.edges) for row in every(said, Crossings)), "crossing cost")
+
 
 @OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 max32 32"))
 @dataclass(frozen=True, slots=True)
@@ -39,6 +43,9 @@ class CrossingKeys(PcepObject):
 
     holder_asn: int
     keys: tuple[tuple[str, str, float, int, int], ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return counted(sum(len(ring.keys) for ring in every(said, CrossingKeys)), "path key")
 
 
 class Passage(NamedTuple):

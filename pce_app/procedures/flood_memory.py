@@ -1,11 +1,11 @@
 """What a PCE remembers of each flood, and for how long."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from pce_app.model.errors import Cause, Refusal
-from pce_app.pcep.layout import repeated
+from pce_app.pcep.layout import Element, Names, repeated
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, OwnDomain
@@ -21,6 +21,9 @@ class Trail(Tlv):
     """In an RP: the domains that this copy has passed, so that it never loops."""
 
     asns: tuple[int, ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"has passed {names.domains(self.asns)}"
 
 
 def trail_tlv(own: OwnDomain, domains: tuple[str, ...]) -> Trail:

@@ -14,13 +14,11 @@ from pce_app.engine.validation.validator import Validator
 from pce_app.model.demand import Demand
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
-from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import EncodeError, every
+from pce_app.pcep.codes import MessageType
+from pce_app.pcep.layout import EncodeError
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
-from pce_app.pcep.objects import Notification
 from pce_app.pcep.session import Session
 from pce_app.procedures.paths.i3tfp.cube import SETTLING_INTERVALS
-from pce_app.procedures.paths.i3tfp.wire import SEQUENCE_WANTED, UPDATE
 from pce_app.timers import Alarm, Alarms
 
 T = TypeVar("T")
@@ -253,8 +251,8 @@ class World:
         tally, size = self.tally, message.size
         if size > MAX_MESSAGE_BYTES:
             raise EncodeError(f"a {message.name} of {size} bytes is too long for PCEP")
-        if message.type == MessageType.PCNTF and _is_te_update(message):
-            tally = self.background
+        if message.type == MessageType.PCNTF and message.is_advertisement:
+            tally = self.background  # a request may set one off, but is not charged for it
         if message.type in _SIGNALLING:
             tally.signalling_messages += 1
         else:
@@ -262,11 +260,3 @@ class World:
             tally.bytes += size
         if tally.trace is not None:
             tally.trace.append(Sent(self.now_s, sender, receiver, message))
-
-
-def _is_te_update(message: Message) -> bool:
-    """Requests set these off, but are not charged for them."""
-    kinds = {(each.notification_type, each.value) for each in every(message.objects, Notification)}
-    return bool(
-        kinds & {(NotificationType.TE_UPDATE, UPDATE), (NotificationType.OURS, SEQUENCE_WANTED)}
-    )

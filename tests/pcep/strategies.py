@@ -11,9 +11,10 @@ from pce_app.pcep.layout import DecodeError, single
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import OBJECTS, PcepObject, UnknownObject, code
 from pce_app.pcep.subobjects import HOP_TAIL, SUBOBJECTS, Subobject, UnknownSubobject
-from pce_app.pcep.tlvs import TLV_TAIL, TLVS, UnknownTlv
+from pce_app.pcep.tlvs import NAMED_TLVS, TLV_TAIL, TLVS, UnknownTlv
 
 KINDS = [kind for registry in (OBJECTS, TLVS, SUBOBJECTS) for kind in registry.kinds.values()]
+KINDS += NAMED_TLVS.values()
 WORDS = st.lists(st.integers(0, 2**32 - 1), max_size=4).map(
     lambda words: struct.pack(f"!{len(words)}I", *words)
 )

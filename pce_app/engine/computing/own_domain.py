@@ -7,7 +7,7 @@ from typing import TypeVar
 from pce_app.engine.booking.holds import Hold, Holds
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.booking.path_keys import PathKeys
-from pce_app.engine.driver import Driver
+from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.peers.relay import Messenger
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
@@ -117,9 +117,7 @@ class OwnDomain:
         return self._driver.call_later(delay_s, callback)
 
     def after(self, delay_s: float) -> Future[None]:
-        woken = Future[None]()
-        self.call_later(delay_s, lambda: woken.resolve(None))
-        return woken
+        return sleep(self._driver, delay_s)
 
     def new_tag(self) -> RequestTag:
         self._last_tag = (self._last_tag + 1) % 2**32

@@ -10,6 +10,7 @@ from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.lsps.journal import LSP, Journal
 from pce_app.engine.lsps.leg import Identity, Leg, Lsp, LspState
 from pce_app.engine.lsps.life_cycle import LifeCycle
+from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Preempted, Refusal
 from pce_app.model.network import EndPoint
@@ -58,7 +59,7 @@ class HeadEnd:
     def new_id(self) -> str:
         self._journal.save_count(self._count + 1)
         self._count += 1
-        return f"{self._ted.domain}-{self._count}"
+        return lsp_ids.make(self._ted.domain, self._count)
 
     def restore(self, count: int, lsps: list[tuple[Lsp, Leg | None]]) -> None:
         self._count = count

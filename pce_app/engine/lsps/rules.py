@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pce_app.engine.lsps.leg import Leg
+from pce_app.model import lsp_ids
 from pce_app.model.forwarding import Classifier, Meter, Output, Rule
 from pce_app.model.network import EndPoint, Network
 from pce_app.model.ted import Arc
@@ -19,7 +20,7 @@ class _Arrival(NamedTuple):
 def cookie_of(leg: Leg, view: Network) -> int:
     """The AS number of the head end, then the number in the LSP's id."""
     asn = view.directory.domains[leg.demand.source.domain].asn
-    return asn << 32 | int(leg.lsp.id.rpartition("-")[2])
+    return asn << 32 | lsp_ids.number_of(leg.lsp.id)
 
 
 def forward_rules(leg: Leg, view: Network) -> list[Rule]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pce_app.engine.lsps.claims import PACKET_LABELS
 from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg
+from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.route import KeyedHop, Onward
@@ -25,7 +26,7 @@ from pce_app.pcep.subobjects import (
 from pce_app.pcep.tlvs import TLVS, LspIdentifiers, SymbolicName, Tlv
 from pce_app.procedures import wire
 
-_NAME = re.compile(r"(?P<id>(?P<head>.+)-\d{1,9})/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
+_NAME = re.compile(r"(?P<id>.+)/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
 END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
 
 
@@ -79,6 +80,12 @@ def leg_name(lsp: Identity, serial: int) -> str:
     return f"{lsp.id}/{lsp.token:x}/{serial:x}"
 
 
+def without_secret(name: str) -> str:
+    """A leg's name as its LSP's id alone: only the domains on the route may know the rest."""
+    parts = _NAME.fullmatch(name)
+    return parts["id"] if parts else name
+
+
 def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     """The PCInitiate that asks the next domain for its leg.
 
@@ -117,7 +124,7 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     demand.high_priority = bool(traffic.high_priority)
     parts = _NAME.fullmatch(name)
-    if not parts or parts["head"] != demand.source.domain or lsp.plsp_id:
+    if not parts or lsp_ids.head_of(parts["id"]) != demand.source.domain or lsp.plsp_id:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     hop = _read_border_hop(ero, demand, sender, ted)
     hop.guard = (first(lsp.tlvs, GuardBand) or GuardBand(0)).channels

@@ -7,6 +7,7 @@ from pce_app.engine.routers.commands import Commands
 from pce_app.engine.routers.database import OWN_NAME_PREFIX, Database
 from pce_app.engine.routers.planning import plan
 from pce_app.engine.routers.state import Constraints, Router, RouterLsp
+from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
@@ -113,7 +114,7 @@ def _check_distinct(router: Router, name: bytes | None, end_point: str, colour: 
 def _free_name(router: Router, lsp_id: str) -> bytes:
     """The router may still hold policies from before we restarted. A domain may not be ASCII."""
     taken = {lsp.name for lsp in router.lsps.values()}
-    number = int(lsp_id.rpartition("-")[2])
+    number = lsp_ids.number_of(lsp_id)
     while (name := OWN_NAME_PREFIX + str(number).encode()) in taken:
         number += 1
     return name

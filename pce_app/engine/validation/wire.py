@@ -9,7 +9,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType
-from pce_app.pcep.layout import every, text
+from pce_app.pcep.layout import Element, Names, every, text
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import Iro, Notification, Objects
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
@@ -30,6 +30,9 @@ class ChangedLink(Tlv):
     router_id: str
     interface: int
     attributes: str = ""
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"a link of {names.node(self.router_id)} has changed"
 
 
 def route_hops(arcs: Iterable[Arc], ted: Ted) -> tuple[Subobject, ...]:

@@ -17,7 +17,7 @@ from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Onward, Route
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import every, first, repeated
+from pce_app.pcep.layout import Element, Names, every, first, repeated
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import Ero, Metric, Notification, Objects
 from pce_app.pcep.precision import Precise, exactly, refined, restored, rounded
@@ -28,6 +28,7 @@ from pce_app.procedures.flood_memory import FloodMemory
 from pce_app.procedures.wire import RequestTag
 from pce_app.procedures.wire.doors import door_objects, read_doors
 from pce_app.routing.search import best_of
+from pce_app.wording import counted, first_few
 
 _QUEUEING_METRIC = 200  # user-defined: the part of an offer's delay that PCEs' queues add
 _NO_BOUND_US = 10**15
@@ -45,6 +46,10 @@ class Arrival(Tlv):
     cost: float
     delay_us: int
 
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        entries = [f"{names.node(each.entry)} ({each.cost:g})" for each in every(said, Arrival)]
+        return f"enters at {first_few(entries)}"
+
 
 @TLVS.define(65515, "", repeated("positions", "H"))
 @dataclass(frozen=True, slots=True)
@@ -52,6 +57,10 @@ class Kept(Tlv):
     """In a cancellation: which offers of the reply are still wanted."""
 
     positions: tuple[int, ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        count = len(self.positions)
+        return f"release all but {counted(count, 'offer')}" if count else ""
 
 
 class _Source(NamedTuple):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import every, first, records
+from pce_app.pcep.layout import Element, Names, every, first, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import steps, wire
@@ -33,6 +33,9 @@ class Passes(PcepObject):
     """
 
     passes: tuple[tuple[str, str, int], ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"{len(self.passes)} passes to be lit together"
 
 
 class Plan(NamedTuple):

@@ -6,14 +6,21 @@ from typing import NamedTuple, TypeVar
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
-from pce_app.pcep.layout import every, first, records, repeated
+from pce_app.pcep.layout import Element, Names, every, first, records, repeated
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.trees.outlines import DomainSketch
+from pce_app.wording import counted
 
 T = TypeVar("T")
 SKETCH, EXACT_SKETCH, COSTS, KEYS = range(1, 5)
+_QUESTIONS = {
+    SKETCH: "a sketch wanted",
+    EXACT_SKETCH: "an exact sketch wanted",
+    COSTS: "costs of its parts wanted",
+    KEYS: "keys for its part wanted",
+}
 
 
 @OBJECTS.define(code(251, 4), "question:8 level:8 height:16")
@@ -25,6 +32,9 @@ class Choosing(PcepObject):
     level: int = 0
     height: int = 0
 
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return _QUESTIONS.get(self.question, "")
+
 
 @OBJECTS.define(code(251, 5), "_:15 is_exact:1 groups:16", repeated("named", "ipv4"))
 @dataclass(frozen=True, slots=True)
@@ -34,6 +44,10 @@ class SketchNodes(PcepObject):
     groups: int
     is_exact: int
     named: tuple[str, ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        costs = sum(len(each.links) for each in every(said, SketchLinks))
+        return f"a sketch with {counted(costs, 'cost')}"
 
 
 @OBJECTS.define(code(251, 6), "", records("links", "32 32 f32"))
@@ -68,6 +82,9 @@ class PartCosts(PcepObject):
     """For each part that can be done, its position in the request and its cost."""
 
     costs: tuple[tuple[int, float], ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"the cost of {counted(len(self.costs), 'part')}"
 
 
 class Part(NamedTuple):

@@ -24,6 +24,7 @@ from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.subobjects import Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, NoPathVector, Tlv
 from pce_app.procedures import wire
+from pce_app.wording import first_few
 
 _CORE_METRIC = 201  # user-defined
 _MOST_NAMED = 20
@@ -67,8 +68,7 @@ class LeavesUnreachable(Refusal):
 
 
 def named(leaves: Sequence[EndPoint]) -> str:
-    more = f" and {len(leaves) - _MOST_NAMED} more" if len(leaves) > _MOST_NAMED else ""
-    return ", ".join(leaf.name for leaf in leaves[:_MOST_NAMED]) + more
+    return first_few([leaf.name for leaf in leaves], _MOST_NAMED)
 
 
 def refusal_objects(refusal: LeavesUnreachable) -> Objects:

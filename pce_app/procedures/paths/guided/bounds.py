@@ -5,14 +5,14 @@ through any failure or repair, and is published again only when a link's attribu
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.model.errors import Refusal
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import every
+from pce_app.pcep.layout import Element, Names, every
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
@@ -34,6 +34,9 @@ class Published(PcepObject):
 
     asn: int
     sequence: int
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"bounds on crossing {names.domains(each.asn for each in every(said, Published))}"
 
 
 class _Table(NamedTuple):

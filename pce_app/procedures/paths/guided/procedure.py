@@ -13,7 +13,7 @@ from functools import partial
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route
-from pce_app.pcep.layout import every, first, repeated
+from pce_app.pcep.layout import Element, Names, every, first, repeated
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.pcep.precision import restored
 from pce_app.pcep.tlvs import TLVS, Tlv
@@ -39,6 +39,9 @@ class Chain(Tlv):
 
     to_ask: int
     asns: tuple[int, ...]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return f"real costs wanted of {names.domains(self.asns[: self.to_ask])}"
 
 
 @TLVS.define(65517, "from_asn:32 to_asn:32")

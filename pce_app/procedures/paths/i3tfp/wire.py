@@ -2,13 +2,14 @@
 
 import math
 import struct
+from collections import abc
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from pce_app.model.te import PROTECTIONS, SWITCHINGS, Parameter
 from pce_app.pcep.codes import NotificationType
-from pce_app.pcep.layout import DecodeError, every, first, raw, single
+from pce_app.pcep.layout import DecodeError, Element, Names, every, first, raw, single
 from pce_app.pcep.objects import Notification
 from pce_app.pcep.tlvs import TLVS, Tlv, pack_tlvs, unpack_tlvs
 from pce_app.procedures.paths.i3tfp.values import NO_SWITCHING, SEVERAL_SWITCHINGS, Values
@@ -52,6 +53,9 @@ class Negotiation(Tlv):
 @dataclass(frozen=True, slots=True)
 class Update(Tlv):
     content: bytes
+
+    def in_words(self, said: abc.Sequence[Element], names: Names) -> str:
+        return "I3TFP update"
 
 
 @TLVS.define(65526, "", raw("content"))
