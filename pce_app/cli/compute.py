@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import click
 
 from pce_app.cli import options, output, tracing
+from pce_app.model.declaring import Use
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.model.files.request_csv import read_request_rows
@@ -28,7 +29,7 @@ _RESULT_KEYS = ("domains", "notes")
     type=click.Path(path_type=Path),
     help="A CSV file with one request per row. Flags fill the cells left empty.",
 )
-@options.request_options
+@options.request_options()
 @click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
 @tracing.trace_options
 @options.settings_option
@@ -71,10 +72,7 @@ def path(
 @click.argument("net")
 @click.argument("source", metavar="ROOT")
 @click.argument("destinations", metavar="LEAF...", nargs=-1, required=True)
-@click.option("--procedure", metavar="NAME", help=options.TREE_PROCEDURES_HELP)
-@click.option("--bandwidth", "bandwidth_mbps", metavar="MBPS", help="Needed on every link.")
-@click.option("--exclude", metavar="NAMES", help="Nodes or domains to avoid.")
-@options.tree_options
+@options.request_options(Use.TREE, but=("group", "unidirectional", "priority", "holding_priority"))
 @tracing.trace_options
 @options.settings_option
 @options.json_option

@@ -8,6 +8,7 @@ import click
 from mininet_topos.lab import Lab
 from pce_app.cli import describe, options, output, verification
 from pce_app.cli.targets import Targets
+from pce_app.model.declaring import Use
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.model.policy import parse_policy
@@ -30,10 +31,8 @@ def lsp() -> None:
 @lsp.command()
 @click.argument("source", metavar="SRC")
 @click.argument("ends", metavar="DST...", nargs=-1, required=True)
-@options.request_options
+@options.request_options(Use.ANY)
 @click.option("--tree", is_flag=True, help="A multicast tree, even with one leaf.")
-@options.tree_options
-@click.option("--group", metavar="ADDRESS", help="For a tree. Default: one in 239.0.0.0/8.")
 @click.option("--router", is_flag=True, help="Create a segment-routing policy on the router SRC.")
 @click.option("--name", metavar="NAME", help="The policy's name.")
 @click.option("--colour", "--color", metavar="N", help="The policy's colour.")

@@ -77,8 +77,8 @@ def _sweeping(workers: int | None, scheduler: str | None, file: Path | None) -> 
 @click.option("--procedure", "procedures", multiple=True, metavar="NAME", help="May repeat.")
 @click.option("--rate", "rates", multiple=True, metavar="RATE", help="May repeat, for an even mix.")
 @_scenario_options
-@options.request_options_but(
-    "procedure", "rate", "domains", "priority", "include", "strict", "exclude", "match"
+@options.request_options(
+    but=("procedure", "rate", "domains", "priority", "include", "strict", "exclude", "match")
 )
 @options.settings_option
 @_sweep_options

@@ -165,7 +165,7 @@ def generate(
 @_out_option
 @click.option("--route", "ends", nargs=2, metavar="SRC DST", help="Compute a route and mark it.")
 @click.option("--ignore-coordinates", is_flag=True, help="Give each domain an area of its own.")
-@options.request_options
+@options.request_options()
 @options.settings_option
 @options.json_option
 def draw(

@@ -1,14 +1,19 @@
 """Checks a request against what a PCE knows, and makes a demand of it."""
 
-import math
 from collections.abc import Iterable
 
+from pydantic_core import to_json
+
+from pce_app.model.declaring import LOOKED_UP
 from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
-from pce_app.model.physical import Architecture, Rate, Rwa
-from pce_app.model.request import IP_PROTOCOLS, MAX_LEAVES, LeafChange, Request
-from pce_app.model.te import PROTECTIONS, SWITCHINGS, Selection, TeLimits
+from pce_app.model.physical import Architecture
+from pce_app.model.request import DECLARED, MAX_LEAVES, LeafChange, Request
+from pce_app.model.request_values import IP_PROTOCOLS
+from pce_app.model.te import TeLimits
+
+_GROUPS = {"te": TeLimits, "choice": Choice}
 
 
 def demand_of(request: Request, view: Network) -> Demand:
@@ -27,67 +32,54 @@ def demand_of(request: Request, view: Network) -> Demand:
         raise InputError("strict needs the nodes of the route in include")
     if request.match and not (source.is_host and destination.is_host):
         raise InputError("match needs a host at each end")
-    excluded_nodes, excluded_domains = _exclusions(request, directory)
-    demand = Demand(
-        source,
-        destination,
-        request.procedure,
-        request.domains,
-        math.ceil(round(request.bandwidth_mbps * 1e6, 3)),
-        None if request.max_delay_ms is None else int(round(request.max_delay_ms * 1000, 3)),
-        not request.unidirectional,
-        request.wavelength or bool(request.rate),
-        tuple(Waypoint(_own_node(name, view), request.strict) for name in request.include),
-        excluded_nodes,
-        excluded_domains,
-        IP_PROTOCOLS[request.match.protocol] if request.match else 0,
-        (request.match.port or 0) if request.match else 0,
-        high_priority=request.priority == "high",
-        rate=Rate(int(request.rate[:-1])) if request.rate else None,
-        architecture=request.architecture or Architecture.COMBINED,
-        selection=request.selection or Selection.RI_CUBE,
-        setup_priority=request.setup_priority,
-        holding_priority=request.setup_priority
-        if request.holding_priority is None
-        else request.holding_priority,
-        te=_te_limits(request),
-    )
+    demand = _as_declared(request, source, destination)
+    demand.excluded_nodes, demand.excluded_domains = _exclusions(request, directory)
+    demand.waypoints = tuple(Waypoint(_own_node(n, view), request.strict) for n in request.include)
+    if request.match:
+        demand.ip_protocol = IP_PROTOCOLS[request.match.protocol]
+        demand.ip_port = request.match.port or 0
+    if request.holding_priority is None:
+        demand.holding_priority = demand.setup_priority
     if request.destinations:
         demand.leaves = leaves_of(source, request.destinations, directory)
-        demand.domain_tree, demand.exact = request.domain_tree, request.exact
-        demand.group, demand.bidirectional = request.group or "", False
+        demand.bidirectional = False
         check_domain_tree(demand, directory)
-    demand.choice = _choice(request, demand)
+    demand.lightpath |= bool(demand.rate)
+    demand.choice = _whole_choice(demand)
     if demand.rate:
         check_optical_links(view, demand)
     check_sequence(demand, directory)
     return demand
 
 
-def _te_limits(request: Request) -> TeLimits | None:
-    limits = TeLimits(
-        round(request.min_line_mbps * 1e6),
-        round(request.min_reservable_mbps * 1e6),
-        PROTECTIONS.get(request.protection or "", 0),
-        request.mtu,
-        request.mpls_te,
-        request.gmpls,
-        SWITCHINGS.get(request.switching or "", 0),
-    )
-    return limits if any(limits) else None
+def _as_declared(request: Request, source: EndPoint, destination: EndPoint) -> Demand:
+    """Put each given field where its declaration says."""
+    demand = Demand(source, destination)
+    for key, value in request.given.items():
+        declared = DECLARED[key]
+        group, _, attribute = declared.into.rpartition(".")
+        if group:
+            members = getattr(demand, group) or _GROUPS[group]()
+            setattr(demand, group, members._replace(**{attribute: declared.convert(value)}))
+        elif not attribute:
+            demand.named += ((key, to_json(value).decode()),)
+        elif attribute != LOOKED_UP:
+            setattr(demand, attribute, declared.convert(value))
+    return demand
 
 
-def _choice(request: Request, demand: Demand) -> Choice | None:
+def _whole_choice(demand: Demand) -> Choice | None:
+    """The candidate set, with the default limit where the request sets none."""
     is_separated = demand.architecture is not Architecture.COMBINED
     if is_separated and not demand.rate:
         raise InputError(f"the architecture {demand.architecture} needs a rate to check")
-    is_limited = request.k or request.metric_bound is not None
-    if not (is_limited or request.rwa or is_separated):
+    if not (demand.choice or is_separated):
         return None
     if not demand.lightpath:
         raise InputError("k, metric_bound and rwa are for lightpaths: add wavelength or a rate")
-    k = request.k if is_limited else DEFAULT_CANDIDATES
-    return Choice(k, request.metric_bound, request.rwa or Rwa.LEAST_CONGESTED)
+    choice = demand.choice or Choice()
+    is_limited = choice.k or choice.metric_bound is not None
+    return choice if is_limited else choice._replace(k=DEFAULT_CANDIDATES)
 
 
 def check_optical_links(network: Network, demand: Demand) -> None:

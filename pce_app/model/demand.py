@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pce_app.model.network import EndPoint
 from pce_app.model.physical import Architecture, Rate, Rwa
+from pce_app.model.request import read_named
 from pce_app.model.te import WEAKEST_PRIORITY, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
@@ -30,7 +31,7 @@ class Choice(NamedTuple):
 
     k: int | None = None
     metric_bound: float | None = None  # over the cheapest route
-    rwa: Rwa = Rwa.LEAST_CONGESTED
+    rwa: str = Rwa.LEAST_CONGESTED  # or the name of a plugin
 
 
 @dataclass(slots=True)
@@ -65,6 +66,8 @@ class Demand:
     group: str = ""  # the multicast address of a tree that is set up
     max_cost: float | None = None
     closed_exits: frozenset[tuple[str, int]] = frozenset()  # by node and port
+    max_sid_depth: int | None = None  # None: it is not segment-routed
+    named: tuple[tuple[str, str], ...] = ()  # further request fields, each with its JSON
     # What the user should know, such as a search that was cut short. It exists only during a
     # computation, and all copies of the demand share it.
     notes: list[str] | None = None
@@ -78,22 +81,12 @@ class Demand:
 
     @property
     def limits(self) -> Hashable:
-        """All that a search inside a domain depends on."""
-        return (
-            self.bandwidth_bps,
-            self.max_delay_us,
-            self.bidirectional,
-            self.lightpath,
-            self.waypoints,
-            self.excluded_nodes,
-            self.excluded_domains,
-            self.rate,
-            self.architecture,
-            self.choice,
-            self.setup_priority,
-            self.te,
-            self.closed_exits,
-        )
+        """All that a search inside a domain depends on, as a key for remembering its result."""
+        return _every_limit(self)
+
+    def value_of(self, key: str) -> Any:
+        """A request field that is declared with no `into`."""
+        return read_named(key, dict(self.named).get(key))
 
     @property
     def is_ook(self) -> bool:
@@ -119,4 +112,11 @@ class Demand:
             self.notes.append(text)
 
 
+# A new field counts as a limit unless it is listed here, so a forgotten one is only slow.
+_NO_LIMITS = {
+    *("source", "destination", "leaves", "group", "ip_protocol", "ip_port", "lsp_id", "notes"),
+    *("procedure", "domains", "domain_tree", "selection", "exact", "max_cost"),
+    *("high_priority", "holding_priority"),
+}
 _every_field = attrgetter(*Demand.__slots__)
+_every_limit = attrgetter(*(name for name in Demand.__slots__ if name not in _NO_LIMITS))

@@ -4,19 +4,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from pce_app.model.declaring import Use
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Name, Whole
 from pce_app.model.request import Request
 
 MAX_NAME_CHARACTERS = 63  # FRR cuts a longer name, which would then match nothing
-_FOREIGN_KEYS = (
-    "destinations",
-    "wavelength",
-    "rate",
-    "match",
-    "setup_priority",
-    "holding_priority",
-)
 
 
 def _symbolic(name: str) -> str:
@@ -32,7 +25,6 @@ class PolicyRequest(Request):
 
 def parse_policy(fields: object) -> PolicyRequest:
     request = PolicyRequest.parse(fields)
-    for key in _FOREIGN_KEYS:
-        if getattr(request, key) != PolicyRequest.model_fields[key].default:
-            raise InputError(f"{key} does not apply to a policy on a router")
+    if key := request.first_unfit_for(Use.POLICY):
+        raise InputError(f"{key} does not apply to a policy on a router")
     return request

@@ -1,104 +1,261 @@
-"""A request as users state it: the same fields in flags, CSV columns and REST bodies."""
+"""A request as users state it. Each field is declared here once.
 
-import re
-from contextlib import suppress
-from ipaddress import IPv4Address
+Its flag, CSV column, REST schema, stored form and place in a `Demand` follow from that.
+"""
+
+import json
+import math
+import operator
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 
-from pce_app.model.fields import Keyword, Name, Names, Number, Port, Section, Whole, listed, lowered
-from pce_app.model.physical import Architecture, Rwa
-from pce_app.model.te import WEAKEST_PRIORITY, Mbps, Mtu, Priority, Protection, Selection, Switching
-
-IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
-MAX_CANDIDATES = 1000
-MAX_LEAVES = 20_000
-_TREE_KEYS = ("domain_tree", "exact", "group")
-_PATH_KEYS = (
-    *("domains", "max_delay_ms", "include", "strict", "match", "selection"),
-    *("wavelength", "rate", "architecture", "k", "metric_bound", "rwa"),
+from pce_app.model.declaring import LOOKED_UP, Declared, Use
+from pce_app.model.fields import Keyword, Name, Names, Number, Section, Whole
+from pce_app.model.physical import Architecture, Rate
+from pce_app.model.request_values import Group, Pairs, PolicyName, RateLabel, Traffic
+from pce_app.model.te import (
+    PROTECTIONS,
+    SWITCHINGS,
+    WEAKEST_PRIORITY,
+    Mbps,
+    Mtu,
+    Priority,
+    Protection,
+    Selection,
+    Switching,
 )
 
+MAX_CANDIDATES = 1000
+MAX_LEAVES = 20_000
 
-def _pairs(value: Any) -> Any:
-    if not isinstance(pairs := listed(value), list):
-        return value
-    pairs = [pair.split(":") if isinstance(pair, str) else pair for pair in pairs]
-    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
-        raise ValueError("write each pair as parent:child")
-    return pairs
+_PATHS = Use.PATH | Use.POLICY
+_OURS = Use.PATH | Use.TREE  # what our own switches carry
 
 
-def _group(value: str) -> str:
-    with suppress(ValueError):
-        if (address := IPv4Address(value)).is_multicast and not value.startswith("224.0.0."):
-            return str(address)
-    raise ValueError(f"{value!r} is not a multicast address such as 239.1.1.1")
-
-
-def _protocol_name(value: Any) -> Any:
-    names = {str(number): name for name, number in IP_PROTOCOLS.items()}
-    return names.get(str(value), lowered(value))
-
-
-def _rate(value: Any) -> Any:
-    found = re.fullmatch(r"\s*(\d+)\s*(g|gbps|gb/s|gbit/s)?\s*", str(value), re.IGNORECASE)
-    return f"{found[1]}G" if found else value
-
-
-def _match(value: Any) -> Any:
-    if isinstance(value, str):
-        return dict(zip(("protocol", "port"), re.split("[:/]", value, maxsplit=1), strict=False))
-    return value
-
-
-class Match(Section):
-    """The part of two hosts' traffic that an LSP carries. The port is the destination's."""
-
-    protocol: Annotated[Literal["icmp", "tcp", "udp"], BeforeValidator(_protocol_name)]
-    port: Port | None = None
-
-    @model_validator(mode="after")
-    def _check_port(self) -> Self:
-        if self.port and self.protocol == "icmp":
-            raise ValueError("icmp has no ports")
-        return self
+def _bps(mbps: float) -> int:
+    return round(mbps * 1e6)
 
 
 class Request(Section):
-    source: Name
-    destination: Name | None = None
-    destinations: Annotated[Names, Field(max_length=MAX_LEAVES)] = ()  # of a tree
-    procedure: Annotated[str, Keyword] | None = None
-    domains: Names = ()
-    bandwidth_mbps: Annotated[Number, Field(ge=0, le=1e12)] = 0
-    max_delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
-    wavelength: bool = False
-    rate: Annotated[Literal["10G", "40G", "100G"], BeforeValidator(_rate)] | None = None
-    architecture: Annotated[Architecture, Keyword] | None = None
-    k: Annotated[Whole, Field(ge=1, le=MAX_CANDIDATES)] | None = None
-    metric_bound: Annotated[Number, Field(ge=0, le=1e12)] | None = None
-    rwa: Annotated[Rwa, Keyword] | None = None
-    priority: Annotated[Literal["low", "high"], Keyword] = "low"
-    selection: Annotated[Selection, Keyword] | None = None
-    setup_priority: Priority = WEAKEST_PRIORITY
-    holding_priority: Priority | None = None
-    min_line_mbps: Mbps = 0
-    min_reservable_mbps: Mbps = 0
-    protection: Protection | None = None
-    mtu: Mtu = 0
-    mpls_te: bool = False
-    gmpls: bool = False
-    switching: Switching | None = None
-    unidirectional: bool = False
-    include: Names = ()
-    strict: bool = False
-    exclude: Names = ()
-    match: Annotated[Match, BeforeValidator(_match)] | None = None
-    domain_tree: Annotated[tuple[tuple[Name, Name], ...], BeforeValidator(_pairs)] = ()
-    exact: bool = False
-    group: Annotated[str, AfterValidator(_group)] | None = None
+    source: Annotated[Name, Declared("A host or a node.", into=LOOKED_UP)]
+    destination: Annotated[Name | None, Declared("A host or a node.", into=LOOKED_UP)] = None
+    destinations: Annotated[
+        Names,
+        Field(max_length=MAX_LEAVES),
+        Declared("A tree's leaves.", applies_to=Use.TREE, into=LOOKED_UP),
+    ] = ()
+    procedure: Annotated[
+        Annotated[str, Keyword] | None,
+        Declared("How the PCEs compute it.", "--procedure NAME", into="procedure"),
+    ] = None
+    domains: Annotated[
+        Names, Declared("The domain sequence.", "--domains A,B,C", _PATHS, into="domains")
+    ] = ()
+    bandwidth_mbps: Annotated[
+        Mbps,
+        Declared(
+            "Reserve this much, and hold the LSP to it.",
+            "--bandwidth MBPS",
+            into="bandwidth_bps",
+            convert=lambda mbps: math.ceil(round(mbps * 1e6, 3)),
+        ),
+    ] = 0
+    max_delay_ms: Annotated[
+        Annotated[Number, Field(ge=0, le=1e9)] | None,
+        Declared(
+            "The end-to-end delay bound.",
+            "--max-delay MS",
+            _PATHS,
+            into="max_delay_us",
+            convert=lambda ms: int(round(ms * 1000, 3)),
+        ),
+    ] = None
+    wavelength: Annotated[
+        bool,
+        Declared(
+            "A lightpath, with no signal-quality check.", "--wavelength", Use.PATH, into="lightpath"
+        ),
+    ] = False
+    rate: Annotated[
+        RateLabel | None,
+        Declared(
+            "A lightpath, with the signal-quality check.",
+            "--rate 10G|40G|100G",
+            Use.PATH,
+            into="rate",
+            convert=lambda label: Rate(int(label[:-1])),
+        ),
+    ] = None
+    architecture: Annotated[
+        Annotated[Architecture, Keyword] | None,
+        Declared(
+            "combined (default), riv, iv, oriv or oiv.",
+            "--architecture NAME",
+            _PATHS,
+            into="architecture",
+        ),
+    ] = None
+    k: Annotated[
+        Annotated[Whole, Field(ge=1, le=MAX_CANDIDATES)] | None,
+        Declared(
+            "Choose a lightpath among at most N candidate routes.", "--k N", _PATHS, into="choice.k"
+        ),
+    ] = None
+    metric_bound: Annotated[
+        Annotated[Number, Field(ge=0, le=1e12)] | None,
+        Declared(
+            "Candidates cost at most M more than the cheapest.",
+            "--metric-bound M",
+            _PATHS,
+            into="choice.metric_bound",
+        ),
+    ] = None
+    rwa: Annotated[
+        PolicyName | None,
+        Declared(
+            "The wavelength policy: least-congested (default), ksp-ff or a plugin's.",
+            "--rwa NAME",
+            _PATHS,
+            into="choice.rwa",
+        ),
+    ] = None
+    priority: Annotated[
+        Literal["low", "high"],
+        Keyword,
+        Declared(
+            "High may take what low has only pre-reserved.",
+            "--priority low|high",
+            into="high_priority",
+            convert=lambda word: word == "high",
+        ),
+    ] = "low"
+    selection: Annotated[
+        Annotated[Selection, Keyword] | None,
+        Declared(
+            "For peer-select: ri-cube (default), round-robin, history.",
+            "--selection NAME",
+            _PATHS,
+            into="selection",
+        ),
+    ] = None
+    setup_priority: Annotated[
+        Priority,
+        Declared(
+            "It may displace LSPs with a higher number.",
+            "--setup-priority 0..7",
+            _OURS,
+            into="setup_priority",
+        ),
+    ] = WEAKEST_PRIORITY
+    holding_priority: Annotated[
+        Priority | None,
+        Declared(
+            "Default: the set-up priority, or 7.",
+            "--holding-priority 0..7",
+            _OURS,
+            into="holding_priority",
+        ),
+    ] = None
+    min_line_mbps: Annotated[
+        Mbps,
+        Declared(
+            "Only links whose line is this fast.",
+            "--min-line MBPS",
+            into="te.line_bps",
+            convert=_bps,
+        ),
+    ] = 0
+    min_reservable_mbps: Annotated[
+        Mbps,
+        Declared(
+            "Only links that can reserve this in all.",
+            "--min-reservable MBPS",
+            into="te.reservable_bps",
+            convert=_bps,
+        ),
+    ] = 0
+    protection: Annotated[
+        Protection | None,
+        Declared(
+            "At least this: shared, 1:1, 1+1 or enhanced.",
+            "--protection TYPE",
+            into="te.protection",
+            convert=PROTECTIONS.get,
+        ),
+    ] = None
+    mtu: Annotated[
+        Mtu, Declared("Only links that carry packets of this size.", "--mtu BYTES", into="te.mtu")
+    ] = 0
+    mpls_te: Annotated[
+        bool, Declared("Only links with MPLS-TE.", "--mpls-te", into="te.mpls_te")
+    ] = False
+    gmpls: Annotated[bool, Declared("Only links with GMPLS.", "--gmpls", into="te.gmpls")] = False
+    switching: Annotated[
+        Switching | None,
+        Declared(
+            "Only links of this capability, such as psc-1 or lsc.",
+            "--switching TYPE",
+            into="te.switching",
+            convert=SWITCHINGS.get,
+        ),
+    ] = None
+    unidirectional: Annotated[
+        bool,
+        Declared("One way only.", "--unidirectional", into="bidirectional", convert=operator.not_),
+    ] = False
+    include: Annotated[
+        Names,
+        Declared(
+            "Nodes of the source's domain to pass, in order.",
+            "--include NODES",
+            _PATHS,
+            into=LOOKED_UP,
+        ),
+    ] = ()
+    strict: Annotated[
+        bool,
+        Declared(
+            "Pass no other node between the included ones.", "--strict", _PATHS, into=LOOKED_UP
+        ),
+    ] = False
+    exclude: Annotated[
+        Names, Declared("Nodes or domains to avoid.", "--exclude NAMES", into=LOOKED_UP)
+    ] = ()
+    match: Annotated[
+        Traffic | None,
+        Declared(
+            "Carry only this traffic, such as tcp:5201 or icmp.",
+            "--match PROTO[:PORT]",
+            Use.PATH,
+            into=LOOKED_UP,
+        ),
+    ] = None
+    domain_tree: Annotated[
+        Pairs,
+        Declared(
+            "For a tree: fix its domains, as parent:child.",
+            "--domain-tree A:B,B:C",
+            Use.TREE,
+            into="domain_tree",
+        ),
+    ] = ()
+    exact: Annotated[
+        bool,
+        Declared(
+            "For a tree: the optimum, and how far that is proven.",
+            "--exact",
+            Use.TREE,
+            into="exact",
+        ),
+    ] = False
+    group: Annotated[
+        Group | None,
+        Declared(
+            "For a tree. Default: one in 239.0.0.0/8.", "--group ADDRESS", Use.TREE, into="group"
+        ),
+    ] = None
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -108,11 +265,38 @@ class Request(Section):
             raise ValueError("give destination or destinations, not both")
         if (self.holding_priority or 0) > self.setup_priority:
             raise ValueError("holding_priority cannot be weaker (higher) than setup_priority")
-        kind, foreign = ("a tree", _PATH_KEYS) if self.destinations else ("a path", _TREE_KEYS)
-        for key in foreign:
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise ValueError(f"{key} does not apply to {kind}")
+        use, kind = (Use.TREE, "a tree") if self.destinations else (Use.PATH, "a path")
+        if key := self.first_unfit_for(use):
+            raise ValueError(f"{key} does not apply to {kind}")
         return self
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The fields that differ from their defaults, in the order of their declaration."""
+        stated, values = self.model_fields_set, self.__dict__
+        return {
+            k: values[k] for k, unset in _DEFAULTS.items() if k in stated and values[k] != unset
+        }
+
+    def first_unfit_for(self, use: Use) -> str | None:
+        return next((key for key in self.given if use not in DECLARED[key].applies_to), None)
+
+
+DECLARED: dict[str, Declared] = {k: field.metadata[-1] for k, field in Request.model_fields.items()}
+_DEFAULTS = {key: field.default for key, field in Request.model_fields.items()}
+
+
+@lru_cache(maxsize=1024)
+def read_named(key: str, text: str | None) -> Any:
+    """The value of a field that goes by its name, from JSON. Raises `ValueError`."""
+    if key not in DECLARED or DECLARED[key].into:
+        raise ValueError(f"{key} is not a field that goes by its name")
+    field = Request.model_fields[key]
+    return (
+        field.default
+        if text is None
+        else TypeAdapter(field.rebuild_annotation()).validate_python(json.loads(text))
+    )
 
 
 class LeafChange(Section):

@@ -33,7 +33,13 @@ def candidates(
 ) -> Candidates:
     """Whatever is reserved. With `passing`, only the routes whose signal does."""
     check = (demand.rate, demand.architecture) if passing and demand.rate else None
-    steering = (demand.excluded_nodes, demand.excluded_domains, demand.waypoints, demand.te)
+    steering = (
+        demand.excluded_nodes,
+        demand.excluded_domains,
+        demand.waypoints,
+        demand.te,
+        demand.named,
+    )
     memos, key = ted.memos, ("candidates", start, goal, choice[:2], steering, check)
     if key not in memos:
         kept: list[Segment] = []

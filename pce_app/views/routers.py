@@ -38,7 +38,7 @@ def router_lsp_view(lsp: RouterLsp, directory: Directory) -> Json:
         "sids": [sid._asdict() for sid in lsp.sids] if lsp.is_segment_routed else [],
         "reserved_mbps": number(lsp.bandwidth_bps / 1e6) if lsp.held else 0,
     }
-    if lsp.constraints and (bound_us := lsp.constraints.demand.max_delay_us) is not None:
+    if lsp.demand and (bound_us := lsp.demand.max_delay_us) is not None:
         view["max_delay_ms"] = number(bound_us / 1000)
     if reason:
         view["reason"] = reason

@@ -6,7 +6,7 @@ from typing import Any
 
 from pce_app.controller.framework import ofproto, parser
 from pce_app.model.forwarding import Classifier, Meter, Output, Rule
-from pce_app.model.request import IP_PROTOCOLS
+from pce_app.model.request_values import IP_PROTOCOLS
 
 IPV4, ARP, MPLS = 0x0800, 0x0806, 0x8847
 _PRIORITY = 1000

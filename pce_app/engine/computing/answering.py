@@ -14,12 +14,9 @@ from pce_app.pcep.messages import Message, ProtocolError, error_message
 from pce_app.pcep.objects import (
     OBJECTS,
     EndPoints,
-    Lspa,
     Notification,
-    ObjectiveFunction,
     Objects,
     Rp,
-    Svec,
     TreeEndPoints,
     UnknownObject,
 )
@@ -29,7 +26,6 @@ from pce_app.procedures.base import Call, Procedure
 
 logger = logging.getLogger(__name__)
 MAX_PENDING_PER_PEER = 2000
-_LEAST_COST = (1, 8)  # objective functions: of a path, and of a tree
 
 
 class Answering:
@@ -118,7 +114,7 @@ class Answering:
 
 
 def _check(rp: Rp, objects: Objects) -> None:
-    """Raise for an object that must be taken into account and cannot be (RFC 5440, 7.2)."""
+    """Raise for a P flag that is missing, or set on an unknown object (RFC 5440, 7.2)."""
     if rp.request_id == 0:
         raise ProtocolError(ErrorCode.UNKNOWN_REQUEST)
     for item in (rp, *objects):
@@ -130,9 +126,3 @@ def _check(rp: Rp, objects: Objects) -> None:
             raise ProtocolError(
                 ErrorCode.UNKNOWN_OBJECT_TYPE if known else ErrorCode.UNKNOWN_OBJECT_CLASS
             )
-        elif (
-            (isinstance(item, Svec) and item.flags)
-            or (isinstance(item, ObjectiveFunction) and item.function not in _LEAST_COST)
-            or (isinstance(item, Lspa) and (item.include_any or item.include_all))
-        ):
-            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)

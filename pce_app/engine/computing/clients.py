@@ -17,7 +17,6 @@ from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Metric, Objects, PathKey, Rp
 from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import PathKeyHop, Subobject, channel_label, node_hop
-from pce_app.pcep.tlvs import PathSetupType
 from pce_app.procedures import wire
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.wire.optical import BitRate
@@ -37,8 +36,6 @@ class Clients:
         own = self._own
         if SR_SETUP in rp.tlvs:
             return self._routers.answer(peer, rp, objects)
-        if (first(rp.tlvs, PathSetupType) or PathSetupType(0)).setup_type:
-            raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
         demand = wire.read_demand(rp, objects, own.directory)
         if demand.source.domain != own.name:
             raise wire.UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)

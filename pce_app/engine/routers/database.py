@@ -120,9 +120,9 @@ class Database:
         if lsp.end_point is None and lsp.sids and (last := lsp.sids[-1].node):
             lsp.end_point = self._view.nodes[last].router_id
         try:
-            lsp.constraints = wire.reported_constraints(lsp, report, self._view.directory)
+            lsp.demand = wire.reported_demand(lsp, report, self._view.directory)
         except Refusal as refusal:
-            lsp.constraints, lsp.trouble = None, refusal.reason if lsp.is_delegated else None
+            lsp.demand, lsp.trouble = None, refusal.reason if lsp.is_delegated else None
 
 
 def _named(router: Router, name: bytes, end_point: str | None) -> RouterLsp | None:

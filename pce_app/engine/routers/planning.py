@@ -1,9 +1,7 @@
 """Finds the segment list for a request, or says why there is none."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
-from pce_app.engine.routers.state import Constraints
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.te import WEAKEST_PRIORITY
@@ -12,11 +10,11 @@ from pce_app.routing import diagnosis, finder
 from pce_app.routing.segments import SegmentList, best_list
 
 
-def plan(
-    ted: Ted, constraints: Constraints, router_depth: int, current: Collection[Arc] = ()
-) -> SegmentList:
-    demand = replace(constraints.demand, setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
-    max_depth = min(constraints.max_depth, router_depth)
+def plan(ted: Ted, demand: Demand, router_depth: int, current: Collection[Arc] = ()) -> SegmentList:
+    demand = demand.but(setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
+    max_depth = (
+        router_depth if demand.max_sid_depth is None else min(demand.max_sid_depth, router_depth)
+    )
     destination = demand.destination
     if destination.domain != ted.domain:
         raise Refusal(

@@ -6,7 +6,7 @@ from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
 from pce_app.engine.routers.database import OWN_NAME_PREFIX, Database
 from pce_app.engine.routers.planning import plan
-from pce_app.engine.routers.state import Constraints, Router, RouterLsp
+from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
@@ -46,15 +46,15 @@ class Policies:
         _check_takes_orders(router)
         if router.max_depth is None:
             raise Refusal(Cause.POLICY, f"{router} does not offer segment routing")
-        constraints = Constraints(demand.but(bidirectional=False))
-        best = plan(self._ted, constraints, router.max_depth)
+        demand = demand.but(bidirectional=False)
+        best = plan(self._ted, demand, router.max_depth)
         end_point = nodes[best.route.end].router_id
         symbolic_name = name.encode() if name else None
         _check_distinct(router, symbolic_name, end_point, colour)
         database.check_room(router)
         lsp_id = database.new_id()
         lsp = RouterLsp(lsp_id, router, symbolic_name or _free_name(router, lsp_id), end_point)
-        lsp.colour, lsp.constraints, lsp.bandwidth_bps = colour, constraints, demand.bandwidth_bps
+        lsp.colour, lsp.demand, lsp.bandwidth_bps = colour, demand, demand.bandwidth_bps
         lsp.is_ours = lsp.is_initiated = True
         router.missing.pop(lsp.name, None)
         database.add(lsp)

@@ -31,7 +31,7 @@ from pce_app.pcep.layout import every, first, single
 from pce_app.pcep.messages import Message, ProtocolError, error_message
 from pce_app.pcep.objects import Error, Lsp, Metric, Notification, Objects, Rp
 from pce_app.pcep.segment_routing import MAX_DEPTH, depth_limit
-from pce_app.procedures.wire import UnknownEndPoint, require
+from pce_app.procedures.wire import UnknownEndPoint, read_demand, require
 
 logger = logging.getLogger(__name__)
 
@@ -84,9 +84,8 @@ class Routers:
         ted = self._ted
         if (max_depth := depth_limit(peer.open)) is None:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
-        constraints = wire.read_constraints(rp, objects, ted.view.directory)
-        demand = constraints.demand
-        if max_depth < constraints.max_depth != MAX_DEPTH:
+        demand = read_demand(rp, objects, ted.view.directory).but(lsp_id=None)
+        if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
             raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
         if demand.lightpath or demand.leaves:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
@@ -97,7 +96,7 @@ class Routers:
         try:
             check_sequence(demand, ted.view.directory)
             with self._ledger.without(replaced.id if replaced else None):
-                route, targets = plan(ted, constraints, max_depth)
+                route, targets = plan(ted, demand, max_depth)
         except (InputError, Refusal) as error:
             # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
             logger.info("no path for %s to %s: %s", peer, demand.destination.name, error)

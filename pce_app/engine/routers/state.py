@@ -10,13 +10,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Node
 from pce_app.pcep.codes import Operational
-from pce_app.pcep.segment_routing import MAX_DEPTH
 from pce_app.routing.igp import Footprint
-
-
-class Constraints(NamedTuple):
-    demand: Demand
-    max_depth: int = MAX_DEPTH
 
 
 class Sid(NamedTuple):
@@ -32,7 +26,7 @@ class RouterLsp:
     end_point: str | None = None  # an address
     colour: int | None = None
     bandwidth_bps: int = 0
-    constraints: Constraints | None = None  # None: we cannot compute for it
+    demand: Demand | None = None  # None: we cannot compute for it
     is_ours: bool = False  # we made it, so its constraints are ours and not the report's
     is_initiated: bool = False  # some PCE made it, so a PCE may remove it
 

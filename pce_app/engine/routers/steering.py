@@ -84,12 +84,12 @@ class Steering:
             lsp.is_delegated = False
             self._commands.tell(router.session(), lambda srp_id: wire.handing_back(srp_id, plsp_id))
             return
-        if lsp.constraints is None:
+        if lsp.demand is None:
             return
         current = lsp.footprint.crossings if lsp.footprint else ()
         try:
             with self._ledger.without(lsp.id):
-                best = plan(self._ted, lsp.constraints, router.max_depth, current)
+                best = plan(self._ted, lsp.demand, router.max_depth, current)
         except Refusal as refusal:
             lsp.trouble = refusal.reason
             self._withdraw(lsp)
@@ -119,8 +119,8 @@ class Steering:
     def _withdraw(self, lsp: RouterLsp) -> None:
         """An empty ERO says that there is no path. FRR obeys it and sends no report."""
         # We have no say over a path to another domain, which some other party gave it.
-        assert lsp.constraints
-        is_ours_to_judge = lsp.constraints.demand.destination.domain == self._ted.domain
+        assert lsp.demand
+        is_ours_to_judge = lsp.demand.destination.domain == self._ted.domain
         if lsp.sids and lsp.declined != () and is_ours_to_judge:
             peer = lsp.router.session()
             lsp.withdrawal_srp_id = self._commands.tell(peer, lambda n: wire.update(n, lsp, Ero()))
@@ -129,5 +129,5 @@ class Steering:
 
 
 def _is_wanting(lsp: RouterLsp) -> bool:
-    can_move = lsp.is_delegated and lsp.constraints and lsp.trouble
+    can_move = lsp.is_delegated and lsp.demand and lsp.trouble
     return bool(can_move or (lsp.lacks_bandwidth and lsp.footprint))

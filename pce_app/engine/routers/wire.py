@@ -1,9 +1,9 @@
 """Reads what routers ask and report, and writes what we tell them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
-from pce_app.engine.routers.state import Constraints, RouterLsp, Sid
+from pce_app.engine.routers.state import RouterLsp, Sid
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, Network
 from pce_app.pcep.codes import LspFlag, MessageType, MetricFlag, MetricType, SrpFlag
@@ -14,7 +14,6 @@ from pce_app.pcep.objects import (
     EndPoints,
     Ero,
     Lsp,
-    Lspa,
     Metric,
     Objects,
     PcepObject,
@@ -25,6 +24,7 @@ from pce_app.pcep.segment_routing import SR_SETUP, SrHop, colour_object
 from pce_app.pcep.subobjects import Subobject
 from pce_app.pcep.tlvs import LspIdentifiers, SymbolicName
 from pce_app.procedures import wire
+from pce_app.procedures.wire.constraints import bits_per_s
 
 _WANTED_UP = LspFlag.DELEGATE | LspFlag.ADMIN_UP
 
@@ -51,30 +51,15 @@ class SidTable:
         return Sid(self._nodes[name].sid if name else None, name)
 
 
-def read_constraints(rp: Rp, objects: Objects, directory: Directory) -> Constraints:
-    rest = tuple(
-        item
-        for item in objects
-        if not (isinstance(item, Metric) and item.metric_type == MetricType.SID_DEPTH)
-    )
-    constraints = Constraints(replace(wire.read_demand(rp, rest, directory), lsp_id=None))
-    for metric in every(objects, Metric):
-        if metric.flags & MetricFlag.BOUND and metric.metric_type == MetricType.SID_DEPTH:
-            constraints = constraints._replace(max_depth=int(wire.quantity(metric.value)))
-    return constraints
-
-
-def reported_constraints(lsp: RouterLsp, report: Objects, directory: Directory) -> Constraints:
+def reported_demand(lsp: RouterLsp, report: Objects, directory: Directory) -> Demand:
+    """What the router would have asked, had the report been a request."""
     if lsp.end_point is None:
         raise Refusal(Cause.UNKNOWN_END_POINT, "the router reports no IPv4 end point for it")
-    unsupported = Refusal(Cause.POLICY, "it has a constraint that this PCE does not support")
-    if any(each.include_any or each.include_all for each in every(report, Lspa) if each.mandatory):
-        raise unsupported
     ends = EndPoints(lsp.router.node.router_id, lsp.end_point)
     try:
-        return read_constraints(Rp(0, 0), (ends, *report), directory)
+        return wire.read_demand(Rp(0, 0, (SR_SETUP,)), (ends, *report), directory)
     except ProtocolError:
-        raise unsupported from None
+        raise Refusal(Cause.POLICY, "it has a constraint that this PCE does not support") from None
 
 
 def reported_end_point(reported: Lsp, report: Objects) -> str | None:
@@ -87,7 +72,7 @@ def reported_end_point(reported: Lsp, report: Objects) -> str | None:
 def reported_bandwidth_bps(report: Objects) -> int:
     """The last one is what the LSP should have; an earlier one is what it has (RFC 8231, 6.1)."""
     stated = every(report, Bandwidth)
-    return round(wire.quantity(stated[-1].bytes_per_s) * 8) if stated else 0
+    return bits_per_s(stated[-1]) if stated else 0
 
 
 def creation(srp_id: int, lsp: RouterLsp, ero: Ero) -> Message:
@@ -124,6 +109,6 @@ def _attributes(lsp: RouterLsp) -> list[PcepObject]:
     objects: list[PcepObject] = []
     if lsp.bandwidth_bps:
         objects.append(Bandwidth(single(lsp.bandwidth_bps / 8)))
-    if lsp.constraints and (bound_us := lsp.constraints.demand.max_delay_us) is not None:
+    if lsp.demand and (bound_us := lsp.demand.max_delay_us) is not None:
         objects.append(Metric(MetricType.DELAY_US, single(bound_us), MetricFlag.BOUND))
     return objects

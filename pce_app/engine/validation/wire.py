@@ -15,7 +15,7 @@ from pce_app.pcep.objects import Iro, Notification, Objects
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures.wire import optical
-from pce_app.procedures.wire.demands import LinkLimits, exclusion_objects
+from pce_app.procedures.wire.constraints import LinkLimits, exclusion_objects
 
 NEW_ATTRIBUTES = 2  # notification values: from the PCE
 PHYSICS_CHANGED = 3  # and from the validator

@@ -1,13 +1,14 @@
 """Our TLVs that every procedure uses, and the reading of single values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import E, first, text
+from pce_app.pcep.layout import E, Element, Names, every, first, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.subobjects import (
     As2Hop,
@@ -15,7 +16,7 @@ from pce_app.pcep.subobjects import (
     Subobject,
     as_hop,
 )
-from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.pcep.tlvs import TLVS, NamedTlv, Tlv, define_named
 
 
 @TLVS.define(65532, "", text("name"))
@@ -33,6 +34,29 @@ class RequestTag(Tlv):
 
     origin_asn: int
     number: int
+
+
+@define_named("field", "", text("assignment"))
+@dataclass(frozen=True, slots=True)
+class FieldByName(NamedTlv):
+    """In a `Parcel`: a request field that PCEP has no object for, as `key=value`."""
+
+    assignment: str
+
+    @classmethod
+    def of(cls, key: str, value: str) -> Self:
+        return cls(f"{key}={value}")
+
+    @property
+    def key(self) -> str:
+        return self.assignment.partition("=")[0]
+
+    @property
+    def value(self) -> str:
+        return self.assignment.partition("=")[2]
+
+    def in_words(self, said: Sequence[Element], names: Names) -> str:
+        return ", ".join(each.assignment for each in every(said, FieldByName))
 
 
 def require(elements: Iterable[object], kind: type[E]) -> E:

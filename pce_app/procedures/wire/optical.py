@@ -4,15 +4,19 @@ import math
 from dataclasses import dataclass
 
 from pce_app.model.demand import Choice, Demand
+from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import OBJECTS, PcepObject, code
+from pce_app.pcep.objects import OBJECTS, Parcel, PcepObject, code
 from pce_app.pcep.precision import exactly
 from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures.wire.elements import FieldByName
 
-_ARCHITECTURES, _RWAS = tuple(Architecture), tuple(Rwa)
+POLICY_KEY = "rwa"  # a plugin's policy has no number, so its name follows `CandidatePaths`
+_ARCHITECTURES = tuple(Architecture)
+_RWAS: tuple[str, ...] = tuple(Rwa)
 
 
 @TLVS.define(65519, "_:30 validate:1 ia_rwa:1")
@@ -49,16 +53,19 @@ def lightpath_objects(demand: Demand) -> list[PcepObject]:
         objects.append(BitRate(demand.rate, architecture, mandatory=True))
     if demand.choice:
         objects += exactly(candidate_object(demand.choice))
+        if demand.choice.rwa not in _RWAS:
+            objects.append(Parcel((FieldByName.of(POLICY_KEY, demand.choice.rwa),), mandatory=True))
     return objects
 
 
 def candidate_object(choice: Choice) -> CandidatePaths:
     k, bound, rwa = choice
     is_bounded = int(bound is not None)
-    return CandidatePaths(k or 0, is_bounded, bound or 0, _RWAS.index(rwa), mandatory=True)
+    number = _RWAS.index(rwa) if rwa in _RWAS else 0
+    return CandidatePaths(k or 0, is_bounded, bound or 0, number, mandatory=True)
 
 
-def read_into(demand: Demand, item: BitRate | CandidatePaths) -> None:
+def read_into(item: BitRate | CandidatePaths, demand: Demand, _: Directory) -> None:
     demand.lightpath = True
     try:
         if isinstance(item, BitRate):

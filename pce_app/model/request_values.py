@@ -1,0 +1,73 @@
+"""The types of the request fields that users may write in several ways."""
+
+import re
+from contextlib import suppress
+from ipaddress import IPv4Address
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    WithJsonSchema,
+    model_validator,
+)
+
+from pce_app.model.fields import Keyword, Name, Port, Section, listed, lowered
+from pce_app.model.physical import Rwa
+
+IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+
+
+def _pairs(value: Any) -> Any:
+    if not isinstance(pairs := listed(value), list):
+        return value
+    pairs = [pair.split(":") if isinstance(pair, str) else pair for pair in pairs]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError("write each pair as parent:child")
+    return pairs
+
+
+def _group(value: str) -> str:
+    with suppress(ValueError):
+        if (address := IPv4Address(value)).is_multicast and not value.startswith("224.0.0."):
+            return str(address)
+    raise ValueError(f"{value!r} is not a multicast address such as 239.1.1.1")
+
+
+def _protocol_name(value: Any) -> Any:
+    names = {str(number): name for name, number in IP_PROTOCOLS.items()}
+    return names.get(str(value), lowered(value))
+
+
+def _rate(value: Any) -> Any:
+    found = re.fullmatch(r"\s*(\d+)\s*(g|gbps|gb/s|gbit/s)?\s*", str(value), re.IGNORECASE)
+    return f"{found[1]}G" if found else value
+
+
+def _match(value: Any) -> Any:
+    if isinstance(value, str):
+        return dict(zip(("protocol", "port"), re.split("[:/]", value, maxsplit=1), strict=False))
+    return value
+
+
+class Match(Section):
+    """The part of two hosts' traffic that an LSP carries. The port is the destination's."""
+
+    protocol: Annotated[Literal["icmp", "tcp", "udp"], BeforeValidator(_protocol_name)]
+    port: Port | None = None
+
+    @model_validator(mode="after")
+    def _check_port(self) -> Self:
+        if self.port and self.protocol == "icmp":
+            raise ValueError("icmp has no ports")
+        return self
+
+
+Traffic = Annotated[Match, BeforeValidator(_match)]
+RateLabel = Annotated[Literal["10G", "40G", "100G"], BeforeValidator(_rate)]
+Pairs = Annotated[tuple[tuple[Name, Name], ...], BeforeValidator(_pairs)]
+Group = Annotated[str, AfterValidator(_group)]
+# Only the PCE knows its plugins, so any name will do here.
+PolicyName = Annotated[
+    str, Keyword, WithJsonSchema({"anyOf": [{"enum": [e.value for e in Rwa]}, {"type": "string"}]})
+]
