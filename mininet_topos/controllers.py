@@ -1,7 +1,7 @@
 """One controller process per domain, each started from a file with only what it may know."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +21,7 @@ class Setup(NamedTuple):
     switches: bool = True
     validators: bool = True  # for each domain whose links have wavelengths and lengths
     tls: bool = False
+    plugins: Sequence[str] = ()  # files or modules
 
 
 class Controllers:
@@ -72,6 +73,7 @@ class Controllers:
             command += ["--tls", *map(str, files)]
         flags = ["--framework", self._setup.framework, "--db", str(file.with_suffix(".db"))]
         flags += [] if self._setup.switches else ["--no-switches"]
+        flags += [f"--plugin={each}" for each in self._setup.plugins]
         self.processes[domain] = processes.spawn([*command, *flags], self.log(domain))
         view, validator = self._network.view(domain), self.validators.get(domain)
         is_optical = len(view.links_without_optics) < len(view.links)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mininet_topos import bundled
+from pce_app.hosting import loader
+from pce_app.hosting.settings import applied
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
@@ -17,7 +19,7 @@ from pce_app.simulation.sweep import Sweep
 from pce_app.simulation.trace import trace_view
 from pce_app.simulation.world import Sent, Tally, World
 
-__all__ = ["InputError", "load_network", "path", "simulate", "tree"]
+__all__ = ["InputError", "load_network", "load_plugin", "path", "simulate", "tree"]
 
 NetworkLike = Network | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -33,9 +35,15 @@ def load_network(network: NetworkLike, settings: Mapping[str, object] | None = N
         network = bundled.load_network(network)
     elif not isinstance(network, Network):
         raise InputError(f"a network is a file, a name or a mapping, not {network!r:.60}")
-    if not settings:
-        return network
-    return network.with_settings([f"{key}={value}" for key, value in settings.items()])
+    return applied(network, [f"{key}={value}" for key, value in (settings or {}).items()])
+
+
+def load_plugin(plugin: loader.Reference) -> list[str]:
+    """Load the plugins of a file or a module, or one class, and give their names.
+
+    Later calls can then name them. Loading a file again takes up its changes.
+    """
+    return [each.name for each in loader.load(plugin)]
 
 
 def path(

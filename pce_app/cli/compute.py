@@ -32,6 +32,7 @@ _RESULT_KEYS = ("domains", "notes")
 @options.request_options()
 @click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
 @tracing.trace_options
+@options.plugin_option
 @options.settings_option
 @options.json_option
 def path(
@@ -74,6 +75,7 @@ def path(
 @click.argument("destinations", metavar="LEAF...", nargs=-1, required=True)
 @options.request_options(Use.TREE, but=("group", "unidirectional", "priority", "holding_priority"))
 @tracing.trace_options
+@options.plugin_option
 @options.settings_option
 @options.json_option
 def tree(

@@ -29,10 +29,13 @@ _COLUMNS = {
 @click.argument("domain", required=False)
 @click.option("--net", metavar="NET", help="Of this network when empty, with no lab.")
 @url_option
+@options.plugin_option
 @options.settings_option
 @options.json_option
 def cube(domain: str | None, net: str | None, url: str | None, settings: tuple[str, ...]) -> None:
     """Show what each neighbour of DOMAIN says that it can reach."""
+    if (settings or options.plugins_given()) and (url or not net):
+        raise click.UsageError("--set and --plugin need --net: a running controller has its own")
     if url:
         view = Client(url).get("/v1/ri-cube")
     elif domain is None:

@@ -11,6 +11,8 @@ from mininet_topos.controllers import Setup
 from mininet_topos.lab import Lab
 from pce_app.cli import options, output
 from pce_app.cli.shell import Shell
+from pce_app.hosting import loader
+from pce_app.hosting.settings import in_full
 from pce_app.model.fields import Json
 
 
@@ -26,6 +28,7 @@ def lab() -> None:
 @click.option("--no-validators", is_flag=True, help="Leave out optical domains' validators.")
 @click.option("--tls", is_flag=True, help="PCEP over TLS, with test certificates.")
 @options.framework_option
+@options.plugin_option
 @options.settings_option
 @options.json_option
 def up(
@@ -38,8 +41,10 @@ def up(
 ) -> None:
     """Start the lab in the background, and return when all is ready."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-built lab is removed
-    setup = Setup(framework, not no_switches, not no_validators, tls)
-    output.emit(Lab.up(network_path(net), settings, setup).status(), _in_words)
+    options.network_with(net, settings)  # a plugin's settings are checked before anything starts
+    plugins = tuple(source.reference for source in loader.sources_for(options.plugins_given()))
+    setup = Setup(framework, not no_switches, not no_validators, tls, plugins)
+    output.emit(Lab.up(network_path(net), in_full(settings), setup).status(), _in_words)
 
 
 @lab.command()

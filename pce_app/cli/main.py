@@ -18,6 +18,7 @@ from pce_app.cli import (
     lsp,
     output,
     pcep,
+    plugin,
     serve,
     simulate,
     topologies,
@@ -62,7 +63,7 @@ for command in (
         simulate.simulate,
         simulate.reproduce,
     ),
-    *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep),
+    *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep, plugin.plugin),
     *(topologies.import_, topologies.generate, topologies.draw),
     *(dashboard.dashboard, conventions.schema, conventions.completion),
 ):

@@ -7,6 +7,8 @@ import click
 
 from mininet_topos.bundled import load_network
 from pce_app.cli.output import JSON_KEY
+from pce_app.hosting import loader
+from pce_app.hosting.settings import applied
 from pce_app.model.declaring import Use
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
@@ -18,6 +20,7 @@ from pce_app.procedures.registry import (
     TREE_PROCEDURES,
 )
 
+_PLUGINS_KEY = "pce.plugins"
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -31,6 +34,28 @@ json_option = click.option(
     expose_value=False,
     callback=_note_json,
     help="Print JSON only, one object per line.",
+)
+
+
+def _load_plugins(context: click.Context, _: click.Parameter, references: Sequence[str]) -> None:
+    if not context.resilient_parsing:  # the Tab key runs no code
+        context.find_root().with_resource(loader.restoring())
+        names = [each.name for reference in references for each in loader.load(reference)]
+        context.meta[_PLUGINS_KEY] = names
+
+
+def plugins_given() -> list[str]:
+    """The names of those that `--plugin` has loaded."""
+    return list(click.get_current_context().meta.get(_PLUGINS_KEY, ()))
+
+
+plugin_option = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE|MODULE",
+    expose_value=False,
+    callback=_load_plugins,
+    help="Load a procedure or a wavelength policy of your own. May repeat.",
 )
 settings_option = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a setting."
@@ -66,4 +91,4 @@ def given(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def network_with(name: str, settings: Sequence[str]) -> Network:
-    return load_network(name).with_settings(settings)
+    return applied(load_network(name), settings)

@@ -56,6 +56,7 @@ token_option = click.option(
 @click.option("--https", is_flag=True, help="Serve REST over TLS too, with that certificate.")
 @token_option
 @options.framework_option
+@options.plugin_option
 @options.settings_option
 def serve(
     net: str,

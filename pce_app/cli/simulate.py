@@ -1,5 +1,7 @@
 """`pce simulate` and `pce reproduce`."""
 
+import os
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,11 +12,15 @@ import click
 
 from pce_app.cli import options, output
 from pce_app.cli.options import F
-from pce_app.experiments import EXPERIMENTS
+from pce_app.experiments import EXPERIMENTS, PLUGIN_KINDS
 from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel, write_plot, write_table
+from pce_app.hosting import loader
+from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
+from pce_app.wording import counted
 
 _SCENARIO_FLAGS = {
     "requests": "Counted after the warm-up, over all batches.",
@@ -27,8 +33,13 @@ _SCENARIO_FLAGS = {
     "pcep_delay_ms": "One way, between adjacent PCEs.",
     "service_ms": "For each message; a PCE serves one at a time.",
 }
+_NEW_FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
+_PLOTS = (
+    ("blocking", "Blocking, with its 95 % interval", "Share of requests"),
+    ("path_cost", "Cost of what was set up", "Mean sum of metrics"),
+    ("messages_per_inter_domain_request", "Messages", "Per inter-domain request"),
+)
 _COLUMNS = {
-    "procedure": "procedure",
     "load": "Erlang",
     "blocking": "blocking",
     "blocking_ci95": "+/-",
@@ -76,10 +87,18 @@ def _sweeping(workers: int | None, scheduler: str | None, file: Path | None) -> 
 @click.option("--load", "loads", multiple=True, required=True, metavar="ERLANG", help="May repeat.")
 @click.option("--procedure", "procedures", multiple=True, metavar="NAME", help="May repeat.")
 @click.option("--rate", "rates", multiple=True, metavar="RATE", help="May repeat, for an even mix.")
+@click.option(
+    "--rwa",
+    "policies",
+    multiple=True,
+    metavar="NAME",
+    help="A wavelength policy. May repeat, to compare them.",
+)
 @_scenario_options
 @options.request_options(
-    but=("procedure", "rate", "domains", "priority", "include", "strict", "exclude", "match")
+    but=("procedure", "rate", "rwa", "domains", "priority", "include", "strict", "exclude", "match")
 )
+@options.plugin_option
 @options.settings_option
 @_sweep_options
 @click.option(
@@ -87,16 +106,21 @@ def _sweeping(workers: int | None, scheduler: str | None, file: Path | None) -> 
     type=click.Path(dir_okay=False, path_type=Path),
     help="Keep finished batches in this file, and resume from it.",
 )
+@click.option("--csv", "table", type=_NEW_FILE, help="Also write a row for each run to this file.")
+@click.option("--plot", type=_NEW_FILE, help="Also plot the runs, as PNG, SVG or PDF.")
 @options.json_option
 def simulate(
     net: str,
     loads: tuple[str, ...],
     procedures: tuple[str, ...],
     rates: tuple[str, ...],
+    policies: tuple[str, ...],
     settings: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
     checkpoint: Path | None,
+    table: Path | None,
+    plot: Path | None,
     **fields: Any,
 ) -> None:
     """Offer random requests to the real PCE code, on a virtual clock.
@@ -104,13 +128,17 @@ def simulate(
     With no demand given, requests are lightpaths if every link has wavelengths, and otherwise
     take a tenth of the narrowest link.
     """
+    _check_files(table, plot)
     network = options.network_with(net, settings)
     shared = options.given({field: fields.pop(field) for field in _SCENARIO_FLAGS})
-    shared["request"] = options.given(fields)
     shared["mix"] = [{"rate": rate} for rate in rates]
     runs = [
-        (network, Scenario.parse(shared | {"procedure": procedure, "load": load}))
+        (
+            network,
+            Scenario.parse(shared | {"procedure": procedure, "load": load, "request": request}),
+        )
         for procedure in procedures or (None,)
+        for request in [options.given(fields | {"rwa": policy}) for policy in policies or (None,)]
         for load in loads
     ]
     with _sweeping(workers, scheduler, checkpoint) as sweep:
@@ -119,8 +147,13 @@ def simulate(
         for report in reports:
             output.emit(report, str)
     else:
-        click.echo(output.table([*_COLUMNS.values(), "blocked by"], map(_row, reports)))
+        click.echo(_table(reports))
         click.echo("Messages, bytes and delivery are per inter-domain request. --json has more.")
+    _warn_of_faults(reports)
+    if table:
+        write_table(table, reports)
+    if plot:
+        write_plot(plot, *_panels(reports))
 
 
 @click.command()
@@ -128,22 +161,70 @@ def simulate(
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path))
 @click.option("--quick", is_flag=True, help="A few seconds' worth, to see that it works.")
 @click.option("--seed", default=1, show_default=True)
+@options.plugin_option
 @_sweep_options
 @options.json_option
 def reproduce(
     name: str, out: Path, quick: bool, seed: int, workers: int | None, scheduler: str | None
 ) -> None:
     """Run a paper's experiment, and write CSV and plots. If interrupted, it resumes."""
+    plugins = [each for each in loader.loaded() if each.name in options.plugins_given()]
+    rivals = [each.name for each in plugins if each.kind == PLUGIN_KINDS.get(name)]
+    if plugins and not rivals:
+        raise InputError("a path plugin can join flooding, and a tree plugin p2mp")
     out.mkdir(parents=True, exist_ok=True)
     checkpoint = out / f".{name}.checkpoint"
     with _sweeping(workers, scheduler, checkpoint) as sweep:
-        bench = Bench(out, sweep, quick, seed)
+        bench = Bench(out, sweep, quick, seed, rivals)
         import_module(f"pce_app.experiments.{name.replace('-', '_')}").run(bench)
     checkpoint.unlink(missing_ok=True)
     files = [str(path) for path in bench.written]
     output.emit({"experiment": name, "files": files}, lambda _: "\n".join(files))
 
 
-def _row(report: Json) -> list[str]:
-    cells = [report[key] if key == "procedure" else f"{report[key]:.4g}" for key in _COLUMNS]
-    return [*cells, ", ".join(f"{k} {v:.2g}" for k, v in report["blocking_by_cause"].items())]
+def _check_files(table: Path | None, plot: Path | None) -> None:
+    """Before the simulation, which may take long."""
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
+    if plot and plot == table:
+        raise InputError(f"--csv and --plot both name {plot}")
+    for file in filter(None, (table, plot)):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        if not (file.exists() or os.access(file.parent, os.W_OK)):
+            raise InputError(f"cannot write {file}: the folder is not writable")
+
+
+def _name(report: Json) -> str:
+    return " ".join(report[key] for key in ("procedure", "rwa") if key in report)
+
+
+def _table(reports: list[Json]) -> str:
+    counters = list(dict.fromkeys(name for each in reports for name in each.get("counters", ())))
+    rows = (
+        [
+            _name(report),
+            *(f"{report[key]:.4g}" for key in _COLUMNS),
+            *(report.get("counters", {}).get(name) for name in counters),
+            ", ".join(f"{k} {v:.2g}" for k, v in report["blocking_by_cause"].items()),
+        ]
+        for report in reports
+    )
+    return output.table(["procedure", *_COLUMNS.values(), *counters, "blocked by"], rows)
+
+
+def _warn_of_faults(reports: list[Json]) -> None:
+    faults: Counter[str] = Counter()
+    for report in reports:
+        faults.update(report.get("plugin_faults", {}))
+    for text, times in faults.most_common(5):
+        output.note(f"warning: {text} ({counted(times, 'time')})")
+
+
+def _panels(reports: list[Json]) -> Iterator[Panel]:
+    rows = [each | {"name": _name(each)} for each in sorted(reports, key=lambda each: each["load"])]
+    is_one_load = len({row["load"] for row in rows}) == 1
+    for key, title, unit in _PLOTS:
+        if key == "blocking" or any(row[key] for row in rows):
+            yield Panel(
+                title, rows, "load", key, "Offered load (Erlang)", unit, "name", bars=is_one_load
+            )

@@ -166,6 +166,7 @@ def generate(
 @click.option("--route", "ends", nargs=2, metavar="SRC DST", help="Compute a route and mark it.")
 @click.option("--ignore-coordinates", is_flag=True, help="Give each domain an area of its own.")
 @options.request_options()
+@options.plugin_option
 @options.settings_option
 @options.json_option
 def draw(

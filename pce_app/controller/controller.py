@@ -17,6 +17,7 @@ from pce_app.controller.rest.guard import Guard
 from pce_app.controller.storage import Database
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
+from pce_app.hosting import loader
 from pce_app.model.network import Network
 
 T = TypeVar("T")
@@ -36,12 +37,12 @@ class Controller(Process):
         # Before the database, so that a second copy of this controller hears of the port.
         listen(domain.address, domain.pcep_port, "PCEP").close()
         self.store = database = Database(options.database, view) if options.database else None
-        self._pce = Pce(view, self)
+        self._pce = Pce(view, self, plugins=loader.loaded())
         self._speaker = Speaker(
             self._reactor, self._pce, neighbours, options.certificates, serves_clients=True
         )
         self._rest_listener = listen(domain.address, domain.rest_port, "REST")
-        api = Api(self._pce, self._speaker, self._fabric)
+        api = Api(self._pce, self._speaker, self._fabric, self.plugin_counters)
         self._application = Application(api, guard, self._run_in_engine)
         if self._fabric:
             # The framework binds in a thread of its own, where a failure would go unnoticed.

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,8 +14,10 @@ from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import Store, Switches
 from pce_app.engine.validation.validator import Validator
+from pce_app.hosting.watchdog import Watchdog
 from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
+from pce_app.procedures.supervision import Fault
 from pce_app.tasks import Future
 from pce_app.timers import Alarm
 
@@ -23,7 +26,7 @@ T = TypeVar("T")
 _WORKER_THREADS = 4
 
 
-class Process:
+class Process(Watchdog):
     """Implements `engine.driver.Driver`."""
 
     _speaker: Speaker
@@ -34,6 +37,7 @@ class Process:
         self.random = Random()
         self.switches: Switches | None = None
         self.store: Store | None = None
+        self.plugin_counters: dict[str, float] = defaultdict(float)
 
     @property
     def now_s(self) -> float:
@@ -61,6 +65,12 @@ class Process:
 
     def send(self, address: str, message: Message) -> None:
         self._speaker.send(address, message)
+
+    def count(self, name: str, amount: float) -> None:
+        self.plugin_counters[name] += amount
+
+    def failed(self, fault: Fault) -> None:
+        logger.error("%s", fault.text)
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""

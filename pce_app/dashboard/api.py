@@ -46,7 +46,8 @@ class Api:
         ]
 
     async def chart(self, _: Call) -> Json:
-        return self._survey().chart
+        survey = self._survey()
+        return survey.chart | {"procedures": survey.procedures()}
 
     async def state(self, _: Call) -> Json:
         return self._survey().state() | {"lab": str(self._started_ns)}

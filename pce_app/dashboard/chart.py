@@ -1,8 +1,7 @@
-"""What does not change while a lab runs: where everything is drawn, and what may be asked for."""
+"""What does not change while a lab runs: where everything is drawn."""
 
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
-from pce_app.procedures import registry
 from pce_app.topologies.drawing.colours import domain_colours
 from pce_app.topologies.drawing.placing import positions
 from pce_app.topologies.drawing.shapes import link_curves, outline
@@ -33,10 +32,4 @@ def chart(network: Network) -> Json:
         ],
         "links": links,
         "hosts": [{"name": host.name, "node": host.node} for host in network.hosts.values()],
-        "procedures": {
-            "path": {"names": [*registry.PATH_PROCEDURES]}
-            | {"default": registry.DEFAULT_PATH_PROCEDURE},
-            "tree": {"names": [*registry.TREE_PROCEDURES]}
-            | {"default": registry.DEFAULT_TREE_PROCEDURE},
-        },
     }

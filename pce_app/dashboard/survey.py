@@ -11,6 +11,7 @@ from mininet_topos.lab import Lab
 from pce_app.dashboard.chart import chart
 from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json
+from pce_app.procedures import registry
 from pce_app.rest_client import Client, RestError, lsp_path
 
 _ANSWER_TIMEOUT_S = 3
@@ -37,6 +38,14 @@ class Survey:
     @cached_property
     def chart(self) -> Json:
         return chart(self.lab.network)
+
+    def procedures(self) -> dict[str, Json]:
+        """The controllers know their plugins, so we load none."""
+        offered = registry.offered(())
+        for answer in self._ask("/v1/procedures", self.lab.network.own_domains).values():
+            for kind, ours in offered.items():
+                ours["names"] = list(dict.fromkeys([*ours["names"], *answer[kind]["names"]]))
+        return offered
 
     def state(self) -> Json:
         """A link that no controller reports is null."""

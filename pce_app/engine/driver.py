@@ -9,6 +9,7 @@ from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Open
 from pce_app.pcep.session import Review
+from pce_app.procedures.supervision import Supervisor
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
@@ -31,7 +32,7 @@ class Store(Protocol):
     def delete(self, kind: str, key: str) -> None: ...
 
 
-class Driver(Protocol):
+class Driver(Supervisor, Protocol):
     @property
     def now_s(self) -> float: ...
 

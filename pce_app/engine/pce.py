@@ -37,12 +37,17 @@ from pce_app.pcep.segment_routing import pce_capabilities
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
 from pce_app.procedures import wire
+from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
 
 
 class Pce:
     def __init__(
-        self, view: Network, driver: Driver, advertising: Collection[str | None] | None = None
+        self,
+        view: Network,
+        driver: Driver,
+        advertising: Collection[str | None] | None = None,
+        plugins: Collection[Plugin] = (),
     ) -> None:
         """`advertising` names the procedures that may talk outside requests. Default: all."""
         self.view = view
@@ -61,7 +66,7 @@ class Pce:
         messenger = Messenger(self.sessions, view)
         self.validation = Validation(ted, driver, self.sessions, self.ledger, self.holds)
         self.own = OwnDomain(
-            ted, driver, messenger, self.keys, self.ledger, self.holds, self.validation
+            ted, driver, messenger, self.keys, self.ledger, self.holds, self.validation, plugins
         )
         self.head_end = HeadEnd(ted, driver, self.life_cycle, self.journal, self.own.compute)
         self.repair = Repair(self.own, self.claims, self.life_cycle)

@@ -1,7 +1,8 @@
 """PCF and LoPCF against the rest, on `nine-domain`: lightpaths, 70 % of them inside a domain."""
 
 from mininet_topos.bundled import load_network
-from pce_app.experiments.bench import Bench, Panel
+from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel
 
 _PROCEDURES = ("per-domain", "brpc", "pcf", "lopcf", "pruned-flood", "h-pce", "guided")
 _LOAD = "Offered load (Erlang)"
@@ -12,7 +13,7 @@ def run(bench: Bench) -> None:
     network = load_network("nine-domain")
     rows = bench.simulate(
         ({}, network, {"procedure": procedure, "load": load, "requests": bench.size(8000, 40)})
-        for procedure in _PROCEDURES
+        for procedure in (*_PROCEDURES, *bench.plugins)
         for load in bench.size((50, 75, 100, 125, _BRANCHES_AT_ERLANG), (_BRANCHES_AT_ERLANG,))
     )
     bench.table("flooding", rows)

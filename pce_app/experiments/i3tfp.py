@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from random import Random
 
 from mininet_topos.bundled import load_network
-from pce_app.experiments.bench import Bench, Panel, Row
+from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel, Row
 from pce_app.model.network import Network
 from pce_app.model.te import Parameter, Selection
 from pce_app.model.ted import Ted

@@ -4,7 +4,8 @@ from itertools import permutations
 
 from mininet_topos.bundled import load_network
 from pce_app.experiments import impairment_timing
-from pce_app.experiments.bench import Bench, Panel, Row
+from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel, Row
 from pce_app.model.checks import demand_of
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture

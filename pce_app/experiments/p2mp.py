@@ -2,10 +2,13 @@
 
 import statistics
 import time
+from collections.abc import Sequence
 from random import Random
 from typing import Any
 
-from pce_app.experiments.bench import Bench, Panel, Row
+from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel, Row
+from pce_app.hosting import loader
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
@@ -23,10 +26,10 @@ def run(bench: Bench) -> None:
     sizes, nodes = bench.size((4, 8, 12, 20, 40, 74, 160), (3, 6)), bench.size(101, 12)
     seeds = range(bench.seed, bench.seed + bench.size(10, 2))
     jobs = [
-        (seed, nodes, leaves, name)
+        (seed, nodes, leaves, name, loader.sources_for([name]))
         for leaves in sizes
         for seed in seeds
-        for name in (*TREE_PROCEDURES, _OPTIMUM)
+        for name in (*TREE_PROCEDURES, *bench.plugins, _OPTIMUM)
         if name != _OPTIMUM or leaves <= 74
     ]
     rows = [row for row in bench.sweep.map(measure, jobs) if row]
@@ -82,14 +85,16 @@ def ends_of(network: Network, seed: int, leaves: int) -> tuple[str, list[str]]:
     return root, dealt[:leaves]
 
 
-def measure(seed: int, nodes: int, leaves: int, name: str) -> Row | None:
+def measure(
+    seed: int, nodes: int, leaves: int, name: str, sources: Sequence[loader.Source] = ()
+) -> Row | None:
     """None where the procedure refuses, as `mbrp` does for many leaves."""
     network = instance(seed, nodes)
     root, chosen = ends_of(network, seed, leaves)
     how = {"exact": True} if name == _OPTIMUM else {"procedure": name}
     # The paper's tree of domains, so that every procedure solves the same problem.
     request = parse_request({"source": root, "destinations": chosen, "domain_tree": _BORDERS} | how)
-    world = World(network, procedures=())
+    world = World(network, procedures=(), plugins=loader.plugins_in(*sources))
     started_s = time.process_time()
     result = results.compute(world, request)
     time_s = time.process_time() - started_s

@@ -5,7 +5,8 @@ Every request crosses a border, takes a tenth of a link, and gets one attempt.
 """
 
 from mininet_topos.bundled import load_network
-from pce_app.experiments.bench import Bench, Panel
+from pce_app.experiments.bench import Bench
+from pce_app.experiments.figures import Panel
 
 _LOAD = "Offered load (Erlang)"
 _TRAFFIC = {"procedure": "pruned-flood", "intra": 0, "holding_s": 5, "high_priority": 0.2}

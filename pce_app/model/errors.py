@@ -64,6 +64,13 @@ class Preempted(Refusal):
         return refusal.reason.startswith(cls._WORDS)
 
 
+class Unsupported(Refusal):
+    """A peer does not have the procedure, or cannot keep a constraint."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(Cause.POLICY, reason)
+
+
 class TooDear(Refusal):
     """The route that was found costs more than the request's bound."""
 

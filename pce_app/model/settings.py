@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from ipaddress import IPv4Network
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
 
@@ -42,6 +42,9 @@ class Settings(Section):
     preemption_limit: Annotated[Whole, Field(ge=0)] = 3
     parent: Name | None = None
     parent_detour_domains: Annotated[Whole, Field(ge=0)] = 2
+
+    plugin_busy_s: Seconds = 4
+    plugins: dict[Name, dict[Name, Any]] = Field(default_factory=dict)  # each checks its own
 
     def changed(self, assignments: Iterable[str]) -> Self:
         """A copy with each `key=value` applied. A dot in the key leads into a section."""

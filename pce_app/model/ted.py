@@ -11,6 +11,10 @@ _MOST_MEMOS = 200_000
 _ANY_SIZE_MBPS = 2e12
 
 
+def channels_in(channels: int) -> list[int]:
+    return [channel for channel in range(channels.bit_length()) if channels >> channel & 1]
+
+
 class Arc:
     """One direction of a link. Channels are sets held as integers: bit n is channel n."""
 
@@ -81,7 +85,8 @@ class Ted:
         (self.domain,) = view.own_domains
         self.view = view
         self._memos: dict[Hashable, Any] = {}
-        self.load_version = 0  # counts changes to what is reserved
+        self.load_version = 0  # counts changes to what is reserved, and to the links
+        self.wavelength_plugins: dict[str, Any] = {}  # by name; see `routing.wavelength_policies`
         self.links: list[Arc] = []  # the arc from a to b of each link
         self.arc_at: dict[tuple[str, int], Arc] = {}  # by tail and port, inbound ones too
         # Only our own nodes have arcs here, so a search ends where it leaves the domain.
@@ -123,6 +128,7 @@ class Ted:
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
             each.describe(link)
+        self.load_version += 1
         self._memos.clear()
 
     def node_of(self, end_point: EndPoint) -> str:
@@ -149,6 +155,7 @@ class Ted:
         self._refresh(node)
 
     def _refresh(self, node: str) -> None:
+        self.load_version += 1
         self._memos.clear()
         for arc in self.arcs_from[node]:
             arc.up = arc.reverse.up = all(

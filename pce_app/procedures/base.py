@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from random import Random
 from typing import ClassVar, Protocol, TypeVar
 
 from pce_app.model.demand import Demand
@@ -14,9 +15,10 @@ from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Notification, Objects, Rp
 from pce_app.pcep.tlvs import Tlv
+from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import ProcedureName, RequestTag
 from pce_app.routing.courses import Pass
-from pce_app.routing.search import Reach
+from pce_app.routing.search import Reach, Weights
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
@@ -82,6 +84,12 @@ class OwnDomain(Protocol):
     def peers(self) -> Peers: ...
 
     @property
+    def supervisor(self) -> Supervisor: ...
+
+    @property
+    def random(self) -> Random: ...
+
+    @property
     def now_s(self) -> float: ...
 
     @property
@@ -94,8 +102,13 @@ class OwnDomain(Protocol):
 
     def new_tag(self) -> RequestTag: ...
 
-    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+    async def reach(
+        self, start: str, goals: Collection[str], demand: Demand, weights: Weights | None = None
+    ) -> Reach:
         """The best segments from `start` to each goal, with what is free now."""
+
+    def can_carry(self, segment: Segment, demand: Demand) -> bool:
+        """Whether the segment is up and has room for the demand now."""
 
     async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
         """The best segments for a lightpath that makes all these passes through our domain."""
@@ -105,6 +118,9 @@ class OwnDomain(Protocol):
 
     def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:
         """A path key for `segment` that only the domain `holder` can use."""
+
+    def reveal(self, hop: KeyedHop) -> Segment | None:
+        """The segment behind one of our own keys."""
 
     def usable_arcs(self, demand: Demand) -> list[Arc]:
         """Those from our nodes that have room for the demand now."""
@@ -132,7 +148,7 @@ class OwnDomain(Protocol):
 class Procedure:
     """Each PCE has one instance of each procedure, which may keep state."""
 
-    name: ClassVar[str]
+    name: str
     takes_a_sequence: ClassVar[bool] = False
 
     def __init__(self, own: OwnDomain) -> None:

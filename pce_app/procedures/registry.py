@@ -1,6 +1,14 @@
-"""Every procedure. One that is listed here works in the CLI, in REST and in the simulator."""
+"""The built-in procedures, and a PCE's instances of them and of its plugins."""
 
-from pce_app.procedures.base import Procedure
+from collections.abc import Collection, Iterable
+
+from pce_app.model.demand import Choice
+from pce_app.model.fields import Json
+from pce_app.procedures.adapters.catalogue import Kind, Plugin
+from pce_app.procedures.adapters.paths import PathAdapter
+from pce_app.procedures.adapters.trees import TreeAdapter
+from pce_app.procedures.adapters.wavelengths import WavelengthAdapter
+from pce_app.procedures.base import OwnDomain, Procedure
 from pce_app.procedures.paths.brpc import Brpc
 from pce_app.procedures.paths.guided import Guided
 from pce_app.procedures.paths.h_pce import HierarchicalPce
@@ -13,6 +21,7 @@ from pce_app.procedures.trees.baselines import CoreTree, Ebb, PerDomainTree
 from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp
 from pce_app.procedures.trees.mdmph import Mdmph
 from pce_app.procedures.trees.subset import SubsetMbrp
+from pce_app.routing.wavelength_policies import BUILT_IN
 
 PATH_PROCEDURES: dict[str, type[Procedure]] = {
     each.name: each
@@ -24,3 +33,31 @@ TREE_PROCEDURES: dict[str, type[TreeProcedure]] = {
     each.name: each for each in (PerDomainTree, Ebb, CoreTree, Mdmph, Mbrp, SimpleMbrp, SubsetMbrp)
 }
 DEFAULT_TREE_PROCEDURE = SubsetMbrp.name
+
+
+def offered(plugins: Collection[Plugin]) -> dict[str, Json]:
+    """For each kind, the names that a request may give, and the default."""
+    built_in: dict[Kind, tuple[Iterable[str], str]] = {
+        Kind.PATH: (PATH_PROCEDURES, DEFAULT_PATH_PROCEDURE),
+        Kind.TREE: (TREE_PROCEDURES, DEFAULT_TREE_PROCEDURE),
+        Kind.RWA: (BUILT_IN, Choice().rwa),
+    }
+    return {
+        kind.value: {"names": [*names, *(each.name for each in plugins if each.kind is kind)]}
+        | {"default": str(default)}
+        for kind, (names, default) in built_in.items()
+    }
+
+
+def path_procedures(own: OwnDomain, plugins: Collection[Plugin]) -> dict[str, Procedure]:
+    built_in = {name: kind(own) for name, kind in PATH_PROCEDURES.items()}
+    return built_in | {e.name: PathAdapter(own, e) for e in plugins if e.kind is Kind.PATH}
+
+
+def tree_procedures(own: OwnDomain, plugins: Collection[Plugin]) -> dict[str, Procedure]:
+    built_in = {name: kind(own) for name, kind in TREE_PROCEDURES.items()}
+    return {**built_in, **{e.name: TreeAdapter(own, e) for e in plugins if e.kind is Kind.TREE}}
+
+
+def wavelength_plugins(own: OwnDomain, plugins: Collection[Plugin]) -> dict[str, WavelengthAdapter]:
+    return {each.name: WavelengthAdapter(own, each) for each in plugins if each.kind is Kind.RWA}

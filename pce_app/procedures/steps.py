@@ -12,6 +12,7 @@ from pce_app.procedures import wire
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.routing.domains import parents_from, way_to
 from pce_app.routing.search import best_of
+from pce_app.routing.wavelength_policies import policy_named
 
 _DEEPEST_SEARCH = 30
 # These causes do not mean that there is no route.
@@ -40,6 +41,8 @@ def demand_in(own: OwnDomain, call: Call) -> Demand:
     """Read a peer's request. What is noted on it goes back with the answer."""
     try:
         demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        if demand.choice:
+            policy_named(demand.choice.rwa, own.ted)  # raises if we lack it
     except Refusal as refusal:
         call.notes.append(doubt(refusal))
         raise

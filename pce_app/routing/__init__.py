@@ -1,4 +1,4 @@
 """Algorithms that run inside one PCE, on what it knows.
 
-May import `optical` and `model`.
+May import `optical`, `plugin` and `model`.
 """

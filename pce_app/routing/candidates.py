@@ -4,21 +4,26 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from heapq import heappop, heappush
+from operator import attrgetter
 from typing import Any, NamedTuple
 
+from pce_app import plugin
 from pce_app.model.demand import Choice, Demand, doubt
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.physical import Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.plugin import Candidate
 from pce_app.routing import signal
 from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.channels import usable_channels
 from pce_app.routing.courses import Itinerary
 from pce_app.routing.search import room_for
+from pce_app.routing.wavelength_policies import policy_named
 
 _MOST_PARTIAL_ROUTES = 200_000
+_SEGMENT = attrgetter("_segment")
 _ROUNDING = 1e-13  # of a sum of floats
 
 
@@ -87,12 +92,12 @@ def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: De
     if cost <= found.least_cost and not (picks and wants_quicker(ted, demand)):
         return
     # No candidate passes a node twice, as a route to a converter and back does.
-    if ted.converters or (rwa is not Rwa.KSP_FF if picks else found.is_cut):
+    if ted.converters or (rwa != Rwa.KSP_FF if picks else found.is_cut):
         demand.note(_limit_note(k, metric_bound, rwa))
 
 
 @lru_cache(maxsize=64)
-def _limit_note(k: int | None, metric_bound: float | None, rwa: Rwa) -> str:
+def _limit_note(k: int | None, metric_bound: float | None, rwa: str) -> str:
     limits = [f"k={k}"] if k else []
     limits += [] if metric_bound is None else [f"metric_bound={metric_bound:.14g}"]
     return doubt(f"only candidate routes were weighed ({', '.join([*limits, f'rwa={rwa}'])})")
@@ -105,21 +110,25 @@ def ranked(
 
     Unless `checked`, their signal is someone else's business.
     """
-    room = room_for(demand)
-    demand = demand if checked else demand.but(rate=None)
     assert demand.choice
-    counted = []
+    policy = policy_named(demand.choice.rwa, ted)
+    lit = _with_a_channel(ted, routes, demand if checked else demand.but(rate=None))
+    liked = map(_SEGMENT, policy.rank(plugin.Demand(demand), lit))
+    if demand.max_cost is None:
+        return liked
+    return iter(sorted(liked, key=lambda route: not demand.affords(route.cost)))
+
+
+def _with_a_channel(ted: Ted, routes: Iterable[Segment], demand: Demand) -> Iterator[Candidate]:
+    room = room_for(demand)
     for route in routes:
         if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
             return
         count = MAX_WAVELENGTHS if demand.allows(route.delay_us) else 0
         for _, free, _ in usable_channels(ted, route.arcs, demand, room):
             count = min(count, free.bit_count())
-        if count and demand.choice.rwa is Rwa.KSP_FF:
-            yield route
-        elif count:
-            counted.append(((not demand.affords(route.cost), -count), route))
-    yield from (route for _, route in sorted(counted, key=lambda each: each[0]))
+        if count:
+            yield Candidate(route, count)
 
 
 def _by_cost(

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import NamedTuple
 
+from pce_app import plugin
 from pce_app.model.demand import Demand
-from pce_app.model.ted import Arc, Ted
+from pce_app.model.ted import Arc, Ted, channels_in
 from pce_app.routing.search import ANY_CHANNEL, Room, room_for
 from pce_app.routing.signal import clear_of_ook, guard_needed, transparent_stretches
+from pce_app.routing.wavelength_policies import BUILT_IN, policy_named
 
 
 class Light(NamedTuple):
@@ -32,11 +34,12 @@ def usable_channels(
 
 
 def assign_channels(
-    ted: Ted, arcs: Sequence[Arc], demand: Demand, preferred: Sequence[int] = ()
+    ted: Ted, arcs: Sequence[Arc], demand: Demand, preferred: Sequence[int | None] = ()
 ) -> list[Light] | None:
     """First fit, or last fit where a guard band is needed. None if there is no assignment.
 
-    A stretch takes its channel in `preferred` if that will do.
+    A stretch takes its channel in `preferred` if that will do, or else the one that a wavelength
+    plugin chooses.
     """
     stretches = list(usable_channels(ted, arcs, demand, room_for(demand)))
     if not all(free for _, free, _ in stretches):
@@ -45,6 +48,8 @@ def assign_channels(
     shared = used_twice(arcs, demand) if len(stretches) > 1 else set()
     if shared and demand.bandwidth_bps:
         return None
+    if demand.choice and demand.choice.rwa not in BUILT_IN:
+        preferred = _as_the_policy_likes(ted, stretches, demand, preferred)
     options = [
         _lights(*stretch, preferred[n] if n < len(preferred) else None)
         for n, stretch in enumerate(stretches)
@@ -53,6 +58,22 @@ def assign_channels(
         return list(map(next, options))
     # With as many channels as there are stretches, one is left whatever the others take.
     return _apart([list(islice(each, len(stretches))) for each in options], demand, set())
+
+
+def _as_the_policy_likes(
+    ted: Ted,
+    stretches: Sequence[tuple[tuple[Arc, ...], int, int]],
+    demand: Demand,
+    preferred: Sequence[int | None],
+) -> list[int | None]:
+    assert demand.choice
+    policy, chosen = policy_named(demand.choice.rwa, ted), []
+    for (arcs, free, _), channel in zip(stretches, chain(preferred, repeat(None)), strict=False):
+        if channel is None or not free >> channel & 1:
+            links = list(map(plugin.Link, arcs))
+            channel = policy.channel(plugin.Demand(demand), links, channels_in(free))
+        chosen.append(channel)
+    return chosen
 
 
 def used_twice(arcs: Sequence[Arc], demand: Demand) -> set[Arc]:

@@ -32,6 +32,15 @@ def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach
     return remembered[1]
 
 
+def weighted(
+    ted: Ted, start: str, goals: Collection[str], demand: Demand, weights: search.Weights
+) -> Reach:
+    """As `reach`, by other costs than the metrics, so nothing that is remembered applies."""
+    if demand.may_meet_itself:
+        return _lit(ted, start, goals, demand, Tour(start, demand), weights)
+    return search.reach(ted, start, goals, demand, weights=weights)
+
+
 def _cheapest(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
     """Search only for the goals whose route on the empty network will not do."""
     if demand.waypoints or start in demand.excluded_nodes or not ted.is_up(start):
@@ -104,13 +113,20 @@ def split(
     )
 
 
-def _lit(ted: Ted, start: str, goals: Collection[str], demand: Demand, tour: Tour) -> Reach:
+def _lit(
+    ted: Ted,
+    start: str,
+    goals: Collection[str],
+    demand: Demand,
+    tour: Tour,
+    weights: search.Weights | None = None,
+) -> Reach:
     """Search again, watching the links that a route wanted twice, until every route can be lit."""
     signal = GuardedSignal(ted, demand) if demand.rate else None
     room = signal.room if signal else None
     lit: Reach = {}
     while goals:
-        found = search.reach(ted, start, goals, demand, room, signal, course=tour)
+        found = search.reach(ted, start, goals, demand, room, signal, course=tour, weights=weights)
         failing = _unlit(ted, found, demand)
         lit |= {goal: segments for goal, segments in found.items() if goal not in failing}
         twice = {arc for g in failing for each in found[g] for arc in used_twice(each.arcs, demand)}

@@ -24,6 +24,8 @@ ANY_CHANNEL = -1
 Reach = dict[str, list[Segment]]
 # The channels that an arc has for a demand. Zero: the arc will not do.
 Room = Callable[[Arc], int]
+# In place of the metrics. A segment's cost is then the sum of these.
+Weights = Mapping[Arc, float]
 
 
 class Signal(Protocol):
@@ -100,6 +102,7 @@ def reach(
     signal: Signal | None = None,
     costs_left: Mapping[str, float] | None = None,
     course: Course | None = None,
+    weights: Weights | None = None,
 ) -> Reach:
     """The best segments from `start` to each goal: a node of ours, or one across a border.
 
@@ -110,11 +113,11 @@ def reach(
         return {}
     room = room or room_for(demand)
     if not demand.waypoints:
-        return _search(ted, start, goals, demand, room, course, signal, costs_left)
+        return _search(ted, start, goals, demand, room, course, signal, costs_left, weights)
     # Forbid a second visit only at nodes where the best route turned out to make one.
     itinerary = Itinerary(start, demand.waypoints)
     while True:
-        found = _search(ted, start, goals, demand, room, itinerary, signal, None)
+        found = _search(ted, start, goals, demand, room, itinerary, signal, None, weights)
         routes = [segment.nodes for segments in found.values() for segment in segments]
         repeated = {node for nodes in routes for node in nodes if nodes.count(node) > 1}
         if not repeated:
@@ -131,6 +134,7 @@ def _search(
     course: Course | None,
     signal: Signal | None,
     costs_left: Mapping[str, float] | None,
+    weights: Weights | None,
 ) -> Reach:
     bounded = demand.max_delay_us is not None
     limit_us = math.inf if demand.max_delay_us is None else demand.max_delay_us
@@ -175,7 +179,8 @@ def _search(
                 left &= good_enough
             if not left:
                 continue
-            total, after_us, head = cost + arc.metric, delay_us + arc.delay_us, arc.head
+            total = cost + (weights.get(arc, math.inf) if weights else arc.metric)
+            after_us, head = delay_us + arc.delay_us, arc.head
             estimate = total + costs_left[head] if costs_left else total
             for move in course.moves(state, arc, left) if course else [(head, head, left)]:
                 made += 1

@@ -1,34 +1,48 @@
 """One independent run of a scenario, through the real PCEs."""
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from pce_app import tasks
 from pce_app.engine.lsps.head_end import Attempts
 from pce_app.engine.pce import Pce
+from pce_app.hosting.loader import Source, plugins_in
 from pce_app.model.demand import Demand
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network import Network
 from pce_app.model.request import parse_request
+from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
 from pce_app.simulation.scenario import Arrival, Scenario, arrivals, request_kinds
 from pce_app.simulation.world import Tally, Timing, World
 
 Totals = dict[str, float]
 _STATE_SAMPLES = 200
+_MOST_OVERRUNS = 2
 
 
-def run_batch(network: Network, scenario: Scenario, batch: int) -> Totals:
-    return _Batch(network, scenario, batch).run()
+def run_batch(
+    network: Network, scenario: Scenario, batch: int, sources: Sequence[Source] = ()
+) -> Totals:
+    return _Batch(network, scenario, batch, plugins_in(*sources)).run()
 
 
 class _Batch:
-    def __init__(self, network: Network, scenario: Scenario, batch: int) -> None:
+    def __init__(
+        self, network: Network, scenario: Scenario, batch: int, plugins: Collection[Plugin]
+    ) -> None:
         if len(network.nodes) < 2:
             raise InputError("a simulation needs two nodes or more")
         timing = Timing(scenario.pcep_delay_ms / 1000, scenario.service_ms / 1000)
         seed = f"{scenario.seed}/{batch}"
-        self._world = World(network, timing, seed, procedures=[scenario.procedure])
+        self._world = World(
+            network,
+            timing,
+            seed,
+            procedures=[(scenario.procedure or "").strip().lower() or None],
+            plugins=plugins,
+        )
         self._scenario = scenario
         self._size = scenario.batch_sizes[batch]
         self._arrivals = arrivals(network, scenario, batch)
@@ -61,7 +75,16 @@ class _Batch:
             totals["signalling_messages"] += tally.signalling_messages
         totals["advertisement_messages"] = world.background.messages
         totals["advertisement_bytes"] = world.background.bytes
+        self._add_plugins_totals()
         return dict(totals)
+
+    def _add_plugins_totals(self) -> None:
+        """A fault in the warm-up is still a fault, but the warm-up's counts are left out."""
+        for kind, tally in (*self._tallies.items(), ("", self._world.background)):
+            for name, amount in () if kind == "warm-up" else tally.counters.items():
+                self._totals[f"counter {name}"] += amount
+            for fault in tally.faults:
+                self._totals[f"fault {fault.text}"] += 1
 
     def _check(self, fields: dict[str, Any]) -> Demand:
         """A demand of one kind, whose end points each arrival replaces."""
@@ -81,6 +104,8 @@ class _Batch:
     def _offer(self, arrival: Arrival, is_counted: bool) -> None:
         world = self._world
         world.advance(arrival.gap_s)
+        if len(world.overruns) >= _MOST_OVERRUNS:
+            raise InputError(f"{world.overruns[-1]}, again and again, so the simulation stops")
         end_points = world.network.directory.end_points
         source, destination = end_points[arrival.source], end_points[arrival.destination]
         pce = world.pces[source.domain]

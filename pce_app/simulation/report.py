@@ -6,9 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from pce_app.model.fields import Json
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
 from pce_app.simulation.batch import Totals
 from pce_app.simulation.scenario import Scenario
+from pce_app.views import number
+
+_MOST_FAULTS = 5
 
 
 def report(scenario: Scenario, batches: Sequence[Totals]) -> dict[str, Any]:
@@ -56,7 +60,18 @@ def report(scenario: Scenario, batches: Sequence[Totals]) -> dict[str, Any]:
         "pre_reserved_links": _ratio(total["link_seconds_held"], total["duration_s"]),
         "request_state_per_pce": _ratio(total["state"], total["state_samples"]),
         "path_keys_per_pce": _ratio(total["path_keys"], total["state_samples"]),
+    } | _of_plugins(scenario, total)
+
+
+def _of_plugins(scenario: Scenario, total: Totals) -> Json:
+    """Only the parts that there is something to say in."""
+    faults = Counter(_named(total, "fault")).most_common(_MOST_FAULTS)
+    parts = {
+        "rwa": str(scenario.request.get("rwa") or "").strip().lower(),
+        "counters": {name: number(amount) for name, amount in _named(total, "counter").items()},
+        "plugin_faults": {text: int(count) for text, count in faults},
     }
+    return {key: part for key, part in parts.items() if part}
 
 
 def _requests(totals: Totals) -> float:

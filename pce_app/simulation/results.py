@@ -1,5 +1,7 @@
 """Computes in a `World` and shows whole routes, which only the owner of every domain can."""
 
+from collections.abc import Iterable
+
 from pce_app import views
 from pce_app.engine.pce import Pce
 from pce_app.model.checks import check_optical_links
@@ -8,6 +10,7 @@ from pce_app.model.errors import Refusal
 from pce_app.model.fields import Json
 from pce_app.model.request import Request
 from pce_app.model.route import Route, Segment
+from pce_app.procedures.supervision import Fault
 from pce_app.routing.channels import Light, assign_channels
 from pce_app.routing.signal import transparent_stretches, widest_guard
 from pce_app.simulation.world import Tally, World
@@ -35,30 +38,15 @@ def compute(
     world.prepare(demand)
     tally = tally or Tally()
     try:
-        route = world.run(pce.own.compute(demand), tally)
+        result = world.run(_computed(world, pce, demand, explain), tally)
     except Refusal as refusal:
         result = views.refusal_view(refusal)
         if explain:
             result["explanation"] = _explain_refusal(world, demand, refusal)
-    else:
-        parts = expand(world, pce, route)
-        result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
-        if demand.lightpath:
-            lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
-            result["segments"] = [light for each in lights for light in each]
-        if explain:
-            result["explanation"] = [
-                explanation(owner.ted, light, demand.rate)
-                for owner, part in parts
-                for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
-            ]
-        if demand.exact:
-            result |= views.proof_view(route)
-        if route.notes:
-            result["notes"] = list(route.notes)
-        if route.branches:
-            result["branches"] = route.branches
     world.settle()
+    _tell_in_full(result, (*tally.faults, *world.background.faults))
+    if tally.counters:
+        result["counters"] = {name: views.number(n) for name, n in tally.counters.items()}
     asked: Json = {"source": request.source, "destination": request.destination}
     if request.destinations:
         asked = {"source": request.source, "destinations": [leaf.name for leaf in demand.leaves]}
@@ -66,6 +54,40 @@ def compute(
     if world.background.messages:
         counts["advertisement_messages"] = world.background.messages
     return result | asked | {"procedure": demand.procedure} | counts
+
+
+async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Json:
+    route = await pce.own.compute(demand)
+    parts = expand(world, pce, route)
+    result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
+    if demand.lightpath:
+        lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
+        result["segments"] = [light for each in lights for light in each]
+    if explain:
+        result["explanation"] = [
+            explanation(owner.ted, light, demand.rate)
+            for owner, part in parts
+            for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
+        ]
+    if demand.exact:
+        result |= views.proof_view(route)
+    if route.notes:
+        result["notes"] = list(route.notes)
+    if route.branches:
+        result["branches"] = route.branches
+    return result
+
+
+def _tell_in_full(result: Json, faults: Iterable[Fault]) -> None:
+    """Put plugins' faults into the result, with the inner nodes that did not cross a border."""
+    for fault in faults:
+        if "reason" in result and fault.reason in result["reason"]:
+            result["reason"] = result["reason"].replace(fault.reason, fault.text)
+        elif not any(
+            fault.text in each for each in (result.get("reason", ""), *result.get("notes", ()))
+        ):
+            others = [note for note in result.get("notes", ()) if fault.reason not in note]
+            result["notes"] = [*others, fault.text]
 
 
 def _shape(parts: list[tuple[Pce, Segment]], route: Route) -> Json:

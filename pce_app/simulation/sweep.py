@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pce_app
+from pce_app.hosting import loader
 from pce_app.model.errors import InputError, SetupError
 from pce_app.model.network import Network
+from pce_app.procedures import registry
 from pce_app.simulation.batch import run_batch
 from pce_app.simulation.report import report
 from pce_app.simulation.scenario import Scenario
@@ -34,7 +36,8 @@ class Sweep:
     def simulate(self, runs: Sequence[tuple[Network, Scenario]]) -> list[dict[str, Any]]:
         """A report for each run. It does not depend on where or in which order batches ran."""
         jobs = [
-            (replace(network), scenario, batch)  # the copy leaves the cached views behind
+            # The copy leaves the cached views behind.
+            (replace(network), scenario, batch, _sources_for(scenario))
             for network, scenario in runs
             for batch in range(len(scenario.batch_sizes))
         ]
@@ -96,6 +99,16 @@ class Sweep:
             with path.open("a") as log:
                 log.write("\n" if text else _CHECKPOINT_HEADING)
         return results
+
+
+def _sources_for(scenario: Scenario) -> tuple[loader.Source, ...]:
+    """A plugin's file goes with the job, so a worker elsewhere needs no copy of its own."""
+    policies = (fields.get("rwa") for fields in (scenario.request, *scenario.mix))
+    names = {str(name).strip().lower() for name in (scenario.procedure, *policies) if name}
+    built_in = {name for kind in registry.offered(()).values() for name in kind["names"]}
+    offered = {plugin.name for plugin in loader.loaded()}
+    # For a name that is unknown, all of them, so that the error can suggest one.
+    return loader.sources_for(names if names <= built_in | offered else offered)
 
 
 def _dask_client(address: str) -> Any:

@@ -11,6 +11,8 @@ from pce_app.engine.driver import Node, Store, Switches
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
 from pce_app.engine.validation.validator import Validator
+from pce_app.hosting import loader
+from pce_app.hosting.watchdog import Watchdog
 from pce_app.model.demand import Demand
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
@@ -18,7 +20,9 @@ from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import EncodeError
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, decode
 from pce_app.pcep.session import Session
+from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.paths.i3tfp.cube import SETTLING_INTERVALS
+from pce_app.procedures.supervision import Fault, Rule
 from pce_app.timers import Alarm, Alarms
 
 T = TypeVar("T")
@@ -42,6 +46,8 @@ class Tally:
     bytes: int = 0
     signalling_messages: int = 0
     trace: list[Sent] | None = None
+    counters: dict[str, float] = field(default_factory=dict)  # plugins' own
+    faults: list[Fault] = field(default_factory=list)  # of plugins
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Timing:
 
 
 @dataclass
-class _Driver:
+class _Driver(Watchdog):
     world: "World"
     name: str
     random: Random
@@ -79,6 +85,15 @@ class _Driver:
     def send(self, address: str, message: Message) -> None:
         self.world.transmit(self, address, message)
 
+    def count(self, name: str, amount: float) -> None:
+        counters = self.world.tally.counters
+        counters[name] = counters.get(name, 0) + amount
+
+    def failed(self, fault: Fault) -> None:
+        # A copy, since the one that is raised keeps its whole stack alive.
+        self.world.tally.faults.append(Fault(fault.rule, fault.text, fault.reason))
+        self.world.overruns += [fault.text] if fault.rule is Rule.YIELDS else []
+
 
 class World:
     def __init__(
@@ -90,8 +105,12 @@ class World:
         through_codec: bool = False,
         procedures: Collection[str | None] | None = None,
         stores: Callable[[], Store] | None = None,
+        plugins: Collection[Plugin] | None = None,
     ) -> None:
-        """Only `procedures`, if given, send their advertisements. None among them: the default."""
+        """Only `procedures`, if given, send their advertisements. None among them: the default.
+
+        `plugins` are by default all that are loaded.
+        """
         network.require_whole()
         self.network = network
         self.timing = timing or Timing()
@@ -103,6 +122,8 @@ class World:
         self._seed = seed
         self.switches = {name: switches(self, name) for name in network.own_domains if switches}
         self._procedures = procedures
+        self._plugins = loader.loaded() if plugins is None else plugins
+        self.overruns: list[str] = []  # each cost real time, so a long run may want to stop
         self._stores = {name: stores() for name in network.own_domains if stores}
         self._drivers: dict[str, _Driver] = {}  # by address
         self.pces: dict[str, Pce] = {}
@@ -118,7 +139,9 @@ class World:
     def start(self, domain: str, switches_connected: bool = True) -> None:
         driver = self._new_driver(domain, self.switches.get(domain))
         driver.store = self._stores.get(domain)
-        driver.node = self.pces[domain] = Pce(self.network.view(domain), driver, self._procedures)
+        driver.node = self.pces[domain] = Pce(
+            self.network.view(domain), driver, self._procedures, self._plugins
+        )
         self._drivers[driver.node.address] = driver
         for node in () if switches_connected else driver.node.view.nodes:
             self.pces[domain].set_node(node, up=False)

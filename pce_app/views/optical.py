@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from pce_app.model.fields import Json
 from pce_app.model.physical import Fibre, Rate
-from pce_app.model.ted import Arc, Ted
+from pce_app.model.ted import Arc, Ted, channels_in
 from pce_app.routing.channels import Light
 from pce_app.routing.signal import quality
 
@@ -24,9 +24,9 @@ def light_view(ted: Ted, light: Light, rate: Rate | None) -> Json:
 
 def spectrum_view(arc: Arc) -> Json:
     return {
-        "channels": _listed(arc.channels & ~arc.free_channels),
-        "ook_channels": _listed(arc.ook_channels),
-        "guard_channels": _listed(arc.shielded_channels & arc.free_channels),
+        "channels": channels_in(arc.channels & ~arc.free_channels),
+        "ook_channels": channels_in(arc.ook_channels),
+        "guard_channels": channels_in(arc.shielded_channels & arc.free_channels),
     }
 
 
@@ -48,7 +48,3 @@ def explanation(ted: Ted, light: Light, rate: Rate | None) -> Json:
             if any(key not in keys for keys in given)
         }
     return view
-
-
-def _listed(channels: int) -> list[int]:
-    return [channel for channel in range(channels.bit_length()) if channels >> channel & 1]

@@ -1,6 +1,7 @@
 """What each REST route does. Handlers run in the engine's thread."""
 
 import hashlib
+from collections.abc import Mapping
 from urllib.parse import quote
 
 from pce_app import views
@@ -23,11 +24,17 @@ _LONGEST_IDEMPOTENCY_KEY = 255
 
 
 class Api:
-    def __init__(self, pce: Pce, speaker: Speaker, fabric: Fabric | None) -> None:
+    def __init__(
+        self,
+        pce: Pce,
+        speaker: Speaker,
+        fabric: Fabric | None,
+        plugin_counters: Mapping[str, float],
+    ) -> None:
         self._pce = pce
         self._speaker = speaker
         self._fabric = fabric
-        self._metrics = metrics.Metrics(pce, speaker)
+        self._metrics = metrics.Metrics(pce, speaker, plugin_counters)
 
     @property
     def routes(self) -> list[Route]:
@@ -47,6 +54,7 @@ class Api:
             Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
             Route("GET", "/v1/ri-cube", "What each neighbour says it can reach", self.cube),
             Route("POST", "/v1/ri-cube/query", "Rank the neighbours", self.rank, body=Request),
+            Route("GET", "/v1/procedures", "What is offered, plugins too", self.procedures),
             Route("GET", "/v1/peers", "PCEP sessions", self.peers),
             Route("GET", "/v1/messages", "PCEP sent lately, or from ?since_s=", self.messages),
             Route("GET", "/healthz", "200 once every switch is ready", self.health),
@@ -141,6 +149,9 @@ class Api:
 
     async def rank(self, call: Call) -> Json:
         return views.ranking_view(self._pce, self._pce.demand(parse_request(call.body)))
+
+    async def procedures(self, _: Call) -> Json:
+        return self._pce.own.offered
 
     async def peers(self, _: Call) -> Json:
         return {"peers": self._speaker.describe()}

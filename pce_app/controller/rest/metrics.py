@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter as Tally
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
@@ -19,7 +19,8 @@ _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5
 
 
 class Metrics:
-    def __init__(self, pce: Pce, speaker: Speaker) -> None:
+    def __init__(self, pce: Pce, speaker: Speaker, plugin_counters: Mapping[str, float]) -> None:
+        self._plugin_counters = plugin_counters
         self._pce = pce
         self._speaker = speaker
         self._registry = registry = CollectorRegistry()
@@ -65,3 +66,7 @@ class Metrics:
         for state in LspState:
             lsps.add_metric((state,), states[state])
         yield lsps
+        counted = GaugeMetricFamily("pce_plugin_counts", "Plugins' counters", labels=("name",))
+        for name, total in self._plugin_counters.items():
+            counted.add_metric((name,), total)
+        yield counted

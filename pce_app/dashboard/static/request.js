@@ -11,6 +11,8 @@ export function prepareForm(chart) {
   const hosts = chart.hosts.map((host) => new Option(`host at ${host.node}`, host.name));
   const nodes = chart.nodes.map((node) => new Option(`node in ${node.domain}`, node.name));
   byId("ends").replaceChildren(...hosts, ...nodes);
+  const policies = procedures.rwa.names.map((name) => new Option(name));
+  fields.rwa.replaceChildren(new Option("Cheapest route", ""), ...policies);
   fields.kind.onchange = showFieldsOfKind;
   showFieldsOfKind();
 }

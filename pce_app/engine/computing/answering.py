@@ -75,7 +75,7 @@ class Answering:
             if relay and way[-1] != self._own.name:
                 self._messenger.send_on(message_type, rp, objects, way)
             elif peer.domain:
-                await self._procedure(rp).hear(Call(way[0], rp, objects, message_type))
+                await self._procedure(peer, rp).hear(Call(way[0], rp, objects, message_type))
 
     async def _answer(
         self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None, notes: list[str]
@@ -89,14 +89,17 @@ class Answering:
         way = self._messenger.way_in(relay, peer) if relay else (peer.domain,)
         if relay and way[-1] != self._own.name:
             return (await self._messenger.pass_on(rp, objects, way, relay.depth))[1:]
-        return await self._procedure(rp).answer(Call(way[0], rp, objects, notes=notes))
+        return await self._procedure(peer, rp).answer(Call(way[0], rp, objects, notes=notes))
 
-    def _procedure(self, rp: Rp) -> Procedure:
+    def _procedure(self, peer: Peer, rp: Rp) -> Procedure:
         # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.
         named = first(rp.tlvs, wire.ProcedureName)
         name = named.name if named else "brpc" if rp.flags & RpFlag.VSPT else "per-domain"
         procedures = self._own.tree_procedures if rp.flags & RpFlag.TREE else self._own.procedures
         if name not in procedures:
+            if peer.last_unknown != name:
+                peer.last_unknown = name
+                logger.warning("%s uses the procedure %.70r, which is not loaded here", peer, name)
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         return procedures[name]
 

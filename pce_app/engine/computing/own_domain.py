@@ -1,6 +1,7 @@
 """Our domain as the procedures see it, and the choice among them."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 from itertools import islice, product
 from typing import TypeVar
 
@@ -16,18 +17,20 @@ from pce_app.model.physical import Architecture
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
+from pce_app.procedures import registry
+from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.base import Procedure
 from pce_app.procedures.paths.guided import Guided
 from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
-    PATH_PROCEDURES,
-    TREE_PROCEDURES,
 )
 from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder
+from pce_app.routing.channels import assign_channels
 from pce_app.routing.courses import Pass
-from pce_app.routing.search import Reach, room_for
+from pce_app.routing.search import Reach, Weights, room_for
+from pce_app.routing.wavelength_policies import PolicyAbsent
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
@@ -47,6 +50,7 @@ class OwnDomain:
         ledger: Ledger,
         holds: Holds,
         validation: Validation,
+        plugins: Collection[Plugin],
     ) -> None:
         self.name = ted.domain
         self.directory = ted.view.directory
@@ -62,10 +66,11 @@ class OwnDomain:
         self.last_signal_refusal: diagnosis.SignalRefusal | None = None
         # Random, so that a restarted PCE does not repeat tags that others still remember.
         self._last_tag = driver.random.getrandbits(32)
-        self.procedures = {name: kind(self) for name, kind in PATH_PROCEDURES.items()}
-        self.tree_procedures: dict[str, Procedure] = {
-            name: kind(self) for name, kind in TREE_PROCEDURES.items()
-        }
+        self.supervisor, self.random = driver, driver.random
+        self.offered = registry.offered(plugins)
+        self.procedures = registry.path_procedures(self, plugins)
+        self.tree_procedures = registry.tree_procedures(self, plugins)
+        ted.wavelength_plugins = registry.wavelength_plugins(self, plugins)
 
     def procedure_for(self, demand: Demand) -> Procedure:
         if demand.leaves:
@@ -73,6 +78,8 @@ class OwnDomain:
         name = demand.procedure or DEFAULT_PATH_PROCEDURE
         if name not in self.procedures:
             raise InputError(unknown("procedure", name, self.procedures))
+        if demand.choice and demand.choice.rwa not in (policies := self.offered["rwa"]["names"]):
+            raise InputError(f"rwa: {unknown('wavelength policy', demand.choice.rwa, policies)}")
         if demand.domains and not self.procedures[name].takes_a_sequence:
             raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
         return self.procedures[name]
@@ -98,6 +105,9 @@ class OwnDomain:
             raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
         except Refusal as refusal:
             refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
+            if demand.choice and PolicyAbsent.describes(refusal):
+                policy = self.ted.wavelength_plugins.get(demand.choice.rwa)
+                refusal.reason = f"{policy.guard.where()}: {refusal}" if policy else refusal.reason
             raise
         return route._replace(notes=_told(notes)) if notes else route
 
@@ -123,18 +133,38 @@ class OwnDomain:
         self._last_tag = (self._last_tag + 1) % 2**32
         return RequestTag(self.directory.domains[self.name].asn, self._last_tag)
 
-    async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
+    async def reach(
+        self, start: str, goals: Collection[str], demand: Demand, weights: Weights | None = None
+    ) -> Reach:
         if demand.architecture is not Architecture.COMBINED:
             return await self._validation.reach(start, goals, demand)
+        find = partial(finder.weighted, weights=weights) if weights else finder.reach
         with self._ledger.without(demand.lsp_id):
-            found = finder.reach(self.ted, start, goals, demand)
+            found = find(self.ted, start, goals, demand)
         # A way round the holds may be too slow for the domains beyond, which we cannot know.
         is_enough = len(found) == len(goals) and demand.max_delay_us is None
         if not is_enough and (victims := self._holds.yielding_to(demand)):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
-                through = finder.reach(self.ted, start, goals, demand)
+                through = find(self.ted, start, goals, demand)
             return through | found if demand.max_delay_us is None else through
         return found
+
+    def can_carry(self, segment: Segment, demand: Demand) -> bool:
+        plain = demand.but(choice=None)  # any channel will do, so no policy need be asked
+
+        def fits() -> bool:
+            with self._ledger.without(demand.lsp_id):
+                if not (self.ted.is_up(segment.start) and all(map(room_for(plain), segment.arcs))):
+                    return False
+                return (
+                    not plain.lightpath
+                    or assign_channels(self.ted, segment.arcs, plain) is not None
+                )
+
+        if fits():
+            return True
+        with self._holds.lifted(self._holds.yielding_to(demand)):
+            return fits()
 
     async def together(self, passes: Sequence[Pass], demand: Demand) -> list[tuple[Segment, ...]]:
         alone = [(await self.reach(start, [end], demand)).get(end, []) for start, end in passes]
@@ -161,6 +191,10 @@ class OwnDomain:
     def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:
         key = self._keys.issue(Grant(segment, holder, fanout), self._driver.now_s)
         return KeyedHop(segment.start, key)
+
+    def reveal(self, hop: KeyedHop) -> Segment | None:
+        grant = self._keys.look_up(hop.key, self._driver.now_s)
+        return grant.segment if grant else None
 
     def usable_arcs(self, demand: Demand) -> list[Arc]:
         room = room_for(demand)

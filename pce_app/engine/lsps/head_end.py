@@ -237,9 +237,9 @@ class HeadEnd:
                     return
                 try:
                     await self._replace(lsp, lsp.demand, must_gain=True)
-                except Refusal as refusal:
+                except (Refusal, InputError) as error:  # the latter: its plugin is not loaded now
                     if lsp.state is LspState.DOWN:
-                        lsp.reason = refusal.reason
+                        lsp.reason = str(error)
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
 

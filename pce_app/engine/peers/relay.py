@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Network
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.layout import first, repeated
@@ -115,7 +115,7 @@ class Messenger:
     def _peer(self, neighbour: str, rp: Rp) -> Peer:
         peer = self._sessions.neighbour(neighbour)
         if not peer.cooperates and (named := first(rp.tlvs, wire.ProcedureName)):
-            raise Refusal(Cause.POLICY, f"{peer} does not offer the procedure {named.name}")
+            raise Unsupported(f"{peer} does not offer the procedure {named.name}")
         return peer
 
     def _way(self, domain: str, avoid: frozenset[str] = frozenset()) -> tuple[str, ...]:

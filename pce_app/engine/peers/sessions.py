@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pce_app.engine.driver import Driver
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Directory
 from pce_app.pcep import fragments
-from pce_app.pcep.codes import describe_error
+from pce_app.pcep.codes import ErrorCode, describe_error
 from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Error, Objects, Open, PcepObject, Rp, Srp
@@ -33,6 +33,7 @@ class Peer:
     title: str = ""
     pending: int = 0  # its requests that we have yet to answer
     is_told_of_overload: bool = False
+    last_unknown: str = ""  # a procedure that it has and we lack, so that the log says it once
     reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
 
     def __post_init__(self) -> None:
@@ -126,7 +127,9 @@ class Sessions:
             answer = peer.awaited.get(_key(item))
             if answer and (error := first(objects[position:], Error) or first(objects, Error)):
                 reason = f"{peer} answered {describe_error(error.error_type, error.value)}"
-                answer.fail(wire.read_reason(error.tlvs, Refusal(Cause.POLICY, reason)))
+                lacks_it = (error.error_type, error.value) == ErrorCode.UNSUPPORTED_PARAMETER.value
+                refusal = Unsupported(reason) if lacks_it else Refusal(Cause.POLICY, reason)
+                answer.fail(wire.read_reason(error.tlvs, refusal))
 
 
 def _key(item: PcepObject) -> tuple[type, int]:

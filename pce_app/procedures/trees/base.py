@@ -55,7 +55,7 @@ class TreeProcedure(Procedure):
         own = self.own
         demand = demand.but(domain_tree=pairs_to_leaves(own.directory, demand))
         task = self.task(demand, [own.ted.node_of(demand.source)])
-        best = (await self._ranked(task))[0]
+        best = (await self.ranked(task))[0]
         ((segment, fanout),) = self._subtrees(task, best)
         named = [(wire.domains_numbered([c.asn], own.directory)[0], c.count) for c in task.counts]
         route = Route(segment, (), best.cost, 0, fanout=fanout, combinations=tuple(named))
@@ -81,16 +81,19 @@ class TreeProcedure(Procedure):
 
     async def reply(self, task: Task, caller: str) -> Objects:
         own, offers, keyed = self.own, [], set()
-        for each in await self._ranked(task):
+        for each in await self.ranked(task):
             # Only the best for a set of roots can be chosen, so the others need no keys.
             if each.forest.roots in keyed:
                 roots = sorted(each.forest.roots)
                 hops = tuple(KeyedHop(task.ground.names[root], _NO_KEY) for root in roots)
             else:
-                hops = tuple(own.conceal(s, caller, f) for s, f in self._subtrees(task, each))
+                hops = self.keyed(task, each, caller)
                 keyed.add(each.forest.roots)
             offers.append(TreeOffer(hops, each.cost, each.core_cost))
         return tuple(task.counts) + tree_wire.offer_objects(offers, own.directory)
+
+    def keyed(self, task: Task, combination: Combination, holder: str) -> tuple[KeyedHop, ...]:
+        return tuple(self.own.conceal(s, holder, f) for s, f in self._subtrees(task, combination))
 
     def task(self, demand: Demand, entries: Iterable[str], objects: Objects = ()) -> Task:
         own, parent_of = self.own, {child: parent for parent, child in demand.domain_tree}
@@ -144,13 +147,16 @@ class TreeProcedure(Procedure):
 
         async def offers_of(child: str) -> list[TreeOffer]:
             reply = await self.ask_child(task, child, (extras or {}).get(child, ()))
-            entries = self._open_entries(task, child)
-            offers = tree_wire.read_offers(reply, self.own.directory)
-            if usable := [each for each in offers if all(h.entry in entries for h in each.hops)]:
-                return usable
-            raise self.unreachable(task, task.children[child].leaves)
+            return self.within_reach(task, child, tree_wire.read_offers(reply, self.own.directory))
 
         return await tasks.gather(map(offers_of, task.children))
+
+    def within_reach(self, task: Task, child: str, offers: list[TreeOffer]) -> list[TreeOffer]:
+        """The offers whose roots we can reach. Raises if there is none."""
+        entries = self._open_entries(task, child)
+        if usable := [each for each in offers if all(h.entry in entries for h in each.hops)]:
+            return usable
+        raise self.unreachable(task, task.children[child].leaves)
 
     def unreachable(self, task: Task, leaves: Sequence[EndPoint]) -> LeavesUnreachable:
         need_mbps = task.demand.bandwidth_bps / 1e6
@@ -189,7 +195,7 @@ class TreeProcedure(Procedure):
         ground = task.ground
         return [e for e in self.own.ted.entries_of(child) if ground.number[e] in ground.reachable]
 
-    async def _ranked(self, task: Task) -> list[Combination]:
+    async def ranked(self, task: Task) -> list[Combination]:
         if not (found := await self.combinations(task)):
             # Some procedures enter by one node only: blame what the best one would lose.
             losses = (self.lost_from(task, [entry]) for entry in task.ground.entries)

@@ -17,6 +17,7 @@ class Combination(NamedTuple):
     forest: Forest
     below: tuple[TreeOffer, ...]
     core_cost: float = 0
+    data: object = None  # a plugin's own, which goes with the offer
 
     @property
     def cost(self) -> float:

@@ -1,0 +1,87 @@
+"""Finds the plugins in a module, and says what is wrong with one before it ever runs."""
+
+import re
+from dataclasses import is_dataclass
+from inspect import iscoroutinefunction
+from numbers import Real
+from types import ModuleType
+from typing import Any
+
+from pce_app.model.errors import InputError
+from pce_app.model.settings import Settings
+from pce_app.procedures import registry
+from pce_app.procedures.adapters.catalogue import BASES, Kind, Plugin
+
+_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
+_AWAITED = {Kind.PATH: ("compute", "answer"), Kind.TREE: ("build",), Kind.RWA: ()}
+_CALLED = {
+    Kind.PATH: ("hear", "neighbour_up", "load_changed"),
+    Kind.TREE: (),
+    Kind.RWA: ("rank", "channel"),
+}
+_BASE_NAMES = ", ".join(base.__name__ for base in BASES.values())
+
+
+def plugins_of(module: ModuleType) -> list[Plugin]:
+    """Its own classes. One with no name is a shared base, if others derive from it."""
+    classes = dict.fromkeys(
+        each
+        for each in vars(module).values()
+        if isinstance(each, type) and issubclass(each, tuple(BASES.values()))
+        if f"{each.__module__}.".startswith(f"{module.__name__}.")
+    )
+    found: dict[str, Plugin] = {}
+    for each in classes:
+        if "name" in vars(each) or not each.__subclasses__():
+            plugin = plugin_of(each)
+            if (other := found.setdefault(plugin.name, plugin)) is not plugin:
+                cause = f"the name {plugin.name!r} is in use on line {other.line}"
+                raise InputError.at(plugin.file, plugin.line, cause)
+    if not found:
+        file = getattr(module, "__file__", None) or module.__name__
+        raise InputError.at(file, 1, f"it has no class that derives from one of {_BASE_NAMES}")
+    return list(found.values())
+
+
+def plugin_of(implementation: Any) -> Plugin:
+    kind = next((kind for kind, base in BASES.items() if issubclass(implementation, base)), None)
+    if kind is None:
+        raise InputError(f"{implementation.__name__} does not derive from one of {_BASE_NAMES}")
+    name = vars(implementation).get("name")
+    plugin = Plugin(str(name), kind, implementation, *implementation._defined_at)
+    if name is None:
+        cause: str | None = f'{implementation.__name__} needs a name, such as: name = "mine"'
+    else:
+        cause = name_problem(name) or _class_problem(plugin)
+    if cause:
+        raise InputError.at(plugin.file, plugin.line, cause)
+    return plugin
+
+
+def name_problem(name: object) -> str | None:
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        return f"a plugin's name has small letters, digits, - and _, which {name!r:.70} does not"
+    if any(name in each["names"] for each in registry.offered(()).values()):
+        return f"the name {name!r} is in use by a built-in procedure or policy"
+    if name in Settings.model_fields:
+        return f"the name {name!r} is in use by a setting"
+    return None
+
+
+def _class_problem(plugin: Plugin) -> str | None:
+    kind, implementation = plugin.kind, plugin.implementation
+    for method in _AWAITED[kind]:
+        if not (plugin.overrides(method) and iscoroutinefunction(getattr(implementation, method))):
+            return f"{implementation.__name__} needs `async def {method}`"
+    for method in _CALLED[kind]:
+        if iscoroutinefunction(getattr(implementation, method)):
+            return f"{method} cannot wait, so write `def {method}` without `async`"
+    if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):
+        return f"{implementation.__name__} needs `def rank` or `def channel`"
+    settings = implementation.settings
+    if settings is not None and (isinstance(settings, type) or not is_dataclass(settings)):
+        return "settings must be an instance of a dataclass, such as: settings = Settings()"
+    interval_s = getattr(implementation, "interval_s", 1) if kind is Kind.PATH else 1
+    if not (isinstance(interval_s, Real) and 0 < float(interval_s) <= 86400):
+        return f"interval_s must be over 0 and at most 86400, not {interval_s!r:.40}"
+    return None

@@ -1,0 +1,205 @@
+"""What every kind of plugin works with."""
+
+import sys
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import Any, ClassVar, Protocol
+
+from pce_app.model import demand
+from pce_app.model.errors import Cause, unknown
+from pce_app.model.ted import Arc, channels_in
+
+CAUSES = {cause.label: cause for cause in Cause}
+
+
+class NoPath(Exception):
+    """Refuses the request. The reason crosses borders, so it must name no inner node."""
+
+    def __init__(self, reason: str, cause: str = "unreachable") -> None:
+        if cause not in CAUSES:
+            raise ValueError(unknown("cause", cause, CAUSES))
+        super().__init__(reason)
+        self.reason = str(reason)
+        self.cause = cause
+
+
+class Link:
+    """One direction of a link that starts in our domain, as it is at this moment."""
+
+    __slots__ = ("_arc",)
+
+    def __init__(self, _arc: Arc) -> None:
+        self._arc = _arc
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Link) and other._arc is self._arc
+
+    def __hash__(self) -> int:
+        return hash((self._arc.tail, self._arc.port))
+
+    def __repr__(self) -> str:
+        return f"Link({self.tail} to {self.head})"
+
+    @property
+    def tail(self) -> str:
+        return self._arc.tail
+
+    @property
+    def head(self) -> str:
+        """On a border link, this is a neighbour's node."""
+        return self._arc.head
+
+    @property
+    def head_domain(self) -> str:
+        return self._arc.head_domain
+
+    @property
+    def metric(self) -> float:
+        return self._arc.metric
+
+    @property
+    def delay_ms(self) -> float:
+        return self._arc.delay_us / 1000
+
+    @property
+    def length_km(self) -> float | None:
+        return self._arc.link.attributes.length_km
+
+    @property
+    def capacity_mbps(self) -> float:
+        return self._arc.capacity_bps / 1e6
+
+    @property
+    def free_mbps(self) -> float:
+        return self._arc.free_bps / 1e6
+
+    @property
+    def wavelengths(self) -> int:
+        """How many channels it has. They are numbered from 0."""
+        return self._arc.channels.bit_count()
+
+    @property
+    def free_channels(self) -> list[int]:
+        return channels_in(self._arc.free_channels)
+
+    @property
+    def load(self) -> float:
+        """From 0 to 1: the share in use of its bandwidth or its channels, whichever is more."""
+        arc = self._arc
+        of_bandwidth = 1 - arc.free_bps / arc.capacity_bps if arc.capacity_bps else 0
+        of_channels = 1 - arc.free_channels.bit_count() / self.wavelengths if arc.channels else 0
+        return max(of_bandwidth, of_channels)
+
+
+Weight = Callable[[Link], float]  # not negative
+
+
+class Demand:
+    """A request. The PCE's own searches keep all its limits, also those not shown here."""
+
+    __slots__ = ("_demand",)
+
+    def __init__(self, _demand: demand.Demand) -> None:
+        self._demand = _demand
+
+    def __repr__(self) -> str:
+        return f"Demand({self.source} to {self.destination or 'its leaves'})"
+
+    @property
+    def source(self) -> str:
+        """A host or a node."""
+        return self._demand.source.name
+
+    @property
+    def destination(self) -> str:
+        """A host or a node. Empty for a tree."""
+        return "" if self._demand.leaves else self._demand.destination.name
+
+    @property
+    def source_domain(self) -> str:
+        return self._demand.source.domain
+
+    @property
+    def destination_domain(self) -> str:
+        """Empty for a tree."""
+        return "" if self._demand.leaves else self._demand.destination.domain
+
+    @property
+    def bandwidth_mbps(self) -> float:
+        return self._demand.bandwidth_bps / 1e6
+
+    @property
+    def max_delay_ms(self) -> float | None:
+        """From end to end."""
+        bound_us = self._demand.max_delay_us
+        return None if bound_us is None else bound_us / 1000
+
+    @property
+    def is_lightpath(self) -> bool:
+        return self._demand.lightpath
+
+    @property
+    def domains(self) -> tuple[str, ...]:
+        """The domain sequence that the user asked for, if any."""
+        return self._demand.domains
+
+    @property
+    def excluded_domains(self) -> frozenset[str]:
+        return self._demand.excluded_domains
+
+
+class Pce(Protocol):
+    """The PCE that a plugin runs in: all that it can see and do."""
+
+    @property
+    def domain(self) -> str:
+        """Our domain's name."""
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """Our own."""
+
+    @property
+    def neighbours(self) -> tuple[str, ...]:
+        """The domains that a link joins to ours."""
+
+    @property
+    def domain_graph(self) -> Mapping[str, tuple[str, ...]]:
+        """Every domain's neighbours."""
+
+    @property
+    def now_s(self) -> float:
+        """The clock, which in the simulator is virtual."""
+
+    @property
+    def random(self) -> Random:
+        """Draw from this, and a simulation repeats for its seed."""
+
+    def links(self, demand: Demand | None = None) -> list[Link]:
+        """Our links that are up. With a demand, those that it may use and that have room for it."""
+
+    def node_of(self, end_point: str) -> str:
+        """The node of one of our own hosts. For one of our nodes, that node."""
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add to a counter, which `pce simulate` reports."""
+
+    def note(self, text: str) -> None:
+        """Add a note to the result of the request in hand. It crosses borders."""
+
+
+class Base:
+    """Each PCE makes one instance, with no arguments. Keep state on it, and not in the module."""
+
+    name: ClassVar[str]
+    settings: Any = (
+        None  # a dataclass instance with the defaults; `--set NAME.KEY=VALUE` changes it
+    )
+    _defined_at: ClassVar[tuple[str, int]]  # file and line, for error messages
+
+    def __init_subclass__(cls, **others: Any) -> None:
+        super().__init_subclass__(**others)
+        frame = sys._getframe(1)
+        while frame.f_back and frame.f_globals.get("__name__") != cls.__module__:
+            frame = frame.f_back
+        cls._defined_at = frame.f_code.co_filename, frame.f_lineno
