@@ -1,10 +1,12 @@
 """The reference pages keep up with the code."""
 
+import ast
 import re
 from pathlib import Path
 
 import pytest
 
+from pce_app import plugin
 from pce_app.cli.main import pce
 from pce_app.model.errors import Cause
 from pce_app.model.files.schema import LinkEntry
@@ -12,7 +14,7 @@ from pce_app.model.request import Request
 from pce_app.model.settings import Settings
 from pce_app.model.te import I3tfpSettings
 from pce_app.pcep.objects import OBJECTS
-from pce_app.pcep.tlvs import TLVS
+from pce_app.pcep.tlvs import NAMED_TLVS, TLVS
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 
 PROJECT = Path(__file__).parents[1]
@@ -24,6 +26,7 @@ def test_every_code_point_of_ours_is_listed():
     ours += [
         f"| {c >> 4}/{c & 15} | {k.__name__} |" for c, k in OBJECTS.kinds.items() if c >= 248 << 4
     ]
+    ours += [f"| {name.decode()} | {kind.__name__} |" for name, kind in NAMED_TLVS.items()]
     assert [row for row in ours if row not in PAGES[PROJECT / "docs/pcep.md"]] == []
 
 
@@ -35,6 +38,18 @@ def test_every_key_field_cause_procedure_and_command_is_named():
     text = "".join(PAGES.values())
     assert [name for name in names if f"`{name}`" not in text] == []
     assert [name for name in pce.commands if f"pce {name}" not in text] == []
+
+
+def test_all_that_a_plugin_may_use_is_on_its_page():
+    words = set(re.findall(r"\w+", PAGES[PROJECT / "docs/plugins.md"]))
+    classes = [each for name in plugin.__all__ if isinstance(each := getattr(plugin, name), type)]
+    members = {name for each in classes for name in (*vars(each), *each.__annotations__)}
+    assert {name for name in members if name[0] != "_"} <= words
+
+
+def test_each_package_says_what_it_holds_and_may_import():
+    for file in PROJECT.glob("pce_app/*/**/__init__.py"):
+        assert re.search("[Ii]mport", ast.get_docstring(ast.parse(file.read_text()))), file
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

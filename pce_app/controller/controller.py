@@ -57,7 +57,7 @@ class Controller(Process):
     def run(self) -> None:
         domain, reactor = self._pce.domain, self._reactor
         if self._fabric:
-            apps = ["pce_app.controller.openflow.messages.app", *self._options.apps]
+            apps = ["pce_app.controller.openflow.app", *self._options.apps]
             framework.start_apps(
                 apps, domain.address, domain.openflow_port, reactor=reactor, fabric=self._fabric
             )

@@ -89,7 +89,9 @@ def _draw(axes: Any, panel: Panel, names: list[Any]) -> None:
             style |= {"linestyle": _LINES[position % len(_LINES)]}
             axes.errorbar(xs, ys, [below, errors] if any(errors) else None, elinewidth=0.7, **style)
     if panel.bars:
-        axes.set_xticks(range(len(groups)), [str(group) for group in groups])
+        axes.set_xticks(
+            range(len(groups)), [f"{e:g}" if isinstance(e, float) else str(e) for e in groups]
+        )
     if panel.log and any(row.get(panel.y) for row in panel.rows):
         axes.set_yscale("log")
     if panel.log and any(row.get(panel.y) == 0 for row in panel.rows):
