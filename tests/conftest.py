@@ -3,8 +3,16 @@ import logging
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pce_app.hosting import loader
+
 settings.register_profile("project", deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("project")
+
+
+@pytest.fixture(autouse=True)
+def no_plugin_outlives_its_test():
+    with loader.restoring():
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -45,7 +45,7 @@ class LoadAwareBrpc(PathProcedure):
         routes = await self.pce.extend(demand, starts, offers, self.weight)
         best = self.pce.best(demand, routes, key=self.score)
         if best[0].cost > routes[0].cost:
-            self.pce.count("detours")
+            self.pce.count("dearer_offers_taken")
         return best
 
     def next_domains(self, demand: Demand) -> list[str]:

@@ -49,7 +49,7 @@ class Guard:
             return self.own.supervisor.watch(lambda: work(self._made()), busy_s)
         except plugin.NoPath as refused:
             if run.demand is None:
-                raise self._raised(refused) from None
+                raise self._raised(refused, run) from None
             original = refused.__cause__
             if isinstance(original, Refusal):
                 raise original from None
@@ -61,7 +61,7 @@ class Guard:
         except (KeyboardInterrupt, GeneratorExit):
             raise
         except BaseException as error:
-            raise self._raised(error) from None
+            raise self._raised(error, run) from None
         finally:
             self.current = outer
 
@@ -115,8 +115,8 @@ class Guard:
             self._instance = instance
         return self._instance
 
-    def _raised(self, error: BaseException) -> Fault:
-        line = last_line_in(self.spec.file, error)
+    def _raised(self, error: BaseException, run: Run) -> Fault:
+        line = last_line_in(self.spec.file, error) or run.line
         return self.fault(Rule.RUNS, f"raised {in_a_line(error)}", line)
 
     def _without_inner_nodes(self, text: str) -> str:
