@@ -106,8 +106,8 @@ def smaller(case: Case) -> Iterator[Case]:
     for position in range(len(case.links)):
         yield case._replace(links=_without(case.links, position))
     for link in case.links:
-        if link["a"][0] == link["b"][0]:
-            yield _merged(case, link["a"], link["b"])
+        yield _merged(case, link["a"], link["b"])
+        yield _merged(case, link["b"], link["a"])
     for position, request in enumerate(case.requests):
         for simpler in _simpler(request, "source", "destination", "destinations"):
             yield case._replace(requests=_replaced(case.requests, position, simpler))

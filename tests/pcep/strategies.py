@@ -69,7 +69,8 @@ def _free_codes(registry, count):
     return st.integers(0, count - 1).filter(lambda number: number not in registry.kinds)
 
 
-TLV = _known(TLVS) | st.builds(UnknownTlv, _free_codes(TLVS, 2**16), st.binary(max_size=9))
+_NAMED = st.sampled_from(list(NAMED_TLVS.values())).flatmap(elements)
+TLV = _known(TLVS) | _NAMED | st.builds(UnknownTlv, _free_codes(TLVS, 2**16), st.binary(max_size=9))
 HOP = _known(SUBOBJECTS) | st.builds(
     UnknownSubobject,
     _free_codes(SUBOBJECTS, 128),

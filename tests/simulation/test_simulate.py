@@ -11,6 +11,7 @@ from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from tests.commands import lines, pce, quick, result
 from tests.labs import eventually
+from tests.plugin import files
 
 SMALL = ("simulate", "three-domain", "--load", "30", "--requests", "300", "--batches", "3")
 
@@ -113,7 +114,9 @@ def test_a_dask_cluster_gives_the_same_result(tmp_path):
     try:
         eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = file.read_text().partition('"address": "')[2].partition('"')[0]
-        assert result(*SMALL, "--scheduler", address, run=pce) == result(*SMALL)
+        both = (*SMALL, "--plugin", files.write(folder=tmp_path), "--set", "mine.hop_penalty=9")
+        both += ("--procedure", "guided", "--procedure", "mine")
+        assert lines(*both, "--scheduler", address, run=pce) == lines(*both)
     finally:
         for daemon in daemons:
             daemon.kill()
@@ -122,8 +125,8 @@ def test_a_dask_cluster_gives_the_same_result(tmp_path):
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_each_experiment_writes_tables_and_plots(name, tmp_path):
-    files = result("reproduce", name, "--quick", "--out", tmp_path, run=pce)["files"]
-    assert sorted(files) == sorted(map(str, tmp_path.iterdir()))
+    written = result("reproduce", name, "--quick", "--out", tmp_path, run=pce)["files"]
+    assert sorted(written) == sorted(map(str, tmp_path.iterdir()))
     assert all(len(list(csv.DictReader(path.open()))) > 1 for path in tmp_path.glob("*.csv"))
     assert {path.read_bytes()[:4] for path in tmp_path.glob("*.png")} == {b"\x89PNG"}
     assert list(tmp_path.glob("*.csv"))
