@@ -53,10 +53,12 @@ def path(
         request = parse_request(fields)
         if explain and not (request.rate or request.wavelength):
             raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
+        options.note_unused_plugins(request.procedure, request.rwa)
         world = World(network, procedures=[request.procedure])
         _answer(tracing.Tracer(world, trace, capture_file), request, explain)
     rows = read_request_rows(table, fields)
     world = World(network, procedures={row.request.procedure for row in rows})
+    options.note_unused_plugins(*(e for r in rows for e in (r.request.procedure, r.request.rwa)))
     # Every row is checked first, so that a fault near the end does not leave half a result.
     for row in rows:
         try:
@@ -83,6 +85,7 @@ def tree(
 ) -> None:
     """Compute a multicast tree. Needs no root and reserves nothing."""
     world = World(options.network_with(net, settings), procedures=[None])
+    options.note_unused_plugins(fields["procedure"])
     _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
 
 

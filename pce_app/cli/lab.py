@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 
 import click
 
@@ -13,7 +14,11 @@ from pce_app.cli import options, output
 from pce_app.cli.shell import Shell
 from pce_app.hosting import loader
 from pce_app.hosting.settings import in_full
+from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json
+from pce_app.rest_client import Client, RestError
+
+_HEALTH_TIMEOUT_S = 1
 
 
 @click.group()
@@ -52,6 +57,10 @@ def up(
 def status() -> None:
     """Show the controllers, the hosts and each node's switch."""
     result = Lab.find().status()
+    for each in result["domains"].values():
+        with suppress(SetupError, RestError):  # the table shows one that is dead
+            health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
+            each.update({key: health[key] for key in ("last_plugin_fault",) if key in health})
     output.emit(result, _in_words)
     sys.exit(not result["running"])
 
@@ -106,6 +115,9 @@ def set_link(a: str, b: str, changes: tuple[str, ...]) -> None:
 def restart(domain: str) -> None:
     """Kill a domain's controller and start it again, or revive a dead one and its validator."""
     running = Lab.find()
+    with loader.restoring():  # an edit that does not load must not cost the running controller
+        for plugin in [e for file in running.state.setup.plugins for e in loader.load(file)]:
+            plugin.settings_in(running.network.settings)
     running.restart(domain)
     result = {"domain": domain} | running.status()["domains"][domain]
     output.emit(result, lambda _: f"the controller of {domain} is ready, as pid {result['pid']}")
@@ -127,6 +139,11 @@ def _in_words(result: Json) -> str:
     parts = [
         f"{result['name']} {state}",
         output.table(("domain", "REST", "PCEP", "pid"), controllers),
+    ]
+    parts += [
+        f"The last fault of a plugin in {name}: {each['last_plugin_fault']}\nSee {each['log']}"
+        for name, each in result["domains"].items()
+        if "last_plugin_fault" in each
     ]
     if result["hosts"]:
         parts.append(output.table(("host", "address"), result["hosts"].items()))

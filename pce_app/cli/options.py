@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 from mininet_topos.bundled import load_network
-from pce_app.cli.output import JSON_KEY
+from pce_app.cli.output import JSON_KEY, note
 from pce_app.hosting import loader
 from pce_app.hosting.settings import applied
 from pce_app.model.declaring import Use
@@ -47,6 +47,13 @@ def _load_plugins(context: click.Context, _: click.Parameter, references: Sequen
 def plugins_given() -> list[str]:
     """The names of those that `--plugin` has loaded."""
     return list(click.get_current_context().meta.get(_PLUGINS_KEY, ()))
+
+
+def note_unused_plugins(*asked_for: object) -> None:
+    """Loading one does not make it the default, which is easy to miss."""
+    names = {str(name).strip().lower() for name in asked_for}
+    if (loaded := plugins_given()) and names.isdisjoint(loaded):
+        note(f"note: {', '.join(loaded)} is loaded and not used; name it with --procedure or --rwa")
 
 
 plugin_option = click.option(

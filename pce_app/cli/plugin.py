@@ -104,6 +104,8 @@ def check(
             is_broken = True
         else:
             output.emit(result | {"ok": True, "scores": outcome}, _scores_in_words)
+            if outcome[0]["requests"] and not outcome[0]["found"]:
+                output.note(f"warning: {each.name} refused every request, so little was checked")
     sys.exit(is_broken)
 
 

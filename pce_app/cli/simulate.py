@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -18,7 +18,8 @@ from pce_app.experiments.figures import Panel, write_plot, write_table
 from pce_app.hosting import loader
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
-from pce_app.simulation.scenario import Scenario
+from pce_app.model.network import Network
+from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.simulation.sweep import Sweep
 from pce_app.wording import counted
 
@@ -38,6 +39,7 @@ _PLOTS = (
     ("blocking", "Blocking, with its 95 % interval", "Share of requests"),
     ("path_cost", "Cost of what was set up", "Mean sum of metrics"),
     ("messages_per_inter_domain_request", "Messages", "Per inter-domain request"),
+    ("advertisements_per_request", "Advertisements, besides those messages", "Per request"),
 )
 _COLUMNS = {
     "load": "Erlang",
@@ -45,6 +47,7 @@ _COLUMNS = {
     "blocking_ci95": "+/-",
     "messages_per_inter_domain_request": "messages",
     "bytes_per_inter_domain_request": "bytes",
+    "advertisements_per_request": "adverts",
     "inter_domain_delivery_ms": "delivery ms",
     "path_cost": "cost",
     "deployment_success": "deployed",
@@ -128,7 +131,9 @@ def simulate(
     With no demand given, requests are lightpaths if every link has wavelengths, and otherwise
     take a tenth of the narrowest link.
     """
-    _check_files(table, plot)
+    code = (each.file for each in loader.loaded())
+    _check_files(table, plot, inputs=map(Path, filter(None, (net, checkpoint, *code))))
+    options.note_unused_plugins(*procedures, *policies)
     network = options.network_with(net, settings)
     shared = options.given({field: fields.pop(field) for field in _SCENARIO_FLAGS})
     shared["mix"] = [{"rate": rate} for rate in rates]
@@ -148,12 +153,14 @@ def simulate(
             output.emit(report, str)
     else:
         click.echo(_table(reports))
+        click.echo(f"Requests ask for {_demands(*runs[0])}. Adverts are per request.")
         click.echo("Messages, bytes and delivery are per inter-domain request. --json has more.")
     _warn_of_faults(reports)
     if table:
         write_table(table, reports)
     if plot:
-        write_plot(plot, *_panels(reports))
+        panels = list(_panels(reports))
+        write_plot(plot, *panels, columns=2 if len(panels) == len(_PLOTS) else 3)
 
 
 @click.command()
@@ -172,6 +179,8 @@ def reproduce(
     rivals = [each.name for each in plugins if each.kind == PLUGIN_KINDS.get(name)]
     if plugins and not rivals:
         raise InputError("a path plugin can join flooding, and a tree plugin p2mp")
+    if unfit := [each.name for each in plugins if each.name not in rivals]:
+        output.note(f"note: {name} has no place for {', '.join(unfit)}")
     out.mkdir(parents=True, exist_ok=True)
     checkpoint = out / f".{name}.checkpoint"
     with _sweeping(workers, scheduler, checkpoint) as sweep:
@@ -182,16 +191,28 @@ def reproduce(
     output.emit({"experiment": name, "files": files}, lambda _: "\n".join(files))
 
 
-def _check_files(table: Path | None, plot: Path | None) -> None:
+def _check_files(table: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
     """Before the simulation, which may take long."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
     if plot and plot == table:
         raise InputError(f"--csv and --plot both name {plot}")
+    read = {each.resolve() for each in inputs}
     for file in filter(None, (table, plot)):
+        if file.resolve() in read:
+            raise InputError(f"{file} is an input of this run; name another file")
         file.parent.mkdir(parents=True, exist_ok=True)
         if not (file.exists() or os.access(file.parent, os.W_OK)):
             raise InputError(f"cannot write {file}: the folder is not writable")
+
+
+def _demands(network: Network, scenario: Scenario) -> str:
+    def in_words(fields: Json) -> str:
+        if rate := fields.get("rate"):
+            return f"a {rate} lightpath"
+        return "a lightpath" if "wavelength" in fields else f"{fields['bandwidth_mbps']} Mbit/s"
+
+    return " or ".join(map(in_words, request_kinds(network, scenario)))
 
 
 def _name(report: Json) -> str:

@@ -42,7 +42,7 @@ class Controller(Process):
             self._reactor, self._pce, neighbours, options.certificates, serves_clients=True
         )
         self._rest_listener = listen(domain.address, domain.rest_port, "REST")
-        api = Api(self._pce, self._speaker, self._fabric, self.plugin_counters)
+        api = Api(self._pce, self._speaker, self._fabric, self.plugins)
         self._application = Application(api, guard, self._run_in_engine)
         if self._fabric:
             # The framework binds in a thread of its own, where a failure would go unnoticed.

@@ -2,7 +2,6 @@
 
 import logging
 import signal
-from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,7 +16,7 @@ from pce_app.engine.validation.validator import Validator
 from pce_app.hosting.watchdog import Watchdog
 from pce_app.model.network import Network
 from pce_app.pcep.messages import Message
-from pce_app.procedures.supervision import Fault
+from pce_app.procedures.supervision import Fault, PluginRecord
 from pce_app.tasks import Future
 from pce_app.timers import Alarm
 
@@ -37,7 +36,7 @@ class Process(Watchdog):
         self.random = Random()
         self.switches: Switches | None = None
         self.store: Store | None = None
-        self.plugin_counters: dict[str, float] = defaultdict(float)
+        self.plugins = PluginRecord()
 
     @property
     def now_s(self) -> float:
@@ -67,10 +66,11 @@ class Process(Watchdog):
         self._speaker.send(address, message)
 
     def count(self, name: str, amount: float) -> None:
-        self.plugin_counters[name] += amount
+        self.plugins.counters[name] = self.plugins.counters.get(name, 0) + amount
 
     def failed(self, fault: Fault) -> None:
         logger.error("%s", fault.text)
+        self.plugins.last_fault = fault.reason
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""

@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import is_dataclass
-from inspect import iscoroutinefunction
+from difflib import get_close_matches
+from inspect import isasyncgenfunction, iscoroutinefunction
 from numbers import Real
 from types import ModuleType
 from typing import Any
@@ -19,6 +20,7 @@ _CALLED = {
     Kind.TREE: (),
     Kind.RWA: ("rank", "channel"),
 }
+_EASILY_MISSPELT = ("neighbour_up", "load_changed")
 _BASE_NAMES = ", ".join(base.__name__ for base in BASES.values())
 
 
@@ -71,11 +73,18 @@ def name_problem(name: object) -> str | None:
 def _class_problem(plugin: Plugin) -> str | None:
     kind, implementation = plugin.kind, plugin.implementation
     for method in _AWAITED[kind]:
+        if isasyncgenfunction(getattr(implementation, method)):
+            return f"{method} must `return` its result, and not `yield` it"
         if not (plugin.overrides(method) and iscoroutinefunction(getattr(implementation, method))):
             return f"{implementation.__name__} needs `async def {method}`"
     for method in _CALLED[kind]:
         if iscoroutinefunction(getattr(implementation, method)):
             return f"{method} cannot wait, so write `def {method}` without `async`"
+    for method in _EASILY_MISSPELT if kind is Kind.PATH else ():
+        alike = get_close_matches(method, dir(implementation), cutoff=0.9)
+        alike = [name for name in alike if name != method and not name.startswith("_")]
+        if alike and not plugin.overrides(method):
+            return f"nothing would call {alike[0]}; did you mean {method}?"
     if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):
         return f"{implementation.__name__} needs `def rank` or `def channel`"
     settings = implementation.settings

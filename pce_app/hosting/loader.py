@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from pce_app.hosting import helper_modules
 from pce_app.hosting.inspection import plugin_of, plugins_of
 from pce_app.model.errors import InputError
 from pce_app.model.files.text import read_bytes
@@ -27,8 +28,9 @@ class Source(NamedTuple):
     """All that another process needs to load the same plugins."""
 
     file: str = ""  # with `text`, which is run
-    module: str = ""  # or one to import; then `text` only tells one version from another
     text: str = ""
+    module: str = ""  # or one to import
+    version: str = ""  # of the code that does not go along: that module, or the file's helpers
     implementation: type | None = None  # or the class itself
 
     @property
@@ -89,9 +91,11 @@ def source_of(reference: Reference) -> Source:
     if is_dotted and not name.endswith(".py") and not Path(name).is_file():
         return _of_module(name)
     try:
-        return Source(str(Path(name).absolute()), text=decode_source(read_bytes(Path(name))))
+        text = decode_source(read_bytes(Path(name)))
     except (SyntaxError, UnicodeDecodeError):
         raise InputError.at(name, 1, "this is not Python source in UTF-8") from None
+    file = Path(name).absolute()
+    return Source(str(file), text, version=helper_modules.prepare(file))
 
 
 def plugins_in(*sources: Source) -> list[Plugin]:
@@ -106,11 +110,10 @@ def _plugins_in(source: Source) -> list[Plugin]:
 
 
 def _of_module(name: str) -> Source:
-    file = getattr(_imported(name), "__file__", None)
-    digest = (
-        hashlib.sha256(Path(file).read_bytes()).hexdigest() if file and Path(file).is_file() else ""
-    )
-    return Source(module=name, text=digest)
+    modules = _imported(name), _imported(name.partition(".")[0])
+    paths = (Path(getattr(module, "__file__", None) or "") for module in modules)
+    files = (file for path in paths if path.is_file() for file in helper_modules.files_of(path))
+    return Source(module=name, version=helper_modules.digest(files))
 
 
 def _imported(name: str) -> ModuleType:
@@ -128,8 +131,7 @@ def _run(source: Source) -> ModuleType:
     name = f"pce_plugin_{hashlib.sha256(repr(source).encode()).hexdigest()[:16]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = source.file
-    if (folder := str(Path(source.file).parent)) not in sys.path:
-        sys.path.append(folder)  # for its own helper modules, as a script has it
+    helper_modules.put_in_reach(Path(source.file))
     try:
         exec(compile(source.text, source.file, "exec", dont_inherit=True), module.__dict__)
     except (Exception, SystemExit) as error:

@@ -5,6 +5,7 @@ sleep, and any other by an asynchronous exception. Neither gets into a long call
 """
 
 import ctypes
+import math
 import os
 import signal
 import sys
@@ -21,6 +22,7 @@ T = TypeVar("T")
 _SIGNAL = signal.SIGURG  # ignored by default, so one that comes too late does no harm
 _LOOK_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.005
+_GRACE_S = 0.5  # for its `finally` blocks
 _ADAPTERS = "pce_app.procedures.adapters"
 _OUR_CODE = f"{Path(__file__).parents[1]}{os.sep}"
 
@@ -40,15 +42,36 @@ class Watchdog:
             _start()
         if thread == threading.main_thread().ident and signal.getsignal(_SIGNAL) is not _on_signal:
             signal.signal(_SIGNAL, _on_signal)
+        tracer = sys.gettrace()
         _deadlines_s[thread] = time.monotonic() + limit_s
         try:
             return work()
         finally:
-            del _deadlines_s[thread]
+            if _deadlines_s.pop(thread) + _GRACE_S < time.monotonic():
+                sys.settrace(tracer)
 
     def check(self) -> None:
         if _is_overdue(threading.get_ident()):
-            raise Overrun
+            raise _Interruption
+
+
+class _Interruption(Overrun):
+    """If earlier ones were swallowed, it is raised again on the first line of the `except:`."""
+
+    def __init__(self) -> None:
+        # Python makes the instance in the interrupted thread, where alone a trace can be set.
+        if _is_overdue(threading.get_ident(), _GRACE_S):
+            frame: FrameType | None = sys._getframe(1)
+            while frame:
+                if _is_in_plugin(frame):
+                    frame.f_trace = _raise_at_next_line
+                frame = frame.f_back
+            sys.settrace(lambda *_: None)
+
+
+def _raise_at_next_line(_: FrameType, event: str, __: object) -> None:
+    if event == "line" and _is_overdue(threading.get_ident()):
+        raise Overrun
 
 
 def _start() -> None:
@@ -69,16 +92,16 @@ def _keep_watch() -> None:
                 signal.pthread_kill(thread, _SIGNAL)
             elif _is_in_plugin(sys._current_frames().get(thread)):
                 raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
-                raise_in(ctypes.c_ulong(thread), ctypes.py_object(Overrun))
+                raise_in(ctypes.c_ulong(thread), ctypes.py_object(_Interruption))
 
 
-def _is_overdue(thread: int) -> bool:
-    return thread in _deadlines_s and time.monotonic() > _deadlines_s.get(thread, float("inf"))
+def _is_overdue(thread: int, by_s: float = 0) -> bool:
+    return time.monotonic() > _deadlines_s.get(thread, math.inf) + by_s
 
 
 def _on_signal(_: int, frame: FrameType | None) -> None:
     if _is_overdue(threading.get_ident()) and _is_in_plugin(frame):
-        raise Overrun
+        raise _Interruption
 
 
 def _is_in_plugin(frame: FrameType | None) -> bool:

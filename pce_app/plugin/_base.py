@@ -15,6 +15,9 @@ CAUSES = {cause.label: cause for cause in Cause}
 class NoPath(Exception):
     """Refuses the request. The reason crosses borders, so it must name no inner node."""
 
+    cause = "unreachable"
+    reason = ""
+
     def __init__(self, reason: str, cause: str = "unreachable") -> None:
         if cause not in CAUSES:
             raise ValueError(unknown("cause", cause, CAUSES))
@@ -142,6 +145,20 @@ class Demand:
     def domains(self) -> tuple[str, ...]:
         """The domain sequence that the user asked for, if any."""
         return self._demand.domains
+
+    @property
+    def include(self) -> tuple[str, ...]:
+        """Nodes to pass in this order. Only the source's domain has any."""
+        return tuple(each.node for each in self._demand.waypoints)
+
+    @property
+    def strict_nodes(self) -> frozenset[str]:
+        """Those of `include` that must be one link from the node before."""
+        return frozenset(each.node for each in self._demand.waypoints if each.strict)
+
+    @property
+    def excluded_nodes(self) -> frozenset[str]:
+        return self._demand.excluded_nodes
 
     @property
     def excluded_domains(self) -> frozenset[str]:

@@ -30,6 +30,9 @@ class Route:
     offer: Offer | None = None
     data: Any = None  # plain values, which the domain before ours gets as `Offer.data`
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", tuple(self.links))
+
     @property
     def end(self) -> str:
         """Where our links end."""
@@ -59,7 +62,7 @@ class Call:
     caller: str
     demand: Demand
     data: Any
-    entries: tuple[str, ...]  # our nodes that face the caller; routes for it start at these
+    entries: tuple[str, ...]  # our nodes that face the caller and are not excluded
     trail: tuple[str, ...]  # the domains that the question has passed, from the source's on
 
 

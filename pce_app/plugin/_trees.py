@@ -24,6 +24,10 @@ class Tree:
     offers: Sequence[TreeOffer] = ()
     data: Any = None  # plain values, which the parent domain gets as `TreeOffer.data`
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", tuple(self.links))
+        object.__setattr__(self, "offers", tuple(self.offers))
+
     @property
     def cost(self) -> float:
         """The sum of the metrics, the offers' too."""

@@ -1,7 +1,7 @@
 """Seeded small networks with requests on them, and the smaller cases inside one."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, combinations, permutations
 from random import Random
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ _REQUESTS = 6
 
 
 class Case(NamedTuple):
-    """The node `b2` is in domain `B`, and has the host `hb2`."""
+    """`b2_node` is in domain `B`, and has `b2_host`. No plugin's data has such names by chance."""
 
     domains: dict[str, list[str]]
     links: list[Json]
@@ -25,7 +25,7 @@ class Case(NamedTuple):
         return {
             "domains": {name: {"nodes": nodes} for name, nodes in self.domains.items()},
             "links": self.links,
-            "hosts": {host: host[1:] for host in hosts},
+            "hosts": {host: host.replace("_host", "_node") for host in hosts},
         }
 
 
@@ -33,7 +33,7 @@ def draw(seed: int, number: int, kind: Kind) -> Case:
     """The first few are the smallest, so a plain fault is found at once."""
     random = Random(f"{seed}/{number}")
     domains = {
-        name: [f"{name.lower()}{n + 1}" for n in range(random.randint(2, min(5, 2 + number)))]
+        name: [f"{name.lower()}{n + 1}_node" for n in range(random.randint(2, min(5, 2 + number)))]
         for name in "ABCDE"[: random.randint(2, min(5, 2 + number))]
     }
     pairs = [pair for nodes in domains.values() for pair in _joined(random, nodes)]
@@ -69,12 +69,12 @@ def _request(
 
     source, home = ends[0], ends[0][0].upper()
     nodes = [node for members in case.domains.values() for node in members]
-    request: Json = {"source": f"h{source}"}
+    request: Json = {"source": _host_at(source)}
     if kind is Kind.TREE:
         ends = list(dict.fromkeys([*ends, *random.sample(nodes, random.randint(0, 4))]))
-        request["destinations"] = [f"h{node}" for node in ends[1:]]
+        request["destinations"] = [_host_at(node) for node in ends[1:]]
     else:
-        request["destination"] = f"h{ends[1]}"
+        request["destination"] = _host_at(ends[1])
         request |= {"unidirectional": True} if perhaps(0.2) else {}
         request |= {"max_delay_ms": random.randint(5, 35)} if perhaps(0.3) else {}
     if kind is Kind.RWA or (kind is Kind.PATH and perhaps(0.3)):
@@ -97,6 +97,12 @@ def _request(
 
 def smaller(case: Case) -> Iterator[Case]:
     """Each with one thing less. Some are not valid."""
+    for each in _reduced(case):
+        if len({frozenset(_hosts_of(e)[:2]) for e in each.requests}) == len(each.requests):
+            yield each
+
+
+def _reduced(case: Case) -> Iterator[Case]:
     for position in range(len(case.requests)) if len(case.requests) > 1 else ():
         yield case._replace(requests=_without(case.requests, position))
     for nodes in case.domains.values():
@@ -105,9 +111,8 @@ def smaller(case: Case) -> Iterator[Case]:
         yield _without_nodes(case, {node})
     for position in range(len(case.links)):
         yield case._replace(links=_without(case.links, position))
-    for link in case.links:
-        yield _merged(case, link["a"], link["b"])
-        yield _merged(case, link["b"], link["a"])
+    for kept, gone in permutations(chain(*case.domains.values()), 2):
+        yield _merged(case, kept, gone)
     for position, request in enumerate(case.requests):
         for simpler in _simpler(request, "source", "destination", "destinations"):
             yield case._replace(requests=_replaced(case.requests, position, simpler))
@@ -124,7 +129,7 @@ def _without_nodes(case: Case, gone: set[str]) -> Case:
 
 def _merged(case: Case, kept: str, gone: str) -> Case:
     """Two nodes become one, which takes over the links and the hosts."""
-    names = {gone: kept, f"h{gone}": f"h{kept}"}
+    names = {gone: kept, _host_at(gone): _host_at(kept)}
 
     def renamed(entry: Json) -> Json:
         return {
@@ -152,6 +157,10 @@ def _without(entries: list[Json], position: int) -> list[Json]:
 
 def _replaced(entries: list[Json], position: int, entry: Json) -> list[Json]:
     return [*entries[:position], entry, *entries[position + 1 :]]
+
+
+def _host_at(node: str) -> str:
+    return node.replace("_node", "_host")
 
 
 def _hosts_of(request: Json) -> list[str]:

@@ -125,12 +125,13 @@ class _Trial:
         except Refusal as refused:
             refusal = refused
         self._check_what_happened(tally)
-        if refusal and attempts.route and refusal.cause is not Cause.CONFLICT:
-            raise Broken(Rule.REAL, f"its route could not be set up: {refusal}")
-        arcs = self._checked(attempts.route, demand, usable) if attempts.route else []
-        self._score(
-            self._subject.name, attempts.route and attempts.route.cost, least, tally.messages
-        )
+        route = attempts.route
+        if refusal and route and refusal.cause is not Cause.CONFLICT:
+            if self._subject.kind is not Kind.RWA:  # a policy may refuse when asked for a channel
+                raise Broken(Rule.REAL, f"its route could not be set up: {refusal}")
+            route = None
+        arcs = self._checked(route, demand, usable) if route else []
+        self._score(self._subject.name, route and route.cost, least, tally.messages)
         spectrum = [arc.free_channels for arc in self._arcs()]
         self.digest.update(repr((arcs, spectrum, refusal, tally.counters)).encode())
 
@@ -186,7 +187,7 @@ class _Trial:
         for sent in world.wire:
             text = json.dumps(describe(sent.message))
             self.digest.update(text.encode())
-            for word in re.findall(r"\d+(?:\.\d+){3}|[A-Za-z0-9]+", text):
+            for word in re.findall(r"\d+(?:\.\d+){3}|[a-z]\d_node", text.lower()):
                 if word in inner:
                     summary = message_view(sent.message, world.network.directory)["summary"]
                     told = f"domain {sent.sender} sent {sent.receiver} the inner node {inner[word]}"

@@ -1,6 +1,7 @@
 """What a driver does for plugins: it limits their time, and takes their counts and faults."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol, TypeVar
 
@@ -32,6 +33,14 @@ class Fault(Refusal):
 
 class Overrun(BaseException):
     """Stops a plugin that would not end; with no text, for time. `except Exception` lets it by."""
+
+
+@dataclass
+class PluginRecord:
+    """What a controller shows of its plugins."""
+
+    counters: dict[str, float] = field(default_factory=dict)
+    last_fault: str | None = None  # with no inner node
 
 
 class Supervisor(Protocol):

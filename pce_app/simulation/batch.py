@@ -80,11 +80,15 @@ class _Batch:
 
     def _add_plugins_totals(self) -> None:
         """A fault in the warm-up is still a fault, but the warm-up's counts are left out."""
-        for kind, tally in (*self._tallies.items(), ("", self._world.background)):
-            for name, amount in () if kind == "warm-up" else tally.counters.items():
-                self._totals[f"counter {name}"] += amount
+        for kind in ("intra", "inter"):
+            self._add_counters(self._tallies[kind], +1)
+        for tally in (*self._tallies.values(), self._world.background):
             for fault in tally.faults:
                 self._totals[f"fault {fault.text}"] += 1
+
+    def _add_counters(self, tally: Tally, sign: int) -> None:
+        for name, amount in tally.counters.items():
+            self._totals[f"counter {name}"] += sign * amount
 
     def _check(self, fields: dict[str, Any]) -> Demand:
         """A demand of one kind, whose end points each arrival replaces."""
@@ -97,6 +101,8 @@ class _Batch:
     def _add_running_totals(self, sign: int) -> None:
         self._totals["duration_s"] += sign * self._world.now_s
         self._totals["update_bytes"] += sign * self._world.background.bytes
+        self._totals["updates"] += sign * self._world.background.messages
+        self._add_counters(self._world.background, sign)
         for pce in self._world.pces.values():
             self._totals["links_held"] += sign * pce.holds.links_held
             self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held

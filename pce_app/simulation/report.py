@@ -45,6 +45,7 @@ def report(scenario: Scenario, batches: Sequence[Totals]) -> dict[str, Any]:
         "advertisement_messages": _ratio(total["advertisement_messages"], len(batches)),
         "advertisement_bytes": _ratio(total["advertisement_bytes"], len(batches)),
         "advertisement_bytes_per_hour": _ratio(3600 * total["update_bytes"], total["duration_s"]),
+        "advertisements_per_request": _ratio(total["updates"], requests),
         "branches": _ratio(total["branches"], total["trees"]),
         "branches_histogram": {
             int(size): int(count)

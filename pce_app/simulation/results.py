@@ -14,7 +14,7 @@ from pce_app.procedures.supervision import Fault
 from pce_app.routing.channels import Light, assign_channels
 from pce_app.routing.signal import transparent_stretches, widest_guard
 from pce_app.simulation.world import Tally, World
-from pce_app.views.optical import NO_CHANNEL, explanation
+from pce_app.views.optical import NO_CHANNEL, explanation, light_view
 
 
 def source_pce(world: World, request: Request) -> Pce:
@@ -61,14 +61,14 @@ async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Js
     parts = expand(world, pce, route)
     result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
     if demand.lightpath:
-        lights = [views.planned_lights(owner, demand, part) for owner, part in parts]
-        result["segments"] = [light for each in lights for light in each]
-    if explain:
-        result["explanation"] = [
-            explanation(owner.ted, light, demand.rate)
+        lights = [
+            (owner.ted, light, demand.rate)
             for owner, part in parts
             for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
         ]
+        result["segments"] = [light_view(*each) for each in lights]
+        if explain:
+            result["explanation"] = [explanation(*each) for each in lights]
     if demand.exact:
         result |= views.proof_view(route)
     if route.notes:

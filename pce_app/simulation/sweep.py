@@ -5,7 +5,7 @@ import json
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -80,7 +80,11 @@ class Sweep:
                 executor = ProcessPoolExecutor(workers, None, signal.signal, quit_on_interrupt)
                 stack.callback(executor.shutdown, cancel_futures=True)
             futures = {executor.submit(work, *job): key for key, job in jobs.items()}
-            yield ((futures[future], future.result()) for future in as_completed(futures))
+            try:
+                yield ((futures[future], future.result()) for future in as_completed(futures))
+            except BrokenExecutor:
+                causes = "it ran out of memory, or a plugin crashed it"
+                raise SetupError(f"a worker process has died; perhaps {causes}") from None
 
     def _load(self) -> dict[str, Any]:
         path = self.checkpoint

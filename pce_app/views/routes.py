@@ -22,7 +22,7 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view: Json = {"status": "ok", "procedure": demand.procedure}
     view |= way_view(pce, route)
     if demand.lightpath:
-        view |= {"segments": planned_lights(pce, demand, route.segment)}
+        view |= {"segments": _planned_lights(pce, demand, route.segment)}
     if demand.exact:
         view |= proof_view(route)
     return view | ({"notes": list(route.notes)} if route.notes else {})
@@ -46,7 +46,7 @@ def path_key_view(pce: Pce, key: int) -> Json | None:
     return way_view(pce, route) | {"links": [[arc.tail, arc.head] for arc in segment.arcs]}
 
 
-def planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
+def _planned_lights(pce: Pce, demand: Demand, segment: Segment) -> list[Json]:
     """The channels that a set-up would take now."""
     lights = assign_channels(pce.ted, segment.arcs, demand, segment.channels) or ()
     return [light_view(pce.ted, light, demand.rate) for light in lights]

@@ -12,13 +12,15 @@ from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from tests.commands import lines, pce, quick, result
 from tests.dashboard.browsing import ask, choose_link, expect_route, press, serving, visiting
 from tests.labs import lab_running, reserved_mbps
+from tests.plugin.files import EXAMPLES
 
 LOWER_ROW = "a1 a3 b2 b4 b6 c2 c3 c4"
 
 
 @pytest.fixture(scope="module")
 def lab():
-    with lab_running("three-domain", "--no-switches", "--no-validators") as running:
+    plugins = [f"--plugin={file}" for file in EXAMPLES.values()]
+    with lab_running("three-domain", "--no-switches", "--no-validators", *plugins) as running:
         yield running
 
 

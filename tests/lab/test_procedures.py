@@ -1,22 +1,39 @@
 """Every procedure between real controllers, in one lab."""
 
 import signal
+from urllib.request import urlopen
 
 import pytest
 
 from mininet_topos import traffic
 from pce_app.procedures.registry import PATH_PROCEDURES
 from tests.commands import lines, quick, result
-from tests.labs import Capture, eventually, installed, lab_running, require_mininet
+from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
+from tests.plugin import files
 
 pytestmark = pytest.mark.lab
+FAULTY = """
+    async def answer(self, call):
+        mbps = call.demand.bandwidth_mbps
+        while mbps == 1: pass
+        if mbps == 2: time.sleep(1000)
+        if mbps == 3: sys.exit()
+        return Reply([Route("b1", [])])
+"""
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
+def faulty(tmp_path_factory):
+    return files.write(FAULTY, name="faulty", folder=tmp_path_factory.mktemp("plugin"))
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory, faulty):
     require_mininet()
+    flags = [f"--plugin={file}" for file in (faulty, *files.EXAMPLES.values())]
+    flags += ["--set=reply_timeout_s=2", "--set=plugin_busy_s=1"]
     with Capture(tmp_path_factory.mktemp("capture") / "pcep.pcapng") as capture:
-        with lab_running("three-domain", "--set", "reply_timeout_s=2") as lab:
+        with lab_running("three-domain", *flags) as lab:
             yield lab
         eventually(lambda: 7 in capture.message_types())
     assert capture.faults() == ""
@@ -35,6 +52,41 @@ def test_a_ping_crosses_a_lightpath_from_each_procedure(lab, procedure):
     lsp = result("lsp", "add", "h1", "h3", "--procedure", procedure, "--wavelength")
     assert lsp["cost"] == (38 if procedure == "per-domain" else 14)
     assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
+
+
+def test_packets_follow_each_example_plugin(lab):
+    plugins = ("--procedure", "load-aware", "--wavelength", "--rwa", "most-used")
+    lsp = result("lsp", "add", "h1", "h3", *plugins)
+    assert (lsp["procedure"], lsp["cost"]) == ("load-aware", 14)
+    assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
+    with urlopen(f"{lab.controllers.url('B')}/metrics") as response:
+        assert b'pce_plugin_counts{name="not_first_fit"}' in response.read()
+    tree = result("lsp", "add", "h1", "h2", "h3", "--procedure", "quickest")
+    assert (tree["state"], tree["domains"]) == ("up", ["A", "B", "C"])
+
+
+@pytest.mark.parametrize(
+    ("mbps", "words"),
+    [(1, "ran for over 1 s"), (2, "ran for over 1 s"), (3, "SystemExit"), (4, "with no offer")],
+)
+def test_a_plugins_fault_fails_one_request_and_the_controller_lives(lab, mbps, words):
+    asked = ("lsp", "add", "h1", "h3", "--bandwidth", mbps)
+    reason = result(*asked, "--procedure", "faulty", status=1)["reason"]
+    assert reason.startswith("faulty.py, line ")
+    assert words in reason
+    assert (installed(lab), reserved_mbps(lab)) == ([], 0)
+    assert reason in quick("lab", "status").stdout
+    assert result(*asked)["state"] == "up"
+
+
+def test_a_controller_is_not_restarted_on_a_plugin_that_does_not_load(lab, faulty):
+    text = faulty.read_text()
+    faulty.write_text("\ndef (")
+    try:
+        assert "faulty.py, line 2: SyntaxError" in quick("lab", "restart", "B", status=2).stderr
+    finally:
+        faulty.write_text(text)
+    assert lab.state.controllers["B"].is_alive
 
 
 def test_a_silent_peer_costs_a_bounded_wait_and_a_reason(lab):

@@ -54,7 +54,7 @@ def test_its_optimum_is_that_of_brute_force(seed):
 LEAK = """
     async def answer(self, call):
         reply = await super().answer(call)
-        return Reply(reply.routes, {"we have": self.pce.nodes})
+        return Reply(reply.routes, "\\u2192\\n".join(["", *self.pce.nodes]).upper())
 """
 
 
@@ -89,6 +89,14 @@ def test_a_fault_that_needs_load_comes_with_the_requests_that_make_it():
     shown = quick("plugin", "check", "mine.py", status=1).stdout
     commands = [line.split()[:3] for line in shown.splitlines() if line.startswith("  pce")]
     assert commands == [["pce", "lab", "up"], ["pce", "lsp", "add"], ["pce", "lsp", "add"]]
+
+
+def test_what_is_allowed_raises_no_alarm():
+    keys = "async def answer(self, call):\n    return Reply([], dict.fromkeys(['b2', 'c3', 'a4']))"
+    refusing = "def channel(self, demand, links, free):\n    raise NoPath('kept', 'wavelength')"
+    quick("plugin", "check", files.write(keys), "--networks", 10)
+    done = quick("plugin", "check", files.write(refusing, "rwa"), "--networks", 10)
+    assert "refused every request" in done.stderr
 
 
 def test_a_reservation_that_stays_is_found(monkeypatch):

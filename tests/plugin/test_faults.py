@@ -1,5 +1,7 @@
 """Whatever a plugin does fails one request, with its file and line, and leaves nothing behind."""
 
+import gc
+import sys
 import threading
 
 import pytest
@@ -78,31 +80,47 @@ def test_code_that_never_ends(method, statement):
     assert "ran for over 0.2 s without waiting (plugin_busy_s)" in reason
 
 
-def test_a_loop_is_stopped_though_it_catches_exceptions_and_runs_in_another_thread():
-    files.load("""
+@pytest.mark.parametrize("in_main_thread", [True, False])
+@pytest.mark.parametrize("caught", ["Exception", ""])
+@pytest.mark.parametrize("work", ["sum(range(10_000))", "self.pce.links()"])
+def test_a_loop_that_catches_everything_is_stopped_too(work, caught, in_main_thread):
+    files.load(f"""
         async def compute(self, demand):
-            while True:
+            for _ in range(10**9):
                 try:
-                    sum(range(100))
-                except Exception:
-                    pass
+                    for _ in range(10**9):
+                        {work}
+                except {caught}:
+                    continue
     """)
-    reasons = []
+    reasons, tracer = [], sys.gettrace()
     thread = threading.Thread(
         target=lambda: reasons.append(refusal_of("h3", HASTY, procedure="mine")), daemon=True
     )
-    thread.start()
-    thread.join(60)
+    if in_main_thread:
+        thread.run()
+    else:
+        thread.start()
+        thread.join(60)
     assert "without waiting" in reasons[0]
+    assert sys.gettrace() is tracer
+
+
+@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
+def test_a_forgotten_await_is_called_that():
+    assert "is an `await` missing?" in failing_in("compute", "self.pce.ask('B', demand).offers")[1]
+    gc.collect()
 
 
 @pytest.mark.parametrize(
     ("method", "statement", "words"),
     [
         ("compute", "await asyncio.sleep(0)", "await only what the PCE offers"),
-        ("answer", "await asyncio.sleep(1)", "no running event loop"),
+        ("answer", "await asyncio.sleep(1)", "await only what the PCE offers"),
+        ("compute", "next(iter(()))", "StopIteration"),
+        ("compute", "return type('Odd', (), {'__repr__': None})()", "a value of type Odd where"),
         ("compute", "return None", "returned None where a Route belongs; to refuse, raise NoPath"),
-        ("answer", "return []", "returned [] where a Reply belongs"),
+        ("answer", "return []", "a value of type list where a Reply belongs"),
         ("answer", "return Reply([1])", "returned 1 where a Route belongs"),
         ("answer", "return Reply([], data={1, 2})", "and not a set"),
         ("answer", "return Reply([], data=self.pce.links())", "and not a Link"),
@@ -113,7 +131,7 @@ def test_a_loop_is_stopped_though_it_catches_exceptions_and_runs_in_another_thre
         ("compute", "await self.pce.search(demand, 'a1', 'b1', lambda _: -1)", "0 or more"),
         ("compute", "while True: await self.pce.ask('B', demand)", "was still asking after"),
         ("compute", "while True: self.pce.tell('B', 1)", "its share of flood_messages"),
-        ("compute", "return Route('a1', ['a1', 'a2'])", "where a list of links belongs"),
+        ("compute", "return Route('a1', ['a2'])", "has 'a2' where a Link belongs"),
         ("compute", "return Route('a2', [])", "starts at a2, and not at"),
         ("compute", "return Route('a1', [])", "short of h3, with no offer"),
         ("compute", "return Route('a1', self.pce.links()[:2])", "jumps from a2 to"),
@@ -122,6 +140,9 @@ def test_a_loop_is_stopped_though_it_catches_exceptions_and_runs_in_another_thre
         ("build", "return [job.links]", "is no Tree"),
         ("build", "return [Tree([])]", "lacks one offer, and no more, of each of B"),
         ("build", "return [Tree([], [TreeOffer(('b1',), 0)])]", "that no child made"),
+        ("build", "return [Tree([], (1 / 0 for _ in 'x'))]", "ZeroDivisionError"),
+        ("build", "job.children = []", "AttributeError"),
+        ("build", "job.leaves = []", "AttributeError"),
         ("build", "await job.ask('C')", "'C' is not a child of domain A"),
         ("build", "job.connect('a1', 'c1')", "'c1' is no node that a link of ours leads to"),
     ],
@@ -135,8 +156,8 @@ def test_a_wrong_call_or_result(method, statement, words):
 @pytest.mark.parametrize(
     ("method", "statement", "words"),
     [
-        ("rank", "return [1]", "where a list of its candidates belongs"),
-        ("rank", "return None", "where a list of its candidates belongs"),
+        ("rank", "return [1]", "other than a list of its candidates"),
+        ("rank", "return None", "other than a list of its candidates"),
         ("channel", "return 999", "the channel 999, which is not one of the free"),
         ("channel", "return 0.0", "which is not one of the free"),
     ],

@@ -60,6 +60,16 @@ def test_a_starter_replaces_nothing():
         (f"{HEAD}class P(PathProcedure):\n    name = 'i3tfp'\n{BODY}", 2, "in use by a setting"),
         (f"{HEAD}class P(PathProcedure):\n    name = 'p'\n", 2, "needs `async def compute`"),
         (f"{HEAD}class P(TreeProcedure):\n    name = 'p'\n    def build(s, j): ...\n", 2, "async"),
+        (
+            f"{HEAD}class P(TreeProcedure):\n name = 'p'\n async def build(s, j): yield\n",
+            2,
+            "`yield`",
+        ),
+        (
+            f"{HEAD}class P(PathProcedure):\n    name = 'p'\n{BODY}    def neighbor_up(s): ...\n",
+            2,
+            "did you mean neighbour_up",
+        ),
         (f"{HEAD}class P(WavelengthPolicy):\n    name = 'p'\n", 2, "`def rank` or `def channel`"),
         (
             f"{HEAD}class P(PathProcedure):\n    name = 'p'\n    settings = {{}}\n{BODY}",
@@ -86,7 +96,14 @@ def test_a_plugin_that_is_missing_is_named():
     files.write()
     assert "write mine.py" in the_one_line(*PATH, "--plugin", "mine")
     assert "unknown procedure 'mine'" in the_one_line(*PATH, "--procedure", "mine")
-    assert "'mine'" in the_one_line(*PATH, "--wavelength", "--rwa", "mine", "--plugin", "mine.py")
+
+
+def test_a_plugin_that_is_unused_or_of_another_kind_is_pointed_out():
+    files.write(kind="rwa")
+    assert "It is a wavelength policy" in the_one_line(*MINE)
+    simulate = ("simulate", "three-domain", "--load", 1, "--requests", 10, "--workers", 1)
+    for command in (PATH, ("tree", *PATH[1:]), simulate):
+        assert "mine is loaded and not used" in quick(*command, "--plugin", "mine.py").stderr
 
 
 def test_two_files_cannot_share_a_name():
@@ -143,12 +160,23 @@ def test_a_module_a_class_and_a_changed_file_load_from_python(monkeypatch):
     assert {each.name for each in loader.loaded()} == {"in_module", "in-notebook", "mine"}
 
 
-def test_a_file_may_import_a_module_beside_it():
-    Path("lib").mkdir()
-    Path("lib/beside_mine.py").write_text("WEIGHT = 1")
-    weight = "def weight(self, link):\n    return __import__('beside_mine').WEIGHT"
-    file = files.write(weight, folder="lib")
-    assert result(*PATH, "--plugin", file, "--procedure", "mine", run=pce)["cost"] == 38
+def beside_a_helper(folder, weight):
+    Path(folder).mkdir(exist_ok=True)
+    Path(folder, "my_weights.py").write_text(f"def of(link):\n    return {weight}\n")
+    method = "def weight(self, link):\n    import my_weights\n    return my_weights.of(link)"
+    return files.write(method, name=folder, folder=folder)
+
+
+def test_a_file_gets_the_module_beside_it_as_it_is_now_and_never_anothers():
+    network = pce_app.load_network("three-domain")
+    try:
+        for weight, cost in (("1", 38), ("link.metric", 14)):
+            pce_app.load_plugin(beside_a_helper("one", weight))
+            assert pce_app.path(network, "h1", "h3", procedure="one")["cost"] == cost
+        with pytest.raises(pce_app.InputError, match=r"would give \S+one/my_weights.py and not"):
+            pce_app.load_plugin(beside_a_helper("another", 1))
+    finally:
+        sys.modules.pop("my_weights", None)
 
 
 SETTINGS = """
@@ -157,6 +185,8 @@ SETTINGS = """
         steps: int = 1
         fast: bool = False
         avoid: tuple[str, ...] = ()
+        graph: random.Random = None
+        untyped = 1
 
         def __post_init__(self):
             if self.steps < 0:
@@ -165,7 +195,7 @@ SETTINGS = """
     settings = Mine()
 
     def weight(self, link):
-        self.pce.note(repr(tuple(vars(self.settings).values())))
+        self.pce.note(repr(tuple(vars(self.settings).values())[:3]))
         return 1
 """
 
@@ -189,6 +219,7 @@ def test_settings_come_from_the_class_the_file_and_the_flag():
         ("mine.stepz=1", "unknown key 'stepz'"),
         ("mine.steps=many", "steps"),
         ("mine.steps=-1", "steps cannot be negative"),
+        ("mine.untyped=2", "untyped needs a type"),
         ("mine=1", "mine.KEY=VALUE"),
         ("mien.steps=1", "mien"),
         ("plugins.mien.steps=1", "unknown plugin 'mien'"),

@@ -214,3 +214,45 @@ def test_pces_advertise_to_each_other_apart_from_requests():
     world.settle()
     answer = path(world, "a", "c", procedure="mine")
     assert (answer["notes"], answer["messages"]) == (["{'B': ['hello', 70.0]}"], 2)
+
+
+@pytest.mark.parametrize(
+    ("statement", "reason"),
+    [
+        ("return Reply()", "domain A has no offer that leads on to b"),
+        ("raise type('Full', (NoPath,), {'__init__': lambda self: None})", "Full"),
+    ],
+)
+def test_other_ways_to_refuse(statement, reason):
+    files.load(f"async def answer(self, call):\n    {statement}")
+    refused = path(world_of({"A": "a", "B": "b"}, ["ab"]), "a", "b", procedure="mine")
+    assert (refused["cause"], refused["reason"]) == ("unreachable", reason)
+
+
+def test_a_search_of_its_own_is_shown_the_requests_limits():
+    files.load("""
+        async def compute(self, demand):
+            self.pce.note(f"{demand.include} {set(demand.strict_nodes)}")
+            return await super().compute(demand)
+
+        async def answer(self, call):
+            touched = {end for e in self.pce.links(call.demand) for end in (e.tail, e.head)}
+            assert "b1" in call.demand.excluded_nodes - touched - set(call.entries)
+            return await super().answer(call)
+    """)
+    limits = {"include": ["a3"], "strict": True, "exclude": ["b1"]}
+    answer = path(bundled_world(), "h1", "h3", procedure="mine", **limits)
+    assert (answer["status"], answer["notes"]) == ("ok", ["('a3',) {'a3'}"])
+
+
+def test_the_pces_of_a_simulation_share_no_state_of_the_class():
+    files.load("""
+        seen = []
+        settings = dataclass(type("Mine", (), {"hop_penalty": 0}))()
+
+        def weight(self, link):
+            self.seen.append(self.pce.domain)
+            assert set(self.seen) == {vars(self.settings).setdefault("own", self.pce.domain)}
+            return link.metric
+    """)
+    assert path(bundled_world(), "h1", "h3", procedure="mine").get("cost") == 14

@@ -42,10 +42,15 @@ def test_counters_leave_out_the_warm_up_and_reach_the_table_the_csv_and_the_plot
 
 @pytest.mark.parametrize(
     ("flags", "words"),
-    [(("--plot", "r.gif"), "must end in"), (("--plot", "r.png", "--csv", "r.png"), "both name")],
+    [
+        (("--plot", "r.gif"), "must end in"),
+        (("--plot", "r.png", "--csv", "r.png"), "both name"),
+        (("--csv", "mine.py"), "is an input"),
+    ],
 )
 def test_a_bad_file_name_is_refused_before_the_run(flags, words):
-    assert words in quick(*SMALL, *flags, status=2).stderr
+    files.write()
+    assert words in quick(*MINE, *flags, status=2).stderr
 
 
 def test_faults_are_counted_as_blocked_and_reported():
@@ -68,6 +73,46 @@ def test_a_checkpoint_is_not_used_once_the_plugin_has_changed():
     before = result(*MINE, "--checkpoint", "kept")
     files.write("def weight(self, link):\n    return 1")
     assert result(*MINE, "--checkpoint", "kept") == result(*MINE) != before
+
+
+def test_nor_once_a_module_beside_it_has():
+    scores = []
+    for penalty in (1, 20):
+        Path("penalties.py").write_text(f"PENALTY = {penalty}")
+        files.write(
+            "from penalties import PENALTY\ndef __init__(s):\n    s.pce.count('p', s.PENALTY)"
+        )
+        scores.append(
+            result(*MINE, "--checkpoint", "kept", "--warm-up", 0, run=pce)["counters"]["p"]
+        )
+    assert scores[1] == 20 * scores[0] > 0
+
+
+def test_advertisements_are_shown_beside_the_messages():
+    files.write("""
+        def neighbour_up(self, neighbour):
+            self.pce.count("before_the_first_request")
+
+        async def compute(self, demand):
+            self.pce.tell(self.pce.neighbours[0], None)
+            return await super().compute(demand)
+    """)
+    asked = (*MINE, "--set", "setup_attempts=1")
+    report = result(*asked)
+    assert (
+        report["advertisements_per_request"],
+        report["counters"]["before_the_first_request"],
+    ) == (1, 0)
+    shown = quick(*asked, "--plot", "r.svg").stdout
+    assert "adverts" in shown
+    assert "Requests ask for a lightpath" in shown
+    assert "Advertisements" in Path("r.svg").read_text()
+
+
+def test_a_worker_that_dies_gives_one_line():
+    files.write("async def compute(self, demand):\n    __import__('os')._exit(1)")
+    done = pce(*MINE, "--workers", 2, status=None)
+    assert (done.returncode > 0, "a worker process has died" in done.stderr) == (True, True)
 
 
 @pytest.mark.parametrize(("experiment", "kind"), [("flooding", "path"), ("p2mp", "tree")])

@@ -5,6 +5,7 @@ import pytest
 from pce_app.hosting import loader
 from pce_app.procedures.registry import PATH_PROCEDURES
 from tests import oracle
+from tests.commands import result
 from tests.networks import bundled_world, loaded_world, path, remove, set_up, world_of
 from tests.plugin import files
 from tests.switches import FakeSwitches, check_whole_or_gone
@@ -83,3 +84,11 @@ def test_a_policy_is_offered_only_channels_on_which_the_signal_is_good():
     for _ in range(3):
         oracle.check_route(world, request, path(world, **request, rwa="mine"))
         set_up(world, "a1", "b4", rate="10G", rwa="mine")
+
+
+def test_an_explanation_is_of_the_channels_that_the_policy_chose():
+    file = files.write(kind="rwa")
+    flags = ("--rate", "10G", "--plugin", file, "--rwa", "mine", "--explain")
+    answer = result("path", "three-domain", "h1", "h3", *flags)
+    chosen, explained = ([e["channel"] for e in answer[key]] for key in ("segments", "explanation"))
+    assert chosen == explained

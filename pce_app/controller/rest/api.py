@@ -1,7 +1,6 @@
 """What each REST route does. Handlers run in the engine's thread."""
 
 import hashlib
-from collections.abc import Mapping
 from urllib.parse import quote
 
 from pce_app import views
@@ -19,6 +18,7 @@ from pce_app.model.fields import Json
 from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.policy import PolicyRequest, parse_policy
 from pce_app.model.request import LeafChange, Request, parse_request
+from pce_app.procedures.supervision import PluginRecord
 
 _LONGEST_IDEMPOTENCY_KEY = 255
 
@@ -29,12 +29,13 @@ class Api:
         pce: Pce,
         speaker: Speaker,
         fabric: Fabric | None,
-        plugin_counters: Mapping[str, float],
+        plugins: PluginRecord,
     ) -> None:
         self._pce = pce
         self._speaker = speaker
         self._fabric = fabric
-        self._metrics = metrics.Metrics(pce, speaker, plugin_counters)
+        self._metrics = metrics.Metrics(pce, speaker, plugins.counters)
+        self._plugins = plugins
 
     @property
     def routes(self) -> list[Route]:
@@ -170,7 +171,8 @@ class Api:
             raise Problem(503, f"these switches are not connected: {', '.join(waiting)}")
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
         peers = {"peers_down": missing, "validator": pce.validation.is_connected}
-        return {"status": "ok", "domain": pce.domain.name} | peers
+        fault = {"last_plugin_fault": self._plugins.last_fault} if self._plugins.last_fault else {}
+        return {"status": "ok", "domain": pce.domain.name} | peers | fault
 
     async def prometheus(self, _: Call) -> Reply:
         return Reply(self._metrics.render(), metrics.CONTENT_TYPE)

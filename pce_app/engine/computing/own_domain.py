@@ -36,6 +36,11 @@ from pce_app.tasks import Future, Timer
 T = TypeVar("T")
 _MOST_NOTES = 8
 _MOST_COMBINATIONS = 64
+_USES = {
+    "path": "a procedure for paths",
+    "tree": "a procedure for trees",
+    "rwa": "a wavelength policy, which rwa asks for",
+}
 
 
 class OwnDomain:
@@ -77,9 +82,11 @@ class OwnDomain:
             return self._tree_procedure_for(demand)
         name = demand.procedure or DEFAULT_PATH_PROCEDURE
         if name not in self.procedures:
-            raise InputError(unknown("procedure", name, self.procedures))
-        if demand.choice and demand.choice.rwa not in (policies := self.offered["rwa"]["names"]):
-            raise InputError(f"rwa: {unknown('wavelength policy', demand.choice.rwa, policies)}")
+            raise InputError(self._not_offered("procedure", name, "path"))
+        if demand.choice and demand.choice.rwa not in self.offered["rwa"]["names"]:
+            raise InputError(
+                f"rwa: {self._not_offered('wavelength policy', demand.choice.rwa, 'rwa')}"
+            )
         if demand.domains and not self.procedures[name].takes_a_sequence:
             raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
         return self.procedures[name]
@@ -87,10 +94,15 @@ class OwnDomain:
     def _tree_procedure_for(self, demand: Demand) -> Procedure:
         name = demand.procedure or DEFAULT_TREE_PROCEDURE
         if name not in self.tree_procedures:
-            raise InputError(unknown("tree procedure", name, self.tree_procedures))
+            raise InputError(self._not_offered("tree procedure", name, "tree"))
         if demand.exact and name != DEFAULT_TREE_PROCEDURE:
             raise InputError(f"exact needs the procedure {DEFAULT_TREE_PROCEDURE}")
         return self.tree_procedures[name]
+
+    def _not_offered(self, noun: str, name: str, kind: str) -> str:
+        text = unknown(noun, name, self.offered[kind]["names"])
+        uses = [use for other, use in _USES.items() if name in self.offered[other]["names"]]
+        return f"{text}. It is {uses[0]}" if uses else text
 
     async def compute(self, demand: Demand) -> Route:
         """Run the demand's procedure. The route or the refusal has the notes of every PCE."""

@@ -204,7 +204,7 @@ class Validation:
         if key not in self._sets and len(self._sets) < _MOST_SETS:
             nothing: frozenset[str] = frozenset()
             general = demand.but(excluded_nodes=nothing, excluded_domains=nothing)
-            self._sets[key] = _PathSet(general.but(waypoints=(), te=None, notes=None))
+            self._sets[key] = _PathSet(general.but(waypoints=(), te=None, named=(), notes=None))
             self._refresh(self._sets[key])
         return self._sets.get(key)
 

@@ -15,7 +15,7 @@ from pce_app.pcep.objects import Iro, Notification, Objects
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures.wire import optical
-from pce_app.procedures.wire.constraints import LinkLimits, exclusion_objects
+from pce_app.procedures.wire.constraints import LinkLimits, exclusion_objects, named_fields
 
 NEW_ATTRIBUTES = 2  # notification values: from the PCE
 PHYSICS_CHANGED = 3  # and from the validator
@@ -48,7 +48,7 @@ def is_steered(demand: Demand, ted: Ted) -> bool:
         arc.head in shunned or arc.tail in shunned or arc.head_domain in shunned
         for arc in ted.arc_at.values()
     )
-    return bool(demand.waypoints or demand.te or is_near)
+    return bool(demand.waypoints or demand.te or demand.named or is_near)
 
 
 def candidate_objects(demand: Demand, ted: Ted) -> Objects:
@@ -57,6 +57,8 @@ def candidate_objects(demand: Demand, ted: Ted) -> Objects:
     objects = optical.lightpath_objects(demand)
     if demand.te:
         objects.append(LinkLimits(*demand.te, mandatory=True))
+    if demand.named:
+        objects.append(named_fields(demand))
     if demand.waypoints:
         hops = (
             Ipv4Hop(directory.end_points[node].address, loose=not strict)

@@ -41,7 +41,8 @@ class DomainView:
     def links(self, demand: plugin.Demand | None = None) -> list[plugin.Link]:
         self._guard.run_of(demand)
         if demand is not None:
-            return list(map(plugin.Link, self._own.usable_arcs(demand._demand)))
+            usable = self._own.usable_arcs(demand._demand)
+            return [plugin.Link(arc) for arc in usable if arc.tail not in demand.excluded_nodes]
         return [plugin.Link(a) for arcs in self._own.ted.arcs_from.values() for a in arcs if a.up]
 
     def node_of(self, end_point: str) -> str:

@@ -1,8 +1,9 @@
 """Calls a plugin's code so that whatever it does fails one request, with its file and line."""
 
 import re
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, MutableMapping, MutableSequence, MutableSet
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from inspect import iscoroutine
 from pathlib import PurePath
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 
 from pce_app import plugin
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Refusal
+from pce_app.model.errors import Cause, Refusal
 from pce_app.plugin._base import CAUSES
 from pce_app.procedures.adapters.catalogue import Plugin, in_a_line, last_line_in
 from pce_app.procedures.base import OwnDomain
@@ -18,6 +19,11 @@ from pce_app.procedures.supervision import Fault, Overrun, Rule
 from pce_app.tasks import Future
 
 T = TypeVar("T")
+_CONTAINERS = (MutableMapping, MutableSequence, MutableSet)
+_HINTS = {
+    "coroutine'": "is an `await` missing?",
+    "event loop": "await only what the PCE offers, since there is no asyncio here",
+}
 
 
 @dataclass(eq=False)
@@ -53,7 +59,8 @@ class Guard:
             original = refused.__cause__
             if isinstance(original, Refusal):
                 raise original from None
-            raise Refusal(CAUSES[refused.cause], refused.reason) from None
+            cause = CAUSES.get(str(refused.cause), Cause.UNREACHABLE)
+            raise Refusal(cause, str(refused.reason) or type(refused).__name__) from None
         except Overrun as overrun:
             line = last_line_in(self.spec.file, overrun)
             what = str(overrun) or f"ran for over {busy_s:g} s without waiting (plugin_busy_s)"
@@ -110,14 +117,21 @@ class Guard:
     def _made(self) -> Any:
         if self._instance is None:
             instance = object.__new__(self.spec.implementation)
-            instance.pce, instance.settings = self._pce(self), self._settings
+            instance.pce, instance.settings = self._pce(self), _copied(self._settings)
+            # Controllers share nothing, so neither may the PCEs of one simulation.
+            for name in dir(type(instance)):
+                value = getattr(type(instance), name, None)
+                if isinstance(value, _CONTAINERS) and not name.startswith("__"):
+                    setattr(instance, name, _copied(value))
             instance.__init__()
             self._instance = instance
         return self._instance
 
     def _raised(self, error: BaseException, run: Run) -> Fault:
         line = last_line_in(self.spec.file, error) or run.line
-        return self.fault(Rule.RUNS, f"raised {in_a_line(error)}", line)
+        what = f"raised {in_a_line(error)}"
+        hints = (hint for sign, hint in _HINTS.items() if sign in what)
+        return self.fault(Rule.RUNS, "; ".join([what, *hints]), line)
 
     def _without_inner_nodes(self, text: str) -> str:
         ted = self.own.ted
@@ -133,6 +147,13 @@ def as_no_path(refusal: Refusal) -> plugin.NoPath:
     no_path = plugin.NoPath(refusal.reason, refusal.cause.label)
     no_path.__cause__ = refusal
     return no_path
+
+
+def _copied(value: T) -> T:
+    try:
+        return deepcopy(value)
+    except TypeError:  # it holds an open file, a lock or the like
+        return value
 
 
 def _step(coroutine: Coroutine[Any, Any, Any]) -> tuple[bool, Any]:

@@ -93,6 +93,10 @@ class PathView(DomainView):
             if offer not in run.offers:
                 raise TypeError(f"expected offers of the request in hand, not {offer!r:.60}")
             onward.setdefault(offer.entry, []).append(offer)
+        if not (starts and onward):
+            lack = f"no offer that leads on to {wanted.destination.name}"
+            reason = f"domain {own.name} has {lack if starts else 'no entry that is allowed'}"
+            raise as_no_path(Refusal(Cause.UNREACHABLE, reason))
         routes, is_late = [], False
         segments = await self._segments(run, starts, list(onward), self._weights(wanted, weight))
         for segment in segments:

@@ -13,7 +13,7 @@ from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import steps, wire
 from pce_app.procedures.adapters import route_checks
 from pce_app.procedures.adapters import wire as data_wire
-from pce_app.procedures.adapters.catalogue import Plugin
+from pce_app.procedures.adapters.catalogue import Plugin, in_a_word
 from pce_app.procedures.adapters.guard import Guard
 from pce_app.procedures.adapters.path_view import PathRun, PathView
 from pce_app.procedures.adapters.route_checks import Impossible
@@ -43,11 +43,12 @@ class PathAdapter(Procedure):
         own, demand = self.own, steps.demand_in(self.own, call)
         trail = wire.domains_numbered(wire.require(call.rp.tlvs, Trail).asns, own.directory)
         run = self._run(demand, wire.require(call.rp.tlvs, RequestTag), trail)
-        entries, data = own.ted.entries_from(call.caller), data_wire.read_data(call.objects)
+        facing, data = own.ted.entries_from(call.caller), data_wire.read_data(call.objects)
+        entries = [node for node in facing if node not in demand.excluded_nodes]
         question = plugin.Call(call.caller, plugin.Demand(demand), data, tuple(entries), trail)
         reply = await self._guard.drive(run, lambda it: it.answer(question))
         if not isinstance(reply, plugin.Reply):
-            what = f"returned {reply!r:.60} where a Reply belongs"
+            what = f"returned {in_a_word(reply)} where a Reply belongs"
             raise self._guard.fault(Rule.REAL, what, run.line)
         given = self._guard.call(run, lambda _: list(reply.routes))  # it may be a generator
         kept = [(route, each) for each in given if (route := self._checked(run, each, entries))]
@@ -92,7 +93,7 @@ class PathAdapter(Procedure):
         own, demand = self.own, run.demand
         assert demand
         if not isinstance(given, plugin.Route):
-            what = f"returned {given!r:.60} where a Route belongs; to refuse, raise NoPath"
+            what = f"returned {in_a_word(given)} where a Route belongs; to refuse, raise NoPath"
             raise self._guard.fault(Rule.REAL, what, run.line)
         try:
             if given.offer is not None and not any(given.offer is each for each in run.offers):

@@ -1,11 +1,13 @@
 """Finds what is wrong with a route or a tree that a plugin has put together."""
 
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from pce_app import plugin
 from pce_app.model.demand import Demand
 from pce_app.model.route import Route, Segment
 from pce_app.model.ted import Arc
+from pce_app.procedures.adapters.catalogue import in_a_word
 from pce_app.procedures.base import OwnDomain
 from pce_app.routing.courses import Itinerary
 from pce_app.routing.search import room_for
@@ -15,9 +17,9 @@ class Impossible(Exception):
     """Its text goes on from "a route that" or "a tree that"."""
 
 
-def arcs_of(links: object, own: OwnDomain) -> list[Arc]:
-    if not isinstance(links, Collection) or not all(isinstance(e, plugin.Link) for e in links):
-        raise Impossible(f"has {links!r:.60} where a list of links belongs")
+def arcs_of(links: Sequence[Any], own: OwnDomain) -> list[Arc]:
+    if others := [each for each in links if not isinstance(each, plugin.Link)]:
+        raise Impossible(f"has {in_a_word(others[0])} where a Link belongs")
     arcs = [link._arc for link in links]
     if any(arc not in own.ted.arcs_from.get(arc.tail, ()) for arc in arcs):
         raise Impossible("has a link of another domain")

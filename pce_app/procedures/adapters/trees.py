@@ -8,7 +8,7 @@ from pce_app.model.errors import Refusal
 from pce_app.pcep.objects import Objects
 from pce_app.procedures.adapters import route_checks
 from pce_app.procedures.adapters import wire as data_wire
-from pce_app.procedures.adapters.catalogue import Plugin
+from pce_app.procedures.adapters.catalogue import Plugin, in_a_word
 from pce_app.procedures.adapters.domain_view import (
     Budget,
     DomainView,
@@ -44,7 +44,7 @@ class TreeAdapter(TreeProcedure):
         job = _Job(self, task, run)
         result = await self.guard.drive(run, lambda it: it.build(job))
         if not isinstance(result, Iterable):
-            what = f"returned {result!r:.60} where a list of trees belongs"
+            what = f"returned {in_a_word(result)} where a list of trees belongs"
             raise self.guard.fault(Rule.REAL, what, run.line)
         try:
             trees = self.guard.call(run, lambda _: list(result))  # it may be a generator
@@ -64,9 +64,8 @@ class TreeAdapter(TreeProcedure):
 
     def _checked(self, job: "_Job", tree: object) -> Combination:
         if not isinstance(tree, plugin.Tree):
-            raise Impossible(f"is no Tree, but {tree!r:.60}")
-        ground, received = job._task.ground, job._run.offers
-        offers = list(tree.offers) if isinstance(tree.offers, Iterable) else [tree.offers]
+            raise Impossible(f"is no Tree, but {in_a_word(tree)}")
+        ground, received, offers = job._task.ground, job._run.offers, tree.offers
         if not all(isinstance(each, plugin.TreeOffer) and each in received for each in offers):
             raise Impossible("goes on by an offer that no child made for this request")
         served = sorted(self.own.ted.view.domain_of(each.entries[0]) for each in offers)
@@ -97,10 +96,20 @@ class _Job:
         self._index_of = {arc: position for position, arc in enumerate(ground.arcs)}
         self.demand = plugin.Demand(task.demand)
         self.data = data_wire.read_data(task.objects)
-        self.entries = tuple(ground.names[each] for each in ground.entries)
-        self.leaves = tuple(ground.names[each] for each in sorted(ground.terminals))
-        self.children = tuple(task.children)
         self.links = list(map(plugin.Link, ground.arcs))
+
+    # Its trees are checked against these three, so the plugin must not be able to set them.
+    @property
+    def entries(self) -> tuple[str, ...]:
+        return tuple(self._task.ground.names[each] for each in self._task.ground.entries)
+
+    @property
+    def leaves(self) -> tuple[str, ...]:
+        return tuple(self._task.ground.names[each] for each in sorted(self._task.ground.terminals))
+
+    @property
+    def children(self) -> tuple[str, ...]:
+        return tuple(self._task.children)
 
     async def ask(self, child: str, data: Any = None) -> list[plugin.TreeOffer]:
         adapter, guard = self._adapter, self._adapter.guard

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 
 from pce_app import plugin
-from pce_app.procedures.adapters.catalogue import Plugin
+from pce_app.procedures.adapters.catalogue import Plugin, in_a_word
 from pce_app.procedures.adapters.domain_view import DomainView
 from pce_app.procedures.adapters.guard import Guard, Run
 from pce_app.procedures.base import OwnDomain
@@ -26,7 +26,7 @@ class WavelengthAdapter(plugin.WavelengthPolicy):
             ranked = self.guard.call(run, lambda _: list(result))  # it may be a generator
             if set(map(id, ranked)) <= set(map(id, given)):
                 return ranked
-        raise self._fault("rank", f"{result!r:.60} where a list of its candidates belongs")
+        raise self._fault("rank", "something other than a list of its candidates")
 
     def channel(
         self, demand: plugin.Demand, links: Sequence[plugin.Link], free: Sequence[int]
@@ -36,7 +36,9 @@ class WavelengthAdapter(plugin.WavelengthPolicy):
             return None
         if isinstance(chosen, Integral) and chosen in free:
             return int(chosen)
-        raise self._fault("channel", f"the channel {chosen!r:.60}, which is not one of the free")
+        raise self._fault(
+            "channel", f"the channel {in_a_word(chosen)}, which is not one of the free"
+        )
 
     def _fault(self, method: str, what: str) -> Fault:
         code = getattr(getattr(self.guard.spec.implementation, method), "__code__", None)

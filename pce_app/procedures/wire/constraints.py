@@ -96,14 +96,17 @@ def constraint_objects(demand: Demand, ted: Ted) -> Objects:
     if demand.domains:
         objects.append(Iro(domain_hops(demand.domains, directory), mandatory=True))
     if demand.named:
-        fields = tuple(FieldByName.of(*each) for each in demand.named)
-        objects.append(Parcel(fields, mandatory=True))
+        objects.append(named_fields(demand))
     if demand.excluded_nodes or demand.excluded_domains:
         inner = ted.view.nodes.keys() - ted.border_nodes
         objects += exclusion_objects(
             demand.excluded_nodes - inner, demand.excluded_domains, directory
         )
     return tuple(objects)
+
+
+def named_fields(demand: Demand) -> Parcel:
+    return Parcel(tuple(FieldByName.of(*each) for each in demand.named), mandatory=True)
 
 
 def exclusion_objects(
