@@ -77,14 +77,22 @@ def test_an_lsp_is_made_shown_and_removed_by_keyboard_alone(page, lab):
 
 def test_a_tree_is_picked_on_the_map(page):
     procedures = page.locator("[name=procedure] option")
-    expect(procedures).to_have_text([*PATH_PROCEDURES])
+    expect(procedures).to_have_text([*PATH_PROCEDURES, "load-aware"])
     page.locator("[name=kind]").select_option("tree")
-    expect(procedures).to_have_text([*TREE_PROCEDURES])
+    expect(procedures).to_have_text([*TREE_PROCEDURES, "quickest"])
     for host in ("h2", "h1", "h3"):
         page.locator(".node", has_text=f"with {host}").locator(".mark").click()
     assert "is up, at cost 14" in ask(page)
     expect(page.locator("#lsp-heading")).to_contain_text("h2 → h1, h3")
     expect(page.locator("#map .link.on-route")).to_have_count(7)
+
+
+def test_plugins_are_offered_and_used(page):
+    plugins = {"procedure": "load-aware", "rwa": "most-used"}
+    assert "is up" in ask(page, kind="lightpath", source="h1", destination="h3", **plugins)
+    expect_route(page, LOWER_ROW)
+    expect(page.locator("#exchange .computation").first).to_contain_text("most-used")
+    expect(page.locator("#exchange .computation").last).to_contain_text("data")
 
 
 def test_the_spectrum_shows_a_lightpath(page):

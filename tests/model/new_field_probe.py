@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pce_app.model import request
 from pce_app.model.files.request_csv import read_requests
-from tests.commands import quick
+from tests.commands import quick, result
 from tests.faults.schedule import MemoryStore
 from tests.networks import bundled_world, set_up
 
@@ -23,8 +23,8 @@ def after_a_restart():
 
 
 def at_a_validator():
-    trace = quick(*PATH, "--rate", "10G", "--architecture", "oiv").stdout.splitlines()
-    return any("validator" in line and "max_hops" in line for line in trace)
+    trace = map(str, result(*PATH, "--rate", "10G", "--architecture", "oriv")["trace"])
+    return any("A validator" in message and "max_hops" in message for message in trace)
 
 
 def where_it_is_unknown():

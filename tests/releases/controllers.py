@@ -4,18 +4,20 @@ from contextlib import contextmanager
 
 from mininet_topos import Controllers, load_network, preflight, processes
 from pce_app.rest_client import Client
+from tests.releases.versions import NEW
 
 
 @contextmanager
-def serving(file, home, **version_of):
+def serving(file, home, *flags_if_new, **version_of):
     """Gives a client for each domain. Databases are where `pce serve` puts them by itself."""
     network = load_network(file)
     preflight.check_controllers(network, "os-ken", False)
     controllers = Controllers(network, home, switches=False, validators=False)
     try:
         for domain, version in version_of.items():
+            flags = ("--no-switches", *(flags_if_new if version is NEW else ()))
             controllers.processes[domain] = processes.spawn(
-                version.pce_command("serve", file, "--domain", domain, "--no-switches"),
+                version.pce_command("serve", file, "--domain", domain, *flags),
                 controllers.log(domain),
                 version.variables | {"PCE_HOME": str(home)},
             )

@@ -7,6 +7,7 @@ import yaml
 
 from pce_app.rest_client import RestError
 from tests.labs import eventually
+from tests.plugin.files import EXAMPLES
 from tests.releases.controllers import in_use, is_empty, lsps, serving
 from tests.releases.versions import NEW
 
@@ -34,7 +35,8 @@ MIXES = ("old new old", "new old new", "new new old")
 
 def serving_mix(mix, old, file, home):
     versions = [{"old": old, "new": NEW}[word] for word in mix.split()]
-    return serving(file, home, **dict(zip("ABC", versions, strict=True)))
+    plugins = (f"--plugin={each}" for each in EXAMPLES.values())
+    return serving(file, home, *plugins, **dict(zip("ABC", versions, strict=True)))
 
 
 @contextmanager
@@ -77,6 +79,20 @@ class TestThreeDomain:
             assert lsp["cost"] in PATH_COSTS.get(lsp["procedure"], (14,))
             moved = clients[lsp["head"]].call("POST", f"/v1/lsps/{lsp['id']}/reoptimize")
             assert moved["state"] == "up"
+
+    @pytest.mark.parametrize(
+        "asked",
+        [
+            H1_H3 | {"procedure": "load-aware"},
+            H1_H3 | {"wavelength": True, "rwa": "most-used"},
+            TREE | {"procedure": "quickest"},
+        ],
+    )
+    def test_an_old_controller_never_passes_over_a_plugin(self, clients, asked):
+        with pytest.raises(RestError, match=r"load-aware|most-used|quickest|PCErr 3/2") as refused:
+            clients["A"].call("POST", "/v1/lsps", asked)
+        assert refused.value.status < 500
+        eventually(lambda: is_empty(clients))
 
     def test_a_refusal_further_on_keeps_its_cause(self, clients):
         request = H1_H3 | {"procedure": "brpc", "exclude": ["c1", "c2"]}
