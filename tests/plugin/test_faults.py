@@ -12,7 +12,7 @@ from tests.networks import bundled_world, creating, path, remove, set_up, world_
 from tests.plugin import files
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone
 
-HASTY = "plugin_busy_s=0.2"
+HASTY = "plugin_busy_s=0.5"
 IN_ANY_METHOD = [
     ("1 / 0", "raised ZeroDivisionError: division by zero"),
     ("sys.exit(3)", "raised SystemExit: 3"),
@@ -77,7 +77,7 @@ def test_an_exception(method, statement, words):
 def test_code_that_never_ends(method, statement):
     where, reason = failing_in(method, statement, HASTY)
     assert reason.startswith(where)
-    assert "ran for over 0.2 s without waiting (plugin_busy_s)" in reason
+    assert "ran for over 0.5 s without waiting (plugin_busy_s)" in reason
 
 
 @pytest.mark.parametrize("in_main_thread", [True, False])
