@@ -49,6 +49,9 @@ class Controllers:
     def url(self, domain: str) -> str:
         return self._network.directory.domain(domain).rest_url
 
+    def network_file(self, domain: str) -> Path:
+        return self._directory / f"{self._stems[domain]}.yaml"
+
     def log(self, domain: str) -> Path:
         return self._directory / f"{self._stems[domain]}.log"
 
@@ -62,7 +65,7 @@ class Controllers:
             on_started()
 
     def start(self, domain: str) -> None:
-        file = self._directory / f"{self._stems[domain]}.yaml"
+        file = self.network_file(domain)
         command = [sys.executable, "-m", "pce_app", "serve", str(file)]
         if self._setup.tls:
             files = (

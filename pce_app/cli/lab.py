@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import click
 
-from mininet_topos.bundled import network_path
+from mininet_topos.bundled import load_network, network_path
 from mininet_topos.controllers import Setup
 from mininet_topos.lab import Lab
 from pce_app.cli import options, output
@@ -115,9 +115,10 @@ def set_link(a: str, b: str, changes: tuple[str, ...]) -> None:
 def restart(domain: str) -> None:
     """Kill a domain's controller and start it again, or revive a dead one and its validator."""
     running = Lab.find()
+    file = running.controllers.network_file(running.network.directory.domain(domain).name)
     with loader.restoring():  # an edit that does not load must not cost the running controller
-        for plugin in [e for file in running.state.setup.plugins for e in loader.load(file)]:
-            plugin.settings_in(running.network.settings)
+        for plugin in [e for each in running.state.setup.plugins for e in loader.load(each)]:
+            plugin.settings_in(load_network(file).settings)
     running.restart(domain)
     result = {"domain": domain} | running.status()["domains"][domain]
     output.emit(result, lambda _: f"the controller of {domain} is ready, as pid {result['pid']}")

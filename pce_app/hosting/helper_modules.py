@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pce_app.model.errors import InputError
 
-_OURS = ("pce_app", "mininet_topos")  # a file in a checkout lies beside these
+_NO_HELPERS = ("__main__", "pce_app", "mininet_topos")  # a file in a checkout lies beside ours
 _digests: dict[Path, str] = {}  # of the helpers as they were when last imported
 
 
@@ -23,7 +23,7 @@ def prepare(file: Path) -> str:
         for name, line in _imports(importer):
             places = (file.with_name(name) / "__init__.py", file.with_name(f"{name}.py"))
             helper = next((each for each in places if each.is_file()), None)
-            if helper and helper not in helpers and name not in _OURS:
+            if helper and helper not in (file, *helpers) and name not in _NO_HELPERS:
                 if other := _hiding(name, helper):
                     cause = f"`import {name}` would give {other} and not {helper}; rename yours"
                     raise InputError.at(str(importer), line, cause)
@@ -45,7 +45,8 @@ def put_in_reach(file: Path) -> None:
 
 
 def files_of(module: Path) -> list[Path]:
-    return sorted(module.parent.rglob("*.py")) if module.name == "__init__.py" else [module]
+    files = module.parent.rglob("*.py") if module.name == "__init__.py" else [module]
+    return sorted(filter(Path.is_file, files))  # an editor's lock file is a dangling link
 
 
 def digest(files: Iterable[Path]) -> str:

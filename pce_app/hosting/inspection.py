@@ -3,7 +3,7 @@
 import re
 from dataclasses import is_dataclass
 from difflib import get_close_matches
-from inspect import isasyncgenfunction, iscoroutinefunction
+from inspect import getmembers, isasyncgenfunction, iscoroutinefunction, isfunction
 from numbers import Real
 from types import ModuleType
 from typing import Any
@@ -81,8 +81,8 @@ def _class_problem(plugin: Plugin) -> str | None:
         if iscoroutinefunction(getattr(implementation, method)):
             return f"{method} cannot wait, so write `def {method}` without `async`"
     for method in _EASILY_MISSPELT if kind is Kind.PATH else ():
-        alike = get_close_matches(method, dir(implementation), cutoff=0.9)
-        alike = [name for name in alike if name != method and not name.startswith("_")]
+        others = [name for name, _ in getmembers(implementation, isfunction) if name != method]
+        alike = get_close_matches(method, [name for name in others if name[0] != "_"], cutoff=0.9)
         if alike and not plugin.overrides(method):
             return f"nothing would call {alike[0]}; did you mean {method}?"
     if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):

@@ -102,7 +102,8 @@ class _Batch:
         self._totals["duration_s"] += sign * self._world.now_s
         self._totals["update_bytes"] += sign * self._world.background.bytes
         self._totals["updates"] += sign * self._world.background.messages
-        self._add_counters(self._world.background, sign)
+        for tally in (self._world.background, self._tallies["warm-up"]):  # its LSPs leave later
+            self._add_counters(tally, sign)
         for pce in self._world.pces.values():
             self._totals["links_held"] += sign * pce.holds.links_held
             self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held

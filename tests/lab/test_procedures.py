@@ -31,7 +31,7 @@ def faulty(tmp_path_factory):
 def running(tmp_path_factory, faulty):
     require_mininet()
     flags = [f"--plugin={file}" for file in (faulty, *files.EXAMPLES.values())]
-    flags += ["--set=reply_timeout_s=2", "--set=plugin_busy_s=1"]
+    flags += ["--set=reply_timeout_s=2", "--set=plugin_busy_s=1", "--set=faulty.hop_penalty=1"]
     with Capture(tmp_path_factory.mktemp("capture") / "pcep.pcapng") as capture:
         with lab_running("three-domain", *flags) as lab:
             yield lab
@@ -79,11 +79,15 @@ def test_a_plugins_fault_fails_one_request_and_the_controller_lives(lab, mbps, w
     assert result(*asked)["state"] == "up"
 
 
-def test_a_controller_is_not_restarted_on_a_plugin_that_does_not_load(lab, faulty):
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("import", "(", "SyntaxError"), ("hop_penalty", "toll", "unknown key 'hop_penalty'")],
+)
+def test_a_controller_is_not_restarted_on_a_plugin_that_does_not_load(lab, faulty, old, new, words):
     text = faulty.read_text()
-    faulty.write_text("\ndef (")
+    faulty.write_text(text.replace(old, new))
     try:
-        assert "faulty.py, line 2: SyntaxError" in quick("lab", "restart", "B", status=2).stderr
+        assert words in quick("lab", "restart", "B", status=2).stderr
     finally:
         faulty.write_text(text)
     assert lab.state.controllers["B"].is_alive

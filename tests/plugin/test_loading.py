@@ -228,3 +228,32 @@ def test_settings_come_from_the_class_the_file_and_the_flag():
 def test_a_bad_setting_is_named(assignment, words):
     files.write(SETTINGS)
     assert words in the_one_line(*MINE, "--set", assignment)
+
+
+def test_a_settings_own_bounds_hold():
+    files.write("""
+        @dataclass
+        class Mine:
+            hop_penalty: float = __import__("dataclasses").field(default=1, metadata={"ge": 1})
+
+        settings = Mine()
+    """)
+    assert "greater than or equal to 1" in the_one_line(*MINE, "--set", "mine.hop_penalty=0")
+
+
+def test_what_only_looks_like_a_mistake_loads():
+    Path("lib/my_tools").mkdir(parents=True)
+    Path("lib/my_tools/__init__.py").touch()
+    Path("lib/my_tools/.#open.py").symlink_to("nowhere")
+    Path("lib/__main__.py").touch()
+    methods = """
+        neighbours_up = frozenset()
+        FAST = object()
+        weights = {FAST: 1}
+
+        def weight(self, link):
+            import __main__, my_tools
+            return self.weights[self.FAST]
+    """
+    file = files.write(methods, name="random", folder="lib")
+    assert result(*PATH, "--plugin", file, "--procedure", "random", run=pce)["cost"] == 38

@@ -109,6 +109,16 @@ def test_advertisements_are_shown_beside_the_messages():
     assert "Advertisements" in Path("r.svg").read_text()
 
 
+def test_a_counter_of_news_agrees_with_the_advertisements():
+    files.write("""
+        def load_changed(self):
+            self.pce.count("told", self.pce.tell(self.pce.neighbours[0], None))
+    """)
+    report = result(*MINE)
+    told = report["advertisements_per_request"] * report["requests"]
+    assert report["counters"]["told"] == pytest.approx(told, rel=0.03)
+
+
 def test_a_worker_that_dies_gives_one_line():
     files.write("async def compute(self, demand):\n    __import__('os')._exit(1)")
     done = pce(*MINE, "--workers", 2, status=None)

@@ -1,11 +1,12 @@
 """A plugin as a PCE is given it: its class, its kind and its settings."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from enum import StrEnum
+from inspect import get_annotations
 from typing import Any, NamedTuple, get_type_hints
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
 
 from pce_app import plugin
 from pce_app.model.errors import InputError, unknown
@@ -43,22 +44,34 @@ class Plugin(NamedTuple):
             return defaults
         if defaults is None:
             raise InputError(f"settings: the plugin {self.name} has none")
-        values = {f.name: getattr(defaults, f.name) for f in dataclasses.fields(defaults)}
+        fields = dataclasses.fields(defaults)
+        values = {each.name: getattr(defaults, each.name) for each in fields if each.init}
         if stranger := next((key for key in given if key not in values), None):
-            cause = unknown("key", stranger, values)
-            if stranger in vars(type(defaults)):
-                cause = f"{stranger} needs a type in the dataclass, such as `{stranger}: float`"
-            raise InputError(f"settings of {self.name}: {cause}")
+            raise InputError(
+                f"settings of {self.name}: {_not_a_setting(stranger, defaults, values)}"
+            )
         try:
-            # Only the given ones, since another may be of a type that pydantic cannot read.
-            types = get_type_hints(type(defaults), include_extras=True)
-            part = dataclasses.make_dataclass("Given", [(key, types[key]) for key in given])
-            read: object = TypeAdapter(part).validate_python(_split(given, values))
-            return dataclasses.replace(defaults, **vars(read))
+            return _changed(defaults, values, _split(given, values))
         except ValidationError as error:
             raise InputError(f"settings of {self.name}: {first_problem(error)[1]}") from None
         except Exception as error:  # its own checks are the user's code
             raise InputError.at(self.file, self.line, f"its settings: {in_a_line(error)}") from None
+
+
+def _not_a_setting(key: str, defaults: Any, settable: Collection[str]) -> str:
+    is_plain = isinstance(vars(type(defaults)).get(key), int | float | str | tuple)
+    if is_plain and key not in get_annotations(type(defaults)) and not key.startswith("_"):
+        return f"{key} needs a type in the dataclass, such as `{key}: float`"
+    return unknown("key", key, settable)
+
+
+def _changed(defaults: Any, values: dict[str, Any], given: dict[str, Any]) -> Any:
+    try:
+        return TypeAdapter(type(defaults)).validate_python(values | given)
+    except PydanticSchemaGenerationError:  # some field has a type of the user's own
+        types = get_type_hints(type(defaults), include_extras=True)
+        part = dataclasses.make_dataclass("Given", [(key, types[key]) for key in given])
+        return dataclasses.replace(defaults, **vars(TypeAdapter(part).validate_python(given)))
 
 
 def _split(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """Calls a plugin's code so that whatever it does fails one request, with its file and line."""
 
 import re
-from collections.abc import Callable, Coroutine, MutableMapping, MutableSequence, MutableSet
+from collections import deque
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from copy import deepcopy
+from copy import copy
 from dataclasses import dataclass, field
 from inspect import iscoroutine
 from pathlib import PurePath
@@ -19,7 +20,6 @@ from pce_app.procedures.supervision import Fault, Overrun, Rule
 from pce_app.tasks import Future
 
 T = TypeVar("T")
-_CONTAINERS = (MutableMapping, MutableSequence, MutableSet)
 _HINTS = {
     "coroutine'": "is an `await` missing?",
     "event loop": "await only what the PCE offers, since there is no asyncio here",
@@ -117,12 +117,12 @@ class Guard:
     def _made(self) -> Any:
         if self._instance is None:
             instance = object.__new__(self.spec.implementation)
-            instance.pce, instance.settings = self._pce(self), _copied(self._settings)
+            instance.pce, instance.settings = self._pce(self), copy(self._settings)
             # Controllers share nothing, so neither may the PCEs of one simulation.
             for name in dir(type(instance)):
                 value = getattr(type(instance), name, None)
-                if isinstance(value, _CONTAINERS) and not name.startswith("__"):
-                    setattr(instance, name, _copied(value))
+                if isinstance(value, dict | list | set | deque) and not name.startswith("__"):
+                    setattr(instance, name, copy(value))
             instance.__init__()
             self._instance = instance
         return self._instance
@@ -147,13 +147,6 @@ def as_no_path(refusal: Refusal) -> plugin.NoPath:
     no_path = plugin.NoPath(refusal.reason, refusal.cause.label)
     no_path.__cause__ = refusal
     return no_path
-
-
-def _copied(value: T) -> T:
-    try:
-        return deepcopy(value)
-    except TypeError:  # it holds an open file, a lock or the like
-        return value
 
 
 def _step(coroutine: Coroutine[Any, Any, Any]) -> tuple[bool, Any]:
