@@ -60,7 +60,8 @@ def status() -> None:
     for each in result["domains"].values():
         with suppress(SetupError, RestError):  # the table shows one that is dead
             health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
-            each.update({key: health[key] for key in ("last_plugin_fault",) if key in health})
+            if fault := health.get("last_plugin_fault"):
+                each["last_plugin_fault"] = fault
     output.emit(result, _in_words)
     sys.exit(not result["running"])
 

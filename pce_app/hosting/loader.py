@@ -113,7 +113,7 @@ def _of_module(name: str) -> Source:
     modules = _imported(name), _imported(name.partition(".")[0])
     paths = (Path(getattr(module, "__file__", None) or "") for module in modules)
     files = (file for path in paths if path.is_file() for file in helper_modules.files_of(path))
-    return Source(module=name, version=helper_modules.digest(files))
+    return Source(module=name, version=helper_modules.digest(dict.fromkeys(files)))
 
 
 def _imported(name: str) -> ModuleType:

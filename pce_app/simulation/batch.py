@@ -79,7 +79,7 @@ class _Batch:
         return dict(totals)
 
     def _add_plugins_totals(self) -> None:
-        """A fault in the warm-up is still a fault, but the warm-up's counts are left out."""
+        """A fault in the warm-up is still a fault, but its counts are among the running totals."""
         for kind in ("intra", "inter"):
             self._add_counters(self._tallies[kind], +1)
         for tally in (*self._tallies.values(), self._world.background):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pce_app
-from pce_app.hosting import loader
+from pce_app.hosting import helper_modules, loader
 from pce_app.model.errors import InputError, SetupError
 from pce_app.model.network import Network
 from pce_app.procedures import registry
@@ -138,5 +138,4 @@ def _key(work: Callable[..., Any], job: tuple[Any, ...]) -> str:
 
 @cache
 def _code_digest() -> str:
-    sources = sorted(Path(pce_app.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    return helper_modules.digest(helper_modules.files_of(Path(pce_app.__file__)))

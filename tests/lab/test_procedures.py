@@ -54,7 +54,7 @@ def test_a_ping_crosses_a_lightpath_from_each_procedure(lab, procedure):
     assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
 
 
-def test_packets_follow_each_example_plugin(lab):
+def test_each_example_plugin_sets_up_an_lsp_and_a_ping_crosses_the_path(lab):
     plugins = ("--procedure", "load-aware", "--wavelength", "--rwa", "most-used")
     lsp = result("lsp", "add", "h1", "h3", *plugins)
     assert (lsp["procedure"], lsp["cost"]) == ("load-aware", 14)

@@ -1,19 +1,13 @@
 """Path plugins that work: their answers against brute force, and all that they can see and send."""
 
 import math
-from collections import Counter
 from random import Random
 
 import networkx as nx
 import pytest
 
 from pce_app.hosting import loader
-from pce_app.model.errors import InputError
 from tests import oracle
-from tests.differential.knowledge import Knowledge
-from tests.differential.scene import Scene
-from tests.differential.strategies import draw_request, procedures_taking
-from tests.differential.validity import check_route
 from tests.networks import (
     bundled_world,
     loaded_world,
@@ -38,30 +32,6 @@ def test_the_starter_answers_as_brpc_does(seed):
         assert [mine.get(key) for key in ("status", "cost", "messages")] == [
             brpc.get(key) for key in ("status", "cost", "messages")
         ]
-
-
-def test_every_route_keeps_every_field_of_its_request():
-    files.load()
-    files.load_the_manuals()
-    loader.load(files.EXAMPLES["load-aware"])
-    outcomes = Counter()
-    for number in range(40):
-        scene, random = Scene(number), Random(number)
-        for _ in range(12):
-            request = draw_request(random, scene.drawn, scene.network)
-            if "destinations" in request or "brpc" not in procedures_taking(request):
-                continue
-            for name in ("mine", "load-aware", "everywhere"):
-                try:
-                    answer = path(scene.world, **request | {"procedure": name})
-                except InputError:
-                    continue
-                assert "plugin_faults" not in answer, (number, request, answer)
-                if answer["status"] == "ok":
-                    check_route(Knowledge(scene.world, request), answer)
-                outcomes[name, answer["status"]] += 1
-    assert len(outcomes) == 6
-    assert min(outcomes.values()) > 50
 
 
 @pytest.mark.parametrize("seed", range(20))

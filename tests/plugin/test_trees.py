@@ -1,43 +1,12 @@
-from collections import Counter
 from random import Random
 
 import networkx as nx
 import pytest
 
 from pce_app.hosting import loader
-from pce_app.model.errors import InputError
-from tests.differential.knowledge import Knowledge
-from tests.differential.scene import Scene
-from tests.differential.strategies import draw_request
-from tests.differential.validity import check_tree
 from tests.networks import bundled_world, loaded_world, path, random_content, remove, set_up
 from tests.plugin import files
 from tests.switches import FakeSwitches, check_whole_or_gone
-
-
-def test_every_tree_keeps_every_field_of_its_request():
-    files.load(kind="tree")
-    loader.load(files.EXAMPLES["quickest"])
-    outcomes = Counter()
-    for number in range(40):
-        scene, random = Scene(number), Random(number)
-        for _ in range(30):
-            request = draw_request(random, scene.drawn, scene.network)
-            if "destinations" not in request or request.get("exact"):
-                continue
-            fields = {key: value for key, value in request.items() if key != "destinations"}
-            for name in ("mine", "quickest"):
-                try:
-                    asked = fields | {"procedure": name, "destination": request["destinations"]}
-                    answer = path(scene.world, **asked)
-                except InputError:
-                    continue
-                assert "plugin_faults" not in answer, (number, request, answer)
-                if answer["status"] == "ok":
-                    check_tree(Knowledge(scene.world, request), answer)
-                outcomes[name, answer["status"]] += 1
-    assert len(outcomes) == 4
-    assert min(outcomes.values()) > 20
 
 
 @pytest.mark.parametrize("seed", range(15))

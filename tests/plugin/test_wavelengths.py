@@ -73,7 +73,8 @@ def test_random_channels_make_real_lightpaths(seed):
         if (answer := path(world, **request, rwa="mine"))["status"] == "ok":
             oracle.check_route(world, request, answer)
             set_up(world, **request, rwa="mine")
-        assert "plugin_faults" not in answer
+        assert answer.get("cause") != "internal"
+    assert not world.background.faults
     check_whole_or_gone(world)
 
 
