@@ -60,15 +60,15 @@ async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Js
     route = await pce.own.compute(demand)
     parts = expand(world, pce, route)
     result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
+    lights = [
+        (owner.ted, light, demand.rate)
+        for owner, part in (parts if demand.lightpath else ())
+        for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
+    ]
     if demand.lightpath:
-        lights = [
-            (owner.ted, light, demand.rate)
-            for owner, part in parts
-            for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
-        ]
         result["segments"] = [light_view(*each) for each in lights]
-        if explain:
-            result["explanation"] = [explanation(*each) for each in lights]
+    if explain:
+        result["explanation"] = [explanation(*each) for each in lights]
     if demand.exact:
         result |= views.proof_view(route)
     if route.notes:

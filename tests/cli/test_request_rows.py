@@ -41,3 +41,9 @@ def test_only_a_table_is_advised_to_become_csv(table):
     table.write_bytes(b"PK\x03\x04[Content_Types].xml")
     assert "as CSV" in quick("path", "three-domain", "--requests", table, status=2).stderr
     assert "CSV" not in quick("check", table, status=2).stderr
+
+
+def test_every_row_has_an_explanation_and_a_packet_rows_is_empty(tmp_path):
+    (table := tmp_path / "r.csv").write_text("source,destination,wavelength\nh1,h2,\nh1,h2,true\n")
+    rows = lines("path", "three-domain", "--requests", table, "--explain")
+    assert [len(row["explanation"]) for row in rows] == [0, 3]
