@@ -6,9 +6,14 @@ from mininet_topos import traffic
 from mininet_topos.bundled import BUNDLED
 from tests.commands import lines, pce, quick, result
 from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
+from tests.plugin import files
 
 pytestmark = pytest.mark.lab
 LEAVES = ["near", "h2", "h3", "twin"]
+ENDLESS = """
+    async def build(self, job):
+        while True: pass
+"""
 THIN_SHORT_CUT = """
 hosts: {h1: a, h2: b, h3: c}
 domains: {A: {nodes: [a]}, B: {nodes: [b]}, C: {nodes: [c]}}
@@ -24,9 +29,13 @@ def test_a_tree_in_three_domains(framework, tmp_path):
     require_mininet()
     file = tmp_path / "network.yaml"
     file.write_text(BUNDLED["three-domain"].read_text() + "  near: a2\n  twin: c4\n  other: b4\n")
+    endless = files.write(ENDLESS, kind="tree", name="endless", folder=tmp_path)
+    flags = [f"--plugin={files.EXAMPLES['quickest']}", f"--plugin={endless}"]
+    flags += ["--set=plugin_busy_s=1", "--framework", framework, "--no-validators"]
     with Capture(tmp_path / "pcep.pcapng") as capture:
-        with lab_running(file, "--framework", framework, "--no-validators") as lab:
+        with lab_running(file, *flags) as lab:
             check_tree(lab)
+            check_plugins_trees(lab)
         eventually(lambda: 7 in capture.message_types())
     assert capture.faults() == ""
 
@@ -65,14 +74,26 @@ def test_a_tree_goes_around_a_thin_border_and_follows_cuts(tmp_path):
         gets_to(wide, "h2", "h3")
 
 
+def check_only_leaves_receive(lab, tree):
+    got = traffic.datagrams(lab, "h1", tree["group"], [*LEAVES, "other"])
+    counts = {host: (each["received"], each["duplicates"]) for host, each in got.items()}
+    assert counts == dict.fromkeys(LEAVES, (20, 0)) | {"other": (0, 0)}
+
+
+def check_plugins_trees(lab):
+    asked = ("lsp", "add", "h1", *LEAVES, "--procedure")
+    assert "ran for over 1 s" in result(*asked, "endless", status=1)["reason"]
+    tree = result(*asked, "quickest")
+    assert tree["procedure"] == "quickest"
+    check_only_leaves_receive(lab, tree)
+
+
 def check_tree(lab):
     tree = result("lsp", "add", "h1", *LEAVES, "--bandwidth", "10", "--exact")
     assert (tree["cost"], tree["domains"]) == (15, ["A", "B", "C"])
     assert [each["domains"] for each in lines("lsp", "list")] == [["A", "B", "C"]]
     assert any("group_id" in line for line in installed(lab))
-    got = traffic.datagrams(lab, "h1", tree["group"], [*LEAVES, "other"])
-    counts = {host: (each["received"], each["duplicates"]) for host, each in got.items()}
-    assert counts == dict.fromkeys(LEAVES, (20, 0)) | {"other": (0, 0)}
+    check_only_leaves_receive(lab, tree)
 
     with ThreadPoolExecutor() as pool:
         stream = pool.submit(traffic.datagrams, lab, "h1", tree["group"], LEAVES, count=500)

@@ -54,15 +54,13 @@ def test_a_ping_crosses_a_lightpath_from_each_procedure(lab, procedure):
     assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
 
 
-def test_each_example_plugin_sets_up_an_lsp_and_a_ping_crosses_the_path(lab):
+def test_a_ping_crosses_a_lightpath_from_the_example_plugins(lab):
     plugins = ("--procedure", "load-aware", "--wavelength", "--rwa", "most-used")
     lsp = result("lsp", "add", "h1", "h3", *plugins)
     assert (lsp["procedure"], lsp["cost"]) == ("load-aware", 14)
     assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
     with urlopen(f"{lab.controllers.url('B')}/metrics") as response:
         assert b'pce_plugin_counts{name="not_first_fit"}' in response.read()
-    tree = result("lsp", "add", "h1", "h2", "h3", "--procedure", "quickest")
-    assert (tree["state"], tree["domains"]) == ("up", ["A", "B", "C"])
 
 
 @pytest.mark.parametrize(
