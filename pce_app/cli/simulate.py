@@ -15,7 +15,7 @@ from pce_app.cli.options import F
 from pce_app.experiments import EXPERIMENTS, PLUGIN_KINDS
 from pce_app.experiments.bench import Bench
 from pce_app.experiments.figures import Panel, write_plot, write_table
-from pce_app.hosting import loader
+from pce_app.hosting import helper_modules, loader
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
@@ -131,7 +131,7 @@ def simulate(
     With no demand given, requests are lightpaths if every link has wavelengths, and otherwise
     take a tenth of the narrowest link.
     """
-    code = (each.file for each in loader.loaded())
+    code = [file for each in loader.loaded() for file in helper_modules.code_of(Path(each.file))]
     _check_files(table, plot, inputs=map(Path, filter(None, (net, checkpoint, *code))))
     options.note_unused_plugins(*procedures, *policies)
     network = options.network_with(net, settings)

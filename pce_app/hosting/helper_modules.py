@@ -1,51 +1,65 @@
-"""The modules beside a plugin's file that it imports, which are as much its code as the file."""
+"""The user's own modules that a plugin imports, which are as much its code as its file.
+
+They are all that its `import` lines lead to, but for the standard library and installed packages.
+"""
 
 import ast
 import hashlib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
 from importlib import invalidate_caches
-from importlib.util import find_spec
+from importlib.machinery import ModuleSpec
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 
 from pce_app.model.errors import InputError
 
 _NO_HELPERS = ("__main__", "pce_app", "mininet_topos")  # a file in a checkout lies beside ours
-_digests: dict[Path, str] = {}  # of the helpers as they were when last imported
+_INSTALLED = {"site-packages", "dist-packages"}
+_digests: dict[str, str] = {}  # by name: of a helper and its own helpers, when last prepared
 
 
-def prepare(file: Path) -> str:
+def prepare_file(file: Path, text: str) -> str:
     """Make sure that the file will get its own helpers, as they are now. Gives their digest."""
-    put_in_reach(file)
-    helpers: dict[Path, str] = {}
-    importers = [file]
-    for importer in importers:
-        for name, line in _imports(importer):
-            places = (file.with_name(name) / "__init__.py", file.with_name(f"{name}.py"))
-            helper = next((each for each in places if each.is_file()), None)
-            if helper and helper not in (file, *helpers) and name not in _NO_HELPERS:
-                if other := _hiding(name, helper):
-                    cause = f"`import {name}` would give {other} and not {helper}; rename yours"
-                    raise InputError.at(str(importer), line, cause)
-                importers += (files := files_of(helper))
-                helpers[helper] = digest(files)
-    if any(_digests.get(helper, now) != now for helper, now in helpers.items()):
-        names = {helper.relative_to(file.parent).parts[0].removesuffix(".py") for helper in helpers}
-        for module in [each for each in sys.modules if each.partition(".")[0] in names]:
-            del sys.modules[module]
-    _digests.update(helpers)
-    return " ".join(helpers.values())
-
-
-def put_in_reach(file: Path) -> None:
-    """Last on the path, so that the user's folder cannot hide a module that we need."""
     if str(file.parent) not in sys.path:
-        sys.path.append(str(file.parent))
+        sys.path.append(str(file.parent))  # last, so that it cannot hide a module that we need
     invalidate_caches()
+    names = _imports(text)
+    _refuse_hidden(file, file, names)
+    for helper in files_behind(names):
+        if helper.is_relative_to(file.parent):
+            _refuse_hidden(file, helper, _imports(helper.read_bytes()))
+    return prepare(names)
+
+
+def prepare(names: Iterable[str]) -> str:
+    """Have these top-level modules imported anew if their code has changed. Gives its digest."""
+    helpers = _reached(names)
+    for name, files in helpers.items():
+        now = digest(files_behind([name]))
+        if _digests.get(name, now) != now:
+            for module in [each for each in sys.modules if each.partition(".")[0] == name]:
+                del sys.modules[module]
+        _digests[name] = now
+        for file in files:
+            _drop_stale_bytecode(file)
+    return digest(files_behind(helpers))
+
+
+def files_behind(names: Iterable[str]) -> list[Path]:
+    return [file for files in _reached(names).values() for file in files]
+
+
+def code_of(file: Path) -> list[Path]:
+    """A file that has been loaded, and its helpers."""
+    return [file, *files_behind(_imports(file.read_bytes()))] if file.is_file() else []
 
 
 def files_of(module: Path) -> list[Path]:
-    files = module.parent.rglob("*.py") if module.name == "__init__.py" else [module]
+    folder = module.parent if module.name == "__init__.py" else module
+    files = folder.rglob("*.py") if folder.is_dir() else [module]
     return sorted(filter(Path.is_file, files))  # an editor's lock file is a dangling link
 
 
@@ -53,19 +67,59 @@ def digest(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
 
 
-def _imports(file: Path) -> Iterator[tuple[str, int]]:
+def _reached(names: Iterable[str]) -> dict[str, list[Path]]:
+    """The files of each helper among these names, and of each that those import."""
+    found: dict[str, list[Path]] = {}
+    waiting = list(names)
+    for name in waiting:
+        if name not in found:
+            found[name] = _own_files(name)
+            waiting += [each for file in found[name] for each in _imports(file.read_bytes())]
+    return {name: files for name, files in found.items() if files}
+
+
+def _own_files(name: str) -> list[Path]:
+    if name in _NO_HELPERS or name in sys.stdlib_module_names or not (spec := _spec(name)):
+        return []
+    places = map(Path, spec.submodule_search_locations or filter(None, [spec.origin]))
+    return [file for each in places if _INSTALLED.isdisjoint(each.parts) for file in files_of(each)]
+
+
+def _spec(name: str) -> ModuleSpec | None:
     try:
-        tree = ast.parse(file.read_bytes())
-    except (SyntaxError, ValueError):  # running it will say where
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from ((each.name.partition(".")[0], node.lineno) for each in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0], node.lineno
+        return find_spec(name)
+    except (ImportError, ValueError):  # such as a module that a program put together itself
+        return None
 
 
-def _hiding(name: str, helper: Path) -> str | None:
-    found = find_spec(name)
-    origin = (found and found.origin) or "another module"
-    return None if Path(origin).resolve() == helper.resolve() else origin
+@lru_cache(maxsize=256)
+def _imports(source: str | bytes) -> dict[str, int]:
+    """Each top-level name, with a line that imports it."""
+    names: dict[str, int] = {}
+    with suppress(SyntaxError, ValueError):  # running it will say where
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                names |= {each.name.partition(".")[0]: node.lineno for each in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names[node.module.partition(".")[0]] = node.lineno
+    return names
+
+
+def _refuse_hidden(plugin: Path, importer: Path, imports: dict[str, int]) -> None:
+    for name, line in imports.items():
+        places = (plugin.with_name(name) / "__init__.py", plugin.with_name(f"{name}.py"))
+        beside = next((each for each in places if each.is_file()), None)
+        if beside and beside != plugin and name not in _NO_HELPERS:
+            spec = _spec(name)
+            origin = (spec and spec.origin) or "another module"
+            if Path(origin).resolve() != beside.resolve():
+                cause = f"`import {name}` would give {origin} and not {beside}; rename yours"
+                raise InputError.at(str(importer), line, cause)
+
+
+def _drop_stale_bytecode(file: Path) -> None:
+    """Python goes by size and whole seconds, so it misses a script's rewriting of one number."""
+    with suppress(OSError):
+        bytecode = Path(cache_from_source(str(file)))
+        if bytecode.stat().st_mtime_ns <= file.stat().st_mtime_ns:
+            bytecode.unlink()

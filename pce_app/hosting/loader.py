@@ -30,7 +30,7 @@ class Source(NamedTuple):
     file: str = ""  # with `text`, which is run
     text: str = ""
     module: str = ""  # or one to import
-    version: str = ""  # of the code that does not go along: that module, or the file's helpers
+    version: str = ""  # of the code that does not go along: that module, and any helpers
     implementation: type | None = None  # or the class itself
 
     @property
@@ -95,7 +95,7 @@ def source_of(reference: Reference) -> Source:
     except (SyntaxError, UnicodeDecodeError):
         raise InputError.at(name, 1, "this is not Python source in UTF-8") from None
     file = Path(name).absolute()
-    return Source(str(file), text, version=helper_modules.prepare(file))
+    return Source(str(file), text, version=helper_modules.prepare_file(file, text))
 
 
 def plugins_in(*sources: Source) -> list[Plugin]:
@@ -110,10 +110,12 @@ def _plugins_in(source: Source) -> list[Plugin]:
 
 
 def _of_module(name: str) -> Source:
-    modules = _imported(name), _imported(name.partition(".")[0])
+    package = name.partition(".")[0]
+    helpers = helper_modules.prepare([package])
+    modules = _imported(name), _imported(package)
     paths = (Path(getattr(module, "__file__", None) or "") for module in modules)
     files = (file for path in paths if path.is_file() for file in helper_modules.files_of(path))
-    return Source(module=name, version=helper_modules.digest(dict.fromkeys(files)))
+    return Source(module=name, version=helpers + helper_modules.digest(dict.fromkeys(files)))
 
 
 def _imported(name: str) -> ModuleType:
@@ -131,7 +133,7 @@ def _run(source: Source) -> ModuleType:
     name = f"pce_plugin_{hashlib.sha256(repr(source).encode()).hexdigest()[:16]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = source.file
-    helper_modules.put_in_reach(Path(source.file))
+    helper_modules.prepare_file(Path(source.file), source.text)  # a Dask worker outlives edits
     try:
         exec(compile(source.text, source.file, "exec", dont_inherit=True), module.__dict__)
     except (Exception, SystemExit) as error:

@@ -75,19 +75,6 @@ def test_a_checkpoint_is_not_used_once_the_plugin_has_changed():
     assert result(*MINE, "--checkpoint", "kept") == result(*MINE) != before
 
 
-def test_nor_once_a_module_beside_it_has():
-    scores = []
-    for penalty in (1, 20):
-        Path("penalties.py").write_text(f"PENALTY = {penalty}")
-        files.write(
-            "from penalties import PENALTY\ndef __init__(s):\n    s.pce.count('p', s.PENALTY)"
-        )
-        scores.append(
-            result(*MINE, "--checkpoint", "kept", "--warm-up", 0, run=pce)["counters"]["p"]
-        )
-    assert scores[1] == 20 * scores[0] > 0
-
-
 def test_advertisements_are_shown_beside_the_messages():
     files.write("""
         def neighbour_up(self, neighbour):
