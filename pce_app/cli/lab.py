@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-from contextlib import suppress
 
 import click
 
@@ -58,10 +57,14 @@ def status() -> None:
     """Show the controllers, the hosts and each node's switch."""
     result = Lab.find().status()
     for each in result["domains"].values():
-        with suppress(SetupError, RestError):  # the table shows one that is dead
+        try:
             health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
-            if fault := health.get("last_plugin_fault"):
-                each["last_plugin_fault"] = fault
+        except RestError as error:  # a switch is missing
+            health = error.problem
+        except SetupError:  # the table shows one that is dead
+            continue
+        if fault := health.get("last_plugin_fault"):
+            each["last_plugin_fault"] = fault
     output.emit(result, _in_words)
     sys.exit(not result["running"])
 

@@ -1,14 +1,24 @@
 """Every procedure between real controllers, in one lab."""
 
 import signal
+from contextlib import suppress
 from urllib.request import urlopen
 
 import pytest
 
 from mininet_topos import traffic
 from pce_app.procedures.registry import PATH_PROCEDURES
+from pce_app.rest_client import Client, RestError
 from tests.commands import lines, quick, result
-from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
+from tests.labs import (
+    Capture,
+    eventually,
+    installed,
+    lab_running,
+    ovs,
+    require_mininet,
+    reserved_mbps,
+)
 from tests.plugin import files
 
 pytestmark = pytest.mark.lab
@@ -75,6 +85,22 @@ def test_a_plugins_fault_fails_one_request_and_the_controller_lives(lab, mbps, w
     assert (installed(lab), reserved_mbps(lab)) == ([], 0)
     assert reason in quick("lab", "status").stdout
     assert result(*asked)["state"] == "up"
+
+
+def test_the_last_fault_is_shown_while_a_switch_is_missing(lab):
+    reason = result("lsp", "add", "h1", "h3", "--bandwidth", 3, "--procedure", "faulty", status=1)
+    health, switch = Client(lab.controllers.url("B")), lab.names.switches["b1"]
+
+    def is_healthy():
+        with suppress(RestError):
+            return health.get("/healthz")
+
+    ovs(lab, "ovs-vsctl", "del-controller", switch)
+    eventually(lambda: not is_healthy())
+    shown = quick("lab", "status").stdout
+    ovs(lab, "ovs-vsctl", "set-controller", switch, "tcp:127.10.0.2:6653")
+    eventually(is_healthy)
+    assert reason["reason"] in shown
 
 
 @pytest.mark.parametrize(

@@ -167,11 +167,11 @@ class Api:
     async def health(self, _: Call) -> Json:
         """A neighbour that is down is reported, but is no reason to call this controller ill."""
         pce = self._pce
+        fault = {"last_plugin_fault": self._plugins.last_fault} if self._plugins.last_fault else {}
         if self._fabric and (waiting := sorted(self._fabric.waiting_for)):
-            raise Problem(503, f"these switches are not connected: {', '.join(waiting)}")
+            raise Problem(503, f"these switches are not connected: {', '.join(waiting)}", **fault)
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
         peers = {"peers_down": missing, "validator": pce.validation.is_connected}
-        fault = {"last_plugin_fault": self._plugins.last_fault} if self._plugins.last_fault else {}
         return {"status": "ok", "domain": pce.domain.name} | peers | fault
 
     async def prometheus(self, _: Call) -> Reply:
