@@ -5,7 +5,7 @@ from dataclasses import is_dataclass
 from difflib import get_close_matches
 from inspect import getmembers, isasyncgenfunction, iscoroutinefunction, isfunction
 from numbers import Real
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from pce_app.model.errors import InputError
@@ -70,6 +70,16 @@ def name_problem(name: object) -> str | None:
     return None
 
 
+def _uncalled(implementation: type) -> set[str]:
+    """The public methods that none of the class's methods mentions."""
+    methods = dict(getmembers(implementation, isfunction))
+    codes = [each.__code__ for each in methods.values()]
+    for code in codes:  # with their lambdas and comprehensions
+        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+    mentioned = {name for code in codes for name in code.co_names}
+    return {name for name in methods if name[0] != "_"} - mentioned
+
+
 def _class_problem(plugin: Plugin) -> str | None:
     kind, implementation = plugin.kind, plugin.implementation
     for method in _AWAITED[kind]:
@@ -81,8 +91,7 @@ def _class_problem(plugin: Plugin) -> str | None:
         if iscoroutinefunction(getattr(implementation, method)):
             return f"{method} cannot wait, so write `def {method}` without `async`"
     for method in _EASILY_MISSPELT if kind is Kind.PATH else ():
-        others = [name for name, _ in getmembers(implementation, isfunction) if name != method]
-        alike = get_close_matches(method, [name for name in others if name[0] != "_"], cutoff=0.9)
+        alike = get_close_matches(method, _uncalled(implementation) - {method}, cutoff=0.9)
         if alike and not plugin.overrides(method):
             return f"nothing would call {alike[0]}; did you mean {method}?"
     if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):

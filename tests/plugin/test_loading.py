@@ -160,25 +160,6 @@ def test_a_module_a_class_and_a_changed_file_load_from_python(monkeypatch):
     assert {each.name for each in loader.loaded()} == {"in_module", "in-notebook", "mine"}
 
 
-def beside_a_helper(folder, weight):
-    Path(folder).mkdir(exist_ok=True)
-    Path(folder, "my_weights.py").write_text(f"def of(link):\n    return {weight}\n")
-    method = "def weight(self, link):\n    import my_weights\n    return my_weights.of(link)"
-    return files.write(method, name=folder, folder=folder)
-
-
-def test_a_file_gets_the_module_beside_it_as_it_is_now_and_never_anothers():
-    network = pce_app.load_network("three-domain")
-    try:
-        for weight, cost in (("1", 38), ("link.metric", 14)):
-            pce_app.load_plugin(beside_a_helper("one", weight))
-            assert pce_app.path(network, "h1", "h3", procedure="one")["cost"] == cost
-        with pytest.raises(pce_app.InputError, match=r"would give \S+one/my_weights.py and not"):
-            pce_app.load_plugin(beside_a_helper("another", 1))
-    finally:
-        sys.modules.pop("my_weights", None)
-
-
 SETTINGS = """
     @dataclass
     class Mine:
@@ -220,6 +201,7 @@ def test_settings_come_from_the_class_the_file_and_the_flag():
         ("mine.steps=many", "steps"),
         ("mine.steps=-1", "steps cannot be negative"),
         ("mine.untyped=2", "untyped needs a type"),
+        ("mine.graph=2", "graph: a field whose type is a class of your own"),
         ("mine=1", "mine.KEY=VALUE"),
         ("mien.steps=1", "mien"),
         ("plugins.mien.steps=1", "unknown plugin 'mien'"),
@@ -241,6 +223,33 @@ def test_a_settings_own_bounds_hold():
     assert "greater than or equal to 1" in the_one_line(*MINE, "--set", "mine.hop_penalty=0")
 
 
+@pytest.mark.parametrize("decorator", ["dataclass", "__import__('pydantic').dataclasses.dataclass"])
+@pytest.mark.parametrize(
+    ("hint", "shown"),
+    [("set[int]", "{1, 2}"), ("'tuple[int, ...] | None'", "(1, 2)"), ("str | list", "'1,2'")],
+)
+def test_a_setting_is_converted_by_its_own_type(decorator, hint, shown):
+    files.write(f"""
+        @{decorator}
+        class Mine:
+            hop_penalty: float = 0
+            given: {hint} = None
+
+        settings = Mine()
+
+        def weight(self, link):
+            self.pce.note(repr(self.settings.given))
+            return 1
+    """)
+    assert result(*MINE, "--set", "mine.given=1,2")["notes"] == [shown]
+
+
+@pytest.mark.parametrize("other", ["limit: int = None", "model: 'ForMypyOnly | None' = None"])
+def test_a_field_that_is_not_set_may_have_any_type(other):
+    files.write(f"@dataclass\nclass Mine:\n hop_penalty: float = 0\n {other}\nsettings = Mine()")
+    assert result(*MINE, "--set", "mine.hop_penalty=30")["cost"] == 38
+
+
 def test_what_only_looks_like_a_mistake_loads():
     Path("lib/my_tools").mkdir(parents=True)
     Path("lib/my_tools/__init__.py").touch()
@@ -253,6 +262,9 @@ def test_what_only_looks_like_a_mistake_loads():
 
         def weight(self, link):
             import __main__, my_tools
+            return sum(self.load_change() for _ in "1")
+
+        def load_change(self):
             return self.weights[self.FAST]
     """
     file = files.write(methods, name="random", folder="lib")

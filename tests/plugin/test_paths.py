@@ -215,6 +215,19 @@ def test_a_search_of_its_own_is_shown_the_requests_limits():
     assert (answer["status"], answer["notes"]) == ("ok", ["('a3',) {'a3'}"])
 
 
+def test_a_table_that_the_first_instance_fills_in_its_class_reaches_that_one_too():
+    files.load("""
+        table = {}
+
+        def __init__(self):
+            Changed.table.setdefault("weight", 1)
+
+        def weight(self, link):
+            return self.table["weight"]
+    """)
+    assert path(bundled_world(), "h1", "h3", procedure="mine").get("cost") == 38
+
+
 def test_the_pces_of_a_simulation_share_no_state_of_the_class():
     files.load("""
         seen = []

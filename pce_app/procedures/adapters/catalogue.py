@@ -1,12 +1,14 @@
 """A plugin as a PCE is given it: its class, its kind and its settings."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from enum import StrEnum
 from inspect import get_annotations
-from typing import Any, NamedTuple, get_type_hints
+from types import UnionType
+from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
+from pydantic.dataclasses import is_pydantic_dataclass
 
 from pce_app import plugin
 from pce_app.model.errors import InputError, unknown
@@ -44,16 +46,16 @@ class Plugin(NamedTuple):
             return defaults
         if defaults is None:
             raise InputError(f"settings: the plugin {self.name} has none")
-        fields = dataclasses.fields(defaults)
-        values = {each.name: getattr(defaults, each.name) for each in fields if each.init}
-        if stranger := next((key for key in given if key not in values), None):
-            raise InputError(
-                f"settings of {self.name}: {_not_a_setting(stranger, defaults, values)}"
-            )
+        keys = [each.name for each in dataclasses.fields(defaults) if each.init]
+        if stranger := next((key for key in given if key not in keys), None):
+            raise InputError(f"settings of {self.name}: {_not_a_setting(stranger, defaults, keys)}")
         try:
-            return _changed(defaults, values, _split(given, values))
+            return _changed(defaults, given)
         except ValidationError as error:
             raise InputError(f"settings of {self.name}: {first_problem(error)[1]}") from None
+        except PydanticSchemaGenerationError:
+            cause = "a field whose type is a class of your own can be set only in the code"
+            raise InputError(f"settings of {self.name}: {', '.join(given)}: {cause}") from None
         except Exception as error:  # its own checks are the user's code
             raise InputError.at(self.file, self.line, f"its settings: {in_a_line(error)}") from None
 
@@ -65,19 +67,34 @@ def _not_a_setting(key: str, defaults: Any, settable: Collection[str]) -> str:
     return unknown("key", key, settable)
 
 
-def _changed(defaults: Any, values: dict[str, Any], given: dict[str, Any]) -> Any:
-    try:
-        return TypeAdapter(type(defaults)).validate_python(values | given)
-    except PydanticSchemaGenerationError:  # some field has a type of the user's own
-        types = get_type_hints(type(defaults), include_extras=True)
-        part = dataclasses.make_dataclass("Given", [(key, types[key]) for key in given])
-        return dataclasses.replace(defaults, **vars(TypeAdapter(part).validate_python(given)))
+def _changed(defaults: Any, given: Mapping[str, Any]) -> Any:
+    """Only the given fields are converted, since the others may have any type, or a wrong one."""
+    fields = {each.name: each for each in dataclasses.fields(defaults)}
+    types = {key: _type_of(key, type(defaults)) for key in given}
+    # On the command line a list is text with commas.
+    is_list = {key: _is_list(types[key]) or _is_list(type(getattr(defaults, key))) for key in given}
+    values = {key: listed(value) if is_list[key] else value for key, value in given.items()}
+    if not is_pydantic_dataclass(type(defaults)):  # which converts by its own rules
+        part = [
+            (key, types[key], dataclasses.field(metadata=fields[key].metadata)) for key in given
+        ]
+        adapter: TypeAdapter[Any] = TypeAdapter(dataclasses.make_dataclass("Given", part))
+        values = vars(adapter.validate_python(values))
+    return dataclasses.replace(defaults, **values)
 
 
-def _split(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """On the command line a list is text with commas."""
-    is_list = {key: isinstance(value, tuple | list | frozenset) for key, value in defaults.items()}
-    return {key: listed(value) if is_list[key] else value for key, value in given.items()}
+def _type_of(key: str, settings: type) -> Any:
+    owner = next(each for each in settings.__mro__ if key in get_annotations(each))
+    nested = {name: each for name, each in vars(owner).items() if isinstance(each, type)}
+    alone = {"__module__": owner.__module__, "__annotations__": {key: get_annotations(owner)[key]}}
+    return get_type_hints(type("Alone", (), nested | alone), include_extras=True)[key]
+
+
+def _is_list(hint: Any) -> bool:
+    origin = get_origin(hint) or hint
+    if origin in (Union, UnionType, Annotated):
+        return str not in get_args(hint) and any(map(_is_list, get_args(hint)))
+    return origin in (tuple, list, set, frozenset, Sequence)
 
 
 def in_a_line(error: BaseException) -> str:

@@ -119,11 +119,13 @@ class Guard:
             instance = object.__new__(self.spec.implementation)
             instance.pce, instance.settings = self._pce(self), copy(self._settings)
             # Controllers share nothing, so neither may the PCEs of one simulation.
-            for name in dir(type(instance)):
-                value = getattr(type(instance), name, None)
-                if isinstance(value, dict | list | set | deque) and not name.startswith("__"):
-                    setattr(instance, name, copy(value))
+            copies = {name: copy(each) for name, each in _containers(type(instance)).items()}
+            vars(instance).update(copies)
+            empty = {name for name, each in copies.items() if not each}
             instance.__init__()
+            for name, each in _containers(type(instance)).items():  # the first may fill a table
+                if name in empty and not copies[name] and vars(instance).get(name) is copies[name]:
+                    vars(instance)[name] = copy(each)
             self._instance = instance
         return self._instance
 
@@ -147,6 +149,14 @@ def as_no_path(refusal: Refusal) -> plugin.NoPath:
     no_path = plugin.NoPath(refusal.reason, refusal.cause.label)
     no_path.__cause__ = refusal
     return no_path
+
+
+def _containers(implementation: type) -> dict[str, Any]:
+    names = (name for name in dir(implementation) if not name.startswith("__"))
+    values = {name: getattr(implementation, name, None) for name in names}
+    return {
+        key: each for key, each in values.items() if isinstance(each, dict | list | set | deque)
+    }
 
 
 def _step(coroutine: Coroutine[Any, Any, Any]) -> tuple[bool, Any]:
