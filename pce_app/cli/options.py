@@ -10,7 +10,7 @@ from pce_app.cli.output import JSON_KEY, note
 from pce_app.hosting import loader
 from pce_app.hosting.settings import applied
 from pce_app.model.declaring import Use
-from pce_app.model.fields import Json
+from pce_app.model.fields import Json, lowered
 from pce_app.model.network import Network
 from pce_app.model.request import DECLARED
 from pce_app.procedures.registry import (
@@ -51,7 +51,7 @@ def plugins_given() -> list[str]:
 
 def note_unused_plugins(*asked_for: object) -> None:
     """Loading one does not make it the default, which is easy to miss."""
-    names = {str(name).strip().lower() for name in asked_for}
+    names = set(map(lowered, asked_for))
     if (loaded := plugins_given()) and names.isdisjoint(loaded):
         note(f"note: {', '.join(loaded)} is loaded and not used; name it with --procedure or --rwa")
 
