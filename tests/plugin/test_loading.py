@@ -244,6 +244,24 @@ def test_a_setting_is_converted_by_its_own_type(decorator, hint, shown):
     assert result(*MINE, "--set", "mine.given=1,2")["notes"] == [shown]
 
 
+def test_a_named_tuple_is_set_as_a_list_is():
+    files.write("""
+        @dataclass
+        class Mine:
+            class Pair(__import__("typing").NamedTuple):
+                base: int
+                scale: int
+
+            pair: Pair = Pair(0, 1)
+
+        settings = Mine()
+
+        def weight(self, link):
+            return self.settings.pair.base + self.settings.pair.scale * link.metric
+    """)
+    assert result(*MINE, "--set", "mine.pair=1,0")["cost"] == 38
+
+
 @pytest.mark.parametrize("other", ["limit: int = None", "model: 'ForMypyOnly | None' = None"])
 def test_a_field_that_is_not_set_may_have_any_type(other):
     files.write(f"@dataclass\nclass Mine:\n hop_penalty: float = 0\n {other}\nsettings = Mine()")

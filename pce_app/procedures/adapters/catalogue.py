@@ -94,7 +94,8 @@ def _is_list(hint: Any) -> bool:
     origin = get_origin(hint) or hint
     if origin in (Union, UnionType, Annotated):
         return str not in get_args(hint) and any(map(_is_list, get_args(hint)))
-    return origin in (tuple, list, set, frozenset, Sequence)
+    kinds = (tuple, list, set, frozenset)
+    return origin is Sequence or (isinstance(origin, type) and issubclass(origin, kinds))
 
 
 def in_a_line(error: BaseException) -> str:
