@@ -59,7 +59,7 @@ class DomainTopo(Topo):
             self.addLink(a, b, link.a_port, link.b_port, intfName1=a_end, intfName2=b_end)
         for host in network.hosts.values():
             name = names.hosts[host.name]
-            self.addHost(name, cls=EdgeHost, ip=f"{host.ip}/32", mac=mac_of(host.ip))
+            self.addHost(name, cls=EdgeHost, ip=f"{host.ip}/32", mac=host.mac or mac_of(host.ip))
             self.addLink(
                 *(name, names.switches[host.node], 0, host.port),
                 intfName1=HOST_INTERFACE,

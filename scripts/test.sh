@@ -9,6 +9,7 @@ export PATH=$PWD/.venv/bin:$PATH
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export PYTHONPYCACHEPREFIX=$scratch/python HYPOTHESIS_STORAGE_DIRECTORY=$scratch/hypothesis
+unset PYTHONDONTWRITEBYTECODE # or every process would compile each library anew
 
 ruff check --no-cache .
 ruff format --no-cache --check .

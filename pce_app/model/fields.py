@@ -73,6 +73,15 @@ def _address(value: str) -> str:
     return str(address)
 
 
+def _mac(value: str) -> str:
+    mac = value.strip().lower().replace("-", ":")
+    if not re.fullmatch("[0-9a-f]{2}(:[0-9a-f]{2}){5}", mac):
+        raise ValueError(f"{value!r:.60} is not a MAC address such as 02:00:00:00:00:01")
+    if int(mac[:2], 16) & 1 or not mac.strip("0:"):
+        raise ValueError(f"{value} cannot be the MAC address of one machine")
+    return mac
+
+
 def listed(value: Any) -> Any:
     """A list may also be text, with commas or semicolons between its items."""
     return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
@@ -88,6 +97,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, AfterValidator(_name)]
 Names = Annotated[tuple[Name, ...], Split]
 Address = Annotated[str, AfterValidator(_address)]
+Mac = Annotated[str, AfterValidator(_mac)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
 SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]
 

@@ -62,10 +62,14 @@ class Host:
     ip: str
     node: str
     port: int
+    mac: str | None = None  # None: whichever it turns out to have
 
 
 def mac_of(ip: str) -> str:
-    """A host's MAC follows from its address, so any controller can answer ARP for it."""
+    """The MAC by which other hosts know this one, and its real one in a lab unless it has a `mac`.
+
+    It follows from the address, so any domain can answer ARP for it.
+    """
     return "02:00:" + ":".join(f"{int(octet):02x}" for octet in ip.split("."))
 
 

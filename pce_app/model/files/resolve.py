@@ -158,7 +158,7 @@ class _Resolver:
     def _hosts(self) -> Iterator[Host]:
         for position, (name, host) in enumerate(self._file.hosts.items()):
             ip = host.ip or self._addresses.derive(_addresses_from("10.0.0.1", position))
-            yield Host(name, ip, host.node, host.port or self._free_port(host.node))
+            yield Host(name, ip, host.node, host.port or self._free_port(host.node), host.mac)
 
     def _domains(self) -> Iterator[Domain]:
         entries: dict[str, DomainEntry | OtherDomainEntry]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, field_validator
 from pydantic_core import PydanticCustomError
 
-from pce_app.model.fields import Address, Name, Number, Port, Section, SwitchPort, Whole
+from pce_app.model.fields import Address, Mac, Name, Number, Port, Section, SwitchPort, Whole
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.settings import Settings
 
@@ -34,6 +34,7 @@ class HostEntry(Section):
     node: Name
     ip: Address | None = None
     port: SwitchPort | None = None
+    mac: Mac | None = None
 
 
 class PceEntry(Section):
