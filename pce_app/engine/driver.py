@@ -32,7 +32,11 @@ class Store(Protocol):
     def delete(self, kind: str, key: str) -> None: ...
 
 
-class Driver(Supervisor, Protocol):
+class Clock(Protocol):
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
+
+
+class Driver(Supervisor, Clock, Protocol):
     @property
     def now_s(self) -> float: ...
 
@@ -49,8 +53,6 @@ class Driver(Supervisor, Protocol):
 
     @property
     def store(self) -> Store | None: ...
-
-    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
 
     def offload(self, work: Callable[[], T]) -> Future[T]: ...
 
@@ -70,7 +72,7 @@ class Node(Protocol):
     def receive(self, address: str, message: Message) -> None: ...
 
 
-def sleep(driver: Driver, delay_s: float) -> Future[None]:
+def sleep(clock: Clock, delay_s: float) -> Future[None]:
     woken = Future[None]()
-    driver.call_later(delay_s, lambda: woken.resolve(None))
+    clock.call_later(delay_s, lambda: woken.resolve(None))
     return woken

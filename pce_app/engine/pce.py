@@ -102,6 +102,11 @@ class Pce:
         if not up:
             self.repair.links_failed(self.ted.arcs_from[node], node)
 
+    def lose_touch(self, node: str) -> None:
+        """A switch cannot be programmed: it keeps its LSPs, and gets no more until it is up."""
+        self.ted.set_node(node, up=False)
+        self._links_changed(node)
+
     def set_port(self, node: str, port: int, up: bool) -> None:
         self.ted.set_port(node, port, up)
         self._links_changed(node)

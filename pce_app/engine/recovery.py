@@ -15,7 +15,6 @@ from pce_app.model.ted import Ted
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
-SWITCH_GRACE_S = 15  # for the switches to dial us again, before their LSPs count as broken
 
 
 def recover(pce: Pce) -> None:
@@ -51,7 +50,6 @@ def recover(pce: Pce) -> None:
             tasks.detach(pce.life_cycle.tear_down(leg))
     if legs:
         logger.info("restored %d LSPs and %d legs", len(lsps), len(legs))
-        pce.own.call_later(SWITCH_GRACE_S, pce.repair.check_all)
 
 
 def _restore_links(pce: Pce) -> None:

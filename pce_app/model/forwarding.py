@@ -35,6 +35,7 @@ class Rule(NamedTuple):
     cookie: int
     meter: Meter | None = None
     group_id: int = 0  # copies the packet, where there are several outputs
+    is_multicast: bool = False
 
     @property
     def slot(self) -> tuple[str, int, int | Classifier]:

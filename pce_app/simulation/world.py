@@ -144,7 +144,7 @@ class World:
         )
         self._drivers[driver.node.address] = driver
         for node in () if switches_connected else driver.node.view.nodes:
-            self.pces[domain].set_node(node, up=False)
+            self.pces[domain].lose_touch(node)
         recover(self.pces[domain])
 
     def crash(self, domain: str) -> None:

@@ -9,7 +9,6 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from random import Random
 
-from pce_app.engine import recovery
 from pce_app.engine.lsps.leg import LspState
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, InputError, Refusal
@@ -217,7 +216,7 @@ class Schedule:
             self.part()
         while self.unplugged:
             self.unplug()
-        self.advance(120 + recovery.SWITCH_GRACE_S)
+        self.advance(135)
         # An LSP that is down keeps asking, so wait for a moment when nothing is under way.
         for _ in range(500):
             if not any(

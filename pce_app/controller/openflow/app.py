@@ -6,7 +6,11 @@ from pce_app.controller.framework import RyuApp, handler, ofp_event, ofproto
 from pce_app.controller.openflow.fabric import Fabric
 from pce_app.controller.reactor import Reactor
 
-_REPLIES = [
+_MESSAGES = [
+    ofp_event.EventOFPErrorMsg,
+    ofp_event.EventOFPFlowRemoved,
+    ofp_event.EventOFPPacketIn,
+    ofp_event.EventOFPPortStatus,
     ofp_event.EventOFPBarrierReply,
     ofp_event.EventOFPFlowStatsReply,
     ofp_event.EventOFPGroupDescStatsReply,
@@ -31,18 +35,6 @@ class PceApp(RyuApp):
         notify = self._fabric.on_connected if is_connected else self._fabric.on_lost
         self._reactor.call_soon(lambda: notify(event.datapath))
 
-    @handler.set_ev_cls(_REPLIES, handler.MAIN_DISPATCHER)
-    def on_reply(self, event: Any) -> None:
-        self._reactor.call_soon(lambda: self._fabric.on_reply(event.msg))
-
-    @handler.set_ev_cls(ofp_event.EventOFPErrorMsg, handler.MAIN_DISPATCHER)
-    def on_error(self, event: Any) -> None:
-        self._reactor.call_soon(lambda: self._fabric.on_error(event.msg))
-
-    @handler.set_ev_cls(ofp_event.EventOFPPortStatus, handler.MAIN_DISPATCHER)
-    def on_port_status(self, event: Any) -> None:
-        self._reactor.call_soon(lambda: self._fabric.on_port_status(event.msg))
-
-    @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
-    def on_packet_in(self, event: Any) -> None:
-        self._reactor.call_soon(lambda: self._fabric.on_packet_in(event.msg))
+    @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)
+    def on_message(self, event: Any) -> None:
+        self._reactor.call_soon(lambda: self._fabric.on_message(event.msg))

@@ -1,28 +1,37 @@
 """Our domain's switches: tells the engine their state, and carries out its rules."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pce_app import tasks
-from pce_app.controller.framework import arp, ethernet, ofproto, packet, parser
+from pce_app.controller.framework import ofproto, parser
 from pce_app.controller.openflow import messages
-from pce_app.controller.openflow.reconcile import reconcile
-from pce_app.controller.openflow.switch import Switch
+from pce_app.controller.openflow.flows import ARP, OUR_IDS, PROBE, Plan
+from pce_app.controller.openflow.hosts import Hosts
+from pce_app.controller.openflow.probes import Probes
+from pce_app.controller.openflow.reconcile import contents_of, difference
+from pce_app.controller.openflow.switch import Switch, hang_up
 from pce_app.controller.reactor import Reactor
+from pce_app.engine.driver import sleep
 from pce_app.engine.pce import Pce
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Rule
-from pce_app.model.network import Network, mac_of
+from pce_app.model.network import Network
 
 logger = logging.getLogger(__name__)
+_FIRST_DIAL_S = 15  # a switch that an earlier release filled answers no probe
+_ETHER_TYPE = slice(12, 14)
 
 
 class Fabric:
     """Implements `engine.driver.Switches`."""
 
     _pce: Pce
+    _plan: Plan
+    probes: Probes
 
     def __init__(self, reactor: Reactor, view: Network) -> None:
         self._reactor = reactor
@@ -30,12 +39,28 @@ class Fabric:
         (self._domain,) = view.own_domains
         self._node_by_dpid = {node.dpid: node.name for node in view.nodes.values()}
         self._switches: dict[str, Switch] = {}
-        self.waiting_for = set(view.nodes)
+        self._connections = Counter[str]()  # how often each has connected
+        self._hosts = Hosts(reactor, view, self._switches, self._refresh)
+        self._refreshing: dict[Switch, tasks.Future[None]] = {}
+        self._outdated: set[Switch] = set()
 
     def attach(self, pce: Pce) -> None:
         self._pce = pce
+        self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.real_mac)
+        self.probes = Probes(self._reactor, pce.ted, self._switches)
         for node in self._view.nodes:
-            pce.set_node(node, up=False)
+            pce.lose_touch(node)
+            tasks.detach(self._watch_over(node, _FIRST_DIAL_S))
+
+    @property
+    def lacks(self) -> str:
+        """Why not every switch is ready. The text changes for as long as there is progress."""
+        if absent := sorted(self._view.nodes.keys() - self._switches.keys()):
+            return f"these switches are not connected: {', '.join(absent)}"
+        if unready := [switch for switch in self._switches.values() if not switch.is_ready]:
+            counts = ", ".join(f"{each.node} ({each.progress} so far)" for each in unready)
+            return f"the rules of these switches are being checked: {counts}"
+        return ""
 
     def program(self, add: Sequence[Rule], remove: Sequence[Rule]) -> tasks.Future[None]:
         return tasks.start(self._program(add, remove))
@@ -43,99 +68,143 @@ class Fabric:
     async def counters(self, cookie: int) -> list[dict[str, Any]]:
         """What each rule of an LSP has matched so far."""
         nodes = {rule.node for rule in self._pce.life_cycle.table.rules() if rule.cookie == cookie}
-        counters = []
+        totals = defaultdict[tuple[str, int, int | None], Counter[str]](Counter)
         for switch in [each for node, each in self._switches.items() if node in nodes]:
-            request = parser.OFPFlowStatsRequest(
-                switch.datapath, cookie=cookie, cookie_mask=2**64 - 1
-            )
-            counters += [
-                {"node": switch.node, "in_port": entry.match["in_port"]}
-                | {"label": entry.match.get("mpls_label")}
-                | {"packets": entry.packet_count, "bytes": entry.byte_count}
-                for entry in await switch.query(request)
-            ]
-        return counters
+            request = messages.ask_for_flows(switch.datapath, cookie)
+            for entry in await switch.query(request, lambda entry: entry, is_urgent=True):
+                rule = switch.node, entry.match.get("in_port"), entry.match.get("mpls_label")
+                totals[rule].update(packets=entry.packet_count, bytes=entry.byte_count)
+        return [
+            {"node": node, "in_port": in_port, "label": label, **counts}
+            for (node, in_port, label), counts in totals.items()
+        ]
 
     def on_connected(self, datapath: Any) -> None:
         if (node := self._node_by_dpid.get(datapath.id)) is None:
             local = (datapath.ports or {}).get(ofproto.OFPP_LOCAL)
-            name = local.name.decode(errors="replace") if local else "without a name"
             logger.error(
                 "refused switch %r (dpid %d): it is not in domain %s; give each switch only the "
                 "controller of its own domain",
-                name,
-                datapath.id,
-                self._domain,
+                *(_name_of(local) if local else "without a name", datapath.id, self._domain),
             )
-            datapath.close()
+            hang_up(datapath)
             return
-        replaced = self._switches.get(node)
-        switch = self._switches[node] = Switch(self._reactor, datapath, node, self._domain)
-        if replaced:
-            replaced.on_lost()
-        tasks.detach(self._bring_up(switch))
+        if replaced := self._switches.get(node):
+            self.on_lost(replaced.datapath)
+        self._connections[node] += 1
+        self._switches[node] = Switch(self._reactor, datapath, node, self._domain, self.on_lost)
+        tasks.detach(self._bring_up(self._switches[node]))
 
     def on_lost(self, datapath: Any) -> None:
         if switch := self._switch_of(datapath):
-            logger.warning("switch %s has disconnected", switch.node)
+            logger.warning("switch %s has disconnected; its LSPs stay", switch.node)
             del self._switches[switch.node]
-            self.waiting_for.add(switch.node)
-            self._pce.set_node(switch.node, up=False)
-            switch.on_lost()
+            self._pce.lose_touch(switch.node)
+            switch.close()
+            tasks.detach(self._watch_over(switch.node, 0))
 
-    def on_reply(self, reply: Any) -> None:
-        if switch := self._switch_of(reply.datapath):
-            switch.on_reply(reply)
-
-    def on_error(self, error: Any) -> None:
-        if switch := self._switch_of(error.datapath):
-            switch.on_error(error)
-
-    def on_port_status(self, status: Any) -> None:
-        if switch := self._switch_of(status.datapath):
-            up = status.reason != ofproto.OFPPR_DELETE and _is_up(status.desc)
-            logger.debug("port %d of %s is %s", status.desc.port_no, switch.node, up)
-            self._pce.set_port(switch.node, status.desc.port_no, up)
-
-    def on_packet_in(self, message: Any) -> None:
-        """Answer ARP for any host of the network, since nothing floods."""
-        request = packet.Packet(message.data).get_protocol(arp.arp)
-        if not (self._switch_of(message.datapath) and request):
+    def on_message(self, message: Any) -> None:
+        if (switch := self._switch_of(message.datapath)) is None:
             return
-        target = self._view.directory.end_point_by_address.get(request.dst_ip)
-        asks_for_another = request.opcode == arp.ARP_REQUEST and request.src_ip != request.dst_ip
-        if not (asks_for_another and target and target.is_host):
-            return
-        mac = mac_of(target.address)
-        reply = packet.Packet()
-        reply.add_protocol(ethernet.ethernet(request.src_mac, mac, messages.ARP))
-        reply.add_protocol(
-            arp.arp_ip(arp.ARP_REPLY, mac, target.address, request.src_mac, request.src_ip)
-        )
-        reply.serialize()
-        actions = [parser.OFPActionOutput(message.match["in_port"])]
-        message.datapath.send_packet_out(
-            in_port=ofproto.OFPP_CONTROLLER, actions=actions, data=reply.data
-        )
+        match message.msg_type:
+            case ofproto.OFPT_ERROR:
+                switch.on_error(message)
+            case ofproto.OFPT_PORT_STATUS:
+                exists = message.reason != ofproto.OFPPR_DELETE
+                self._set_port(switch, message.desc.port_no, message.desc if exists else None)
+            case ofproto.OFPT_PACKET_IN:
+                self._on_frame(switch, message.match["in_port"], message.data)
+            case ofproto.OFPT_FLOW_REMOVED:
+                self._on_flow_removed(switch, message)
+            case _:
+                switch.on_reply(message)
 
     def _switch_of(self, datapath: Any) -> Switch | None:
         switch = self._switches.get(self._node_by_dpid.get(datapath.id, ""))
         return switch if switch and switch.datapath is datapath else None
 
+    def _on_frame(self, switch: Switch, port: int, frame: bytes) -> None:
+        ether_type = int.from_bytes(frame[_ETHER_TYPE])
+        if ether_type == ARP:
+            tasks.detach(self._hosts.on_arp(switch, port, frame))
+        elif ether_type == PROBE:
+            self.probes.on_answer(switch, port, frame)
+
+    def _on_flow_removed(self, switch: Switch, removed: Any) -> None:
+        is_news = switch not in self._outdated
+        if is_news and self._plan.wants(switch.node, messages.slot_of(removed), removed.cookie):
+            if switch not in self._refreshing:
+                logger.warning("rules of ours were removed from %s; they go back", switch.node)
+            self._refresh(switch)
+
+    def _set_port(self, switch: Switch, number: int, port: Any) -> None:
+        is_up = bool(port) and not (
+            port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
+        )
+        logger.debug("port %d of %s is %s", number, switch.node, "up" if is_up else "down")
+        was_up = switch.up_ports.pop(number, None) is not None
+        if is_up:
+            switch.up_ports[number] = _name_of(port)
+        if (switch.node, number) in self._pce.ted.arc_at:
+            self._pce.set_port(switch.node, number, is_up)
+        if is_up and not was_up and switch.is_ready:
+            self._look_at(switch, number)
+
+    def _look_at(self, switch: Switch, port: int) -> None:
+        self._hosts.plugged_in(switch.node, port)
+        if arc := self._pce.ted.arc_at.get((switch.node, port)):
+            tasks.detach(self.probes.check_mtu(arc))
+
     async def _bring_up(self, switch: Switch) -> None:
-        pce, node = self._pce, switch.node
+        node, datapath = switch.node, switch.datapath
+        switch.apply([messages.match_ports_of_first_fragments(datapath)])
+        described: set[int] = set()
+
+        def note(port: Any) -> None:  # as it arrives, in order with any news of it
+            described.add(port.port_no)
+            self._set_port(switch, port.port_no, port)
+
+        with suppress(Refusal):
+            await switch.query(parser.OFPPortDescStatsRequest(datapath), note)
+            for arc in self._pce.ted.arcs_from[node]:
+                if arc.port not in described | switch.up_ports.keys():
+                    logger.warning("switch %s has no port %d, to %s", node, arc.port, arc.head)
+                    self._set_port(switch, arc.port, None)
+        await self._refresh(switch)
+        if switch.is_connected:
+            logger.info("switch %s is ready", node)
+            switch.is_ready = True
+            for port in list(switch.up_ports):
+                self._look_at(switch, port)
+            self._pce.set_node(node, up=True)
+
+    def _refresh(self, switch: Switch) -> tasks.Future[None]:
+        """Done when the switch holds what it should, or has gone."""
+        self._outdated.add(switch)
+        if (running := self._refreshing.get(switch)) is None:
+            running = self._refreshing[switch] = tasks.detach(self._reconcile(switch))
+            running.when_done(lambda: self._refreshing.pop(switch))
+        return running
+
+    async def _reconcile(self, switch: Switch) -> None:
         try:
-            ports = await switch.query(parser.OFPPortDescStatsRequest(switch.datapath))
-            up_ports = {port.port_no for port in ports if _is_up(port)}
-            for arc in pce.ted.arcs_from[node]:
-                pce.set_port(node, arc.port, arc.port in up_ports)
-            await reconcile(switch, self._view, lambda: pce.life_cycle.table.rules_at(node))
+            while switch in self._outdated:
+                self._outdated.remove(switch)
+                found = await contents_of(switch, self._view.directory)
+                self._hosts.recall(switch.node, found.ours)
+                change = difference(switch.node, self._plan, found)
+                await switch.apply(messages.of_change(switch.datapath, self._plan, change))
         except Refusal:
-            switch.datapath.close()  # it dials again
-            return
-        logger.info("switch %s is ready", node)
-        self.waiting_for.discard(node)
-        pce.set_node(node, up=True)
+            self._outdated.discard(switch)
+            self.on_lost(switch.datapath)
+
+    async def _watch_over(self, node: str, grace_s: float) -> None:
+        """A switch that is away keeps its LSPs, unless it is found not to forward."""
+        connections = self._connections[node]
+        await sleep(self._reactor, grace_s)
+        if not await self.probes.outlives(node, lambda: self._connections[node] == connections):
+            logger.warning("switch %s shows no sign of life, and counts as down", node)
+            self._pce.set_node(node, up=False)
 
     async def _program(self, add: Sequence[Rule], remove: Sequence[Rule]) -> None:
         work: dict[str, tuple[list[Rule], list[Rule]]] = defaultdict(lambda: ([], []))
@@ -147,10 +216,19 @@ class Fabric:
 
     async def _program_one(self, node: str, add: list[Rule], remove: list[Rule]) -> None:
         if switch := self._switches.get(node):
-            await switch.apply(messages.changes(switch.datapath, add, remove))
+            change = messages.Change(
+                *self._plan.changes(add, remove),
+                metered=[rule for rule in add if rule.meter],
+                branching=[rule for rule in add if rule.group_id],
+                unused_meter_ids=[OUR_IDS[rule.meter.id] for rule in remove if rule.meter],
+                unused_group_ids=[OUR_IDS[rule.group_id] for rule in remove if rule.group_id],
+            )
+            await switch.apply(messages.of_change(switch.datapath, self._plan, change), True)
+            await self._hosts.settle(host for rule in add for host in self._plan.hosts_of(rule))
         elif add:
             raise Refusal(Cause.SWITCH, f"a switch of {self._domain} is not connected")
 
 
-def _is_up(port: Any) -> bool:
-    return not (port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN)
+def _name_of(port: Any) -> str:
+    name: str = port.name.decode(errors="replace")
+    return name

@@ -1,137 +1,141 @@
-"""Rules as OpenFlow 1.3 messages."""
+"""Flows, meters and groups as OpenFlow 1.3 messages, and flows as a switch reports them."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, NamedTuple
 
 from pce_app.controller.framework import ofproto, parser
-from pce_app.model.forwarding import Classifier, Meter, Output, Rule
-from pce_app.model.request_values import IP_PROTOCOLS
+from pce_app.controller.openflow.flows import OUR_IDS, Action, Flow, Plan, Slot
+from pce_app.model.forwarding import Meter, Rule
 
-IPV4, ARP, MPLS = 0x0800, 0x0806, 0x8847
-_PRIORITY = 1000
 _BURST_S = 0.1
 _LEAST_BURST_KBIT = 64
+_WHOLE_COOKIE = 2**64 - 1
+_MATCH_FIRST_FRAGMENTS = 3  # Open vSwitch's `nx-match`
 
 
-def changes(datapath: Any, add: Sequence[Rule], remove: Sequence[Rule]) -> Iterator[Any]:
-    """See `Switches.program`. A switch may reorder messages, except across a barrier."""
-    needed = [message for rule in add for message in prerequisites(datapath, rule)]
-    if needed:
-        yield from needed
+class Change(NamedTuple):
+    """All that one switch is to do."""
+
+    add: Collection[Flow]
+    delete: Collection[Flow]
+    metered: Collection[Rule]  # these rules' meters are new
+    branching: Collection[Rule]  # and these rules' groups
+    unused_meter_ids: Collection[int]
+    unused_group_ids: Collection[int]
+
+
+def of_change(datapath: Any, plan: Plan, change: Change) -> Iterator[Any]:
+    """A switch may reorder messages, except across a barrier."""
+    yield from (_add_meter(datapath, rule.meter) for rule in change.metered if rule.meter)
+    yield from (_add_group(datapath, plan, rule) for rule in change.branching)
+    if change.metered or change.branching:
         yield parser.OFPBarrierRequest(datapath)
-    yield from (flow(datapath, rule) for rule in add)
-    replaced = {rule.slot for rule in add}
-    for rule in remove:
-        if rule.slot not in replaced:
-            yield delete_flow(datapath, flow(datapath, rule))
-    unused = [delete_meter(datapath, rule.meter.id) for rule in remove if rule.meter]
-    unused += [delete_group(datapath, rule.group_id) for rule in remove if rule.group_id]
-    if unused:
+    yield from (_add_flow(datapath, flow) for flow in change.add)
+    yield from (_delete_flow(datapath, flow) for flow in change.delete)
+    if change.unused_meter_ids or change.unused_group_ids:
         yield parser.OFPBarrierRequest(datapath)
-        yield from unused
+    for meter_id in change.unused_meter_ids:
+        yield parser.OFPMeterMod(datapath, ofproto.OFPMC_DELETE, 0, meter_id)
+    for group_id in change.unused_group_ids:
+        yield parser.OFPGroupMod(datapath, ofproto.OFPGC_DELETE, ofproto.OFPGT_ALL, group_id)
 
 
-def prerequisites(datapath: Any, rule: Rule) -> Iterator[Any]:
-    if rule.meter:
-        yield add_meter(datapath, rule.meter)
-    if rule.group_id:
-        yield add_group(datapath, rule)
+def packet_out(datapath: Any, port: int, frame: bytes) -> Any:
+    actions = [parser.OFPActionOutput(port)]
+    return parser.OFPPacketOut(
+        datapath, ofproto.OFP_NO_BUFFER, ofproto.OFPP_CONTROLLER, actions, frame
+    )
 
 
-def flow(datapath: Any, rule: Rule) -> Any:
-    if rule.group_id:
-        actions = [parser.OFPActionGroup(rule.group_id)]
-    else:
-        actions = [action for output in rule.outputs for action in _actions(rule, output)]
-    instructions = [parser.OFPInstructionMeter(rule.meter.id)] if rule.meter else []
-    if actions:
+def match_ports_of_first_fragments(datapath: Any) -> Any:
+    """By default Open vSwitch reads the ports of every fragment as 0."""
+    return parser.OFPSetConfig(datapath, _MATCH_FIRST_FRAGMENTS, ofproto.OFPCML_NO_BUFFER)
+
+
+def ask_for_flows(datapath: Any, cookie: int) -> Any:
+    return parser.OFPFlowStatsRequest(datapath, cookie=cookie, cookie_mask=_WHOLE_COOKIE)
+
+
+def slot_of(entry: Any) -> Slot:
+    return entry.priority, frozenset(entry.match.items())
+
+
+def read_flow(entry: Any) -> Flow:
+    """A flow outside the first table is not ours, so it is given no cookie."""
+    meter_id, actions = 0, list[Action]()
+    for instruction in entry.instructions:
+        if instruction.type == ofproto.OFPIT_METER:
+            meter_id = instruction.meter_id
+        else:
+            actions += map(_read_action, getattr(instruction, "actions", ()))
+            if instruction.type != ofproto.OFPIT_APPLY_ACTIONS:
+                actions.append(("unknown", None))
+    cookie = 0 if entry.table_id else entry.cookie
+    reports_removal = bool(entry.flags & ofproto.OFPFF_SEND_FLOW_REM)
+    return Flow(slot_of(entry), cookie, tuple(actions), meter_id, reports_removal)
+
+
+def _add_flow(datapath: Any, flow: Flow) -> Any:
+    instructions = [parser.OFPInstructionMeter(flow.meter_id)] if flow.meter_id else []
+    if actions := _actions(flow.actions):
         instructions.append(parser.OFPInstructionActions(ofproto.OFPIT_APPLY_ACTIONS, actions))
-    priority, fields = _match(rule.match)
-    match = parser.OFPMatch(in_port=rule.in_port, **fields)
-    return parser.OFPFlowMod(
-        datapath, cookie=rule.cookie, priority=priority, match=match, instructions=instructions
-    )
+    return _flow_mod(datapath, flow, flags=ofproto.OFPFF_SEND_FLOW_REM, instructions=instructions)
 
 
-def arp_flow(datapath: Any, port: int, cookie: int) -> Any:
-    punt = parser.OFPActionOutput(ofproto.OFPP_CONTROLLER, ofproto.OFPCML_NO_BUFFER)
-    return parser.OFPFlowMod(
-        datapath,
-        cookie=cookie,
-        priority=_PRIORITY,
-        match=parser.OFPMatch(in_port=port, eth_type=ARP),
-        instructions=[parser.OFPInstructionActions(ofproto.OFPIT_APPLY_ACTIONS, [punt])],
-    )
+def _delete_flow(datapath: Any, flow: Flow) -> Any:
+    anywhere = {"out_port": ofproto.OFPP_ANY, "out_group": ofproto.OFPG_ANY}
+    return _flow_mod(datapath, flow, command=ofproto.OFPFC_DELETE_STRICT, **anywhere)
 
 
-def delete_flow(datapath: Any, entry: Any) -> Any:
-    """`entry` is a flow that we would add, or one that a switch reported."""
-    return parser.OFPFlowMod(
-        datapath,
-        command=ofproto.OFPFC_DELETE_STRICT,
-        priority=entry.priority,
-        match=parser.OFPMatch(**dict(entry.match.items())),
-        out_port=ofproto.OFPP_ANY,
-        out_group=ofproto.OFPG_ANY,
-    )
+def _flow_mod(datapath: Any, flow: Flow, **fields: Any) -> Any:
+    priority, match = flow.slot[0], parser.OFPMatch(**dict(flow.slot[1]))
+    return parser.OFPFlowMod(datapath, flow.cookie, priority=priority, match=match, **fields)
 
 
-def add_meter(datapath: Any, meter: Meter) -> Any:
+def _add_meter(datapath: Any, meter: Meter) -> Any:
     rate_kbps = min(math.ceil(meter.rate_bps / 1000), 2**32 - 1)
     burst_kbit = max(round(rate_kbps * _BURST_S), _LEAST_BURST_KBIT)
     band = parser.OFPMeterBandDrop(rate=rate_kbps, burst_size=burst_kbit)
     flags = ofproto.OFPMF_KBPS | ofproto.OFPMF_BURST
-    return parser.OFPMeterMod(datapath, ofproto.OFPMC_ADD, flags, meter.id, [band])
+    return parser.OFPMeterMod(datapath, ofproto.OFPMC_ADD, flags, OUR_IDS[meter.id], [band])
 
 
-def delete_meter(datapath: Any, meter_id: int) -> Any:
-    return parser.OFPMeterMod(datapath, ofproto.OFPMC_DELETE, 0, meter_id)
-
-
-def add_group(datapath: Any, rule: Rule) -> Any:
-    buckets = [parser.OFPBucket(actions=_actions(rule, output)) for output in rule.outputs]
+def _add_group(datapath: Any, plan: Plan, rule: Rule) -> Any:
+    buckets = [parser.OFPBucket(actions=_actions(plan.actions(rule, to))) for to in rule.outputs]
     return parser.OFPGroupMod(
-        datapath, ofproto.OFPGC_ADD, ofproto.OFPGT_ALL, rule.group_id, buckets
+        datapath, ofproto.OFPGC_ADD, ofproto.OFPGT_ALL, OUR_IDS[rule.group_id], buckets
     )
 
 
-def delete_group(datapath: Any, group_id: int) -> Any:
-    return parser.OFPGroupMod(datapath, ofproto.OFPGC_DELETE, ofproto.OFPGT_ALL, group_id)
+def _actions(actions: Iterable[Action]) -> list[Any]:
+    return [_action(*each) for each in actions]
 
 
-def _match(match: int | Classifier) -> tuple[int, dict[str, Any]]:
-    """The OpenFlow match for a rule, and its priority.
-
-    The narrower a classifier, the higher its priority.
-    """
-    if isinstance(match, int):
-        return _PRIORITY, {"eth_type": MPLS, "mpls_label": match}
-    fields: dict[str, Any] = {
-        "eth_type": IPV4,
-        "ipv4_src": match.source_ip,
-        "ipv4_dst": match.destination_ip,
-    }
-    if not match.protocol:
-        return _PRIORITY, fields
-    fields["ip_proto"] = match.protocol
-    transport = "tcp" if match.protocol == IP_PROTOCOLS["tcp"] else "udp"
-    if match.destination_port:
-        return _PRIORITY + 3, fields | {f"{transport}_dst": match.destination_port}
-    if match.source_port:
-        return _PRIORITY + 2, fields | {f"{transport}_src": match.source_port}
-    return _PRIORITY + 1, fields
+def _action(kind: str, value: Any) -> Any:
+    match kind:
+        case "output":
+            is_punt = value == ofproto.OFPP_CONTROLLER
+            return parser.OFPActionOutput(value, ofproto.OFPCML_NO_BUFFER if is_punt else 0)
+        case "group":
+            return parser.OFPActionGroup(value)
+        case "push":
+            return parser.OFPActionPushMpls(value)
+        case "pop":
+            return parser.OFPActionPopMpls(value)
+    return parser.OFPActionSetField(**{kind: value})
 
 
-def _actions(rule: Rule, output: Output) -> list[Any]:
-    is_labelled = isinstance(rule.match, int)
-    actions = []
-    if output.label is None:
-        if is_labelled:
-            actions.append(parser.OFPActionPopMpls(IPV4))
-    else:
-        if not is_labelled:
-            actions.append(parser.OFPActionPushMpls(MPLS))
-        actions.append(parser.OFPActionSetField(mpls_label=output.label))
-    port = ofproto.OFPP_IN_PORT if output.port == rule.in_port else output.port
-    return [*actions, parser.OFPActionOutput(port, 0)]
+def _read_action(action: Any) -> Action:
+    match action.type:
+        case ofproto.OFPAT_OUTPUT:
+            return "output", action.port
+        case ofproto.OFPAT_GROUP:
+            return "group", action.group_id
+        case ofproto.OFPAT_PUSH_MPLS:
+            return "push", action.ethertype
+        case ofproto.OFPAT_POP_MPLS:
+            return "pop", action.ethertype
+        case ofproto.OFPAT_SET_FIELD:
+            return action.key, action.value
+    return "unknown", None

@@ -1,75 +1,66 @@
-"""Brings a switch that has just connected to what it should hold, leaving alone what is right."""
+"""Brings a switch to what it should hold, leaving alone what is right and what is not ours."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import NamedTuple
 
 from pce_app.controller.framework import parser
 from pce_app.controller.openflow import messages
+from pce_app.controller.openflow.flows import OUR_IDS, Flow, Plan
+from pce_app.controller.openflow.messages import Change
 from pce_app.controller.openflow.switch import Switch
-from pce_app.model.forwarding import Rule
-from pce_app.model.network import Network
+from pce_app.model.network import Directory
 
 
-async def reconcile(switch: Switch, view: Network, rules_now: Callable[[], list[Rule]]) -> None:
+class Contents(NamedTuple):
+    ours: list[Flow]
+    others: list[Flow]
+    meter_ids: set[int]
+    group_ids: set[int]
+
+
+async def contents_of(switch: Switch, directory: Directory) -> Contents:
     datapath = switch.datapath
-    queries = [
-        switch.query(request(datapath))
-        for request in (
-            parser.OFPFlowStatsRequest,
-            parser.OFPMeterConfigStatsRequest,
-            parser.OFPGroupDescStatsRequest,
-        )
-    ]
-    flows, meters, groups = [await query for query in queries]
-    rules = rules_now()
-    own_cookie = view.directory.domains[view.own_domains[0]].asn << 32
-    wanted = [messages.flow(datapath, rule) for rule in rules]
-    wanted += [
-        messages.arp_flow(datapath, host.port, own_cookie)
-        for host in view.hosts.values()
-        if host.node == switch.node
-    ]
-    # Other Ryu apps may have flows here too. Ours have an AS number in the cookie's upper half.
-    ours = [entry for entry in flows if entry.cookie >> 32 in view.directory.domain_by_asn]
-    await switch.apply(_differences(datapath, rules, wanted, ours, meters, groups))
+    queries = (
+        switch.query(parser.OFPFlowStatsRequest(datapath), messages.read_flow),
+        switch.query(parser.OFPMeterConfigStatsRequest(datapath), attrgetter("meter_id")),
+        switch.query(parser.OFPGroupDescStatsRequest(datapath), attrgetter("group_id")),
+    )
+    flows, meter_ids, group_ids = [await query for query in queries]
+    contents = Contents([], [], set(meter_ids), set(group_ids))
+    for flow in flows:
+        is_ours = flow.cookie >> 32 in directory.domain_by_asn
+        (contents.ours if is_ours else contents.others).append(flow)
+    return contents
 
 
-def _differences(
-    datapath: Any,
-    rules: list[Rule],
-    wanted: list[Any],
-    flows: list[Any],
-    meters: list[Any],
-    groups: list[Any],
-) -> Iterator[Any]:
-    meter_ids, group_ids = {each.meter_id for each in meters}, {each.group_id for each in groups}
-    for rule in rules:
-        if rule.meter and rule.meter.id not in meter_ids:
-            yield messages.add_meter(datapath, rule.meter)
-        if rule.group_id and rule.group_id not in group_ids:
-            yield messages.add_group(datapath, rule)
-    yield parser.OFPBarrierRequest(datapath)
-    present = {_slot(entry): _effect(entry) for entry in flows}
-    yield from (entry for entry in wanted if present.get(_slot(entry)) != _effect(entry))
-    slots = {_slot(entry) for entry in wanted}
-    yield from (messages.delete_flow(datapath, each) for each in flows if _slot(each) not in slots)
-    yield parser.OFPBarrierRequest(datapath)
-    for meter_id in meter_ids - {rule.meter.id for rule in rules if rule.meter}:
-        yield messages.delete_meter(datapath, meter_id)
-    for group_id in group_ids - {rule.group_id for rule in rules}:
-        yield messages.delete_group(datapath, group_id)
+def difference(node: str, plan: Plan, found: Contents) -> Change:
+    """It must be sent before anything else changes the plan."""
+    rules, wanted = plan.rules_at(node), {flow.slot: flow for flow in plan.flows_at(node)}
+    present = set(found.ours)
+    metered = {OUR_IDS[rule.meter.id]: rule for rule in rules if rule.meter}
+    branching = {OUR_IDS[rule.group_id]: rule for rule in rules if rule.group_id}
+    # Earlier releases numbered meters and groups from 1, and their flows do not report removal.
+    earlier = [flow for flow in found.ours if not flow.reports_removal]
+    our_meters = _ours(found.meter_ids) | _meter_ids(earlier) - _meter_ids(found.others)
+    our_groups = _ours(found.group_ids) | _group_ids(earlier) - _group_ids(found.others)
+    return Change(
+        add=[flow for flow in wanted.values() if flow not in present],
+        delete=[flow for flow in found.ours if flow.slot not in wanted],
+        metered=[rule for number, rule in metered.items() if number not in found.meter_ids],
+        branching=[rule for number, rule in branching.items() if number not in found.group_ids],
+        unused_meter_ids=our_meters - metered.keys(),
+        unused_group_ids=our_groups - branching.keys(),
+    )
 
 
-def _slot(entry: Any) -> object:
-    return entry.priority, frozenset(entry.match.items())
+def _ours(ids: Iterable[int]) -> set[int]:
+    return {each for each in ids if each in OUR_IDS}
 
 
-def _effect(entry: Any) -> object:
-    return entry.cookie, _serialized(entry.instructions)
+def _meter_ids(flows: Iterable[Flow]) -> set[int]:
+    return {flow.meter_id for flow in flows if flow.meter_id}
 
 
-def _serialized(instructions: Iterable[Any]) -> bytes:
-    data = bytearray()
-    for instruction in instructions:
-        instruction.serialize(data, len(data))
-    return bytes(data)
+def _group_ids(flows: Iterable[Flow]) -> set[int]:
+    return {value for flow in flows for kind, value in flow.actions if kind == "group"}

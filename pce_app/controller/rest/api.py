@@ -168,11 +168,13 @@ class Api:
         """A neighbour that is down is reported, but is no reason to call this controller ill."""
         pce = self._pce
         fault = {"last_plugin_fault": self._plugins.last_fault} if self._plugins.last_fault else {}
-        if self._fabric and (waiting := sorted(self._fabric.waiting_for)):
-            raise Problem(503, f"these switches are not connected: {', '.join(waiting)}", **fault)
+        if self._fabric and self._fabric.lacks:
+            raise Problem(503, self._fabric.lacks, **fault)
+        advice = list(self._fabric.probes.advice.values()) if self._fabric else []
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
+        warnings = {"warnings": advice} if advice else {}
         peers = {"peers_down": missing, "validator": pce.validation.is_connected}
-        return {"status": "ok", "domain": pce.domain.name} | peers | fault
+        return {"status": "ok", "domain": pce.domain.name} | peers | fault | warnings
 
     async def prometheus(self, _: Call) -> Reply:
         return Reply(self._metrics.render(), metrics.CONTENT_TYPE)

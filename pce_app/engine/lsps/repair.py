@@ -29,11 +29,6 @@ class Repair:
             if leg.segment.start == node or any(hop.arc in dead for hop in leg.all_hops):
                 self._mend_or_fail(leg)
 
-    def check_all(self) -> None:
-        for leg in list(self._claims.legs.values()):
-            if self._is_broken(leg):
-                self._mend_or_fail(leg)
-
     def _mend_or_fail(self, leg: Leg) -> None:
         if leg.state is LspState.UP:
             tasks.detach(self._mend(leg))

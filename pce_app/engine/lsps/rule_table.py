@@ -1,6 +1,6 @@
 """The rules that our switches should hold, and the order in which they go in and out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from pce_app.engine.driver import Switches
@@ -14,6 +14,15 @@ class RuleTable:
     def __init__(self, switches: Switches | None) -> None:
         self._switches = switches
         self._slots: dict[object, list[Rule]] = {}
+        # The slots that take one host's traffic to one address, oldest first.
+        self._ingresses: dict[tuple[str, str], dict[object, None]] = {}
+
+    def active(self, slot: object) -> Rule | None:
+        return self._slots[slot][-1] if slot in self._slots else None
+
+    def ingresses(self, source_ip: str, destination_ip: str) -> Iterator[Rule]:
+        slots = self._ingresses.get((source_ip, destination_ip), ())
+        return (self._slots[slot][-1] for slot in slots)
 
     def rules(self) -> list[Rule]:
         return [stack[-1] for stack in self._slots.values()]
@@ -24,6 +33,8 @@ class RuleTable:
     def assume(self, rules: Sequence[Rule]) -> None:
         for rule in rules:
             self._slots.setdefault(rule.slot, []).append(rule)
+            if isinstance(rule.match, Classifier):
+                self._ingresses.setdefault(rule.match[:2], {})[rule.slot] = None
 
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Install rules, those that attract traffic last. `installed` grows even on a refusal."""
@@ -47,8 +58,15 @@ class RuleTable:
                 removed.append(rule)
                 uncovered += stack[-1:]
             if not stack:
-                del self._slots[rule.slot]
+                self._free(rule)
         if removed and self._switches:
             # A switch that misses this is put right when it connects again.
             with suppress(Refusal):
                 await self._switches.program(uncovered, removed)
+
+    def _free(self, rule: Rule) -> None:
+        del self._slots[rule.slot]
+        if isinstance(rule.match, Classifier):
+            del self._ingresses[pair := rule.match[:2]][rule.slot]
+            if not self._ingresses[pair]:
+                del self._ingresses[pair]

@@ -76,6 +76,7 @@ def _rules(
             cookie,
             _meter(leg, match),
             leg.group_id * (len(outputs) > 1),
+            bool(leg.demand.group),
         )
         for node, in_port, match, outputs in arrivals
     ]
