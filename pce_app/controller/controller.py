@@ -1,10 +1,7 @@
 """One domain's controller: the engine's driver in real time."""
 
 import logging
-from collections.abc import Coroutine
-from typing import Any, TypeVar
 
-from pce_app import tasks
 from pce_app.controller import framework
 from pce_app.controller.openflow.fabric import Fabric
 from pce_app.controller.options import Options
@@ -12,15 +9,15 @@ from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.process import Process
 from pce_app.controller.reactor import listen
 from pce_app.controller.rest.api import Api
-from pce_app.controller.rest.application import MAX_BODY_BYTES, Application
+from pce_app.controller.rest.application import Application
 from pce_app.controller.rest.guard import Guard
+from pce_app.controller.rest.server import Server
 from pce_app.controller.storage import Database
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
 from pce_app.hosting import loader
 from pce_app.model.network import Network
 
-T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 
@@ -41,9 +38,10 @@ class Controller(Process):
         self._speaker = Speaker(
             self._reactor, self._pce, neighbours, options.certificates, serves_clients=True
         )
-        self._rest_listener = listen(domain.address, domain.rest_port, "REST")
+        rest_listener = listen(domain.address, domain.rest_port, "REST")
         api = Api(self._pce, self._speaker, self._fabric, self.plugins)
-        self._application = Application(api, guard, self._run_in_engine)
+        https = options.certificates if options.https else None
+        Server(self._reactor, rest_listener, Application(api, guard).respond, https)
         if self._fabric:
             # The framework binds in a thread of its own, where a failure would go unnoticed.
             listen(domain.address, domain.openflow_port, "OpenFlow").close()
@@ -61,13 +59,6 @@ class Controller(Process):
             framework.start_apps(
                 apps, domain.address, domain.openflow_port, reactor=reactor, fabric=self._fabric
             )
-        framework.hub.spawn(
-            framework.serve_wsgi,
-            self._rest_listener,
-            self._application,
-            MAX_BODY_BYTES,
-            self._options.certificates if self._options.https else None,
-        )
         logger.info(
             "domain %s on %s: REST at %s, PCEP on port %d",
             *(
@@ -78,15 +69,3 @@ class Controller(Process):
             ),
         )
         super().run()
-
-    def _run_in_engine(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        """Called from a REST thread, which waits for the result."""
-        finished = framework.hub.Queue()
-
-        def begin() -> None:
-            task = tasks.start(coroutine)
-            task.when_done(lambda: finished.put(task))
-
-        self._reactor.call_soon(begin)
-        task: tasks.Future[T] = finished.get()
-        return task.result()

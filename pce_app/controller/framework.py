@@ -1,17 +1,11 @@
 """All that differs between os-ken and Ryu. `PCE_FRAMEWORK` chooses, before the first import."""
 
 import os
-from collections.abc import Callable
 from importlib import import_module
-from socket import socket
 from typing import Any
-
-from pce_app.controller.options import Certificates
 
 IS_RYU = os.environ.get("PCE_FRAMEWORK") == "ryu"
 _PACKAGE = "ryu" if IS_RYU else "os_ken"
-_REST_THREADS = 128  # more than may wait for the engine, so that the rest can be told
-_REST_CONNECTIONS = 400
 
 cfg = import_module(f"{_PACKAGE}.cfg")
 hub = import_module(f"{_PACKAGE}.lib.hub")
@@ -40,36 +34,3 @@ def start_apps(modules: list[str], address: str, port: int, **arguments: Any) ->
     manager = app_manager.AppManager.get_instance()
     manager.load_apps([*modules, f"{_PACKAGE}.controller.ofp_handler"])
     manager.instantiate_apps(**manager.create_contexts(), **arguments)
-
-
-def serve_wsgi(
-    listener: socket, application: Callable[..., Any], max_body_bytes: int, tls: Certificates | None
-) -> None:
-    """Serve for ever."""
-    if IS_RYU:
-        import eventlet.wsgi
-
-        if tls:
-            files = {"certfile": tls.certificate, "keyfile": tls.key}
-            listener = eventlet.wrap_ssl(listener, server_side=True, **files)
-        eventlet.wsgi.server(listener, application, log_output=False, debug=False)
-    elif tls:  # which waitress does not speak
-        from cheroot.ssl.builtin import BuiltinSSLAdapter
-        from cheroot.wsgi import Server
-
-        server = Server(listener.getsockname(), application, numthreads=_REST_THREADS)
-        server.ssl_adapter = BuiltinSSLAdapter(str(tls.certificate), str(tls.key))
-        listener.close()
-        server.start()
-    else:
-        import waitress
-
-        # Far above our own limit, so that a client usually gets our problem document.
-        limit = 16 * max_body_bytes
-        waitress.create_server(
-            application,
-            sockets=[listener],
-            threads=_REST_THREADS,
-            connection_limit=_REST_CONNECTIONS,
-            max_request_body_size=limit,
-        ).run()

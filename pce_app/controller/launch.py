@@ -41,7 +41,6 @@ def validate(view: Network, options: Options) -> None:
 def _start_logging(options: Options) -> None:
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("pce_app").setLevel(logging.DEBUG if options.verbose else logging.INFO)
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
 
 
 def _choose_framework(name: str) -> None:

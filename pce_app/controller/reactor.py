@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
+from pce_app.controller.selector import best_selector
 from pce_app.model.errors import SetupError
 from pce_app.timers import Alarm, Alarms
 
@@ -17,7 +18,7 @@ _LONGEST_SLEEP_S = 1
 
 class Reactor:
     def __init__(self) -> None:
-        self._selector = selectors.DefaultSelector()
+        self._selector = best_selector()
         self._alarms = Alarms()
         self._calls: deque[Callable[[], object]] = deque()
         self._stopping = False
@@ -45,10 +46,14 @@ class Reactor:
         return self._alarms.set(self.now_s + delay_s, callback)
 
     def watch(
-        self, sock: socket.socket, on_ready: Callable[[], object], writing: bool = False
+        self,
+        sock: socket.socket,
+        on_ready: Callable[[], object],
+        writing: bool = False,
+        reading: bool = True,
     ) -> None:
-        """Call `on_ready` whenever `sock` can be read or, if asked, written."""
-        events = selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0)
+        """Call `on_ready` whenever `sock` can be read or written, as asked."""
+        events = selectors.EVENT_READ * reading | selectors.EVENT_WRITE * writing
         try:
             self._selector.modify(sock, events, on_ready)
         except KeyError:

@@ -1,4 +1,5 @@
 """The lab's web page, and its server.
 
-May import `controller.rest`, `topologies` and the lab. It reaches the PCEs only by REST.
+May import `controller.rest` and its reactor, `topologies` and the lab.
+It reaches the PCEs only by REST.
 """

@@ -6,9 +6,11 @@ from contextlib import contextmanager, suppress
 from threading import Lock
 
 from mininet_topos.lab import Lab
+from pce_app.controller.reactor import Reactor
 from pce_app.controller.rest.application import Call, Route
 from pce_app.controller.rest.problem import Problem
 from pce_app.dashboard.survey import Survey
+from pce_app.dashboard.workers import Workers
 from pce_app.model import lsp_ids
 from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json, Name, Section
@@ -26,50 +28,55 @@ class LinkState(Section):
 
 
 class Api:
-    """Each request has a thread of its own, so a handler may block."""
+    """Handlers run in worker threads, so they may block."""
 
-    def __init__(self) -> None:
+    def __init__(self, reactor: Reactor) -> None:
+        # Apart, so that actions which wait for a silent controller do not freeze the map.
+        self._lookers, self._actors = Workers(reactor), Workers(reactor)
         self._lock = Lock()
         self._current = Survey(Lab.find())
         self._started_ns = self._current.lab.files.network.stat().st_mtime_ns
 
     @property
     def routes(self) -> list[Route]:
+        look, act = self._lookers.run, self._actors.run
         return [
-            Route("GET", "/api/chart", "The map", self.chart),
-            Route("GET", "/api/state", "Controllers, links and LSPs", self.state),
-            Route("POST", "/api/paths", "Compute a route", self.compute, body=Request),
-            Route("POST", "/api/lsps", "Set up an LSP", self.create, 201, Request),
-            Route("DELETE", "/api/lsps/{id}", "Remove an LSP", self.remove),
-            Route("GET", "/api/lsps/{id}/counters", "Traffic in every domain", self.counters),
-            Route("PATCH", "/api/links", "Cut or restore a link", self.set_link, body=LinkState),
+            Route("GET", "/api/chart", "The map", look(self.chart)),
+            Route("GET", "/api/state", "Controllers, links and LSPs", look(self.state)),
+            Route("POST", "/api/paths", "Compute a route", act(self.compute), body=Request),
+            Route("POST", "/api/lsps", "Set up an LSP", act(self.create), 201, Request),
+            Route("DELETE", "/api/lsps/{id}", "Remove an LSP", act(self.remove)),
+            Route("GET", "/api/lsps/{id}/counters", "Traffic in every domain", look(self.counters)),
+            Route(
+                "PATCH", "/api/links", "Cut or restore a link", act(self.set_link), body=LinkState
+            ),
         ]
 
-    async def chart(self, _: Call) -> Json:
+    def chart(self, _: Call) -> Json:
         survey = self._survey()
         return survey.chart | {"procedures": survey.procedures()}
 
-    async def state(self, _: Call) -> Json:
+    def state(self, _: Call) -> Json:
         return self._survey().state() | {"lab": str(self._started_ns)}
 
-    async def compute(self, call: Call) -> Json:
+    def compute(self, call: Call) -> Json:
         answer = self._request("/v1/paths", call.body)
         source = parse_request(call.body).source
         return answer | {"result": self._survey().whole_route(answer["result"], source)}
 
-    async def create(self, call: Call) -> Json:
+    def create(self, call: Call) -> Json:
         return self._request("/v1/lsps", call.body)
 
-    async def remove(self, call: Call) -> Json:
+    def remove(self, call: Call) -> Json:
         survey, head = self._survey(), lsp_ids.head_of(call.id)
         if head not in survey.lab.network.own_domains:
             raise Problem(404, f"there is no LSP {call.id}")
         return _watched(survey, lambda: survey.lab.client(head).call("DELETE", lsp_path(call.id)))
 
-    async def counters(self, call: Call) -> Json:
+    def counters(self, call: Call) -> Json:
         return {"counters": self._survey().counters(call.id)}
 
-    async def set_link(self, call: Call) -> Json:
+    def set_link(self, call: Call) -> Json:
         link, survey = LinkState.parse(call.body), self._survey()
         with _as_problems():
             lab = Lab.find()  # afresh, since a controller may have been restarted

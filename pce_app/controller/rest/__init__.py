@@ -1,4 +1,4 @@
-"""The REST API: its routes, errors, access control, metrics and OpenAPI document.
+"""The REST API: its HTTP server, routes, errors, access control, metrics and OpenAPI document.
 
 May import `openflow` and `pcep` beside it, `views` and the engine.
 """

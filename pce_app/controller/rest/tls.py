@@ -1,0 +1,50 @@
+"""HTTPS in memory, so that a handshake never waits for the socket."""
+
+import ssl
+from contextlib import suppress
+
+from pce_app.controller.options import Certificates
+from pce_app.model.errors import SetupError
+
+_RECORD_BYTES = 2**14
+
+
+def server_context(files: Certificates) -> ssl.SSLContext:
+    """Unlike PCEPS, it asks the client for no certificate."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    context.options |= ssl.OP_NO_RENEGOTIATION
+    try:
+        context.load_cert_chain(files.certificate, files.key, password="")
+    except OSError as error:
+        names = f"{files.certificate}, {files.key}"
+        raise SetupError(f"cannot use the TLS files {names}: {error}") from None
+    return context
+
+
+class Tls:
+    def __init__(self, context: ssl.SSLContext) -> None:
+        self._in, self._out = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._tls = context.wrap_bio(self._in, self._out, server_side=True)
+        self.has_ended = False  # the client has closed it, or it has failed
+
+    def unwrap(self, data: bytes) -> bytes:
+        """Reading also does the handshake."""
+        self._in.write(data)
+        parts = []
+        try:
+            while part := self._tls.read(_RECORD_BYTES):
+                parts.append(part)
+            self.has_ended = True
+        except ssl.SSLError as error:
+            self.has_ended = not isinstance(error, ssl.SSLWantReadError)
+        return b"".join(parts)
+
+    def wrap(self, data: bytes | bytearray, is_last: bool) -> bytes:
+        """Everything that is now ready for the socket."""
+        if data:
+            self._tls.write(data)
+        if is_last:
+            with suppress(ssl.SSLError):  # we do not wait for the client's own goodbye
+                self._tls.unwrap()
+        return self._out.read()
