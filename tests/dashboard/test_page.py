@@ -1,6 +1,9 @@
 """The page and its server, on controllers with no switches."""
 
 import json
+import os
+import signal
+from contextlib import ExitStack
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -10,6 +13,7 @@ from playwright.sync_api import expect
 from mininet_topos import processes
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from tests.commands import lines, pce, quick, result
+from tests.controller.rest.clients import Caller, chunks, crowd, request
 from tests.dashboard.browsing import ask, choose_link, expect_route, press, serving, visiting
 from tests.labs import lab_running, reserved_mbps
 from tests.plugin.files import EXAMPLES
@@ -193,6 +197,27 @@ def test_the_access_rules_are_a_controllers(url, headers, status):
 def test_only_the_pages_own_files_are_served(url):
     assert call(url, "GET", "/main.js").status == 200
     assert call(url, "GET", "/../server.py").status == 404
+
+
+def test_stalled_clients_and_a_silent_controller_hold_up_nobody_else(lab):
+    body = json.dumps({"source": "c1", "destination": "c4"}).encode()
+    post, silent = request("POST", "/api/paths", body=body), lab.state.controllers["C"].pid
+    with serving() as url, ExitStack() as stack:
+        address = ("127.0.0.1", urlsplit(url).port)
+        stack.enter_context(crowd(address, 1000, [b"", post[:9], post[:-1]]))
+        os.kill(silent, signal.SIGSTOP)
+        stack.callback(os.kill, silent, signal.SIGCONT)
+        for _ in range(20):
+            stack.enter_context(Caller(address)).send(post)
+        assert call(url, "GET", "/main.js").status == 200
+        assert json.loads(call(url, "GET", "/api/state").text)["dead"] == ["C"]
+
+
+def test_bodies_are_checked_as_a_controller_does(url):
+    head = request("POST", "/api/paths", "Transfer-Encoding: chunked", "Content-Type: text/plain")
+    with Caller(("127.0.0.1", urlsplit(url).port)) as caller:
+        assert caller.ask(head + chunks(b"{}")).status == 415
+        assert caller.ask(request("POST", "/api/paths", body=b" " * 20 * 2**20)).status == 413
 
 
 def test_a_token_is_asked_for(browser, lab, tmp_path):

@@ -20,6 +20,8 @@ _PROGRESS_BYTES = 2**14  # fewer do not count, so a client that dribbles is idle
 
 
 class Owner(Protocol):
+    is_crowded: bool  # a new client waits, and no connection is idle
+
     async def respond(self, request: Request) -> Response: ...
     def holds(self, connection: "Connection", size_bytes: int) -> None: ...
     def closed(self, connection: "Connection") -> None: ...
@@ -151,6 +153,7 @@ class Connection:
         except Exception:
             self._refuse(Problem(500, "this request failed; see the log"))
             raise
+        self._is_last |= self._owner.is_crowded
         self._answer(response)
 
     def _refuse(self, problem: Problem) -> None:

@@ -1,7 +1,10 @@
 """The OpenAPI document, made from the routes themselves."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
+
+from pydantic import BaseModel
 
 from pce_app import __version__
 from pce_app.controller.rest.application import Route
@@ -36,8 +39,7 @@ def document(routes: Iterable[Route]) -> dict[str, Any]:
         if "{id}" in route.path:
             operation["parameters"] = [_ID]
         if route.body:
-            schema = route.body.model_json_schema(ref_template="#/components/schemas/{model}")
-            schemas |= schema.pop("$defs", {}) | {route.body.__name__: schema}
+            schemas |= _schemas(route.body)
             content = _content("application/json", route.body.__name__)
             operation["requestBody"] = {"required": True} | content
         paths.setdefault(route.path, {})[route.method.lower()] = operation
@@ -51,6 +53,13 @@ def document(routes: Iterable[Route]) -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+@cache  # each takes the engine's thread many milliseconds
+def _schemas(body: type[BaseModel]) -> dict[str, Any]:
+    schema = body.model_json_schema(ref_template="#/components/schemas/{model}")
+    parts: dict[str, Any] = schema.pop("$defs", {})
+    return parts | {body.__name__: schema}
 
 
 def _content(media_type: str, schema: str) -> dict[str, Any]:

@@ -1,9 +1,10 @@
-"""Accepts HTTP connections, and keeps their number and their memory within bounds."""
+"""Accepts HTTP connections, and keeps their number, memory and share of time within bounds."""
 
 import errno
 import logging
 import resource
 import socket
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from operator import attrgetter
 
@@ -13,6 +14,7 @@ from pce_app.controller.options import Certificates
 from pce_app.controller.reactor import Reactor
 from pce_app.controller.rest.connection import Connection
 from pce_app.controller.rest.tls import server_context
+from pce_app.tasks import Future
 
 logger = logging.getLogger(__name__)
 MAX_CONNECTIONS = 400
@@ -21,6 +23,8 @@ IDLE_TIMEOUT_S = 120
 _LEAST_IDLE_S = 0.1  # a new connection has this long to send its request, whoever else comes
 _ACCEPTS_PER_TURN = 32
 _PAUSE_S = 0.02
+_SLICE_S = 0.02  # for starting handlers, before the reactor's other work has a turn
+_MOST_QUEUED_BODY_BYTES = 2**16  # larger ones go first, or the queue would hoard memory
 _WARNING_INTERVAL_S = 60
 _EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOBUFS, errno.ENOMEM)
 
@@ -41,6 +45,8 @@ class Server:
         self._tls = server_context(certificates) if certificates else None
         self._held_bytes: dict[Connection, int] = {}  # has every open connection
         self._total_bytes = 0
+        self._queue: deque[Future[None]] = deque()
+        self.is_crowded = False
         self._most_connections = _connection_limit()
         self._next_warning_s = reactor.now_s
         listener.setblocking(False)
@@ -49,6 +55,12 @@ class Server:
         self._close_idle()
 
     async def respond(self, request: Request) -> Response:
+        is_busy = self._queue or self._reactor.now_s - self._reactor.woke_s > _SLICE_S
+        if is_busy and request.content_length <= _MOST_QUEUED_BODY_BYTES:
+            if not self._queue:
+                self._reactor.call_later(0, self._serve_queue)
+            self._queue.append(turn := Future[None]())
+            await turn
         return await self._respond(request)
 
     def holds(self, connection: Connection, size_bytes: int) -> None:
@@ -64,6 +76,13 @@ class Server:
     def closed(self, connection: Connection) -> None:
         self._total_bytes -= self._held_bytes.pop(connection)
 
+    def _serve_queue(self) -> None:
+        end_s = self._reactor.now_s + _SLICE_S
+        while self._queue and self._reactor.now_s < end_s:
+            self._queue.popleft().resolve(None)
+        if self._queue:
+            self._reactor.call_later(0, self._serve_queue)
+
     def _listen(self) -> None:
         # An alarm goes off after the turn's reads, so a request that has come is not seen as idle.
         self._reactor.watch(self._listener, lambda: self._reactor.call_later(0, self._accept))
@@ -74,12 +93,15 @@ class Server:
         self._reactor.call_later(_PAUSE_S, self._listen)
 
     def _accept(self) -> None:
-        for _ in range(_ACCEPTS_PER_TURN):
+        for accepted in range(_ACCEPTS_PER_TURN):
             is_full = len(self._held_bytes) >= self._most_connections
             spare = self._spare() if is_full else None
             if is_full and not spare:
-                self._pause()
+                if not accepted:  # only then is a client known to wait
+                    self.is_crowded = True
+                    self._pause()
                 return
+            self.is_crowded = False
             try:
                 sock = self._listener.accept()[0]
             except OSError as error:
