@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs the system packages (as root) and a virtual environment in .venv. Safe to run again.
-#   --ryu    also Ryu 4.34 with eventlet, for `pce lab up --framework ryu`
+#   --ryu    also Ryu 4.34 with eventlet, for `--framework ryu` and `ryu-manager`
 #   --test   also what the tests need
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -75,7 +75,12 @@ install_ryu() {
 }
 
 if $with_tests; then once test pip_install -e '.[test]'; else once base pip_install -e .; fi
-if $with_ryu; then once ryu install_ryu; fi
+if $with_ryu; then
+    once ryu install_ryu
+    # ryu-manager fails on importing this name, which eventlet has dropped and no longer needs.
+    sed -i 's/from eventlet.wsgi import ALREADY_HANDLED/ALREADY_HANDLED = ()/' \
+        .venv/lib/python3*/site-packages/ryu/app/wsgi.py
+fi
 
 # Leave the checkout usable without sudo.
 if [[ -n ${SUDO_UID:-} ]] && ((EUID == 0)); then

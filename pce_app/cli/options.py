@@ -72,6 +72,33 @@ framework_option = click.option(
 )
 
 
+def framework_options(command: F) -> F:
+    """For a command of the class `WithApps`."""
+    text = (
+        "Another Ryu app to run; may repeat. Flags that are not listed here, such as "
+        "--observe-links, then go to the framework, as does all that follows --."
+    )
+    app = click.option("--app", "apps", multiple=True, metavar="MODULE|FILE", help=text)
+    flags = click.argument("framework_flags", metavar="[-- FRAMEWORK FLAGS]", nargs=-1)
+    return framework_option(app(flags(command)))
+
+
+class WithApps(click.Command):
+    """Without `--app`, an unknown flag is more likely a slip than meant for the framework."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.ignore_unknown_options = any(each.partition("=")[0] == "--app" for each in args)
+        rest = super().parse_args(ctx, args)
+        net, flags = ctx.params.get("net") or "", ctx.params.get("framework_flags")
+        if ctx.resilient_parsing:
+            return rest
+        if ctx.ignore_unknown_options and net.startswith("--"):
+            raise click.UsageError(f"name the network before {net}", ctx)
+        if flags and not flags[0].startswith("-"):
+            raise click.UsageError(f"Got unexpected extra argument ({flags[0]})", ctx)
+        return rest
+
+
 def request_options(use: Use = Use.PATH, *, but: Collection[str] = ()) -> Callable[[F], F]:
     """A flag for each request field. Values stay text, so flags, CSV and REST share one check."""
 

@@ -1,30 +1,14 @@
 """`pce serve`: one controller in the foreground."""
 
-import hashlib
-import os
 from pathlib import Path
 
 import click
 
-from mininet_topos.state import home
 from pce_app.cli import options
 from pce_app.controller import launch
-from pce_app.controller.options import Certificates, Options
-from pce_app.controller.storage import identity
-from pce_app.model.errors import InputError
-from pce_app.model.files.text import read_text
-from pce_app.model.network_file import file_stems
+from pce_app.controller.options import Certificates, Options, database_for, read_token, view_for
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
-
-
-def read_token(file: Path | None) -> str | None:
-    if file is None:
-        return os.environ.get("PCE_TOKEN")
-    if not (token := read_text(file).strip()):
-        raise InputError(f"{file} holds no token")
-    return token
-
 
 token_option = click.option(
     "--token-file",
@@ -33,7 +17,7 @@ token_option = click.option(
 )
 
 
-@click.command()
+@click.command(cls=options.WithApps)
 @click.argument("net")
 @click.option("--domain", help="Not needed if the file holds one domain.")
 @click.option(
@@ -43,7 +27,6 @@ token_option = click.option(
     help="A validator checks signals for its domain's PCE, in the separated architectures.",
 )
 @click.option("--no-switches", is_flag=True, help="Compute and reserve, without OpenFlow.")
-@click.option("--app", "apps", multiple=True, metavar="MODULE", help="Another Ryu app to run.")
 @click.option("--verbose", "-v", is_flag=True)
 @click.option("--db", type=_FILE, help="Where LSPs are stored. Default: under $PCE_HOME.")
 @click.option("--no-db", is_flag=True, help="Store nothing.")
@@ -55,7 +38,7 @@ token_option = click.option(
 )
 @click.option("--https", is_flag=True, help="Serve REST over TLS too, with that certificate.")
 @token_option
-@options.framework_option
+@options.framework_options
 @options.plugin_option
 @options.settings_option
 def serve(
@@ -71,21 +54,19 @@ def serve(
     https: bool,
     token_file: Path | None,
     framework: str,
+    framework_flags: tuple[str, ...],
     settings: tuple[str, ...],
 ) -> None:
     """Run one domain's controller in the foreground."""
-    network = options.network_with(net, settings)
-    if domain is None and len(network.own_domains) > 1:
-        raise InputError(f"choose a domain with --domain: {', '.join(network.own_domains)}")
-    view = network.view(domain or network.own_domains[0])
+    view = view_for(options.network_with(net, settings), domain, "--domain")
     if https and not tls:
         raise click.UsageError("--https needs --tls")
-    digest = hashlib.sha256(identity(view).encode()).hexdigest()[:12]
-    database = (
-        None if no_db else db or home() / f"{file_stems(view)[view.own_domains[0]]}-{digest}.db"
-    )
-    token, certificates = read_token(token_file), Certificates(*tls) if tls else None
+    if role == "validator" and (apps or framework_flags):
+        raise click.UsageError("a validator runs no framework, and so no --app")
     chosen = Options(
-        framework, not no_switches, apps, token, verbose, database, certificates, https
+        *(framework, not no_switches, apps, framework_flags, read_token(token_file), verbose),
+        database=None if no_db else db or database_for(view),
+        certificates=Certificates(*tls) if tls else None,
+        https=https,
     )
     (launch.validate if role == "validator" else launch.serve)(view, chosen)

@@ -1,36 +1,74 @@
-"""All that differs between os-ken and Ryu. `PCE_FRAMEWORK` chooses, before the first import."""
+"""All that differs between os-ken and Ryu.
+
+`PCE_FRAMEWORK` chooses, before the first import. Without it, Ryu is used if it is already loaded.
+"""
 
 import os
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-IS_RYU = os.environ.get("PCE_FRAMEWORK") == "ryu"
-_PACKAGE = "ryu" if IS_RYU else "os_ken"
+NAME = os.environ.get("PCE_FRAMEWORK") or ("ryu" if "ryu" in sys.modules else "os-ken")
+IS_RYU = NAME == "ryu"
+_PACKAGE, OTHER_PACKAGE = ("ryu", "os_ken") if IS_RYU else ("os_ken", "ryu")
+_OTHER_NAME = OTHER_PACKAGE.replace("_", "-")
+WRONG_FRAMEWORK = f"written for {_OTHER_NAME}; run it with `--framework {_OTHER_NAME}`"
 
-cfg = import_module(f"{_PACKAGE}.cfg")
-hub = import_module(f"{_PACKAGE}.lib.hub")
-app_manager = import_module(f"{_PACKAGE}.base.app_manager")
-handler = import_module(f"{_PACKAGE}.controller.handler")
-ofp_event = import_module(f"{_PACKAGE}.controller.ofp_event")
-ofproto = import_module(f"{_PACKAGE}.ofproto.ofproto_v1_3")
-parser = import_module(f"{_PACKAGE}.ofproto.ofproto_v1_3_parser")
-packet = import_module(f"{_PACKAGE}.lib.packet.packet")
-ethernet = import_module(f"{_PACKAGE}.lib.packet.ethernet")
-arp = import_module(f"{_PACKAGE}.lib.packet.arp")
+
+def load(module: str) -> Any:
+    return import_module(f"{_PACKAGE}.{module}")
+
+
+cfg = load("cfg")
+hub = load("lib.hub")
+app_manager = load("base.app_manager")
+event = load("controller.event")
+handler = load("controller.handler")
+ofp_event = load("controller.ofp_event")
+ofproto = load("ofproto.ofproto_v1_3")
+parser = load("ofproto.ofproto_v1_3_parser")
+packet = load("lib.packet.packet")
+ethernet = load("lib.packet.ethernet")
+arp = load("lib.packet.arp")
 
 RyuApp: Any = app_manager.RyuApp if IS_RYU else app_manager.OSKenApp
 
 
-def start_apps(modules: list[str], address: str, port: int, **arguments: Any) -> None:
-    """Listen for switches and start the apps, each of which is given `arguments`."""
-    import_module(f"{_PACKAGE}.controller.controller")  # registers the options below
-    cfg.CONF(
-        args=["--ofp-listen-host", address, "--ofp-tcp-listen-port", str(port)],
-        default_config_files=[],
-    )
-    # os-ken notices that a switch has gone only when it next writes to it.
-    cfg.CONF.set_override("echo_request_interval", 1)
-    cfg.CONF.set_override("maximum_unreplied_echo_requests", 30)
-    manager = app_manager.AppManager.get_instance()
-    manager.load_apps([*modules, f"{_PACKAGE}.controller.ofp_handler"])
-    manager.instantiate_apps(**manager.create_contexts(), **arguments)
+def is_mixed() -> bool:
+    """Whether an app has imported the other framework, whose apps ours passes over in silence."""
+    return f"{OTHER_PACKAGE}.cfg" in sys.modules
+
+
+def declare_flags(all_of_them: bool) -> None:
+    """These modules declare flags as they are imported, which must be before any are read."""
+    for module in ("controller.controller", *("flags", "log", "topology.switches") * all_of_them):
+        load(module)
+
+
+def has_routes(context: object) -> bool:
+    return IS_RYU and isinstance(context, load("app.wsgi").WSGIApplication)
+
+
+def serve_routes_of_apps(manager: Any) -> None:
+    if IS_RYU and (server := load("app.wsgi").start_service(manager)):
+        hub.spawn(server)
+
+
+def mend_gui_topology() -> None:
+    """Ryu's release on PyPI lacks this app's page, so we bring one."""
+    module: Any = sys.modules.get("ryu.app.gui_topology.gui_topology")
+    if module and not Path(module.PATH, "html").is_dir():
+        module.PATH = str(Path(__file__).with_name("gui_topology"))
+
+
+def share_time_while_reading_flows() -> None:
+    """Ryu would read a large table to its end before any other green thread ran."""
+
+    def let_others_run(_: object) -> None:
+        hub.sleep(0)
+
+    if IS_RYU:
+        reply = ofp_event.EventOFPFlowStatsReply
+        handler.set_ev_handler(reply, handler.MAIN_DISPATCHER)(let_others_run)
+        app_manager.lookup_service_brick("ofp_event").register_handler(reply, let_others_run)

@@ -6,8 +6,8 @@ import sys
 from importlib.util import find_spec
 from typing import NoReturn
 
-from pce_app.controller.options import Options
-from pce_app.model.errors import SetupError
+from pce_app.controller.options import LOG_FORMAT, Options
+from pce_app.model.errors import InputError, SetupError
 from pce_app.model.network import Network
 
 
@@ -15,17 +15,28 @@ def serve(view: Network, options: Options) -> NoReturn:
     """Run until SIGTERM or SIGINT."""
     _choose_framework(options.framework)
     _start_logging(options)
+    from pce_app.controller import manager
     from pce_app.controller.controller import Controller
 
+    if runs_apps := bool(options.switches or options.apps or options.framework_flags):
+        manager.load(options, view.own_domains[0])
     controller = Controller(view, options)
     status = 1
     try:
+        if runs_apps:
+            manager.start(controller)
         controller.run()
+        if options.apps:
+            manager.close()
         status = 0
+    except (InputError, SetupError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
     except Exception:
         logging.getLogger(__name__).exception("the controller failed")
     finally:
         # os-ken's threads cannot be stopped, and would keep the process alive.
+        sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
 
@@ -39,7 +50,7 @@ def validate(view: Network, options: Options) -> None:
 
 
 def _start_logging(options: Options) -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.basicConfig(level=logging.WARNING, format=LOG_FORMAT)
     logging.getLogger("pce_app").setLevel(logging.DEBUG if options.verbose else logging.INFO)
 
 
@@ -55,4 +66,4 @@ def _choose_framework(name: str) -> None:
     import eventlet.wsgi
 
     # Ryu 4.34 imports this name, which eventlet has since dropped.
-    eventlet.wsgi.ALREADY_HANDLED = getattr(eventlet.wsgi, "ALREADY_HANDLED", object())
+    eventlet.wsgi.ALREADY_HANDLED = getattr(eventlet.wsgi, "ALREADY_HANDLED", ())

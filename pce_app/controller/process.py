@@ -2,9 +2,11 @@
 
 import logging
 import signal
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 from random import Random
 from typing import TypeVar
 
@@ -54,7 +56,7 @@ class Process(Watchdog):
 
         def run() -> None:
             try:
-                outcome = partial(done.resolve, work())
+                outcome = partial(done.resolve, _in_a_real_thread(work))
             except Exception as error:
                 outcome = partial(done.fail, error)
             self._reactor.call_soon(outcome)
@@ -75,11 +77,27 @@ class Process(Watchdog):
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: self._reactor.stop())
+            signal.signal(number, lambda *_: self.stop())
         signal.set_wakeup_fd(self._reactor.wakeup_fd, warn_on_full_buffer=False)
+        self.work()
+
+    def work(self) -> None:
+        """Until `stop`."""
         self._speaker.start()
         self._reactor.run()
         self._speaker.stop()
+
+    def stop(self) -> None:
+        self._reactor.call_soon(self._reactor.stop)
+
+
+def _in_a_real_thread(work: Callable[[], T]) -> T:
+    """`ryu-manager` makes every thread a green one, which would hold up the engine."""
+    patcher = sys.modules.get("eventlet.patcher")
+    if patcher and patcher.is_monkey_patched("thread"):
+        result: T = import_module("eventlet.tpool").execute(work)
+        return result
+    return work()
 
 
 class ValidatorProcess(Process):

@@ -14,6 +14,7 @@ from pce_app.timers import Alarm, Alarms
 
 logger = logging.getLogger(__name__)
 _LONGEST_SLEEP_S = 1
+_CHANGE_THE_FILE = "change this domain's pce section in the network file"
 
 
 class Reactor:
@@ -88,7 +89,7 @@ def _guarded(callback: Callable[[], object]) -> None:
         logger.exception("an event handler failed")
 
 
-def listen(address: str, port: int, purpose: str) -> socket.socket:
+def listen(address: str, port: int, purpose: str, advice: str = _CHANGE_THE_FILE) -> socket.socket:
     listener = socket.socket()
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
@@ -98,6 +99,6 @@ def listen(address: str, port: int, purpose: str) -> socket.socket:
         listener.close()
         raise SetupError(
             f"cannot listen for {purpose} on {address}:{port}: {error.strerror}; stop what "
-            "uses it, or change this domain's pce section in the network file"
+            f"uses it, or {advice}"
         ) from None
     return listener

@@ -9,14 +9,18 @@ import math
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pce_app.procedures.supervision import Overrun
+
+if not TYPE_CHECKING and "eventlet.patcher" in sys.modules:
+    threading = sys.modules["eventlet.patcher"].original("threading")  # a green one would not wake
+else:
+    import threading
 
 T = TypeVar("T")
 _SIGNAL = signal.SIGURG  # ignored by default, so one that comes too late does no harm

@@ -36,6 +36,7 @@ class Api:
         self._fabric = fabric
         self._metrics = metrics.Metrics(pce, speaker, plugins.counters)
         self._plugins = plugins
+        self.apps_url: str | None = None  # where other Ryu apps' routes are
 
     @property
     def routes(self) -> list[Route]:
@@ -75,8 +76,11 @@ class Api:
         raise Problem(404, f"domain {self._pce.domain.name} has no path key {call.id}")
 
     async def create(self, call: Call) -> Reply:
-        request, head_end = parse_request(call.body), self._pce.head_end
-        demand, key = self._pce.demand(request), call.request.headers.get("Idempotency-Key", "")
+        return _created(await self.set_up(call.body, call.request.headers.get("Idempotency-Key", "")))
+
+    async def set_up(self, fields: object, key: str = "") -> Json:
+        request, head_end = parse_request(fields), self._pce.head_end
+        demand = self._pce.demand(request)
         if len(key) > _LONGEST_IDEMPOTENCY_KEY:
             raise Problem(400, f"Idempotency-Key is over {_LONGEST_IDEMPOTENCY_KEY} characters")
         digest = hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
@@ -84,15 +88,14 @@ class Api:
             lsp = await (
                 head_end.create_once(demand, key, digest) if key else head_end.create(demand)
             )
-        lsp_id = lsp.identity.id
-        return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
+        return self._view(lsp.identity.id)
 
     async def initiate(self, call: Call) -> Reply:
         request = parse_policy(call.body)
         demand, policies = self._pce.demand(request), self._pce.routers.policies
         with self._metrics.measuring("policy", "segment-routing"):
             lsp_id = (await policies.create(demand, request.name, request.colour)).id
-        return json_reply(self._view(lsp_id), ("Location", f"/v1/lsps/{quote(lsp_id, safe='')}"))
+        return _created(self._view(lsp_id))
 
     async def list_lsps(self, _: Call) -> Json:
         return {"lsps": views.lsp_views(self._pce)}
@@ -101,10 +104,13 @@ class Api:
         return self._view(call.id)
 
     async def remove(self, call: Call) -> None:
-        if on_router := self._pce.routers.lsps.get(call.id):
+        await self.take_down(call.id)
+
+    async def take_down(self, lsp_id: str) -> None:
+        if on_router := self._pce.routers.lsps.get(lsp_id):
             await self._pce.routers.policies.remove(on_router)
         else:
-            await self._pce.head_end.remove(self._own_lsp(call.id))
+            await self._pce.head_end.remove(self._own_lsp(lsp_id))
 
     async def graft(self, call: Call) -> Json:
         lsp, change = self._own_lsp(call.id), LeafChange.parse(call.body)
@@ -172,9 +178,10 @@ class Api:
             raise Problem(503, self._fabric.lacks, **fault)
         advice = list(self._fabric.probes.advice.values()) if self._fabric else []
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
-        warnings = {"warnings": advice} if advice else {}
+        extras = {"warnings": advice, "apps_url": self.apps_url}
         peers = {"peers_down": missing, "validator": pce.validation.is_connected}
-        return {"status": "ok", "domain": pce.domain.name} | peers | fault | warnings
+        given = {key: value for key, value in extras.items() if value}
+        return {"status": "ok", "domain": pce.domain.name} | peers | fault | given
 
     async def prometheus(self, _: Call) -> Reply:
         return Reply(self._metrics.render(), metrics.CONTENT_TYPE)
@@ -194,3 +201,7 @@ class Api:
             raise Problem(409, f"{lsp_id} is on a router; if it is delegated, it moves by itself")
         head = self._pce.view.directory.domains[self._view(lsp_id)["head"]]
         raise Problem(409, f"only the head end can change {lsp_id}; ask {head.rest_url}")
+
+
+def _created(lsp: Json) -> Reply:
+    return json_reply(lsp, ("Location", f"/v1/lsps/{quote(lsp['id'], safe='')}"))

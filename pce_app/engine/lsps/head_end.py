@@ -190,6 +190,7 @@ class HeadEnd:
             raise
         lsp.state, lsp.reason = LspState.UP, None
         self._waiting.pop(lsp, None)
+        self._life_cycle.announce(lsp.identity.id)
 
     def _check_against_waiting(self, demand: Demand) -> None:
         """Refuse traffic that an LSP which is down, and so has no leg, waits to carry again."""
@@ -209,11 +210,13 @@ class HeadEnd:
         self._waiting.pop(lsp, None)
         if self.lsps.pop(lsp.identity.id, None) and lsp.idempotency:
             del self._by_idempotency_key[lsp.idempotency[0]]
+        self._life_cycle.announce(lsp.identity.id)
 
     def _on_lost(self, leg: Leg) -> None:
         lsp = self.lsps.get(leg.lsp.id)
         if lsp and lsp.leg is leg and lsp.state is LspState.UP:
             lsp.leg, lsp.state, lsp.reason = None, LspState.DOWN, str(leg.fault)
+            self._life_cycle.announce(leg.lsp.id)
             self._start_reviving(lsp)
 
     def _start_reviving(self, lsp: Lsp) -> None:

@@ -41,7 +41,12 @@ class LifeCycle:
         self.downstream = Downstream(ted, driver, sessions, self.fail, self._changed)
         # Told when a leg that was up has failed and is gone, and when its cost or delay changes.
         self.on_lost: list[Callable[[Leg], None]] = []
-        self.on_changed: list[Callable[[Leg], None]] = []
+        self.on_changed: list[Callable[[Leg], None]] = [lambda leg: self.announce(leg.lsp.id)]
+        self.watchers: list[Callable[[str], None]] = []  # told the id of any LSP that has changed
+
+    def announce(self, lsp_id: str) -> None:
+        for watcher in self.watchers:
+            watcher(lsp_id)
 
     async def set_up(self, leg: Leg) -> None:
         """Claim and install a leg, and those downstream. After a failure nothing is left."""
@@ -70,6 +75,8 @@ class LifeCycle:
                 await self._dismantle(leg)
                 raise
             leg.state = LspState.UP
+            if leg.entry:  # the head end speaks for its own
+                self.announce(leg.lsp.id)
 
     def restore(self, leg: Leg) -> bool:
         """Take up a leg from before a restart. Its rules are taken to be in the switches."""
@@ -166,3 +173,5 @@ class LifeCycle:
         finally:
             self._claims.release(leg)
             leg.state = LspState.DOWN
+            if leg.entry:
+                self.announce(leg.lsp.id)
