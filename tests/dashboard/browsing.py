@@ -21,14 +21,15 @@ def chromium():
 
 
 @contextmanager
-def serving(*flags):
+def serving(*flags, warning=""):
     command = [sys.executable, "-m", "pce_app", "dashboard", "--json", "--port", "0", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as server:
         try:
             yield json.loads(server.stdout.readline())["url"]
         finally:
             server.terminate()
-        assert (server.stderr.read(), server.wait()) == (b"", 0)
+        errors = server.stderr.read().decode()
+        assert (errors.strip(), server.wait()) == (warning, 0), errors
 
 
 @contextmanager

@@ -202,7 +202,8 @@ def test_only_the_pages_own_files_are_served(url):
 def test_stalled_clients_and_a_silent_controller_hold_up_nobody_else(lab):
     body = json.dumps({"source": "c1", "destination": "c4"}).encode()
     post, silent = request("POST", "/api/paths", body=body), lab.state.controllers["C"].pid
-    with serving() as url, ExitStack() as stack:
+    warning = "HTTP: 400 connections are open, so the longest idle connections are closed"
+    with serving(warning=warning) as url, ExitStack() as stack:
         address = ("127.0.0.1", urlsplit(url).port)
         stack.enter_context(crowd(address, 1000, [b"", post[:9], post[:-1]]))
         os.kill(silent, signal.SIGSTOP)
