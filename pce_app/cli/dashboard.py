@@ -7,7 +7,8 @@ from pathlib import Path
 import click
 
 from pce_app.cli import options, output
-from pce_app.cli.serve import read_token, token_option
+from pce_app.cli.serve import token_option
+from pce_app.controller.options import read_token
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""Runs apps as `ryu-manager` does, for `pce serve`; and fits the framework to a domain, for both."""
+"""Runs apps as `ryu-manager` does, for `pce serve`. Under both, fits the framework to us."""
 
 import contextlib
 import io
@@ -76,11 +76,14 @@ def adapt(controller: Controller, contexts: Mapping[str, Any]) -> None:
     conf.set_override("domain", domain.name, config_file.SECTION)
     if not (conf.ofp_tcp_listen_port or conf.ofp_ssl_listen_port):
         conf.set_default("ofp_listen_host", domain.address)
-        conf.set_default("ofp_ssl_listen_port" if conf.ctl_cert else "ofp_tcp_listen_port",
-                         domain.openflow_port)
+        conf.set_default(
+            "ofp_ssl_listen_port" if conf.ctl_cert else "ofp_tcp_listen_port", domain.openflow_port
+        )
     port = conf.ofp_ssl_listen_port if conf.ctl_cert else conf.ofp_tcp_listen_port
     if not port:
-        raise InputError("--ofp-ssl-listen-port goes with --ctl-cert, and --ofp-tcp-listen-port without")
+        raise InputError(
+            "--ofp-ssl-listen-port goes with --ctl-cert, and --ofp-tcp-listen-port without"
+        )
     _check_free(conf.ofp_listen_host, port, "OpenFlow", "--ofp-tcp-listen-port")
     logger.info("switches are expected at %s:%d", conf.ofp_listen_host, port)
     if any(map(framework.has_routes, contexts.values())):
@@ -111,7 +114,9 @@ def _parse(flags: Sequence[str]) -> None:
         raise InputError(str(error)) from None
     except SystemExit as leaving:
         if leaving.code:
-            raise InputError(complaint.getvalue().strip().splitlines()[-1].replace("error: ", "")) from None
+            raise InputError(
+                complaint.getvalue().strip().splitlines()[-1].replace("error: ", "")
+            ) from None
         raise
     if files := config_file.files_with_section(conf):
         raise InputError(f"{files[0]}: [pce] is for ryu-manager; `pce serve` has flags for it")

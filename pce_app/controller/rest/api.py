@@ -76,7 +76,9 @@ class Api:
         raise Problem(404, f"domain {self._pce.domain.name} has no path key {call.id}")
 
     async def create(self, call: Call) -> Reply:
-        return _created(await self.set_up(call.body, call.request.headers.get("Idempotency-Key", "")))
+        return _created(
+            await self.set_up(call.body, call.request.headers.get("Idempotency-Key", ""))
+        )
 
     async def set_up(self, fields: object, key: str = "") -> Json:
         request, head_end = parse_request(fields), self._pce.head_end

@@ -1,7 +1,6 @@
 """HTTP for a table of routes: matching, JSON in and out, and errors."""
 
 import json
-import logging
 import re
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
@@ -14,9 +13,7 @@ from webob import Request, Response
 from pce_app.controller.rest.guard import Guard
 from pce_app.controller.rest.problem import Problem
 from pce_app.controller.rest.wire import MAX_BODY_BYTES
-from pce_app.model.errors import InputError, Refusal
 
-logger = logging.getLogger(__name__)
 MAX_UNDER_WAY = 112
 
 
@@ -65,15 +62,10 @@ class Application:
     async def respond(self, request: Request) -> Response:
         try:
             return await self._dispatch(request)
-        except Problem as problem:
-            return problem.response()
-        except InputError as error:
-            return Problem(422, str(error)).response()
-        except Refusal as refusal:
-            return Problem.of(refusal).response()
-        except Exception:
-            logger.exception("%s %r failed", request.method, request.environ["PATH_INFO"])
-            return Problem(500, "this request failed; see the log").response()
+        except Exception as error:
+            return Problem.of(
+                error, f"{request.method} {request.environ['PATH_INFO']!r}"
+            ).response()
 
     async def _dispatch(self, request: Request) -> Response:
         self._guard.check(request)

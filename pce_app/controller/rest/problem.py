@@ -1,14 +1,16 @@
 """Errors as RFC 9457 problem documents."""
 
 import json
+import logging
 from http import HTTPStatus
 from typing import Any
 
 from webob import Response
 
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.views import refusal_view
 
+logger = logging.getLogger(__name__)
 _UNAVAILABLE = frozenset({Cause.PEER_UNAVAILABLE, Cause.SWITCH, Cause.STORAGE})
 
 
@@ -24,10 +26,17 @@ class Problem(Exception):
         } | members
 
     @classmethod
-    def of(cls, refusal: Refusal) -> "Problem":
-        status = 503 if refusal.cause in _UNAVAILABLE else 409
-        members = {key: each for key, each in refusal_view(refusal).items() if key != "status"}
-        return cls(status, refusal.reason, **members)
+    def of(cls, error: Exception, request: str) -> "Problem":
+        """An error that is nobody's but ours is logged."""
+        if isinstance(error, Problem):
+            return error
+        if isinstance(error, InputError):
+            return cls(422, str(error))
+        if isinstance(error, Refusal):
+            members = {key: each for key, each in refusal_view(error).items() if key != "status"}
+            return cls(503 if error.cause in _UNAVAILABLE else 409, error.reason, **members)
+        logger.error("%s failed", request, exc_info=error)
+        return cls(500, "this request failed; see the log")
 
     def response(self) -> Response:
         headers = [("Content-Type", "application/problem+json")]
