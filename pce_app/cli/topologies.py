@@ -82,6 +82,11 @@ def _report(network: Network, out: Path, **more: Any) -> None:
 @click.option(
     "--domains", type=click.IntRange(1), metavar="N", help="Cut one source into N domains."
 )
+@click.option(
+    "--domain-attribute",
+    metavar="KEY",
+    help="Make domains from this attribute of nodes, or option of addSwitch.",
+)
 @click.option("--connect", is_flag=True, help="Join the separate pieces of a source.")
 @_network_options
 @options.json_option
@@ -91,19 +96,22 @@ def import_(
     joins: tuple[tuple[str, str], ...],
     border_links: int,
     domains: int | None,
+    domain_attribute: str | None,
     connect: bool,
     name: str | None,
     **equipment: Any,
 ) -> None:
     """Make a network file from other tools' topologies.
 
-    SOURCE is a GML, GraphML, SNDlib or GNPy file, or topohub:KEY. Each becomes a domain, named
-    after the file unless written as NAME=SOURCE. Every assumption is printed.
+    SOURCE is a GML, GraphML, SNDlib or GNPy file, topohub:KEY, or a Mininet Topo as
+    script.py:NAME[,ARGUMENT...], which runs the script. Each becomes a domain, named after the
+    file unless written as NAME=SOURCE. Every assumption is printed.
     """
     from pce_app.topologies.importing.assembling import import_network, name_and_origin
+    from pce_app.topologies.importing.sources import file_of
     from pce_app.topologies.saving import save_network
 
-    origins = [Path(name_and_origin(source)[1]) for source in sources]
+    origins = [file_of(name_and_origin(source)[1]) for source in sources]
     if out.is_file() and any(origin.exists() and out.samefile(origin) for origin in origins):
         raise InputError(f"{out}: this is a source; give another name to --out")
     content, assumptions = import_network(
@@ -111,6 +119,7 @@ def import_(
         joins=joins,
         border_links=border_links,
         domains=domains,
+        domain_attribute=domain_attribute,
         connect=connect,
         equipment=_equipment(**equipment),
         name=name,

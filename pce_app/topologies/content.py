@@ -1,12 +1,12 @@
 """Turns a graph and its domains into the mapping that a network file holds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.files.schema import FORMAT_VERSION
-from pce_app.topologies.graph import Edge, Graph, Site
+from pce_app.topologies.graph import Edge, Graph, Host, Site
 from pce_app.topologies.names import made_unique
 
 Content = dict[str, Any]
@@ -48,7 +48,8 @@ def to_content(
             for domain, nodes in domains.items()
         },
         "links": [_link(edge, defaults, equipment.metric == "length") for edge in graph.edges],
-        "hosts": _hosts(graph, domains, equipment.hosts_per_domain),
+        "hosts": {name: _host(host) for name, host in graph.hosts.items()}
+        | _added_hosts(graph, domains, equipment.hosts_per_domain),
     }
     return {key: value for key, value in content.items() if value != {}}
 
@@ -58,19 +59,25 @@ def _plain(value: Any) -> Any:
 
 
 def _node(site: Site) -> Content:
-    if site.place is None:
-        return {}
-    return {"lon": round(site.place.lon, 5), "lat": round(site.place.lat, 5)}
+    node: Content = {} if site.dpid is None else {"dpid": site.dpid}
+    if site.place is not None:
+        node |= {"lon": round(site.place.lon, 5), "lat": round(site.place.lat, 5)}
+    return node
+
+
+def _host(host: Host) -> Content:
+    return {key: value for key, value in asdict(host).items() if value is not None}
 
 
 def _link(edge: Edge, defaults: Content, is_metric_length: bool) -> Content:
     attributes = {key: _plain(each) for key, each in edge.attributes.items() if key not in defaults}
     if is_metric_length:
         attributes["metric"] = max(1, round(edge.attributes.get("length_km", 0)))
-    return {"a": edge.a, "b": edge.b, **attributes}
+    ports = {"a_port": edge.ports[0], "b_port": edge.ports[1]} if edge.ports else {}
+    return {"a": edge.a, "b": edge.b, **ports, **attributes}
 
 
-def _hosts(
+def _added_hosts(
     graph: Graph, domains: Mapping[str, Sequence[str]], per_domain: int | None
 ) -> dict[str, str]:
     """Hosts go to interior nodes first, so that their routes cross the domain."""
@@ -88,5 +95,6 @@ def _hosts(
         elif per_domain:
             ranked = sorted(nodes, key=drawbacks)
             attached += (ranked[n % len(ranked)] for n in range(per_domain))
-    names = made_unique([f"h{n + 1}" for n in range(len(attached))], graph.sites)
+    wanted = [f"h{len(graph.hosts) + n + 1}" for n in range(len(attached))]
+    names = made_unique(wanted, [*graph.sites, *graph.hosts])
     return dict(zip(names, attached, strict=True))

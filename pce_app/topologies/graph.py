@@ -1,5 +1,6 @@
 """A topology on its way from a foreign file to a network file."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable
@@ -18,7 +19,9 @@ Attributes = dict[str, Any]  # by link key of the network file
 
 _EXAMPLES_SHOWN = 6
 KINDS_SHOWN = 50
+_MOST_CASES_COUNTED = 1000
 _LONGEST_CASE = 100
+_LONGEST_CAUSE = 800
 
 
 @dataclass
@@ -26,6 +29,16 @@ class Site:
     label: str = ""
     place: Place | None = None
     is_external: bool = False  # another operator's node, shown on this one's map
+    domain: str = ""  # the value of the graph's `domain_attribute`
+    dpid: int | None = None
+
+
+@dataclass
+class Host:
+    node: str
+    port: int
+    ip: str | None = None
+    mac: str | None = None
 
 
 @dataclass
@@ -34,6 +47,7 @@ class Edge:
     b: str
     attributes: Attributes = field(default_factory=dict)
     is_one_way: bool = False
+    ports: tuple[int, int] | None = None
 
     def __str__(self) -> str:
         return f"{self.a} - {self.b}"
@@ -48,9 +62,13 @@ class Graph:
     edges: list[Edge] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     is_optical: bool = False
+    hosts: dict[str, Host] = field(default_factory=dict)
+    domain_attribute: str | None = None  # what readers take each `Site.domain` from
     _noted: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def error(self, line: int | None, cause: str) -> InputError:
+        if len(cause) > _LONGEST_CAUSE:  # it quotes the source
+            cause = f"{cause[: _LONGEST_CAUSE // 2]}...{cause[-_LONGEST_CAUSE // 2 :]}"
         if line is None:
             return InputError(f"{self.origin}: {cause}")
         return InputError.at(self.origin, line, cause)
@@ -85,9 +103,12 @@ class Graph:
 
     def assume(self, text: str, cases: Iterable[object], most: int = _EXAMPLES_SHOWN) -> None:
         """Record an assumption with the cases that it covers, if there are any."""
-        if names := [str(case)[:_LONGEST_CASE] for case in cases]:
-            more = "; ..." if len(names) > most else ""
-            self.assumptions.append(f"{text} ({len(names)}): {'; '.join(names[:most])}{more}")
+        remaining = iter(cases)
+        if names := [str(case)[:_LONGEST_CASE] for case in itertools.islice(remaining, most)]:
+            count = len(names) + sum(1 for _ in itertools.islice(remaining, _MOST_CASES_COUNTED))
+            total = f"over {_MOST_CASES_COUNTED}" if count > _MOST_CASES_COUNTED else count
+            more = "; ..." if count > most else ""
+            self.assumptions.append(f"{text} ({total}): {'; '.join(names)}{more}")
 
     def assume_each(self, text: str, cases: Iterable[object]) -> None:
         """For cases of which none stands for the others, such as the names of attributes."""
@@ -95,7 +116,8 @@ class Graph:
 
     def note(self, text: str, case: str) -> None:
         """Collect one case of an assumption, for `record_notes`."""
-        self._noted.setdefault(text, {})[case] = None
+        if len(cases := self._noted.setdefault(text, {})) <= _MOST_CASES_COUNTED:
+            cases[case] = None
 
     def record_notes(self, most: int = _EXAMPLES_SHOWN) -> None:
         for text, cases in self._noted.items():
@@ -125,3 +147,5 @@ class Graph:
         self.sites = {names[key]: site for key, site in self.sites.items()}
         for edge in self.edges:
             edge.a, edge.b = names[edge.a], names[edge.b]
+        for host in self.hosts.values():
+            host.node = names[host.node]

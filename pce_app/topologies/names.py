@@ -11,6 +11,11 @@ def clean(label: str) -> str:
     return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
 
 
+def domain_name(label: str) -> str:
+    """Commas, semicolons and colons separate domains in requests."""
+    return clean(label).translate(str.maketrans(",;:", "---")) or "domain"
+
+
 def made_unique(wanted: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
     """The first to want a name keeps it. Later ones get -2, -3..., never another's own name."""
     used = set(taken)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 from pce_app.model.errors import InputError, unknown
@@ -11,11 +10,12 @@ from pce_app.model.link_attributes import LinkAttributes
 from pce_app.topologies.connectivity import pieces_of
 from pce_app.topologies.content import Content, Equipment, to_content
 from pce_app.topologies.graph import Edge, Graph
+from pce_app.topologies.importing.grouping import as_number, group
 from pce_app.topologies.importing.joining import Joiner
 from pce_app.topologies.importing.partition import partition
-from pce_app.topologies.importing.sources import TOPOHUB_PREFIX, read_source
+from pce_app.topologies.importing.sources import TOPOHUB_PREFIX, file_of, read_source
 from pce_app.topologies.importing.tidy import tidy
-from pce_app.topologies.names import clean, made_unique
+from pce_app.topologies.names import clean, domain_name, made_unique
 
 OPTICAL_WAVELENGTHS = 40  # the C band on the default 100 GHz grid
 
@@ -31,18 +31,25 @@ def import_network(
     joins: Sequence[tuple[str, str]] = (),
     border_links: int = 2,
     domains: int | None = None,
+    domain_attribute: str | None = None,
     connect: bool = False,
     equipment: Equipment | None = None,
     name: str | None = None,
 ) -> Imported:
-    """One domain per source, or `domains` of them cut from one. A source may be `NAME=SOURCE`."""
+    """One domain per source; or one source, cut into `domains` or by its `domain_attribute`.
+
+    A source may be `NAME=SOURCE`. One that is a Mininet script is run.
+    """
     if not sources:
         raise InputError("give at least one source")
-    if domains is not None and len(sources) > 1:
-        raise InputError("--domains cuts one source; several sources are a domain each")
+    if domains is not None and domain_attribute is not None:
+        raise InputError("give either --domains or --domain-attribute")
+    for flag, value in (("--domains", domains), ("--domain-attribute", domain_attribute)):
+        if value is not None and len(sources) > 1:
+            raise InputError(f"{flag} cuts one source; several sources are a domain each")
     wanted, origins = zip(*map(name_and_origin, sources), strict=True)
     graphs = {
-        domain: _prepared(origin, connect)
+        domain: _prepared(origin, connect, domain_attribute)
         for domain, origin in zip(made_unique(wanted), origins, strict=True)
     }
     whole, aliases = _merged(graphs)
@@ -50,29 +57,32 @@ def import_network(
     members = {domain: list(graph.sites) for domain, graph in graphs.items()}
     if domains is not None:
         members = _cut(whole, domains, origins[0])
+    elif domain_attribute is not None:
+        members = group(whole, domain_attribute)
     equipment = _settled(whole, equipment or Equipment())
     content = to_content(name or "+".join(graphs), whole, members, equipment)
+    if domain_attribute is not None:
+        for domain, entry in content["domains"].items():
+            entry |= as_number(domain, domain_attribute)
     own = [f"{domain}: {text}" for domain, graph in graphs.items() for text in graph.assumptions]
     return Imported(content, own + whole.assumptions)
 
 
 def name_and_origin(source: str) -> tuple[str, str]:
     name, _, origin = source.partition("=")
-    if not origin or "/" in name or Path(source).exists():
+    if not origin or "/" in name or ".py:" in name or file_of(source).exists():
         name, origin = "", source
     if origin.startswith(TOPOHUB_PREFIX):
         key = origin.removeprefix(TOPOHUB_PREFIX)
         last = key.rpartition("/")[2]
         default = key.replace("/", "-") if last.isdigit() else last
     else:
-        default = Path(origin).stem
-    # Commas, semicolons and colons separate domains in requests.
-    plain = clean(name or default).translate(str.maketrans(",;:", "---"))
-    return plain or "domain", origin
+        default = file_of(origin).stem
+    return domain_name(name or default), origin
 
 
-def _prepared(origin: str, connect: bool) -> Graph:
-    graph = read_source(origin)
+def _prepared(origin: str, connect: bool, domain_attribute: str | None) -> Graph:
+    graph = read_source(origin, domain_attribute)
     tidy(graph)
     if connect:
         Joiner(graph).connect_pieces()
@@ -92,7 +102,8 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
     uses = Counter(node for _, node in nodes)
     wanted = [f"{domain}.{node}" if uses[node] > 1 else node for domain, node in nodes]
     names = dict(zip(nodes, made_unique(wanted), strict=True))
-    whole = Graph("the sources", is_optical=any(each.is_optical for each in graphs.values()))
+    origin = ", ".join(each.origin for each in graphs.values())
+    whole = Graph(origin, is_optical=any(each.is_optical for each in graphs.values()))
     for domain, graph in graphs.items():
         graph.rename({node: names[domain, node] for node in graph.sites})
         whole.sites |= graph.sites
@@ -100,6 +111,13 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
     whole.assume(
         "names found in several sources get their domain in front",
         (name for (_, node), name in names.items() if name != node),
+    )
+    hosts = [host for graph in graphs.values() for host in graph.hosts.items()]
+    host_names = made_unique([clean(name) or "h" for name, _ in hosts], whole.sites)
+    whole.hosts = {new: host for new, (_, host) in zip(host_names, hosts, strict=True)}
+    whole.assume(
+        "hosts whose names are taken are numbered",
+        (new for new, (name, _) in zip(host_names, hosts, strict=True) if new != name),
     )
     aliases: dict[str, list[str]] = {}
     for (domain, node), name in names.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from pce_app.topologies.connectivity import Groups, pieces_of
 from pce_app.topologies.geography import distance_km, unit_vector, with_estimates
-from pce_app.topologies.graph import Edge, Graph
+from pce_app.topologies.graph import KINDS_SHOWN, Edge, Graph
 
 
 class Joiner:
@@ -15,6 +15,7 @@ class Joiner:
         self._graph = graph
         self._neighbours = graph.neighbours()
         self._places = with_estimates(graph.places(), self._neighbours)
+        self._links_added = 0
 
     def link(self, a: str, b: str) -> Edge:
         edge = Edge(a, b)
@@ -41,6 +42,7 @@ class Joiner:
         for one, other in sorted(gaps, key=gaps.__getitem__):
             if groups.merge(one, other):
                 self._add_links(candidates[one], candidates[other], link_count)
+        self._graph.record_notes()
 
     def _candidates(self, nodes: Sequence[str]) -> list[str]:
         """An operator's own, located nodes if it has any; the best connected first."""
@@ -74,4 +76,8 @@ class Joiner:
                 why = "the best-connected nodes, for want of coordinates"
             else:
                 why = f"the nearest nodes, {edge.attributes['length_km']:g} km apart"
-            self._graph.assumptions.append(f"added the link {edge} between {why}")
+            self._links_added += 1
+            if self._links_added <= KINDS_SHOWN:
+                self._graph.assumptions.append(f"added the link {edge!s:.200} between {why}")
+            else:
+                self._graph.note("more links are added likewise", str(edge))

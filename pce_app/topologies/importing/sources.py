@@ -15,6 +15,8 @@ from pce_app.topologies.importing.readers.graphml import read_graphml
 from pce_app.topologies.importing.readers.node_link import read_node_link, read_topohub
 from pce_app.topologies.importing.readers.sndlib import read_sndlib_native, read_sndlib_xml
 from pce_app.topologies.importing.readers.xml_tree import parse_xml
+from pce_app.topologies.importing.scripts.reading import read_script
+from pce_app.topologies.importing.scripts.running import script_in
 
 TOPOHUB_PREFIX = "topohub:"
 
@@ -22,6 +24,7 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,80}encoding=["'](?!utf)([\w
 _SNDLIB = re.compile(r"^(\?SNDlib|[ \t]*NODES[ \t]*\()", re.MULTILINE)
 _GML = re.compile(r"\bgraph\s*\[", re.IGNORECASE)
 _NETWORK_FILE = re.compile(r"^domains:", re.MULTILINE)
+_MININET_IMPORT = re.compile(r"^(from|import) mininet\b", re.MULTILINE)
 _ALREADY_OURS = "this is a network file already; give it to `pce check` or `pce path` as it is"
 _TABLE_ADVICE = (
     "a table cannot be imported, even as CSV; write its links as JSON such as "
@@ -29,14 +32,24 @@ _TABLE_ADVICE = (
 )
 
 
-def read_source(source: str) -> Graph:
-    graph = Graph(source)
+def file_of(source: str) -> Path:
+    script = script_in(source)
+    return Path(script.path if script else source)
+
+
+def read_source(source: str, domain_attribute: str | None = None) -> Graph:
+    script = script_in(source)
+    graph = Graph(script.path if script else source, domain_attribute=domain_attribute)
     if source.startswith(TOPOHUB_PREFIX):
         read_topohub(source.removeprefix(TOPOHUB_PREFIX), graph)
+    elif script:
+        read_script(script, graph)
     else:
         _read_text(_text_of(Path(source)), graph)
     if not graph.sites:
         raise graph.error(None, "there are no nodes")
+    if domain_attribute is not None and not any(site.domain for site in graph.sites.values()):
+        raise graph.error(None, "--domain-attribute: nodes have no attributes in this format")
     return graph
 
 
@@ -64,6 +77,8 @@ def _read_text(text: str, graph: Graph) -> None:
         read_gml(text, graph)
     elif _NETWORK_FILE.search(text):
         raise graph.error(None, _ALREADY_OURS)
+    elif _MININET_IMPORT.search(text):
+        raise graph.error(None, "a Mininet script must end in .py, and be given as script.py:NAME")
     else:
         cause = "not GML, GraphML, SNDlib, GNPy JSON or node-link JSON"
         is_table = re.search("[,;\t]", text.lstrip().partition("\n")[0]) and start != "["

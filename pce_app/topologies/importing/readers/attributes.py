@@ -8,7 +8,7 @@ from pce_app.model.link_attributes import LinkAttributes
 from pce_app.topologies.geography import Place
 from pce_app.topologies.graph import KINDS_SHOWN, Attributes, Edge, Graph, Site
 from pce_app.topologies.importing.readers import speeds
-from pce_app.topologies.importing.readers.records import Record, note_unread
+from pce_app.topologies.importing.readers.records import Record, note_unread, read_domains
 
 _LONGITUDE_KEYS, _LATITUDE_KEYS = ("longitude", "lon", "lng"), ("latitude", "lat")
 _LENGTH_KEYS = ("dist", "distance", "length")
@@ -31,6 +31,7 @@ def fill(graph: Graph, header: Record, nodes: Sequence[Record], edges: Sequence[
     for node in nodes:
         site = Site(node.take("label", "name"), _place(graph, node), node.flag("internal") is False)
         graph.add_site(node.identifier("id"), site, node.line)
+    read_domains(graph, dict(zip(graph.sites, nodes, strict=True)))
     is_directed = bool(header.flag("directed"))
     for edge in edges:
         a, b = edge.identifier("source", "src", "from"), edge.identifier("target", "dst", "to")

@@ -9,6 +9,7 @@ from pce_app.model.errors import InputError, unknown
 from pce_app.model.fields import Json
 from pce_app.topologies.geography import Place
 from pce_app.topologies.graph import Edge, Graph, Site
+from pce_app.topologies.importing.readers.records import Record, read_domains
 
 _FIBRES = ("Fiber", "RamanFiber")
 _AMPLIFIERS = ("Edfa", "Multiband_amplifier")
@@ -53,7 +54,7 @@ class _Reader:
         self._text = text
         self._graph = graph
         self._elements: dict[str, Json] = {}
-        self._next: dict[str, list[str]] = defaultdict(list)
+        self._next: dict[str, dict[str, None]] = defaultdict(dict)
         for element in self._objects(topology, "elements"):
             self._add_element(element)
         for connection in self._objects(topology, "connections"):
@@ -62,8 +63,7 @@ class _Reader:
                 if uid not in self._elements:
                     cause = f"in a connection, {unknown('element', uid, self._elements)}"
                     raise graph.error(self._line(uid, "(?:from|to)_node"), cause)
-            if head not in self._next[tail]:
-                self._next[tail].append(head)
+            self._next[tail][head] = None
 
     def read(self) -> None:
         graph = self._graph
@@ -73,6 +73,7 @@ class _Reader:
         for uid in ends:
             if uid not in add_drop:
                 graph.add_site(uid, self._site(uid), None)
+        read_domains(graph, {uid: self._metadata(uid) for uid in graph.sites})
         unused = {uid: None for uid in self._elements if uid not in ends}
         for start in ends:
             for first in self._next[start]:
@@ -118,9 +119,11 @@ class _Reader:
         return self._elements[uid]["type"] in kinds
 
     def _line(self, uid: str, key: str) -> int | None:
-        spellings = (re.escape(json.dumps(uid, ensure_ascii=each)) for each in (True, False))
-        found = re.search(rf'"{key}"\s*:\s*(?:{"|".join(spellings)})', self._text)
-        return self._text.count("\n", 0, found.start()) + 1 if found else None
+        spellings = tuple(json.dumps(uid, ensure_ascii=each) for each in (True, False))
+        for found in re.finditer(rf'"{key}"\s*:\s*', self._text):
+            if self._text.startswith(spellings, found.end()):
+                return self._text.count("\n", 0, found.start()) + 1
+        return None
 
     def _error(self, uid: str, cause: str) -> InputError:
         return self._graph.error(self._line(uid, "uid"), f"{uid!r}: {cause}")
@@ -161,6 +164,10 @@ class _Reader:
             return Site(str(label))
         degrees = (self._number(uid, location, key) for key in ("longitude", "latitude"))
         return Site(str(label), Place(*degrees))
+
+    def _metadata(self, uid: str) -> Record:
+        items = self._section(uid, "metadata") | self._section(uid, "metadata", "location")
+        return Record((key, str(each)) for key, each in items.items() if key != "location")
 
     def _follow(self, uid: str) -> list[str]:
         """The elements from `uid` to the next node, or to where the line stops."""

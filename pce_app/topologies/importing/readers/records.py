@@ -1,11 +1,13 @@
 """Free-form attributes, as GML, GraphML and node-link JSON have. Whatever is not read is named."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from pce_app.model.errors import unknown
 from pce_app.topologies.graph import Graph
 
 # The Zoo labels its unnamed junctions "None". Nan is a town.
 _NO_VALUE = ("", "None", "none", "NONE", "nan", "NaN", "NAN")
+_DOMAIN_KEYS = ("domain", "asn", "as", "area")
 
 
 class Record:
@@ -56,10 +58,28 @@ class Record:
         """For keys that tell nothing about the network, or only repeat what was read."""
         self._read.update(keys)
 
+    def given(self) -> list[str]:
+        return self.keys_among(*self._values)
+
     def unread(self) -> set[str]:
-        return set(self.keys_among(*self._values)) - self._read | self._dropped
+        return set(self.given()) - self._read | self._dropped
+
+
+def read_domains(graph: Graph, nodes: Mapping[str, Record]) -> None:
+    """Give each site its value of the attribute that domains are made from, if there is one."""
+    if graph.domain_attribute is None or not nodes:
+        return
+    for key, node in nodes.items():
+        graph.sites[key].domain = node.take(graph.domain_attribute.lower())
+    if not any(site.domain for site in graph.sites.values()):
+        known = sorted({key for node in nodes.values() for key in node.given()})
+        cause = unknown("node attribute", graph.domain_attribute, known)
+        raise graph.error(None, f"--domain-attribute: {cause}")
 
 
 def note_unread(graph: Graph, kind: str, records: Sequence[Record]) -> None:
     keys = sorted({key for record in records for key in record.unread()})
     graph.assume_each(f"{kind} attributes not read", keys)
+    likely = [key for key in _DOMAIN_KEYS if key in keys]
+    if likely and kind == "node" and graph.domain_attribute is None:
+        graph.assumptions[-1] += f". --domain-attribute {likely[0]} makes domains of it"

@@ -11,7 +11,7 @@ from pce_app.topologies.importing.readers.xml_tree import Element
 
 _SECTION = re.compile(r"([A-Z_]+) ?\( ?(\))?")
 _NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+) ([^ ()]+) ?)?\))?")
-_LINK = re.compile(r"[^ ()]+ ?\( ?([^ ()]+) ([^ ()]+) ?\) ?([^ ()]+)[^()]*+(?:\(([^()]*)\))?")
+_LINK = re.compile(r"[^ ()]+ ?\( ?([^ ()]+) ([^ ()]+) ?\) ?([^ ()]++)[^()]*+(?:\(([^()]*)\))?")
 _META = re.compile(r"([^ =:]*) ?[=:]? ?(.*)")
 _NO_DEMANDS = "demands are not read"
 _PARTS_READ = {
