@@ -1,19 +1,20 @@
 """One controller process per domain, each started from a file with only what it may know."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from mininet_topos import preflight, processes
+from mininet_topos import preflight, processes, signals
 from mininet_topos.processes import Process
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
 from pce_app.model.network_file import file_stems, split_network
 from pce_app.rest_client import Client, RestError
 
-_READY_TIMEOUT_S = 60
-_READY_TIMEOUT_PER_NODE_S = 1
+_PATIENCE_S = 60
+_GROWTH_KB = 4096
 
 
 class Setup(NamedTuple):
@@ -35,16 +36,22 @@ class Controllers:
         self._directory = Path(directory)
         self._setup = Setup(**setup)
         self._stems = file_stems(network)
+        self._undo = ExitStack()
+        self.mark = processes.new_mark()
         self.processes: dict[str, Process] = {}
         self.validators: dict[str, Process] = {}
 
     def __enter__(self) -> Self:
         preflight.check_controllers(self._network, self._setup.framework, self._setup.switches)
-        self.start_all(lambda: None)
+        with ExitStack() as undo:
+            undo.enter_context(signals.raising_on_termination())
+            undo.callback(self._stop)
+            self.start_all(lambda: None)
+            self._undo = undo.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        processes.stop([*self.processes.values(), *self.validators.values()])
+        self._undo.close()
 
     def url(self, domain: str) -> str:
         return self._network.directory.domain(domain).rest_url
@@ -77,15 +84,18 @@ class Controllers:
         flags = ["--framework", self._setup.framework, "--db", str(file.with_suffix(".db"))]
         flags += [] if self._setup.switches else ["--no-switches"]
         flags += [f"--plugin={each}" for each in self._setup.plugins]
-        self.processes[domain] = processes.spawn([*command, *flags], self.log(domain))
+        self.processes[domain] = self._spawn([*command, *flags], self.log(domain))
         view, validator = self._network.view(domain), self.validators.get(domain)
         is_optical = len(view.links_without_optics) < len(view.links)
         if self._setup.validators and is_optical and not (validator and validator.is_alive):
             log = self.log(domain).with_suffix(".validator.log")
-            self.validators[domain] = processes.spawn([*command, "--role", "validator"], log)
+            self.validators[domain] = self._spawn([*command, "--role", "validator"], log)
 
     def wait_until_ready(self) -> None:
-        """Returns once every switch is connected and every PCEP session is up."""
+        """Returns once every switch is connected and every PCEP session is up.
+
+        It waits for as long as the controllers make progress, however large the network.
+        """
         waiting = dict.fromkeys(self.processes, "")
 
         def all_ready() -> bool:
@@ -95,10 +105,23 @@ class Controllers:
                     del waiting[domain]
             return not waiting
 
-        timeout_s = _READY_TIMEOUT_S + _READY_TIMEOUT_PER_NODE_S * len(self._network.nodes)
-        if not processes.wait_until(all_ready, timeout_s, pause_s=0.1):
+        def progress() -> Iterator[Hashable]:
+            for domain, lacking in waiting.items():
+                yield domain, lacking
+                # One that is still loading says nothing, but grows.
+                yield domain, self.processes[domain].peak_memory_kb // _GROWTH_KB
+
+        if not processes.wait_while_progressing(all_ready, progress, _PATIENCE_S):
             problems = "; ".join(f"{domain}: {what}" for domain, what in waiting.items())
-            raise SetupError(f"not ready after {timeout_s} s. {problems}")
+            raise SetupError(f"not ready, and no progress for {_PATIENCE_S} s. {problems}")
+
+    def _spawn(self, command: list[str], log: Path) -> Process:
+        return processes.spawn(command, log, processes.marking(self.mark))
+
+    def _stop(self) -> None:
+        with signals.deferred():
+            processes.stop([*self.processes.values(), *self.validators.values()])
+            processes.kill_all(lambda: processes.marked(self.mark))
 
     def _lacks(self, domain: str) -> str:
         if not self.processes[domain].is_alive:

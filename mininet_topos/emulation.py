@@ -2,15 +2,25 @@
 
 import os
 import shlex
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mininet.net import Mininet
 
-from mininet_topos import interfaces, open_vswitch, preflight, processes
-from mininet_topos.names import Names
+from mininet_topos import (
+    hosts_files,
+    interfaces,
+    open_vswitch,
+    preflight,
+    processes,
+    signals,
+    teardown,
+)
+from mininet_topos.nodes import OwnedLink
 from mininet_topos.processes import Process
 from mininet_topos.topo import DomainTopo
 from pce_app.model.network import Network
@@ -20,36 +30,61 @@ from pce_app.model.network import Network
 def running(network: Network) -> Iterator[Mininet]:
     """A started Mininet whose switches dial their domains' controllers. Needs root."""
     preflight.check_switches(network)
-    with ExitStack() as undo:
+    mark = processes.new_mark()
+    net = unbuilt(network, mark)
+    with signals.raising_on_termination(), ExitStack() as undo:
         directory = Path(undo.enter_context(TemporaryDirectory(prefix="pce-")))
-        undo.callback(interfaces.remove, Names(network).interfaces())
         undo.callback(_restore, {key: os.getenv(key) for key in open_vswitch.variables(directory)})
-        net = start(network, directory, lambda daemon: undo.callback(processes.stop, [daemon]))
-        shells = [Process.of(node.pid) for node in net.values()]
-        try:
-            yield net
-        finally:
-            processes.stop([*shells, *processes.sharing_a_network_with(shells)], force=True)
-            for node in net.values():
-                node.cleanup()
+        undo.callback(_remove, net, directory, mark)
+        for warning in start(net, network, directory, mark):
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
+        yield net
 
 
-def start(network: Network, directory: Path, on_daemon: Callable[[Process], object]) -> Mininet:
-    open_vswitch.start(directory, on_daemon)
-    os.environ.update(open_vswitch.variables(directory))
+def unbuilt(network: Network, mark: str) -> Mininet:
+    """Every process and every link that it makes will bear the mark."""
     topo = DomainTopo(network)
-    net = Mininet(topo, controller=None)
+    for name in topo.nodes():
+        topo.nodeInfo(name)["variables"] = processes.marking(mark)
+    return Mininet(topo, controller=None, link=partial(OwnedLink, mark=mark), build=False)
+
+
+def start(
+    net: Mininet,
+    network: Network,
+    directory: Path,
+    mark: str,
+    on_daemon: Callable[[Process], object] = lambda _: None,
+) -> list[str]:
+    """Returns a warning for each thing that could not be emulated."""
+    daemon = open_vswitch.start(directory, mark, on_daemon)
+    os.environ.update(open_vswitch.variables(directory))
+    net.build()
+    open_vswitch.require_alive(daemon, directory)  # Mininet would wait for it for ever
     net.start()
-    interfaces.apply_delays(network)
-    hosts_file = directory / "hosts"
-    lines = [f"{host.ip} {topo.names.hosts[host.name]}\n" for host in network.hosts.values()]
-    hosts_file.write_text("".join(["127.0.0.1 localhost\n", *lines]))
-    for host in net.hosts:
-        # Each host has a mount namespace of its own.
-        host.cmd(
-            f"mount --make-rprivate / && mount --bind {shlex.quote(str(hosts_file))} /etc/hosts"
+    interfaces.claim(mark, interfaces.taps_held_by(daemon))
+    return [*interfaces.apply_delays(network), *_mount_hosts_files(net, network, directory)]
+
+
+def _mount_hosts_files(net: Mininet, network: Network, directory: Path) -> list[str]:
+    # Each host has a mount namespace of its own.
+    problems = [
+        net[net.topo.names.hosts[host]].cmd(
+            f"mount --make-rprivate / && mount --bind {shlex.quote(str(file))} /etc/hosts"
         )
-    return net
+        for host, file in hosts_files.write(network, directory).items()
+    ]
+    return [f"hosts do not know each other by name: {p.strip()}" for p in problems if p][:1]
+
+
+def _remove(net: Mininet, directory: Path, mark: str) -> None:
+    with signals.deferred():
+        nodes = [node for node in net.values() if node.shell]
+        shells = [Process.of(node.pid) for node in nodes if node.shell.poll() is None]
+        teardown.remove_emulation(mark, directory, shells)
+        processes.stop(shells, force=True)  # a node that the script added has no mark
+        for node in nodes:
+            node.cleanup()
 
 
 def _restore(variables: dict[str, str | None]) -> None:

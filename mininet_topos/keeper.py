@@ -1,11 +1,12 @@
 """The process that holds a lab's Mininet open: `python -m mininet_topos.keeper DIRECTORY`."""
 
+import os
 import signal
 import sys
 from pathlib import Path
 
 from mininet_topos import emulation
-from mininet_topos.processes import Process
+from mininet_topos.processes import MARK_VARIABLE, Process
 from mininet_topos.state import Emulation, LabFiles
 from pce_app.model.errors import SetupError
 from pce_app.model.network_file import read_network
@@ -19,7 +20,9 @@ def main(files: LabFiles) -> None:
         record.save(files.emulation)
 
     network = read_network(files.network)
-    net = emulation.start(network, files.open_vswitch, note_daemon)
+    mark = os.environ[MARK_VARIABLE]
+    net = emulation.unbuilt(network, mark)
+    record.warnings = emulation.start(net, network, files.open_vswitch, mark, note_daemon)
     record.hosts = {host: Process.of(net[name].pid) for host, name in net.topo.names.hosts.items()}
     record.shells = [Process.of(switch.pid) for switch in net.switches]
     record.is_ready = True

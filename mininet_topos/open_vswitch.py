@@ -5,10 +5,11 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
-from mininet_topos.processes import Process, last_lines, spawn, wait_until
+from mininet_topos.processes import Process, last_lines, marking, spawn, wait_until
 from pce_app.model.errors import SetupError
 
 _START_TIMEOUT_S = 20
+_LOG = "ovs.log"
 
 
 def variables(directory: Path) -> dict[str, str]:
@@ -16,10 +17,11 @@ def variables(directory: Path) -> dict[str, str]:
     return dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(directory))
 
 
-def start(directory: Path, on_started: Callable[[Process], object]) -> None:
+def start(directory: Path, mark: str, on_started: Callable[[Process], object]) -> Process:
+    """Returns `ovs-vswitchd`."""
     directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-    database, socket, log = directory / "conf.db", directory / "db.sock", directory / "ovs.log"
-    ours = variables(directory)
+    database, socket, log = directory / "conf.db", directory / "db.sock", directory / _LOG
+    ours = variables(directory) | marking(mark)
 
     def run(*command: str) -> None:
         done = subprocess.run(command, env=os.environ | ours, capture_output=True, text=True)
@@ -28,10 +30,17 @@ def start(directory: Path, on_started: Callable[[Process], object]) -> None:
 
     run("ovsdb-tool", "create", str(database))
     quiet = ("-vsyslog:off", "-vconsole:warn", "--pidfile")
-    on_started(
-        spawn(["ovsdb-server", str(database), f"--remote=punix:{socket}", *quiet], log, ours)
-    )
-    if not wait_until(socket.exists, _START_TIMEOUT_S):
+    server = spawn(["ovsdb-server", str(database), f"--remote=punix:{socket}", *quiet], log, ours)
+    on_started(server)
+    wait_until(lambda: socket.exists() or not server.is_alive, _START_TIMEOUT_S)
+    if not socket.exists():
         raise SetupError(f"ovsdb-server did not start:\n{last_lines(log)}")
     run("ovs-vsctl", "--retry", f"--timeout={_START_TIMEOUT_S}", "--no-wait", "init")
-    on_started(spawn(["ovs-vswitchd", "--disable-system", *quiet], log, ours))
+    daemon = spawn(["ovs-vswitchd", "--disable-system", *quiet], log, ours)
+    on_started(daemon)
+    return daemon
+
+
+def require_alive(daemon: Process, directory: Path) -> None:
+    if not daemon.is_alive:
+        raise SetupError(f"Open vSwitch has stopped:\n{last_lines(directory / _LOG)}")

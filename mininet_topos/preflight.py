@@ -1,8 +1,10 @@
 """Finds what would stop a lab, before anything is built."""
 
 import os
+import re
 import shutil
 import socket
+import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -24,11 +26,22 @@ _PACKAGE_OF = {
     "ping": "iputils-ping",
     "iperf3": "iperf3",
 }
+_BIT_OF = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13, "CAP_SYS_CHROOT": 18, "CAP_SYS_ADMIN": 21}
+_IN_A_CONTAINER = "in a container, add --privileged"
 
 
-def require_root(action: str) -> None:
+def require_capabilities(action: str, *capabilities: str) -> None:
     if os.geteuid() != 0:
         raise SetupError(f"{action} needs root: run it with sudo")
+    # The programs that we run get no more than the bounding set.
+    effective, bounding = re.findall(
+        r"Cap(?:Eff|Bnd):\t(\w+)", Path("/proc/self/status").read_text()
+    )
+    held = int(effective, 16) & int(bounding, 16)
+    if missing := [name for name in capabilities if not held >> _BIT_OF[name] & 1]:
+        raise SetupError(
+            f"{action} needs {' and '.join(missing)}, which root lacks here; {_IN_A_CONTAINER}"
+        )
 
 
 def require_tools(*tools: str) -> None:
@@ -41,12 +54,21 @@ def check_switches(network: Network) -> None:
     if os.geteuid() != 0:
         raise SetupError("Mininet needs root: run this with sudo, or add --no-switches")
     require_tools(*(tool for tool in _PACKAGE_OF if tool not in ("ping", "iperf3")))
-    if not Path("/dev/net/tun").exists():
-        raise SetupError("Open vSwitch needs /dev/net/tun; in a container, add --privileged")
+    require_capabilities("Mininet", *_BIT_OF)
+    try:
+        os.close(os.open("/dev/net/tun", os.O_RDWR))
+    except OSError as error:
+        problem = f"Open vSwitch needs /dev/net/tun: {error.strerror}"
+        raise SetupError(f"{problem}; {_IN_A_CONTAINER}") from None
+    # Seccomp or AppArmor may still forbid it, and Mininet waits for ever for such a host.
+    trial = subprocess.run(["mnexec", "-n", "true"], capture_output=True, text=True)
+    if trial.returncode:
+        raise SetupError(f"Mininet cannot make a host: {trial.stderr.strip()}; {_IN_A_CONTAINER}")
     if taken := interfaces.existing(Names(network).interfaces()):
         raise SetupError(
             f"the interface {taken[0]} exists already; stop the other lab, which may be under "
-            "another PCE_HOME, or the other userspace Open vSwitch"
+            "another PCE_HOME, or the other userspace Open vSwitch; if neither runs, remove it "
+            f"with `ip link del {taken[0]}`"
         )
 
 

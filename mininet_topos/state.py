@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import BaseModel, Field, ValidationError
 
 from mininet_topos.controllers import Setup
-from mininet_topos.processes import Process
+from mininet_topos.processes import Process, new_mark
 from pce_app.model.errors import SetupError
 
 
@@ -62,8 +62,11 @@ class _Record(BaseModel):
 
     def save(self, path: Path) -> None:
         draft = path.with_suffix(".new")
-        draft.write_text(self.model_dump_json())
-        draft.replace(path)
+        try:
+            draft.write_text(self.model_dump_json())
+            draft.replace(path)
+        except OSError as error:
+            raise SetupError(f"cannot write {path}: {error.strerror}") from None
 
 
 class LabState(_Record):
@@ -72,7 +75,9 @@ class LabState(_Record):
     name: str
     setup: Setup = Setup()
     boot_id: str = Field(default_factory=boot_id)
-    interfaces: list[str] = []
+    mark: str = Field(default_factory=new_mark, pattern="^[0-9a-f]{32}$")
+    namespace: int | None = None
+    interfaces: list[str] = []  # only from the first release, which did not mark them
     controllers: dict[str, Process] = {}
     validators: dict[str, Process] = {}
     keeper: Process | None = None
@@ -84,4 +89,5 @@ class Emulation(_Record):
     daemons: list[Process] = []
     hosts: dict[str, Process] = {}
     shells: list[Process] = []
+    warnings: list[str] = []
     is_ready: bool = False

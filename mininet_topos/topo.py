@@ -1,46 +1,16 @@
 """A network as a Mininet topology."""
 
-from types import SimpleNamespace
+from ipaddress import IPv4Network
 from typing import Any
 
-from mininet.node import Host, OVSSwitch
 from mininet.topo import Topo
 
+from mininet_topos import own_names
 from mininet_topos.names import HOST_INTERFACE, Names
-from pce_app.model.network import Domain, Network, mac_of
+from mininet_topos.nodes import DomainSwitch, EdgeHost
+from pce_app.model.network import Network, mac_of
 
-_MTU_WITH_LABEL = 1600
-_ARP_LIFE_MS = 86_400_000
-
-
-class DomainSwitch(OVSSwitch):
-    """Dials its own domain's controller, whichever controllers Mininet has."""
-
-    def __init__(self, name: str, domain: Domain, **options: Any) -> None:
-        ours = {"datapath": "user", "protocols": "OpenFlow13", "failMode": "secure", "batch": True}
-        super().__init__(name, **(options | ours))
-        self._controller = SimpleNamespace(
-            name="pce", protocol="tcp", IP=lambda: domain.address, port=domain.openflow_port
-        )
-
-    def start(self, controllers: Any) -> None:
-        links = [f"ip link set {name} mtu {_MTU_WITH_LABEL};" for name in self.intfNames()[1:]]
-        self.cmd(*links, "true")
-        super().start([self._controller])
-
-
-class EdgeHost(Host):
-    """Sends everything to its switch, whatever the destination's subnet."""
-
-    def config(self, **options: Any) -> Any:
-        result = super().config(**options)
-        # The userspace datapath does not fill in checksums that a host leaves to its card.
-        self.cmd(f"ethtool -K {HOST_INTERFACE} tx off; ip route add default dev {HOST_INTERFACE}")
-        # So that traffic outlasts a controller, which is what answers ARP.
-        self.cmd(
-            f"ip ntable change name arp_cache dev {HOST_INTERFACE} base_reachable {_ARP_LIFE_MS}"
-        )
-        return result
+_MULTICAST = IPv4Network("224.0.0.0/4")
 
 
 class DomainTopo(Topo):
@@ -50,18 +20,44 @@ class DomainTopo(Topo):
         network.require_whole()
         self.names = names = Names(network)
         for node in network.nodes.values():
-            domain = network.directory.domains[node.domain]
-            dpid = f"{node.dpid:016x}"
-            self.addSwitch(names.switches[node.name], cls=DomainSwitch, dpid=dpid, domain=domain)
+            self.addSwitch(
+                names.switches[node.name],
+                cls=DomainSwitch,
+                own_name=node.name,
+                dpid=f"{node.dpid:016x}",
+                domain=network.directory.domains[node.domain],
+            )
         for link in network.links:
             a_end, b_end = names.ends(link)
             a, b = names.switches[link.a], names.switches[link.b]
             self.addLink(a, b, link.a_port, link.b_port, intfName1=a_end, intfName2=b_end)
+        subnet_of = _subnets({host.ip for host in network.hosts.values()})
+        subnets = [*sorted(set(subnet_of.values())), _MULTICAST]
         for host in network.hosts.values():
-            name = names.hosts[host.name]
-            self.addHost(name, cls=EdgeHost, ip=f"{host.ip}/32", mac=host.mac or mac_of(host.ip))
+            name, subnet = names.hosts[host.name], subnet_of[host.ip]
+            self.addHost(
+                name,
+                cls=EdgeHost,
+                own_name=host.name,
+                ip=f"{host.ip}/{subnet.prefixlen}",
+                mac=host.mac or mac_of(host.ip),
+                other_subnets=[str(each) for each in subnets if each != subnet],
+            )
             self.addLink(
                 *(name, names.switches[host.node], 0, host.port),
                 intfName1=HOST_INTERFACE,
                 intfName2=names.port(host.node, host.port),
             )
+
+    def links(self, *arguments: Any, **options: Any) -> Any:
+        own_names.teach_the_builder(self.names)
+        return super().links(*arguments, **options)
+
+
+def _subnets(addresses: set[str]) -> dict[str, IPv4Network]:
+    """Each one's /8, as in Mininet, unless that would make a broadcast address of a host's."""
+    wide = {address: IPv4Network((address, 8), strict=False) for address in addresses}
+    return {
+        address: IPv4Network(address) if str(subnet.broadcast_address) in addresses else subnet
+        for address, subnet in wide.items()
+    }

@@ -26,7 +26,8 @@ def ping(lab: Lab, source: str, destination: str, count: int = 3) -> Json:
     command = ["ping", "-nq", "-M", "do", "-s", str(FULL_SIZE_PAYLOAD_BYTES), "-W", "1"]
     command += ["-i", "0.2", "-c", str(count), lab.network.hosts[destination].ip]
     output = _run(lab, source, command, count)
-    received, average = re.search(r"(\d+) received", output), re.search(r"= \S+?/(\S+?)/", output)
+    received = re.search(r", (\d+) received", output)
+    average = re.search(r"= [\d.]+/([\d.]+)/", output)
     result: Json = {"sent": count, "received": int(received[1]) if received else 0}
     rtt_ms = float(average[1]) if average else None
     return result | {"rtt_ms": rtt_ms, "ok": result["received"] == count}

@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,9 +12,15 @@ import pytest
 
 from mininet_topos import open_vswitch
 from mininet_topos.lab import Lab
-from mininet_topos.processes import wait_until
+from mininet_topos.processes import Process, matching, wait_until
 from tests.commands import pce
 from tests.tools import require
+
+PAIR = """
+domains: {A: {nodes: [s1, s2]}}
+links: [{a: s1, b: s2, delay_ms: 0}]
+hosts: {h1: s1, h2: s2}
+"""
 
 
 def skip_unless(condition, reason):
@@ -52,6 +58,24 @@ def lab_running(network, *flags):
 
 def eventually(condition, timeout_s=30):
     assert wait_until(condition, timeout_s, pause_s=0.05)
+
+
+def started_under(home):
+    """The name of every process that has this PCE_HOME, recorded by the lab or not."""
+
+    def has_it(pid):
+        with suppress(OSError):
+            return f"PCE_HOME={home}\0".encode() in Path(f"/proc/{pid}/environ").read_bytes()
+
+    return [each.name for each in matching(has_it)]
+
+
+def left_running_on(lab, host, *wrapper):
+    """A command that outlasts its host's shell, as a daemon would."""
+    script = f"{' '.join(wrapper)} setsid sleep 600 >/dev/null 2>&1 & echo $!"
+    process = Process.of(int(subprocess.check_output(lab.on_host(host, ["sh", "-c", script]))))
+    eventually(lambda: process.name == "sleep")
+    return process
 
 
 def ovs(lab, *command):

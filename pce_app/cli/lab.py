@@ -44,21 +44,25 @@ def up(
     settings: tuple[str, ...],
 ) -> None:
     """Start the lab in the background, and return when all is ready."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-built lab is removed
     options.network_with(net, settings)  # a plugin's settings are checked before anything starts
     plugins = tuple(source.reference for source in loader.sources_for(options.plugins_given()))
     setup = Setup(framework, not no_switches, not no_validators, tls, plugins)
-    output.emit(Lab.up(network_path(net), in_full(settings), setup).status(), _in_words)
+    started = Lab.up(network_path(net), in_full(settings), setup)
+    for warning in started.emulation.warnings:
+        output.note(f"warning: {warning}")
+    output.emit(started.status(), _in_words)
 
 
 @lab.command()
 @options.json_option
 def status() -> None:
     """Show the controllers, the hosts and each node's switch."""
-    result = Lab.find().status()
+    running = Lab.find()
+    result = running.status()
     for each in result["domains"].values():
         try:
-            health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
+            with running.entered():
+                health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
         except RestError as error:  # a switch is missing
             health = error.problem
         except SetupError:  # the table shows one that is dead
@@ -96,7 +100,7 @@ def exec_on_host(host: str, command: tuple[str, ...]) -> None:
 @click.argument("state", type=click.Choice(["down", "up"]))
 @options.json_option
 def link(a: str, b: str, state: str) -> None:
-    """Cut or restore the links between two nodes."""
+    """Cut or restore the links between two nodes, or between a host and its node."""
     Lab.find().set_link(a, b, state == "up")
     output.emit({"a": a, "b": b, "up": state == "up"}, lambda _: f"{a} - {b} is {state}")
 

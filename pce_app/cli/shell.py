@@ -4,17 +4,21 @@ import cmd
 import os
 import re
 import shlex
-import subprocess
 import sys
 from contextlib import suppress
 from itertools import permutations
 
 import click
 
-from mininet_topos import open_vswitch, traffic
+from mininet_topos import open_vswitch, terminal, traffic
 from mininet_topos.lab import Lab
+from mininet_topos.names import HOST_INTERFACE
 from pce_app.cli import output
 from pce_app.model.errors import InputError, SetupError, unknown
+
+_LONGEST_LINE = 100_000  # Linux passes on no argument over 128 KiB
+_OFCTL = ("ovs-ofctl", "-O", "OpenFlow13")
+_TAKE_ARGUMENTS = ("dpctl", "flows", "help", "link", "lsp", "restart", "sh")
 
 
 class Shell(cmd.Cmd):
@@ -37,17 +41,22 @@ class Shell(cmd.Cmd):
 
     def onecmd(self, line: str) -> bool:
         try:
-            return super().onecmd(line)
-        except (InputError, SetupError, ValueError) as error:
+            if len(line) > _LONGEST_LINE:
+                raise InputError(f"the line is over {_LONGEST_LINE} characters")
+            line = line.strip()
+            # `cmd` would take a host named `net` or `link-1` for a command.
+            if self._host_in(line) in (None, line, *_TAKE_ARGUMENTS):
+                return super().onecmd(line)
+            self.default(line)
+        except (SetupError, ValueError, OSError) as error:
             output.note(f"error: {error}")
-            return False
+        return False
 
     def emptyline(self) -> bool:
         return False
 
     def default(self, line: str) -> None:
-        hosts = self._lab.network.hosts
-        host = max((h for h in hosts if f"{line} ".startswith(f"{h} ")), key=len, default=None)
+        hosts, host = self._lab.network.hosts, self._host_in(line)
         if host is None:
             known = [*hosts, *(name[3:] for name in self.get_names() if name.startswith("do_"))]
             raise InputError(unknown("host or command", line.split()[0], known))
@@ -82,18 +91,54 @@ class Shell(cmd.Cmd):
         rows = [(each.a, each.b, *self._lab.names.ends(each)) for each in self._lab.network.links]
         click.echo(output.table(("a", "b", "a interface", "b interface"), rows))
 
+    def do_net(self, _: str) -> None:
+        """List each host's and node's interfaces, and where they lead."""
+        for name, connections in self._connections().items():
+            click.echo(" ".join([name, *(f"{near}:{far}" for near, far in connections)]))
+
+    def do_dump(self, _: str) -> None:
+        """Show each host's address and process, and each node's switch."""
+        self._lab.require_switches("dump")
+        network, shells = self._lab.network, self._lab.emulation.hosts
+        for name, connections in self._connections().items():
+            if name in network.hosts:
+                address = f"{HOST_INTERFACE}:{network.hosts[name].ip}"
+                pid = shells[name].pid if name in shells else None
+                click.echo(f"<Host {name}: {address} pid={pid}>")
+            else:
+                switch, ports = self._lab.names.switches[name], ",".join(dict(connections))
+                click.echo(f"<Switch {name} ({switch}): {ports} dpid={network.nodes[name].dpid}>")
+
+    def do_dpctl(self, line: str) -> None:
+        """dpctl COMMAND [ARGUMENT...]: ovs-ofctl on every switch, as in `dpctl dump-flows`."""
+        if not line:
+            raise InputError("dpctl needs a command of ovs-ofctl, such as dump-flows")
+        self._lab.require_switches("dpctl")
+        command, *rest = line.split(maxsplit=1)
+        for node, switch in self._lab.names.switches.items():
+            click.echo(f"*** {node} {'-' * 72}")
+            self._call(["bash", "-c", " ".join([*_OFCTL, command, switch, *rest])])
+
     def do_flows(self, node: str) -> None:
         """flows NODE: the rules in a node's switch."""
         switches = self._lab.names.switches
         if node not in switches:
             raise InputError(unknown("node", node, switches))
-        self._call(["ovs-ofctl", "-O", "OpenFlow13", "dump-flows", switches[node]])
+        self._lab.require_switches("flows")
+        self._call([*_OFCTL, "dump-flows", switches[node]])
 
     def do_pingall(self, _: str) -> None:
         """Ping between every two hosts."""
+        sent = received = 0
         for source, destination in permutations(self._lab.network.hosts, 2):
             reached = traffic.ping(self._lab, source, destination, count=1)["ok"]
             click.echo(f"{source} -> {destination if reached else f'X ({destination})'}")
+            sent, received = sent + 1, received + reached
+        if sent:
+            dropped_percent = 100 * (sent - received) // sent
+            click.echo(f"*** Results: {dropped_percent}% dropped ({received}/{sent} received)")
+        else:
+            click.echo("*** Warning: No packets sent")
 
     def do_sh(self, line: str) -> None:
         """sh COMMAND: run it on this machine, where ovs-vsctl and ovs-ofctl see the lab."""
@@ -105,9 +150,28 @@ class Shell(cmd.Cmd):
 
     do_quit = do_EOF = do_exit
 
+    def _host_in(self, line: str) -> str | None:
+        padded = f"{line} "
+        hosts = (host for host in self._lab.network.hosts if padded.startswith(f"{host} "))
+        return max(hosts, key=len, default=None)
+
+    def _connections(self) -> dict[str, list[tuple[str, str]]]:
+        """Each one's interfaces in the order of its ports, with the far end of each."""
+        network, names = self._lab.network, self._lab.names
+        cables = [((k.a, k.a_port), (k.b, k.b_port)) for k in network.links]
+        cables += [((host.name, 0), (host.node, host.port)) for host in network.hosts.values()]
+
+        def interface(name: str, port: int) -> str:
+            return HOST_INTERFACE if name in network.hosts else names.port(name, port)
+
+        found: dict[str, list[tuple[str, str]]] = {n: [] for n in (*network.hosts, *network.nodes)}
+        for near, far in sorted([*cables, *((b, a) for a, b in cables)]):
+            found[near[0]].append((interface(*near), f"{interface(*far)}({far[0]})"))
+        return found
+
     def _call(self, command: list[str]) -> None:
         variables = os.environ | open_vswitch.variables(self._lab.files.open_vswitch)
-        subprocess.run(command, env=variables, stdin=None if self.prompt else subprocess.DEVNULL)
+        terminal.run_as_job(command, variables, reads_input=bool(self.prompt))
 
     def _call_pce(self, *arguments: str) -> None:
         with suppress(SystemExit):

@@ -1,8 +1,15 @@
 """One lab on a ring whose names would trip Mininet, Linux or a shell."""
 
+import os
+import pty
+import select
+import subprocess
+import sys
+
 import pytest
 
 from mininet_topos import traffic
+from mininet_topos.processes import Process
 from tests.commands import lines, pce, quick, result
 from tests.labs import eventually, installed, lab_running, ovs
 
@@ -93,3 +100,92 @@ def test_the_shell_runs_lsp_and_host_commands(lab):
     assert "1 received" in done.stdout
     assert "nw_dst=10.0.0.2" in done.stdout
     assert "did you mean 'nodes'" in done.stderr
+
+
+def on_host(lab, host, *command):
+    return subprocess.check_output(lab.on_host(host, command), text=True)
+
+
+def reaches(lab, source, destination):
+    return traffic.ping(lab, source, destination, count=1)["ok"]
+
+
+def test_a_hosts_link_is_cut_and_restored_in_either_order(lab):
+    result("lsp", "add", "h1", "far away")
+    quick("lab", "link", "h1", "d1s1", "down")
+    assert not reaches(lab, "h1", "far away")
+    quick("lab", "link", "d1s1", "h1", "up")
+    eventually(lambda: reaches(lab, "h1", "far away"))
+    assert "the host is on d1s1" in quick("lab", "link", "on", "h1", "down", status=2).stderr
+
+
+def test_hosts_that_take_their_own_interface_down_and_up_reach_hosts_and_groups(lab):
+    result("lsp", "add", "h1", "far away")
+    tree = result("lsp", "add", "h1", "beside", "far away")
+    on_host(lab, "h1", "sh", "-c", "ip link set eth0 down; ip link set eth0 up")
+    on_host(lab, "far away", "ip", "link", "set", "eth0", "down")
+    quick("lab", "link", "far away", "on", "up")
+    eventually(lambda: reaches(lab, "h1", "far away"))
+    assert result("lsp", "verify", tree["id"])["ok"]
+
+
+def test_a_host_finds_its_own_address_by_the_machines_name(lab):
+    program = "import socket as s; print(s.gethostbyname(s.gethostname()), s.gethostbyname('h1'))"
+    assert on_host(lab, "far away", sys.executable, "-c", program) == "192.168.7.7 10.0.0.1\n"
+
+
+def test_the_shell_has_mininets_commands_with_the_networks_own_names(lab):
+    result("lsp", "add", "h1", "beside")
+    result("lsp", "add", "h1", "far away")
+    done = pce("lab", "shell", stdin="net\ndump\ndpctl dump-flows table=0\npingall\ndpctl\n")
+    shown = done.stdout.splitlines()
+    assert "far away eth0:pce4-3(on)" in shown
+    assert "d1s2 pce2-1:pce1-1(d1s1) pce2-2:pce4-1(on)" in shown
+    assert f"<Host h1: eth0:10.0.0.1 pid={lab.emulation.hosts['h1'].pid}>" in shown
+    assert "<Switch $(reboot) 東京 (pce5): pce5-1,pce5-2 dpid=5>" in shown
+    assert "nw_dst=192.168.7.7" in done.stdout.partition("*** on ---")[2]
+    assert shown[-1] == "*** Results: 33% dropped (4/6 received)"
+    assert done.stderr == "error: dpctl needs a command of ovs-ofctl, such as dump-flows\n"
+
+
+def test_the_shell_outlasts_long_lines(lab):
+    lines = ["h1 echo" + " " * 90_000 + "beside", "x" * 90_000, "lsp " + "1" * 10**7, "links"]
+    done = pce("lab", "shell", stdin="\n".join(lines))
+    assert done.stdout.startswith("10.0.0.2\n")
+    assert "unknown host or command" in done.stderr
+    assert "the line is over 100000 characters" in done.stderr
+    assert "a interface" in done.stdout
+
+
+def test_ctrl_c_in_the_shell_ends_only_the_command_in_the_foreground(lab, tmp_path):
+    keyboard, terminal = pty.openpty()
+    command = ["setsid", "--ctty", sys.executable, "-m", "pce_app", "lab", "shell"]
+    shell = subprocess.Popen(command, stdin=terminal, stdout=terminal, stderr=terminal)
+
+    def press(keys, *awaited):
+        screen = bytearray()
+
+        def is_shown():
+            if select.select([keyboard], [], [], 0)[0]:
+                screen.extend(os.read(keyboard, 4096))
+            return all(each.encode() in screen for each in awaited)
+
+        os.write(keyboard, keys.encode())
+        eventually(is_shown)
+
+    try:
+        press("", "pce> ")
+        server = f"iperf3 -s -p 5301 --forceflush --pidfile {tmp_path}/pid"
+        press(f"beside {server} &\n", "Server listening", "pce> ")
+        server = Process.of(int((tmp_path / "pid").read_text().strip("\0\n")))
+        press("h1 ping h1\n", "64 bytes from")
+        press("\x1a\x03", "packets transmitted", "pce> ")  # Ctrl-Z must not leave it hanging
+        press("h1 read word; echo got $word\nit\n", "got it", "pce> ")
+        press("h1 iperf3 --version\n", "iperf 3", "pce> ")
+        assert server.is_alive
+        press("exit\n")
+        assert shell.wait(30) == 0
+    finally:
+        shell.kill()
+        os.close(keyboard)
+        os.close(terminal)

@@ -1,10 +1,21 @@
 """A release's calls that need controllers: the lab's commands, and REST."""
 
 import re
+import signal
 
 import pytest
 
-from tests.labs import private_home, require_mininet
+from mininet_topos import interfaces
+from mininet_topos.lab import Lab
+from tests.commands import quick
+from tests.labs import (
+    PAIR,
+    eventually,
+    left_running_on,
+    private_home,
+    require_mininet,
+    started_under,
+)
 from tests.releases.comparing import lost
 from tests.releases.surfaces import of_openapi
 from tests.releases.versions import NEW
@@ -103,3 +114,20 @@ def test_the_mininet_script_runs(old):
     require_mininet()
     printed = NEW.run(old.root / "examples/own_mininet_script.py")
     assert "before: 100 % lost\nLSP A-1 crosses A, B, C at cost 14\nafter: 0 % lost" in printed
+
+
+@pytest.mark.lab
+def test_its_lab_can_be_changed_and_stopped(old, tmp_path):
+    require_mininet()
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    with private_home() as home:
+        old.run(old.root / "pce_app/__main__.py", "lab", "up", tmp_path / "pair.yaml")
+        lab = Lab.find()
+        quick("lab", "link", "s1", "s2", "down")
+        quick("lab", "restart", "A")
+        command = left_running_on(lab, "h1", "env", "-i")
+        lab.state.keeper.signal(signal.SIGKILL)
+        eventually(lambda: not lab.emulation.hosts["h1"].is_alive)
+        quick("lab", "down")
+        assert (started_under(home), command.is_alive) == ([], False)
+        assert interfaces.existing(lab.names.interfaces()) == []
