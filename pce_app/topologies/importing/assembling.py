@@ -70,7 +70,7 @@ def import_network(
 
 def name_and_origin(source: str) -> tuple[str, str]:
     name, _, origin = source.partition("=")
-    if not origin or "/" in name or ".py:" in name or file_of(source).exists():
+    if not origin or "/" in name or ".py:" in name.lower() or file_of(source).exists():
         name, origin = "", source
     if origin.startswith(TOPOHUB_PREFIX):
         key = origin.removeprefix(TOPOHUB_PREFIX)

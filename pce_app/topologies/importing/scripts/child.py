@@ -69,9 +69,7 @@ class _Run:
 
     def result(self, wanted: str, seconds: float) -> Json:
         sys.stdout = sys.stderr = io.TextIOWrapper(
-            self._printed,  # type: ignore[type-var]
-            errors="replace",
-            write_through=True,
+            self._printed, errors="replace", write_through=True
         )
         self._guard()
         _end_after(seconds)
@@ -80,7 +78,8 @@ class _Run:
             name, arguments, keywords = util.splitArgs(wanted)
             choices = _choices(vars(self._module))
             if name not in choices:
-                return self._stop or {"choices": self._own(choices)}
+                may_come_later = self._stop and (name or not choices)
+                return self._stop if may_come_later else {"choices": list(choices)}
             made = choices[name]
             if callable(made) or arguments or keywords:
                 made = made(*arguments, **keywords)
@@ -101,15 +100,6 @@ class _Run:
         except (_NetworkStarted, _ProgramStarted) as error:
             self._stop = self._failure(error)  # the Topo is usually defined by now
 
-    def _own(self, choices: Json) -> list[str]:
-        """Without the classes that the script takes from Mininet."""
-        return [
-            name
-            for name, each in choices.items()
-            if each is not vars(self._module).get(name)
-            or not (isinstance(each, type) and each.__module__.startswith("mininet."))
-        ]
-
     def _guard(self) -> None:
         def start_network(*_: Any, **__: Any) -> NoReturn:
             raise _NetworkStarted(f"the script starts a network; {_MAIN_ADVICE}")
@@ -121,6 +111,7 @@ class _Run:
 
         def refuse_programs(event: str, arguments: tuple[Any, ...]) -> None:
             if event in _PROGRAM_EVENTS:
+                skip(event, *map(str, arguments[:1]))  # the script may catch the error
                 program = f" ({arguments[0]!s:.60})" if arguments else ""
                 raise _ProgramStarted(f"the script starts a program{program}; {_MAIN_ADVICE}")
 
@@ -173,13 +164,15 @@ def _end_after(seconds: float) -> None:
 
 
 def _choices(names: Json) -> Json:
+    """What `topos` lists, then the script's Topos from the last, since imported ones come first."""
     listed = names["topos"] if isinstance(names.get("topos"), dict) else {}
-    return {str(name): each for name, each in listed.items()} | {
-        name: each
-        for name, each in names.items()
-        if name not in listed
-        and issubclass(each if isinstance(each, type) else type(each), topo.Topo)
-    }
+    choices = {str(name): each for name, each in listed.items()}
+    for name, each in reversed(names.items()):
+        if each is not topo.Topo and issubclass(
+            each if isinstance(each, type) else type(each), topo.Topo
+        ):
+            choices.setdefault(name, each)
+    return choices
 
 
 def _described(made: Any) -> Json:
@@ -196,7 +189,8 @@ def _options(given: Json) -> Json:
     options = dict(given)
     kind = options.pop("cls", None)
     if isinstance(kind, functools.partial):
-        kind, options = kind.func, kind.keywords | options
+        options = kind.keywords | options
+        kind = kind.func
     plain = {str(key): _plain(key, value) for key, value in options.items()}
     if kind is not None:
         named = kind if hasattr(kind, "__name__") else type(kind)

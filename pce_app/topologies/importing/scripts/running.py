@@ -1,6 +1,7 @@
 """Runs a script in a process of its own, so that nothing it does or prints reaches ours."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from pce_app.topologies.graph import Graph
 TIME_LIMIT_S = 60.0
 _GRACE_S = 10  # the child ends itself at the limit, and says at which line
 _CHOICES_SHOWN = 16
+_SOURCE = re.compile(r"(?is)(.*?\.py)(?::(.*))?")
 _NO_TOPO = (
     "the script has no Topo class and no `topos`; "
     "a network that is built with net.addSwitch() cannot be imported"
@@ -38,10 +40,8 @@ class Topo(NamedTuple):
 
 
 def script_in(source: str) -> Script | None:
-    stem, found, wanted = source.partition(".py:")
-    if found and not Path(f"{stem}.py").is_dir():
-        return Script(f"{stem}.py", wanted)
-    return Script(source, "") if source.endswith(".py") else None
+    found = _SOURCE.fullmatch(source)
+    return Script(found[1], found[2] or "") if found else None
 
 
 def run_script(script: Script, graph: Graph) -> Topo:

@@ -28,12 +28,13 @@ def no_programs(monkeypatch, tmp_path):
         ("my.py:Line,n=2,3", "my", 3, 6),
         ("A=my.py:line,3,n=2", "A", 3, 6),
         ("my.py:typed,1,2.5,a:b,key=x=y", "my", 1, 1),
-        ("my.py:ready", "my", 5, 5),
+        ("MY.PY:ready", "MY", 5, 5),
     ],
 )
 def test_arguments_are_passed_as_mn_passes_them(pce, save, source, domain, nodes, hosts):
     typed = "lambda *a, **k: repr((a, k)) == \"((1, 2.5, 'a:b'), {'key': 'x=y'})\" and Line(1)"
     save(f"{LINE}ready = Line(5)\ntopos = {{'line': Line, 'typed': {typed}}}", "my.py")
+    save(Path("my.py").read_text(), "MY.PY")
     assert pce(f"import {source} --out net.yaml").exit_code == 0
     network = load_network("net.yaml")
     assert (network.own_domains, len(network.nodes), len(network.hosts)) == (
@@ -67,12 +68,12 @@ if __name__ == "__main__":
 @pytest.mark.parametrize(
     ("script", "wanted", "message"),
     [
-        (LINE, "", "name the topology, as in my.py:Line; the script has Line$"),
+        (LINE, "", "name the topology, as in my.py:Line; the script has Line, LinearTopo$"),
         (LINE, ":line", "unknown topology 'line'; did you mean 'Line'"),
         ("import mininet.net", ":T", "no Topo class"),
         (LINE, ":Line,1,2,3", "TypeError: .* arguments follow the name"),
         (LINE + "topos = {'t': lambda: 7}", ":t", "t gives 7, not a Mininet Topo"),
-        (LINE, ":Topo", "Topo has no switches"),
+        (LINE + "empty = Topo()", ":empty", "empty has no switches"),
         (LINE + "raise ValueError('a\\nb')", ":Line", "line 3: ValueError: a b"),
         (LINE + "print('usage: x'); exit(3)", ":Line", r"line 3: .*exit\(3\) .*'usage: x'"),
         (LINE + "import os; os._exit(3)", ":Line", "ended Python, with status 3"),
@@ -97,6 +98,11 @@ def test_a_script_is_stopped_where_it_starts_a_network(pce, save):
     assert result.exit_code == 0
     assert "stopped at line 4, where the script starts a network" in result.stderr
     assert not Path("went-on").exists()
+
+
+def test_a_program_that_the_script_does_without_is_noted(pce, save):
+    save(f"import subprocess\ntry: subprocess.call('x')\nexcept OSError: pass\n{LINE}", "my.py")
+    assert "skipped (1): subprocess.Popen('x')" in pce("import my.py:Line --out net.yaml").stderr
 
 
 def test_cleaning_up_is_skipped(pce, save, monkeypatch):
@@ -135,7 +141,7 @@ def test_a_script_that_does_not_end_is_ended(pce, save, monkeypatch):
     ("line", "message"),
     [
         ("my.py:Line --out my.py", "this is a source"),
-        ("absent.py:Line --out x", "absent.py: No such file"),
+        ("absent.py:Line,k=2 --out x", "absent.py: No such file"),
         ("my.txt --out x", "must end in .py"),
     ],
 )
