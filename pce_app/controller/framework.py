@@ -6,7 +6,6 @@
 import os
 import sys
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 NAME = os.environ.get("PCE_FRAMEWORK") or ("ryu" if "ryu" in sys.modules else "os-ken")
@@ -53,13 +52,6 @@ def has_routes(context: object) -> bool:
 def serve_routes_of_apps(manager: Any) -> None:
     if IS_RYU and (server := load("app.wsgi").start_service(manager)):
         hub.spawn(server)
-
-
-def mend_gui_topology() -> None:
-    """Ryu's release on PyPI lacks this app's page, so we bring one."""
-    module: Any = sys.modules.get("ryu.app.gui_topology.gui_topology")
-    if module and not Path(module.PATH, "html").is_dir():
-        module.PATH = str(Path(__file__).with_name("gui_topology"))
 
 
 def share_time_while_reading_flows() -> None:

@@ -13,7 +13,7 @@ from typing import Any
 from oslo_config.cfg import ArgsAlreadyParsedError
 from oslo_config.cfg import Error as ConfigurationError
 
-from pce_app.controller import config_file, framework
+from pce_app.controller import config_file, framework, gui_topology
 from pce_app.controller.controller import Controller
 from pce_app.controller.framework import app_manager, cfg, hub
 from pce_app.controller.options import LOG_FORMAT, Options
@@ -89,7 +89,7 @@ def adapt(controller: Controller, contexts: Mapping[str, Any]) -> None:
     if any(map(framework.has_routes, contexts.values())):
         _check_free(conf.wsapi_host, conf.wsapi_port, "the other apps' REST", "--wsapi-port")
         controller.api.apps_url = f"http://{conf.wsapi_host}:{conf.wsapi_port}"
-        framework.mend_gui_topology()
+        gui_topology.mend()
         logger.info("the other apps' REST is at %s", controller.api.apps_url)
 
 

@@ -1,26 +1,25 @@
 """Deadlines follow progress, not size."""
 
-import json
 import re
 import socket
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
-from http.client import HTTPConnection
+from contextlib import contextmanager, suppress
 from threading import Thread
 
 import pytest
 
-from mininet_topos import traffic
+from mininet_topos import processes, traffic
 from mininet_topos.lab import Lab
-from tests.commands import pce
+from pce_app.controller.storage import Database
+from pce_app.simulation.world import World
+from tests.commands import quick
 from tests.labs import eventually, lab_running, ovs
+from tests.networks import set_up
 
 pytestmark = pytest.mark.lab
 NETWORK = (
     "{domains: {A: {nodes: [a]}, B: {nodes: [b]}}, links: [{a: a, b: b}], hosts: {h1: a, h2: b}}"
 )
-_CLIENTS = 8
 
 
 @pytest.fixture(scope="module")
@@ -32,18 +31,22 @@ def lab(tmp_path_factory):
 
 
 def fill_to(lab, count):
-    def add(ports):
-        with closing(HTTPConnection("127.10.0.1", 8080)) as connection:
-            for port in ports:
-                body = {"source": "h1", "destination": "h2", "match": f"udp:{port}"}
-                body |= {"unidirectional": True, "bandwidth_mbps": 0.01}
-                headers = {"Content-Type": "application/json"}
-                connection.request("POST", "/v1/lsps", json.dumps(body), headers)
-                assert json.load(connection.getresponse())["state"] == "up"
+    """The real engines write the databases, in less time than REST would take."""
+    processes.stop(Lab.find().state.controllers.values())
+    stores = [
+        Database(lab.controllers.log(d).with_suffix(".db"), lab.network.view(d)) for d in "AB"
+    ]
+    world = World(lab.network, stores=iter(stores).__next__)
+    for port in range(len(world.pces["A"].head_end.lsps) + 1, count + 1):
+        set_up(world, "h1", "h2", match=f"udp:{port}", unidirectional=True, bandwidth_mbps=0.01)
+    for store in stores:
+        store.close()
+    restart()
 
-    ports = range(len(states(lab, "A")) + 1, count + 1)
-    with ThreadPoolExecutor(_CLIENTS) as pool:
-        list(pool.map(add, (ports[start::_CLIENTS] for start in range(_CLIENTS))))
+
+def restart():
+    for domain in "AB":
+        quick("lab", "restart", domain)
 
 
 def states(lab, domain):
@@ -78,11 +81,12 @@ def slow_line(to, bytes_per_s):
 def test_a_slow_control_channel_is_given_the_time_that_it_needs(lab):
     fill_to(lab, 1200)
     switch, log, before = lab.names.switches["a"], lab.controllers.log("A"), ages_s(lab, "a")
+    assert len(before) > 1200
     with slow_line(("127.10.0.1", 6653), 32_000) as port:  # 7 s for the flows and meters
         ovs(lab, "ovs-vsctl", "set-controller", switch, f"tcp:127.0.0.1:{port}")
-        eventually(lambda: log.read_text().count("a is ready") == 2, 120)
+        eventually(lambda: log.read_text().count("a is ready") == 3, 120)
         ovs(lab, "ovs-vsctl", "set-controller", switch, "tcp:127.10.0.1:6653")
-    eventually(lambda: log.read_text().count("a is ready") == 3, 120)
+    eventually(lambda: log.read_text().count("a is ready") == 4, 120)
     assert states(lab, "A") == ["up"] * 1200
     assert len(ages_s(lab, "a")) == len(before)
 
@@ -90,10 +94,7 @@ def test_a_slow_control_channel_is_given_the_time_that_it_needs(lab):
 def test_a_restart_with_ten_thousand_lsps_touches_no_rule(lab):
     fill_to(lab, 10_000)
     started_s, before = time.monotonic(), [len(ages_s(lab, node)) for node in "ab"]
-    with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda domain: pce("lab", "restart", domain), "AB"))
-    lab = Lab.find()
-    lab.controllers.wait_until_ready()
+    restart()
     for domain, node, count in zip("AB", "ab", before, strict=True):
         assert states(lab, domain) == ["up"] * 10_000
         passed_s, ages = time.monotonic() - started_s, ages_s(lab, node)

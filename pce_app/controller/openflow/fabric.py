@@ -12,7 +12,7 @@ from pce_app.controller.openflow import messages
 from pce_app.controller.openflow.flows import ARP, OUR_IDS, PROBE, Plan
 from pce_app.controller.openflow.hosts import Hosts
 from pce_app.controller.openflow.probes import Probes
-from pce_app.controller.openflow.reconcile import contents_of, difference
+from pce_app.controller.openflow.reconcile import contents_of, difference, lacks_a_meter
 from pce_app.controller.openflow.switch import Switch, hang_up
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import sleep
@@ -23,6 +23,8 @@ from pce_app.model.network import Network
 
 logger = logging.getLogger(__name__)
 _FIRST_DIAL_S = 15  # a switch that an earlier release filled answers no probe
+_METER_CHECK_S = 2
+_METER_CHECK_S_PER_LEG = 0.005  # so that checking stays a small share of our time
 _ETHER_TYPE = slice(12, 14)
 
 
@@ -133,9 +135,20 @@ class Fabric:
     def _on_flow_removed(self, switch: Switch, removed: Any) -> None:
         is_news = switch not in self._outdated
         if is_news and self._plan.wants(switch.node, messages.slot_of(removed), removed.cookie):
-            if switch not in self._refreshing:
-                logger.warning("rules of ours were removed from %s; they go back", switch.node)
-            self._refresh(switch)
+            self._put_back(switch)
+
+    async def _watch_meters(self, switch: Switch) -> None:
+        with suppress(Refusal):
+            while switch.is_connected:
+                leg_count = len(self._pce.claims.legs)
+                await sleep(self._reactor, _METER_CHECK_S + _METER_CHECK_S_PER_LEG * leg_count)
+                if await lacks_a_meter(switch, self._plan):
+                    await self._put_back(switch)
+
+    def _put_back(self, switch: Switch) -> tasks.Future[None]:
+        if switch not in self._refreshing:
+            logger.warning("rules of ours were removed from %s; they go back", switch.node)
+        return self._refresh(switch)
 
     def _set_port(self, switch: Switch, number: int, port: Any) -> None:
         is_up = bool(port) and not (
@@ -177,6 +190,7 @@ class Fabric:
             for port in list(switch.up_ports):
                 self._look_at(switch, port)
             self._pce.set_node(node, up=True)
+            await self._watch_meters(switch)
 
     def _refresh(self, switch: Switch) -> tasks.Future[None]:
         """Done when the switch holds what it should, or has gone."""

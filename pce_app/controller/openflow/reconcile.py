@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pce_app.controller.framework import parser
 from pce_app.controller.openflow import messages
@@ -10,6 +10,7 @@ from pce_app.controller.openflow.flows import OUR_IDS, Flow, Plan
 from pce_app.controller.openflow.messages import Change
 from pce_app.controller.openflow.switch import Switch
 from pce_app.model.network import Directory
+from pce_app.tasks import Future
 
 
 class Contents(NamedTuple):
@@ -23,7 +24,7 @@ async def contents_of(switch: Switch, directory: Directory) -> Contents:
     datapath = switch.datapath
     queries = (
         switch.query(parser.OFPFlowStatsRequest(datapath), messages.read_flow),
-        switch.query(parser.OFPMeterConfigStatsRequest(datapath), attrgetter("meter_id")),
+        _ask_for_meters(switch),
         switch.query(parser.OFPGroupDescStatsRequest(datapath), attrgetter("group_id")),
     )
     flows, meter_ids, group_ids = [await query for query in queries]
@@ -32,6 +33,18 @@ async def contents_of(switch: Switch, directory: Directory) -> Contents:
         is_ours = flow.cookie >> 32 in directory.domain_by_asn
         (contents.ours if is_ours else contents.others).append(flow)
     return contents
+
+
+async def lacks_a_meter(switch: Switch, plan: Plan) -> bool:
+    """OpenFlow 1.3 does not report a meter's removal, nor that of the flows that go with it."""
+
+    def wanted() -> set[int]:
+        return {OUR_IDS[rule.meter.id] for rule in plan.rules_at(switch.node) if rule.meter}
+
+    if not (before := wanted()):
+        return False
+    missing = before.difference(await _ask_for_meters(switch))
+    return bool(missing and missing & wanted())
 
 
 def difference(node: str, plan: Plan, found: Contents) -> Change:
@@ -52,6 +65,10 @@ def difference(node: str, plan: Plan, found: Contents) -> Change:
         unused_meter_ids=our_meters - metered.keys(),
         unused_group_ids=our_groups - branching.keys(),
     )
+
+
+def _ask_for_meters(switch: Switch) -> Future[list[Any]]:
+    return switch.query(parser.OFPMeterConfigStatsRequest(switch.datapath), attrgetter("meter_id"))
 
 
 def _ours(ids: Iterable[int]) -> set[int]:
