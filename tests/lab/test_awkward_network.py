@@ -140,10 +140,10 @@ def test_the_shell_has_mininets_commands_with_the_networks_own_names(lab):
     done = pce("lab", "shell", stdin="net\ndump\ndpctl dump-flows table=0\npingall\ndpctl\n")
     shown = done.stdout.splitlines()
     assert "far away eth0:pce4-3(on)" in shown
-    assert "d1s2 pce2-1:pce1-1(d1s1) pce2-2:pce4-1(on)" in shown
+    assert "d1s2 pce2-1:pce4-1(on) pce2-2:pce1-1(d1s1)" in shown
     assert f"<Host h1: eth0:10.0.0.1 pid={lab.emulation.hosts['h1'].pid}>" in shown
     assert "<Switch $(reboot) 東京 (pce5): pce5-1,pce5-2 dpid=5>" in shown
-    assert "nw_dst=192.168.7.7" in done.stdout.partition("*** on ---")[2]
+    assert "nw_dst=10.0.0.1" in done.stdout.partition("*** on ---")[2]
     assert shown[-1] == "*** Results: 33% dropped (4/6 received)"
     assert done.stderr == "error: dpctl needs a command of ovs-ofctl, such as dump-flows\n"
 

@@ -91,7 +91,7 @@ def test_commands_from_another_namespace_reach_the_lab_and_nothing_there(home, p
         there(*PCE, "lab", "link", "s1", "s2", "down")
         there(*PCE, "lab", "restart", "A")
         assert [each["up"] for each in lab.client("A").get("/v1/topology")["links"]] == [False]
-        assert "another network namespace" in there(*PCE, "lsp", "list", status=2)
+        assert "another network namespace" in there(*PCE, "lsp", "add", "h1", "h2", status=2)
         there(*PCE, "lab", "down")
         assert there("ip", "-brief", "link", "show", "up").count("pce") == 4
         assert "pce1:" in there("ip", "link", "show", "pce1")
@@ -209,21 +209,20 @@ def test_controllers_that_cannot_all_start(home):
 
 
 @pytest.mark.lab
-@pytest.mark.parametrize("capability", ["sys_admin", "net_admin", "net_raw", "sys_chroot"])
-def test_lab_up_names_a_missing_capability(home, pair, capability):
+def test_lab_up_names_a_missing_capability(home, pair):
     require_mininet()
-    done = run_as_victim("setpriv", f"--bounding-set=-{capability}", *PCE, "lab", "up", pair)
+    done = run_as_victim("setpriv", "--bounding-set=-sys_admin", *PCE, "lab", "up", pair)
     assert done.returncode == 2
-    assert f"Mininet needs CAP_{capability.upper()}, which root lacks" in done.stderr
+    assert "Mininet needs CAP_SYS_ADMIN, which root lacks" in done.stderr
     assert not (home / "lab").exists()
 
 
 @pytest.mark.lab
 def test_a_script_is_told_of_missing_capabilities(home, pair):
     require_mininet()
-    as_in_docker = ["setpriv", "--bounding-set=-sys_admin,-net_admin"]
-    done = run_as_victim(*as_in_docker, sys.executable, "-c", SCRIPT, pair, home)
-    assert "SetupError: Mininet needs CAP_NET_ADMIN and CAP_SYS_ADMIN" in done.stderr
+    dropping = ["setpriv", "--bounding-set=-net_admin,-net_raw,-sys_chroot"]
+    done = run_as_victim(*dropping, sys.executable, "-c", SCRIPT, pair, home)
+    assert "Mininet needs CAP_NET_ADMIN and CAP_NET_RAW and CAP_SYS_CHROOT" in done.stderr
 
 
 @pytest.mark.lab

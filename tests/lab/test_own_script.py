@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import shutil
 import subprocess
 import warnings
 from contextlib import contextmanager
@@ -68,7 +69,11 @@ def typed_into_the_cli(net, *lines):
     printed = logging.StreamHandler(io.StringIO())
     printed.terminator = ""
     idle, unused = os.pipe()
-    with open(idle) as keyboard, open(unused, "w"), mock.patch.object(lg, "handlers", [printed]):
+    with (
+        os.fdopen(idle) as keyboard,
+        os.fdopen(unused, "w"),
+        mock.patch.object(lg, "handlers", [printed]),
+    ):
         level = lg.level
         lg.setLogLevel("output")
         try:
@@ -132,7 +137,9 @@ class TestOneNetwork:
 def test_every_port_of_a_switch_with_140_hosts_takes_a_label():
     require_mininet()
     hosts = {f"h{n}": "s1" for n in range(1, 141)}
-    with running(load_network({"domains": {"A": {"nodes": ["s1"]}}, "hosts": hosts})) as net:
+    with running(
+        load_network({"domains": {"A": {"nodes": ["s1"]}}, "links": [], "hosts": hosts})
+    ) as net:
         switch = net["s1"]
         assert switch.cmd("ip -o link | grep -c 'pce1-.* mtu 1600 '").strip() == "140"
         switch.stop(deleteIntfs=False)
@@ -166,7 +173,7 @@ def test_delays_are_applied_or_there_is_one_warning():
 def test_a_link_on_which_tc_fails_is_named(tmp_path, monkeypatch):
     """The real tc, with a queue that every kernel has in place of netem, and a port misspelt."""
     require_mininet()
-    real = subprocess.check_output(["which", "tc"], text=True).strip()
+    real = shutil.which("tc")
     (tmp_path / "tc").write_text(
         f"#!/bin/sh\nsed 's/netem delay [0-9]*us/pfifo/; s/pce4-1/missing/' | {real} \"$@\"\n"
     )
@@ -176,4 +183,4 @@ def test_a_link_on_which_tc_fails_is_named(tmp_path, monkeypatch):
         pytest.warns(RuntimeWarning, match="on the link s1 - s4; tc says: Cannot find device"),
         running(delayed(5, 0, 5, 5)) as net,
     ):
-        assert "pfifo" in net["s1"].cmd("tc qdisc show dev pce5-1")
+        assert "pfifo" in net["s1"].cmd(real, "qdisc show dev pce5-1")

@@ -9,8 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mininet_topos import Controllers, processes
-from pce_app import load_network
+from mininet_topos import Controllers, load_network, processes
 from pce_app.model.errors import SetupError
 
 SECONDS_PER_QUESTION = 25
@@ -35,7 +34,7 @@ def wait_through(tmp_path, monkeypatch):
 
         with HTTPServer(("127.0.0.1", 0), Health) as server:
             Thread(target=server.serve_forever, args=[0.01]).start()
-            controllers = Controllers(load_network({"domains": {"A": {"nodes": ["a"]}}}), tmp_path)
+            controllers = Controllers(load_network("three-domain"), tmp_path)
             controllers.processes["A"] = processes.Process.of(os.getpid())
             controllers.url = lambda _: f"http://127.0.0.1:{server.server_port}"
             try:
