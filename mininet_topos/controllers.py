@@ -3,18 +3,20 @@
 import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from mininet_topos import preflight, processes, signals
 from mininet_topos.processes import Process
-from pce_app.model.errors import SetupError
+from pce_app.model.errors import InputError, SetupError
 from pce_app.model.network import Network
 from pce_app.model.network_file import file_stems, split_network
 from pce_app.rest_client import Client, RestError
 
 _PATIENCE_S = 60
 _GROWTH_KB = 4096
+_APPS_PORT = 8081
 
 
 class Setup(NamedTuple):
@@ -23,6 +25,8 @@ class Setup(NamedTuple):
     validators: bool = True  # for each domain whose links have wavelengths and lengths
     tls: bool = False
     plugins: Sequence[str] = ()  # files or modules
+    apps: Sequence[str] = ()  # other Ryu apps, likewise
+    framework_flags: Sequence[str] = ()
 
 
 class Controllers:
@@ -38,6 +42,7 @@ class Controllers:
         self._stems = file_stems(network)
         self._undo = ExitStack()
         self.mark = processes.new_mark()
+        self.working_directory: str | None = None  # from which apps and their flags name files
         self.processes: dict[str, Process] = {}
         self.validators: dict[str, Process] = {}
 
@@ -63,6 +68,12 @@ class Controllers:
         return self._directory / f"{self._stems[domain]}.log"
 
     def start_all(self, on_started: Callable[[], object]) -> None:
+        for flag in self._setup.framework_flags:
+            if flag.startswith("--ofp-") and "listen" in flag:
+                raise InputError(
+                    f"{flag}: the switches dial the address and `openflow_port` in each domain's "
+                    "pce section of the network file; change those"
+                )
         if self._setup.tls and not (self._directory / "authority.pem").exists():
             from mininet_topos.certificates import make_certificates
 
@@ -84,6 +95,8 @@ class Controllers:
         flags = ["--framework", self._setup.framework, "--db", str(file.with_suffix(".db"))]
         flags += [] if self._setup.switches else ["--no-switches"]
         flags += [f"--plugin={each}" for each in self._setup.plugins]
+        flags += [f"--app={each}" for each in self._setup.apps]
+        flags += ["--", *self._framework_flags(domain)]
         self.processes[domain] = self._spawn([*command, *flags], self.log(domain))
         view, validator = self._network.view(domain), self.validators.get(domain)
         is_optical = len(view.links_without_optics) < len(view.links)
@@ -115,8 +128,19 @@ class Controllers:
             problems = "; ".join(f"{domain}: {what}" for domain, what in waiting.items())
             raise SetupError(f"not ready, and no progress for {_PATIENCE_S} s. {problems}")
 
+    def _framework_flags(self, name: str) -> list[str]:
+        """Each domain's apps need an address of their own. The user's flags come last, and win."""
+        domain, flags = self._network.directory.domain(name), []
+        if self._setup.apps and self._setup.framework == "ryu":
+            position = list(self._network.directory.domains).index(name)
+            is_loopback = IPv4Address(domain.address).is_loopback
+            address = domain.address if is_loopback else IPv4Address("127.12.0.1") + position
+            port = _APPS_PORT + (domain.rest_port == _APPS_PORT)
+            flags = [f"--wsapi-host={address}", f"--wsapi-port={port}"]
+        return [*flags, *self._setup.framework_flags]
+
     def _spawn(self, command: list[str], log: Path) -> Process:
-        return processes.spawn(command, log, processes.marking(self.mark))
+        return processes.spawn(command, log, processes.marking(self.mark), self.working_directory)
 
     def _stop(self) -> None:
         with signals.deferred():

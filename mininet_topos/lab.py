@@ -40,6 +40,7 @@ class Lab:
         self.names = Names(network)
         self.controllers = Controllers(network, files.controllers, **state.setup._asdict())
         self.controllers.mark = state.mark
+        self.controllers.working_directory = state.working_directory
         self.controllers.processes = state.controllers
         self.controllers.validators = state.validators
 
@@ -70,6 +71,8 @@ class Lab:
             files.directory.mkdir(mode=0o700)
             files.network.write_text(text, encoding="utf-8")
             state = LabState(name=network.name, setup=setup, namespace=namespaces.current())
+            if setup.apps or setup.framework_flags:
+                state.working_directory = str(Path.cwd())
             lab = cls(files, state, network)
             try:
                 lab._start()
@@ -108,6 +111,7 @@ class Lab:
             "name": self.state.name,
             "running": lab_folder.is_whole(self.files, self.state),
             "framework": self.state.setup.framework,
+            "apps": list(self.state.setup.apps),
             "domains": domains,
             "hosts": {host.name: host.ip for host in self.network.hosts.values()},
             "switches": self.names.switches if has_switches else {},

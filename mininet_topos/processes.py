@@ -73,7 +73,12 @@ def matching(condition: Callable[[int], bool]) -> list[Process]:
     return [each for each in found if each.is_alive and condition(each.pid)]  # if an id was reused
 
 
-def spawn(command: Sequence[str], log: Path, variables: Mapping[str, str] | None = None) -> Process:
+def spawn(
+    command: Sequence[str],
+    log: Path,
+    variables: Mapping[str, str] | None = None,
+    folder: str | None = None,
+) -> Process:
     """Start a process that outlives us and our terminal."""
     with log.open("ab") as output:
         child = subprocess.Popen(
@@ -82,6 +87,7 @@ def spawn(command: Sequence[str], log: Path, variables: Mapping[str, str] | None
             stdout=output,
             stderr=output,
             env={**os.environ, **(variables or {})},
+            cwd=folder,
             start_new_session=True,
         )
     _children.append(child)

@@ -26,12 +26,12 @@ def lab() -> None:
     """Run a network in Mininet, with one controller per domain."""
 
 
-@lab.command()
+@lab.command(cls=options.WithApps)
 @click.argument("net")
 @click.option("--no-switches", is_flag=True, help="Controllers only. Needs no root.")
 @click.option("--no-validators", is_flag=True, help="Leave out optical domains' validators.")
 @click.option("--tls", is_flag=True, help="PCEP over TLS, with test certificates.")
-@options.framework_option
+@options.framework_options
 @options.plugin_option
 @options.settings_option
 @options.json_option
@@ -41,34 +41,27 @@ def up(
     no_validators: bool,
     tls: bool,
     framework: str,
+    apps: tuple[str, ...],
+    framework_flags: tuple[str, ...],
     settings: tuple[str, ...],
 ) -> None:
     """Start the lab in the background, and return when all is ready."""
     options.network_with(net, settings)  # a plugin's settings are checked before anything starts
     plugins = tuple(source.reference for source in loader.sources_for(options.plugins_given()))
-    setup = Setup(framework, not no_switches, not no_validators, tls, plugins)
+    setup = Setup(
+        framework, not no_switches, not no_validators, tls, plugins, apps, framework_flags
+    )
     started = Lab.up(network_path(net), in_full(settings), setup)
     for warning in started.emulation.warnings:
         output.note(f"warning: {warning}")
-    output.emit(started.status(), _in_words)
+    output.emit(_status_of(started) if apps else started.status(), _in_words)
 
 
 @lab.command()
 @options.json_option
 def status() -> None:
     """Show the controllers, the hosts and each node's switch."""
-    running = Lab.find()
-    result = running.status()
-    for each in result["domains"].values():
-        try:
-            with running.entered():
-                health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
-        except RestError as error:  # a switch is missing
-            health = error.problem
-        except SetupError:  # the table shows one that is dead
-            continue
-        if fault := health.get("last_plugin_fault"):
-            each["last_plugin_fault"] = fault
+    result = _status_of(Lab.find())
     output.emit(result, _in_words)
     sys.exit(not result["running"])
 
@@ -139,6 +132,20 @@ def shell(context: click.Context) -> None:
     Shell(Lab.find(), context.find_root().command).run()
 
 
+def _status_of(running: Lab) -> Json:
+    result = running.status()
+    for each in result["domains"].values():
+        try:
+            with running.entered():
+                health = Client(each["rest"], timeout_s=_HEALTH_TIMEOUT_S).get("/healthz")
+        except RestError as error:  # a switch is missing
+            health = error.problem
+        except SetupError:  # the table shows one that is dead
+            continue
+        each |= {key: health[key] for key in ("last_plugin_fault", "apps_url") if key in health}
+    return result
+
+
 def _in_words(result: Json) -> str:
     state = "is running" if result["running"] else "has stopped; `pce lab down` clears it away"
     controllers = [
@@ -154,6 +161,9 @@ def _in_words(result: Json) -> str:
         for name, each in result["domains"].items()
         if "last_plugin_fault" in each
     ]
+    if result["apps"]:
+        rows = [(name, e.get("apps_url", "-"), e["log"]) for name, e in result["domains"].items()]
+        parts.append(output.table(("domain", "apps' REST", "apps' log"), rows))
     if result["hosts"]:
         parts.append(output.table(("host", "address"), result["hosts"].items()))
     if result["switches"]:

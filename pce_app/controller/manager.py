@@ -140,6 +140,9 @@ def _checking(load_app: Callable[[str], Any], asked_for: Sequence[str]) -> Calla
     def load_checked(name: str) -> Any:
         if name not in names:
             return load_app(name)
+        absent = InputError(f"--app {name}: there is no such file or module")
+        if not (Path(name).exists() or all(map(str.isidentifier, name.split(".")))):
+            raise absent
         with _in_one_line(f"--app {name}"):
             try:
                 app = load_app(name)
@@ -148,7 +151,7 @@ def _checking(load_app: Callable[[str], Any], asked_for: Sequence[str]) -> Calla
                 if framework.is_mixed() or missing == framework.OTHER_PACKAGE:
                     raise InputError(f"--app {name} is {framework.WRONG_FRAMEWORK}") from None
                 if f"{name}.".startswith(f"{missing}."):
-                    raise InputError(f"--app {name}: there is no such file or module") from None
+                    raise absent from None
                 raise
         if framework.is_mixed():
             raise InputError(f"--app {name} is {framework.WRONG_FRAMEWORK}")

@@ -13,9 +13,8 @@ from pce_app.controller.reactor import listen
 from pce_app.rest_client import Client, RestError
 from tests.commands import pce, quick, result
 from tests.labs import eventually, lab_running, private_home, skip_unless
-from tests.plugin.files import write_plugin
+from tests.plugin import files
 
-PCE = (sys.executable, "-m", "pce_app")
 RYU_MANAGER = Path(sys.executable).with_name("ryu-manager")
 NETWORK = "{domains: {A: {nodes: [a, b]}}, links: [{a: a, b: b, bandwidth_mbps: 10}]}"
 # It tries each kind of request, and logs each answer and event as JSON.
@@ -95,7 +94,7 @@ def check_what_the_app_said(log):
         said |= json.loads(line.partition("said ")[2] or "{}")
     assert said["greeting"] == "hello A"
     assert said["made"] == said["up"] == said["removed"] | {"state": "up"}
-    assert (said["made"]["id"], said["made"]["ero"]) == ("A-1", ["a", "b"])
+    assert (said["made"]["id"], said["made"]["cost"]) == ("A-1", 1)
     assert (said["full"]["status"], said["full"]["cause"]) == (409, "bandwidth")
     assert said["wrong"]["status"] == 422 and "destination" in said["wrong"]["detail"]
     assert said["unknown"]["status"] == 404
@@ -113,13 +112,13 @@ def test_an_app_in_this_folder_gets_its_flags_its_lsp_and_its_log(framework):
 
 def test_under_ryu_manager_an_app_brings_ours_along_and_a_plugin_is_still_stopped():
     write_app("ryu")
-    Path("endless.py").write_text(ENDLESS)
+    files.write("async def build(self, job):\n    while True: pass", "tree", "endless")
     keys = "network = net.yaml\nno_switches = true\nplugin = endless.py\nset = plugin_busy_s=0.2"
     Path("pce.conf").write_text(f"[pce]\n{keys}\n")
     with running(RYU_MANAGER, "--config-file", "pce.conf", *WITH_FLAGS, "mine.py") as log:
         check_what_the_app_said(log)
-        body = {"source": "a", "destination": "b", "procedure": "endless"}
-        with pytest.raises(RestError, match="0.2 s"):
+        body = {"source": "a", "destinations": ["b"], "procedure": "endless"}
+        with pytest.raises(RestError, match="ran for over"):
             Client("http://127.10.0.1:8080").call("POST", "/v1/paths", body)
         log.write_text("")  # the plugin's fault comes with a traceback
 
@@ -127,7 +126,9 @@ def test_under_ryu_manager_an_app_brings_ours_along_and_a_plugin_is_still_stoppe
 def test_a_lab_runs_the_apps_in_each_domain_also_after_a_restart_from_elsewhere(monkeypatch):
     write_app("ryu")
     Path("net.yaml").write_text(NETWORK.replace("A: ", "B: {nodes: [c]}, A: "))
-    Path("mine.py").write_text(APP.replace("hub.spawn(", "self.CONF.pce.domain == 'B' or hub.spawn("))
+    Path("mine.py").write_text(
+        APP.replace("hub.spawn(", "self.CONF.pce.domain == 'B' or hub.spawn(")
+    )
     apps = ("--framework", "ryu", "--app", "mine", "--app", "ryu.app.ofctl_rest")
     with lab_running("net.yaml", "--no-switches", *apps, *WITH_FLAGS) as lab:
         check_what_the_app_said(lab.controllers.log("A"))
@@ -156,7 +157,7 @@ def test_a_lab_runs_the_apps_in_each_domain_also_after_a_restart_from_elsewhere(
         ("[pce]\ndomain = A", ["--", "--config-file", "mine.py"], "[pce] is for ryu-manager"),
         ("", ["--app", "ryu.app.ofctl_rest", "--framework", "ryu"], "another with --wsapi-port"),
     ],
-    ids=lambda value: value[-30:] if isinstance(value, str) else "",
+    ids=lambda value: value[:30].strip() if isinstance(value, str) else "",
 )
 def test_what_cannot_run_is_named(text, flags, cause):
     Path("mine.py").write_text(text)

@@ -17,9 +17,12 @@ from tests.labs import eventually, lab_running, ovs
 from tests.networks import set_up
 
 pytestmark = pytest.mark.lab
-NETWORK = (
-    "{domains: {A: {nodes: [a]}, B: {nodes: [b]}}, links: [{a: a, b: b}], hosts: {h1: a, h2: b}}"
-)
+NETWORK = """
+name: pair
+domains: {A: {nodes: [a]}, B: {nodes: [b]}}
+links: [{a: a, b: b}]
+hosts: {h1: a, h2: b}
+"""
 
 
 @pytest.fixture(scope="module")
