@@ -94,6 +94,7 @@ class PceApp(RyuApp):
         super().start()
         self.threads.append(hub.spawn(self._deliver))
         framework.share_time_while_reading_flows()
+        framework.let_link_discovery_stop()
         if self.observers.get(EventLspChanged):
             self._controller.call_soon(partial(self._controller.watch_lsps, self._announce))
         if self._is_ours_to_run:

@@ -64,3 +64,19 @@ def share_time_while_reading_flows() -> None:
         reply = ofp_event.EventOFPFlowStatsReply
         handler.set_ev_handler(reply, handler.MAIN_DISPATCHER)(let_others_run)
         app_manager.lookup_service_brick("ofp_event").register_handler(reply, let_others_run)
+
+
+def let_link_discovery_stop() -> None:
+    """With `--observe-links`, Ctrl-C would wait for ever for a thread that nobody wakes."""
+    discovery = app_manager.lookup_service_brick("switches")
+    if not getattr(discovery, "link_discovery", False):
+        return
+    stop = discovery.stop
+
+    def wake_and_stop() -> None:
+        discovery.is_active = False
+        discovery.lldp_event.set()
+        discovery.link_event.set()
+        stop()
+
+    discovery.stop = wake_and_stop

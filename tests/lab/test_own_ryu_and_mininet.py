@@ -136,10 +136,10 @@ def test_ryus_own_apps_are_served_beside_us_on_loopback(site, tmp_path):
 
 
 def test_a_new_mac_is_learned_and_a_restart_forgets_none(site):
-    site.type("py h1.setMAC('00:00:00:00:aa:01')")
-    assert site.reaches("h1", "h3")
+    site.type("py h1.setMAC('00:00:00:00:aa:01')")  # which takes the port down for a moment
+    eventually(lambda: site.reaches("h1", "h3"))
     site.type("h1 ip link set h1-eth0 address 00:00:00:00:aa:02")
-    assert site.reaches("h1", "h3")
+    eventually(lambda: site.reaches("h1", "h3"))
 
     def flows():
         ours = site.type("sh ovs-ofctl -O OpenFlow13 dump-flows s1").splitlines()

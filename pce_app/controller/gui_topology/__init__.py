@@ -1,4 +1,7 @@
-"""What Ryu's `gui_topology` needs to work today: its page, and WebSockets. Only for Ryu."""
+"""What Ryu's `gui_topology` needs to work today: its page, and WebSockets.
+
+May import only `framework`, and is of use only under Ryu.
+"""
 
 import sys
 from pathlib import Path
