@@ -11,6 +11,16 @@ trap 'rm -rf "$scratch"' EXIT
 export PYTHONPYCACHEPREFIX=$scratch/python HYPOTHESIS_STORAGE_DIRECTORY=$scratch/hypothesis
 unset PYTHONDONTWRITEBYTECODE # or every process would compile each library anew
 
+lanes=()
+run_lane() {
+    local name=$scratch/${#lanes[@]}
+    "$@" -p no:cacheprovider --basetemp "$name" --durations 10 >"$name.log" 2>&1 &
+    lanes+=($!)
+}
+in_a_network_namespace() {
+    unshare --net sh -c 'ip link set lo up && exec "$@"' sh "$@"
+}
+
 ruff check --no-cache .
 ruff format --no-cache --check .
 mypy --cache-dir "$scratch/mypy"
@@ -18,14 +28,21 @@ lint-imports --no-cache
 if (($#)); then
     pytest -p no:cacheprovider "$@"
 else
-    # Tests that open the lab's ports run one at a time, and the rest beside them.
-    with_ports=(tests/controller tests/dashboard tests/engine/routers tests/lab tests/releases)
-    nice pytest -p no:cacheprovider --basetemp "$scratch/in-process" --durations 5 \
-        "${with_ports[@]/#/--ignore=}" >"$scratch/in-process.log" 2>&1 &
+    echo "Running the tests. Their output comes at the end, after a quarter of an hour on two cores."
+    # In one network namespace, only one test at a time can have the lab's ports.
+    with_ports=(tests/controller tests/dashboard tests/engine/routers tests/releases tests/lab)
+    run_lane nice pytest "${with_ports[@]/#/--ignore=}"
+    if unshare --net true 2>/dev/null; then
+        run_lane in_a_network_namespace pytest "${with_ports[@]:0:4}"
+        run_lane in_a_network_namespace pytest tests/lab
+    else
+        run_lane pytest "${with_ports[@]}"
+    fi
     status=0
-    pytest -p no:cacheprovider --durations 5 "${with_ports[@]}" || status=$?
-    wait $! || status=$?
-    cat "$scratch/in-process.log"
+    for number in "${!lanes[@]}"; do
+        wait "${lanes[number]}" || status=$?
+        cat "$scratch/$number.log"
+    done
     ((status == 0)) || exit "$status"
 fi
 ((EUID == 0)) || echo "Left out, because they need root: the Mininet tests. Run this with sudo."

@@ -1,4 +1,5 @@
 import logging
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,8 @@ from pce_app.hosting import loader
 
 settings.register_profile("project", deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("project")
+# A shell starts a background job with Ctrl-C ignored, which all that we start would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
