@@ -70,7 +70,8 @@ class DomainSwitch(_Node, OVSSwitch):  # type: ignore[misc]
             self.controlIntf.updateIP = lambda: None
 
     def start(self, controllers: Any) -> None:
-        interfaces.set_mtu([name for name in self.intfNames() if name != "lo"], _MTU_WITH_LABEL)
+        ports = interfaces.existing(self.intfNames()[1:])  # neither `lo` nor a patch port
+        interfaces.set_mtu(ports, _MTU_WITH_LABEL)
         super().start([self._controller])
 
     def dpctl(self, command: str, *arguments: Any) -> Any:
