@@ -13,6 +13,7 @@ from pce_app.timers import Alarm
 
 MAX_QUEUED_BYTES = 8 * 2**20
 _READ_BYTES = 2**16
+_HUNG_UP = "the peer closed the connection"
 
 
 class Listener(Protocol):
@@ -77,12 +78,12 @@ class Connection:
         except BlockingIOError:
             pass
         except OSError as error:
-            self._end(error.strerror or str(error))
+            self._fail(error)
         else:
             if data:
                 self._take(data)
             else:
-                self._end(self.session.last_error or "the peer closed the connection")
+                self._end(_HUNG_UP)
         self._flush()
 
     def _take(self, data: bytes) -> None:
@@ -110,10 +111,10 @@ class Connection:
         except BlockingIOError:
             pass
         except OSError as error:
-            self._end(error.strerror or str(error))
+            self._fail(error)
             return
-        if self._tls_failure or self.session.state is State.CLOSED:
-            self._end(self._tls_failure or self.session.last_error or "closed")
+        if why := self._why_over():
+            self._end(why)
         elif len(self._queued) > MAX_QUEUED_BYTES:
             self._end("the peer does not read what it is sent")
         else:
@@ -134,6 +135,17 @@ class Connection:
         self._alarm_s = math.inf
         self.session.tick(self._reactor.now_s)
         self._flush()
+
+    def _why_over(self) -> str | None:
+        """While a session lasts, its last error is a PCErr that did not end it."""
+        if self._tls_failure or self.session.state is not State.CLOSED:
+            return self._tls_failure
+        return self.session.last_error or "closed"
+
+    def _fail(self, error: OSError) -> None:
+        # A peer that closes with our bytes unread resets the connection.
+        has_hung_up = isinstance(error, ConnectionResetError | BrokenPipeError)
+        self._end(self._why_over() or (_HUNG_UP if has_hung_up else error.strerror or str(error)))
 
     def _end(self, why: str) -> None:
         if self._is_open:

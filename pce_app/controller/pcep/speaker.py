@@ -9,7 +9,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
-from typing import Any
+from typing import Any, NamedTuple
 
 from pce_app.controller.options import Certificates
 from pce_app.controller.pcep.connection import Connection
@@ -24,6 +24,7 @@ from pce_app.pcep.session import Session
 
 logger = logging.getLogger(__name__)
 MAX_CLIENT_SESSIONS = 500
+MAX_PAST_CLIENTS = 500
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 5
 _CONNECT_TIMEOUT_S = 10
@@ -36,6 +37,11 @@ class _Neighbour:
     is_dialling: bool = False
     sessions: int = 0
     last_error: str | None = None
+
+
+class _PastClient(NamedTuple):
+    sessions: int = 0  # that have ended
+    last_error: str | None = None  # why the last one did
 
 
 @dataclass
@@ -58,6 +64,7 @@ class Speaker:
         self._domain = pce.view.directory.domains[pce.view.own_domains[0]]
         self._neighbours = {domain.address: _Neighbour(domain) for domain in to_dial}
         self._connections: dict[str, Connection] = {}
+        self._past_clients: dict[str, _PastClient] = {}  # from the one that left first
         self._session_id = 0
         self._tls = Contexts(certificates) if certificates else None
         self.totals = Totals()
@@ -84,7 +91,7 @@ class Speaker:
         self.log.note(sent_s, address, message)
 
     def describe(self) -> list[dict[str, Any]]:
-        addresses = dict.fromkeys([*self._neighbours, *self._connections])
+        addresses = dict.fromkeys([*self._neighbours, *self._connections, *self._past_clients])
         return [self._describe(address) for address in addresses]
 
     def opened(self, connection: Connection) -> None:
@@ -108,39 +115,60 @@ class Speaker:
         logger.log(level, "the session with %s ended: %s", connection.address, why)
         if neighbour := self._neighbours.get(connection.address):
             self._failed(neighbour, why)
+        elif connection.was_up:
+            self._remember(connection.address, why)
         if connection.was_up:
             self._pce.session_closed(connection.address)
+
+    def _remember(self, address: str, why: str) -> None:
+        earlier = self._past_clients.pop(address, _PastClient())
+        self._past_clients[address] = _PastClient(earlier.sessions + 1, why)
+        if len(self._past_clients) > MAX_PAST_CLIENTS:
+            del self._past_clients[next(iter(self._past_clients))]
 
     def _accept(self, listener: socket.socket) -> None:
         try:
             sock, (address, _) = listener.accept()
         except OSError:
             return
-        if why := self._why_not(address):
+        if why := self._why_not(address) or self._make_room(address):
             logger.warning("refused PCEP from %s: %s", address, why)
             sock.close()
             return
         if existing := self._connections.get(address):
             # When both dial at once, the connection from the higher address stays.
             is_lower = IPv4Address(self._pce.address) < IPv4Address(address)
-            if existing.was_up or not existing.dialled or not is_lower:
+            if existing.was_up or (existing.dialled and not is_lower):
                 with suppress(OSError), sock:
                     sock.send(error_message(ErrorCode.SECOND_SESSION).encode())
                 return
-            existing.close("both ends dialled at once")
+            # One that never came up may be idle, and must not lock its address out.
+            existing.close("both ends dialled at once" if existing.dialled else "it dialled again")
         self._adopt(sock, address, dialled=False)
 
     def _why_not(self, address: str) -> str | None:
         view = self._pce.view
-        if address in self._neighbours or address == self._domain.validator_address:
+        if not self._is_client(address):
             return None
         # As a client it would see our inside.
         if (domain := view.directory.domain_by_address.get(address)) and domain != self._domain:
             return f"domain {domain.name} is not a neighbour"
         if not any(IPv4Address(address) in each for each in view.settings.allowed_clients):
             return "it is not in allowed_clients"
-        if len(self._connections) >= MAX_CLIENT_SESSIONS + len(self._neighbours):
-            return f"there are {MAX_CLIENT_SESSIONS} sessions already"
+        return None
+
+    def _is_client(self, address: str) -> bool:
+        return address not in self._neighbours and address != self._domain.validator_address
+
+    def _make_room(self, address: str) -> str | None:
+        """If need be, drop the oldest client that has not opened its session. Else say why not."""
+        if address in self._connections or not self._is_client(address):
+            return None
+        clients = [each for each in self._connections.values() if self._is_client(each.address)]
+        if len(clients) >= MAX_CLIENT_SESSIONS:
+            if not (idle := next((each for each in clients if not each.was_up), None)):
+                return f"there are {MAX_CLIENT_SESSIONS} sessions already"
+            idle.close("it had not opened its session, and another client needed its place")
         return None
 
     def _adopt(self, sock: socket.socket, address: str, dialled: bool) -> None:
@@ -197,13 +225,15 @@ class Speaker:
     def _describe(self, address: str) -> dict[str, Any]:
         neighbour, connection = self._neighbours.get(address), self._connections.get(address)
         is_validator = address == self._domain.validator_address
+        past = self._past_clients.get(address, _PastClient())
+        is_up = bool(connection and connection.was_up)
         view: dict[str, Any] = {
             "address": address,
             "domain": neighbour and neighbour.domain.name,
             "role": "pce" if neighbour else "validator" if is_validator else "client",
             "state": connection.session.state.value if connection else "down",
-            "sessions": neighbour.sessions if neighbour else 1,
-            "last_error": neighbour and neighbour.last_error,
+            "sessions": neighbour.sessions if neighbour else past.sessions + is_up,
+            "last_error": (neighbour or past).last_error,
         }
         if connection:
             session, remote = connection.session, connection.session.remote
