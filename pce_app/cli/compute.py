@@ -8,9 +8,9 @@ import click
 
 from pce_app.cli import options, output, tracing
 from pce_app.model.declaring import Use
-from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
-from pce_app.model.files.request_csv import read_request_rows
+from pce_app.model.files.request_csv import RequestRow, faults_at, read_request_rows
+from pce_app.model.network import Network
 from pce_app.model.request import Request, parse_request
 from pce_app.simulation import results
 from pce_app.simulation.world import World
@@ -56,15 +56,9 @@ def path(
         options.note_unused_plugins(request.procedure, request.rwa)
         world = World(network, procedures=[request.procedure])
         _answer(tracing.Tracer(world, trace, capture_file), request, explain)
-    rows = read_request_rows(table, fields)
+    rows = _checked_rows(table, fields, network)
     world = World(network, procedures={row.request.procedure for row in rows})
     options.note_unused_plugins(*(e for r in rows for e in (r.request.procedure, r.request.rwa)))
-    # Every row is checked first, so that a fault near the end does not leave half a result.
-    for row in rows:
-        try:
-            results.check(world, row.request)
-        except InputError as error:
-            raise InputError.at(str(table), row.line, str(error)) from None
     tracer = tracing.Tracer(world, trace, capture_file)
     for row in rows:
         output.emit(_with_cells(tracer.compute(row.request, explain), row.cells), _row_in_words)
@@ -87,6 +81,16 @@ def tree(
     world = World(options.network_with(net, settings), procedures=[None])
     options.note_unused_plugins(fields["procedure"])
     _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
+
+
+def _checked_rows(table: Path, defaults: Json, network: Network) -> list[RequestRow]:
+    """Every row is checked first, so that a fault near the end does not leave half a result."""
+    world, rows = World(network, procedures=()), []
+    for row in read_request_rows(table, defaults):
+        with faults_at(table, row.line):
+            results.check(world, row.request)
+        rows.append(row)
+    return rows
 
 
 def _with_cells(result: Json, cells: Json) -> Json:

@@ -114,10 +114,12 @@ def check_sequence(demand: Demand, directory: Directory) -> None:
     sequence = demand.domains
     if not sequence:
         return
+    passed: set[str] = set()
     for position, name in enumerate(sequence):
         domain = directory.domain(name)
-        if name in sequence[:position]:
+        if name in passed:
             raise InputError(f"domains: {name} appears twice")
+        passed.add(name)
         if position and sequence[position - 1] not in domain.neighbours:
             raise InputError(f"domains: no link joins {sequence[position - 1]} and {name}")
     ends = (demand.source.domain, demand.destination.domain)
@@ -153,12 +155,15 @@ def check_domain_tree(demand: Demand, directory: Directory) -> None:
             raise InputError(f"domain_tree: no link joins {parent} and {child}")
         if parents.setdefault(child, parent) != parent:
             raise InputError(f"domain_tree: {child} is the root, or has two parents")
+    reached = {demand.source.domain}
     for leaf in demand.leaves if demand.domain_tree else ():
-        domain = leaf.domain
-        for _ in parents:
-            domain = parents.get(domain) or domain
-        if domain != demand.source.domain:
+        domain, way = leaf.domain, set()
+        while domain in parents and domain not in reached and domain not in way:
+            way.add(domain)
+            domain = parents[domain]
+        if domain not in reached:
             raise InputError(f"domain_tree: it does not lead to {leaf.name}, in {leaf.domain}")
+        reached |= way
 
 
 def _own_node(name: str, view: Network) -> str:
@@ -173,14 +178,10 @@ def _own_node(name: str, view: Network) -> str:
 
 def _exclusions(request: Request, directory: Directory) -> tuple[frozenset[str], frozenset[str]]:
     nodes, domains = set(), set()
+    ends = (request.source, request.destination, *request.destinations)
+    needed = {*ends, *request.include, *request.domains}
     for name in request.exclude:
-        if name in (
-            request.source,
-            request.destination,
-            *request.destinations,
-            *request.include,
-            *request.domains,
-        ):
+        if name in needed:
             raise InputError(f"exclude: the request also needs {name}")
         if name in directory.end_points and not directory.end_points[name].is_host:
             nodes.add(name)

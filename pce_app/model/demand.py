@@ -12,6 +12,7 @@ from pce_app.model.request import read_named
 from pce_app.model.te import WEAKEST_PRIORITY, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
+_MOST_NOTES = 1000  # a peer's reply can hold 200,000, and each is compared with those before it
 _SINGLE = Struct("f")
 _LARGEST_SINGLE = 3.4e38
 
@@ -108,7 +109,7 @@ class Demand:
         return self.lightpath and bool(self.rate or self.bandwidth_bps or self.choice)
 
     def note(self, text: str) -> None:
-        if self.notes is not None and text not in self.notes:
+        if self.notes is not None and len(self.notes) < _MOST_NOTES and text not in self.notes:
             self.notes.append(text)
 
 

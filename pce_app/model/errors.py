@@ -1,8 +1,12 @@
 """The two ways in which a request fails: it is wrong, or the network cannot serve it."""
 
 import difflib
+from bisect import bisect
 from collections.abc import Iterable
 from enum import Enum
+
+_LONGEST_ECHO = 100
+_MOST_NAMES_COMPARED = 1000
 
 
 class InputError(ValueError):
@@ -79,15 +83,27 @@ class TooDear(Refusal):
         super().__init__(Cause.POLICY, reason)
 
 
+def shortened(text: str) -> str:
+    """The user's own text for an error message, which must not repeat a megabyte."""
+    return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is unknown, and what was probably meant."""
     by_folded = {choice.casefold(): choice for choice in known}
-    message = f"unknown {kind} {name!r}"
-    if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):
-        return f"{message}; did you mean {by_folded[nearest[0]]!r}?"
+    message = f"unknown {kind} {shortened(name)!r}"
+    if len(name) <= _LONGEST_ECHO and (nearest := _nearest(name.casefold(), sorted(by_folded))):
+        return f"{message}; did you mean {by_folded[nearest]!r}?"
     if 0 < len(by_folded) <= 16:
         return f"{message}; choose from {', '.join(by_folded.values())}"
     return message
+
+
+def _nearest(name: str, in_order: list[str]) -> str | None:
+    """Comparing is slow, so of very many names only the neighbours in the alphabet are tried."""
+    end = max(bisect(in_order, name) + _MOST_NAMES_COMPARED // 2, _MOST_NAMES_COMPARED)
+    neighbours = in_order[:end][-_MOST_NAMES_COMPARED:]
+    return next(iter(difflib.get_close_matches(name, neighbours, n=1)), None)
 
 
 class SetupError(RuntimeError):

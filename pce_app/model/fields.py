@@ -2,7 +2,6 @@
 
 import ipaddress
 import re
-import unicodedata
 from collections.abc import Collection
 from typing import Annotated, Any, Self
 
@@ -12,17 +11,21 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
     ValidationError,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import CoreSchema, PydanticCustomError
 
-from pce_app.model.errors import InputError, unknown
+from pce_app.model.accents import composed
+from pce_app.model.errors import InputError, shortened, unknown
 
 Json = dict[str, Any]
 Location = tuple[str | int, ...]  # the keys and positions that lead to a value
 
+MAX_LISTED_NAMES = 20_000
 _LARGEST_NUMBER = 10**30
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _DECIMAL_ADVICE = "write decimals with a point, and no thousands separator"
 
 
@@ -55,11 +58,11 @@ def _parse_number(value: str) -> int | float:
 
 
 def _name(value: str) -> str:
-    name = unicodedata.normalize("NFC", value).strip()
+    name = composed(value).strip()
     if not name:
         raise ValueError("a name cannot be empty")
-    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name):
-        raise ValueError(f"{name!r} holds a control character")
+    if _CONTROL_CHARACTER.search(name):
+        raise ValueError(f"{shortened(name)!r} holds a control character")
     return name
 
 
@@ -67,9 +70,9 @@ def _address(value: str) -> str:
     try:
         address = ipaddress.IPv4Address(value.strip())
     except ValueError:
-        raise ValueError(f"{value!r} is not an IPv4 address such as 192.0.2.1") from None
+        raise ValueError(f"{value!r:.60} is not an IPv4 address such as 192.0.2.1") from None
     if address.is_unspecified or address.is_multicast or address.is_reserved:
-        raise ValueError(f"{value} cannot be the address of one machine")
+        raise ValueError(f"{address} cannot be the address of one machine")
     return str(address)
 
 
@@ -78,7 +81,7 @@ def _mac(value: str) -> str:
     if not re.fullmatch("[0-9a-f]{2}(:[0-9a-f]{2}){5}", mac):
         raise ValueError(f"{value!r:.60} is not a MAC address such as 02:00:00:00:00:01")
     if int(mac[:2], 16) & 1 or not mac.strip("0:"):
-        raise ValueError(f"{value} cannot be the MAC address of one machine")
+        raise ValueError(f"{value.strip()} cannot be the MAC address of one machine")
     return mac
 
 
@@ -95,7 +98,7 @@ Split, Keyword = BeforeValidator(listed), BeforeValidator(lowered)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, AfterValidator(_name)]
-Names = Annotated[tuple[Name, ...], Split]
+Names = Annotated[tuple[Name, ...], Field(max_length=MAX_LISTED_NAMES), Split]
 Address = Annotated[str, AfterValidator(_address)]
 Mac = Annotated[str, AfterValidator(_mac)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
@@ -111,13 +114,40 @@ def _printable(key: object) -> str:
 
 def _unknown_key(key: str, known: Collection[str]) -> str:
     if key[:1].isdigit():  # YAML reads {delay_ms: 2,5} as two entries
-        return f"unknown key {key!r}; {_DECIMAL_ADVICE}"
+        return f"unknown key {shortened(key)!r}; {_DECIMAL_ADVICE}"
     if ":" in key and key.partition(":")[0] in known:
-        return f"unknown key {key!r}; put an ordinary space after the colon"
+        return f"unknown key {shortened(key)!r}; put an ordinary space after the colon"
     return unknown("key", key, known)
 
 
-class Section(BaseModel):
+class FirstFaultOnly:
+    """Marks a type whose lists and mappings, at any depth, are checked only up to a wrong entry.
+
+    Pydantic would keep an error for each, and millions of them fill the memory.
+    """
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _fail_fast(handler.resolve_ref_schema(schema))
+        return schema
+
+
+def _fail_fast(schema: Any) -> None:
+    if isinstance(schema, list | tuple):
+        for each in schema:
+            _fail_fast(each)
+    elif isinstance(schema, dict):
+        if schema.get("type") in ("list", "tuple", "set", "frozenset", "dict"):
+            schema["fail_fast"] = True
+        for key, part in schema.items():
+            if key == "fields" and isinstance(part, dict):
+                _fail_fast(list(part.values()))
+            elif key.endswith("schema") or key in ("fields", "choices", "steps"):
+                _fail_fast(part)
+
+
+class Section(FirstFaultOnly, BaseModel):
     """A mapping with fixed keys. A key with no value counts as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -168,13 +198,15 @@ def first_problem(error: ValidationError) -> tuple[Location, str]:
     """Where the first fault is, and one line that explains it."""
     problem = error.errors()[0]
     location = tuple(step for step in problem["loc"] if step != "[key]")
-    keys = [step for step in location if isinstance(step, str)]
+    keys = [shortened(step) for step in location if isinstance(step, str)]
     if problem["type"] == "bad_key":
         return (*location, problem["ctx"]["key"]), problem["msg"]
     if problem["type"] == "value_error":
         return location, ": ".join([*keys[-1:], str(problem["ctx"]["error"])])
     cause = _WORDING.get(problem["type"]) or problem["msg"].replace("Input should", "must")
-    if isinstance(problem["input"], str | int | float) and problem["input"] != "":
+    if problem["type"] == "too_long":
+        cause = f"may have at most {problem['ctx']['max_length']} entries"
+    elif isinstance(problem["input"], str | int | float) and problem["input"] != "":
         cause += f", not {problem['input']!r:.60}"
     subject = keys[-1] if keys else "the top level"
     if location and isinstance(location[-1], int):

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pce_app.model.errors import InputError
+from pce_app.model.errors import InputError, shortened
 from pce_app.model.fields import Name, SwitchPort, first_problem
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
@@ -27,7 +27,8 @@ class LinkChange(LinkAttributes):
             if self.a_port in (None, (arc if arc.tail == self.a else arc.reverse).port)
         ]
         if not arcs:
-            raise InputError(f"domain {ted.domain} has no such link between {self.a} and {self.b}")
+            ends = f"{shortened(self.a)} and {shortened(self.b)}"
+            raise InputError(f"domain {ted.domain} has no such link between {ends}")
         return arcs
 
     @property

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, model_validator
 
 from pce_app.model.declaring import LOOKED_UP, Declared, Use
-from pce_app.model.fields import Keyword, Name, Names, Number, Section, Whole
+from pce_app.model.fields import MAX_LISTED_NAMES, Keyword, Name, Names, Number, Section, Whole
 from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request_values import Group, Pairs, PolicyName, RateLabel, Traffic
 from pce_app.model.te import (
@@ -28,7 +28,7 @@ from pce_app.model.te import (
 )
 
 MAX_CANDIDATES = 1000
-MAX_LEAVES = 20_000
+MAX_LEAVES = MAX_LISTED_NAMES
 
 _PATHS = Use.PATH | Use.POLICY
 _OURS = Use.PATH | Use.TREE  # what our own switches carry
@@ -43,7 +43,6 @@ class Request(Section):
     destination: Annotated[Name | None, Declared("A host or a node.", into=LOOKED_UP)] = None
     destinations: Annotated[
         Names,
-        Field(max_length=MAX_LEAVES),
         Declared("A tree's leaves.", applies_to=Use.TREE, into=LOOKED_UP),
     ] = ()
     procedure: Annotated[

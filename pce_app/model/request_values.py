@@ -8,14 +8,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Field,
     WithJsonSchema,
     model_validator,
 )
 
-from pce_app.model.fields import Keyword, Name, Port, Section, listed, lowered
+from pce_app.model.fields import MAX_LISTED_NAMES, Keyword, Name, Port, Section, listed, lowered
 from pce_app.model.physical import Rwa
 
 IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+_RATE = re.compile(r"(\d+)\s*(g|gbps|gb/s|gbit/s)?", re.IGNORECASE)
 
 
 def _pairs(value: Any) -> Any:
@@ -31,16 +33,16 @@ def _group(value: str) -> str:
     with suppress(ValueError):
         if (address := IPv4Address(value)).is_multicast and not value.startswith("224.0.0."):
             return str(address)
-    raise ValueError(f"{value!r} is not a multicast address such as 239.1.1.1")
+    raise ValueError(f"{value!r:.60} is not a multicast address such as 239.1.1.1")
 
 
 def _protocol_name(value: Any) -> Any:
     names = {str(number): name for name, number in IP_PROTOCOLS.items()}
-    return names.get(str(value), lowered(value))
+    return names.get(str(value), lowered(value)) if isinstance(value, str | int) else value
 
 
 def _rate(value: Any) -> Any:
-    found = re.fullmatch(r"\s*(\d+)\s*(g|gbps|gb/s|gbit/s)?\s*", str(value), re.IGNORECASE)
+    found = _RATE.fullmatch(str(value).strip()) if isinstance(value, str | int) else None
     return f"{found[1]}G" if found else value
 
 
@@ -65,7 +67,9 @@ class Match(Section):
 
 Traffic = Annotated[Match, BeforeValidator(_match)]
 RateLabel = Annotated[Literal["10G", "40G", "100G"], BeforeValidator(_rate)]
-Pairs = Annotated[tuple[tuple[Name, Name], ...], BeforeValidator(_pairs)]
+Pairs = Annotated[
+    tuple[tuple[Name, Name], ...], Field(max_length=MAX_LISTED_NAMES), BeforeValidator(_pairs)
+]
 Group = Annotated[str, AfterValidator(_group)]
 # Only the PCE knows its plugins, so any name will do here.
 PolicyName = Annotated[

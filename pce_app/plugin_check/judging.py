@@ -187,7 +187,7 @@ class _Trial:
         for sent in world.wire:
             text = json.dumps(describe(sent.message))
             self.digest.update(text.encode())
-            for word in re.findall(r"\d+(?:\.\d+){3}|[a-z]\d_node", text.lower()):
+            for word in re.findall(r"(?<!\d)\d+(?:\.\d+){3}|[a-z]\d_node", text.lower()):
                 if word in inner:
                     summary = message_view(sent.message, world.network.directory)["summary"]
                     told = f"domain {sent.sender} sent {sent.receiver} the inner node {inner[word]}"

@@ -34,6 +34,8 @@ class Itinerary:
         self._waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
         self._start = start
         self._fixed = {start, *(waypoint.node for waypoint in waypoints)}
+        # A route passes no node twice, so a search for one that must would only waste time.
+        self._is_hopeless = len(self._fixed) <= len(self._waypoints)
         self.once_only: set[str] = set()
         self.first_state: Hashable = (start, 0, frozenset())
 
@@ -47,7 +49,7 @@ class Itinerary:
             passed += 1
         elif node in self._fixed or (wanted and wanted.strict):
             return None
-        if node in visited or node == self._start:
+        if node in visited or self._is_hopeless:
             return None
         return node, passed, visited | {node} if node in self.once_only else visited
 

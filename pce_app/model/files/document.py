@@ -1,4 +1,4 @@
-"""Parses YAML or JSON into text, lists and mappings that remember their lines.
+"""Parses YAML or JSON into text, lists and mappings, and places an error at its line.
 
 Every scalar stays the text that was typed, so `NO`, `007` and `1e3` can be names. The schema
 decides what is a number.
@@ -6,14 +6,15 @@ decides what is a number.
 
 import json
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import yaml
 
-from pce_app.model.errors import InputError
+from pce_app.model.errors import InputError, shortened
 from pce_app.model.fields import Blank, Location
+from pce_app.model.files.locating import line_of, scalar_text
 
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 1_000_000
@@ -26,21 +27,21 @@ _LONGEST_PLAIN_KEY = 1000  # YAML looks only 1024 characters ahead for a key's c
 
 # What is usually wrong with a line that YAML refuses, when it looks like this.
 _USUAL_CAUSES = (
-    (r"^ *\t", "indented with a tab; YAML needs spaces"),
-    (r"^\s*```", "a Markdown fence; remove this line and the one that closes it"),
-    (r"^\s*/[/*]", "comments start with #"),
-    (r"(^ *|[:-])\u00a0", "a no-break space; type an ordinary space in its place"),
+    (re.compile(r"^ *\t"), "indented with a tab; YAML needs spaces"),
+    (re.compile(r"^\s*```"), "a Markdown fence; remove this line and the one that closes it"),
+    (re.compile(r"^\s*/[/*]"), "comments start with #"),
+    (re.compile(r"(^ *|[:-])\u00a0"), "a no-break space; type an ordinary space in its place"),
 )
 
 
 class Document:
     def __init__(self, text: str, file: str) -> None:
         self.file = file
-        self._lines: dict[Location, int] = {}
+        self._blank_documents = 0  # before the one that counts
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._value_count = 0
         self._aliased_count = 0
-        text = _json_as_yaml(text)
+        self._text = text = _json_as_yaml(text)
         try:
             self.root = self._read(yaml.parse(text, _LOADER))
         except yaml.MarkedYAMLError as error:
@@ -50,10 +51,10 @@ class Document:
 
     def error(self, location: Iterable[str | int], cause: str) -> InputError:
         """An error at the line of `location`, or of the nearest thing around it."""
-        steps = self._as_written(location)
-        while steps and steps not in self._lines:
-            steps = steps[:-1]
-        return InputError.at(self.file, self._lines.get(steps, 1), cause)
+        events = yaml.parse(self._text, _LOADER)
+        roots = (next(events) for each in events if isinstance(each, yaml.DocumentStartEvent))
+        root = next(islice(roots, self._blank_documents, None))
+        return InputError.at(self.file, line_of(self._as_written(location), root, events), cause)
 
     def _as_written(self, location: Iterable[str | int]) -> Location:
         """Where names are written as a list, the schema says the name and we need the position."""
@@ -76,19 +77,20 @@ class Document:
         roots = []
         for event in events:
             if isinstance(event, yaml.DocumentStartEvent):
-                root = self._value(next(events), events, ())
+                root = self._value(next(events), events, depth=0)
                 if not isinstance(root, Blank):
                     roots.append(root)
+                elif not roots:
+                    self._blank_documents += 1
                 if len(roots) > 1:
                     raise self._error_at(event, "a second document starts here; keep only one")
         if not roots:
             raise InputError.at(self.file, 1, "the file is empty")
         return roots[0]
 
-    def _value(self, event: Any, events: Iterator[Any], location: Location) -> Any:
-        if len(location) > MAX_DEPTH:
+    def _value(self, event: Any, events: Iterator[Any], depth: int) -> Any:
+        if depth > MAX_DEPTH:
             raise self._error_at(event, f"nested deeper than {MAX_DEPTH} levels")
-        self._lines.setdefault(location, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         count_before = self._value_count
@@ -96,22 +98,20 @@ class Document:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             is_blank = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-            # Trimmed here, so that two spellings of one name are caught as a duplicate.
-            text = unicodedata.normalize("NFC", event.value).strip()
-            value = Blank(text) if is_blank else text
+            value = Blank(event.value) if is_blank else scalar_text(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(events), yaml.SequenceEndEvent):
-                value.append(self._value(item, events, (*location, len(value))))
+                value.append(self._value(item, events, depth + 1))
         else:
-            value = self._mapping(events, location)
+            value = self._mapping(events, depth)
         if event.anchor:
             self._anchors[event.anchor] = (value, self._value_count - count_before)
         return value
 
     def _alias(self, event: Any) -> Any:
         if event.anchor not in self._anchors:
-            raise self._error_at(event, f"*{event.anchor} refers to no finished anchor")
+            raise self._error_at(event, f"*{shortened(event.anchor)} refers to no finished anchor")
         value, size = self._anchors[event.anchor]
         self._value_count += size
         self._aliased_count += size
@@ -119,18 +119,18 @@ class Document:
             raise self._error_at(event, f"aliases expand to over {MAX_ALIASED_VALUES} values")
         return value
 
-    def _mapping(self, events: Iterator[Any], location: Location) -> dict[str, Any]:
+    def _mapping(self, events: Iterator[Any], depth: int) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
+        lines: dict[str, int] = {}
         merge_key = None
         while not isinstance(event := next(events), yaml.MappingEndEvent):
-            key = self._value(event, events, (*location, "?"))
+            key = self._value(event, events, depth + 1)
             if not isinstance(key, str):
                 raise self._error_at(event, "a key must be plain text")
-            place = (*location, str(key))
             if key in mapping:
-                raise self._error_at(event, f"{key!r} is already on line {self._lines[place]}")
-            self._lines[place] = event.start_mark.line + 1
-            mapping[str(key)] = self._value(next(events), events, place)
+                raise self._error_at(event, f"{shortened(key)!r} is already on line {lines[key]}")
+            lines[key] = event.start_mark.line + 1
+            mapping[str(key)] = self._value(next(events), events, depth + 1)
             if key == "<<" and not getattr(event, "style", None):
                 merge_key = event
         if merge_key is None:
@@ -156,7 +156,7 @@ class Document:
         # YAML often notices a fault only a line or two after it.
         for suspect in range(line, max(line - 3, -1), -1):
             for pattern, usual_cause in _USUAL_CAUSES:
-                if re.search(pattern, lines[suspect]):
+                if pattern.search(lines[suspect]):
                     return InputError.at(self.file, suspect + 1, usual_cause)
         return InputError.at(self.file, line + 1, cause)
 

@@ -12,7 +12,7 @@ from pce_app.model.files.schema import FORMAT_VERSION, NetworkFile
 
 # To the reader every scalar is text, so `7` can be a name and `"7"` a number.
 _SCALAR = ["string", "number", "boolean"]
-_NUMERAL = r"^\s*[-+]?(0[xXoObB][0-9a-fA-F_]+|[0-9_]*\.?[0-9_]+\.?([eE][-+]?[0-9]+)?)\s*$"
+_NUMERAL = r"^\s*[-+]?(0[xXoObB][0-9a-fA-F_]+|([0-9_]*\.)?[0-9_]+\.?([eE][-+]?[0-9]+)?)\s*$"
 _TRUTH = "^([tTfFyYnN01]|[tT](rue|RUE)|[fF](alse|ALSE)|[yY](es|ES)|[nN][oO]|[oO]([nN]|ff|FF))$"
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 

@@ -5,10 +5,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pce_app.model.errors import InputError, unknown
+from pce_app.model.errors import InputError, shortened, unknown
 from pce_app.model.files.text import read_text
 from pce_app.model.request import Request, parse_request
 
@@ -39,33 +40,35 @@ def read_requests(path: Path, defaults: dict[str, Any]) -> list[tuple[int, Reque
     return [(row.line, row.request) for row in read_request_rows(path, defaults)]
 
 
-def read_request_rows(path: Path, defaults: dict[str, Any]) -> list[RequestRow]:
-    """Read every row. `defaults` fills the fields that a row leaves empty."""
+def read_request_rows(path: Path, defaults: dict[str, Any]) -> Iterator[RequestRow]:
+    """One row at a time, so that a fault ends the reading. `defaults` fills the empty fields."""
     text = read_text(path, workbook_advice="save the sheet as CSV, in UTF-8")
     delimiter, (header_line, header), rows = _find_table(text, str(path))
     remark_keys = _remark_keys(header)
     columns = [_column_name(cell) for cell in header]
-    line = header_line
-    try:
+    with faults_at(path, header_line):
         _check_columns(columns)
-        requests = []
-        for line, cells in rows:
-            if any(cells) and not _is_header(cells) and not _COMMENT.match(cells[0]):
+    for line, cells in rows:
+        if any(cells) and not _is_header(cells) and not _COMMENT.match(cells[0]):
+            with faults_at(path, line):
                 fields = _fields(columns, cells, decimal_comma=delimiter == ";")
                 request = parse_request(defaults | fields)
-                remarks = {
-                    remark_keys[n]: cell
-                    for n, cell in enumerate(cells)
-                    if cell and n in remark_keys
-                }
-                understood = request.model_dump(mode="json", include=set(fields))
-                requests.append(RequestRow(line, request, remarks | understood))
+            remarks = {
+                remark_keys[n]: cell for n, cell in enumerate(cells) if cell and n in remark_keys
+            }
+            understood = request.model_dump(mode="json", include=set(fields))
+            yield RequestRow(line, request, remarks | understood)
+
+
+@contextmanager
+def faults_at(path: Path, line: int) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError.at(str(path), line, str(error)) from None
-    return requests
 
 
-def _find_table(text: str, file: str) -> tuple[str, Row, list[Row]]:
+def _find_table(text: str, file: str) -> tuple[str, Row, Iterator[Row]]:
     """The header is the first row that, with some delimiter, names both end points."""
     fault = None
     for delimiter in _DELIMITERS:
@@ -76,7 +79,7 @@ def _find_table(text: str, file: str) -> tuple[str, Row, list[Row]]:
             fault = fault or error
             continue
         if header:
-            return delimiter, header, list(rows)
+            return delimiter, header, rows
     raise fault or InputError.at(file, 1, "no header row with the columns source and destination")
 
 
@@ -138,7 +141,8 @@ def _fields(columns: list[str], cells: list[str], decimal_comma: bool) -> dict[s
         column = columns[position] if position < len(columns) else ""
         if cell and not column:
             raise InputError(
-                f"{cell!r} is in a column with no header; quote a cell that holds the delimiter"
+                f"{shortened(cell)!r} is in a column with no header; "
+                "quote a cell that holds the delimiter"
             )
         if cell and column not in _REMARK_COLUMNS:
             is_number = column in _NUMBER_COLUMNS

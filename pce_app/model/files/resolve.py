@@ -1,8 +1,7 @@
 """Turns a network file into a network: checks names against each other and derives the rest."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from ipaddress import IPv4Address
 from typing import Generic, TypeVar
 
@@ -25,6 +24,10 @@ class _Pool(Generic[T]):
     def __init__(self, kind: str) -> None:
         self._kind = kind
         self._owners: dict[T, str] = {}
+        self._untried: dict[Callable[[int], T], int] = {}
+
+    def __contains__(self, value: T) -> bool:
+        return value in self._owners
 
     def claim(self, value: T | None, owner: str, location: Location) -> None:
         if value is None:
@@ -35,18 +38,28 @@ class _Pool(Generic[T]):
             )
         self._owners[value] = owner
 
-    def derive(self, candidates: Iterator[T]) -> T:
-        value = next(each for each in candidates if each not in self._owners)
+    def derive(self, nth: Callable[[int], T], first: int) -> T:
+        """The first free value of a series, from number `first`, which must never go down."""
+        number = max(first, self._untried.get(nth, first))
+        while (value := nth(number)) in self._owners:
+            number += 1
+        self._untried[nth] = number + 1  # or every call would pass the same taken values again
         self._owners[value] = "a derived value"
         return value
 
 
-def _addresses_from(base: str, offset: int = 0) -> Iterator[str]:
-    return (str(IPv4Address(n)) for n in itertools.count(int(IPv4Address(base)) + offset))
+def _addresses_from(base: str) -> Callable[[int], str]:
+    first = IPv4Address(base)
+    return lambda number: str(first + number)
 
 
-def _private_asns(position: int) -> Iterator[int]:
-    return itertools.chain(range(65001 + position, 65535), itertools.count(4200000000 + position))
+_ROUTER_IDS, _HOST_ADDRESSES = _addresses_from("100.64.0.1"), _addresses_from("10.0.0.1")
+_PCE_ADDRESSES, _VALIDATOR_ADDRESSES = _addresses_from("127.10.0.1"), _addresses_from("127.11.0.1")
+
+
+def _private_asn(asns: _Pool[int], position: int) -> int:
+    short = next((asn for asn in range(65001 + position, 65535) if asn not in asns), None)
+    return asns.derive(int, short or 4200000000 + position)
 
 
 def resolve(file: NetworkFile, default_name: str) -> Network:
@@ -62,7 +75,6 @@ class _Resolver:
         self._dpids = _Pool[int]("dpid")
         self._sids = _Pool[int]("sid")
         self._ports: dict[str, _Pool[int]] = defaultdict(lambda: _Pool("port"))
-        self._next_port: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
         self._claim_nodes()
         self._claim_hosts()
         self._claim_links()
@@ -125,18 +137,17 @@ class _Resolver:
         self._ports[node].claim(port, owner, at)
 
     def _free_port(self, node: str) -> int:
-        return self._ports[node].derive(self._next_port[node])
+        return self._ports[node].derive(int, 1)
 
     def _nodes(self) -> Iterator[Node]:
-        dpids, sids = itertools.count(1), itertools.count(16001)
         block = 1
         for domain, entry in self._file.domains.items():
-            router_ids = _addresses_from("100.64.0.1", 256 * block)
+            first_id = 256 * block
             block += len(entry.nodes) // 256 + 1
             for name, node in entry.nodes.items():
-                router_id = node.router_id or self._addresses.derive(router_ids)
-                dpid = node.dpid or self._dpids.derive(dpids)
-                sid = node.sid or self._sids.derive(sids)
+                router_id = node.router_id or self._addresses.derive(_ROUTER_IDS, first_id)
+                dpid = node.dpid or self._dpids.derive(int, 1)
+                sid = node.sid or self._sids.derive(int, 16001)
                 yield Node(name, domain, router_id, dpid, node.converter, node.lon, node.lat, sid)
 
     def _links(self) -> tuple[Link, ...]:
@@ -157,7 +168,7 @@ class _Resolver:
 
     def _hosts(self) -> Iterator[Host]:
         for position, (name, host) in enumerate(self._file.hosts.items()):
-            ip = host.ip or self._addresses.derive(_addresses_from("10.0.0.1", position))
+            ip = host.ip or self._addresses.derive(_HOST_ADDRESSES, position)
             yield Host(name, ip, host.node, host.port or self._free_port(host.node), host.mac)
 
     def _domains(self) -> Iterator[Domain]:
@@ -174,7 +185,7 @@ class _Resolver:
                 raise Inconsistency((*at, "pce"), "the three ports of a PCE must differ")
         adjacent = self._adjacency()
         asn_of = {
-            name: entry.asn or asns.derive(_private_asns(position))
+            name: entry.asn or _private_asn(asns, position)
             for position, (name, entry) in enumerate(entries.items())
         }
         for position, (name, entry) in enumerate(entries.items()):
@@ -182,13 +193,13 @@ class _Resolver:
             yield Domain(
                 name,
                 asn_of[name],
-                pce.address or addresses.derive(_addresses_from("127.10.0.1", position)),
+                pce.address or addresses.derive(_PCE_ADDRESSES, position),
                 pce.pcep_port,
                 pce.rest_port,
                 pce.openflow_port,
                 # By AS number, so that a split file breaks ties as the whole file does.
                 tuple(sorted(adjacent[name], key=asn_of.__getitem__)),
-                pce.validator_address or addresses.derive(_addresses_from("127.11.0.1", position)),
+                pce.validator_address or addresses.derive(_VALIDATOR_ADDRESSES, position),
             )
 
     def _adjacency(self) -> dict[str, set[str]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, field_validator
 from pydantic_core import PydanticCustomError
 
+from pce_app.model.errors import shortened
 from pce_app.model.fields import Address, Mac, Name, Number, Port, Section, SwitchPort, Whole
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.settings import Settings
@@ -55,7 +56,7 @@ def _nodes_by_name(nodes: Any) -> Any:
             raise ValueError("each node must be a name")
         for name, entry in ({item: {}} if isinstance(item, str) else item).items():
             if name in by_name:
-                context = {"key": position, "cause": f"node {name!r} is listed twice"}
+                context = {"key": position, "cause": f"node {shortened(name)!r} is listed twice"}
                 raise PydanticCustomError("bad_key", "{cause}", context)
             by_name[name] = entry
     return by_name

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import unicodedata
 from pathlib import Path
 
+from pce_app.model.accents import composed
 from pce_app.model.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -55,7 +55,7 @@ def read_text(path: Path, workbook_advice: str = "") -> str:
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError.at(str(path), line, f"control character {found[0]!r}; is this text?")
-    return unicodedata.normalize("NFC", text)
+    return composed(text)
 
 
 def _why_not_text(data: bytes, workbook_advice: str) -> str:

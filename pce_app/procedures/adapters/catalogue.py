@@ -12,7 +12,7 @@ from pydantic.dataclasses import is_pydantic_dataclass
 
 from pce_app import plugin
 from pce_app.model.errors import InputError, unknown
-from pce_app.model.fields import first_problem, listed
+from pce_app.model.fields import FirstFaultOnly, first_problem, listed
 from pce_app.model.settings import Settings
 
 
@@ -78,7 +78,8 @@ def _changed(defaults: Any, given: Mapping[str, Any]) -> Any:
         part = [
             (key, types[key], dataclasses.field(metadata=fields[key].metadata)) for key in given
         ]
-        adapter: TypeAdapter[Any] = TypeAdapter(dataclasses.make_dataclass("Given", part))
+        checked = dataclasses.make_dataclass("Given", part, bases=(FirstFaultOnly,))
+        adapter: TypeAdapter[Any] = TypeAdapter(checked)
         values = vars(adapter.validate_python(values))
     return dataclasses.replace(defaults, **values)
 

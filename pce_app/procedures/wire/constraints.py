@@ -54,6 +54,7 @@ _LEAST_COST = (1, 8)  # objective functions: of a path, and of a tree
 # A link has one metric, which stands for both.
 _PATH_COSTS = (MetricType.IGP, MetricType.TE)
 _TREE_COSTS = (MetricType.TREE_IGP, MetricType.TREE_TE)
+_STEERING = frozenset({Iro, Xro})
 
 
 @OBJECTS.define(
@@ -122,9 +123,15 @@ def exclusion_objects(
 
 def read_constraints(objects: Objects, demand: Demand, directory: Directory) -> None:
     """Put them into `demand`. Raises `ProtocolError` for a mandatory one that we cannot keep."""
+    steering: list[PcepObject] = []
     for item in restored(objects):
         if reader := _READERS.get(type(item)):
             reader(item, demand, directory)
+        elif type(item) in _STEERING:
+            steering.append(item)
+    if steering:  # all together, since adding hop after hop to a tuple takes quadratic time
+        _read_inclusions(every(steering, Iro), demand, directory)
+        _read_exclusions(every(steering, Xro), demand, directory)
     if demand.architecture is not Architecture.COMBINED and not demand.choice:
         demand.choice = Choice(DEFAULT_CANDIDATES)
 
@@ -178,7 +185,7 @@ def _read_named(parcel: Parcel, demand: Demand, _: Directory) -> None:
         except (ValueError, RecursionError):
             _cannot_keep(parcel)
         else:
-            demand.named += ((field.key, field.value),)
+            demand.named = tuple((dict(demand.named) | {field.key: field.value}).items())
     if first(parcel.tlvs, UnknownTlv):
         _cannot_keep(parcel)
 
@@ -202,33 +209,43 @@ def _read_metric(metric: Metric, demand: Demand, _: Directory) -> None:
             _cannot_keep(metric)
 
 
-def _read_inclusions(iro: Iro, demand: Demand, directory: Directory) -> None:
+def _read_inclusions(iros: Iterable[Iro], demand: Demand, directory: Directory) -> None:
     if demand.leaves:
-        demand.domain_tree += tuple(pairwise(read_domains(iro.hops, directory)))
+        ways = (read_domains(iro.hops, directory) for iro in iros)
+        demand.domain_tree += tuple(pair for way in ways for pair in pairwise(way))
         return
-    for hop in iro.hops:
-        if isinstance(hop, As2Hop | As4Hop):
-            demand.domains += read_domains([hop], directory)
-        elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
-            node = end_point_at(hop.address, directory).name
-            demand.waypoints += (Waypoint(node, strict=not hop.loose),)
-        else:
-            _cannot_keep(iro)
+    domains: list[str] = []
+    waypoints = []
+    for iro in iros:
+        for hop in iro.hops:
+            if isinstance(hop, As2Hop | As4Hop):
+                domains += read_domains([hop], directory)
+            elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
+                node = end_point_at(hop.address, directory).name
+                waypoints.append(Waypoint(node, strict=not hop.loose))
+            else:
+                _cannot_keep(iro)
+    demand.domains += tuple(domains)
+    demand.waypoints += tuple(waypoints)
 
 
-def _read_exclusions(xro: Xro, demand: Demand, directory: Directory) -> None:
+def _read_exclusions(xros: Iterable[Xro], demand: Demand, directory: Directory) -> None:
     """A hop that is only to be avoided if possible is a wish, which RFC 5521 lets us ignore."""
-    for hop in xro.hops:
-        if hop.loose:
-            continue
-        if isinstance(hop, As2Hop | As4Hop):
-            if domain := directory.domain_by_asn.get(hop.asn):
-                demand.excluded_domains |= {domain.name}
-        elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
-            if node := directory.end_point_by_address.get(hop.address):
-                demand.excluded_nodes |= {node.name}
-        else:
-            _cannot_keep(xro)
+    domains, nodes = set(), set()
+    for xro in xros:
+        for hop in xro.hops:
+            if hop.loose:
+                continue
+            if isinstance(hop, As2Hop | As4Hop):
+                if domain := directory.domain_by_asn.get(hop.asn):
+                    domains.add(domain.name)
+            elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
+                if node := directory.end_point_by_address.get(hop.address):
+                    nodes.add(node.name)
+            else:
+                _cannot_keep(xro)
+    demand.excluded_domains |= domains
+    demand.excluded_nodes |= nodes
 
 
 _READERS: dict[type, Callable[[Any, Demand, Directory], None]] = {
@@ -239,8 +256,6 @@ _READERS: dict[type, Callable[[Any, Demand, Directory], None]] = {
     LinkLimits: _read_link_limits,
     Bandwidth: _read_bandwidth,
     Metric: _read_metric,
-    Iro: _read_inclusions,
-    Xro: _read_exclusions,
     ObjectiveFunction: _read_objective,
     Svec: _read_diversity,
     Parcel: _read_named,
