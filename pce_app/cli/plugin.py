@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pce_app.cli import options, output
+from pce_app.cli.stopping import stoppable
 from pce_app.hosting import loader
 from pce_app.hosting import settings as plugin_settings
 from pce_app.hosting.inspection import name_problem
@@ -96,7 +97,8 @@ def check(
         each.settings_in(Settings().changed(assignments))
     for each in plugins:
         subject = Subject(loader.source_of(reference), each.name, each.kind, assignments)
-        outcome = checking.check(subject, networks, seed)
+        with stoppable():
+            outcome = checking.check(subject, networks, seed)
         result: Json = {"plugin": each.name, "kind": each.kind, "networks": networks, "seed": seed}
         if isinstance(outcome, checking.Failure):
             flags = ["--plugin", reference, *(word for e in settings for word in ("--set", e))]

@@ -12,6 +12,7 @@ import click
 
 from pce_app.cli import options, output
 from pce_app.cli.options import F
+from pce_app.cli.stopping import stoppable
 from pce_app.experiments import EXPERIMENTS, PLUGIN_KINDS
 from pce_app.experiments.bench import Bench
 from pce_app.experiments.figures import Panel, write_plot, write_table
@@ -19,6 +20,7 @@ from pce_app.hosting import helper_modules, loader
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
+from pce_app.simulation.cluster import DEFAULT_PATIENCE_S
 from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.simulation.sweep import Sweep
 from pce_app.wording import counted
@@ -64,25 +66,39 @@ def _scenario_options(command: F) -> F:
 def _sweep_options(command: F) -> F:
     workers = click.option("--workers", type=click.IntRange(1), help="Default: one for each core.")
     scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    return workers(scheduler(command))
+    wait = click.option(
+        "--scheduler-wait",
+        "wait_s",
+        type=click.IntRange(1, 10**6),
+        default=DEFAULT_PATIENCE_S,
+        show_default=True,
+        metavar="SECONDS",
+        help="How long the cluster may be silent, or have no workers.",
+    )
+    return workers(scheduler(wait(command)))
 
 
 @contextmanager
-def _sweeping(workers: int | None, scheduler: str | None, file: Path | None) -> Iterator[Sweep]:
+def _sweeping(
+    workers: int | None, scheduler: str | None, wait_s: int, file: Path | None
+) -> Iterator[Sweep]:
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
     # With no thread of its own to redraw it, it is safe to fork workers.
-    with Progress(
-        console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
-    ) as progress:
+    with (
+        stoppable(f"finished batches are kept in {file}" if file else ""),
+        Progress(
+            console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
+        ) as progress,
+    ):
         bar = progress.add_task("Simulating")
 
         def show(done: int, total: int) -> None:
             progress.update(bar, completed=done, total=total, refresh=True)
 
-        yield Sweep(workers, scheduler, file, show)
+        yield Sweep(workers, scheduler, file, show, wait_s)
 
 
 @click.command()
@@ -121,6 +137,7 @@ def simulate(
     settings: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
+    wait_s: int,
     checkpoint: Path | None,
     table: Path | None,
     plot: Path | None,
@@ -146,7 +163,7 @@ def simulate(
         for request in [options.given(fields | {"rwa": policy}) for policy in policies or (None,)]
         for load in loads
     ]
-    with _sweeping(workers, scheduler, checkpoint) as sweep:
+    with _sweeping(workers, scheduler, wait_s, checkpoint) as sweep:
         reports = sweep.simulate(runs)
     if output.wants_json():
         for report in reports:
@@ -172,7 +189,13 @@ def simulate(
 @_sweep_options
 @options.json_option
 def reproduce(
-    name: str, out: Path, quick: bool, seed: int, workers: int | None, scheduler: str | None
+    name: str,
+    out: Path,
+    quick: bool,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    wait_s: int,
 ) -> None:
     """Run a paper's experiment, and write CSV and plots. If interrupted, it resumes."""
     plugins = [each for each in loader.loaded() if each.name in options.plugins_given()]
@@ -183,7 +206,7 @@ def reproduce(
         output.note(f"note: {name} has no place for {', '.join(unfit)}")
     out.mkdir(parents=True, exist_ok=True)
     checkpoint = out / f".{name}.checkpoint"
-    with _sweeping(workers, scheduler, checkpoint) as sweep:
+    with _sweeping(workers, scheduler, wait_s, checkpoint) as sweep:
         bench = Bench(out, sweep, quick, seed, rivals)
         import_module(f"pce_app.experiments.{name.replace('-', '_')}").run(bench)
     checkpoint.unlink(missing_ok=True)

@@ -87,7 +87,8 @@ def _mac(value: str) -> str:
 
 def listed(value: Any) -> Any:
     """A list may also be text, with commas or semicolons between its items."""
-    return [name for name in re.split("[,;]", value) if name] if isinstance(value, str) else value
+    is_text = isinstance(value, str)
+    return list(filter(None, value.replace(";", ",").split(","))) if is_text else value
 
 
 def lowered(value: Any) -> Any:

@@ -1,14 +1,11 @@
 """Tries every case in two processes, shrinks one that fails, and sums up the rest."""
 
-import multiprocessing
 import os
-import signal
 import statistics
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing.pool import Pool
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any, NamedTuple
 
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json
@@ -17,6 +14,7 @@ from pce_app.plugin_check import cases, judging
 from pce_app.plugin_check.cases import Case
 from pce_app.plugin_check.judging import Broken, Score, Subject
 from pce_app.procedures.supervision import Rule
+from pce_app.simulation.workers import Job, Worker, WorkerDied, worker
 
 _BUSY_WHILE_SHRINKING_S = 0.2
 
@@ -35,57 +33,76 @@ def check(subject: Subject, networks: int, seed: int) -> Failure | list[Json]:
     """The smallest case found that breaks a rule, or else a row for the plugin and each rival."""
     drawn = [cases.draw(seed, number, subject.kind) for number in range(networks)]
     with ExitStack() as stack:
-        pools = [stack.enter_context(_process(hash_seed)) for hash_seed in (1, 2)]
+        workers = [_start(stack, hash_seed) for hash_seed in (1, 2)]
         for case in drawn:
             try:
-                _judge(pools, subject, case)
+                _judge(workers, subject, case)
             except _Stuck as stuck:
                 return Failure(stuck.rule, stuck.text, case)
             except Broken as broken:
-                return _smallest(pools, subject, Failure(broken.rule, broken.text, case))
-        jobs = [
-            pools[n % 2].apply_async(judging.scores_of, (subject, e)) for n, e in enumerate(drawn)
-        ]
+                return _smallest(workers, subject, Failure(broken.rule, broken.text, case))
         scores: list[Score] = []
-        for job, case in zip(jobs, drawn, strict=True):
-            try:
-                scores += job.get(_patience_s(subject))
-            except Broken as broken:  # one that does not repeat may fail only now
-                return Failure(broken.rule, broken.text, case)
+        for first in range(0, networks, len(workers)):
+            together = drawn[first : first + len(workers)]
+            jobs = [(subject, case) for case in together]
+            outcomes = _outcomes(workers, subject, judging.scores_of, jobs)
+            for case, outcome in zip(together, outcomes, strict=False):
+                if isinstance(outcome, Broken):  # one that does not repeat may fail only now
+                    return Failure(outcome.rule, outcome.text, case)
+                if isinstance(outcome, InputError):
+                    raise outcome
+                scores += outcome
     names = (subject.name, *judging.RIVALS[subject.kind])
     return [_row(name, [each for each in scores if each.procedure == name]) for name in names]
 
 
-@contextmanager
-def _process(hash_seed: int) -> Iterator[Pool]:
+def _start(stack: ExitStack, hash_seed: int) -> Worker:
     """Two runs of Python order a set of names differently, so the two processes do too."""
     before = os.environ.copy()
     os.environ["PYTHONHASHSEED"] = str(hash_seed)
     try:
-        pool = multiprocessing.get_context("spawn").Pool(1, _silence)
+        return stack.enter_context(worker("spawn", _silence))
     finally:
         os.environ.clear()
         os.environ.update(before)
-    with pool:
-        yield pool
 
 
 def _silence() -> None:
     """What a plugin prints would come some hundred times."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends us
 
 
-def _judge(pools: Sequence[Pool], subject: Subject, case: Case) -> None:
+def _outcomes(
+    workers: Sequence[Worker], subject: Subject, work: Callable[..., object], jobs: Sequence[Job]
+) -> list[Any]:
+    """Run a job on each worker: its result, or its error. The list ends at one that is stuck."""
+    busy = workers[: len(jobs)]
+    for each, job in zip(busy, jobs, strict=True):
+        each.begin(work, *job)
+    outcomes: list[Any] = []
+    for each in busy:
+        if not each.finishes_within(patience_s := _patience_s(subject)):
+            return [*outcomes, _Stuck(Rule.ENDS, f"it blocked its process for {patience_s:g} s")]
+        try:
+            outcomes.append(each.result())
+        except (Broken, InputError) as error:
+            outcomes.append(error)
+        except WorkerDied as death:
+            if death.was_stopped:
+                raise
+            return [*outcomes, _Stuck(Rule.ENDS, "it ended its process")]
+    return outcomes
+
+
+def _judge(workers: Sequence[Worker], subject: Subject, case: Case) -> None:
     # The second process runs it twice, so that state kept outside the instance shows too.
-    jobs = [
-        pool.apply_async(judging.digest_of, (subject, case, n)) for n, pool in enumerate(pools, 1)
-    ]
-    for job in jobs:
-        job.wait(patience_s := _patience_s(subject))
-        if not job.ready():
-            raise _Stuck(Rule.ENDS, f"it ended its process, or blocked it for {patience_s:g} s")
-    if jobs[0].get() != jobs[1].get():
+    jobs = [(subject, case, runs) for runs in (1, 2)]
+    digests = _outcomes(workers, subject, judging.digest_of, jobs)
+    if isinstance(digests[-1], _Stuck):
+        raise digests[-1]
+    if error := next((each for each in digests if isinstance(each, Exception)), None):
+        raise error
+    if digests[0] != digests[1]:
         causes = "random numbers other than self.pce.random, the real time, the order of a set"
         raise Broken(Rule.REPEATS, f"two runs differ. Look for {causes}, or state in the module")
 
@@ -94,12 +111,12 @@ def _patience_s(subject: Subject) -> float:
     return 20 + 10 * Settings().changed(subject.settings).plugin_busy_s
 
 
-def _smallest(pools: Sequence[Pool], subject: Subject, failure: Failure) -> Failure:
+def _smallest(workers: Sequence[Worker], subject: Subject, failure: Failure) -> Failure:
     def failing(who: Subject) -> Callable[[Case], Failure | None]:
         def attempt(case: Case) -> Failure | None:
             try:
                 with suppress(InputError):
-                    _judge(pools, who, case)
+                    _judge(workers, who, case)
             except _Stuck:
                 raise
             except Broken as broken:

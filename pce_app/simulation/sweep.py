@@ -3,10 +3,8 @@
 import hashlib
 import json
 import os
-import signal
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -14,16 +12,17 @@ from typing import Any, TypeVar
 
 import pce_app
 from pce_app.hosting import helper_modules, loader
-from pce_app.model.errors import InputError, SetupError
+from pce_app.model.errors import InputError
 from pce_app.model.network import Network
 from pce_app.procedures import registry
 from pce_app.simulation.batch import run_batch
+from pce_app.simulation.cluster import DEFAULT_PATIENCE_S, on_cluster
 from pce_app.simulation.report import report
 from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.workers import Job, on_processes
 
 T = TypeVar("T")
 _CHECKPOINT_HEADING = '{"pce-app checkpoint": 1}\n'
-_CONNECT_TIMEOUT_S = 10
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Sweep:
     scheduler: str | None = None
     checkpoint: Path | None = None
     on_progress: Callable[[int, int], object] = lambda done, total: None
+    scheduler_wait_s: float = DEFAULT_PATIENCE_S
 
     def simulate(self, runs: Sequence[tuple[Network, Scenario]]) -> list[dict[str, Any]]:
         """A report for each run. It does not depend on where or in which order batches ran."""
@@ -44,7 +44,7 @@ class Sweep:
         totals = iter(self.map(run_batch, jobs))
         return [report(each, [next(totals) for _ in each.batch_sizes]) for _, each in runs]
 
-    def map(self, work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
+    def map(self, work: Callable[..., T], jobs: Sequence[Job]) -> list[T]:
         """`work` on each job's arguments. Results must be JSON values."""
         keys = [_key(work, job) if self.checkpoint else str(n) for n, job in enumerate(jobs)]
         results = self._load()
@@ -52,7 +52,7 @@ class Sweep:
         self.on_progress(len(jobs) - len(missing), len(jobs))
         with ExitStack() as stack:
             log = self.checkpoint and stack.enter_context(self.checkpoint.open("a"))
-            finished = stack.enter_context(self._running(work, missing))
+            finished = stack.enter_context(closing(self._running(work, missing)))
             for done, (key, result) in enumerate(finished, len(jobs) - len(missing) + 1):
                 results[key] = result
                 if log:
@@ -60,31 +60,14 @@ class Sweep:
                 self.on_progress(done, len(jobs))
         return [results[key] for key in keys]
 
-    @contextmanager
     def _running(
-        self, work: Callable[..., T], jobs: dict[str, tuple[Any, ...]]
-    ) -> Iterator[Iterator[tuple[str, T]]]:
-        workers = min(self.workers or len(os.sched_getaffinity(0)), len(jobs))
-        if workers <= 1 and not self.scheduler:
-            yield ((key, work(*job)) for key, job in jobs.items())
-            return
-        with ExitStack() as stack:
-            executor: Executor
-            if self.scheduler:
-                executor = stack.enter_context(_dask_client(self.scheduler)).get_executor(
-                    pure=False
-                )
-            else:
-                # So that an interrupt ends the workers at once, and quietly.
-                quit_on_interrupt = (signal.SIGINT, signal.SIG_DFL)
-                executor = ProcessPoolExecutor(workers, None, signal.signal, quit_on_interrupt)
-                stack.callback(executor.shutdown, cancel_futures=True)
-            futures = {executor.submit(work, *job): key for key, job in jobs.items()}
-            try:
-                yield ((futures[future], future.result()) for future in as_completed(futures))
-            except BrokenExecutor:
-                causes = "it ran out of memory, or a plugin crashed it"
-                raise SetupError(f"a worker process has died; perhaps {causes}") from None
+        self, work: Callable[..., T], jobs: dict[str, Job]
+    ) -> Generator[tuple[str, T], None, None]:
+        if self.scheduler:
+            return on_cluster(work, jobs, self.scheduler, self.scheduler_wait_s)
+        if (count := min(self.workers or len(os.sched_getaffinity(0)), len(jobs))) > 1:
+            return on_processes(work, jobs, count)
+        return ((key, work(*job)) for key, job in jobs.items())
 
     def _load(self) -> dict[str, Any]:
         path = self.checkpoint
@@ -115,19 +98,7 @@ def _sources_for(scenario: Scenario) -> tuple[loader.Source, ...]:
     return loader.sources_for(names if names <= built_in | offered else offered)
 
 
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise SetupError("--scheduler needs Dask: pip install distributed") from None
-    connect: Any = Client
-    try:
-        return connect(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SetupError(f"no Dask scheduler at {address}: {error}") from None
-
-
-def _key(work: Callable[..., Any], job: tuple[Any, ...]) -> str:
+def _key(work: Callable[..., Any], job: Job) -> str:
     """Changes with the job and with our code, so that a stored result is never a stale one."""
     parts = [
         (a.settings, a.directory.domains, a.nodes, a.links) if isinstance(a, Network) else a

@@ -1,0 +1,35 @@
+"""Ends a long command on Ctrl-C or SIGTERM: it cleans up, and says why in one line."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from pce_app.cli import output
+from pce_app.model.errors import SetupError
+from pce_app.simulation.workers import STOP_SIGNALS
+
+
+@contextmanager
+def stoppable(advice: str = "") -> Iterator[None]:
+    """`advice` also ends the line that says that the workers have failed."""
+    ending = f"; {advice}" if advice else ""
+    received = signal.SIGINT
+
+    def stop(number: int, _: object) -> NoReturn:
+        nonlocal received
+        received = signal.Signals(number)
+        raise KeyboardInterrupt  # the one exception that is never taken for a plugin's fault
+
+    heeded = [each for each in STOP_SIGNALS if signal.getsignal(each) != signal.SIG_IGN]
+    handlers = {each: signal.signal(each, stop) for each in heeded}
+    try:
+        yield
+    except KeyboardInterrupt:
+        cause = "Ctrl-C" if received is signal.SIGINT else received.name
+        output.fail(f"stopped by {cause}{ending}", 128 + received)
+    except SetupError as error:
+        raise SetupError(f"{error}{ending}") from None
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
