@@ -23,6 +23,7 @@ _RATE = re.compile(r"(\d+)\s*(g|gbps|gb/s|gbit/s)?", re.IGNORECASE)
 def _pairs(value: Any) -> Any:
     if not isinstance(pairs := listed(value), list):
         return value
+    pairs = pairs[: MAX_LISTED_NAMES + 1]  # enough to be refused as too many
     pairs = [pair.split(":") if isinstance(pair, str) else pair for pair in pairs]
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
         raise ValueError("write each pair as parent:child")

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Protocol
 
 from pce_app.model.demand import Demand, Waypoint
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc
 
@@ -15,6 +16,8 @@ Move = tuple[Hashable, str, int]
 # One way through the domain: its first node and its last, which may lie across a border.
 Pass = tuple[str, str]
 
+# Keeping a route from crossing itself is exponential, and the engine waits meanwhile.
+MAX_UNTANGLING_STEPS = 250_000
 _EVERY_CHANNEL = (1 << MAX_WAVELENGTHS) - 1
 
 
@@ -31,20 +34,25 @@ class Itinerary:
     """Follows waypoints. A state is (node, waypoints passed, once-only nodes visited)."""
 
     def __init__(self, start: str, waypoints: tuple[Waypoint, ...]) -> None:
-        self._waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
+        self.waypoints = waypoints[1:] if waypoints[0].node == start else waypoints
         self._start = start
         self._fixed = {start, *(waypoint.node for waypoint in waypoints)}
         # A route passes no node twice, so a search for one that must would only waste time.
-        self._is_hopeless = len(self._fixed) <= len(self._waypoints)
+        self._is_hopeless = len(self._fixed) <= len(self.waypoints)
         self.once_only: set[str] = set()
+        self._untangling_steps = 0
         self.first_state: Hashable = (start, 0, frozenset())
 
     def is_complete(self, state: Any) -> bool:
-        return bool(state[1] == len(self._waypoints))
+        return bool(state[1] == len(self.waypoints))
 
     def step(self, state: Any, node: str) -> Hashable | None:
+        self._untangling_steps += bool(self.once_only)
+        if self._untangling_steps > MAX_UNTANGLING_STEPS:
+            reason = "the search for a route that passes each included node once grew too large"
+            raise Refusal(Cause.LIMIT, reason)
         _, passed, visited = state
-        wanted = self._waypoints[passed] if passed < len(self._waypoints) else None
+        wanted = self.waypoints[passed] if passed < len(self.waypoints) else None
         if wanted and wanted.node == node:
             passed += 1
         elif node in self._fixed or (wanted and wanted.strict):

@@ -8,6 +8,7 @@ no cheaper and quicker label at the same node has.
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from heapq import heappop, heappush
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any, Protocol, TypeVar
 
@@ -16,6 +17,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.courses import Course, Itinerary
+from pce_app.routing.shortest import tree_from
 
 MAX_LABELS = 2_000_000
 ANY_CHANNEL = -1
@@ -26,6 +28,8 @@ Reach = dict[str, list[Segment]]
 Room = Callable[[Arc], int]
 # In place of the metrics. A segment's cost is then the sum of these.
 Weights = Mapping[Arc, float]
+# No way on from a state costs less. With no course, a state is a node.
+CostsLeft = Mapping[Any, float]
 
 
 class Signal(Protocol):
@@ -100,7 +104,7 @@ def reach(
     demand: Demand,
     room: Room | None = None,
     signal: Signal | None = None,
-    costs_left: Mapping[str, float] | None = None,
+    costs_left: CostsLeft | None = None,
     course: Course | None = None,
     weights: Weights | None = None,
 ) -> Reach:
@@ -116,13 +120,34 @@ def reach(
         return _search(ted, start, goals, demand, room, course, signal, costs_left, weights)
     # Forbid a second visit only at nodes where the best route turned out to make one.
     itinerary = Itinerary(start, demand.waypoints)
+    guide = None
     while True:
-        found = _search(ted, start, goals, demand, room, itinerary, signal, None, weights)
+        found = _search(ted, start, goals, demand, room, itinerary, signal, guide, weights)
         routes = [segment.nodes for segments in found.values() for segment in segments]
         repeated = {node for nodes in routes for node in nodes if nodes.count(node) > 1}
         if not repeated:
             return found
         itinerary.once_only |= repeated
+        # Each such node may double the states, so from here on a guide is worth its cost.
+        guide = None if weights else _CostsLeftAlong(ted, itinerary, goals)
+
+
+class _CostsLeftAlong(dict[Any, float]):
+    """For an itinerary's states: the least cost through the waypoints that are still to come."""
+
+    def __init__(self, ted: Ted, itinerary: Itinerary, goals: Collection[str]) -> None:
+        stops = [waypoint.node for waypoint in itinerary.waypoints]
+        stops += [goal for goal in goals if len(goals) == 1 and goal in ted.arcs_from]
+        self._costs_to = [tree_from(ted, stop).costs for stop in stops]
+        legs = [to.get(stop, math.inf) for stop, to in zip(stops, self._costs_to[1:], strict=False)]
+        self._costs_after = list(accumulate(reversed(legs), initial=0.0))[::-1]
+        self[itinerary.first_state] = 0
+
+    def __missing__(self, state: Any) -> float:
+        node, passed, _ = state
+        if passed == len(self._costs_to):
+            return 0
+        return self._costs_to[passed].get(node, math.inf) + self._costs_after[passed]
 
 
 def _search(
@@ -133,7 +158,7 @@ def _search(
     room: Room,
     course: Course | None,
     signal: Signal | None,
-    costs_left: Mapping[str, float] | None,
+    costs_left: CostsLeft | None,
     weights: Weights | None,
 ) -> Reach:
     bounded = demand.max_delay_us is not None
@@ -181,10 +206,10 @@ def _search(
                 continue
             total = cost + (weights.get(arc, math.inf) if weights else arc.metric)
             after_us, head = delay_us + arc.delay_us, arc.head
-            estimate = total + costs_left[head] if costs_left else total
             for move in course.moves(state, arc, left) if course else [(head, head, left)]:
                 made += 1
                 after, at, kept = move
+                estimate = total + costs_left[after] if costs_left else total
                 label = (estimate, after_us, made, total, at, after, kept)
                 heappush(heap, (*label, noise_after, (arc, trail)))
         if made > MAX_LABELS:

@@ -19,14 +19,17 @@ from pce_app.model.accents import composed
 from pce_app.model.demand import Demand
 from pce_app.model.errors import InputError, Refusal, unknown
 from pce_app.model.fields import MAX_LISTED_NAMES
+from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.pcep.objects import EndPoints, Iro, Parcel, Rp
 from pce_app.pcep.subobjects import Ipv4Hop
 from pce_app.procedures import wire
 from pce_app.procedures.wire import constraints
 from pce_app.procedures.wire.elements import FieldByName
+from pce_app.routing import courses
 from pce_app.routing.courses import Itinerary
 from pce_app.simulation import results
+from pce_app.simulation.world import World
 from tests.networks import bundled_world, set_up
 
 pytestmark = pytest.mark.timeout(60)
@@ -116,6 +119,22 @@ def test_no_search_is_made_for_a_route_that_passes_a_node_twice():
     request = parse_request(BODIES[1] | {"include": ["a2", "a3", "a2"]})
     itinerary = Itinerary("a1", results.check(bundled_world(), request).waypoints)
     assert itinerary.step(itinerary.first_state, "a2") is None
+
+
+def across_a_grid(*include):
+    places = list(itertools.product(range(12), repeat=2))
+    links = [{"a": f"{x}/{y}", "b": f"{x + 1}/{y}"} for x, y in places if x < 11]
+    links += [{"a": f"{x}/{y}", "b": f"{x}/{y + 1}"} for x, y in places if y < 11]
+    content = {"domains": {"A": {"nodes": [f"{x}/{y}" for x, y in places]}}, "links": links}
+    request = parse_request({"source": "0/0", "destination": "11/11", "include": include})
+    return results.compute(World(build_network(content)), request)
+
+
+def test_included_nodes_that_tangle_a_route_end_the_search_at_a_limit(monkeypatch):
+    monkeypatch.setattr(courses, "MAX_UNTANGLING_STEPS", 50_000)
+    assert across_a_grid("8/6", "3/6")["cost"] == 32
+    refusal = across_a_grid("10/10", "1/10", "10/1", "1/1")
+    assert (refusal["cause"], "included node" in refusal["reason"]) == ("limit", True)
 
 
 def test_a_pile_of_accents_is_put_in_order():

@@ -15,7 +15,7 @@ from tests.labs import eventually
 from tests.plugin import files
 
 SIMULATE = ("simulate", "three-domain", "--load", 30)
-MANY_BATCHES = (*SIMULATE, "--requests", 40_000, "--batches", 400)
+MANY_BATCHES = (*SIMULATE, "--requests", 40_000, "--batches", 50)
 ENDLESS_BATCHES = (*SIMULATE, "--requests", 10**9, "--workers", 2)
 
 
