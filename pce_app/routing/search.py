@@ -144,7 +144,7 @@ class _CostsLeftAlong(dict[Any, float]):
         self[itinerary.first_state] = 0
 
     def __missing__(self, state: Any) -> float:
-        node, passed, _ = state
+        node, passed = state[0], int(state[1])
         if passed == len(self._costs_to):
             return 0
         return self._costs_to[passed].get(node, math.inf) + self._costs_after[passed]

@@ -24,6 +24,7 @@ def error_in_little_memory(*arguments):
         [sys.executable, "-m", "pce_app", *map(str, arguments)],
         capture_output=True,
         text=True,
+        timeout=100,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread reserves address space
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES)),
     )

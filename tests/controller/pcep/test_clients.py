@@ -20,7 +20,9 @@ from pce_app.controller.reactor import Reactor
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.objects import Close, Error, Open
 from pce_app.pcep.session import at_least_keepalive
+from pce_app.rest_client import Client, RestError
 from tests.controller.peer import Peer
+from tests.controller.test_security import serving
 from tests.labs import eventually
 
 NETWORK = load_network("three-domain")
@@ -123,3 +125,17 @@ def test_idle_connections_give_their_places_up_and_sessions_do_not(monkeypatch):
         stack.enter_context(Peer.dial(B, source=A)).open()
         wait_for(speaker, A, "up")
         assert [each["state"] for each in peers(speaker).values()].count("up") == 4
+
+
+def test_a_real_controller_lists_the_router_that_left_and_refuses_a_long_rate(tmp_path):
+    rest = Client(f"http://{A}:8080")
+    with serving(tmp_path / "log", "three-domain", "--domain", "A"):
+        with Peer.dial(A, source=ROUTER).open() as router:
+            router.send(MessageType.PCERR, Error.of(ErrorCode.UNSUPPORTED_PARAMETER))
+        eventually(lambda: f"{ROUTER} ended: {HUNG_UP}" in (tmp_path / "log").read_text())
+        listed = rest.get("/v1/peers")["peers"][-1]
+        assert (listed["address"], listed["last_error"]) == (ROUTER, HUNG_UP)
+        body = {"source": "h1", "destination": "h3", "rate": f"1{' ' * 1_000_000}x"}
+        with pytest.raises(RestError, match="rate must be") as refusal:
+            rest.call("POST", "/v1/paths", body)
+        assert refusal.value.status == 422
