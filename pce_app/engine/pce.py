@@ -185,7 +185,9 @@ class Pce:
         objects = message.objects
         match message.type:
             case MessageType.PCREQ:
-                shared = tuple(every(objects, Svec))
+                # Only whether one asks for diversity counts, so each request gets one of each kind.
+                kinds = {(bool(each.flags), each.mandatory): each for each in every(objects, Svec)}
+                shared = tuple(kinds.values())
                 for rp, request in _by_rp(objects):
                     tasks.detach(self._answering.serve(peer, rp, request + shared))
             case MessageType.PCREP:
