@@ -4,11 +4,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from pce_app.model.accents import composed
+
 
 def clean(label: str) -> str:
     is_control = ("Cc", "Cs", "Cn", "Zl", "Zp")
     kept = (" " if unicodedata.category(each) in is_control else each for each in label)
-    return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
+    return composed(" ".join("".join(kept).split()))
 
 
 def domain_name(label: str) -> str:

@@ -22,7 +22,7 @@ links:
   - {a: b2, b: b3}
   - {a: b1, b: b4, metric: 5}
   - {a: b4, b: b3, metric: 5}
-hosts: {h1: a, h2: b3, h3: b3}
+hosts: {h1: a, h2: {node: b3, mac: "00:00:00:00:00:22"}, h3: b3}
 """
 SEND = """
 import socket, sys

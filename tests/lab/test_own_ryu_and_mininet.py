@@ -118,7 +118,7 @@ def test_the_apps_hear_of_a_repair_and_of_a_removal(site):
     site.type("link s1 s3 up")
 
 
-def test_ryus_own_apps_are_served_beside_us_on_loopback(site, tmp_path):
+def test_ryus_own_apps_are_served_beside_us_on_loopback(site):
     assert health(A)["apps_url"] == APPS.url
     assert "127.0.0.1:8080" in site.type("sh ss -ltn")
     assert sorted(APPS.get("/stats/switches")) == [1, 2]
@@ -127,7 +127,6 @@ def test_ryus_own_apps_are_served_beside_us_on_loopback(site, tmp_path):
         expect(page.locator("line")).to_have_count(2)
         page.locator(".switch").first.click()
         expect(page.locator("pre")).to_contain_text("PUSH_MPLS")
-        page.screenshot(path=tmp_path / "topology.png")
         site.type("link s1 s2 down")
         expect(page.locator("line")).to_have_count(0)
         site.type("link s1 s2 up")
@@ -152,6 +151,11 @@ def test_a_new_mac_is_learned_and_a_restart_forgets_none(site):
     site.start_a()
     eventually(lambda: health(A) and "already carries" in site.log("A"), 60)
     assert len(flows()) == len(ages_s) == 2 and min(flows()) > max(ages_s)
+
+
+def test_a_host_with_another_address_than_in_the_file_is_named(site):
+    site.type("h2 ifconfig h2-eth0 10.0.0.22; ping -c1 -W0.1 10.0.0.3")
+    eventually(lambda: "address 10.0.0.22, but the network file gives h2 10.0.0.2" in site.log("A"))
 
 
 def test_a_link_too_narrow_for_a_label_is_named_with_the_commands_that_mend_it(site):
