@@ -82,6 +82,20 @@ class Controllers:
             self.start(domain)
             on_started()
 
+    def check_apps(self) -> None:
+        """A slip in an edit must not cost the running controller."""
+        folder = Path(self.working_directory or ".")
+        if not folder.is_dir():
+            raise SetupError(f"{folder} is gone, and the lab's apps were named from there")
+        for app in self._setup.apps:
+            for file in filter(
+                Path.is_file, (folder / app, folder / f"{app.replace('.', '/')}.py")
+            ):
+                try:
+                    compile(file.read_bytes(), file, "exec")
+                except SyntaxError as error:
+                    raise InputError.at(str(file), error.lineno or 1, error.msg) from None
+
     def start(self, domain: str) -> None:
         file = self.network_file(domain)
         command = [sys.executable, "-m", "pce_app", "serve", str(file)]
@@ -135,7 +149,8 @@ class Controllers:
             position = list(self._network.directory.domains).index(name)
             is_loopback = IPv4Address(domain.address).is_loopback
             address = domain.address if is_loopback else IPv4Address("127.12.0.1") + position
-            port = _APPS_PORT + (domain.rest_port == _APPS_PORT)
+            shares_an_address = any("--wsapi-host" in each for each in self._setup.framework_flags)
+            port = _APPS_PORT + (position if shares_an_address else domain.rest_port == _APPS_PORT)
             flags = [f"--wsapi-host={address}", f"--wsapi-port={port}"]
         return [*flags, *self._setup.framework_flags]
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from mininet_topos.names import Names
+from mininet_topos.names import DATAPATH_INTERFACE, Names
 from mininet_topos.processes import Process
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
@@ -45,12 +45,13 @@ def remove(mark: str) -> None:
 
 
 def taps_held_by(process: Process) -> list[str]:
+    """Those of our bridges. It may also hold one that the user has attached."""
     names = []
     with suppress(OSError):  # it has ended
         for details in Path(f"/proc/{process.pid}/fdinfo").iterdir():
             with suppress(OSError):
                 names += re.findall(r"^iff:\t(\S+)", details.read_text(), re.MULTILINE)
-    return names
+    return [name for name in names if name == DATAPATH_INTERFACE or re.fullmatch(r"pce\d+", name)]
 
 
 def set_state(names: Iterable[str], up: bool) -> None:

@@ -51,7 +51,8 @@ class Lab:
         if state is None or state.boot_id != boot_id():
             raise SetupError(
                 f"no lab is running under {home()}; start one with `pce lab up NET`, "
-                "or use sudo if it was started with sudo"
+                "or use sudo if it was started with sudo. `pce lsp` and `pce cube` reach any "
+                "other controller with --url"
             )
         return cls(files, state, read_network(files.network))
 
@@ -168,6 +169,7 @@ class Lab:
     def restart(self, domain: str) -> None:
         """Kill a controller as a crash would, and start it again."""
         self.network.directory.domain(domain)
+        self.controllers.check_apps()
         with self.entered():
             with lab_folder.locked(), signals.deferred():
                 self._replace_controller(domain)

@@ -89,7 +89,11 @@ def _stop_with_switches(files: LabFiles, state: LabState) -> None:
     living = resident(files, state)
     # If the number now stands for another namespace, nothing in it bears the lab's mark.
     with namespaces.beside(living or next(iter(namespaces.members([state.namespace])), None)):
-        if living:
+        neighbours = (
+            () if living or not state.interfaces else namespaces.members([namespaces.current()])
+        )
+        # The first release recorded only names, which are another lab's if one runs here.
+        if not any(each.name == "ovs-vswitchd" for each in neighbours):
             interfaces.claim(state.mark, state.interfaces)
         _stop_controllers(state)
         emulation = emulation_of(files)

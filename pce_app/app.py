@@ -23,6 +23,7 @@ __all__ = ["EventLspChanged", "LspRemoveRequest", "LspReply", "LspRequest"]
 
 logger = logging.getLogger(__name__)
 handler.register_service(__name__)  # an app that handles our events brings us along
+config_file.register(framework.cfg.CONF)  # for apps that start before ours
 _NAME = "pce"
 _MESSAGES = [
     ofp_event.EventOFPBarrierReply,
@@ -37,12 +38,19 @@ _MESSAGES = [
 ]
 
 
+def _destination() -> str:
+    """The framework would drop the request, and its sender would wait for ever."""
+    if __name__ not in framework.app_manager.AppManager.get_instance().applications_cls:
+        raise SetupError(f"the PCE is not running here; add {__name__} to the apps")
+    return _NAME
+
+
 class LspRequest(event.EventRequestBase):
     """Asks for an LSP. The keywords are the fields of `POST /v1/lsps`."""
 
     def __init__(self, **fields: object) -> None:
         super().__init__()
-        self.dst, self.fields = _NAME, fields
+        self.dst, self.fields = _destination(), fields
 
 
 class LspRemoveRequest(event.EventRequestBase):
@@ -50,7 +58,7 @@ class LspRemoveRequest(event.EventRequestBase):
 
     def __init__(self, lsp_id: str) -> None:
         super().__init__()
-        self.dst, self.lsp_id = _NAME, lsp_id
+        self.dst, self.lsp_id = _destination(), lsp_id
 
 
 class LspReply(event.EventReplyBase):
@@ -82,6 +90,8 @@ class PceApp(RyuApp):
         self._is_ours_to_run = pce is None
         self._outbox = hub.Queue()
         try:
+            if __name__ != manager.OUR_APP:
+                raise InputError(f"name the PCE as the module {manager.OUR_APP}, not as a file")
             self._controller = pce or Controller(*config_file.read(self.CONF))
             manager.adapt(self._controller, contexts)
         except (InputError, SetupError) as error:

@@ -88,7 +88,11 @@ class WithApps(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.ignore_unknown_options = any(each.partition("=")[0] == "--app" for each in args)
-        rest = super().parse_args(ctx, args)
+        try:
+            rest = super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            advice = "The framework's own flags go after --."
+            raise click.UsageError(f"{error.format_message()} {advice}", ctx) from None
         net, flags = ctx.params.get("net") or "", ctx.params.get("framework_flags")
         if ctx.resilient_parsing:
             return rest

@@ -57,6 +57,8 @@ class Shell(cmd.Cmd):
 
     def default(self, line: str) -> None:
         hosts, host = self._lab.network.hosts, self._host_in(line)
+        if host is None and line.split()[0] in self._lab.network.nodes:
+            raise InputError("a switch runs no commands; use `flows NODE`, `dpctl` or `sh`")
         if host is None:
             known = [*hosts, *(name[3:] for name in self.get_names() if name.startswith("do_"))]
             raise InputError(unknown("host or command", line.split()[0], known))
@@ -141,7 +143,7 @@ class Shell(cmd.Cmd):
             click.echo("*** Warning: No packets sent")
 
     def do_sh(self, line: str) -> None:
-        """sh COMMAND: run it on this machine, where ovs-vsctl and ovs-ofctl see the lab."""
+        """sh COMMAND: run it on this machine, where `ovs-ofctl -O OpenFlow13` sees the lab."""
         self._call(["bash", "-c", line])
 
     def do_exit(self, _: str) -> bool:

@@ -12,7 +12,9 @@ NAME = os.environ.get("PCE_FRAMEWORK") or ("ryu" if "ryu" in sys.modules else "o
 IS_RYU = NAME == "ryu"
 _PACKAGE, OTHER_PACKAGE = ("ryu", "os_ken") if IS_RYU else ("os_ken", "ryu")
 _OTHER_NAME = OTHER_PACKAGE.replace("_", "-")
-WRONG_FRAMEWORK = f"written for {_OTHER_NAME}; run it with `--framework {_OTHER_NAME}`"
+WRONG_FRAMEWORK = (
+    f"written for {_OTHER_NAME}; run it with `pce serve --framework {_OTHER_NAME} --app`"
+)
 
 
 def load(module: str) -> Any:

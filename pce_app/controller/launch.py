@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import NoReturn
 
 from pce_app.controller.options import LOG_FORMAT, Options
-from pce_app.model.errors import InputError, SetupError
+from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
 
 
@@ -24,21 +24,27 @@ def serve(view: Network, options: Options) -> NoReturn:
     status = 1
     try:
         if runs_apps:
-            manager.start(controller)
+            manager.start(controller, _fail)
         controller.run()
         if options.apps:
             manager.close()
         status = 0
-    except (InputError, SetupError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        status = 2
     except Exception:
         logging.getLogger(__name__).exception("the controller failed")
     finally:
-        # os-ken's threads cannot be stopped, and would keep the process alive.
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(status)
+        _leave(status)
+
+
+def _fail(error: Exception) -> NoReturn:
+    print(f"error: {error}", file=sys.stderr)
+    _leave(2)
+
+
+def _leave(status: int) -> NoReturn:
+    """os-ken's threads cannot be stopped, and would keep the process alive."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
 
 
 def validate(view: Network, options: Options) -> None:

@@ -22,8 +22,8 @@ from pce_app.model.errors import InputError, SetupError
 from pce_app.procedures.adapters.catalogue import in_a_line
 
 logger = logging.getLogger(__name__)
-_OUR_APP = "pce_app.app"
-_CLOSING_S = 2
+OUR_APP = "pce_app.app"
+_PATIENCE_S = 2
 _DEFAULTS = {
     "echo_request_interval": 1,  # os-ken notices that a switch has gone only when it next writes
     # We judge a switch by its progress. These limits only have to be out of the way.
@@ -44,14 +44,25 @@ def load(options: Options, domain: str) -> None:
         sys.path.append(str(Path.cwd()))
     manager = app_manager.AppManager.get_instance()
     manager.load_app = _checking(manager.load_app, options.apps)
-    manager.load_apps([_OUR_APP, *options.apps])
+    manager.load_apps([OUR_APP, *options.apps])
 
 
-def start(controller: Controller) -> None:
-    manager = app_manager.AppManager.get_instance()
-    with _in_one_line("an app could not start"):
-        manager.instantiate_apps(**manager.create_contexts(), pce=controller)
-    framework.serve_routes_of_apps(manager)
+def start(controller: Controller, on_failure: Callable[[Exception], object]) -> None:
+    """In a thread, since an app may wait for the engine as it starts. Most are done on return."""
+    manager, started = app_manager.AppManager.get_instance(), hub.Queue()
+
+    def start_all() -> None:
+        try:
+            with _in_one_line("an app could not start"):
+                manager.instantiate_apps(**manager.create_contexts(), pce=controller)
+                framework.serve_routes_of_apps(manager)
+        except (InputError, SetupError) as error:
+            on_failure(error)
+        started.put(True)
+
+    hub.spawn(start_all)
+    with contextlib.suppress(hub.QueueEmpty):
+        started.get(timeout=_PATIENCE_S)
 
 
 def close() -> None:
@@ -59,7 +70,7 @@ def close() -> None:
     closed = hub.Queue()
     hub.spawn(lambda: closed.put(app_manager.AppManager.get_instance().close()))
     with contextlib.suppress(hub.QueueEmpty):
-        closed.get(timeout=_CLOSING_S)
+        closed.get(timeout=_PATIENCE_S)
 
 
 def adapt(controller: Controller, contexts: Mapping[str, Any]) -> None:
@@ -87,6 +98,8 @@ def adapt(controller: Controller, contexts: Mapping[str, Any]) -> None:
     _check_free(conf.ofp_listen_host, port, "OpenFlow", "--ofp-tcp-listen-port")
     logger.info("switches are expected at %s:%d", conf.ofp_listen_host, port)
     if any(map(framework.has_routes, contexts.values())):
+        if conf.wsapi_port == domain.rest_port and conf.wsapi_host in ("0.0.0.0", domain.address):
+            raise InputError(f"our own REST has port {conf.wsapi_port}; give --wsapi-port another")
         _check_free(conf.wsapi_host, conf.wsapi_port, "the other apps' REST", "--wsapi-port")
         controller.api.apps_url = f"http://{conf.wsapi_host}:{conf.wsapi_port}"
         gui_topology.mend()
@@ -94,6 +107,8 @@ def adapt(controller: Controller, contexts: Mapping[str, Any]) -> None:
 
 
 def _check_free(address: str, port: int, purpose: str, flag: str) -> None:
+    if not 0 < port < 2**16:
+        raise InputError(f"{flag} must be from 1 to 65535")
     if ":" not in address and "/" not in address:  # IPv6 and Unix sockets are left to the framework
         listen(address, port, purpose, f"choose another with {flag}").close()
 
@@ -111,7 +126,8 @@ def _parse(flags: Sequence[str]) -> None:
         with contextlib.redirect_stderr(complaint):
             conf(list(flags), prog=framework.NAME, default_config_files=[], default_config_dirs=[])
     except ConfigurationError as error:
-        raise InputError(str(error)) from None
+        advice = "; save it without a byte-order mark" if "\\ufeff" in str(error) else ""
+        raise InputError(f"{error}{advice}") from None
     except SystemExit as leaving:
         if leaving.code:
             raise InputError(
@@ -157,6 +173,8 @@ def _checking(load_app: Callable[[str], Any], asked_for: Sequence[str]) -> Calla
             raise InputError(f"--app {name} is {framework.WRONG_FRAMEWORK}")
         if app is None:
             raise InputError(f"--app {name} defines no subclass of {framework.RyuApp.__name__}")
+        if app.OFP_VERSIONS and framework.ofproto.OFP_VERSION not in app.OFP_VERSIONS:
+            raise InputError(f"--app {name} does not speak OpenFlow 1.3, as the PCE's switches do")
         return app
 
     return load_checked
@@ -172,7 +190,7 @@ def _in_one_line(what: str) -> Iterator[None]:
     except ArgsAlreadyParsedError:
         raise InputError(f"{what}: declare its flags in a file given with --user-flags") from None
     except Exception as error:
-        libraries = (sys.prefix, sys.base_prefix, str(Path(__file__).parent), "<")
+        libraries = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]), "<")
         frames = traceback.extract_tb(error.__traceback__)
         theirs = [each for each in frames if not each.filename.startswith(libraries)]
         place = f" ({theirs[-1].filename}:{theirs[-1].lineno})" if theirs else ""

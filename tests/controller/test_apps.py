@@ -29,6 +29,7 @@ class Mine(RyuApp):
     def start(self):
         super().start()
         hub.spawn(self.ask)
+        self.send_request(LspRemoveRequest("A-0"))  # answered before all apps have started
 
     def close(self):
         print("closed")
@@ -110,12 +111,14 @@ def test_an_app_in_this_folder_gets_its_flags_its_lsp_and_its_log(framework):
     assert "closed" in log.read_text()
 
 
-def test_under_ryu_manager_an_app_brings_ours_along_and_a_plugin_is_still_stopped():
+def test_under_ryu_manager_an_app_is_served_and_an_endless_plugin_is_still_stopped():
     write_app("ryu")
     files.write("async def build(self, job):\n    while True: pass", "tree", "endless")
     keys = "network = net.yaml\nno_switches = true\nplugin = endless.py\nset = plugin_busy_s=0.2"
     Path("pce.conf").write_text(f"[pce]\n{keys}\n")
-    with running(RYU_MANAGER, "--config-file", "pce.conf", *WITH_FLAGS, "mine.py") as log:
+    with running(
+        RYU_MANAGER, "--config-file", "pce.conf", *WITH_FLAGS, "pce_app.app", "mine.py"
+    ) as log:
         check_what_the_app_said(log)
         body = {"source": "a", "destinations": ["b"], "procedure": "endless"}
         with pytest.raises(RestError, match="ran for over"):
@@ -132,6 +135,11 @@ def test_a_lab_runs_the_apps_in_each_domain_also_after_a_restart_from_elsewhere(
     apps = ("--framework", "ryu", "--app", "mine", "--app", "ryu.app.ofctl_rest")
     with lab_running("net.yaml", "--no-switches", *apps, *WITH_FLAGS) as lab:
         check_what_the_app_said(lab.controllers.log("A"))
+        app = Path("mine.py").absolute()
+        text, pid = app.read_text(), lab.state.controllers["B"]
+        app.write_text("def")
+        assert "mine.py, line 1" in quick("lab", "restart", "B", status=2).output and pid.is_alive
+        app.write_text(text)
         monkeypatch.chdir("/")
         pce("lab", "restart", "B")
         urls = [each["apps_url"] for each in result("lab", "status")["domains"].values()]
@@ -147,12 +155,17 @@ def test_a_lab_runs_the_apps_in_each_domain_also_after_a_restart_from_elsewhere(
         ("", ["--app", "./mien.py"], "--app ./mien.py: there is no such file or module"),
         ("", ["--app", "mine"], "defines no subclass of OSKenApp"),
         ("\nimport nowhere", ["--app", "mine.py"], "No module named 'nowhere' (mine.py:2)"),
-        (APP, ["--app", "mine"], "written for ryu; run it with `--framework ryu`"),
+        (APP, ["--app", "mine"], "written for ryu; run it with `pce serve --framework ryu"),
         (for_os_ken(APP), ["--app", "mine", "--framework", "ryu"], "written for os-ken"),
         (for_os_ken(FLAGS), ["--app", "mine"], "--user-flags"),
         (for_os_ken(APP) + "    __init__ = lambda *_, **__: 1 / 0", ["--app=mine"], "by zero"),
         ("", ["--app", "mine", "--observe-lnks"], "unrecognized arguments: --observe-lnks"),
         ("", ["--no-swiches"], "--no-switches"),
+        (
+            for_os_ken(APP) + "    OFP_VERSIONS = [1]",
+            ["--app=mine"],
+            "mine does not speak OpenFlow 1.3",
+        ),
         ("", ["--app", "mine", "--role", "validator"], "a validator runs no framework"),
         ("[pce]\ndomain = A", ["--", "--config-file", "mine.py"], "[pce] is for ryu-manager"),
         ("", ["--app", "ryu.app.ofctl_rest", "--framework", "ryu"], "another with --wsapi-port"),

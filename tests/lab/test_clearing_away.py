@@ -18,6 +18,7 @@ from tests.labs import (
     PAIR,
     eventually,
     left_running_on,
+    ovs,
     private_home,
     require_mininet,
     started_under,
@@ -95,6 +96,20 @@ def test_commands_from_another_namespace_reach_the_lab_and_nothing_there(home, p
         there(*PCE, "lab", "down")
         assert there("ip", "-brief", "link", "show", "up").count("pce") == 4
         assert "pce1:" in there("ip", "link", "show", "pce1")
+
+
+@pytest.mark.lab
+def test_a_tap_that_the_user_attached_stays(home, pair):
+    require_mininet()
+    pce("lab", "up", pair)
+    subprocess.run(["ip", "tuntap", "add", "theirs", "mode", "tap"], check=True)
+    try:
+        attach = "ovs-vsctl add-port pce1 theirs -- set interface theirs type=tap"
+        ovs(Lab.find(), *attach.split())
+        quick("lab", "down")
+        assert interfaces.existing(["theirs"])
+    finally:
+        subprocess.run(["ip", "link", "del", "theirs"])
 
 
 @pytest.mark.lab

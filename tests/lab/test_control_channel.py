@@ -161,6 +161,8 @@ def test_what_is_removed_behind_our_back_returns_and_other_apps_things_stay(lab)
     for command in ("del-meters", "del-groups", "del-flows"):
         ofctl(lab, command, "b3")
         eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+    ofctl(lab, "mod-flows", "b3", "mpls,actions=drop")
+    eventually(lambda: "drop\n" not in ofctl(lab, "dump-flows", "b3"))
     eventually(lambda: len(installed(lab, "b3")) == ours)
     arrived = traffic.datagrams(lab, "h1", tree["group"], ["h2", "h3"], count=3)
     assert all(each["ok"] for each in arrived.values())

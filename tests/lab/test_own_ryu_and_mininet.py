@@ -44,7 +44,8 @@ class Site:
             )
 
     def start_a(self):
-        apps = ("pce_app.app", "keep_lsp.py", "ryu.app.gui_topology.gui_topology")
+        apps = ["pce_app.app", "keep_lsp.py", "ryu.app.gui_topology.gui_topology"]
+        apps = apps["A" in self.running :]  # the example brings ours along, if that is not named
         manager = Path(sys.executable).with_name("ryu-manager")
         self.start("A", manager, "--config-file", "A.conf", "--observe-links", *apps)
 

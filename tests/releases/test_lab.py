@@ -7,6 +7,7 @@ import pytest
 
 from mininet_topos import interfaces
 from mininet_topos.lab import Lab
+from mininet_topos.processes import stop
 from tests.commands import quick
 from tests.labs import (
     PAIR,
@@ -114,6 +115,20 @@ def test_the_mininet_script_runs(old):
     require_mininet()
     printed = NEW.run(old.root / "examples/own_mininet_script.py")
     assert "before: 100 % lost\nLSP A-1 crosses A, B, C at cost 14\nafter: 0 % lost" in printed
+
+
+@pytest.mark.lab
+def test_its_lab_is_cleared_away_after_a_crash(old, tmp_path):
+    require_mininet()
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    with private_home():
+        old.run(old.root / "pce_app/__main__.py", "lab", "up", tmp_path / "pair.yaml")
+        lab = Lab.find()
+        stop(
+            [*lab.state.controllers.values(), lab.state.keeper, *lab.emulation.daemons], force=True
+        )
+        quick("lab", "down")
+        assert interfaces.existing(lab.names.interfaces()) == []
 
 
 @pytest.mark.lab

@@ -12,7 +12,7 @@ from pce_app.controller.openflow import messages
 from pce_app.controller.openflow.flows import ARP, OUR_IDS, PROBE, Plan
 from pce_app.controller.openflow.hosts import Hosts
 from pce_app.controller.openflow.probes import Probes
-from pce_app.controller.openflow.reconcile import contents_of, difference, lacks_a_meter
+from pce_app.controller.openflow.reconcile import contents_of, difference, is_damaged
 from pce_app.controller.openflow.switch import Switch, hang_up
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import sleep
@@ -23,8 +23,8 @@ from pce_app.model.network import Network
 
 logger = logging.getLogger(__name__)
 _FIRST_DIAL_S = 15  # a switch that an earlier release filled answers no probe
-_METER_CHECK_S = 2
-_METER_CHECK_S_PER_LEG = 0.005  # so that checking stays a small share of our time
+_AUDIT_S = 3
+_AUDIT_S_PER_RULE = 0.02  # so that audits take a few per cent of our time at most
 _ETHER_TYPE = slice(12, 14)
 
 
@@ -137,17 +137,17 @@ class Fabric:
         if is_news and self._plan.wants(switch.node, messages.slot_of(removed), removed.cookie):
             self._put_back(switch)
 
-    async def _watch_meters(self, switch: Switch) -> None:
+    async def _audit(self, switch: Switch) -> None:
         with suppress(Refusal):
             while switch.is_connected:
-                leg_count = len(self._pce.claims.legs)
-                await sleep(self._reactor, _METER_CHECK_S + _METER_CHECK_S_PER_LEG * leg_count)
-                if await lacks_a_meter(switch, self._plan):
+                rule_count = self._pce.life_cycle.table.count
+                await sleep(self._reactor, _AUDIT_S + _AUDIT_S_PER_RULE * rule_count)
+                if switch not in self._refreshing and await is_damaged(switch, self._plan):
                     await self._put_back(switch)
 
     def _put_back(self, switch: Switch) -> tasks.Future[None]:
         if switch not in self._refreshing:
-            logger.warning("rules of ours were removed from %s; they go back", switch.node)
+            logger.warning("rules of ours were removed or changed in %s; they go back", switch.node)
         return self._refresh(switch)
 
     def _set_port(self, switch: Switch, number: int, port: Any) -> None:
@@ -190,7 +190,7 @@ class Fabric:
             for port in list(switch.up_ports):
                 self._look_at(switch, port)
             self._pce.set_node(node, up=True)
-            await self._watch_meters(switch)
+            await self._audit(switch)
 
     def _refresh(self, switch: Switch) -> tasks.Future[None]:
         """Done when the switch holds what it should, or has gone."""

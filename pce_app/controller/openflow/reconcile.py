@@ -23,8 +23,8 @@ class Contents(NamedTuple):
 async def contents_of(switch: Switch, directory: Directory) -> Contents:
     datapath = switch.datapath
     queries = (
-        switch.query(parser.OFPFlowStatsRequest(datapath), messages.read_flow),
-        _ask_for_meters(switch),
+        _ask_for_flows(switch),
+        switch.query(parser.OFPMeterConfigStatsRequest(datapath), attrgetter("meter_id")),
         switch.query(parser.OFPGroupDescStatsRequest(datapath), attrgetter("group_id")),
     )
     flows, meter_ids, group_ids = [await query for query in queries]
@@ -35,16 +35,13 @@ async def contents_of(switch: Switch, directory: Directory) -> Contents:
     return contents
 
 
-async def lacks_a_meter(switch: Switch, plan: Plan) -> bool:
-    """OpenFlow 1.3 does not report a meter's removal, nor that of the flows that go with it."""
-
-    def wanted() -> set[int]:
-        return {OUR_IDS[rule.meter.id] for rule in plan.rules_at(switch.node) if rule.meter}
-
-    if not (before := wanted()):
+async def is_damaged(switch: Switch, plan: Plan) -> bool:
+    """A switch reports neither a flow that is edited, nor one that goes with its meter."""
+    if not plan.rules_at(switch.node):
         return False
-    missing = before.difference(await _ask_for_meters(switch))
-    return bool(missing and missing & wanted())
+    wanted = set(plan.flows_at(switch.node))
+    missing = wanted.difference(await _ask_for_flows(switch))
+    return bool(missing) and not missing.isdisjoint(plan.flows_at(switch.node))
 
 
 def difference(node: str, plan: Plan, found: Contents) -> Change:
@@ -67,8 +64,8 @@ def difference(node: str, plan: Plan, found: Contents) -> Change:
     )
 
 
-def _ask_for_meters(switch: Switch) -> Future[list[Any]]:
-    return switch.query(parser.OFPMeterConfigStatsRequest(switch.datapath), attrgetter("meter_id"))
+def _ask_for_flows(switch: Switch) -> Future[list[Any]]:
+    return switch.query(parser.OFPFlowStatsRequest(switch.datapath), messages.read_flow)
 
 
 def _ours(ids: Iterable[int]) -> set[int]:

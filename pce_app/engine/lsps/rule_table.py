@@ -17,6 +17,10 @@ class RuleTable:
         # The slots that take one host's traffic to one address, oldest first.
         self._ingresses: dict[tuple[str, str], dict[object, None]] = {}
 
+    @property
+    def count(self) -> int:
+        return len(self._slots)
+
     def active(self, slot: object) -> Rule | None:
         return self._slots[slot][-1] if slot in self._slots else None
 
