@@ -70,7 +70,7 @@ class LspReply(event.EventReplyBase):
 
 
 class EventLspChanged(event.EventBase):
-    """`lsp` is as REST gives it. Its `state` is `up`, `down` or, the last time, `removed`."""
+    """`lsp` is as REST gives it. Its `state` is `up`, `down` or, from this domain, `removed`."""
 
     def __init__(self, lsp: Json) -> None:
         super().__init__()

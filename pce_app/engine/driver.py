@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 from pce_app.model.forwarding import Rule
 from pce_app.model.network import Network
+from pce_app.model.ted import Arc
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Open
 from pce_app.pcep.session import Review
@@ -22,6 +23,9 @@ class Switches(Protocol):
         An added rule replaces the one in its slot. What a removed rule used (its meter, its
         group) is freed after the additions, and its slot is emptied unless one of them took it.
         """
+
+    def probe(self, arc: Arc) -> Future[bool | None]:
+        """Whether the switch at the link's far end still forwards. None if we cannot tell."""
 
 
 class Store(Protocol):

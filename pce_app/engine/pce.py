@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Collection
-from itertools import product
 
 from pce_app import tasks
 from pce_app.engine.booking.holds import Holds
@@ -20,6 +19,7 @@ from pce_app.engine.lsps.repair import Repair
 from pce_app.engine.lsps.upstream import Upstream
 from pce_app.engine.peers.relay import Messenger
 from pce_app.engine.peers.sessions import Peer, Sessions
+from pce_app.engine.peers.witness import Witness
 from pce_app.engine.routers.service import Routers
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.checks import demand_of
@@ -55,6 +55,7 @@ class Pce:
         self.domain = view.directory.domains[ted.domain]
         self.address = self.domain.address
         self.sessions = Sessions(driver, view.directory, ted.domain)
+        self.witness = Witness(ted, driver, self.sessions)
         self.journal = Journal(driver.store)
         self.keys = PathKeys(ted.domain, self.journal.save_key)
         self.ledger = Ledger(ted, self._load_changed)
@@ -202,8 +203,10 @@ class Pce:
                 if (about := first(objects[:1], Rp)) and first(about.tlvs, wire.ProcedureName):
                     tasks.detach(self._answering.hear(peer, message.type, about, objects[1:]))
                 elif peer.domain:
-                    for news, procedure in product(every(objects, Notification), self._advertisers):
-                        procedure.notified(peer.domain, news)
+                    for news in every(objects, Notification):
+                        self.witness.notified(peer, news)
+                        for procedure in self._advertisers:
+                            procedure.notified(peer.domain, news)
             case MessageType.PCERR:
                 if peer.domain is None:
                     self.routers.commands.rejected(peer, objects)

@@ -1,5 +1,6 @@
 """Whatever happens between controllers and switches, traffic goes on."""
 
+import re
 import signal
 import sys
 from contextlib import contextmanager
@@ -65,7 +66,8 @@ def ofctl(lab, command, node, *arguments):
 
 
 def dial(lab, node, port):
-    ovs(lab, "ovs-vsctl", "set-controller", lab.names.switches[node], f"tcp:127.10.0.2:{port}")
+    address = lab.network.directory.domain(lab.network.domain_of(node)).address
+    ovs(lab, "ovs-vsctl", "set-controller", lab.names.switches[node], f"tcp:{address}:{port}")
 
 
 def logged(lab, text):
@@ -131,6 +133,35 @@ def test_a_switch_that_is_away_keeps_its_lsps_while_it_forwards_and_no_longer(la
     dial(lab, "b2", 6653)
 
 
+def test_a_neighbouring_domain_tells_whether_a_lone_switch_forwards(lab):
+    lsp = result("lsp", "add", "h1", "h2")
+
+    def said(words):
+        sent = lab.client("B").get("/v1/messages")["messages"]
+        return sum(words in each["summary"] for each in sent)
+
+    with no_ping_is_lost(lab):
+        dial(lab, "a", 9)
+        eventually(lambda: said("a forwards") > 6)
+    ofctl(lab, "del-flows", "a")
+    eventually(lambda: result("lsp", "show", lsp["id"])["state"] == "down")
+    assert said("a does not forward")
+    dial(lab, "a", 6653)
+    eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+
+
+def test_lsps_leave_a_switch_that_will_not_take_their_rules_back(lab):
+    lsp, switch = result("lsp", "add", "h1", "h2"), lab.names.switches["b2"]
+    lost = logged(lab, "has disconnected")
+    limit = "--id=@t create flow_table flow_limit=3 overflow_policy=refuse -- set bridge"
+    ovs(lab, "ovs-vsctl", "--", *limit.split(), switch, "flow_tables=0=@t")
+    ofctl(lab, "del-flows", "b2")
+    eventually(lambda: "b4" in result("lsp", "show", lsp["id"])["nodes"])
+    assert traffic.ping(lab, "h1", "h2", count=1)["ok"]
+    ovs(lab, "ovs-vsctl", "clear", "bridge", switch, "flow_tables")
+    assert logged(lab, "has disconnected") == lost
+
+
 def test_hosts_find_each_other_with_no_controller(lab):
     result("lsp", "add", "h1", "h2")
     for host in ("h1", "h2"):
@@ -161,12 +192,14 @@ def test_what_is_removed_behind_our_back_returns_and_other_apps_things_stay(lab)
     for command in ("del-meters", "del-groups", "del-flows"):
         ofctl(lab, command, "b3")
         eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+    meter = re.search(r"meter=\d+", ofctl(lab, "dump-meters", "b3"))[0]
+    ofctl(lab, "mod-meter", "b3", f"{meter},kbps,band=type=drop,rate=1")
     ofctl(lab, "mod-flows", "b3", "mpls,actions=drop")
     eventually(lambda: "drop\n" not in ofctl(lab, "dump-flows", "b3"))
+    eventually(lambda: "rate=20000" in ofctl(lab, "dump-meters", "b3"))
     eventually(lambda: len(installed(lab, "b3")) == ours)
     arrived = traffic.datagrams(lab, "h1", tree["group"], ["h2", "h3"], count=3)
     assert all(each["ok"] for each in arrived.values())
-    assert "rate=20000" in ofctl(lab, "dump-meters", "b3")
 
 
 def datagrams_that_arrive(lab, *sent):
@@ -185,7 +218,9 @@ def test_fragments_cross_an_lsp_for_their_port_and_no_other(lab):
     sent = [(port, size) for port in (5001, 5002, 5003) for size in (100, 2000, 8000)]
     first = result("lsp", "add", "h1", "h2", "--match", "udp:5001", "--bandwidth", "10")
     assert datagrams_that_arrive(lab, *sent) == set(sent[:3])
-    result("lsp", "add", "h1", "h2", "--match", "udp:5002", "--bandwidth", "10")
+    result("lsp", "add", "h1", "h2", "--match", "udp:5002", "--bandwidth", "30")
+    rates = re.findall(r"rate=(\d+)", ofctl(lab, "dump-meters", "a"))
+    assert sorted(rates) == ["10000", "30000", "40000"]  # so fragments starve neither LSP
     assert datagrams_that_arrive(lab, *sent) == set(sent[:6])
     result("lsp", "rm", first["id"])
     assert datagrams_that_arrive(lab, *sent) == set(sent[3:6])

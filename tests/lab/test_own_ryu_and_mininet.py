@@ -141,6 +141,9 @@ def test_a_new_mac_is_learned_and_a_restart_forgets_none(site):
     site.type("h1 ip link set h1-eth0 address 00:00:00:00:aa:02")
     eventually(lambda: site.reaches("h1", "h3"))
 
+    site.type("h3 ip link set h3-eth0 address 00:00:00:00:aa:03")  # it sends nothing by itself
+    eventually(lambda: site.reaches("h1", "h3"))
+
     def flows():
         ours = site.type("sh ovs-ofctl -O OpenFlow13 dump-flows s1").splitlines()
         return [float(re.search("duration=(.*?)s", e)[1]) for e in ours if "aa:02" in e]

@@ -9,22 +9,24 @@ from typing import Any
 from pce_app import tasks
 from pce_app.controller.framework import ofproto, parser
 from pce_app.controller.openflow import messages
-from pce_app.controller.openflow.flows import ARP, OUR_IDS, PROBE, Plan
+from pce_app.controller.openflow.flows import ARP, PROBE, Plan
 from pce_app.controller.openflow.hosts import Hosts
 from pce_app.controller.openflow.probes import Probes
-from pce_app.controller.openflow.reconcile import contents_of, difference, is_damaged
+from pce_app.controller.openflow.reconcile import difference, is_damaged, ours_in
 from pce_app.controller.openflow.switch import Switch, hang_up
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import sleep
 from pce_app.engine.pce import Pce
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Rule
-from pce_app.model.network import Network
+from pce_app.model.network import Host, Network
+from pce_app.model.ted import Arc
 
 logger = logging.getLogger(__name__)
 _FIRST_DIAL_S = 15  # a switch that an earlier release filled answers no probe
 _AUDIT_S = 3
 _AUDIT_S_PER_RULE = 0.02  # so that audits take a few per cent of our time at most
+_FIRST_RETRY_S, _LAST_RETRY_S = 1, 30
 _ETHER_TYPE = slice(12, 14)
 
 
@@ -42,14 +44,14 @@ class Fabric:
         self._node_by_dpid = {node.dpid: node.name for node in view.nodes.values()}
         self._switches: dict[str, Switch] = {}
         self._connections = Counter[str]()  # how often each has connected
-        self._hosts = Hosts(reactor, view, self._switches, self._refresh)
+        self._hosts = Hosts(reactor, view, self._switches, self._mac_changed)
         self._refreshing: dict[Switch, tasks.Future[None]] = {}
         self._outdated: set[Switch] = set()
 
     def attach(self, pce: Pce) -> None:
         self._pce = pce
         self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.real_mac)
-        self.probes = Probes(self._reactor, pce.ted, self._switches)
+        self.probes = Probes(self._reactor, pce.ted, self._switches, pce.witness)
         for node in self._view.nodes:
             pce.lose_touch(node)
             tasks.detach(self._watch_over(node, _FIRST_DIAL_S))
@@ -66,6 +68,9 @@ class Fabric:
 
     def program(self, add: Sequence[Rule], remove: Sequence[Rule]) -> tasks.Future[None]:
         return tasks.start(self._program(add, remove))
+
+    def probe(self, arc: Arc) -> tasks.Future[bool | None]:
+        return tasks.start(self.probes.crosses(arc))
 
     async def counters(self, cookie: int) -> list[dict[str, Any]]:
         """What each rule of an LSP has matched so far."""
@@ -138,12 +143,14 @@ class Fabric:
             self._put_back(switch)
 
     async def _audit(self, switch: Switch) -> None:
-        with suppress(Refusal):
-            while switch.is_connected:
-                rule_count = self._pce.life_cycle.table.count
-                await sleep(self._reactor, _AUDIT_S + _AUDIT_S_PER_RULE * rule_count)
-                if switch not in self._refreshing and await is_damaged(switch, self._plan):
-                    await self._put_back(switch)
+        while switch.is_connected:
+            rule_count = self._pce.life_cycle.table.count
+            await sleep(self._reactor, _AUDIT_S + _AUDIT_S_PER_RULE * rule_count)
+            if switch not in self._refreshing and (rules := self._plan.rules_at(switch.node)):
+                self._hosts.ask_again({h for rule in rules for h in self._plan.hosts_of(rule)})
+                with suppress(Refusal):
+                    if await is_damaged(switch, self._plan, self._view.directory):
+                        await self._put_back(switch)
 
     def _put_back(self, switch: Switch) -> tasks.Future[None]:
         if switch not in self._refreshing:
@@ -184,13 +191,24 @@ class Fabric:
                     logger.warning("switch %s has no port %d, to %s", node, arc.port, arc.head)
                     self._set_port(switch, arc.port, None)
         await self._refresh(switch)
-        if switch.is_connected:
-            logger.info("switch %s is ready", node)
+        await self._audit(switch)
+
+    def _set_ready(self, switch: Switch, is_ready: bool) -> None:
+        if is_ready and not switch.is_ready:
+            logger.info("switch %s is ready", switch.node)
             switch.is_ready = True
             for port in list(switch.up_ports):
                 self._look_at(switch, port)
-            self._pce.set_node(node, up=True)
-            await self._audit(switch)
+            self._pce.set_node(switch.node, up=True)
+        elif not is_ready:
+            logger.warning("switch %s does not take its rules, and counts as down", switch.node)
+            switch.is_ready = False
+            self._pce.set_node(switch.node, up=False)
+
+    async def _mac_changed(self, host: Host) -> None:
+        switches = [self._switches.get(node) for node in self._plan.nodes_that_name(host)]
+        for refreshed in [self._refresh(switch) for switch in switches if switch]:
+            await refreshed
 
     def _refresh(self, switch: Switch) -> tasks.Future[None]:
         """Done when the switch holds what it should, or has gone."""
@@ -201,22 +219,33 @@ class Fabric:
         return running
 
     async def _reconcile(self, switch: Switch) -> None:
-        try:
-            while switch in self._outdated:
-                self._outdated.remove(switch)
-                found = await contents_of(switch, self._view.directory)
-                self._hosts.recall(switch.node, found.ours)
-                change = difference(switch.node, self._plan, found)
-                await switch.apply(messages.of_change(switch.datapath, self._plan, change))
-        except Refusal:
-            self._outdated.discard(switch)
-            self.on_lost(switch.datapath)
+        pause_s = _FIRST_RETRY_S
+        while switch in self._outdated and switch.is_connected:
+            self._outdated.remove(switch)
+            try:
+                found = await ours_in(switch, self._view.directory)
+                self._hosts.recall(switch.node, found.flows.values())
+                change = difference(self._plan.contents_at(switch.node), found)
+                await switch.apply(messages.of_change(switch.datapath, change))
+            except Refusal:
+                if switch.is_connected:  # its table may be full; its LSPs go another way
+                    self._set_ready(switch, False)
+                    self._outdated.add(switch)
+                    await sleep(self._reactor, pause_s)
+                    pause_s = min(2 * pause_s, _LAST_RETRY_S)
+            else:
+                self._set_ready(switch, True)
+        self._outdated.discard(switch)
 
     async def _watch_over(self, node: str, grace_s: float) -> None:
         """A switch that is away keeps its LSPs, unless it is found not to forward."""
         connections = self._connections[node]
+
+        def matters() -> bool:
+            return self._connections[node] == connections and bool(self._pce.claims.legs)
+
         await sleep(self._reactor, grace_s)
-        if not await self.probes.outlives(node, lambda: self._connections[node] == connections):
+        if not await self.probes.outlives(node, matters):
             logger.warning("switch %s shows no sign of life, and counts as down", node)
             self._pce.set_node(node, up=False)
 
@@ -230,14 +259,8 @@ class Fabric:
 
     async def _program_one(self, node: str, add: list[Rule], remove: list[Rule]) -> None:
         if switch := self._switches.get(node):
-            change = messages.Change(
-                *self._plan.changes(add, remove),
-                metered=[rule for rule in add if rule.meter],
-                branching=[rule for rule in add if rule.group_id],
-                unused_meter_ids=[OUR_IDS[rule.meter.id] for rule in remove if rule.meter],
-                unused_group_ids=[OUR_IDS[rule.group_id] for rule in remove if rule.group_id],
-            )
-            await switch.apply(messages.of_change(switch.datapath, self._plan, change), True)
+            change = self._plan.change(add, remove)
+            await switch.apply(messages.of_change(switch.datapath, change), is_urgent=True)
             await self._hosts.settle(host for rule in add for host in self._plan.hosts_of(rule))
         elif add:
             raise Refusal(Cause.SWITCH, f"a switch of {self._domain} is not connected")

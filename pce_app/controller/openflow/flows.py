@@ -1,6 +1,9 @@
-"""The flows that each switch should hold, as plain values that are cheap to compare."""
+"""What each switch should hold, as plain values that are cheap to compare."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 from pce_app.controller.framework import ofproto
@@ -13,10 +16,13 @@ IPV4, ARP, MPLS = 0x0800, 0x0806, 0x8847
 PROBE = 0x88B5  # IEEE 802's EtherType for local experiments
 PROBE_OUT, PROBE_BACK = "02:50:43:45:00:01", "02:50:43:45:00:02"
 # Our meters and groups, far above the small numbers that other apps choose.
-OUR_IDS = range(0x5000_0000, 0x5100_0000)
+OUR_IDS = range(0x5000_0000, 0x6000_0000)
+_FRAGMENT_METER_IDS = OUR_IDS[2**24 :]  # past those that the engine gives out
+_MOST_SHARING_FRAGMENTS = 64  # LSPs of one pair of hosts; so that a set-up takes constant time
 _PRIORITY = 1000
 _ARP_REQUEST, _ARP_REPLY = 1, 2
 _UDP = IP_PROTOCOLS["udp"]
+_PROTOCOLS = (0, *IP_PROTOCOLS.values())
 _TO_CONTROLLER = (("output", ofproto.OFPP_CONTROLLER),)
 
 Action = tuple[str, Any]  # output, group, push or pop, or else a field to set; and its value
@@ -31,8 +37,24 @@ class Flow(NamedTuple):
     reports_removal: bool = True
 
 
+@dataclass
+class Contents:
+    flows: dict[Slot, Flow] = field(default_factory=dict)
+    meters_kbps: dict[int, int] = field(default_factory=dict)
+    groups: dict[int, tuple[tuple[Action, ...], ...]] = field(default_factory=dict)  # buckets
+
+    def entries(self) -> set[object]:
+        return {*self.flows.values(), *self.meters_kbps.items(), *self.groups.items()}
+
+
+class Change(NamedTuple):
+    add: Contents
+    alter: Contents  # meters and groups that exist
+    delete: Contents
+
+
 class Plan:
-    """Each rule's flow, and those for ARP, fragments and probes."""
+    """Each rule's flow, meter and group, and the flows for ARP, fragments and probes."""
 
     def __init__(self, view: Network, table: RuleTable, real_mac: Callable[[Host], str]) -> None:
         self._view = view
@@ -40,55 +62,72 @@ class Plan:
         self._real_mac = real_mac
         self._cookie = view.directory.domains[view.own_domains[0]].asn << 32
         self._host_at = {(host.node, host.port): host for host in view.hosts.values()}
+        hosts = (each.address for each in view.directory.end_points.values() if each.is_host)
+        self._position_of = {address: n for n, address in enumerate(sorted(hosts))}
 
     def rules_at(self, node: str) -> list[Rule]:
         return self._table.rules_at(node)
 
-    def flows_at(self, node: str) -> Iterator[Flow]:
-        yield from self._standing(node)
-        ingresses = {}
-        for rule in self.rules_at(node):
-            yield self.flow(rule)
-            if isinstance(rule.match, Classifier):
-                ingresses[rule.match[:2], _has_udp_port(rule.match)] = rule
-        yield from {flow for flow, _ in self._companions(list(ingresses.values()))}
+    def contents_at(self, node: str) -> Contents:
+        rules = self.rules_at(node)
+        contents = self._contents_of(rules)
+        contents.flows |= {flow.slot: flow for flow in self._standing(node)}
+        self._add_shared(rules, needed=contents, unused=Contents())
+        return contents
 
-    def changes(self, add: Sequence[Rule], remove: Sequence[Rule]) -> tuple[list[Flow], list[Flow]]:
-        """The flows to add and to delete, when the table has just had these changes."""
-        replaced = {rule.slot for rule in add}
-        added = [self.flow(rule) for rule in add]
-        deleted = [self.flow(rule) for rule in remove if rule.slot not in replaced]
-        for flow, is_wanted in dict(self._companions([*add, *remove])).items():
-            (added if is_wanted else deleted).append(flow)
-        return added, deleted
+    def change(self, add: Sequence[Rule], remove: Sequence[Rule]) -> Change:
+        """What one switch must do, when the table has just had these changes."""
+        added, deleted = self._contents_of(add), self._contents_of(remove)
+        deleted.flows = {s: flow for s, flow in deleted.flows.items() if s not in added.flows}
+        self._add_shared([*add, *remove], needed=added, unused=deleted)
+        shared = {n: kbps for n, kbps in added.meters_kbps.items() if n in _FRAGMENT_METER_IDS}
+        return Change(added, Contents(meters_kbps=shared), deleted)
 
     def wants(self, node: str, slot: Slot, cookie: int) -> bool:
         """Whether the switch should have this flow, found without listing all that it should."""
-        fields = dict(slot[1])
-        source_ip = fields.get("ipv4_src") or fields.get("arp_spa")
-        if source_ip:
+        fields, found = dict(slot[1]), Contents()
+        if source_ip := fields.get("ipv4_src") or fields.get("arp_spa"):
             pair = source_ip, fields.get("ipv4_dst") or fields.get("arp_tpa", "")
             ports = (fields.get(f"tcp_{e}") or fields.get(f"udp_{e}", 0) for e in ("src", "dst"))
             match: int | Classifier = Classifier(*pair, fields.get("ip_proto", 0), *ports)
-            samples = [next(self._table.ingresses(*pair), None), self._fragments_carrier(*pair)]
-            candidates = [flow for flow, _ in self._companions([each for each in samples if each])]
-        else:
-            match = fields.get("mpls_label", 0)
-            candidates = [] if match else list(self._standing(node))
+            if slot[0] < _PRIORITY or "arp_spa" in fields:
+                samples = [next(self._table.ingresses(*pair, p), None) for p in _PROTOCOLS]
+                self._add_shared(
+                    [*filter(None, samples), *self._by_udp_port(*pair)], found, Contents()
+                )
+        elif not (match := fields.get("mpls_label", 0)):
+            found.flows = {flow.slot: flow for flow in self._standing(node)}
         if rule := self._table.active((node, fields.get("in_port", 0), match)):
-            candidates.append(self.flow(rule))
-        return any((each.slot, each.cookie) == (slot, cookie) for each in candidates)
+            found.flows |= self._contents_of([rule]).flows
+        return slot in found.flows and found.flows[slot].cookie == cookie
 
-    def flow(self, rule: Rule) -> Flow:
+    def nodes_that_name(self, host: Host) -> set[str]:
+        """Those whose flows have its MAC."""
+        askers = (each for each in self._view.hosts.values() if self._has_lsp(each.ip, host.ip))
+        return {host.node, *(asker.node for asker in askers)}
+
+    def _contents_of(self, rules: Iterable[Rule]) -> Contents:
+        contents = Contents()
+        for rule in rules:
+            flow = self._flow(rule)
+            contents.flows[flow.slot] = flow
+            if rule.meter:
+                contents.meters_kbps[flow.meter_id] = _kbps(rule.meter.rate_bps)
+            if rule.group_id:
+                buckets = tuple(tuple(self._actions(rule, output)) for output in rule.outputs)
+                contents.groups[OUR_IDS[rule.group_id]] = buckets
+        return contents
+
+    def _flow(self, rule: Rule) -> Flow:
         if rule.group_id:
             actions: tuple[Action, ...] = (("group", OUR_IDS[rule.group_id]),)
         else:
-            actions = tuple(each for output in rule.outputs for each in self.actions(rule, output))
+            actions = tuple(each for output in rule.outputs for each in self._actions(rule, output))
         priority, fields = _match(rule.match)
         meter_id = OUR_IDS[rule.meter.id] if rule.meter else 0
         return Flow(_slot(priority, in_port=rule.in_port, **fields), rule.cookie, actions, meter_id)
 
-    def actions(self, rule: Rule, output: Output) -> Iterator[Action]:
+    def _actions(self, rule: Rule, output: Output) -> Iterator[Action]:
         is_labelled = isinstance(rule.match, int)
         if output.label is not None:
             if not is_labelled:
@@ -116,20 +155,26 @@ class Plan:
         for address, actions in ((PROBE_OUT, back), (PROBE_BACK, _TO_CONTROLLER)):
             yield Flow(_slot(_PRIORITY, eth_type=PROBE, eth_dst=address), self._cookie, actions)
 
-    def _companions(self, rules: Sequence[Rule]) -> Iterator[tuple[Flow, bool]]:
-        """The flows that a pair of hosts' ingress rules share, and whether each is needed now."""
-        for rule in rules:
-            if isinstance(rule.match, Classifier) and not rule.is_multicast:
-                pair = rule.match[:2]
-                host = self._host_at[rule.node, rule.in_port]
-                yield self._arp_answer(host, pair[1]), any(self._table.ingresses(*pair))
-                if _has_udp_port(rule.match):
-                    carrier = self._fragments_carrier(*pair)
-                    yield self._later_fragments(carrier or rule, *pair), carrier is not None
+    def _add_shared(self, rules: Sequence[Rule], needed: Contents, unused: Contents) -> None:
+        """Sort what these ingress rules share with the others of their two hosts."""
+        ingresses = {
+            (rule.match[:2], _has_udp_port(rule.match)): rule
+            for rule in rules
+            if isinstance(rule.match, Classifier) and not rule.is_multicast
+        }
+        for (pair, has_udp_port), rule in ingresses.items():
+            answer = self._arp_answer(self._host_at[rule.node, rule.in_port], pair[1])
+            (needed if self._has_lsp(*pair) else unused).flows[answer.slot] = answer
+            if has_udp_port:
+                self._add_later_fragments(pair, rule, needed, unused)
+
+    def _has_lsp(self, source_ip: str, destination_ip: str) -> bool:
+        return any(any(self._table.ingresses(source_ip, destination_ip, p)) for p in _PROTOCOLS)
 
     def _arp_answer(self, asker: Host, address: str) -> Flow:
         """The switch turns the request into its reply, so it needs no controller."""
-        mac, answer = self._real_mac(asker), mac_of(address)
+        ours = self._view.hosts.get(self._view.directory.end_point_by_address[address].name)
+        mac, answer = self._real_mac(asker), self._real_mac(ours) if ours else mac_of(address)
         request = {"arp_op": _ARP_REQUEST, "arp_sha": mac, "arp_spa": asker.ip, "arp_tpa": address}
         reply = {"arp_op": _ARP_REPLY, "arp_sha": answer, "arp_spa": address, "arp_tha": mac}
         frame = {"arp_tpa": asker.ip, "eth_src": answer, "eth_dst": mac}
@@ -137,15 +182,37 @@ class Plan:
         slot = _slot(_PRIORITY + 1, in_port=asker.port, eth_type=ARP, **request)
         return Flow(slot, self._cookie, actions)
 
-    def _fragments_carrier(self, source_ip: str, destination_ip: str) -> Rule | None:
-        rules = self._table.ingresses(source_ip, destination_ip)
-        return next((rule for rule in rules if _has_udp_port(rule.match)), None)
+    def _by_udp_port(self, source_ip: str, destination_ip: str) -> list[Rule]:
+        rules = self._table.ingresses(source_ip, destination_ip, _UDP)
+        return list(islice((r for r in rules if _has_udp_port(r.match)), _MOST_SHARING_FRAGMENTS))
 
-    def _later_fragments(self, carrier: Rule, source_ip: str, destination_ip: str) -> Flow:
-        """They have no ports, which a switch reads as 0. An LSP that names no port goes first."""
-        _, fields = _match(Classifier(source_ip, destination_ip, _UDP))
-        slot = _slot(_PRIORITY - 1, in_port=carrier.in_port, udp_src=0, udp_dst=0, **fields)
-        return self.flow(carrier)._replace(slot=slot)
+    def _add_later_fragments(
+        self, pair: tuple[str, str], sample: Rule, needed: Contents, unused: Contents
+    ) -> None:
+        """They have no ports, which a switch reads as 0. An LSP that names no port goes first.
+
+        They take the widest LSP, and a meter of their own, so that none starves another's traffic.
+        """
+        _, fields = _match(Classifier(*pair, _UDP))
+        slot = _slot(_PRIORITY - 1, in_port=sample.in_port, udp_src=0, udp_dst=0, **fields)
+        number = self._position_of[pair[0]] * len(self._position_of) + self._position_of[pair[1]]
+        meter_id = _FRAGMENT_METER_IDS[number % len(_FRAGMENT_METER_IDS)]
+        sharing = self._by_udp_port(*pair)
+        if is_metered := bool(sharing) and all(rule.meter for rule in sharing):
+            needed.meters_kbps[meter_id] = _kbps(sum(map(_rate_bps, sharing)))
+        else:
+            unused.meters_kbps[meter_id] = 0
+        widest = self._flow(max(sharing, key=_rate_bps, default=sample))
+        flow = widest._replace(slot=slot, meter_id=meter_id * is_metered)
+        (needed if sharing else unused).flows[slot] = flow
+
+
+def _rate_bps(rule: Rule) -> float:
+    return rule.meter.rate_bps if rule.meter else math.inf
+
+
+def _kbps(rate_bps: float) -> int:
+    return min(math.ceil(rate_bps / 1000), 2**32 - 1)
 
 
 def _slot(priority: int, **match: Any) -> Slot:

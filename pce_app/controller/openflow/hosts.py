@@ -1,7 +1,7 @@
 """Our hosts: learns their real MAC addresses, and answers the ARP that the switches do not."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
 from pce_app.controller.framework import arp, ethernet, ofproto, packet
@@ -14,7 +14,6 @@ from pce_app.tasks import Future
 
 logger = logging.getLogger(__name__)
 _ANSWER_S = 0.25
-_ASK_AGAIN_S = 2
 _NO_ADDRESS = "0.0.0.0"  # a request from it leaves no trace in the host (RFC 5227)
 _EVERYONE, _NO_MAC = "ff:ff:ff:ff:ff:ff", "00:00:00:00:00:00"
 
@@ -25,26 +24,29 @@ class Hosts:
         reactor: Reactor,
         view: Network,
         switches: Mapping[str, Switch],
-        refresh: Callable[[Switch], Future[None]],
+        on_changed: Callable[[Host], Awaitable[None]],
     ) -> None:
-        """`refresh` brings a switch's flows up to date with what has been learned."""
+        """`on_changed` returns once the flows have the host's new MAC."""
         self._reactor = reactor
         self._view = view
         self._switches = switches
-        self._refresh = refresh
+        self._on_changed = on_changed
         self._at = {(host.node, host.port): host for host in view.hosts.values()}
         self._learned: dict[Host, str] = {}
         self._in_doubt: set[Host] = set()
         self._asked: dict[Host, Future[None]] = {}
         self._warned: set[tuple[Host, str]] = set()
-        reactor.call_later(_ASK_AGAIN_S, self._ask_again)
 
     def real_mac(self, host: Host) -> str:
         return host.mac or self._learned.get(host) or mac_of(host.ip)
 
     def recall(self, node: str, flows: Iterable[Flow]) -> None:
-        """After a restart, take the addresses that the switch is delivering to."""
+        """After a restart, take the addresses that the switch delivers to, and answers ARP with."""
         for flow in flows:
+            said = dict(flow.actions)
+            target = self._view.directory.end_point_by_address.get(said.get("arp_spa", ""))
+            if target and target.name in self._view.hosts:
+                self._learned.setdefault(self._view.hosts[target.name], said.get("arp_sha", ""))
             match flow.actions[-2:]:
                 case (("eth_dst", mac), ("output", port)):
                     if port == ofproto.OFPP_IN_PORT:
@@ -58,17 +60,25 @@ class Hosts:
             self._in_doubt.add(host)
             self._ask(host)
 
+    def ask_again(self, hosts: Iterable[Host]) -> None:
+        """One that only receives would never show that its address has changed."""
+        for host in hosts:
+            if not host.mac:
+                self._ask(host)
+
     async def settle(self, hosts: Iterable[Host]) -> None:
-        """Give those whose address is in doubt a moment to tell it."""
-        for answer in [self._ask(host) for host in hosts if host in self._in_doubt]:
+        """Give those that have not told their address a moment to do so, once."""
+        doubtful = [host for host in hosts if host in self._in_doubt and not host.mac]
+        for answer in [self._ask(host) for host in doubtful]:
             await answer
+        self._in_doubt.difference_update(doubtful)
 
     async def on_arp(self, switch: Switch, port: int, frame: bytes) -> None:
         heard, host = packet.Packet(frame).get_protocol(arp.arp), self._at.get((switch.node, port))
         if not (heard and host):
             return
         if heard.src_ip == host.ip:
-            await self._learn(switch, host, heard.src_mac)
+            await self._learn(host, heard.src_mac)
         elif heard.src_ip != _NO_ADDRESS:
             self._warn_once(host, "address", heard.src_ip, host.ip)
         target = self._view.directory.end_point_by_address.get(heard.dst_ip)
@@ -79,14 +89,14 @@ class Hosts:
             reply = arp.arp_ip(arp.ARP_REPLY, mac, target.address, heard.src_mac, heard.src_ip)
             _send(switch, port, heard.src_mac, reply)
 
-    async def _learn(self, switch: Switch, host: Host, mac: str) -> None:
+    async def _learn(self, host: Host, mac: str) -> None:
         asked = self._asked.get(host)
         if host.mac and mac != host.mac:
             self._warn_once(host, "MAC", mac, host.mac)
         elif mac != self.real_mac(host):
             logger.debug("host %s has the MAC %s", host.name, mac)
             self._learned[host] = mac
-            await self._refresh(switch)
+            await self._on_changed(host)
         self._in_doubt.discard(host)
         if asked:
             asked.resolve(None)
@@ -105,11 +115,6 @@ class Hosts:
         else:
             answer.resolve(None)
         return answer
-
-    def _ask_again(self) -> None:
-        self._reactor.call_later(_ASK_AGAIN_S, self._ask_again)
-        for host in list(self._in_doubt):
-            self._ask(host)
 
     def _warn_once(self, host: Host, what: str, seen: str, given: str) -> None:
         if (host, what) not in self._warned:

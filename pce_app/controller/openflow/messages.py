@@ -1,12 +1,10 @@
-"""Flows, meters and groups as OpenFlow 1.3 messages, and flows as a switch reports them."""
+"""Flows, meters and groups as OpenFlow 1.3 messages, and as a switch reports them."""
 
-import math
-from collections.abc import Collection, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from pce_app.controller.framework import ofproto, parser
-from pce_app.controller.openflow.flows import OUR_IDS, Action, Flow, Plan, Slot
-from pce_app.model.forwarding import Meter, Rule
+from pce_app.controller.openflow.flows import Action, Change, Flow, Slot
 
 _BURST_S = 0.1
 _LEAST_BURST_KBIT = 64
@@ -14,30 +12,27 @@ _WHOLE_COOKIE = 2**64 - 1
 _MATCH_FIRST_FRAGMENTS = 3  # Open vSwitch's `nx-match`
 
 
-class Change(NamedTuple):
-    """All that one switch is to do."""
-
-    add: Collection[Flow]
-    delete: Collection[Flow]
-    metered: Collection[Rule]  # these rules' meters are new
-    branching: Collection[Rule]  # and these rules' groups
-    unused_meter_ids: Collection[int]
-    unused_group_ids: Collection[int]
-
-
-def of_change(datapath: Any, plan: Plan, change: Change) -> Iterator[Any]:
+def of_change(datapath: Any, change: Change) -> Iterator[Any]:
     """A switch may reorder messages, except across a barrier."""
-    yield from (_add_meter(datapath, rule.meter) for rule in change.metered if rule.meter)
-    yield from (_add_group(datapath, plan, rule) for rule in change.branching)
-    if change.metered or change.branching:
+    add, alter, delete = change
+    for contents, meter_command, group_command in (
+        (add, ofproto.OFPMC_ADD, ofproto.OFPGC_ADD),
+        (alter, ofproto.OFPMC_MODIFY, ofproto.OFPGC_MODIFY),
+    ):
+        for meter_id, rate_kbps in contents.meters_kbps.items():
+            yield _meter_mod(datapath, meter_command, meter_id, rate_kbps)
+        for group_id, actions in contents.groups.items():
+            buckets = [parser.OFPBucket(actions=_actions(each)) for each in actions]
+            yield parser.OFPGroupMod(datapath, group_command, ofproto.OFPGT_ALL, group_id, buckets)
+        if contents.meters_kbps or contents.groups:
+            yield parser.OFPBarrierRequest(datapath)
+    yield from (_add_flow(datapath, flow) for flow in add.flows.values())
+    yield from (_delete_flow(datapath, flow) for flow in delete.flows.values())
+    if delete.meters_kbps or delete.groups:
         yield parser.OFPBarrierRequest(datapath)
-    yield from (_add_flow(datapath, flow) for flow in change.add)
-    yield from (_delete_flow(datapath, flow) for flow in change.delete)
-    if change.unused_meter_ids or change.unused_group_ids:
-        yield parser.OFPBarrierRequest(datapath)
-    for meter_id in change.unused_meter_ids:
+    for meter_id in delete.meters_kbps:
         yield parser.OFPMeterMod(datapath, ofproto.OFPMC_DELETE, 0, meter_id)
-    for group_id in change.unused_group_ids:
+    for group_id in delete.groups:
         yield parser.OFPGroupMod(datapath, ofproto.OFPGC_DELETE, ofproto.OFPGT_ALL, group_id)
 
 
@@ -76,6 +71,14 @@ def read_flow(entry: Any) -> Flow:
     return Flow(slot_of(entry), cookie, tuple(actions), meter_id, reports_removal)
 
 
+def read_meter(entry: Any) -> tuple[int, int]:
+    return entry.meter_id, min((band.rate for band in entry.bands), default=0)
+
+
+def read_group(entry: Any) -> tuple[int, tuple[tuple[Action, ...], ...]]:
+    return entry.group_id, tuple(tuple(map(_read_action, each.actions)) for each in entry.buckets)
+
+
 def _add_flow(datapath: Any, flow: Flow) -> Any:
     instructions = [parser.OFPInstructionMeter(flow.meter_id)] if flow.meter_id else []
     if actions := _actions(flow.actions):
@@ -93,19 +96,11 @@ def _flow_mod(datapath: Any, flow: Flow, **fields: Any) -> Any:
     return parser.OFPFlowMod(datapath, flow.cookie, priority=priority, match=match, **fields)
 
 
-def _add_meter(datapath: Any, meter: Meter) -> Any:
-    rate_kbps = min(math.ceil(meter.rate_bps / 1000), 2**32 - 1)
+def _meter_mod(datapath: Any, command: int, meter_id: int, rate_kbps: int) -> Any:
     burst_kbit = max(round(rate_kbps * _BURST_S), _LEAST_BURST_KBIT)
     band = parser.OFPMeterBandDrop(rate=rate_kbps, burst_size=burst_kbit)
     flags = ofproto.OFPMF_KBPS | ofproto.OFPMF_BURST
-    return parser.OFPMeterMod(datapath, ofproto.OFPMC_ADD, flags, OUR_IDS[meter.id], [band])
-
-
-def _add_group(datapath: Any, plan: Plan, rule: Rule) -> Any:
-    buckets = [parser.OFPBucket(actions=_actions(plan.actions(rule, to))) for to in rule.outputs]
-    return parser.OFPGroupMod(
-        datapath, ofproto.OFPGC_ADD, ofproto.OFPGT_ALL, OUR_IDS[rule.group_id], buckets
-    )
+    return parser.OFPMeterMod(datapath, command, flags, meter_id, [band])
 
 
 def _actions(actions: Iterable[Action]) -> list[Any]:

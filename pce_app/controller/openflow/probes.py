@@ -14,6 +14,7 @@ from pce_app.controller.openflow.flows import PROBE, PROBE_BACK, PROBE_OUT
 from pce_app.controller.openflow.switch import Switch
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import sleep
+from pce_app.engine.peers.witness import Witness
 from pce_app.model.errors import Refusal
 from pce_app.model.ted import Arc, Ted
 
@@ -23,14 +24,18 @@ _HEADER = bytes.fromhex(f"{PROBE_OUT}{PROBE_BACK}{PROBE:04x}".replace(":", ""))
 _SMALL_BYTES, _FULL_BYTES = 64, len(_HEADER) + LABELLED_MTU
 _ROUND_S = 0.25
 _ROUNDS = 5  # without an answer, before that counts
-_UNSEEN_S = 60  # for a switch that no other of ours is there to probe
+_UNSEEN_S = 60  # for a switch that nobody is there to probe
+_LONGEST_ROUND_S = 4  # any more was a pause of our own
 _CHECK_AGAIN_S = 2
 
 
 class Probes:
-    def __init__(self, reactor: Reactor, ted: Ted, switches: Mapping[str, Switch]) -> None:
+    def __init__(
+        self, reactor: Reactor, ted: Ted, switches: Mapping[str, Switch], witness: Witness
+    ) -> None:
         self._reactor = reactor
         self._ted = ted
+        self._witness = witness
         self._switches = switches
         self._answers = Counter[tuple[Arc, int]]()  # by the frame's size
         self._measuring: set[Arc] = set()
@@ -42,21 +47,24 @@ class Probes:
         if arc and frame.startswith(_mark(switch, arc), len(_HEADER)):
             self._answers[arc, _FULL_BYTES if len(frame) >= _FULL_BYTES else _SMALL_BYTES] += 1
 
-    async def outlives(self, node: str, is_away: Callable[[], bool]) -> bool:
-        """Watch a switch for as long as it is away. False as soon as it must be taken for dead."""
-        inward = [arc.reverse for arc in self._ted.arcs_from[node]]
+    async def outlives(self, node: str, matters: Callable[[], bool]) -> bool:
+        """Watch a switch that is away. False as soon as it must be taken for dead."""
+        arcs = self._ted.arcs_from[node]
         missed, unseen_s = 0, 0.0
-        while is_away():
+        while matters():
             if missed >= _ROUNDS or unseen_s >= _UNSEEN_S:
                 return False
-            answers = await tasks.gather(self._crosses(arc, _SMALL_BYTES) for arc in inward)
+            started_s = self._reactor.now_s
+            answers = await tasks.gather(self.crosses(arc.reverse) for arc in arcs)
+            if all(answer is None for answer in answers):
+                answers = await tasks.gather(self._witness.ask(a) for a in arcs if a.leaves_domain)
             if any(answers):
                 missed, unseen_s = 0, 0
             elif False in answers:
                 missed += 1
             else:
-                await sleep(self._reactor, _ROUND_S)
-                unseen_s += _ROUND_S
+                await sleep(self._reactor, 1)
+                unseen_s += min(self._reactor.now_s - started_s, _LONGEST_ROUND_S)
         return True
 
     async def check_mtu(self, arc: Arc) -> None:
@@ -78,7 +86,7 @@ class Probes:
     async def _fits(self, arc: Arc) -> bool | None:
         """None if not even a small frame comes back."""
         sizes = (_FULL_BYTES, _SMALL_BYTES)
-        full, small = await tasks.gather(self._crosses(arc, size) for size in sizes)
+        full, small = await tasks.gather(self.crosses(arc, size) for size in sizes)
         return full or (False if small else None)
 
     def _advise(self, link: frozenset[Arc], arc: Arc) -> None:
@@ -92,7 +100,7 @@ class Probes:
             )
             logger.warning("%s", self.advice[link])
 
-    async def _crosses(self, arc: Arc, size_bytes: int) -> bool | None:
+    async def crosses(self, arc: Arc, size_bytes: int = _SMALL_BYTES) -> bool | None:
         """None if the frame cannot be sent. A round begins when the switch has sent it."""
         switch, before = self._switches.get(arc.tail), self._answers[arc, size_bytes]
         if switch and switch.is_ready and arc.port in switch.up_ports:

@@ -1,80 +1,72 @@
-"""Brings a switch to what it should hold, leaving alone what is right and what is not ours."""
+"""Compares a switch with what it should hold, leaving alone what is not ours."""
 
 from collections.abc import Iterable
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 from pce_app.controller.framework import parser
 from pce_app.controller.openflow import messages
-from pce_app.controller.openflow.flows import OUR_IDS, Flow, Plan
-from pce_app.controller.openflow.messages import Change
+from pce_app.controller.openflow.flows import OUR_IDS, Change, Contents, Flow, Plan
 from pce_app.controller.openflow.switch import Switch
 from pce_app.model.network import Directory
-from pce_app.tasks import Future
+
+K = TypeVar("K")
+V = TypeVar("V")
 
 
-class Contents(NamedTuple):
-    ours: list[Flow]
-    others: list[Flow]
-    meter_ids: set[int]
-    group_ids: set[int]
-
-
-async def contents_of(switch: Switch, directory: Directory) -> Contents:
+async def ours_in(switch: Switch, directory: Directory) -> Contents:
     datapath = switch.datapath
     queries = (
-        _ask_for_flows(switch),
-        switch.query(parser.OFPMeterConfigStatsRequest(datapath), attrgetter("meter_id")),
-        switch.query(parser.OFPGroupDescStatsRequest(datapath), attrgetter("group_id")),
+        switch.query(parser.OFPFlowStatsRequest(datapath), messages.read_flow),
+        switch.query(parser.OFPMeterConfigStatsRequest(datapath), messages.read_meter),
+        switch.query(parser.OFPGroupDescStatsRequest(datapath), messages.read_group),
     )
-    flows, meter_ids, group_ids = [await query for query in queries]
-    contents = Contents([], [], set(meter_ids), set(group_ids))
-    for flow in flows:
-        is_ours = flow.cookie >> 32 in directory.domain_by_asn
-        (contents.ours if is_ours else contents.others).append(flow)
-    return contents
-
-
-async def is_damaged(switch: Switch, plan: Plan) -> bool:
-    """A switch reports neither a flow that is edited, nor one that goes with its meter."""
-    if not plan.rules_at(switch.node):
-        return False
-    wanted = set(plan.flows_at(switch.node))
-    missing = wanted.difference(await _ask_for_flows(switch))
-    return bool(missing) and not missing.isdisjoint(plan.flows_at(switch.node))
-
-
-def difference(node: str, plan: Plan, found: Contents) -> Change:
-    """It must be sent before anything else changes the plan."""
-    rules, wanted = plan.rules_at(node), {flow.slot: flow for flow in plan.flows_at(node)}
-    present = set(found.ours)
-    metered = {OUR_IDS[rule.meter.id]: rule for rule in rules if rule.meter}
-    branching = {OUR_IDS[rule.group_id]: rule for rule in rules if rule.group_id}
+    flows, meters, groups = [await query for query in queries]
+    ours = {flow.slot: flow for flow in flows if flow.cookie >> 32 in directory.domain_by_asn}
     # Earlier releases numbered meters and groups from 1, and their flows do not report removal.
-    earlier = [flow for flow in found.ours if not flow.reports_removal]
-    our_meters = _ours(found.meter_ids) | _meter_ids(earlier) - _meter_ids(found.others)
-    our_groups = _ours(found.group_ids) | _group_ids(earlier) - _group_ids(found.others)
-    return Change(
-        add=[flow for flow in wanted.values() if flow not in present],
-        delete=[flow for flow in found.ours if flow.slot not in wanted],
-        metered=[rule for number, rule in metered.items() if number not in found.meter_ids],
-        branching=[rule for number, rule in branching.items() if number not in found.group_ids],
-        unused_meter_ids=our_meters - metered.keys(),
-        unused_group_ids=our_groups - branching.keys(),
+    earlier = _used_by(flow for flow in ours.values() if not flow.reports_removal)
+    earlier -= _used_by(flow for flow in flows if ours.get(flow.slot) is not flow)
+    return Contents(
+        ours,
+        {n: rate for n, rate in meters if n in OUR_IDS or ("meter", n) in earlier},
+        {n: buckets for n, buckets in groups if n in OUR_IDS or ("group", n) in earlier},
     )
 
 
-def _ask_for_flows(switch: Switch) -> Future[list[Any]]:
-    return switch.query(parser.OFPFlowStatsRequest(switch.datapath), messages.read_flow)
+async def is_damaged(switch: Switch, plan: Plan, directory: Directory) -> bool:
+    """A switch reports no edit, and no flow that goes with its meter."""
+    wanted = plan.contents_at(switch.node).entries()
+    missing = wanted - (await ours_in(switch, directory)).entries()
+    return bool(missing and missing & plan.contents_at(switch.node).entries())
 
 
-def _ours(ids: Iterable[int]) -> set[int]:
-    return {each for each in ids if each in OUR_IDS}
+def difference(wanted: Contents, found: Contents) -> Change:
+    """It must be sent before anything else changes what is wanted."""
+    return Change(
+        add=Contents(
+            _only_in(wanted.flows, found.flows) | _changed(wanted.flows, found.flows),
+            _only_in(wanted.meters_kbps, found.meters_kbps),
+            _only_in(wanted.groups, found.groups),
+        ),
+        alter=Contents(
+            meters_kbps=_changed(wanted.meters_kbps, found.meters_kbps),
+            groups=_changed(wanted.groups, found.groups),
+        ),
+        delete=Contents(
+            _only_in(found.flows, wanted.flows),
+            _only_in(found.meters_kbps, wanted.meters_kbps),
+            _only_in(found.groups, wanted.groups),
+        ),
+    )
 
 
-def _meter_ids(flows: Iterable[Flow]) -> set[int]:
-    return {flow.meter_id for flow in flows if flow.meter_id}
+def _only_in(one: dict[K, V], other: dict[K, V]) -> dict[K, V]:
+    return {key: value for key, value in one.items() if key not in other}
 
 
-def _group_ids(flows: Iterable[Flow]) -> set[int]:
-    return {value for flow in flows for kind, value in flow.actions if kind == "group"}
+def _changed(new: dict[K, V], old: dict[K, V]) -> dict[K, V]:
+    return {key: value for key, value in new.items() if old.get(key, value) != value}
+
+
+def _used_by(flows: Iterable[Flow]) -> set[tuple[str, int]]:
+    uses = (each for flow in flows for each in (("meter", flow.meter_id), *flow.actions))
+    return {each for each in uses if each[0] in ("meter", "group")}

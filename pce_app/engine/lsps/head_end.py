@@ -130,6 +130,7 @@ class HeadEnd:
         if old:
             await sleep(self._driver, _DRAIN_S + old.delay_us / 1e6)
             await self._life_cycle.tear_down(old)
+            self._life_cycle.announce(lsp.identity.id)
 
     async def _place(
         self,

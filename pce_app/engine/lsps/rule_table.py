@@ -14,8 +14,8 @@ class RuleTable:
     def __init__(self, switches: Switches | None) -> None:
         self._switches = switches
         self._slots: dict[object, list[Rule]] = {}
-        # The slots that take one host's traffic to one address, oldest first.
-        self._ingresses: dict[tuple[str, str], dict[object, None]] = {}
+        # The slots that take one host's traffic to one address, by IP protocol; oldest first.
+        self._ingresses: dict[tuple[str, str, int], dict[object, None]] = {}
 
     @property
     def count(self) -> int:
@@ -24,8 +24,8 @@ class RuleTable:
     def active(self, slot: object) -> Rule | None:
         return self._slots[slot][-1] if slot in self._slots else None
 
-    def ingresses(self, source_ip: str, destination_ip: str) -> Iterator[Rule]:
-        slots = self._ingresses.get((source_ip, destination_ip), ())
+    def ingresses(self, source_ip: str, destination_ip: str, protocol: int) -> Iterator[Rule]:
+        slots = self._ingresses.get((source_ip, destination_ip, protocol), ())
         return (self._slots[slot][-1] for slot in slots)
 
     def rules(self) -> list[Rule]:
@@ -38,7 +38,7 @@ class RuleTable:
         for rule in rules:
             self._slots.setdefault(rule.slot, []).append(rule)
             if isinstance(rule.match, Classifier):
-                self._ingresses.setdefault(rule.match[:2], {})[rule.slot] = None
+                self._ingresses.setdefault(rule.match[:3], {})[rule.slot] = None
 
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Install rules, those that attract traffic last. `installed` grows even on a refusal."""
@@ -71,6 +71,6 @@ class RuleTable:
     def _free(self, rule: Rule) -> None:
         del self._slots[rule.slot]
         if isinstance(rule.match, Classifier):
-            del self._ingresses[pair := rule.match[:2]][rule.slot]
-            if not self._ingresses[pair]:
-                del self._ingresses[pair]
+            del self._ingresses[key := rule.match[:3]][rule.slot]
+            if not self._ingresses[key]:
+                del self._ingresses[key]
