@@ -103,7 +103,7 @@ class PceApp(RyuApp):
     def start(self) -> None:
         super().start()
         self.threads.append(hub.spawn(self._deliver))
-        framework.share_time_while_reading_flows()
+        framework.tap(_MESSAGES, self._on_message)
         framework.let_link_discovery_stop()
         if self.observers.get(EventLspChanged):
             self._controller.call_soon(partial(self._controller.watch_lsps, self._announce))
@@ -124,10 +124,9 @@ class PceApp(RyuApp):
             notify = fabric.on_connected if is_connected else fabric.on_lost
             self._controller.call_soon(partial(notify, change.datapath))
 
-    @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)
-    def on_message(self, arrival: Any) -> None:
+    def _on_message(self, message: Any) -> None:
         if fabric := self._controller.fabric:
-            self._controller.call_soon(partial(fabric.on_message, arrival.msg))
+            self._controller.call_soon(partial(fabric.on_message, message))
 
     @handler.set_ev_handler([LspRequest, LspRemoveRequest])
     def on_request(self, request: LspRequest | LspRemoveRequest) -> None:

@@ -3,29 +3,36 @@
 import io
 import os
 import sys
+from collections import UserDict
+from importlib import import_module
 from typing import Any
 
 import click
 
 from pce_app import __version__
-from pce_app.cli import (
-    compute,
-    conventions,
-    cube,
-    dashboard,
-    files,
-    lab,
-    lsp,
-    output,
-    pcep,
-    plugin,
-    serve,
-    simulate,
-    topologies,
-)
+from pce_app.cli import conventions, output
 from pce_app.cli.options import json_option
 from pce_app.model.errors import InputError, SetupError
 from pce_app.rest_client import RestError
+
+_COMMANDS_IN = {
+    "compute": ("path", "tree"),
+    "conventions": ("schema", "completion"),
+    "files": ("check", "split", "certs"),
+    "simulate": ("simulate", "reproduce"),
+    "topologies": ("import", "generate", "draw"),
+    **{name: (name,) for name in ("cube", "dashboard", "lab", "lsp", "pcep", "plugin", "serve")},
+}
+
+
+class _Commands(UserDict[str, Any]):
+    """Each is imported when it is wanted, so that a lab's many controllers start sooner."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        values = vars(import_module(f"pce_app.cli.{self.data[name]}")).values()
+        command = next(e for e in values if isinstance(e, click.Command) and e.name == name)
+        conventions.add_completions(command)
+        return command
 
 
 class _Pce(click.Group):
@@ -53,22 +60,7 @@ def pce() -> None:
     """
 
 
-for command in (
-    *(
-        files.check,
-        files.split,
-        files.certs,
-        compute.path,
-        compute.tree,
-        simulate.simulate,
-        simulate.reproduce,
-    ),
-    *(lab.lab, lsp.lsp, cube.cube, serve.serve, pcep.pcep, plugin.plugin),
-    *(topologies.import_, topologies.generate, topologies.draw),
-    *(dashboard.dashboard, conventions.schema, conventions.completion),
-):
-    pce.add_command(command)
-conventions.add_completions(pce)
+pce.commands = _Commands({name: file for file, names in _COMMANDS_IN.items() for name in names})
 
 
 def main() -> None:

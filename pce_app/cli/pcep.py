@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+import pce_app.engine.pce  # noqa: F401 (it defines our own objects and TLVs, which decoding needs)
 from pce_app.cli import output
 from pce_app.cli.options import json_option
 from pce_app.model.errors import InputError

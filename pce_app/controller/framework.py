@@ -5,6 +5,7 @@
 
 import os
 import sys
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -56,16 +57,17 @@ def serve_routes_of_apps(manager: Any) -> None:
         hub.spawn(server)
 
 
-def share_time_while_reading_flows() -> None:
-    """Ryu would read a large table to its end before any other green thread ran."""
+def tap(kinds: Sequence[type], take: Callable[[Any], object]) -> None:
+    """Hand over these messages in the thread that reads the switch, and not by way of a queue."""
 
-    def let_others_run(_: object) -> None:
-        hub.sleep(0)
+    @handler.set_ev_handler(list(kinds), handler.MAIN_DISPATCHER)
+    def hand_over(arrival: Any) -> None:
+        take(arrival.msg)
+        if IS_RYU and arrival.msg.msg_type == ofproto.OFPT_MULTIPART_REPLY:
+            hub.sleep(0)  # or a large table would be read to its end before anything else ran
 
-    if IS_RYU:
-        reply = ofp_event.EventOFPFlowStatsReply
-        handler.set_ev_handler(reply, handler.MAIN_DISPATCHER)(let_others_run)
-        app_manager.lookup_service_brick("ofp_event").register_handler(reply, let_others_run)
+    for kind in kinds:
+        app_manager.lookup_service_brick("ofp_event").register_handler(kind, hand_over)
 
 
 def let_link_discovery_stop() -> None:

@@ -1,5 +1,6 @@
 """Starts a controller process. The framework has to be chosen before anything else is imported."""
 
+import gc
 import logging
 import os
 import sys
@@ -13,6 +14,7 @@ from pce_app.model.network import Network
 
 def serve(view: Network, options: Options) -> NoReturn:
     """Run until SIGTERM or SIGINT."""
+    gc.disable()  # what is imported stays for good, so no collection need look at it
     _choose_framework(options.framework)
     _start_logging(options)
     from pce_app.controller import manager
@@ -20,6 +22,8 @@ def serve(view: Network, options: Options) -> NoReturn:
 
     if runs_apps := bool(options.switches or options.apps or options.framework_flags):
         manager.load(options, view.own_domains[0])
+    gc.freeze()
+    gc.enable()
     controller = Controller(view, options)
     status = 1
     try:

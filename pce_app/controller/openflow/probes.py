@@ -73,6 +73,7 @@ class Probes:
             return
         link, missed = frozenset((arc, arc.reverse)), 0
         self._measuring.add(arc)
+        await sleep(self._reactor, _CHECK_AGAIN_S)  # switches that are starting have enough to do
         for _ in range(_ROUNDS):  # the far end may not be ready; then it checks when it is
             while (fits := await self._fits(arc)) is False:
                 if (missed := missed + 1) >= _ROUNDS:
