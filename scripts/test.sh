@@ -28,10 +28,12 @@ lint-imports --no-cache
 if (($#)); then
     pytest -p no:cacheprovider "$@"
 else
-    echo "Running the tests. Their output comes at the end, after a quarter of an hour on two cores."
+    echo "Running the tests. Their output comes at the end, after some 12 minutes on two cores."
     # In one network namespace, only one test at a time can have the lab's ports.
     with_ports=(tests/controller tests/dashboard tests/engine/routers tests/releases tests/lab)
-    run_lane nice pytest "${with_ports[@]/#/--ignore=}"
+    slowest=(tests/differential tests/plugin tests/simulation)
+    run_lane nice pytest "${slowest[@]}"
+    run_lane nice pytest "${with_ports[@]/#/--ignore=}" "${slowest[@]/#/--ignore=}"
     if unshare --net true 2>/dev/null; then
         run_lane in_a_network_namespace pytest "${with_ports[@]:0:4}"
         run_lane in_a_network_namespace pytest tests/lab

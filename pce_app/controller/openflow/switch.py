@@ -18,6 +18,7 @@ logger = logging.getLogger(__name__)
 # Silence is counted in ticks of a second, so that a pause of our own counts as one.
 _URGENT_SILENCE_S = 4
 _LONGEST_SILENCE_S = 30
+_ASK_IDLE_S = 5
 _BATCH = 100  # messages between two barriers, whose replies show progress
 _WINDOW = 1000  # messages sent and not yet confirmed
 _QUEUE_ROOM = 8  # of the framework's 16 places; `send` blocks when they are full
@@ -71,6 +72,7 @@ class Switch:
         self._unconfirmed: dict[int, _Request] = {}  # by xid
         self._batches: dict[int, _Batch] = {}  # by the xid of the barrier that ends each
         self._is_send_due = False
+        self._idle_s = 0
         self._silent_s = 0  # while an answer was due
         self._reactor.call_later(1, self._tick)
 
@@ -164,7 +166,9 @@ class Switch:
             return
         self._reactor.call_later(1, self._tick)
         if not (requests := self._under_way()):
-            self.apply([])  # so that silence shows
+            self._idle_s = (self._idle_s + 1) % _ASK_IDLE_S
+            if not self._idle_s:
+                self.apply([])  # so that silence shows
             return
         self._silent_s += 1
         if self._silent_s > _LONGEST_SILENCE_S:
