@@ -47,6 +47,7 @@ class Fabric:
         self._hosts = Hosts(reactor, view, self._switches, self._mac_changed)
         self._refreshing: dict[Switch, tasks.Future[None]] = {}
         self._outdated: set[Switch] = set()
+        self._refused: set[int] = set()
 
     def attach(self, pce: Pce) -> None:
         self._pce = pce
@@ -89,11 +90,13 @@ class Fabric:
     def on_connected(self, datapath: Any) -> None:
         if (node := self._node_by_dpid.get(datapath.id)) is None:
             local = (datapath.ports or {}).get(ofproto.OFPP_LOCAL)
-            logger.error(
+            logger.log(
+                logging.DEBUG if datapath.id in self._refused else logging.ERROR,  # it dials again
                 "refused switch %r (dpid %d): it is not in domain %s; give each switch only the "
                 "controller of its own domain",
                 *(_name_of(local) if local else "without a name", datapath.id, self._domain),
             )
+            self._refused.add(datapath.id)
             hang_up(datapath)
             return
         if replaced := self._switches.get(node):
