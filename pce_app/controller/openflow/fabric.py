@@ -9,7 +9,7 @@ from typing import Any
 from pce_app import tasks
 from pce_app.controller.framework import ofproto, parser
 from pce_app.controller.openflow import messages
-from pce_app.controller.openflow.flows import ARP, PROBE, Plan
+from pce_app.controller.openflow.flows import ARP, PROBE, Change, Plan
 from pce_app.controller.openflow.hosts import Hosts
 from pce_app.controller.openflow.probes import Probes
 from pce_app.controller.openflow.reconcile import difference, is_damaged, ours_in
@@ -141,8 +141,11 @@ class Fabric:
             self.probes.on_answer(switch, port, frame)
 
     def _on_flow_removed(self, switch: Switch, removed: Any) -> None:
-        is_news = switch not in self._outdated
-        if is_news and self._plan.wants(switch.node, messages.slot_of(removed), removed.cookie):
+        if removed.table_id or removed.cookie >> 32 not in self._view.directory.domain_by_asn:
+            return
+        if switch.deletions[slot := messages.slot_of(removed)] > 1:
+            switch.deletions[slot] -= 1
+        elif not switch.deletions.pop(slot, 0):
             self._put_back(switch)
 
     async def _audit(self, switch: Switch) -> None:
@@ -222,21 +225,22 @@ class Fabric:
         return running
 
     async def _reconcile(self, switch: Switch) -> None:
-        pause_s = _FIRST_RETRY_S
+        pause_s = 0  # after one refusal, the switch may only have changed since it was read
         while switch in self._outdated and switch.is_connected:
             self._outdated.remove(switch)
             try:
                 found = await ours_in(switch, self._view.directory)
                 self._hosts.recall(switch.node, found.flows.values())
                 change = difference(self._plan.contents_at(switch.node), found)
-                await switch.apply(messages.of_change(switch.datapath, change))
+                await _carry_out(switch, change)
             except Refusal:
-                if switch.is_connected:  # its table may be full; its LSPs go another way
+                if pause_s and switch.is_connected:  # its table may be full; its LSPs go round it
                     self._set_ready(switch, False)
-                    self._outdated.add(switch)
-                    await sleep(self._reactor, pause_s)
-                    pause_s = min(2 * pause_s, _LAST_RETRY_S)
+                self._outdated.add(switch)
+                await sleep(self._reactor, pause_s)
+                pause_s = min(2 * pause_s or _FIRST_RETRY_S, _LAST_RETRY_S)
             else:
+                pause_s = 0
                 self._set_ready(switch, True)
         self._outdated.discard(switch)
 
@@ -263,10 +267,15 @@ class Fabric:
     async def _program_one(self, node: str, add: list[Rule], remove: list[Rule]) -> None:
         if switch := self._switches.get(node):
             change = self._plan.change(add, remove)
-            await switch.apply(messages.of_change(switch.datapath, change), is_urgent=True)
+            await _carry_out(switch, change, is_urgent=True)
             await self._hosts.settle(host for rule in add for host in self._plan.hosts_of(rule))
         elif add:
             raise Refusal(Cause.SWITCH, f"a switch of {self._domain} is not connected")
+
+
+def _carry_out(switch: Switch, change: Change, is_urgent: bool = False) -> tasks.Future[Any]:
+    switch.deletions.update(change.delete.flows.keys())
+    return switch.apply(messages.of_change(switch.datapath, change), is_urgent)
 
 
 def _name_of(port: Any) -> str:

@@ -83,24 +83,6 @@ class Plan:
         shared = {n: kbps for n, kbps in added.meters_kbps.items() if n in _FRAGMENT_METER_IDS}
         return Change(added, Contents(meters_kbps=shared), deleted)
 
-    def wants(self, node: str, slot: Slot, cookie: int) -> bool:
-        """Whether the switch should have this flow, found without listing all that it should."""
-        fields, found = dict(slot[1]), Contents()
-        if source_ip := fields.get("ipv4_src") or fields.get("arp_spa"):
-            pair = source_ip, fields.get("ipv4_dst") or fields.get("arp_tpa", "")
-            ports = (fields.get(f"tcp_{e}") or fields.get(f"udp_{e}", 0) for e in ("src", "dst"))
-            match: int | Classifier = Classifier(*pair, fields.get("ip_proto", 0), *ports)
-            if slot[0] < _PRIORITY or "arp_spa" in fields:
-                samples = [next(self._table.ingresses(*pair, p), None) for p in _PROTOCOLS]
-                self._add_shared(
-                    [*filter(None, samples), *self._by_udp_port(*pair)], found, Contents()
-                )
-        elif not (match := fields.get("mpls_label", 0)):
-            found.flows = {flow.slot: flow for flow in self._standing(node)}
-        if rule := self._table.active((node, fields.get("in_port", 0), match)):
-            found.flows |= self._contents_of([rule]).flows
-        return slot in found.flows and found.flows[slot].cookie == cookie
-
     def nodes_that_name(self, host: Host) -> set[str]:
         """Those whose flows have its MAC."""
         askers = (each for each in self._view.hosts.values() if self._has_lsp(each.ip, host.ip))

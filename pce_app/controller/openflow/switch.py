@@ -2,7 +2,7 @@
 
 import logging
 import socket
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -63,6 +63,7 @@ class Switch:
         self.is_connected = True
         self.is_ready = False  # its rules have been checked
         self.up_ports: dict[int, str] = {}  # with their interfaces' names
+        self.deletions = Counter[object]()  # the slots of flows that we deleted, until it says so
         self.progress = 0  # entries read, and messages of ours confirmed
         self._reactor = reactor
         self._domain = domain

@@ -21,9 +21,6 @@ class RuleTable:
     def count(self) -> int:
         return len(self._slots)
 
-    def active(self, slot: object) -> Rule | None:
-        return self._slots[slot][-1] if slot in self._slots else None
-
     def ingresses(self, source_ip: str, destination_ip: str, protocol: int) -> Iterator[Rule]:
         slots = self._ingresses.get((source_ip, destination_ip, protocol), ())
         return (self._slots[slot][-1] for slot in slots)
@@ -63,6 +60,8 @@ class RuleTable:
                 uncovered += stack[-1:]
             if not stack:
                 self._free(rule)
+        # After a failed move a leg has both rules of a slot, so an uncovered one may be gone too.
+        uncovered = [rule for rule in uncovered if rule in self._slots.get(rule.slot, [])[-1:]]
         if removed and self._switches:
             # A switch that misses this is put right when it connects again.
             with suppress(Refusal):
