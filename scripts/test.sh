@@ -13,33 +13,39 @@ unset PYTHONDONTWRITEBYTECODE # or every process would compile each library anew
 
 lanes=()
 run_lane() {
-    local name=$scratch/${#lanes[@]}
-    "$@" -p no:cacheprovider --basetemp "$name" --durations 10 >"$name.log" 2>&1 &
+    "$@" >"$scratch/${#lanes[@]}.log" 2>&1 &
     lanes+=($!)
+}
+run_tests() {
+    run_lane "$@" -p no:cacheprovider --basetemp "$scratch/${#lanes[@]}" --durations 10
 }
 in_a_network_namespace() {
     unshare --net sh -c 'ip link set lo up && exec "$@"' sh "$@"
 }
+check_types_and_imports() {
+    mypy --cache-dir "$scratch/mypy"
+    lint-imports --no-cache
+}
 
 ruff check --no-cache .
 ruff format --no-cache --check .
-mypy --cache-dir "$scratch/mypy"
-lint-imports --no-cache
 if (($#)); then
+    check_types_and_imports
     pytest -p no:cacheprovider "$@"
 else
-    echo "Running the tests. Their output comes at the end, after some 12 minutes on two cores."
+    echo "Running the checks side by side. They take some 12 minutes on two cores."
+    run_lane check_types_and_imports
     # In one network namespace, only one test at a time can have the lab's ports.
     with_ports=(tests/controller tests/dashboard tests/engine/routers tests/releases tests/lab)
-    slowest=(tests/differential tests/plugin tests/simulation)
-    run_lane nice pytest "${slowest[@]}"
-    run_lane nice pytest "${with_ports[@]/#/--ignore=}" "${slowest[@]/#/--ignore=}"
     if unshare --net true 2>/dev/null; then
-        run_lane in_a_network_namespace pytest "${with_ports[@]:0:4}"
-        run_lane in_a_network_namespace pytest tests/lab
+        run_tests in_a_network_namespace pytest "${with_ports[@]:0:4}"
+        run_tests in_a_network_namespace pytest tests/lab
     else
-        run_lane pytest "${with_ports[@]}"
+        run_tests pytest "${with_ports[@]}"
     fi
+    slowest=(tests/differential tests/plugin tests/simulation)
+    run_tests nice -n 3 pytest "${slowest[@]}"
+    run_tests nice -n 3 pytest "${with_ports[@]/#/--ignore=}" "${slowest[@]/#/--ignore=}"
     status=0
     for number in "${!lanes[@]}"; do
         wait "${lanes[number]}" || status=$?

@@ -8,6 +8,8 @@ from tests.differential.report import MOST_MEAN_TREE_RATIO, Report
 from tests.differential.strategies import STRATEGIES
 from tests.differential.trials import batches, run_batch
 
+pytestmark = pytest.mark.timeout(900)  # the first runs every case, on cores that it shares
+
 SEEDS = range(4000)
 EXACT = ("guided", "brpc", "pcf", "pruned-flood", "h-pce")
 CASES = {
