@@ -33,7 +33,7 @@ if (($#)); then
     check_types_and_imports
     pytest -p no:cacheprovider "$@"
 else
-    echo "Running the checks side by side. They take some 12 minutes on two cores."
+    echo "Running the checks side by side. They take a quarter of an hour on two cores."
     run_lane check_types_and_imports
     # In one network namespace, only one test at a time can have the lab's ports.
     with_ports=(tests/controller tests/dashboard tests/engine/routers tests/releases tests/lab)

@@ -177,6 +177,6 @@ def test_high_priority_takes_a_held_channel_in_every_architecture(architecture):
 def test_under_load_what_was_held_is_set_up_and_high_priority_blocks_less(need):
     load = ("--load", "70", "--intra", "0", "--holding-s", "5", "--high-priority", "0.2", *need)
     run = ("--procedure", "pruned-flood", "--set", "setup_attempts=1", "--requests", "2000")
-    measured = result("simulate", "nine-domain", *load, *run)
+    measured = result("simulate", "nine-domain", *load, *run, "--batches", "2")  # each warms up
     assert measured["deployment_success"] / (1 - measured["deployment_preempted"]) >= 0.998
     assert measured["blocking_high_priority"] < measured["blocking_low_priority"]
