@@ -103,7 +103,7 @@ class EdgeHost(_Node, Host):  # type: ignore[misc]
             for subnet in other_subnets
         ]
         commands.append(f"ip route add default dev {HOST_INTERFACE}")
-        # So that traffic outlasts a controller, which is what answers ARP.
+        # Without an LSP only a controller answers ARP, so hosts keep what they were told.
         commands.append(
             f"ip ntable change name arp_cache dev {HOST_INTERFACE} base_reachable {_ARP_LIFE_MS}"
         )

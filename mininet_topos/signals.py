@@ -16,7 +16,7 @@ def raising_on_termination() -> Iterator[None]:
     def leave(number: int, _: FrameType | None) -> None:
         raise SystemExit(128 + number)
 
-    with _handling([each for each in _FATAL if signal.getsignal(each) == signal.SIG_DFL], leave):
+    with handling([each for each in _FATAL if signal.getsignal(each) == signal.SIG_DFL], leave):
         yield
 
 
@@ -25,7 +25,7 @@ def deferred() -> Iterator[None]:
     """Holds Ctrl-C and the like back until the block is done."""
     received: list[int] = []
     try:
-        with _handling((signal.SIGINT, *_FATAL), lambda number, _: received.append(number)):
+        with handling((signal.SIGINT, *_FATAL), lambda number, _: received.append(number)):
             yield
     finally:
         for number in dict.fromkeys(received):
@@ -33,7 +33,7 @@ def deferred() -> Iterator[None]:
 
 
 @contextmanager
-def _handling(
+def handling(
     numbers: Iterable[int], handler: Callable[[int, FrameType | None], None]
 ) -> Iterator[None]:
     def restore(number: int, earlier: "signal._HANDLER") -> None:

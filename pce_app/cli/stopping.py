@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
+from mininet_topos import signals
 from pce_app.cli import output
 from pce_app.model.errors import SetupError
 from pce_app.simulation.workers import STOP_SIGNALS
@@ -22,14 +23,11 @@ def stoppable(advice: str = "") -> Iterator[None]:
         raise KeyboardInterrupt  # the one exception that is never taken for a plugin's fault
 
     heeded = [each for each in STOP_SIGNALS if signal.getsignal(each) != signal.SIG_IGN]
-    handlers = {each: signal.signal(each, stop) for each in heeded}
     try:
-        yield
+        with signals.handling(heeded, stop):
+            yield
     except KeyboardInterrupt:
         cause = "Ctrl-C" if received is signal.SIGINT else received.name
         output.fail(f"stopped by {cause}{ending}", 128 + received)
     except SetupError as error:
         raise SetupError(f"{error}{ending}") from None
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

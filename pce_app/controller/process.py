@@ -53,15 +53,7 @@ class Process(Watchdog):
 
     def offload(self, work: Callable[[], T]) -> Future[T]:
         done = Future[T]()
-
-        def run() -> None:
-            try:
-                outcome = partial(done.resolve, _in_a_real_thread(work))
-            except Exception as error:
-                outcome = partial(done.fail, error)
-            self._reactor.call_soon(outcome)
-
-        self._workers.submit(run)
+        self._workers.submit(self._reactor.work_for, done, partial(_in_a_real_thread, work))
         return done
 
     def send(self, address: str, message: Message) -> None:

@@ -7,12 +7,16 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import TypeVar
 
 from pce_app.controller.selector import best_selector
 from pce_app.model.errors import SetupError
+from pce_app.tasks import Future
 from pce_app.timers import Alarm, Alarms
 
 logger = logging.getLogger(__name__)
+T = TypeVar("T")
 _LONGEST_SLEEP_S = 1
 _CHANGE_THE_FILE = "change this domain's pce section in the network file"
 
@@ -42,6 +46,14 @@ class Reactor:
         self._calls.append(callback)
         with suppress(BlockingIOError):  # a full buffer wakes the loop just as well
             self._bell_push.send(b"!")
+
+    def work_for(self, done: Future[T], work: Callable[[], T]) -> None:
+        """Call it in another thread, which does the work. `done` is finished in ours."""
+        try:
+            outcome = partial(done.resolve, work())
+        except Exception as error:
+            outcome = partial(done.fail, error)
+        self.call_soon(outcome)
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self._alarms.set(self.now_s + delay_s, callback)

@@ -30,8 +30,4 @@ class Workers:
 
     def _work(self, work: Callable[[], Json], done: Future[Json]) -> None:
         with self._places:
-            try:
-                outcome = partial(done.resolve, work())
-            except Exception as error:
-                outcome = partial(done.fail, error)
-        self._reactor.call_soon(outcome)
+            self._reactor.work_for(done, work)

@@ -129,6 +129,11 @@ class Network:
             )
 
     @cached_property
+    def host_at(self) -> dict[tuple[str, int], Host]:
+        """By node and port."""
+        return {(host.node, host.port): host for host in self.hosts.values()}
+
+    @cached_property
     def links_without_optics(self) -> list[Link]:
         """Those that lack wavelengths or a length."""
         return [

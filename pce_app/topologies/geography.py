@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 EARTH_RADIUS_KM = 6371.0088
+T = TypeVar("T")
 _SMOOTHING_ROUNDS = 30
 
 
@@ -33,18 +34,27 @@ def midpoint(places: Sequence[Place]) -> Place:
     return Place(math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y))))
 
 
+def from_the_nearest(
+    known: Mapping[str, T], neighbours: Mapping[str, Sequence[str]]
+) -> dict[str, T]:
+    """Give each node that a path joins to a known one the value of the nearest, in hops."""
+    values = dict(known)
+    reached = list(known)
+    for node in reached:
+        for neighbour in neighbours[node]:
+            if neighbour not in values:
+                values[neighbour] = values[node]
+                reached.append(neighbour)
+    return values
+
+
 def with_estimates(
     known: Mapping[str, Place], neighbours: Mapping[str, Sequence[str]]
 ) -> dict[str, Place]:
     """Also place, amid its neighbours, each node that some path joins to a known one."""
-    places = dict(known)
-    reached = list(known)
-    for node in reached:
-        for neighbour in neighbours[node]:
-            if neighbour not in places:
-                places[neighbour] = places[node]
-                reached.append(neighbour)
+    places = from_the_nearest(known, neighbours)
+    estimated = list(places)[len(known) :]
     for _ in range(_SMOOTHING_ROUNDS):
-        for node in reached[len(known) :]:
+        for node in estimated:
             places[node] = midpoint([places[each] for each in neighbours[node]])
     return places

@@ -51,7 +51,7 @@ class Fabric:
 
     def attach(self, pce: Pce) -> None:
         self._pce = pce
-        self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.real_mac)
+        self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.mac_at)
         self.probes = Probes(self._reactor, pce.ted, self._switches, pce.witness)
         for node in self._view.nodes:
             pce.lose_touch(node)
@@ -149,10 +149,10 @@ class Fabric:
             self._put_back(switch)
 
     async def _audit(self, switch: Switch) -> None:
+        table = self._pce.life_cycle.table
         while switch.is_connected:
-            rule_count = self._pce.life_cycle.table.count
-            await sleep(self._reactor, _AUDIT_S + _AUDIT_S_PER_RULE * rule_count)
-            if switch not in self._refreshing and (rules := self._plan.rules_at(switch.node)):
+            await sleep(self._reactor, _AUDIT_S + _AUDIT_S_PER_RULE * table.count)
+            if switch not in self._refreshing and (rules := table.rules_at(switch.node)):
                 self._hosts.ask_again({h for rule in rules for h in self._plan.hosts_of(rule)})
                 with suppress(Refusal):
                     if await is_damaged(switch, self._plan, self._view.directory):

@@ -56,20 +56,16 @@ class Change(NamedTuple):
 class Plan:
     """Each rule's flow, meter and group, and the flows for ARP, fragments and probes."""
 
-    def __init__(self, view: Network, table: RuleTable, real_mac: Callable[[Host], str]) -> None:
+    def __init__(self, view: Network, table: RuleTable, mac_at: Callable[[str], str]) -> None:
         self._view = view
         self._table = table
-        self._real_mac = real_mac
+        self._mac_at = mac_at
         self._cookie = view.directory.domains[view.own_domains[0]].asn << 32
-        self._host_at = {(host.node, host.port): host for host in view.hosts.values()}
         hosts = (each.address for each in view.directory.end_points.values() if each.is_host)
         self._position_of = {address: n for n, address in enumerate(sorted(hosts))}
 
-    def rules_at(self, node: str) -> list[Rule]:
-        return self._table.rules_at(node)
-
     def contents_at(self, node: str) -> Contents:
-        rules = self.rules_at(node)
+        rules = self._table.rules_at(node)
         contents = self._contents_of(rules)
         contents.flows |= {flow.slot: flow for flow in self._standing(node)}
         self._add_shared(rules, needed=contents, unused=Contents())
@@ -118,15 +114,15 @@ class Plan:
         else:
             if is_labelled:
                 yield "pop", IPV4
-            host = self._host_at[rule.node, output.port]
-            if not rule.is_multicast and (mac := self._real_mac(host)) != mac_of(host.ip):
+            host = self._view.host_at[rule.node, output.port]
+            if not rule.is_multicast and (mac := self._mac_at(host.ip)) != mac_of(host.ip):
                 yield "eth_dst", mac
         yield "output", ofproto.OFPP_IN_PORT if output.port == rule.in_port else output.port
 
     def hosts_of(self, rule: Rule) -> list[Host]:
         """Those whose MAC the rule needs."""
         ports = () if rule.is_multicast else (rule.in_port, *(each.port for each in rule.outputs))
-        return [host for port in ports if (host := self._host_at.get((rule.node, port)))]
+        return [host for port in ports if (host := self._view.host_at.get((rule.node, port)))]
 
     def _standing(self, node: str) -> Iterator[Flow]:
         for host in self._view.hosts.values():
@@ -145,7 +141,7 @@ class Plan:
             if isinstance(rule.match, Classifier) and not rule.is_multicast
         }
         for (pair, has_udp_port), rule in ingresses.items():
-            answer = self._arp_answer(self._host_at[rule.node, rule.in_port], pair[1])
+            answer = self._arp_answer(self._view.host_at[rule.node, rule.in_port], pair[1])
             (needed if self._has_lsp(*pair) else unused).flows[answer.slot] = answer
             if has_udp_port:
                 self._add_later_fragments(pair, rule, needed, unused)
@@ -155,8 +151,7 @@ class Plan:
 
     def _arp_answer(self, asker: Host, address: str) -> Flow:
         """The switch turns the request into its reply, so it needs no controller."""
-        ours = self._view.hosts.get(self._view.directory.end_point_by_address[address].name)
-        mac, answer = self._real_mac(asker), self._real_mac(ours) if ours else mac_of(address)
+        mac, answer = self._mac_at(asker.ip), self._mac_at(address)
         request = {"arp_op": _ARP_REQUEST, "arp_sha": mac, "arp_spa": asker.ip, "arp_tpa": address}
         reply = {"arp_op": _ARP_REPLY, "arp_sha": answer, "arp_spa": address, "arp_tha": mac}
         frame = {"arp_tpa": asker.ip, "eth_src": answer, "eth_dst": mac}

@@ -31,32 +31,33 @@ class Hosts:
         self._view = view
         self._switches = switches
         self._on_changed = on_changed
-        self._at = {(host.node, host.port): host for host in view.hosts.values()}
+        self._by_ip = {host.ip: host for host in view.hosts.values()}
         self._learned: dict[Host, str] = {}
         self._in_doubt: set[Host] = set()
         self._asked: dict[Host, Future[None]] = {}
         self._warned: set[tuple[Host, str]] = set()
 
-    def real_mac(self, host: Host) -> str:
-        return host.mac or self._learned.get(host) or mac_of(host.ip)
+    def mac_at(self, ip: str) -> str:
+        """The real one, if the host is ours and we know it. Otherwise the made-up one."""
+        host = self._by_ip.get(ip)
+        return (host and (host.mac or self._learned.get(host))) or mac_of(ip)
 
     def recall(self, node: str, flows: Iterable[Flow]) -> None:
         """After a restart, take the addresses that the switch delivers to, and answers ARP with."""
         for flow in flows:
             said = dict(flow.actions)
-            target = self._view.directory.end_point_by_address.get(said.get("arp_spa", ""))
-            if target and target.name in self._view.hosts:
-                self._learned.setdefault(self._view.hosts[target.name], said.get("arp_sha", ""))
+            if target := self._by_ip.get(said.get("arp_spa", "")):
+                self._learned.setdefault(target, said.get("arp_sha", ""))
             match flow.actions[-2:]:
                 case (("eth_dst", mac), ("output", port)):
                     if port == ofproto.OFPP_IN_PORT:
                         port = dict(flow.slot[1]).get("in_port")
-                    if host := self._at.get((node, port)):
+                    if host := self._view.host_at.get((node, port)):
                         self._learned.setdefault(host, mac)
 
     def plugged_in(self, node: str, port: int) -> None:
         """Whatever is on this port may be another machine now."""
-        if host := self._at.get((node, port)):
+        if host := self._view.host_at.get((node, port)):
             self._in_doubt.add(host)
             self._ask(host)
 
@@ -74,7 +75,8 @@ class Hosts:
         self._in_doubt.difference_update(doubtful)
 
     async def on_arp(self, switch: Switch, port: int, frame: bytes) -> None:
-        heard, host = packet.Packet(frame).get_protocol(arp.arp), self._at.get((switch.node, port))
+        heard = packet.Packet(frame).get_protocol(arp.arp)
+        host = self._view.host_at.get((switch.node, port))
         if not (heard and host):
             return
         if heard.src_ip == host.ip:
@@ -84,8 +86,7 @@ class Hosts:
         target = self._view.directory.end_point_by_address.get(heard.dst_ip)
         is_about_another = heard.dst_ip not in (heard.src_ip, host.ip)
         if heard.opcode == arp.ARP_REQUEST and is_about_another and target and target.is_host:
-            ours = self._view.hosts.get(target.name)
-            mac = self.real_mac(ours) if ours else mac_of(target.address)
+            mac = self.mac_at(target.address)
             reply = arp.arp_ip(arp.ARP_REPLY, mac, target.address, heard.src_mac, heard.src_ip)
             _send(switch, port, heard.src_mac, reply)
 
@@ -93,7 +94,7 @@ class Hosts:
         asked = self._asked.get(host)
         if host.mac and mac != host.mac:
             self._warn_once(host, "MAC", mac, host.mac)
-        elif mac != self.real_mac(host):
+        elif mac != self.mac_at(host.ip):
             logger.debug("host %s has the MAC %s", host.name, mac)
             self._learned[host] = mac
             await self._on_changed(host)

@@ -3,8 +3,8 @@
 import ssl
 from contextlib import suppress
 
+from pce_app.controller.certificates import tls_context
 from pce_app.controller.options import Certificates
-from pce_app.model.errors import SetupError
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.messages import Message, error_message
 
@@ -20,16 +20,8 @@ class Contexts:
     """Both ends show a certificate, which must name the address that it comes from."""
 
     def __init__(self, files: Certificates) -> None:
-        self.dialling = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        self.answering = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        for context in (self.dialling, self.answering):
-            context.minimum_version, context.verify_mode = ssl.TLSVersion.TLSv1_2, ssl.CERT_REQUIRED
-            try:
-                context.load_cert_chain(files.certificate, files.key, password="")
-                context.load_verify_locations(files.authority)
-            except OSError as error:
-                names = ", ".join(map(str, files))
-                raise SetupError(f"cannot use the TLS files {names}: {error}") from None
+        self.dialling = tls_context(files, is_server=False, checks_peer=True)
+        self.answering = tls_context(files, is_server=True, checks_peer=True)
 
 
 class Pceps:

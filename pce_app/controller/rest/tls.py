@@ -3,22 +3,16 @@
 import ssl
 from contextlib import suppress
 
+from pce_app.controller.certificates import tls_context
 from pce_app.controller.options import Certificates
-from pce_app.model.errors import SetupError
 
 _RECORD_BYTES = 2**14
 
 
 def server_context(files: Certificates) -> ssl.SSLContext:
     """Unlike PCEPS, it asks the client for no certificate."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    context = tls_context(files, is_server=True, checks_peer=False)
     context.options |= ssl.OP_NO_RENEGOTIATION
-    try:
-        context.load_cert_chain(files.certificate, files.key, password="")
-    except OSError as error:
-        names = f"{files.certificate}, {files.key}"
-        raise SetupError(f"cannot use the TLS files {names}: {error}") from None
     return context
 
 

@@ -3,6 +3,7 @@
 import re
 
 from pce_app.topologies.connectivity import pieces_of
+from pce_app.topologies.geography import from_the_nearest
 from pce_app.topologies.graph import Graph
 from pce_app.topologies.names import domain_name, made_unique
 
@@ -49,12 +50,7 @@ def _values(graph: Graph, neighbours: dict[str, list[str]], key: str) -> dict[st
         for node, site in graph.sites.items()
         if site.domain
     }
-    reached = list(values)
-    for node in reached:
-        for neighbour in neighbours[node]:
-            if neighbour not in values:
-                values[neighbour] = values[node]
-                reached.append(neighbour)
+    values = from_the_nearest(values, neighbours)
     if stranded := next((node for node in graph.sites if node not in values), None):
         cause = f"{stranded} has no {key}, and no link leads to a node that has"
         raise graph.error(None, f"{cause}; give it one, or add --connect")
