@@ -10,7 +10,7 @@ from unittest import mock
 
 import pytest
 
-from mininet_topos import open_vswitch
+from mininet_topos import open_vswitch, traffic
 from mininet_topos.lab import Lab
 from mininet_topos.processes import Process, matching, wait_until
 from tests.commands import pce
@@ -58,6 +58,11 @@ def lab_running(network, *flags):
 
 def eventually(condition, timeout_s=30):
     assert wait_until(condition, timeout_s, pause_s=0.05)
+
+
+def traffic_returns(lab, source, destination):
+    """One ping may be too early: Open vSwitch answers a barrier before it has updated its cache."""
+    eventually(lambda: traffic.ping(lab, source, destination, count=1)["ok"])
 
 
 def started_under(home):

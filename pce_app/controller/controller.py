@@ -14,6 +14,7 @@ from pce_app.controller.rest.application import Application
 from pce_app.controller.rest.guard import Guard
 from pce_app.controller.rest.server import Server
 from pce_app.controller.storage import Database
+from pce_app.engine.lsps.changes import watch_changes
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
 from pce_app.hosting import loader
@@ -51,6 +52,7 @@ class Controller(Process):
                 recover(self._pce)
             except (ValueError, LookupError, TypeError):
                 raise database.refused("is damaged: a record cannot be read") from None
+        watch_changes(self._pce.head_end, self._pce.life_cycle, self.api.change_log.note)
 
     def call_soon(self, callback: Callable[[], object]) -> None:
         """Safe from any thread."""

@@ -44,7 +44,7 @@ class Reactor:
     def call_soon(self, callback: Callable[[], object]) -> None:
         """Safe from any thread."""
         self._calls.append(callback)
-        with suppress(BlockingIOError):  # a full buffer wakes the loop just as well
+        with suppress(OSError):  # a full buffer wakes the loop just as well; or it is closed
             self._bell_push.send(b"!")
 
     def work_for(self, done: Future[T], work: Callable[[], T]) -> None:
@@ -78,6 +78,11 @@ class Reactor:
 
     def stop(self) -> None:
         self._stopping = True
+
+    def close(self) -> None:
+        """For a process that goes on without it."""
+        for each in (self._selector, self._bell, self._bell_push):
+            each.close()
 
     def run(self) -> None:
         while not self._stopping:

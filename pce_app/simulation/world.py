@@ -14,6 +14,7 @@ from pce_app.engine.validation.validator import Validator
 from pce_app.hosting import loader
 from pce_app.hosting.watchdog import Watchdog
 from pce_app.model.demand import Demand
+from pce_app.model.errors import InputError
 from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
 from pce_app.pcep.codes import MessageType
@@ -29,6 +30,7 @@ T = TypeVar("T")
 _SIGNALLING = frozenset({MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCERR})
 
 _MOST_QUIET_PERIODS = 100
+_MOST_OVERRUNS = 2
 
 
 class Sent(NamedTuple):
@@ -54,6 +56,22 @@ class Tally:
 class Timing:
     pcep_delay_s: float = 0.005  # one way, between adjacent PCEs
     service_s: float = 0.001  # per message; a PCE serves one at a time
+
+
+class MemoryStore:
+    """Implements `engine.driver.Store`."""
+
+    def __init__(self) -> None:
+        self.records: dict[tuple[str, str], str] = {}
+
+    def read(self, kind: str) -> list[tuple[str, str]]:
+        return [(key, value) for (its, key), value in self.records.items() if its == kind]
+
+    def write(self, kind: str, key: str, value: str) -> None:
+        self.records[kind, key] = value
+
+    def delete(self, kind: str, key: str) -> None:
+        self.records.pop((kind, key), None)
 
 
 @dataclass
@@ -156,6 +174,26 @@ class World:
             del driver.sessions[address]
             if self._drivers[address].sessions.pop(pce.address, None):
                 self._drivers[address].node.session_closed(pce.address)
+
+    def restart(self, domain: str) -> None:
+        """A crash, and at once a new PCE with its sessions and the links as they are."""
+        ports = [
+            (arc.tail, arc.port) for arc in self.pces[domain].ted.arc_at.values() if not arc.up
+        ]
+        self.crash(domain)
+        self.start(domain)
+        pce = self.pces[domain]
+        for node, port in ports:
+            if node in pce.view.nodes:
+                pce.set_port(node, port, up=False)
+        for neighbour in pce.domain.neighbours:
+            self.connect(domain, neighbour)
+        if validator := self.validators.get(domain):
+            self._connect(pce, validator)
+
+    def require_no_overruns(self) -> None:
+        if len(self.overruns) >= _MOST_OVERRUNS:
+            raise InputError(f"{self.overruns[-1]}, again and again, so the simulation stops")
 
     def prepare(self, demand: Demand) -> None:
         """Start the validators that a demand needs, and let them fill the path databases."""

@@ -75,6 +75,7 @@ def _demand(demand: Demand) -> Json:
 
 
 def _legs(pce: Pce, main: Leg, legs: list[Leg]) -> Json:
+    main, legs = main.as_installed(), [leg.as_installed() for leg in legs]
     view = way_view(
         pce, Route(main.segment, main.onward, main.cost, main.delay_us, fanout=main.fanout)
     )

@@ -7,6 +7,7 @@ import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from random import Random
 
 from pce_app.engine.lsps.leg import LspState
@@ -15,7 +16,7 @@ from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.model.request import LeafChange
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
-from pce_app.simulation.world import Tally, Timing, World
+from pce_app.simulation.world import MemoryStore, Tally, Timing, World
 from tests import oracle
 from tests.networks import creating, random_content, random_request
 from tests.switches import FakeSwitches, check_whole_or_gone
@@ -25,20 +26,17 @@ class Crash(BaseException):
     """Passes through the engine's handlers, as `kill -9` would."""
 
 
-class MemoryStore:
+class FailingStore(MemoryStore):
     def __init__(self):
-        self.records = {}
+        super().__init__()
         self.is_full = False
         self.writes_until_crash = None
 
-    def read(self, kind):
-        return [(key, value) for (its, key), value in self.records.items() if its == kind]
-
     def write(self, kind, key, value):
-        self._change(lambda: self.records.update({(kind, key): value}))
+        self._change(partial(super().write, kind, key, value))
 
     def delete(self, kind, key):
-        self._change(lambda: self.records.pop((kind, key), None))
+        self._change(partial(super().delete, kind, key))
 
     def _change(self, change):
         if self.is_full:
@@ -55,7 +53,7 @@ class Schedule:
     def __init__(self, seed):
         self.random = random = Random(seed)
         content = random_content(random, domains=(2, 5), nodes=(2, 5), collect_s=0.1)
-        made = iter(stores := [MemoryStore() for _ in content["domains"]])
+        made = iter(stores := [FailingStore() for _ in content["domains"]])
         self.stores = dict(zip(content["domains"], stores, strict=True))
         self.world = World(
             build_network(content),

@@ -4,6 +4,7 @@ import pytest
 
 from pce_app import tasks
 from pce_app.engine.computing import answering
+from pce_app.engine.lsps.changes import watch_changes
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.link_change import LinkChange
 from pce_app.model.request import parse_request
@@ -12,7 +13,8 @@ from pce_app.pcep.layout import first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import EndPoints, NoPath, Notification, Rp
 from pce_app.simulation.world import Tally
-from tests.faults.schedule import MemoryStore
+from pce_app.views.lsps import lsp_view
+from tests.faults.schedule import FailingStore
 from tests.networks import creating, path, remove, set_up, world_of
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
 
@@ -28,7 +30,7 @@ def world():
     links += [(*ends, quick | {"metric": 10}) for ends in pairwise("acd")]
     domains = {"A": "a", "B": "b1 b2 b3", "C": "c", "D": "d"}
     hosts = {"near": "a", "far": "d", "mid": "b2"}
-    world = world_of(domains, links, hosts=hosts, switches=FakeSwitches, stores=MemoryStore)
+    world = world_of(domains, links, hosts=hosts, switches=FakeSwitches, stores=FailingStore)
     yield world
     world.advance(600)
     check_whole_or_gone(world)
@@ -49,6 +51,52 @@ def test_a_domain_repairs_between_the_same_borders_and_the_head_hears_the_new_co
     assert route(world) == ["b1", "b3", "b2", "d"]
     world.settle()
     assert (lsp.leg, leg.cost, leg.delay_us) == (leg, 4, 12_000)
+
+
+def hold_confirmations(switches):
+    confirmed, program = tasks.Future(), switches.program
+
+    def program_slowly(add, remove):
+        program(add, remove)
+        return confirmed
+
+    switches.program = program_slowly
+    return confirmed
+
+
+@pytest.mark.parametrize("fields", [{}, {"wavelength": True}])
+@pytest.mark.parametrize(("source", "destination"), [("near", "far"), ("b1", "mid")])
+def test_a_detour_is_shown_only_once_the_switches_have_it(world, source, destination, fields):
+    lsp = set_up(world, source, destination, **fields)
+
+    def shown():
+        return lsp_view(world.pces["B"], lsp.identity.id)
+
+    before, confirmed = shown(), hold_confirmations(world.switches["B"])
+    world.set_link("b1", "b2", up=False)
+    world.advance(1)
+    assert shown() == before
+    confirmed.resolve(None)
+    assert shown()["cost"] == before["cost"] + 1
+    assert [hop["to"] for hop in shown()["legs"][0]["hops"][:2]] == ["b3", "b2"]
+
+
+@pytest.mark.parametrize(("source", "head", "cost"), [("a", "A", 4), ("b1", "B", 3)])
+def test_news_from_downstream_does_not_announce_a_detour_early(source, head, cost):
+    ways = ("a b1 b2 d1 d2", "b1 b3 b2", "d1 d3 d2")
+    links = [(*ends, {}) for way in ways for ends in pairwise(way.split())]
+    world = world_of({"A": "a", "B": "b1 b2 b3", "D": "d1 d2 d3"}, links, switches=FakeSwitches)
+    set_up(world, source, "d2")
+    told = []
+    watch_changes(world.pces[head].head_end, world.pces[head].life_cycle, told.append)
+    confirmed = hold_confirmations(world.switches["B"])
+    world.set_link("b1", "b2", up=False)
+    world.set_link("d1", "d2", up=False)
+    world.advance(1)
+    assert [change.cost for change in told] == [cost, cost + 1]
+    confirmed.resolve(None)
+    world.settle()
+    assert [change.cost for change in told] == [cost, cost + 1, cost + 2]
 
 
 def test_a_tree_is_repaired_too(world):
@@ -182,7 +230,7 @@ def test_a_new_metric_reaches_the_head_end(world):
 
 def test_stored_state_follows_an_edited_network_file():
     """A host moves, a link goes and its port is reused, and an excluded node is renamed."""
-    stores = [MemoryStore(), MemoryStore()]
+    stores = [FailingStore(), FailingStore()]
 
     def start(links, far_node, foreign):
         domains, hosts = {"A": "a b c", "B": foreign}, {"near": "a", "far": far_node}

@@ -11,7 +11,7 @@ import pytest
 from mininet_topos import traffic
 from mininet_topos.processes import Process
 from tests.commands import lines, pce, quick, result
-from tests.labs import eventually, installed, lab_running, ovs
+from tests.labs import eventually, installed, lab_running, ovs, traffic_returns
 
 pytestmark = pytest.mark.lab
 NETWORK = """
@@ -77,6 +77,7 @@ def test_a_link_that_goes_down_is_shown_and_no_longer_fed(lab):
     links = lab.client("NO").get("/v1/topology")["links"]
     assert [(each["a"], each["b"]) for each in links if not each["up"]] == [("d1s1", "d1s2")]
     eventually(lambda: result("lsp", "show", lsp["id"])["cost"] == 11)
+    traffic_returns(lab, "h1", "far away")
     assert traffic.ping(lab, "h1", "far away")["ok"]
     assert installed(lab, "d1s2") == []
     quick("lab", "link", "d1s1", "d1s2", "up")
@@ -106,16 +107,12 @@ def on_host(lab, host, *command):
     return subprocess.check_output(lab.on_host(host, command), text=True)
 
 
-def reaches(lab, source, destination):
-    return traffic.ping(lab, source, destination, count=1)["ok"]
-
-
 def test_a_hosts_link_is_cut_and_restored_in_either_order(lab):
     result("lsp", "add", "h1", "far away")
     quick("lab", "link", "h1", "d1s1", "down")
-    assert not reaches(lab, "h1", "far away")
+    assert not traffic.ping(lab, "h1", "far away", count=1)["ok"]
     quick("lab", "link", "d1s1", "h1", "up")
-    eventually(lambda: reaches(lab, "h1", "far away"))
+    traffic_returns(lab, "h1", "far away")
     assert "the host is on d1s1" in quick("lab", "link", "on", "h1", "down", status=2).stderr
 
 
@@ -125,7 +122,7 @@ def test_hosts_that_take_their_own_interface_down_and_up_reach_hosts_and_groups(
     on_host(lab, "h1", "sh", "-c", "ip link set eth0 down; ip link set eth0 up")
     on_host(lab, "far away", "ip", "link", "set", "eth0", "down")
     quick("lab", "link", "far away", "on", "up")
-    eventually(lambda: reaches(lab, "h1", "far away"))
+    traffic_returns(lab, "h1", "far away")
     assert result("lsp", "verify", tree["id"])["ok"]
 
 

@@ -68,7 +68,7 @@ def before(tmp_path, monkeypatch):
 
 def run_as_victim(*command):
     """What it starts knows it as $VICTIM. A test run in the background would ignore Ctrl-C."""
-    shell = ["env", "--default-signal=INT", "sh", "-c", 'VICTIM=$$ exec "$@"', "sh"]
+    shell = ["env", "--default-signal=INT,HUP", "sh", "-c", 'VICTIM=$$ exec "$@"', "sh"]
     return subprocess.run([*shell, *command], capture_output=True, text=True, timeout=100)
 
 

@@ -11,7 +11,7 @@ import pytest
 from mininet_topos import traffic
 from mininet_topos.lab import Lab
 from tests.commands import lines, pce, quick, result
-from tests.labs import eventually, installed, lab_running, ovs
+from tests.labs import eventually, installed, lab_running, ovs, traffic_returns
 
 pytestmark = pytest.mark.lab
 # From h1 to h2 by b1, b2 and b3. The way round b2 is by b4.
@@ -54,6 +54,9 @@ def running(request, tmp_path_factory):
 @pytest.fixture
 def lab(running):
     yield Lab.find()
+    for node in ("a", "b2"):  # here, so that one failure does not fail the tests after it
+        dial(running, node, 6653)
+    ovs(running, "ovs-vsctl", "clear", "bridge", running.names.switches["b2"], "flow_tables")
     Lab.find().controllers.wait_until_ready()
     for lsp in lines("lsp", "list"):
         quick("lsp", "rm", lsp["id"])
@@ -129,8 +132,7 @@ def test_a_switch_that_is_away_keeps_its_lsps_while_it_forwards_and_no_longer(la
     assert "b2" in result("lsp", "show", kept["id"])["nodes"]
     ofctl(lab, "del-flows", "b2")
     eventually(lambda: "b4" in result("lsp", "show", kept["id"])["nodes"])
-    assert traffic.ping(lab, "h1", "h2", count=1)["ok"]
-    dial(lab, "b2", 6653)
+    traffic_returns(lab, "h1", "h2")
 
 
 def test_a_neighbouring_domain_tells_whether_a_lone_switch_forwards(lab):
@@ -147,7 +149,7 @@ def test_a_neighbouring_domain_tells_whether_a_lone_switch_forwards(lab):
     eventually(lambda: result("lsp", "show", lsp["id"])["state"] == "down")
     assert said("a does not forward")
     dial(lab, "a", 6653)
-    eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+    traffic_returns(lab, "h1", "h2")
 
 
 def test_lsps_leave_a_switch_that_will_not_take_their_rules_back(lab):
@@ -157,8 +159,7 @@ def test_lsps_leave_a_switch_that_will_not_take_their_rules_back(lab):
     ovs(lab, "ovs-vsctl", "--", *limit.split(), switch, "flow_tables=0=@t")
     ofctl(lab, "del-flows", "b2")
     eventually(lambda: "b4" in result("lsp", "show", lsp["id"])["nodes"])
-    assert traffic.ping(lab, "h1", "h2", count=1)["ok"]
-    ovs(lab, "ovs-vsctl", "clear", "bridge", switch, "flow_tables")
+    traffic_returns(lab, "h1", "h2")
     assert logged(lab, "has disconnected") == lost
 
 
@@ -191,15 +192,15 @@ def test_what_is_removed_behind_our_back_returns_and_other_apps_things_stay(lab)
     ours = len(installed(lab, "b3")) - len(theirs)
     for command in ("del-meters", "del-groups", "del-flows"):
         ofctl(lab, command, "b3")
-        eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+        eventually(lambda: sum(line not in theirs for line in installed(lab, "b3")) == ours)
+        traffic_returns(lab, "h1", "h2")
     meter = re.search(r"meter=\d+", ofctl(lab, "dump-meters", "b3"))[0]
     ofctl(lab, "mod-meter", "b3", f"{meter},kbps,band=type=drop,rate=1")
     ofctl(lab, "mod-flows", "b3", "mpls,actions=drop")
     eventually(lambda: "drop\n" not in ofctl(lab, "dump-flows", "b3"))
     eventually(lambda: "rate=20000" in ofctl(lab, "dump-meters", "b3"))
     eventually(lambda: len(installed(lab, "b3")) == ours)
-    arrived = traffic.datagrams(lab, "h1", tree["group"], ["h2", "h3"], count=3)
-    assert all(each["ok"] for each in arrived.values())
+    eventually(lambda: result("lsp", "verify", tree["id"], status=None)["ok"])
 
 
 def datagrams_that_arrive(lab, *sent):

@@ -8,6 +8,7 @@ from pce_app.controller.openflow.fabric import Fabric
 from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.rest import metrics, openapi
 from pce_app.controller.rest.application import Call, Reply, Route, json_reply
+from pce_app.controller.rest.change_log import ChangeLog
 from pce_app.controller.rest.problem import Problem
 from pce_app.engine.booking.path_keys import KEY_COUNT
 from pce_app.engine.lsps.leg import Lsp
@@ -36,6 +37,7 @@ class Api:
         self._fabric = fabric
         self._metrics = metrics.Metrics(pce, speaker, plugins.counters)
         self._plugins = plugins
+        self.change_log = ChangeLog()
         self.apps_url: str | None = None  # where other Ryu apps' routes are
 
     @property
@@ -51,6 +53,7 @@ class Api:
             Route("PATCH", "/v1/lsps/{id}", "Add or remove leaves", self.graft, body=LeafChange),
             Route("POST", "/v1/lsps/{id}/reoptimize", "Move to the best route", self.reoptimize),
             Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
+            Route("GET", "/v1/lsp-changes", "Those lately, or after ?since_s=", self.changes),
             Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
             Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
             Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
@@ -166,11 +169,10 @@ class Api:
         return {"peers": self._speaker.describe()}
 
     async def messages(self, call: Call) -> Json:
-        try:
-            since_s = float(call.request.GET.get("since_s", 0))
-        except ValueError:
-            raise Problem(400, "since_s must be a number of seconds since 1970") from None
-        return self._speaker.log.describe(since_s)
+        return self._speaker.log.describe(_since_s(call))
+
+    async def changes(self, call: Call) -> Json:
+        return self.change_log.describe(_since_s(call))
 
     async def health(self, _: Call) -> Json:
         """A neighbour that is down is reported, but is no reason to call this controller ill."""
@@ -203,6 +205,13 @@ class Api:
             raise Problem(409, f"{lsp_id} is on a router; if it is delegated, it moves by itself")
         head = self._pce.view.directory.domains[self._view(lsp_id)["head"]]
         raise Problem(409, f"only the head end can change {lsp_id}; ask {head.rest_url}")
+
+
+def _since_s(call: Call) -> float:
+    try:
+        return float(call.request.GET.get("since_s", 0))
+    except ValueError:
+        raise Problem(400, "since_s must be a number of seconds since 1970") from None
 
 
 def _created(lsp: Json) -> Reply:

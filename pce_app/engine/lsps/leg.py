@@ -1,7 +1,7 @@
 """An LSP, and its legs: each is one pass through our domain."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -90,7 +90,15 @@ class Leg:
     delay_limit_us: int = 0  # on our segment, after any repair
     rules: list[Rule] = field(default_factory=list)
     fault: Refusal | None = None
+    leaving: tuple[Segment, list[Hop]] | None = None  # until the switches have its detour
     lock: Lock = field(default_factory=Lock)
+
+    def as_installed(self) -> "Leg":
+        """On the route that the switches have confirmed."""
+        if self.leaving is None:
+            return self
+        segment, hops = self.leaving
+        return replace(self, segment=segment, hops=hops, leaving=None)
 
     def allow_delay(self, share_us: int) -> None:
         self.delay_share_us, self.delay_limit_us = share_us, self.segment.delay_us + share_us

@@ -92,13 +92,16 @@ class LifeCycle:
 
     async def move(self, leg: Leg, segment: Segment) -> None:
         """Reroute a leg between the same border links. The caller holds its lock."""
+        leaving = leg.segment, leg.hops
         self._claims.move(leg, segment)
+        leg.leaving = leaving
         old_rules, leg.rules = leg.rules, []
         try:
             await self._install(leg, rules.all_rules)
         except Refusal:
             leg.rules[:0] = old_rules  # so that they go when the leg does
             raise
+        leg.leaving = None
         await self.table.remove(old_rules)
         self._journal.save_leg(leg)
         for listener in self.on_changed:

@@ -163,6 +163,7 @@ def removal(srp_id: int, plsp_id: int) -> Message:
 
 def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
     """The PCRpt about a leg. Its RRO holds the label that we expect on the border link."""
+    leg = leg.as_installed()
     assert leg.entry
     demand, directory, arc = leg.demand, ted.view.directory, leg.entry.hop.arc
     tlvs: tuple[Tlv, ...] = (
