@@ -1,26 +1,24 @@
 """The gap in a 1 ms UDP stream across `three-domain` when a link of its LSP is cut."""
 
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from statistics import median
-from typing import IO
 
-from benchmarks import stream
 from benchmarks.labs import lab_running
 from benchmarks.measuring import Options
 from benchmarks.report import Table, spread, verdict
 from benchmarks.workloads import Pair
-from mininet_topos import interfaces
+from mininet_topos import interfaces, traffic
 from mininet_topos.lab import Lab
+from mininet_topos.streams.stream import Flow, Stream
 from pce_app.rest_client import lsp_path
 
 _SOURCE, _DESTINATION = "h1", "h3"
 _CHEAPEST_COST = 14  # of the route that has both links below
 _CUTS = {"Interior, b4 - b6": ("b4", "b6"), "Border, b6 - c2": ("b6", "c2")}
-_WATCH_S = 0.6
+_PORT = 5203
+_MBPS = 4  # a packet every millisecond
+_SETTLE_S, _WATCH_S, _SPREAD_S = 0.1, 1, 0.6
+_LAST_BINS = 5
 _TARGET_MS = 100
 
 
@@ -52,35 +50,22 @@ def _longest_gap_ms(lab: Lab, cut: Pair | None) -> float:
     if lsp["cost"] != _CHEAPEST_COST:
         raise RuntimeError(f"the LSP costs {lsp['cost']}, so it may avoid the link to be cut")
     links = [link for link in lab.network.links if {link.a, link.b} == set(cut or ())]
-    with _streaming(lab, _DESTINATION, "receive") as (to_receiver, reports):
-        _next_line(reports)
-        with _streaming(lab, _SOURCE, "send"):
-            _next_line(reports)
-            # Not `Lab.set_link`, whose polling would hold up the controllers.
-            interfaces.set_state([end for each in links for end in lab.names.ends(each)], up=False)
-            time.sleep(_WATCH_S)
-            print(file=to_receiver, flush=True)
-            gap_ms = float(_next_line(reports))
+    traffic.ping(lab, _SOURCE, _DESTINATION, count=1)  # so that no packet waits for ARP
+    address, duration_s = lab.network.hosts[_DESTINATION].ip, _SETTLE_S + _WATCH_S
+    stream = Stream(lab, Flow("udp", _SOURCE, address, [_DESTINATION], _PORT, duration_s, _MBPS))
+    try:
+        stream.prepare()
+        stream.begin()
+        time.sleep(_SETTLE_S)
+        # Not `Lab.set_link`, whose polling would hold up the controllers.
+        interfaces.set_state([end for each in links for end in lab.names.ends(each)], up=False)
+        (measured,) = stream.wait()
+    finally:
+        stream.stop()
+    if not any(mbps for _, mbps in measured.throughput[-_LAST_BINS:]):
+        raise RuntimeError("the stream did not arrive, or did not come back after the cut")
     head_end.call("DELETE", lsp_path(lsp["id"]))
     if cut:
         lab.set_link(*cut, up=True)
-        time.sleep(_WATCH_S)  # for the other domains to hear of it
-    return gap_ms
-
-
-def _next_line(reports: IO[str]) -> str:
-    if not (line := reports.readline()):
-        raise RuntimeError("the stream did not arrive, or did not come back after the cut")
-    return line
-
-
-@contextmanager
-def _streaming(lab: Lab, host: str, role: str) -> Iterator[tuple[IO[str], IO[str]]]:
-    command = [sys.executable, "-I", stream.__file__, role, lab.network.hosts[_DESTINATION].ip]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(lab.on_host(host, command), stdin=pipe, stdout=pipe, text=True) as child:
-        assert child.stdin and child.stdout
-        try:
-            yield child.stdin, child.stdout
-        finally:
-            child.kill()
+        time.sleep(_SPREAD_S)  # for the other domains to hear of it
+    return measured.longest_gap_ms

@@ -83,9 +83,11 @@ class Lab:
         return lab
 
     @staticmethod
-    def down() -> bool:
+    def down(only: "Lab | None" = None) -> bool:
         """False if there was nothing to stop. The logs stay until the next lab starts."""
         with lab_folder.locked() as files:
+            if only and (state := LabState.load(files.state)) and state.mark != only.state.mark:
+                return False
             return lab_folder.clear_away(files)
 
     @property

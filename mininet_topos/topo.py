@@ -10,7 +10,8 @@ from mininet_topos.names import HOST_INTERFACE, Names
 from mininet_topos.nodes import DomainSwitch, EdgeHost
 from pce_app.model.network import Network, mac_of
 
-_MULTICAST = IPv4Network("224.0.0.0/4")
+# Not /4: Linux would cache a multicast route for the whole interface, and then refuse TCP on it.
+_MULTICAST = IPv4Network("224.0.0.0/3")
 
 
 class DomainTopo(Topo):

@@ -3,20 +3,21 @@
 import json
 import re
 import subprocess
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import IO
+from collections.abc import Sequence
+from contextlib import ExitStack
+from threading import Event
 
-from mininet_topos import preflight, probe
+from mininet_topos import preflight
 from mininet_topos.lab import Lab
-from pce_app.model.errors import SetupError
+from mininet_topos.streams import tcp
+from mininet_topos.streams.probe import Plan
+from mininet_topos.streams.programs import Program
+from mininet_topos.streams.udp import FULL_SIZE_PAYLOAD_BYTES, Probes
 from pce_app.model.fields import Json
 
 IPERF_PORT = 5201
 PROBE_PORT = 5202
-FULL_SIZE_PAYLOAD_BYTES = 1472
-_PROBE = (sys.executable, "-I", probe.__file__)
+_PROBE_PAYLOAD_BYTES = 64
 _SLACK_S = 20
 
 
@@ -43,11 +44,10 @@ def iperf(
 ) -> Json:
     """The rate at which the destination received: TCP, or UDP sent at `udp_mbps`."""
     preflight.require_tools("iperf3")
-    server = ["iperf3", "--server", "--one-off", "--forceflush", "--port", str(port)]
-    client = ["iperf3", "--json", "--client", lab.network.hosts[destination].ip]
-    client += ["--port", str(port), "--time", str(duration_s), "--connect-timeout", "2000"]
+    client = tcp.client_command(lab.network.hosts[destination].ip, port, duration_s)
     client += ["--udp", "--bitrate", f"{udp_mbps}M"] if udp_mbps else []
-    with _serving(lab, destination, server, "listening"):
+    with Program(lab, destination, tcp.server_command(port)) as server:
+        server.await_ready("listen", "listening")
         report = json.loads(_run(lab, source, client, duration_s) or '{"error": "no result"}')
     if "error" in report:
         return {"mbps": 0, "error": report["error"], "ok": False}
@@ -66,17 +66,13 @@ def datagrams(
     pause_s: float = 0.01,
 ) -> dict[str, Json]:
     """What each receiver got of the numbered UDP packets sent to a host or a group."""
+    plan = Plan(address, port, count, pause_s, _PROBE_PAYLOAD_BYTES, count * pause_s + _SLACK_S)
     with ExitStack() as stack:
-        listen = [*_PROBE, "receive", address, str(port)]
-        pipes = {h: stack.enter_context(_serving(lab, h, listen, "ready")) for h in receivers}
-        send = [*_PROBE, "send", address, str(port), str(count), str(pause_s)]
-        _run(lab, source, send, count * pause_s)
-        for to_receiver, _ in pipes.values():
-            to_receiver.close()
-        results = {host: json.loads(output.read()) for host, (_, output) in pipes.items()}
+        _, received = Probes(lab, source, receivers, plan, stack).run(Event())
     return {
-        host: {"sent": count} | got | {"ok": got == {"received": count, "duplicates": 0}}
-        for host, got in results.items()
+        host: {"sent": count, "received": got.packets, "duplicates": got.duplicates}
+        | {"ok": (got.packets, got.duplicates) == (count, 0)}
+        for host, got in received.items()
     }
 
 
@@ -90,24 +86,3 @@ def _run(lab: Lab, host: str, command: Sequence[str], duration_s: float) -> str:
         ).stdout
     except subprocess.TimeoutExpired:
         return ""
-
-
-@contextmanager
-def _serving(
-    lab: Lab, host: str, command: Sequence[str], ready_word: str
-) -> Iterator[tuple[IO[str], IO[str]]]:
-    pipe = subprocess.PIPE
-    with subprocess.Popen(
-        lab.on_host(host, command), stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True
-    ) as server:
-        assert server.stdin and server.stdout
-        try:
-            line = ""
-            for line in server.stdout:
-                if ready_word in line:
-                    break
-            else:
-                raise SetupError(f"cannot listen on {host}: {line.strip()}")
-            yield server.stdin, server.stdout
-        finally:
-            server.kill()

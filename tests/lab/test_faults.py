@@ -6,8 +6,10 @@ import pytest
 
 from mininet_topos import traffic
 from mininet_topos.lab import Lab
+from mininet_topos.processes import marked
+from mininet_topos.streams.stream import Flow, Stream
 from tests.commands import lines, pce, quick, result
-from tests.labs import eventually, installed, lab_running, ovs, reserved_mbps
+from tests.labs import eventually, installed, lab_running, ovs, reserved_mbps, traffic_returns
 
 pytestmark = pytest.mark.lab
 
@@ -65,7 +67,7 @@ def test_a_switch_that_reconnects_empty_is_refilled(lab):
     ovs(lab, "ovs-vsctl", "del-controller", b4)
     ovs(lab, "ovs-ofctl", "-O", "OpenFlow13", "del-flows", b4)
     ovs(lab, "ovs-vsctl", "set-controller", b4, "tcp:127.10.0.2:6653")
-    eventually(lambda: traffic.ping(lab, "h1", "h2", count=1)["ok"])
+    traffic_returns(lab, "h1", "h2")
     lab.controllers.wait_until_ready()
 
 
@@ -73,10 +75,34 @@ def test_a_switch_that_reconnects_empty_is_refilled(lab):
 def test_traffic_returns_after_a_cut_and_moves_back_with_no_loss(lab, a, b):
     lsp = result("lsp", "add", "h1", "h3", "--bandwidth", "600")
     quick("lab", "link", a, b, "down")
-    eventually(lambda: traffic.ping(lab, "h1", "h3", count=1)["ok"])
-    assert result("lsp", "show", lsp["id"])["cost"] > 14
+    eventually(lambda: (result("lsp", "show", lsp["id"])["cost"] or 0) > 14)
+    traffic_returns(lab, "h1", "h3")
     quick("lab", "link", a, b, "up")
     with ThreadPoolExecutor() as pool:
         stream = pool.submit(traffic.datagrams, lab, "h1", "10.0.0.3", ["h3"], count=200)
         assert result("lsp", "reoptimize", lsp["id"], run=pce)["cost"] == 14
         assert stream.result()["h3"]["ok"]
+
+
+def test_streams_run_at_once_and_can_be_stopped_at_any_stage(lab):
+    result("lsp", "add", "h1", "h3")
+    before = set(marked(lab.state.mark))
+    udp = Flow("udp", "h1", "10.0.0.3", ["h3"], 6000, duration_s=1.25, udp_mbps=1)
+    flows = [udp, udp._replace(kind="tcp"), udp._replace(kind="ping")]
+    flows += [udp._replace(address="10.0.0.2", receivers=["h2"])]
+    flows += [udp._replace(port=6001, duration_s=3600), udp._replace(port=6002)]
+    *timed, endless, unused = streams = [Stream(lab, flow) for flow in flows]
+    for stream in streams:
+        stream.prepare()
+    for stream in (*timed, endless):
+        stream.begin()
+    *carried, with_no_lsp = [measured for stream in timed for measured in stream.wait()]
+    for stream in streams:
+        stream.stop()
+    for measured in (*carried, *endless.wait()):
+        assert 0 < measured.received <= measured.sent, measured
+        assert any(mbps for _, mbps in measured.throughput), measured
+    assert [measured.rtt_ms is None for measured in carried] == [True, True, False]
+    assert (with_no_lsp.received, with_no_lsp.longest_gap_ms) == (0, 1250)
+    assert unused.wait() == []
+    assert set(marked(lab.state.mark)) <= before

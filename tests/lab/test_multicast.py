@@ -1,9 +1,12 @@
+import os
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from mininet_topos import traffic
 from mininet_topos.bundled import BUNDLED
+from mininet_topos.streams.stream import Flow, Stream
 from tests.commands import lines, pce, quick, result
 from tests.labs import Capture, eventually, installed, lab_running, require_mininet, reserved_mbps
 from tests.plugin import files
@@ -40,11 +43,20 @@ def test_a_tree_in_three_domains(framework, tmp_path):
     assert capture.faults() == ""
 
 
+def check_unicast_after_multicast(lab):
+    """On one core, since each has its own cache. TCP refuses a route that is marked multicast."""
+    core, address = min(os.sched_getaffinity(0)), lab.network.hosts["h2"].ip
+    script = f"ip route flush cache; ip route get 239.1.1.1; ip route get {address}"
+    command = lab.on_host("h1", ["taskset", "-c", str(core), "sh", "-c", script])
+    assert subprocess.check_output(command, text=True).count("multicast") == 1
+
+
 def test_a_tree_goes_around_a_thin_border_and_follows_cuts(tmp_path):
     require_mininet()
     file = tmp_path / "network.yaml"
     file.write_text(THIN_SHORT_CUT)
     with lab_running(file, "--no-validators") as lab:
+        check_unicast_after_multicast(lab)
 
         def gets_to(tree, *hosts):
             lost = [leaf for leaf in ("h2", "h3") if leaf not in hosts]
@@ -69,6 +81,12 @@ def test_a_tree_goes_around_a_thin_border_and_follows_cuts(tmp_path):
         assert result("lsp", "show", narrow["id"])["cost"] == 4
         quick("lab", "link", "b", "c", "down")
         gets_to(wide, "h2")
+        stream = Stream(lab, Flow("udp", "h1", wide["group"], ["h2", "h3"], 6000, 0.3, udp_mbps=1))
+        stream.begin()
+        assert {each.receiver: each.received > 0 for each in stream.wait()} == {
+            "h2": True,
+            "h3": False,
+        }
         assert "up, 1 unreachable" in pce("lsp", "list").stdout
         quick("lab", "link", "b", "c", "up")
         gets_to(wide, "h2", "h3")
