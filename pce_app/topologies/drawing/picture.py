@@ -1,24 +1,29 @@
 """Draws a network, and a route on it, as SVG or PNG."""
 
-import io
 import itertools
-import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from pce_app.model.errors import InputError
 from pce_app.model.network import Network
 from pce_app.topologies.drawing.colours import domain_colours
-from pce_app.topologies.drawing.labels import Box, Page, boxes_around
+from pce_app.topologies.drawing.labels import Box, Page, Point, boxes_around
 from pce_app.topologies.drawing.placing import positions
+from pce_app.topologies.drawing.rendering import (
+    GREY,
+    INK,
+    PT_PER_INCH,
+    RED,
+    drawing,
+    rendered,
+    shortened,
+    text_width_pt,
+)
 from pce_app.topologies.drawing.shapes import link_curves, outline, point_along
 from pce_app.topologies.saving import write_whole
 
@@ -27,13 +32,10 @@ MOST_NODES_NAMED = 1000
 _MOST_METRICS_SHOWN = 40
 _LONGEST_LABEL = 32
 _PT_PER_UNIT = 36
-_NODE_WIDTH = 0.32
+_NODE_WIDTH, _LEAST_NODE_PT = 0.32, 6
 _DOMAIN_MARGIN = 0.75
 _PNG_DPI = 130
 _LONGEST_PNG_SIDE_PX = 5000
-_INK, _GREY, _ROUTE = "#1c1c1c", "#666666", "#e0112b"
-# Names stay searchable text in SVG, a $ in one is not mathematics, and two runs give one file.
-_STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "pce"}
 
 
 def picture_format(path: Path) -> str:
@@ -53,14 +55,11 @@ def draw_network(
     """Write the picture, with `route` as a list of nodes. Returns notes on what it lacks."""
     kind = picture_format(path)
     network.require_whole()
-    data = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with drawing() as caught:
         picture = Picture(network, route, caption, use_coordinates)
         dpi = min(_PNG_DPI, _LONGEST_PNG_SIDE_PX / max(picture.figure.get_size_inches()))
-        metadata = {"Date": None} if kind == "svg" else {}
-        picture.figure.savefig(data, format=kind, dpi=dpi, metadata=metadata)
-    write_whole(path, data.getvalue())
+        data = rendered(picture.figure, kind, dpi)
+    write_whole(path, data)
     notes = []
     if picture.unnamed:
         notes.append(f"no room for the names of {picture.unnamed} of {len(network.nodes)} nodes")
@@ -70,6 +69,9 @@ def draw_network(
 
 
 class Picture:
+    _name_sizes_pt: tuple[float, ...] = (9, 7)
+    _domain_type = (13, "bold")
+
     def __init__(
         self, network: Network, route: Sequence[str], caption: str, use_coordinates: bool
     ) -> None:
@@ -79,6 +81,8 @@ class Picture:
         self._network = network
         self._route = route
         self._at = positions(network, use_coordinates=use_coordinates)
+        self._pt_per_unit = self._scale()
+        self._node_width = max(_NODE_WIDTH, _LEAST_NODE_PT / self._pt_per_unit)
         self._curves = link_curves(network.links, self._at)
         self._colours = domain_colours(network)
         self._page = Page()
@@ -90,6 +94,9 @@ class Picture:
         if len(network.own_domains) > 1:
             self._draw_domains()
         self._frame(caption, shows_metrics)
+
+    def _scale(self) -> float:
+        return _PT_PER_UNIT
 
     def _is_border(self, a: str, b: str) -> bool:
         return self._network.domain_of(a) != self._network.domain_of(b)
@@ -107,22 +114,24 @@ class Picture:
                     self._page.add_line(start, end)
         for lines in (
             LineCollection(inside, colors=colours, linewidths=1.3, alpha=0.8),
-            LineCollection(borders, colors=_GREY, linewidths=1.1, linestyles="dashed"),
+            LineCollection(borders, colors=GREY, linewidths=1.1, linestyles="dashed"),
         ):
             self._axes.add_collection(lines)
 
-    def _draw_route(self) -> None:
-        """A route names only nodes, so of parallel links the cheapest is marked."""
-        hops = {frozenset(hop) for hop in itertools.pairwise(self._route)}
+    def _curves_between(self, hops: Iterable[tuple[str, str]]) -> list[list[Point]]:
+        """A hop names only nodes, so of parallel links the cheapest is taken."""
+        wanted = set(map(frozenset, hops))
         drawn = zip(self._network.links, self._curves, strict=True)
         marked = {
             ends: curve
             for link, curve in sorted(drawn, key=lambda each: -each[0].attributes.metric)
-            if (ends := frozenset((link.a, link.b))) in hops
+            if (ends := frozenset((link.a, link.b))) in wanted
         }
-        if marked:
-            lines = LineCollection(list(marked.values()), colors=_ROUTE, linewidths=4, gid="route")
-            self._axes.add_collection(lines)
+        return list(marked.values())
+
+    def _draw_route(self) -> None:
+        if curves := self._curves_between(itertools.pairwise(self._route)):
+            self._axes.add_collection(LineCollection(curves, colors=RED, linewidths=4, gid="route"))
 
     def _draw_nodes(self) -> None:
         links = self._network.links
@@ -132,15 +141,15 @@ class Picture:
             self._axes.scatter(
                 [self._at[node][0] for node in nodes],
                 [self._at[node][1] for node in nodes],
-                s=(_NODE_WIDTH * _PT_PER_UNIT * size) ** 2,
+                s=(self._node_width * self._pt_per_unit * size) ** 2,
                 c=[self._colours[self._network.domain_of(node)] for node in nodes],
                 marker=marker,
-                edgecolors=[_ROUTE if node in self._route else "white" for node in nodes],
-                linewidths=1.4,
+                edgecolors=[RED if node in self._route else "white" for node in nodes],
+                linewidths=min(1.4, self._pt_per_unit / 16),
                 zorder=3,
             )
         for x, y in self._at.values():
-            self._page.reserve(Box(x, y, _NODE_WIDTH, _NODE_WIDTH))
+            self._page.reserve(Box(x, y, self._node_width, self._node_width))
 
     def _name_nodes(self) -> int:
         hosts: dict[str, list[str]] = defaultdict(list)
@@ -149,14 +158,16 @@ class Picture:
         others = self._at if len(self._at) <= MOST_NODES_NAMED else ()
         named = 0
         for node in dict.fromkeys([*self._route, *others]):
-            text = _shortened(node)
+            text = shortened(node, _LONGEST_LABEL)
             if hosts[node]:
-                text += f" ({_shortened(', '.join(hosts[node]))})"
+                text += f" ({shortened(', '.join(hosts[node]), _LONGEST_LABEL)})"
             weight = "bold" if node in self._route else "normal"
-            for size_pt in (9, 7):
-                size = _measure(text, size_pt, weight)
-                if box := self._page.place(boxes_around(self._at[node], _NODE_WIDTH * 0.7, *size)):
-                    self._write(box, text, size_pt, _INK, weight)
+            for size_pt in self._name_sizes_pt:
+                size = self._measure(text, size_pt, weight)
+                if box := self._page.place(
+                    boxes_around(self._at[node], self._node_width * 0.7, *size)
+                ):
+                    self._write(box, text, size_pt, INK, weight)
                     named += 1
                     break
         return named
@@ -168,10 +179,10 @@ class Picture:
         backing = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.15"}
         for metric, curve in zip(metrics, self._curves, strict=True):
             text = f"{metric:g}"
-            size = _measure(text, 7, "normal")
+            size = self._measure(text, 7, "normal")
             spots = (point_along(curve, share) for share in (0.5, 0.42, 0.58, 0.3, 0.7))
             if box := self._page.place(Box(x, y, *size) for x, y in spots):
-                self._write(box, text, 7, _GREY, "normal", bbox=backing)
+                self._write(box, text, 7, GREY, "normal", bbox=backing)
         return True
 
     def _draw_domains(self) -> None:
@@ -186,9 +197,10 @@ class Picture:
         for corners in outlines:
             for start, end in itertools.pairwise([*corners, corners[0]]):
                 self._page.add_line(start, end)
+        size_pt, weight = self._domain_type
         for (domain, colour), corners in zip(self._colours.items(), outlines, strict=True):
-            text = _shortened(domain)
-            width, height = _measure(text, 13, "bold")
+            text = shortened(domain, _LONGEST_LABEL)
+            width, height = self._measure(text, size_pt, weight)
             top, bottom = max(corners, key=lambda p: p[1]), min(corners, key=lambda p: p[1])
             left, right = min(corners), max(corners)
             choices = (
@@ -198,30 +210,42 @@ class Picture:
                 Box(right[0] + width / 2 + 0.15, right[1], width, height),
             )
             if box := self._page.place(choices):
-                self._write(box, text, 13, colour, "bold")
+                self._write(box, text, size_pt, colour, weight)
 
-    def _frame(self, caption: str, shows_metrics: bool) -> None:
+    def _bounds(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top of the nodes and labels."""
         boxes = self._page.boxes
-        left = min(box.x - box.width / 2 for box in boxes) - 0.4
-        right = max(box.x + box.width / 2 for box in boxes) + 0.4
-        bottom = min(box.y - box.height / 2 for box in boxes) - 1.1
-        top = max(box.y + box.height / 2 for box in boxes) + (1.5 if caption else 1)
-        key = [
+        return (
+            min(box.x - box.width / 2 for box in boxes),
+            max(box.x + box.width / 2 for box in boxes),
+            min(box.y - box.height / 2 for box in boxes),
+            max(box.y + box.height / 2 for box in boxes),
+        )
+
+    def _symbols(self, shows_metrics: bool) -> list[str]:
+        return [
             *["squares: border nodes", "dashed: border links"] * (len(self._colours) > 1),
             *["in brackets: hosts"] * bool(self._network.hosts),
             *["on links: metrics"] * shows_metrics,
         ]
+
+    def _frame(self, caption: str, shows_metrics: bool) -> None:
+        left, right, bottom, top = self._bounds()
+        left, right, bottom = left - 0.4, right + 0.4, bottom - 1.1
+        top += 1.5 if caption else 1
         for text, y, size_pt, colour, weight in (
-            (self._network.name[:100], top, 14, _INK, "bold"),
-            (caption[:200], top - 0.55, 10, _ROUTE, "normal"),
-            ("  ·  ".join(key), bottom, 8, _GREY, "normal"),
+            (self._network.name[:100], top, 14, INK, "bold"),
+            (caption[:200], top - 0.55, 10, RED, "normal"),
+            ("  ·  ".join(self._symbols(shows_metrics)), bottom, 8, GREY, "normal"),
         ):
             if text:
                 self._axes.text(left, y, text, size=size_pt, color=colour, weight=weight)
-                right = max(right, left + _measure(text, size_pt, weight)[0])
-        left, right, bottom, top = left - 0.5, right + 0.5, bottom - 0.5, top + 0.6
+                right = max(right, left + self._measure(text, size_pt, weight)[0])
+        self._crop(left - 0.5, right + 0.5, bottom - 0.5, top + 0.6)
+
+    def _crop(self, left: float, right: float, bottom: float, top: float) -> None:
         self._axes.set(xlim=(left, right), ylim=(bottom, top))
-        inches_per_unit = _PT_PER_UNIT / 72
+        inches_per_unit = self._pt_per_unit / PT_PER_INCH
         self.figure.set_size_inches(
             (right - left) * inches_per_unit, (top - bottom) * inches_per_unit
         )
@@ -232,13 +256,7 @@ class Picture:
         style |= {"size": size_pt, "color": colour, "weight": weight, "zorder": 4}
         self._axes.text(box.x, box.y, text, ha="center", va="center_baseline", **style)
 
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
-
-
-def _measure(text: str, size_pt: float, weight: str) -> tuple[float, float]:
-    """Width and height in layout units, with a little air."""
-    font = FontProperties(size=size_pt, weight=weight)
-    width_pt, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
-    return (width_pt * 1.03 + 3) / _PT_PER_UNIT, size_pt * 1.25 / _PT_PER_UNIT
+    def _measure(self, text: str, size_pt: float, weight: str) -> tuple[float, float]:
+        """Width and height in layout units, with a little air."""
+        width_pt = text_width_pt(text, size_pt, weight) * 1.03 + 3
+        return width_pt / self._pt_per_unit, size_pt * 1.25 / self._pt_per_unit
