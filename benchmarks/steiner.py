@@ -9,7 +9,7 @@ from benchmarks.measuring import Options, timed
 from benchmarks.report import Comparison, spread
 from benchmarks.trees import our_tree, warm_up
 from benchmarks.workloads import graph_of
-from pce_app.experiments import p2mp
+from pce_app.experiments.papers import p2mp
 
 _LEAVES = 74
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from benchmarks.measuring import Options, timed
 from benchmarks.report import Table, figure, spread, verdict
-from pce_app.experiments import p2mp
+from pce_app.experiments.papers import p2mp
 from pce_app.model.network import Network
 from pce_app.model.request import parse_request
 from pce_app.simulation import results

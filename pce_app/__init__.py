@@ -1,17 +1,17 @@
 """A multi-domain Path Computation Element.
 
-Public, and kept stable: `load_network`, `load_plugin`, `path`, `tree`, `simulate`, `InputError`,
-and the module `plugin`. Beside `mininet_topos` they are the only stable Python API.
+Public, and kept stable: `load_network`, `load_plugin`, `path`, `tree`, `simulate`, `run`,
+`InputError`, and the module `plugin`. Beside `mininet_topos` they are the only stable Python API.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pce_app.api import InputError, load_network, load_plugin, path, simulate, tree
+    from pce_app.api import InputError, load_network, load_plugin, path, run, simulate, tree
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "load_network", "load_plugin", "path", "simulate", "tree"]
+__all__ = ["InputError", "load_network", "load_plugin", "path", "run", "simulate", "tree"]
 
 
 def __getattr__(name: str) -> Any:

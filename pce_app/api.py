@@ -1,8 +1,12 @@
 """The Python API. Import it from `pce_app`. Results are what the commands print with `--json`."""
 
 import json
+import logging
 import os
+import sys
 from collections.abc import Iterable, Mapping
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from mininet_topos import bundled
@@ -14,13 +18,16 @@ from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import Request, parse_request
 from pce_app.simulation import results
+from pce_app.simulation.pairing import paired_runs, scenario_of
+from pce_app.simulation.report import warnings_on
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from pce_app.simulation.trace import trace_view
 from pce_app.simulation.world import Sent, Tally, World
 
-__all__ = ["InputError", "load_network", "load_plugin", "path", "simulate", "tree"]
+__all__ = ["InputError", "load_network", "load_plugin", "path", "run", "simulate", "tree"]
 
+logger = logging.getLogger(__name__)
 NetworkLike = Network | str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -84,20 +91,71 @@ def simulate(
     seed: int = 1,
     rates: Iterable[str] = (),
     workers: int = 1,
+    baseline: str | None = None,
+    matrix: str | os.PathLike[str] | None = None,
     **fields: object,
 ) -> Json:
     """One procedure under `load` Erlang, as `pce simulate` gives it.
 
     `fields` are its other options, such as `intra`, and request fields, such as `bandwidth_mbps`.
     """
-    if workers < 1:
-        raise InputError("workers must be at least 1")
+    from pce_app.topologies.matrix import read_matrix
+
+    sweep, checked = _sweep(workers), load_network(network)
     chosen = {key: fields.pop(key) for key in list(fields) if key in Scenario.model_fields}
-    chosen |= {"load": load, "procedure": procedure, "requests": requests, "seed": seed}
     mix = [{"rate": rate} for rate in ([rates] if isinstance(rates, str) else rates)]
-    scenario = Scenario.parse({"request": fields, "mix": mix} | chosen)
-    (report,) = Sweep(workers).simulate([(load_network(network), scenario)])
+    shared = {"request": fields, "mix": mix, "requests": requests, "seed": seed} | chosen
+    if matrix is not None:
+        if not isinstance(matrix, str | os.PathLike):
+            raise InputError(f"a matrix is a file, not {matrix!r:.60}")
+        shared["matrix"] = read_matrix(Path(matrix), checked)
+    procedures, policies = ([each] if each else [] for each in (procedure, fields.get("rwa")))
+    runs, baselines = paired_runs(procedures, policies, [load], baseline)
+    report, *_ = sweep.simulate([(checked, scenario_of(run, shared)) for run in runs], baselines)
+    if report.get("precision_reached") is False:
+        logger.warning("%s", warnings_on([report], ())[-1])
     return _plain(report)
+
+
+def run(
+    experiment: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    lab: bool = False,
+    workers: int = 1,
+) -> dict[str, list[Json]]:
+    """Run an experiment: a file, a manifest, or the mapping that a file would hold.
+
+    Gives its tables by name, each a list of rows that `pandas.DataFrame` takes. With `out`, it
+    also writes all that `pce run` does, and resumes. Notes go to `logging`.
+    """
+    from pce_app.experiments import running
+    from pce_app.experiments.file.inputs import Inputs
+    from pce_app.experiments.file.reading import read_experiment
+
+    if not isinstance(experiment, str | os.PathLike | Mapping):
+        raise InputError(f"an experiment is a file or a mapping, not {experiment!r:.60}")
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out is a folder, not {out!r:.60}")
+    tables, _ = running.run(
+        read_experiment(Inputs.of(experiment)),
+        _sweep(workers),
+        None if out is None else Path(out),
+        lab,
+        _log,
+    )
+    return _plain(tables)
+
+
+def _log(notes: list[str]) -> None:
+    for note in notes:
+        logger.warning("note: %s", note)
+
+
+def _sweep(workers: int) -> Sweep:
+    if not isinstance(workers, Real) or not workers >= 1:
+        raise InputError(f"workers must be at least 1, not {workers!r}")
+    return Sweep(int(min(workers, sys.maxsize)))  # half the cores is a float
 
 
 def _compute(world: World, request: Request, trace: bool, explain: bool) -> Json:

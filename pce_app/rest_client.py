@@ -20,6 +20,14 @@ class RestError(Exception):
         self.status = status
         self.problem = problem
 
+    @property
+    def refusal(self) -> dict[str, Any] | None:
+        """As `pce path` would give it, if the request was valid and could not be served."""
+        if "cause" not in self.problem:
+            return None
+        kept = {k: self.problem[k] for k in ("cause", "unreachable", "notes") if k in self.problem}
+        return {"status": "no-path", "reason": str(self)} | kept
+
 
 def lsp_path(lsp_id: str) -> str:
     return f"/v1/lsps/{quote(lsp_id, safe='')}"

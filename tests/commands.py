@@ -21,7 +21,7 @@ def pce(*arguments, status=0, stdin=None):
 def quick(*arguments, status=0, stdin=None):
     """In this process."""
     done = CliRunner().invoke(pce_group, list(map(str, arguments)), stdin, catch_exceptions=False)
-    assert done.exit_code == status, done.output
+    assert status in (None, done.exit_code), done.output
     return done
 
 

@@ -7,9 +7,12 @@ from typing import Any, NoReturn
 import click
 
 from pce_app.cli import options, output, tracing
+from pce_app.cli.output_files import NEW_FILE, check_outputs
+from pce_app.cli.route_table import write_routes
 from pce_app.model.declaring import Use
 from pce_app.model.fields import Json
-from pce_app.model.files.request_csv import RequestRow, faults_at, read_request_rows
+from pce_app.model.files.request_csv import RequestRow, read_request_rows
+from pce_app.model.files.table import faults_at
 from pce_app.model.network import Network
 from pce_app.model.request import Request, parse_request
 from pce_app.simulation import results
@@ -29,6 +32,7 @@ _RESULT_KEYS = ("domains", "notes")
     type=click.Path(path_type=Path),
     help="A CSV file with one request per row. Flags fill the cells left empty.",
 )
+@click.option("--csv", "out", type=NEW_FILE, help="Also write a row for each request to this file.")
 @options.request_options()
 @click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
 @tracing.trace_options
@@ -38,6 +42,7 @@ _RESULT_KEYS = ("domains", "notes")
 def path(
     net: str,
     table: Path | None,
+    out: Path | None,
     explain: bool,
     trace: bool,
     capture_file: Path | None,
@@ -48,6 +53,7 @@ def path(
     fields = options.given(fields)
     if ("source" in fields) if table else ("destination" not in fields):
         raise click.UsageError("give either SRC and DST, or --requests FILE.csv")
+    check_outputs({"--csv": out, "--pcap": capture_file}, net, table)
     network = options.network_with(net, settings)
     if not table:
         request = parse_request(fields)
@@ -55,14 +61,20 @@ def path(
             raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
         options.note_unused_plugins(request.procedure, request.rwa)
         world = World(network, procedures=[request.procedure])
-        _answer(tracing.Tracer(world, trace, capture_file), request, explain)
+        _answer(tracing.Tracer(world, trace, capture_file), request, explain, out)
     rows = _checked_rows(table, fields, network)
     world = World(network, procedures={row.request.procedure for row in rows})
     options.note_unused_plugins(*(e for r in rows for e in (r.request.procedure, r.request.rwa)))
     tracer = tracing.Tracer(world, trace, capture_file)
+    answered = []
     for row in rows:
-        output.emit(_with_cells(tracer.compute(row.request, explain), row.cells), _row_in_words)
+        result = tracer.compute(row.request, explain)
+        output.emit(_with_cells(result, row.cells), _row_in_words)
+        if out:
+            answered.append((row.cells, result))
     tracer.save()
+    if out:
+        write_routes(out, answered)
 
 
 @click.command()
@@ -78,6 +90,7 @@ def tree(
     net: str, trace: bool, capture_file: Path | None, settings: tuple[str, ...], **fields: Any
 ) -> None:
     """Compute a multicast tree. Needs no root and reserves nothing."""
+    check_outputs({"--pcap": capture_file}, net)
     world = World(options.network_with(net, settings), procedures=[None])
     options.note_unused_plugins(fields["procedure"])
     _answer(tracing.Tracer(world, trace, capture_file), parse_request(options.given(fields)))
@@ -107,8 +120,13 @@ def _row_in_words(result: Json) -> str:
     return f"{row_id}: {tracing.in_words(result)}" if row_id else tracing.in_words(result)
 
 
-def _answer(tracer: tracing.Tracer, request: Request, explain: bool = False) -> NoReturn:
+def _answer(
+    tracer: tracing.Tracer, request: Request, explain: bool = False, out: Path | None = None
+) -> NoReturn:
     result = tracer.compute(request, explain)
     tracer.save()
+    if out:
+        cells = request.model_dump(mode="json", exclude_unset=True)
+        write_routes(out, [(cells, result)])
     output.emit(result, tracing.in_words)
     sys.exit(result["status"] != "ok")

@@ -18,10 +18,17 @@ _NETWORK_SUFFIXES = (".yaml", ".yml", ".json")
 
 
 @click.command()
+@click.argument("kind", type=click.Choice(["network", "experiment"]), default="network")
 @options.json_option
-def schema() -> None:
-    """Print the JSON Schema of the network file."""
-    output.emit(network_schema(), lambda document: json.dumps(document, indent=2))
+def schema(kind: str) -> None:
+    """Print the JSON Schema of the network file, or of the experiment file."""
+    if kind == "network":
+        content = network_schema()
+    else:
+        from pce_app.experiments.file.schema import experiment_schema
+
+        content = experiment_schema()
+    output.emit(content, lambda document: json.dumps(document, indent=2))
 
 
 @click.command()
@@ -80,6 +87,6 @@ def _end_points(context: click.Context, _: click.Parameter, typed: str) -> list[
 
 _COMPLETERS: dict[str, Completer] = {
     "net": _networks,
-    **dict.fromkeys(("procedure", "procedures"), _procedures),
+    **dict.fromkeys(("procedure", "procedures", "baseline"), _procedures),
     **dict.fromkeys(("source", "destination", "destinations"), _end_points),
 }

@@ -4,22 +4,53 @@ from pathlib import Path
 
 import click
 
-from mininet_topos.bundled import load_network
+from mininet_topos.bundled import load_network, network_path
 from pce_app.cli import output
-from pce_app.cli.options import json_option
+from pce_app.cli.options import json_option, plugin_option, plugins_given
+from pce_app.hosting.settings import applied
+from pce_app.model.errors import InputError
+from pce_app.model.files.document import Document
 from pce_app.model.network import Network
-from pce_app.model.network_file import split_network
+from pce_app.model.network_file import network_in, network_text, split_network
 from pce_app.wording import counted
+
+_KEYS_OF_EXPERIMENTS = frozenset({"network", "events", "load", "compare", "pce_manifest"})
 
 
 @click.command()
-@click.argument("net")
+@click.argument("net", metavar="FILE")
+@click.option("--lab", "in_lab", is_flag=True, help="Check an experiment as for `pce run --lab`.")
+@plugin_option
 @json_option
-def check(net: str) -> None:
-    """Validate a network file."""
-    network = load_network(net)
+def check(net: str, in_lab: bool) -> None:
+    """Validate a network file or an experiment file."""
+    path = network_path(net)
+    text = network_text(path)
+    document = Document(text, str(path))
+    keys = document.root if isinstance(document.root, dict) else {}
+    if "domains" not in keys and not _KEYS_OF_EXPERIMENTS.isdisjoint(keys):
+        _check_experiment(path, text, in_lab)
+        return
+    if in_lab:
+        raise InputError(f"--lab is for an experiment file, and {net} is a network")
+    network = applied(network_in(document), ()) if plugins_given() else network_in(document)
     counts = counts_of(network)
     output.emit({"name": network.name} | counts, lambda _: f"{network.name}: {summary_of(counts)}")
+
+
+def _check_experiment(path: Path, text: str, in_lab: bool) -> None:
+    from pce_app.experiments.file.inputs import Input, Inputs
+    from pce_app.experiments.file.reading import read_experiment
+    from pce_app.experiments.running import notes_before
+
+    experiment = read_experiment(Inputs(Input(str(path), text), path.parent))
+    output.notes(notes_before(experiment, in_lab))
+    counts = {"events": len(experiment.file.events), "points": len(experiment.points)}
+    name, network = experiment.name, experiment.network.name
+    output.emit(
+        {"name": name, "network": network} | counts,
+        lambda _: f"{name}: an experiment on {network}, with {summary_of(counts)}",
+    )
 
 
 def counts_of(network: Network) -> dict[str, int]:

@@ -51,11 +51,9 @@ def add(url: str | None, ends: tuple[str, ...], tree: bool, router: bool, **fiel
     try:
         view = targets.of_source(request.source).call("POST", path, body)
     except RestError as error:
-        if "cause" not in error.problem:
+        if not error.refusal:
             raise
-        refusal = {"status": "no-path", "reason": str(error), "cause": error.problem["cause"]}
-        refusal |= {k: error.problem[k] for k in ("unreachable", "notes") if k in error.problem}
-        output.emit(refusal, describe.refusal)
+        output.emit(error.refusal, describe.refusal)
         sys.exit(1)
     output.emit({"status": "ok"} | targets.with_whole_route(view), describe.lsp)
 

@@ -19,9 +19,12 @@ _COMMANDS_IN = {
     "compute": ("path", "tree"),
     "conventions": ("schema", "completion"),
     "files": ("check", "split", "certs"),
-    "simulate": ("simulate", "reproduce"),
+    "experiments": ("run", "reproduce"),
     "topologies": ("import", "generate", "draw"),
-    **{name: (name,) for name in ("cube", "dashboard", "lab", "lsp", "pcep", "plugin", "serve")},
+    **{
+        name: (name,)
+        for name in ("cube", "dashboard", "lab", "lsp", "pcep", "plugin", "serve", "simulate")
+    },
 }
 
 

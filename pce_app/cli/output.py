@@ -24,6 +24,11 @@ def note(text: str) -> None:
     click.echo(text, err=True)
 
 
+def notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        note(f"note: {text}")
+
+
 def fail(message: str, status: int) -> NoReturn:
     note(f"error: {message}")
     sys.exit(status)

@@ -1,7 +1,7 @@
 """Ends a long command on Ctrl-C or SIGTERM: it cleans up, and says why in one line."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -12,10 +12,12 @@ from pce_app.simulation.workers import STOP_SIGNALS
 
 
 @contextmanager
-def stoppable(advice: str = "") -> Iterator[None]:
+def stoppable(advice: Callable[[], str] = str) -> Iterator[None]:
     """`advice` also ends the line that says that the workers have failed."""
-    ending = f"; {advice}" if advice else ""
     received = signal.SIGINT
+
+    def advised(cause: object) -> str:
+        return "; ".join(filter(None, (str(cause), advice())))
 
     def stop(number: int, _: object) -> NoReturn:
         nonlocal received
@@ -28,6 +30,6 @@ def stoppable(advice: str = "") -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         cause = "Ctrl-C" if received is signal.SIGINT else received.name
-        output.fail(f"stopped by {cause}{ending}", 128 + received)
+        output.fail(advised(f"stopped by {cause}"), 128 + received)
     except SetupError as error:
-        raise SetupError(f"{error}{ending}") from None
+        raise SetupError(advised(error)) from None

@@ -8,6 +8,7 @@ from pce_app.model import lsp_ids
 from pce_app.model.errors import InputError, SetupError
 from pce_app.model.fields import Json
 from pce_app.rest_client import Client, RestError, lsp_path
+from pce_app.whole_route import with_whole_route
 
 
 class Targets:
@@ -44,32 +45,8 @@ class Targets:
 
     def with_whole_route(self, view: Json) -> Json:
         """Whoever runs the lab owns every domain, and may ask each for its part."""
-        if not (self._lab and view["legs"]):
-            return view
-        with suppress(SetupError, RestError, StopIteration):
-            if "links" in view:
-                return view | self._whole_tree(self._lab, view)
-            parts = {
-                domain: self._lab.client(domain).get(lsp_path(view["id"]))
-                for domain in dict.fromkeys(view["domains"])
-            }
-            keys = [None, *(hop["path_key"] for hop in view["ero"] if "path_key" in hop)]
-            legs = [
-                next(leg for leg in parts[domain]["legs"] if leg["path_key"] == key)
-                for domain, key in zip(view["domains"], keys, strict=True)
-            ]
-            view = view | {"nodes": [legs[0]["start"], *(h["to"] for e in legs for h in e["hops"])]}
-            if "segments" in view:
-                view["segments"] = [each for part in parts.values() for each in part["segments"]]
-            if "degraded" in view:
-                view["degraded"] = any(part["degraded"] for part in parts.values())
+        if lab := self._lab:
+            path = lsp_path(view["id"])
+            with suppress(SetupError, RestError):
+                return with_whole_route(view, lab.network, lambda name: lab.client(name).get(path))
         return view
-
-    def _whole_tree(self, lab: Lab, view: Json) -> Json:
-        domains, links = view["domains"][:1], []
-        for domain in domains:
-            for leg in lab.client(domain).get(lsp_path(view["id"]))["legs"]:
-                links += [[hop["from"], hop["to"]] for hop in leg["hops"]]
-            reached = dict.fromkeys(lab.network.domain_of(head) for _, head in links)
-            domains += [name for name in reached if name not in domains]
-        return {"domains": domains, "links": links}

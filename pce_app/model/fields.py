@@ -95,6 +95,15 @@ def lowered(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def format_version(known: int) -> AfterValidator:
+    def check(version: int) -> int:
+        if version != known:
+            raise ValueError(f"this release reads format {known}, not {version}")
+        return version
+
+    return AfterValidator(check)
+
+
 Split, Keyword = BeforeValidator(listed), BeforeValidator(lowered)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]

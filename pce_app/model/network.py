@@ -1,7 +1,7 @@
 """A checked network with every address filled in, and the part of it that one PCE may know."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from pce_app.model.errors import InputError, unknown
@@ -108,6 +108,10 @@ class Network:
     nodes: dict[str, Node]
     links: tuple[Link, ...]
     hosts: dict[str, Host]
+
+    def __getstate__(self) -> dict[str, object]:
+        """What is cached stays behind when a network goes to a worker."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def domain_of(self, end_point: str) -> str:
         return self.directory.end_points[end_point].domain

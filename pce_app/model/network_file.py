@@ -21,10 +21,16 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def read_network(path: Path) -> Network:
-    text = read_text(path, "a network file is YAML or JSON; `pce generate --out FILE` writes one")
-    document = Document(text, str(path))
+    return network_in(Document(network_text(path), str(path)))
+
+
+def network_text(path: Path) -> str:
+    return read_text(path, "a network file is YAML or JSON; `pce generate --out FILE` writes one")
+
+
+def network_in(document: Document) -> Network:
     try:
-        return resolve(NetworkFile.model_validate(document.root), path.stem)
+        return resolve(NetworkFile.model_validate(document.root), Path(document.file).stem)
     except ValidationError as error:
         raise document.error(*_problem(error, document.root)) from None
     except Inconsistency as error:

@@ -15,17 +15,18 @@ from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
 from pce_app.simulation.scenario import Arrival, Scenario, arrivals, request_kinds
+from pce_app.simulation.utilisation import Utilisation
 from pce_app.simulation.world import Tally, Timing, World
 
 Totals = dict[str, float]
 _STATE_SAMPLES = 200
-_MOST_OVERRUNS = 2
+_LINK_SAMPLES = 100
 
 
 def run_batch(
-    network: Network, scenario: Scenario, batch: int, sources: Sequence[Source] = ()
+    network: Network, scenario: Scenario, batch: int, size: int, sources: Sequence[Source] = ()
 ) -> Totals:
-    return _Batch(network, scenario, batch, plugins_in(*sources)).run()
+    return _Batch(network, scenario, batch, plugins_in(*sources)).run(size)
 
 
 class _Batch:
@@ -44,24 +45,28 @@ class _Batch:
             plugins=plugins,
         )
         self._scenario = scenario
-        self._size = scenario.batch_sizes[batch]
         self._arrivals = arrivals(network, scenario, batch)
         self._kinds = request_kinds(network, scenario)
         self._checked = [self._check(fields) for fields in self._kinds]
+        self._sizes = [_size_of(demand) for demand in self._checked]
+        self._utilisation = Utilisation(self._world)
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
         self._unanswered = 0
         # Nothing leaves during the first holding time, which fills the network in just that time.
         self._filled_s = self._world.now_s + scenario.holding_s * min(1, scenario.warm_up)
 
-    def run(self) -> Totals:
+    def run(self, size: int) -> Totals:
         world, totals = self._world, self._totals
         for _ in range(round(self._scenario.load * self._scenario.warm_up)):
-            self._offer(next(self._arrivals), is_counted=False)
+            self._offer(self._await_arrival(), is_counted=False)
         self._add_running_totals(-1)
-        for count in range(self._size):
-            self._offer(next(self._arrivals), is_counted=True)
-            if count % (self._size // _STATE_SAMPLES + 1) == 0:
+        for count in range(size):
+            arrival = self._await_arrival()
+            if count % (size // _LINK_SAMPLES + 1) == 0:
+                self._utilisation.sample()  # what Poisson arrivals find is the mean over time
+            self._offer(arrival, is_counted=True)
+            if count % (size // _STATE_SAMPLES + 1) == 0:
                 totals["state_samples"] += len(world.pces)
                 totals["state"] += sum(pce.request_state for pce in world.pces.values())
                 totals["path_keys"] += sum(len(pce.keys) for pce in world.pces.values())
@@ -75,6 +80,8 @@ class _Batch:
             totals["signalling_messages"] += tally.signalling_messages
         totals["advertisement_messages"] = world.background.messages
         totals["advertisement_bytes"] = world.background.bytes
+        totals["duration_h"], totals["batches"] = totals["duration_s"] / 3600, 1
+        totals |= {f"link {n}": used for n, used in self._utilisation.means().items()}
         self._add_plugins_totals()
         return dict(totals)
 
@@ -108,11 +115,14 @@ class _Batch:
             self._totals["links_held"] += sign * pce.holds.links_held
             self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held
 
+    def _await_arrival(self) -> Arrival:
+        arrival = next(self._arrivals)
+        self._world.advance(arrival.gap_s)
+        self._world.require_no_overruns()
+        return arrival
+
     def _offer(self, arrival: Arrival, is_counted: bool) -> None:
         world = self._world
-        world.advance(arrival.gap_s)
-        if len(world.overruns) >= _MOST_OVERRUNS:
-            raise InputError(f"{world.overruns[-1]}, again and again, so the simulation stops")
         end_points = world.network.directory.end_points
         source, destination = end_points[arrival.source], end_points[arrival.destination]
         pce = world.pces[source.domain]
@@ -122,10 +132,10 @@ class _Batch:
         )
         kind = "intra" if source.domain == destination.domain else "inter"
         kind = kind if is_counted else "warm-up"
-        task = world.launch(self._serve(pce, demand, arrival.holding_s, kind), self._tallies[kind])
+        task = world.launch(self._serve(pce, demand, arrival, kind), self._tallies[kind])
         task.when_done(task.result)  # a fault in a PCE must end the simulation
 
-    async def _serve(self, pce: Pce, demand: Demand, holding_s: float, kind: str) -> None:
+    async def _serve(self, pce: Pce, demand: Demand, arrival: Arrival, kind: str) -> None:
         world, attempts, refusal = self._world, Attempts(), None
         self._unanswered += 1
         try:
@@ -133,11 +143,15 @@ class _Batch:
         except Refusal as raised:
             refusal = raised
         else:
-            holding_s += max(0, self._filled_s - world.now_s)
+            holding_s = arrival.holding_s + max(0, self._filled_s - world.now_s)
             world.call_later(holding_s, lambda: tasks.detach(pce.head_end.remove(lsp)))
         self._unanswered -= 1
         if kind != "warm-up":
             self._count(kind, demand, attempts, refusal)
+            size, mbps = self._sizes[arrival.kind]
+            for group in ("offered", "refused") if refusal else ("offered",):
+                self._totals[f"{group} {size}"] += 1
+                self._totals[f"{group}_mbps"] += mbps
 
     def _count(
         self, kind: str, demand: Demand, attempts: Attempts, refusal: Refusal | None
@@ -146,10 +160,12 @@ class _Batch:
         for group in (kind, "high") if demand.high_priority else (kind,):
             totals[f"{group}_requests"] += 1
             totals[f"{group}_blocked"] += refusal is not None
+        totals["requests"] += 1
+        totals["blocked"] += refusal is not None
         totals["computations"] += attempts.computed
         totals["routes_found"] += attempts.found
         totals["routes_preempted"] += attempts.preempted
-        totals[f"{kind}_delivery_s"] += attempts.first_answer_s
+        totals[f"{kind}_delivery_ms"] += 1000 * attempts.first_answer_s
         if refusal:
             totals[f"cause {refusal.cause.label}"] += 1
         elif attempts.route:
@@ -158,3 +174,11 @@ class _Batch:
             totals["trees"] += 1
             totals["branches"] += attempts.route.branches
             totals[f"branches {attempts.route.branches}"] += 1
+
+
+def _size_of(demand: Demand) -> tuple[str, float]:
+    """What requests of this bandwidth are called, and that bandwidth in Mbit/s."""
+    if demand.rate:
+        return demand.rate.label, 1000 * demand.rate.value
+    mbps = demand.bandwidth_bps / 1e6
+    return ("lightpath" if demand.lightpath and not mbps else f"{mbps:.12g}"), mbps

@@ -1,96 +1,221 @@
-"""Turns the totals of independent batches into figures."""
+"""Turns the totals of independent batches into figures, each with its interval."""
 
-import math
-import statistics
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from pce_app.model.fields import Json
+from pce_app.model.network import Network
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
+from pce_app.simulation import intervals
 from pce_app.simulation.batch import Totals
+from pce_app.simulation.intervals import Estimate, rounded
 from pce_app.simulation.scenario import Scenario
 from pce_app.views import number
+from pce_app.wording import counted, first_few
 
+Formulas = Mapping[str, tuple[str, str]]  # one total over another; "a -b" is a less b
 _MOST_FAULTS = 5
+_SHARES = {
+    "blocking_intra_domain": ("intra_blocked", "intra_requests"),
+    "blocking_inter_domain": ("inter_blocked", "inter_requests"),
+    "blocking_high_priority": ("high_blocked", "high_requests"),
+    "blocking_low_priority": ("blocked -high_blocked", "requests -high_requests"),
+    "reply_success": ("routes_found", "computations"),
+    "deployment_success": ("requests -blocked", "routes_found"),
+    "deployment_preempted": ("routes_preempted", "routes_found"),
+}
+_MEANS = {
+    "messages_per_inter_domain_request": ("inter_messages", "inter_requests"),
+    "bytes_per_inter_domain_request": ("inter_bytes", "inter_requests"),
+    "messages_per_request": ("inter_messages +intra_messages", "requests"),
+    "signalling_messages_per_request": ("signalling_messages", "requests"),
+    "advertisement_messages": ("advertisement_messages", "batches"),
+    "advertisement_bytes": ("advertisement_bytes", "batches"),
+    "advertisement_bytes_per_hour": ("update_bytes", "duration_h"),
+    "advertisements_per_request": ("updates", "requests"),
+    "branches": ("branches", "trees"),
+    "delivery_ms": ("intra_delivery_ms +inter_delivery_ms", "requests"),
+    "inter_domain_delivery_ms": ("inter_delivery_ms", "inter_requests"),
+    "path_cost": ("cost", "requests -blocked"),
+    "pre_reserved_links_per_inter_domain_request": ("links_held", "inter_requests"),
+    "pre_reserved_links": ("link_seconds_held", "duration_s"),
+    "request_state_per_pce": ("state", "state_samples"),
+    "path_keys_per_pce": ("path_keys", "state_samples"),
+}
+FIGURES = (
+    *("blocking", "bandwidth_blocking", "link_utilisation", "busiest_link_utilisation"),
+    *(*_SHARES, *_MEANS),
+)
 
 
-def report(scenario: Scenario, batches: Sequence[Totals]) -> dict[str, Any]:
-    total: Any = Counter()
-    for batch in batches:
-        total.update(batch)
-    requests, inter = _requests(total), total["inter_requests"]
-    blocked = total["intra_blocked"] + total["inter_blocked"]
-    blocking = [
-        (b.get("intra_blocked", 0) + b.get("inter_blocked", 0)) / _requests(b) for b in batches
-    ]
-    high_requests, high_blocked = total["high_requests"], total["high_blocked"]
-    delivery_s = total["intra_delivery_s"] + total["inter_delivery_s"]
+class Batches:
+    """`is_random` is false where each had the same requests, which are then no sample."""
+
+    def __init__(self, totals: Sequence[Totals], is_random: bool = True) -> None:
+        self._totals = totals
+        self._is_random = is_random
+
+    def report(self, network: Network, scenario: Scenario) -> Json:
+        result: Json = {
+            "procedure": (scenario.procedure or DEFAULT_PATH_PROCEDURE).lower(),
+            "load": scenario.load,
+            "requests": int(sum(self._sums("requests"))),
+            "batches": len(self._totals),
+            "seed": scenario.seed,
+        }
+        if scenario.precision:
+            result["precision_reached"] = self.blocking.is_within(scenario.precision)
+        result |= self.blocking_by_cause() | self._by_bandwidth() | self._utilisation(network)
+        for key, (part, whole) in _SHARES.items():
+            result |= self._share(self._sums(part), self._sums(whole)).named(key)
+        histogram = {int(size): int(sum(n)) for size, n in self._named("branches").items()}
+        result |= self.means(_MEANS) | {"branches_histogram": dict(sorted(histogram.items()))}
+        return result | self._of_plugins(scenario)
+
+    @cached_property
+    def blocking(self) -> Estimate:
+        return self._share(self._sums("blocked"), self._sums("requests"))
+
+    def blocking_by_cause(self) -> Json:
+        requests = self._sums("requests")
+        causes = {name: self._share(n, requests) for name, n in self._named("cause").items()}
+        result = self.blocking.named("blocking") | self.blocking.ends("blocking")
+        return result | _by_name("blocking_by_cause", causes)
+
+    def means(self, formulas: Formulas) -> Json:
+        result: Json = {}
+        for key, (part, whole) in formulas.items():
+            result |= intervals.ratio(self._sums(part), self._sums(whole)).named(key)
+        return result
+
+    def blanks(self, formulas: Formulas = _SHARES | _MEANS) -> Json:
+        """None for each figure that had nothing to count, where `report` has always given 0."""
+        keys = [key for key, (_, whole) in formulas.items() if not any(self._sums(whole))]
+        return {key + end: None for key in keys for end in ("", "_ci95")}
+
+    def against(self, baseline: "Batches") -> Json:
+        """Both must have had the same arrivals, batch by batch."""
+        hits, trials, others = (
+            self._sums("blocked"),
+            self._sums("requests"),
+            baseline._sums("blocked"),
+        )
+        if not any(trials):
+            return dict.fromkeys(("blocking_difference", "blocking_difference_ci95"))
+        have_agreed = hits == others and self._sums("cost") == baseline._sums("cost")
+        if have_agreed or not self._is_random:
+            paired = intervals.ratio([a - b for a, b in zip(hits, others, strict=True)], trials)
+        else:
+            paired = intervals.difference(hits, others, trials, self._busiest[1])
+        return paired.named("blocking_difference")
+
+    def link_utilisations(self, network: Network) -> list[Json]:
+        return [
+            {"a": link.a, "b": link.b} | self._of_link(position).named("utilisation")
+            for position, link in enumerate(network.links)
+        ]
+
+    def _share(self, hits: Sequence[float], trials: Sequence[float]) -> Estimate:
+        if not self._is_random:
+            return intervals.ratio(hits, trials)
+        return intervals.share(hits, trials, self._busiest[1])
+
+    def _by_bandwidth(self) -> Json:
+        refused, none = self._named("refused"), [0] * len(self._totals)
+        offered = sorted(self._named("offered").items(), key=lambda each: _size_order(each[0]))
+        sizes = {name: self._share(refused.get(name, none), count) for name, count in offered}
+        weighted = self.blocking
+        if len(sizes) > 1 and any(refused_mbps := self._sums("refused_mbps")):
+            # In requests of the mean size, so that few refusals widen it as they do blocking.
+            offered_mbps = self._sums("offered_mbps")
+            mean_mbps = sum(offered_mbps) / sum(self._sums("requests"))
+            scaled = ([mbps / mean_mbps for mbps in each] for each in (refused_mbps, offered_mbps))
+            weighted = self._share(*scaled)
+        return _by_name("blocking_by_bandwidth", sizes) | weighted.named("bandwidth_blocking")
+
+    @cached_property
+    def _busiest(self) -> tuple[int, float]:
+        """That link's position, and its mean utilisation."""
+        means = {int(n): sum(used) / len(used) for n, used in self._named("link").items()}
+        return max(means.items(), key=lambda each: each[1], default=(0, 0))
+
+    def _utilisation(self, network: Network) -> Json:
+        links, count = network.links, len(self._totals)
+        used = list(map(sum, zip([0] * count, *self._named("link").values(), strict=True)))
+        position, _ = self._busiest
+        return (
+            intervals.ratio(used, [len(links)] * count).named("link_utilisation")
+            | {"busiest_link": f"{links[position].a} - {links[position].b}" if links else None}
+            | self._of_link(position, len(links) or 1).named("busiest_link_utilisation")
+        )
+
+    def _of_link(self, position: int, chosen_from: int = 1) -> Estimate:
+        used = [batch.get(f"link {position}", 0) for batch in self._totals]
+        return intervals.ratio(used, [1] * len(used), chosen_from)
+
+    def _of_plugins(self, scenario: Scenario) -> Json:
+        """Only the parts that there is something to say in."""
+        faults = Counter({text: int(sum(n)) for text, n in self._named("fault").items()})
+        parts = {
+            "rwa": str(scenario.request.get("rwa") or "").strip().lower(),
+            "counters": {name: number(sum(n)) for name, n in self._named("counter").items()},
+            "plugin_faults": dict(faults.most_common(_MOST_FAULTS)),
+        }
+        return {key: part for key, part in parts.items() if part}
+
+    def _sums(self, formula: str) -> list[float]:
+        terms = [(term.lstrip("+-"), -1 if term[0] == "-" else 1) for term in formula.split()]
+        return [sum(sign * batch.get(key, 0) for key, sign in terms) for batch in self._totals]
+
+    def _named(self, kind: str) -> dict[str, list[float]]:
+        """Each batch's total, for every name of that kind."""
+        prefix, totals = f"{kind} ", self._totals
+        keys = sorted({key for batch in totals for key in batch if key.startswith(prefix)})
+        return {key.removeprefix(prefix): [batch.get(key, 0) for batch in totals] for key in keys}
+
+
+def with_every_cause(reports: Sequence[Json]) -> list[Json]:
+    """A cause that only other runs met is 0 in this one, with its upper limit."""
+    causes = sorted({cause for each in reports for cause in each.get("blocking_by_cause", ())})
+    filled = []
+    for each in reports:
+        if each.get("blocking") is None:
+            filled.append(each)
+            continue
+        limit = None
+        if "batches" in each:
+            halves = [each["requests"] / 2] * 2
+            limit = intervals.share([0, 0], halves, each["busiest_link_utilisation"]).half_width
+        unseen = _by_name("blocking_by_cause", dict.fromkeys(causes, Estimate(0, limit)))
+        filled.append(each | {key: zeros | each[key] for key, zeros in unseen.items()})
+    return filled
+
+
+def warnings_on(reports: Sequence[Json], columns: Sequence[str]) -> list[str]:
+    """`columns` tell the runs apart."""
+    faults: Counter[str] = Counter()
+    for each in reports:
+        faults.update(each.get("plugin_faults", {}))
+    warnings = faults_in_words(faults)
+    if short := [each for each in reports if each.get("precision_reached") is False]:
+        runs = [" ".join(f"{key}={each[key]}" for key in columns if key in each) for each in short]
+        most = counted(short[0]["requests"], "request")
+        which = f" for {first_few(runs)}" if all(runs) else ""
+        warnings.append(f"the precision is not reached within {most}{which}")
+    return warnings
+
+
+def faults_in_words(faults: Counter[str]) -> list[str]:
+    return [f"{text} ({counted(n, 'time')})" for text, n in faults.most_common(_MOST_FAULTS)]
+
+
+def _size_order(name: str) -> tuple[bool, float]:
+    return name.endswith("G"), 0 if name == "lightpath" else float(name.removesuffix("G"))
+
+
+def _by_name(key: str, estimates: dict[str, Estimate]) -> Json:
     return {
-        "procedure": (scenario.procedure or DEFAULT_PATH_PROCEDURE).lower(),
-        "load": scenario.load,
-        "requests": int(requests),
-        "seed": scenario.seed,
-        "blocking": _ratio(blocked, requests),
-        "blocking_ci95": _ratio(_half_width(blocking), 1),
-        "blocking_by_cause": {c: _ratio(n, requests) for c, n in _named(total, "cause").items()},
-        "blocking_intra_domain": _ratio(total["intra_blocked"], total["intra_requests"]),
-        "blocking_inter_domain": _ratio(total["inter_blocked"], inter),
-        "blocking_high_priority": _ratio(high_blocked, high_requests),
-        "blocking_low_priority": _ratio(blocked - high_blocked, requests - high_requests),
-        "messages_per_inter_domain_request": _ratio(total["inter_messages"], inter),
-        "bytes_per_inter_domain_request": _ratio(total["inter_bytes"], inter),
-        "messages_per_request": _ratio(total["inter_messages"] + total["intra_messages"], requests),
-        "signalling_messages_per_request": _ratio(total["signalling_messages"], requests),
-        "advertisement_messages": _ratio(total["advertisement_messages"], len(batches)),
-        "advertisement_bytes": _ratio(total["advertisement_bytes"], len(batches)),
-        "advertisement_bytes_per_hour": _ratio(3600 * total["update_bytes"], total["duration_s"]),
-        "advertisements_per_request": _ratio(total["updates"], requests),
-        "branches": _ratio(total["branches"], total["trees"]),
-        "branches_histogram": {
-            int(size): int(count)
-            for size, count in sorted(_named(total, "branches").items(), key=lambda e: int(e[0]))
-        },
-        "delivery_ms": _ratio(1000 * delivery_s, requests),
-        "inter_domain_delivery_ms": _ratio(1000 * total["inter_delivery_s"], inter),
-        "path_cost": _ratio(total["cost"], requests - blocked),
-        "reply_success": _ratio(total["routes_found"], total["computations"]),
-        "deployment_success": _ratio(requests - blocked, total["routes_found"]),
-        "deployment_preempted": _ratio(total["routes_preempted"], total["routes_found"]),
-        "pre_reserved_links_per_inter_domain_request": _ratio(total["links_held"], inter),
-        "pre_reserved_links": _ratio(total["link_seconds_held"], total["duration_s"]),
-        "request_state_per_pce": _ratio(total["state"], total["state_samples"]),
-        "path_keys_per_pce": _ratio(total["path_keys"], total["state_samples"]),
-    } | _of_plugins(scenario, total)
-
-
-def _of_plugins(scenario: Scenario, total: Totals) -> Json:
-    """Only the parts that there is something to say in."""
-    faults = Counter(_named(total, "fault")).most_common(_MOST_FAULTS)
-    parts = {
-        "rwa": str(scenario.request.get("rwa") or "").strip().lower(),
-        "counters": {name: number(amount) for name, amount in _named(total, "counter").items()},
-        "plugin_faults": {text: int(count) for text, count in faults},
+        key: {name: rounded(each.mean) for name, each in estimates.items()},
+        f"{key}_ci95": {name: rounded(each.half_width) for name, each in estimates.items()},
     }
-    return {key: part for key, part in parts.items() if part}
-
-
-def _requests(totals: Totals) -> float:
-    return totals.get("intra_requests", 0) + totals.get("inter_requests", 0)
-
-
-def _named(totals: Totals, kind: str) -> Totals:
-    prefix = f"{kind} "
-    return {k.removeprefix(prefix): v for k, v in sorted(totals.items()) if k.startswith(prefix)}
-
-
-def _ratio(part: float, whole: float) -> float:
-    """Zero where there was nothing to count."""
-    return float(f"{part / whole:.6g}") if whole else 0.0
-
-
-def _half_width(values: Sequence[float]) -> float:
-    from scipy.special import stdtrit  # Student's t
-
-    spread = statistics.stdev(values) / math.sqrt(len(values))
-    return float(stdtrit(len(values) - 1, 0.975)) * spread

@@ -1,37 +1,90 @@
 """What to simulate, and the traffic that follows from it."""
 
-from collections.abc import Iterator
+from bisect import bisect
+from collections.abc import Callable, Iterator
+from itertools import accumulate
 from random import Random
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pce_app.model.fields import Number, Section, Whole
 from pce_app.model.network import Network
 from pce_app.model.settings import Share
 
+MOST_REQUESTS_FOR_PRECISION = 1_000_000  # unless `requests` says otherwise
+# A batch that is short beside its warm-up wastes time, and shows what is left of the empty start.
+_LEAST_BATCH_REQUESTS, _LEAST_BATCH_HOLDINGS = 500, 10
+# The draw of each request decides these, or they would have to suit every pair.
+DRAWN_FIELDS = (
+    *("source", "destination", "destinations", "priority"),
+    *("domains", "include", "strict", "exclude", "match"),
+)
+
+Load = Annotated[Number, Field(gt=0, le=1e7)]
+Requests = Annotated[Whole, Field(ge=2)]
+Precision = Annotated[Number, Field(gt=0, lt=1)]
+Holding = Annotated[Number, Field(gt=0, le=1e7)]
+Batches = Annotated[Whole, Field(ge=2, le=10_000)]
+WarmUp = Annotated[Number, Field(ge=0, le=1000)]
+Milliseconds = Annotated[Number, Field(ge=0, le=1e6)]
+
 
 class Scenario(Section):
     """`request` has the fields that all requests share. Each of `mix` adds to an even share."""
 
-    load: Annotated[Number, Field(gt=0, le=1e7)]  # Erlang, over the whole network
-    requests: Annotated[Whole, Field(ge=2)] = 10_000
+    load: Load  # Erlang, over the whole network
+    requests: Requests = 10_000
+    precision: Precision | None = None  # the half-width of blocking to reach, as a share of it
     seed: Whole = 1
     procedure: str | None = None
     request: dict[str, Any] = Field(default_factory=dict)
     mix: tuple[dict[str, Any], ...] = ()
     intra: Share = 0.7
+    matrix: tuple[tuple[str, str, float], ...] = ()  # two nodes, and their weight
     high_priority: Share = 0
-    holding_s: Annotated[Number, Field(gt=0, le=1e7)] = 200
-    batches: Annotated[Whole, Field(ge=2, le=10_000)] = 10
-    warm_up: Annotated[Number, Field(ge=0, le=1000)] = 3  # in mean holding times
-    pcep_delay_ms: Annotated[Number, Field(ge=0, le=1e6)] = 5
-    service_ms: Annotated[Number, Field(ge=0, le=1e6)] = 1
+    holding_s: Holding = 200
+    batches: Batches = 10
+    warm_up: WarmUp = 3  # in mean holding times
+    pcep_delay_ms: Milliseconds = 5
+    service_ms: Milliseconds = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_for_precision(cls, fields: Any) -> Any:
+        is_open_ended = fields.get("precision") is not None and fields.get("requests") is None
+        return fields | {"requests": MOST_REQUESTS_FOR_PRECISION} if is_open_ended else fields
+
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        if self.matrix and "intra" in self.model_fields_set:
+            raise ValueError("the matrix says which requests stay in a domain, so leave intra out")
+        return self
 
     @property
-    def batch_sizes(self) -> list[int]:
-        count = min(self.batches, self.requests)
-        return [(self.requests + n) // count for n in range(count)]
+    def first_batches(self) -> int:
+        """All of them, unless a precision asks for more."""
+        return min(self.batches, self.requests)
+
+    @property
+    def most_batches(self) -> int:
+        return self.requests // self._usual_size if self.precision else self.first_batches
+
+    def batch_size(self, batch: int) -> int:
+        if not self.precision:
+            return (self.requests + batch) // self.most_batches
+        is_last = batch == self.most_batches - 1
+        return self._usual_size + is_last * (self.requests % self._usual_size)
+
+    @property
+    def traffic(self) -> Self:
+        """Without how long it goes on, so that a longer run can use a shorter one's batches."""
+        return self.model_copy(update={"requests": 0, "batches": 0, "precision": None})
+
+    @property
+    def _usual_size(self) -> int:
+        size = max(_LEAST_BATCH_REQUESTS, round(_LEAST_BATCH_HOLDINGS * self.load))
+        return max(1, min(size, self.requests // (2 * self.batches)))
 
 
 class Arrival(NamedTuple):
@@ -44,23 +97,12 @@ class Arrival(NamedTuple):
 
 
 def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arrival]:
-    """Endless, and the same for every procedure: a domain is drawn first, then a node of it."""
+    """Endless, and the same for every procedure."""
     random = Random(f"{scenario.seed}/{batch}")
-    domains = [list(network.view(name).nodes) for name in network.own_domains]
-    with_pairs = [nodes for nodes in domains if len(nodes) > 1]
-    intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
     mean_gap_s, kinds = scenario.holding_s / scenario.load, len(scenario.mix) or 1
     uniform = random.random
-
-    def two_of(choices: list[Any]) -> tuple[Any, Any]:
-        one, step = int(uniform() * len(choices)), int(uniform() * (len(choices) - 1))
-        return choices[one], choices[(one + 1 + step) % len(choices)]
-
-    while True:
-        if uniform() < intra:
-            source, destination = two_of(with_pairs[int(uniform() * len(with_pairs))])
-        else:
-            source, destination = (nodes[int(uniform() * len(nodes))] for nodes in two_of(domains))
+    pairs = _weighted(scenario, uniform) if scenario.matrix else _even(network, scenario, uniform)
+    for source, destination in pairs:
         yield Arrival(
             random.expovariate(1) * mean_gap_s,
             random.expovariate(1) * scenario.holding_s,
@@ -71,14 +113,40 @@ def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arriv
         )
 
 
+def _even(
+    network: Network, scenario: Scenario, uniform: Callable[[], float]
+) -> Iterator[tuple[str, str]]:
+    """A domain is drawn first, then a node of it."""
+    domains = [list(network.view(name).nodes) for name in network.own_domains]
+    with_pairs = [nodes for nodes in domains if len(nodes) > 1]
+    intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
+
+    def two_of(choices: list[Any]) -> tuple[Any, Any]:
+        one, step = int(uniform() * len(choices)), int(uniform() * (len(choices) - 1))
+        return choices[one], choices[(one + 1 + step) % len(choices)]
+
+    while True:
+        if uniform() < intra:
+            yield two_of(with_pairs[int(uniform() * len(with_pairs))])
+        else:
+            source, destination = (nodes[int(uniform() * len(nodes))] for nodes in two_of(domains))
+            yield source, destination
+
+
+def _weighted(scenario: Scenario, uniform: Callable[[], float]) -> Iterator[tuple[str, str]]:
+    *bounds, total = accumulate(weight for _, _, weight in scenario.matrix)
+    while True:
+        yield scenario.matrix[bisect(bounds, uniform() * total)][:2]
+
+
 def request_kinds(network: Network, scenario: Scenario) -> list[dict[str, Any]]:
     """With no demand given: lightpaths if every link has wavelengths, else a tenth of a link."""
     kinds = [scenario.request | each for each in scenario.mix or ({},)]
     attributes = [link.attributes for link in network.links]
     for fields in kinds:
         fields["procedure"] = scenario.procedure
-        if not fields.keys() & {"wavelength", "rate", "bandwidth_mbps"}:
-            if all(each.wavelengths for each in attributes):
+        if not (fields.get("wavelength") or fields.keys() & {"rate", "bandwidth_mbps"}):
+            if "wavelength" not in fields and all(each.wavelengths for each in attributes):
                 fields["wavelength"] = True
             else:
                 fields["bandwidth_mbps"] = min(each.bandwidth_mbps for each in attributes) / 10

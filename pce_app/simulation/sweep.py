@@ -1,64 +1,125 @@
-"""Runs many scenarios on local processes or on a Dask cluster, and can resume where it stopped."""
+"""Runs many scenarios on local processes or on a Dask cluster, each for as long as it needs."""
 
-import hashlib
-import json
 import os
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import pce_app
-from pce_app.hosting import helper_modules, loader
-from pce_app.model.errors import InputError
+from pce_app.hosting import loader
+from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.procedures import registry
-from pce_app.simulation.batch import run_batch
+from pce_app.simulation.batch import Totals, run_batch
+from pce_app.simulation.checkpoint import Checkpoint
 from pce_app.simulation.cluster import DEFAULT_PATIENCE_S, on_cluster
-from pce_app.simulation.report import report
+from pce_app.simulation.intervals import batches_wanted
+from pce_app.simulation.report import Batches
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.workers import Job, on_processes
 
 T = TypeVar("T")
-_CHECKPOINT_HEADING = '{"pce-app checkpoint": 1}\n'
+Run = tuple[Network, Scenario]
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """No result depends on where or in which order the work was done."""
+
     workers: int | None = None  # default: one for each core
     scheduler: str | None = None
     checkpoint: Path | None = None
-    on_progress: Callable[[int, int], object] = lambda done, total: None
+    on_progress: Callable[[float, int], object] = lambda done, total: None
     scheduler_wait_s: float = DEFAULT_PATIENCE_S
 
-    def simulate(self, runs: Sequence[tuple[Network, Scenario]]) -> list[dict[str, Any]]:
-        """A report for each run. It does not depend on where or in which order batches ran."""
-        jobs = [
-            # The copy leaves the cached views behind.
-            (replace(network), scenario, batch, _sources_for(scenario))
-            for network, scenario in runs
-            for batch in range(len(scenario.batch_sizes))
-        ]
-        totals = iter(self.map(run_batch, jobs))
-        return [report(each, [next(totals) for _ in each.batch_sizes]) for _, each in runs]
+    def simulate(
+        self,
+        runs: Sequence[Run],
+        baselines: Sequence[int] = (),
+        on_reports: Callable[[list[Json]], object] = lambda reports: None,
+    ) -> list[Json]:
+        """A report for each run. `baselines` gives each the position of the run to pair it with.
+
+        `on_reports` gets those that there are, whenever there are more.
+        """
+        reports: dict[int, Json] = {}
+        with closing(self.batches(runs, baselines)) as groups:
+            for group in groups:
+                done = {position: Batches(totals) for position, totals in group.items()}
+                for position, batches in done.items():
+                    reports[position] = batches.report(*runs[position])
+                    if baselines:
+                        reports[position] |= batches.against(done[baselines[position]])
+                on_reports([reports[position] for position in sorted(reports)])
+        return [reports[position] for position in range(len(runs))]
+
+    def batches(
+        self, runs: Sequence[Run], baselines: Sequence[int] = ()
+    ) -> Generator[dict[int, list[Totals]], None, None]:
+        """The totals of the runs that have just finished, by their positions.
+
+        Runs with one baseline go on together until each is precise, so that all batches pair up.
+        """
+        groups: dict[int, list[int]] = defaultdict(list)
+        for position in range(len(runs)):
+            groups[baselines[position] if baselines else position].append(position)
+        sources = [sources_for(each.procedure, each.request, *each.mix) for _, each in runs]
+        traffic = [scenario.traffic for _, scenario in runs]
+        totals: list[dict[int, Totals]] = [{} for _ in runs]
+        wanted = {group: runs[group][1].first_batches for group in groups}
+        while wanted:
+            batches = [
+                (group, position, batch)
+                for group, count in wanted.items()
+                for position in groups[group]
+                for batch in range(len(totals[position]), count)
+            ]
+            jobs = [
+                (runs[n][0], traffic[n], batch, runs[n][1].batch_size(batch), sources[n])
+                for _, n, batch in batches
+            ]
+            awaited, wanted = Counter(group for group, _, _ in batches), {}
+            before = sum(map(len, totals))
+            with closing(self.as_finished(run_batch, jobs, before)) as finished:
+                for job, result in finished:
+                    group, position, batch = batches[job]
+                    totals[position][batch] = result
+                    awaited[group] -= 1
+                    if awaited[group]:
+                        continue
+                    done = {n: [totals[n][b] for b in sorted(totals[n])] for n in groups[group]}
+                    if more := _more_wanted(runs[group][1], done.values()):
+                        wanted[group] = more
+                    else:
+                        yield done
 
     def map(self, work: Callable[..., T], jobs: Sequence[Job]) -> list[T]:
-        """`work` on each job's arguments. Results must be JSON values."""
-        keys = [_key(work, job) if self.checkpoint else str(n) for n, job in enumerate(jobs)]
-        results = self._load()
-        missing = {key: job for key, job in zip(keys, jobs, strict=True) if key not in results}
-        self.on_progress(len(jobs) - len(missing), len(jobs))
-        with ExitStack() as stack:
-            log = self.checkpoint and stack.enter_context(self.checkpoint.open("a"))
-            finished = stack.enter_context(closing(self._running(work, missing)))
-            for done, (key, result) in enumerate(finished, len(jobs) - len(missing) + 1):
-                results[key] = result
-                if log:
-                    print(json.dumps([key, result]), file=log, flush=True)
-                self.on_progress(done, len(jobs))
-        return [results[key] for key in keys]
+        results = dict(self.as_finished(work, jobs))
+        return [results[position] for position in range(len(jobs))]
+
+    def as_finished(
+        self, work: Callable[..., T], jobs: Sequence[Job], done_before: int = 0
+    ) -> Generator[tuple[int, T], None, None]:
+        """Each job's position, and `work` on its arguments. Results must be JSON values."""
+        checkpoint = Checkpoint(self.checkpoint) if self.checkpoint else None
+        kept = checkpoint.results if checkpoint else {}
+        positions: dict[str, list[int]] = defaultdict(list)
+        for position, job in enumerate(jobs):
+            positions[checkpoint.key(work, job) if checkpoint else str(position)].append(position)
+        missing = {key: jobs[each[0]] for key, each in positions.items() if key not in kept}
+        total = done_before + len(positions)
+        self.on_progress(total - len(missing), total)
+        yield from ((n, kept[key]) for key in positions if key in kept for n in positions[key])
+        if not missing:
+            return
+        with closing(self._running(work, missing)) as finished:
+            for done, (key, result) in enumerate(finished, total - len(missing) + 1):
+                if checkpoint:
+                    checkpoint.keep(key, result)
+                yield from ((position, result) for position in positions[key])
+                self.on_progress(done, total)
 
     def _running(
         self, work: Callable[..., T], jobs: dict[str, Job]
@@ -69,44 +130,22 @@ class Sweep:
             return on_processes(work, jobs, count)
         return ((key, work(*job)) for key, job in jobs.items())
 
-    def _load(self) -> dict[str, Any]:
-        path = self.checkpoint
-        if path is None:
-            return {}
-        text = path.read_text(errors="replace") if path.exists() else ""
-        if text and not text.startswith(_CHECKPOINT_HEADING):
-            raise InputError(f"{path} is not a checkpoint; name a new file")
-        results = {}
-        for line in text.splitlines()[1:]:
-            try:
-                key, results[key] = json.loads(line)
-            except (ValueError, TypeError):
-                continue  # cut off by the interruption
-        if not text.endswith("\n"):
-            with path.open("a") as log:
-                log.write("\n" if text else _CHECKPOINT_HEADING)
-        return results
 
-
-def _sources_for(scenario: Scenario) -> tuple[loader.Source, ...]:
+def sources_for(procedure: str | None, *requests: Json) -> tuple[loader.Source, ...]:
     """A plugin's file goes with the job, so a worker elsewhere needs no copy of its own."""
-    policies = (fields.get("rwa") for fields in (scenario.request, *scenario.mix))
-    names = {str(name).strip().lower() for name in (scenario.procedure, *policies) if name}
+    asked = (procedure, *(fields.get(key) for fields in requests for key in ("procedure", "rwa")))
+    names = {str(name).strip().lower() for name in asked if name}
     built_in = {name for kind in registry.offered(()).values() for name in kind["names"]}
     offered = {plugin.name for plugin in loader.loaded()}
     # For a name that is unknown, all of them, so that the error can suggest one.
     return loader.sources_for(names if names <= built_in | offered else offered)
 
 
-def _key(work: Callable[..., Any], job: Job) -> str:
-    """Changes with the job and with our code, so that a stored result is never a stale one."""
-    parts = [
-        (a.settings, a.directory.domains, a.nodes, a.links) if isinstance(a, Network) else a
-        for a in job
-    ]
-    return hashlib.sha256(f"{_code_digest()} {work.__qualname__} {parts!r}".encode()).hexdigest()
-
-
-@cache
-def _code_digest() -> str:
-    return helper_modules.digest(helper_modules.files_of(Path(pce_app.__file__)))
+def _more_wanted(scenario: Scenario, runs: Iterable[list[Totals]]) -> int | None:
+    """How many batches each of these runs should have in all, if they need more."""
+    if not scenario.precision:
+        return None
+    pilot, precision = scenario.first_batches, scenario.precision
+    wishes = [(batches_wanted(Batches(e).blocking, len(e), pilot, precision), len(e)) for e in runs]
+    wish, done = max(wishes)
+    return count if (count := min(wish, scenario.most_batches)) > done else None

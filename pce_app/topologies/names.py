@@ -18,6 +18,11 @@ def domain_name(label: str) -> str:
     return clean(label).translate(str.maketrans(",;:", "---")) or "domain"
 
 
+def with_domain(domain: str, node: str) -> str:
+    """For a name that several sources have."""
+    return f"{domain}.{node}"
+
+
 def made_unique(wanted: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
     """The first to want a name keeps it. Later ones get -2, -3..., never another's own name."""
     used = set(taken)

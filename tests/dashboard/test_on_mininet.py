@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from mininet_topos import traffic
 from tests.dashboard.browsing import ask, choose_link, expect_route, press, serving, visiting
-from tests.labs import eventually, installed, lab_running
+from tests.labs import installed, lab_running, traffic_returns
 
 pytestmark = pytest.mark.lab
 
@@ -26,6 +26,6 @@ def test_an_lsp_made_in_the_browser_carries_pings_and_moves_after_a_cut(browser)
         expect_route(page, "a1 a2 b1 b3 b5 c1 c4")
         expect(page.locator("#map .link.failed")).to_have_count(1)
         expect(page.locator("#exchange")).to_contain_text("PCInitiate")
-        eventually(lambda: traffic.ping(lab, "h1", "h3", count=1)["ok"])
+        traffic_returns(lab, "h1", "h3")
         assert "is removed" in press(page, "Remove")
         assert installed(lab) == []

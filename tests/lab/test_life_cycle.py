@@ -107,6 +107,9 @@ def test_a_wheel_works_outside_the_checkout(tmp_path):
 
     where = "import pce_app, mininet_topos; print(pce_app.__file__, mininet_topos.__file__)"
     assert run(sys.executable, "-c", where).count(str(site)) == 2
+    example = PROJECT / "examples/experiments/link-failure.yaml"
+    assert "The report is" in run(site / "bin/pce", "run", example)
+    assert list(site.glob("pce_app/experiments/papers/*.yaml"))
     with private_home():
         run(site / "bin/pce", "lab", "up", "three-domain")
         run(site / "bin/pce", "lsp", "add", "h1", "h3")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pce_app.model import request
 from pce_app.model.files.request_csv import read_requests
+from pce_app.simulation.world import MemoryStore
 from tests.commands import quick, result
-from tests.faults.schedule import MemoryStore
 from tests.networks import bundled_world, set_up
 
 PATH = ("path", "three-domain", "h1", "h2", "--max-hops", 7, "--trace")

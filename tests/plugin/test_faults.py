@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from pce_app.model.errors import Cause, Refusal
-from tests.faults.schedule import MemoryStore
+from pce_app.simulation.world import MemoryStore
 from tests.networks import bundled_world, creating, path, remove, set_up, world_of
 from tests.plugin import files
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone

@@ -5,26 +5,24 @@ import sys
 import pytest
 
 from mininet_topos import load_network
-from pce_app.experiments import EXPERIMENTS
+from pce_app.experiments import running
+from pce_app.experiments.file.inputs import Inputs
+from pce_app.experiments.file.reading import read_experiment
+from pce_app.experiments.papers import EXPERIMENTS
+from pce_app.experiments.papers.bench import Bench
 from pce_app.model.network_file import build_network
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from tests.commands import lines, pce, quick, result
 from tests.labs import eventually
 from tests.plugin import files
+from tests.simulation.coverage import erlang_b
 
 SMALL = ("simulate", "three-domain", "--load", "30", "--requests", "300", "--batches", "3")
 
 
 def simulate(network, **fields):
     return Sweep().simulate([(network, Scenario(**fields))])[0]
-
-
-def erlang_b(load, servers):
-    blocking = 1
-    for count in range(1, servers + 1):
-        blocking = load * blocking / (count + load * blocking)
-    return blocking
 
 
 @pytest.mark.parametrize("request_fields", [{"wavelength": True}, {"bandwidth_mbps": 125}])
@@ -35,6 +33,8 @@ def test_one_link_blocks_as_erlang_b_says(domains, request_fields):
     report = simulate(network, load=6, requests=16_000, warm_up=10, request=request_fields)
     assert report["blocking_ci95"] < 0.02
     assert report["blocking"] == pytest.approx(erlang_b(6, 8), abs=1.5 * report["blocking_ci95"])
+    carried = 6 * (1 - erlang_b(6, 8)) / 8
+    assert abs(report["link_utilisation"] - carried) < 1.5 * report["link_utilisation_ci95"] < 0.04
 
 
 def test_guided_sends_a_third_of_lopcfs_messages_and_blocks_no_more_than_pcf():
@@ -117,10 +117,26 @@ def test_a_dask_cluster_gives_the_same_result(tmp_path):
         both = (*SMALL, "--plugin", files.write(folder=tmp_path), "--set", "mine.hop_penalty=9")
         both += ("--procedure", "guided", "--procedure", "mine")
         assert lines(*both, "--scheduler", address, run=pce) == lines(*both)
+        timeline = {"network": "three-domain", "duration_s": 99, "load": {"erlang": 40}}
+        experiment = read_experiment(Inputs.of(timeline | {"compare": {"seeds": [1, 2]}}))
+        there, here = (
+            running.run(experiment, Sweep(1, e), None, False, len) for e in (address, None)
+        )
+        assert there == here
     finally:
         for daemon in daemons:
             daemon.kill()
             daemon.wait()
+
+
+def test_reproduce_puts_another_runs_results_aside(tmp_path):
+    def write(seed):
+        bench = Bench(tmp_path, Sweep(), seed=seed)
+        bench.table("t", [{"seed": seed}])
+        bench.write("paper")
+        return [file.read_text().split()[1] for file in sorted(tmp_path.rglob("t.csv"))]
+
+    assert [write(1), write(1), write(2)] == [["1"], ["1"], ["1", "2"]]
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)

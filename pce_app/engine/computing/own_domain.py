@@ -102,7 +102,7 @@ class OwnDomain:
     def _not_offered(self, noun: str, name: str, kind: str) -> str:
         text = unknown(noun, name, self.offered[kind]["names"])
         uses = [use for other, use in _USES.items() if name in self.offered[other]["names"]]
-        return f"{text}. It is {uses[0]}" if uses else text
+        return f"{text}{'' if text.endswith('?') else '.'} It is {uses[0]}" if uses else text
 
     async def compute(self, demand: Demand) -> Route:
         """Run the demand's procedure. The route or the refusal has the notes of every PCE."""

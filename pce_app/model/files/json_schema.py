@@ -1,13 +1,14 @@
-"""A JSON Schema of the network file, for editors and other tools.
+"""JSON Schemas of our files, for editors and other tools.
 
-It checks keys, types and ranges. That names refer to something is left to the reader.
+They check keys, types and ranges. That names refer to something is left to the reader.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from pce_app.model.fields import Json
+from pce_app.model.fields import Json, Section
 from pce_app.model.files.schema import FORMAT_VERSION, NetworkFile
 
 # To the reader every scalar is text, so `7` can be a name and `"7"` a number.
@@ -36,20 +37,31 @@ class _AsWritten(GenerateJsonSchema):
 
 
 def network_schema() -> Json:
-    schema: Json = _with_standard_bounds(NetworkFile.model_json_schema(schema_generator=_AsWritten))
-    sections = schema["$defs"]
-    domain = sections["DomainEntry"]["properties"]
-    by_name = {"type": "object", "additionalProperties": _or_blank({"$ref": "#/$defs/NodeEntry"})}
-    listed = {"type": "array", "minItems": 1, "items": {"anyOf": [{"type": _SCALAR}, by_name]}}
-    domain["nodes"] = {"anyOf": [by_name | {"minProperties": 1}, listed]}
-    hosts = schema["properties"]["hosts"]
-    hosts["additionalProperties"] = {"anyOf": [{"type": _SCALAR}, hosts["additionalProperties"]]}
-    schema["properties"]["version"] = {"enum": [FORMAT_VERSION, str(FORMAT_VERSION)]}
-    for section in (schema, *sections.values()):
+    def widen(schema: Json) -> None:
+        node = _or_blank({"$ref": "#/$defs/NodeEntry"})
+        by_name = {"type": "object", "additionalProperties": node}
+        listed = {"type": "array", "minItems": 1, "items": {"anyOf": [{"type": _SCALAR}, by_name]}}
+        domain = schema["$defs"]["DomainEntry"]["properties"]
+        domain["nodes"] = {"anyOf": [by_name | {"minProperties": 1}, listed]}
+        hosts = schema["properties"]["hosts"]
+        host = hosts["additionalProperties"]
+        hosts["additionalProperties"] = {"anyOf": [{"type": _SCALAR}, host]}
+
+    return schema_of(NetworkFile, "pce-app network file", FORMAT_VERSION, widen)
+
+
+def schema_of(
+    model: type[Section], title: str, version: int, widen: Callable[[Json], None]
+) -> Json:
+    """`widen` adds the shorthands that the model's validators take."""
+    schema: Json = _with_standard_bounds(model.model_json_schema(schema_generator=_AsWritten))
+    widen(schema)
+    schema["properties"]["version"] = {"enum": [version, str(version)]}
+    for section in (schema, *schema["$defs"].values()):
         for key, value in section.get("properties", {}).items():
             if key not in section.get("required", ()):
-                section["properties"][key] = _or_blank(value)
-    return {"$schema": _AsWritten.schema_dialect} | schema | {"title": "pce-app network file"}
+                section["properties"][key] = _or_blank(dict(value))
+    return {"$schema": _AsWritten.schema_dialect} | schema | {"title": title}
 
 
 def _or_blank(schema: Json) -> Json:

@@ -2,11 +2,21 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
 from pce_app.model.errors import shortened
-from pce_app.model.fields import Address, Mac, Name, Number, Port, Section, SwitchPort, Whole
+from pce_app.model.fields import (
+    Address,
+    Mac,
+    Name,
+    Number,
+    Port,
+    Section,
+    SwitchPort,
+    Whole,
+    format_version,
+)
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.settings import Settings
 
@@ -83,7 +93,7 @@ class OtherDomainEntry(Section):
 
 
 class NetworkFile(Section):
-    version: Whole = FORMAT_VERSION
+    version: Annotated[Whole, format_version(FORMAT_VERSION)] = FORMAT_VERSION
     name: Name | None = None
     settings: Settings = Settings()
     defaults: LinkAttributes = LinkAttributes()
@@ -93,10 +103,3 @@ class NetworkFile(Section):
     hosts: dict[Name, Annotated[HostEntry, BeforeValidator(_host_entry)]] = Field(
         default_factory=dict
     )
-
-    @field_validator("version")
-    @classmethod
-    def _check_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise ValueError(f"this release reads format {FORMAT_VERSION}, not {version}")
-        return version

@@ -15,7 +15,7 @@ from pce_app.topologies.importing.joining import Joiner
 from pce_app.topologies.importing.partition import partition
 from pce_app.topologies.importing.sources import TOPOHUB_PREFIX, file_of, read_source
 from pce_app.topologies.importing.tidy import tidy
-from pce_app.topologies.names import clean, domain_name, made_unique
+from pce_app.topologies.names import clean, domain_name, made_unique, with_domain
 
 OPTICAL_WAVELENGTHS = 40  # the C band on the default 100 GHz grid
 
@@ -100,7 +100,7 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
     """All sources in one graph, and the nodes that each way of writing a name may mean."""
     nodes = [(domain, node) for domain, graph in graphs.items() for node in graph.sites]
     uses = Counter(node for _, node in nodes)
-    wanted = [f"{domain}.{node}" if uses[node] > 1 else node for domain, node in nodes]
+    wanted = [with_domain(domain, node) if uses[node] > 1 else node for domain, node in nodes]
     names = dict(zip(nodes, made_unique(wanted), strict=True))
     origin = ", ".join(each.origin for each in graphs.values())
     whole = Graph(origin, is_optical=any(each.is_optical for each in graphs.values()))
@@ -122,7 +122,7 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
     aliases: dict[str, list[str]] = {}
     for (domain, node), name in names.items():
         aliases.setdefault(node, []).append(name)
-        aliases.setdefault(f"{domain}.{node}", []).append(name)
+        aliases.setdefault(with_domain(domain, node), []).append(name)
     return whole, aliases | {name: [name] for name in whole.sites}
 
 

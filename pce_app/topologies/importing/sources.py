@@ -14,7 +14,7 @@ from pce_app.topologies.importing.readers.gnpy import read_gnpy, topology_in
 from pce_app.topologies.importing.readers.graphml import read_graphml
 from pce_app.topologies.importing.readers.node_link import read_node_link, read_topohub
 from pce_app.topologies.importing.readers.sndlib import read_sndlib_native, read_sndlib_xml
-from pce_app.topologies.importing.readers.xml_tree import parse_xml
+from pce_app.topologies.importing.readers.xml_tree import Element, parse_xml
 from pce_app.topologies.importing.scripts.reading import read_script
 from pce_app.topologies.importing.scripts.running import script_in
 
@@ -45,7 +45,7 @@ def read_source(source: str, domain_attribute: str | None = None) -> Graph:
     elif script:
         read_script(script, graph)
     else:
-        _read_text(_text_of(Path(source)), graph)
+        _read_text(text_of(Path(source), _TABLE_ADVICE), graph)
     if not graph.sites:
         raise graph.error(None, "there are no nodes")
     if domain_attribute is not None and not any(site.domain for site in graph.sites.values()):
@@ -53,14 +53,14 @@ def read_source(source: str, domain_attribute: str | None = None) -> Graph:
     return graph
 
 
-def _text_of(path: Path) -> str:
+def text_of(path: Path, workbook_advice: str) -> str:
     """XML may name its code page. That is believed unless an editor saved it again as UTF-8."""
     data = read_bytes(path) if path.is_file() else b""  # a pipe can be read only once
     if declared := _DECLARED_ENCODING.match(data):
         for encoding in ("utf-8", declared[1].decode()):
             with suppress(UnicodeError, LookupError):
                 return data.decode(encoding)
-    return read_text(path, _TABLE_ADVICE)
+    return read_text(path, workbook_advice)
 
 
 def _read_text(text: str, graph: Graph) -> None:
@@ -85,10 +85,14 @@ def _read_text(text: str, graph: Graph) -> None:
         raise graph.error(None, f"{cause}; {_TABLE_ADVICE}" if is_table else cause)
 
 
-def _read_xml(text: str, graph: Graph) -> None:
+def xml_root(text: str, graph: Graph) -> Element:
     if re.match(r"(?i)\s*<(!doctype html|html)", text):
         raise graph.error(None, "this is a web page; download the raw file")
-    root = parse_xml(text, graph.origin)
+    return parse_xml(text, graph.origin)
+
+
+def _read_xml(text: str, graph: Graph) -> None:
+    root = xml_root(text, graph)
     if root.tag == "graphml":
         read_graphml(root, graph)
     elif root.tag == "network":

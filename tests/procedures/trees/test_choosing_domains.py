@@ -15,8 +15,7 @@ from pce_app.procedures.registry import TREE_PROCEDURES
 from pce_app.procedures.trees.outline_wire import SketchNodes
 from pce_app.procedures.trees.survey import ALL_ASKED_UP_TO
 from pce_app.simulation import results
-from pce_app.simulation.world import Tally
-from tests.faults.schedule import MemoryStore
+from pce_app.simulation.world import MemoryStore, Tally
 from tests.networks import bundled_world, path, remove, set_up, world_of
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pce_app.experiments import p2mp
+from pce_app.experiments.papers import p2mp
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.request import LeafChange, parse_request

@@ -10,10 +10,10 @@ from pce_app.topologies.importing.readers.speeds import mbps_per
 from pce_app.topologies.importing.readers.xml_tree import Element
 
 _SECTION = re.compile(r"([A-Z_]+) ?\( ?(\))?")
-_NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+) ([^ ()]+) ?)?\))?")
+NATIVE_NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+) ([^ ()]+) ?)?\))?")
 _LINK = re.compile(r"[^ ()]+ ?\( ?([^ ()]+) ([^ ()]+) ?\) ?([^ ()]++)[^()]*+(?:\(([^()]*)\))?")
 _META = re.compile(r"([^ =:]*) ?[=:]? ?(.*)")
-_NO_DEMANDS = "demands are not read"
+_NO_DEMANDS = "demands are not read; give this file to `pce simulate --matrix` for them"
 _PARTS_READ = {
     "network": ("meta", "networkStructure"),
     "meta": ("unit",),
@@ -36,9 +36,9 @@ class _Link(NamedTuple):
 def read_sndlib_native(text: str, graph: Graph) -> None:
     links = []
     unit = ""
-    for section, entry, line in _entries(text, graph):
+    for section, entry, line in native_entries(text, graph):
         if section == "NODES":
-            if not (node := _NODE.fullmatch(entry)):
+            if not (node := NATIVE_NODE.fullmatch(entry)):
                 raise graph.error(line, "expected a node: NAME ( LONGITUDE LATITUDE )")
             _add_node(graph, node[1], node[2], node[3], line)
         elif section == "LINKS":
@@ -94,7 +94,7 @@ def _note_unread(graph: Graph, part: str) -> None:
         graph.assumptions.append(_NO_DEMANDS)
 
 
-def _entries(text: str, graph: Graph) -> Iterator[tuple[str, str, int]]:
+def native_entries(text: str, graph: Graph) -> Iterator[tuple[str, str, int]]:
     """Each line inside a section, with single spaces and without its comment."""
     section, opened_at, depth = "", 0, 0
     for line, raw in enumerate(text.split("\n"), 1):

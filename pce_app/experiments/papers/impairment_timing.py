@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 
 from mininet_topos.controllers import Controllers
 from mininet_topos.processes import wait_until
-from pce_app.experiments.bench import Bench
-from pce_app.experiments.figures import Panel, Row
+from pce_app.experiments.output.figures import Panel
+from pce_app.experiments.output.tables import Row
+from pce_app.experiments.papers.bench import Bench
 from pce_app.model.checks import demand_of
 from pce_app.model.demand import Demand
 from pce_app.model.errors import SetupError

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from random import Random
 from typing import Any
 
-from pce_app.experiments.bench import Bench
-from pce_app.experiments.figures import Panel, Row
+from pce_app.experiments.output.figures import Panel
+from pce_app.experiments.output.tables import Row
+from pce_app.experiments.papers.bench import Bench
 from pce_app.hosting import loader
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.procedures.registry import TREE_PROCEDURES
-from pce_app.simulation import results
+from pce_app.simulation import intervals, results
 from pce_app.simulation.world import World
 from pce_app.topologies.generating import generate_network
 
@@ -112,4 +113,7 @@ def measure(
 def _means(rows: list[Row]) -> Row:
     keys = ("cost", "percent_over_optimum", "hops", "time_s", "bytes", "proven")
     columns = {key: [row[key] for row in rows if key in row] for key in keys}
-    return {key: statistics.mean(values) for key, values in columns.items() if values}
+    means: Row = {}
+    for key, values in columns.items():
+        means |= intervals.ratio(values, [1] * len(values)).named(key) if values else {}
+    return means

@@ -1,12 +1,11 @@
 """What I3TFP costs in bytes, and what the RI-CUBE saves, on `nine-domain`."""
 
 from collections.abc import Iterator
-from random import Random
 
 from mininet_topos.bundled import load_network
-from pce_app.experiments.bench import Bench
-from pce_app.experiments.figures import Panel, Row
-from pce_app.model.network import Network
+from pce_app.experiments.output.figures import Panel
+from pce_app.experiments.output.tables import Row
+from pce_app.experiments.papers.bench import Bench
 from pce_app.model.te import Parameter, Selection
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import MessageType
@@ -27,28 +26,13 @@ def run(bench: Bench) -> None:
     granularity, hourly = list(_granularity(sample)), list(_hourly(sample))
     bench.table("fig14-granularity", granularity)
     bench.table("fig15-bytes-per-hour", hourly)
-    intervals = _under_load(
-        bench,
-        "interval_s",
-        [
-            (s, network.with_settings([f"i3tfp.interval_s={s}"]))
-            for s in bench.size((2, 10, *_INTERVALS_S), (30, 120))
-        ],
-    )
-    order = Random(bench.seed).sample(network.own_domains, len(network.own_domains))
-    shares = _under_load(
-        bench,
-        "share",
-        [
-            (
-                round(1 - n / len(order), 2),
-                network.with_settings(
-                    ["i3tfp.interval_s=10", f"i3tfp.silent={','.join(order[:n])}"]
-                ),
-            )
-            for n in bench.size((9, 6, 3, 1, 0), (9, 0))
-        ],
-    )
+    blind, _ = bench.run("i3tfp-blind", 20)
+    rows, _ = bench.run("i3tfp-interval", 20, settings={"i3tfp.interval_s": [30, 120]})
+    intervals = _beside(blind, "interval_s", {row["i3tfp.interval_s"]: row for row in rows})
+    none_or_all = {"0 of 9": {"settings": {"i3tfp.silent": network.own_domains}}, "9 of 9": {}}
+    rows, _ = bench.run("i3tfp-share", 20, variants=none_or_all)
+    speaking = (int(row["variant"].split()[0]) / len(network.own_domains) for row in rows)
+    shares = _beside(blind, "share", {round(n, 2): e for n, e in zip(speaking, rows, strict=True)})
     bench.table("against-interval", intervals)
     bench.table("against-share", shares)
     live = [row for row in intervals if row["selection"] == Selection.RI_CUBE]
@@ -109,24 +93,14 @@ def _hourly(sample: values.Values) -> Iterator[Row]:
             yield {"interval": f"every {interval_s} s", "minutes": minutes, "bytes": sent * size}
 
 
-def _under_load(bench: Bench, column: str, variants: list[tuple[float, Network]]) -> list[Row]:
-    """Every request crosses a border and takes a quarter of a link."""
-
-    def traffic(selection: Selection) -> Row:
-        request = {"bandwidth_mbps": 250, "selection": selection}
-        size = {"requests": bench.size(800, 20), "batches": 4}
-        return {"procedure": "peer-select", "load": 25, "intra": 0, "request": request} | size
-
-    # The other two selections never look at the cube, so one run of each serves every variant.
-    network = variants[0][1]
-    silent = network.with_settings([f"i3tfp.silent={','.join(network.own_domains)}"])
-    blind = bench.simulate(
-        ({"selection": each.value}, silent, traffic(each))
-        for each in (Selection.ROUND_ROBIN, Selection.HISTORY)
-    )
-    rows = bench.simulate(
-        ({column: value, "selection": "ri-cube"}, each, traffic(Selection.RI_CUBE))
-        for value, each in variants
-    )
-    rows += [{column: value} | row for row in blind for value, _ in variants]
-    return [row | {"cooperations": row["messages_per_inter_domain_request"] / 2} for row in rows]
+def _beside(blind: list[Row], column: str, with_cube: dict[float, Row]) -> list[Row]:
+    """The blind selections never look at the cube, so one run of each serves for every value."""
+    rows: list[Row] = [
+        {column: value, "selection": "ri-cube"} | row for value, row in with_cube.items()
+    ]
+    rows += [{column: value} | row for row in blind for value in with_cube]
+    messages = "messages_per_inter_domain_request"
+    return [
+        row | {f"cooperations{end}": row[messages + end] / 2 for end in ("", "_ci95")}
+        for row in rows
+    ]

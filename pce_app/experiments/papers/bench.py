@@ -1,0 +1,89 @@
+"""What every paper's experiment works with: its files, a sweep, and a folder to write into."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pce_app import __version__
+from pce_app.experiments.file.inputs import Inputs
+from pce_app.experiments.file.reading import read_experiment
+from pce_app.experiments.output.aside import put_aside
+from pce_app.experiments.output.figures import Panel, write_plot
+from pce_app.experiments.output.tables import Row, flat, write_table
+from pce_app.experiments.presenting import check_plots, panels_of
+from pce_app.experiments.results import Results
+from pce_app.experiments.running import run_points
+from pce_app.hosting import loader
+from pce_app.model.fields import Json
+from pce_app.simulation.checkpoint import code_digest, digest_of
+from pce_app.simulation.sweep import Sweep
+
+T = TypeVar("T")
+
+
+@dataclass
+class Bench:
+    out: Path
+    sweep: Sweep
+    quick: bool = False
+    seed: int = 1
+    plugins: Sequence[str] = ()  # further procedures, where the experiment compares some
+    notes: list[str] = field(default_factory=list)
+    _writers: dict[Path, Callable[[Path], None]] = field(default_factory=dict)
+
+    def write(self, name: str) -> list[Path]:
+        """All that is finished. Results of another seed, size or code are put aside."""
+        if not self._writers:
+            return []
+        plugins = [(each.text, each.version) for each in loader.sources_for(self.plugins)]
+        identity = {"experiment": name, "seed": self.seed, "quick": self.quick}
+        identity |= {"plugins": list(self.plugins), "version": __version__}
+        identity |= {"code": digest_of((code_digest(), plugins))}
+        stamp = self.out / f"{name}.json"
+        files, earlier = [*self._writers, stamp], {}
+        with suppress(OSError, ValueError, TypeError):
+            earlier = dict(json.loads(stamp.read_text()))
+        listed = str(earlier.pop("files", "")).split()
+        theirs = [each for each in self.out.iterdir() if each.name in listed or each in files]
+        if theirs and earlier != identity:
+            self.notes.append(f"another run's results are now in {put_aside(theirs, self.out)}")
+        names = " ".join(each.name for each in files)
+        stamp.write_text(json.dumps(identity | {"files": names}, indent=1))
+        for file, write in self._writers.items():
+            write(file)
+        return files
+
+    def size(self, full: T, quick: T) -> T:
+        return quick if self.quick else full
+
+    def run(self, name: str, requests: int, **compare: Any) -> tuple[list[Row], list[Panel]]:
+        """The reports and the plots of one of our files. The arguments replace its own if quick."""
+        file = Path(__file__).with_name(f"{name}.yaml")
+        inputs = Inputs.of(file)
+        content: Json = inputs.document.root
+        content["seed"] = self.seed
+        if self.plugins:
+            content["compare"]["procedures"] += self.plugins
+        if self.quick:
+            content["load"] |= {"requests": requests, "batches": 2, "warm_up": 1}
+            content["compare"] |= compare
+        experiment = read_experiment(inputs)
+        check_plots(experiment)
+        run_points(experiment, self.sweep, results := Results(experiment, with_blanks=False))
+        self.notes += results.notes()
+        self.notes.append(f"to change this sweep, copy {file} and give it to `pce run`")
+        reports = results.reports()
+        return reports, panels_of(experiment, reports)
+
+    def table(self, name: str, rows: Sequence[Row]) -> None:
+        self._writers[self.out / f"{name}.csv"] = partial(write_table, rows=list(map(flat, rows)))
+
+    def plot(self, name: str, *panels: Panel, columns: int = 3) -> None:
+        def write(file: Path) -> None:
+            write_plot(file, *panels, columns=columns)
+
+        self._writers |= {self.out / f"{name}.{suffix}": write for suffix in ("png", "pdf")}

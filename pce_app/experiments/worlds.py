@@ -1,0 +1,81 @@
+"""What the simulator or the lab cannot do of an experiment, said before it starts."""
+
+from mininet_topos import preflight
+from mininet_topos.streams.stream import require_tools_for
+from pce_app.experiments.file.reading import Experiment
+from pce_app.experiments.timeline.script import Script
+from pce_app.hosting.loader import Source, plugins_in
+from pce_app.model.errors import InputError
+from pce_app.procedures.adapters.catalogue import Plugin
+from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.sweep import sources_for
+from pce_app.wording import counted
+
+MAX_LAB_S = 24 * 3600
+_LAB_START_S = 15  # roughly, with taking it down
+_WORTH_SAYING_S = 120
+
+
+def notes_on(experiment: Experiment, in_lab: bool) -> list[str]:
+    """What that world leaves out. Raises `InputError` if it cannot run the experiment at all."""
+    return _on_the_lab(experiment) if in_lab else _on_the_simulator(experiment)
+
+
+def require_lab(experiment: Experiment) -> None:
+    """Raises `SetupError` if this machine is not ready."""
+    preflight.require_capabilities("--lab")
+    require_tools_for({step.flow.kind for step in experiment.scripts[0].steps if step.flow})
+
+
+def plugins_of(experiment: Experiment) -> list[tuple[Plugin, Source]]:
+    sources = dict.fromkeys(e for point in experiment.points for e in sources_of(point.work))
+    return [(plugin, source) for source in sources for plugin in plugins_in(source)]
+
+
+def sources_of(work: Scenario | Script) -> tuple[Source, ...]:
+    """The plugins that a run needs."""
+    if isinstance(work, Scenario):
+        return sources_for(work.procedure, work.request, *work.mix)
+    own = [*(step.fields or {} for step in work.steps), *(row.fields for row in work.replay)]
+    sources = sources_for(None, work.compared, work.row_defaults or {}, *own)
+    return tuple(dict.fromkeys((*sources, *(sources_of(work.random) if work.random else ()))))
+
+
+def _on_the_simulator(experiment: Experiment) -> list[str]:
+    steps = experiment.scripts[0].steps if experiment.scripts else ()
+    notes = []
+    if streams := sum(step.event == "traffic" for step in steps):
+        skipped = counted(streams, "traffic event")
+        notes.append(
+            f"the simulator sends no packets, so it skips {skipped}; --lab measures traffic"
+        )
+    if any(step.event == "restart" for step in steps):
+        notes.append("the simulator restarts a controller at once; in the lab that takes seconds")
+    if any(end in experiment.network.hosts for step in steps for end in step.ends or ()):
+        notes.append("cutting a host's link changes nothing in the simulator, which has no packets")
+    return notes
+
+
+def _on_the_lab(experiment: Experiment) -> list[str]:
+    document, scripts = experiment.inputs.document, experiment.scripts
+    if not scripts:
+        raise document.error(
+            ("load",) if "load" in document.root else ("compare",),
+            "a sweep by batches runs only in the simulator; to play a load in the lab, in real "
+            "time, give duration_s in place of requests",
+        )
+    for _, source in plugins_of(experiment):
+        if source.implementation and source.implementation.__module__ == "__main__":
+            raise InputError("the lab's controllers can load a plugin only from a file or module")
+    if (total_s := sum(script.end_s + _LAB_START_S for script in scripts)) > MAX_LAB_S:
+        cause = f"the lab runs in real time, and this would take {total_s / 3600:,.0f} hours"
+        raise document.error(("duration_s",), f"{cause}; the limit is {MAX_LAB_S // 3600}")
+    notes = []
+    if total_s > _WORTH_SAYING_S:
+        runs = counted(len(scripts), "run")
+        notes.append(f"the lab runs in real time: about {total_s / 60:.0f} minutes, for {runs}")
+    if experiment.file.load and any(step.event == "restart" for step in scripts[0].steps):
+        notes.append("a restart takes seconds in the lab, and requests through it are then refused")
+    if "simulator" in experiment.file.model_fields_set:
+        notes.append("the section `simulator` does not apply to the lab, whose times are real")
+    return notes
