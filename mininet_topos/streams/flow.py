@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple
 
 from mininet_topos.streams.timeline import Timeline, rate_mbps
 
+LEAST_DURATION_S, MOST_DURATION_S = 0.1, 3600
+LEAST_UDP_MBPS, MOST_UDP_MBPS = 0.01, 1000
+
 
 class Flow(NamedTuple):
     kind: Literal["udp", "tcp", "ping"]

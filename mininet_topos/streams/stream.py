@@ -9,7 +9,15 @@ from threading import Event, Lock, Thread
 from mininet_topos import preflight
 from mininet_topos.lab import Lab
 from mininet_topos.streams import ping, tcp, udp
-from mininet_topos.streams.flow import Flow, Measure, Measured
+from mininet_topos.streams.flow import (
+    LEAST_DURATION_S,
+    LEAST_UDP_MBPS,
+    MOST_DURATION_S,
+    MOST_UDP_MBPS,
+    Flow,
+    Measure,
+    Measured,
+)
 from pce_app.model.errors import InputError, unknown
 
 __all__ = ["Flow", "Measured", "Stream", "require_tools_for"]
@@ -84,11 +92,11 @@ def _check(flow: Flow) -> None:
         raise InputError(f"only udp can go to a group, not {flow.kind}")
     if not flow.receivers or (len(flow.receivers) > 1 and not is_group):
         raise InputError("traffic needs one receiver, or several of a multicast group")
-    _require_between("duration_s", flow.duration_s, 0.1, 3600)
+    _require_between("duration_s", flow.duration_s, LEAST_DURATION_S, MOST_DURATION_S)
     if flow.kind != "ping":
         _require_between("port", flow.port, 1, 65535)
     if flow.kind == "udp":
-        _require_between("udp_mbps", flow.udp_mbps, 0.01, 1000)
+        _require_between("udp_mbps", flow.udp_mbps, LEAST_UDP_MBPS, MOST_UDP_MBPS)
 
 
 def _require_between(name: str, value: float, least: float, most: float) -> None:

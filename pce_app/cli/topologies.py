@@ -126,8 +126,7 @@ def import_(
     )
     network = save_network(content, out, [f"Imported from {', '.join(sources)}", *assumptions])
     if not output.wants_json():
-        for text in assumptions:
-            output.note(f"note: {text}")
+        output.notes(assumptions)
     _report(network, out, assumptions=assumptions)
 
 
@@ -206,8 +205,7 @@ def draw(
         lines[0] if lines else "",
         use_coordinates=not ignore_coordinates,
     )
-    for text in notes:
-        output.note(f"note: {text}")
+    output.notes(notes)
     result = {"file": str(out)} | ({"route": route} if route else {})
     output.emit(result, lambda _: "\n".join([*lines, str(out)]))
     sys.exit(route.get("status", "ok") != "ok")

@@ -149,7 +149,8 @@ def claimed(path: Path, manifest: Json) -> Iterator[Folder]:
         finally:
             if not folder.has_results:
                 folder.leave_as_found()
-                with suppress(OSError):
-                    path.rmdir() if is_new else None
+                if is_new:
+                    with suppress(OSError):
+                        path.rmdir()
     finally:
         os.close(lock)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from mininet_topos.streams import flow
 from pce_app.model.fields import Json, Keyword, Name, Number, Section, Whole, format_version, listed
 from pce_app.model.files.json_schema import schema_of
 from pce_app.model.files.replay import MAX_TIME_S
@@ -59,10 +60,10 @@ class Add(Request):
 
 class Traffic(Section):
     lsp: Name
-    udp_mbps: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
+    udp_mbps: Annotated[Number, Field(ge=flow.LEAST_UDP_MBPS, le=flow.MOST_UDP_MBPS)] | None = None
     tcp: bool = False
     ping: bool = False
-    duration_s: Annotated[Number, Field(ge=0.1, le=3600)] = 2
+    duration_s: Annotated[Number, Field(ge=flow.LEAST_DURATION_S, le=flow.MOST_DURATION_S)] = 2
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
