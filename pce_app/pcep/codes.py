@@ -1,23 +1,27 @@
-"""Code points from IANA's PCEP registry. Flags are plain integers, so unknown bits survive."""
+"""Code points from IANA's PCEP registry.
+
+Types and flags are plain integers: unknown ones survive, and none costs an enum's lookup.
+"""
 
 from enum import Enum, IntEnum
+from typing import Final
 
 
-class MessageType(IntEnum):
-    OPEN = 1
-    KEEPALIVE = 2
-    PCREQ = 3
-    PCREP = 4
-    PCNTF = 5
-    PCERR = 6
-    CLOSE = 7
-    PCRPT = 10
-    PCUPD = 11
-    PCINITIATE = 12
-    START_TLS = 13
+class MessageType:
+    OPEN: Final = 1
+    KEEPALIVE: Final = 2
+    PCREQ: Final = 3
+    PCREP: Final = 4
+    PCNTF: Final = 5
+    PCERR: Final = 6
+    CLOSE: Final = 7
+    PCRPT: Final = 10
+    PCUPD: Final = 11
+    PCINITIATE: Final = 12
+    START_TLS: Final = 13
 
 
-MESSAGE_NAMES = {
+MESSAGE_NAMES: Final = {
     1: "Open",
     2: "Keepalive",
     3: "PCReq",
@@ -33,72 +37,72 @@ MESSAGE_NAMES = {
 
 
 class RpFlag:
-    PRIORITY = 0x7
-    BIDIRECTIONAL = 0x10
-    VSPT = 0x40  # RFC 5441
-    EXPAND_KEY = 0x100  # RFC 5520
-    TREE = 0x1000  # RFC 8306
-    MORE_FRAGMENTS = 0x2000  # RFC 8306
+    PRIORITY: Final = 0x7
+    BIDIRECTIONAL: Final = 0x10
+    VSPT: Final = 0x40  # RFC 5441
+    EXPAND_KEY: Final = 0x100  # RFC 5520
+    TREE: Final = 0x1000  # RFC 8306
+    MORE_FRAGMENTS: Final = 0x2000  # RFC 8306
 
 
 class NoPathFlag:
-    PCE_UNAVAILABLE = 0x1
-    UNKNOWN_DESTINATION = 0x2
-    UNKNOWN_SOURCE = 0x4
-    BRPC_CHAIN_UNAVAILABLE = 0x8
-    KEY_NOT_EXPANDABLE = 0x10
-    LEAF_UNREACHABLE = 0x80
-    RWA_UNMET = 0x100
+    PCE_UNAVAILABLE: Final = 0x1
+    UNKNOWN_DESTINATION: Final = 0x2
+    UNKNOWN_SOURCE: Final = 0x4
+    BRPC_CHAIN_UNAVAILABLE: Final = 0x8
+    KEY_NOT_EXPANDABLE: Final = 0x10
+    LEAF_UNREACHABLE: Final = 0x80
+    RWA_UNMET: Final = 0x100
 
 
 class MetricFlag:
-    BOUND = 0x1
-    COMPUTED = 0x2
+    BOUND: Final = 0x1
+    COMPUTED: Final = 0x2
 
 
 class MetricType:
-    IGP = 1
-    TE = 2
-    TREE_IGP = 8  # RFC 8306
-    TREE_TE = 9
-    SID_DEPTH = 11  # RFC 8664
-    DELAY_US = 12  # RFC 8233
+    IGP: Final = 1
+    TE: Final = 2
+    TREE_IGP: Final = 8  # RFC 8306
+    TREE_TE: Final = 9
+    SID_DEPTH: Final = 11  # RFC 8664
+    DELAY_US: Final = 12  # RFC 8233
 
 
 class LspFlag:  # RFC 8231, 8281
-    DELEGATE = 0x1
-    SYNC = 0x2
-    REMOVE = 0x4
-    ADMIN_UP = 0x8
-    OPERATIONAL_UP = 0x10
-    OPERATIONAL = 0x70
-    CREATED = 0x80
+    DELEGATE: Final = 0x1
+    SYNC: Final = 0x2
+    REMOVE: Final = 0x4
+    ADMIN_UP: Final = 0x8
+    OPERATIONAL_UP: Final = 0x10
+    OPERATIONAL: Final = 0x70
+    CREATED: Final = 0x80
 
 
 class Operational:
     """The values of an LSP's operational field."""
 
-    DOWN = 0
-    UP = 1
-    ACTIVE = 2
-    GOING_UP = 4
+    DOWN: Final = 0
+    UP: Final = 1
+    ACTIVE: Final = 2
+    GOING_UP: Final = 4
 
 
 class SrpFlag:
-    REMOVE = 0x1
+    REMOVE: Final = 0x1
 
 
 class StatefulFlag:
-    UPDATE = 0x1
-    INITIATE = 0x4
+    UPDATE: Final = 0x1
+    INITIATE: Final = 0x4
 
 
 class NotificationType:
-    CANCELLED = 1
-    OVERLOADED = 2
-    TE_UPDATE = 3  # from the I3TFP paper; unassigned, and sent only to peers that ask for it
-    RESOURCE_LIMIT = 4  # RFC 8231
-    OURS = 252  # unassigned, and sent only to peers that speak our extensions
+    CANCELLED: Final = 1
+    OVERLOADED: Final = 2
+    TE_UPDATE: Final = 3  # from the I3TFP paper; unassigned, and sent only to peers that ask for it
+    RESOURCE_LIMIT: Final = 4  # RFC 8231
+    OURS: Final = 252  # unassigned, and sent only to peers that speak our extensions
 
 
 class CloseReason(IntEnum):

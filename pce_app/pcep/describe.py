@@ -12,7 +12,7 @@ _HEADER_FIELDS = frozenset({"object_class", "object_type", "type"})
 
 
 def describe(message: Message) -> dict[str, Any]:
-    return {"type": int(message.type), "name": message.name, "objects": _plain(message.objects)}
+    return {"type": message.type, "name": message.name, "objects": _plain(message.objects)}
 
 
 def _plain(value: Any) -> Any:

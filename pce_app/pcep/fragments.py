@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pce_app.pcep.codes import ErrorCode, RpFlag
-from pce_app.pcep.layout import EncodeError
+from pce_app.pcep.layout import EncodeError, size_of
 from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, ProtocolError
 from pce_app.pcep.objects import PcepObject, Rp
 
@@ -18,7 +18,7 @@ def split(message: Message) -> list[Message]:
     parts: list[list[PcepObject]] = [[]]
     used = 0
     for item in objects:
-        size = item.body_size() + 4
+        size = size_of((item,))
         if size > room:
             raise EncodeError(f"an object of {size} bytes is too long for PCEP")
         if used + size > room:
@@ -38,7 +38,7 @@ class Reassembly:
     def add(self, message: Message) -> Message | None:
         """The whole message, once its last part has come."""
         rp = message.objects[0] if message.objects else None
-        if not isinstance(rp, Rp):
+        if not isinstance(rp, Rp) or not (self._parts or rp.flags & RpFlag.MORE_FRAGMENTS):
             return message
         key = (message.type, rp.request_id)
         if rp.flags & RpFlag.MORE_FRAGMENTS:

@@ -7,14 +7,16 @@ which fills the rest of the element.
 
 import struct
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from ipaddress import IPv4Address
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Final, Generic, Protocol, TypeVar, dataclass_transform
 
-_SINGLE = struct.Struct("!f")
-_LARGEST_SINGLE = 3.4e38
-LARGEST_32 = 2**32 - 1
+from mypy_extensions import mypyc_attr
+
+_SINGLE: Final = struct.Struct("!f")
+_LARGEST_SINGLE: Final = 3.4e38
+LARGEST_32: Final = 2**32 - 1
 
 
 class DecodeError(ValueError):
@@ -75,40 +77,40 @@ class Layout:
         self.size = shift // 8
         self.tail = tail
         self.field_kinds = {name: kind for name, kind in parts if name != "_"}
-        self._fields = []
+        self._fields: list[tuple[str, int, int, Any, Any]] = []
         for (name, kind), width in zip(parts, widths, strict=True):
             shift -= width
             if name != "_":
-                self._fields.append((name, shift, (1 << width) - 1, _CONVERSIONS.get(kind)))
+                to_wire, from_wire = _CONVERSIONS.get(kind, (None, None))
+                self._fields.append((name, shift, (1 << width) - 1, to_wire, from_wire))
 
-    def pack(self, element: object) -> bytes:
+    def pack(self, item: object) -> bytes:
         try:
-            return self._pack(element)
+            bits = 0
+            for name, shift, mask, to_wire, _ in self._fields:
+                value = getattr(item, name)
+                if to_wire:
+                    value = to_wire(value)
+                if not 0 <= value <= mask:
+                    raise EncodeError(f"{name} cannot be {value}")
+                bits |= value << shift
+            fixed, tail = bits.to_bytes(self.size, "big"), self.tail
+            rest = getattr(item, tail.name) if tail else None
+            return fixed + tail.pack(rest) if tail and rest else fixed
         except (ValueError, OverflowError, struct.error) as error:
-            raise EncodeError(f"{type(element).__name__}: {error}") from None
-
-    def _pack(self, element: object) -> bytes:
-        bits = 0
-        for name, shift, mask, conversion in self._fields:
-            value = getattr(element, name)
-            if conversion:
-                value = conversion[0](value)
-            if not 0 <= value <= mask:
-                raise EncodeError(f"{name} cannot be {value}")
-            bits |= value << shift
-        fixed = bits.to_bytes(self.size)
-        return fixed + self.tail.pack(getattr(element, self.tail.name)) if self.tail else fixed
+            raise EncodeError(f"{type(item).__name__}: {error}") from None
 
     def unpack(self, body: bytes) -> dict[str, Any]:
-        if len(body) < self.size or (len(body) > self.size and not self.tail):
-            raise DecodeError(f"its body has {len(body)} bytes where {self.size} are expected")
-        bits = int.from_bytes(body[: self.size])
-        values = {}
-        for name, shift, mask, conversion in self._fields:
+        size, tail = self.size, self.tail
+        if len(body) < size or (len(body) > size and not tail):
+            raise DecodeError(f"its body has {len(body)} bytes where {size} are expected")
+        bits = int.from_bytes(body[:size])
+        values: dict[str, Any] = {}
+        for name, shift, mask, _, from_wire in self._fields:
             value = bits >> shift & mask
-            values[name] = conversion[1](value) if conversion else value
-        if self.tail:
-            values[self.tail.name] = self.tail.unpack(body[self.size :])
+            values[name] = from_wire(value) if from_wire else value
+        if tail:
+            values[tail.name] = tail.unpack(body[size:])
         return values
 
 
@@ -132,10 +134,10 @@ def repeated(name: str, code: str) -> Tail:
             raise DecodeError(f"its {name} are not a multiple of {item.size} bytes")
         return tuple(from_wire(value) for (value,) in item.iter_unpack(data))
 
-    def pack(values: Iterable[Any]) -> bytes:
+    def pack_all(values: Iterable[Any]) -> bytes:
         return b"".join(item.pack(to_wire(value)) for value in values)
 
-    return Tail(name, pack, unpack, lambda values: item.size * len(values))
+    return Tail(name, pack_all, unpack, lambda values: item.size * len(values))
 
 
 def records(name: str, kinds: str) -> Tail:
@@ -151,13 +153,13 @@ def records(name: str, kinds: str) -> Tail:
             for row in item.iter_unpack(data)
         )
 
-    def pack(rows: Iterable[tuple[Any, ...]]) -> bytes:
+    def pack_all(rows: Iterable[tuple[Any, ...]]) -> bytes:
         return b"".join(
             item.pack(*(convert[0](value) for convert, value in zip(conversions, row, strict=True)))
             for row in rows
         )
 
-    return Tail(name, pack, unpack, lambda rows: item.size * len(rows), tuple(kinds.split()))
+    return Tail(name, pack_all, unpack, lambda rows: item.size * len(rows), tuple(kinds.split()))
 
 
 class Names(Protocol):
@@ -168,17 +170,28 @@ class Names(Protocol):
     def domains(self, asns: Iterable[int]) -> str: ...
 
 
+@mypyc_attr(native_class=False)  # its subclasses have decorators, which a native one cannot
 class Element:
-    """An object, a TLV or a route subobject."""
+    """An object, a TLV or a route subobject.
 
-    __slots__ = ()
+    It never changes, so messages share it, and its size and its bytes are worked out only once.
+    """
+
     CODE: ClassVar[int]
     LAYOUT: ClassVar[Layout]
+    HEADER_BYTES: ClassVar[int] = 4
+    PADDED_TO: ClassVar[int] = 1
+    known_size = 0
+    known_bytes = b""
 
     def body_size(self) -> int:
         layout = self.LAYOUT
         tail = layout.tail
         return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
+
+    def packed(self) -> bytes:
+        """With its header and its padding."""
+        raise NotImplementedError
 
     def in_words(self, said: Sequence["Element"], names: Names) -> str:
         """A clause for the message's line in a trace. `said` has all the message's elements.
@@ -192,6 +205,42 @@ E = TypeVar("E", bound=Element)
 Kind = TypeVar("Kind", bound=type[Element])
 
 
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def element(kind: Kind) -> Kind:
+    """A dataclass that is frozen only to mypy: one that checks is three times as slow to make."""
+    dataclass(unsafe_hash=True)(kind)
+    return kind
+
+
+def lay_out(kind: type[Element], code: int, layout: Layout) -> None:
+    kind.CODE, kind.LAYOUT = code, layout
+    if not layout.tail:
+        kind.known_size = _framed_size(kind, layout.size)
+
+
+def _framed_size(kind: type[Element], body_size: int) -> int:
+    return kind.HEADER_BYTES + body_size + kind.PADDED_TO - 1 & -kind.PADDED_TO
+
+
+def size_of(elements: tuple[Element, ...]) -> int:
+    """The length of what `pack` would give."""
+    total = 0
+    for each in elements:
+        if not (size := each.known_size):
+            size = each.known_size = _framed_size(type(each), each.body_size())
+        total += size
+    return total
+
+
+def pack(elements: Iterable[Element]) -> bytes:
+    parts = []
+    for each in elements:
+        if not (data := each.known_bytes):
+            data = each.known_bytes = each.packed()
+        parts.append(data)
+    return b"".join(parts)
+
+
 class Registry(Generic[E]):
     def __init__(self) -> None:
         self.kinds: dict[int, type[E]] = {}
@@ -200,7 +249,7 @@ class Registry(Generic[E]):
         def register(kind: Any) -> Any:
             if code in self.kinds:
                 raise ValueError(f"code point {code} belongs to {self.kinds[code].__name__}")
-            kind.CODE, kind.LAYOUT = code, Layout(layout, tail)
+            lay_out(kind, code, Layout(layout, tail))
             self.kinds[code] = kind
             return kind
 
@@ -216,11 +265,15 @@ def parse_or_none(kind: type[E] | None, body: bytes, **header: bool) -> E | None
 
 
 def first(elements: Iterable[object], kind: type[E]) -> E | None:
-    for element in elements:
-        if isinstance(element, kind):
-            return element
+    for each in elements:
+        if isinstance(each, kind):
+            return each
     return None
 
 
 def every(elements: Iterable[object], kind: type[E]) -> list[E]:
-    return [element for element in elements if isinstance(element, kind)]
+    found = []
+    for each in elements:
+        if isinstance(each, kind):
+            found.append(each)
+    return found

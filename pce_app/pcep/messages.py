@@ -3,22 +3,22 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Final
 
 from pce_app.pcep.codes import MESSAGE_NAMES, ErrorCode, MessageType, NotificationType
-from pce_app.pcep.layout import DecodeError, EncodeError, first
+from pce_app.pcep.layout import DecodeError, EncodeError, first, pack, size_of
 from pce_app.pcep.objects import (
     Error,
     Notification,
     Objects,
     PcepObject,
-    pack_objects,
     unpack_objects,
 )
 
-MAX_MESSAGE_BYTES = 0xFFFF
-_HEADER = struct.Struct("!BBH")
-_VERSION = 1
-_ADVERTISED = (NotificationType.OURS, NotificationType.TE_UPDATE)
+MAX_MESSAGE_BYTES: Final = 0xFFFF
+_HEADER: Final = struct.Struct("!BBH")
+_VERSION: Final = 1
+_ADVERTISED: Final = (NotificationType.OURS, NotificationType.TE_UPDATE)
 
 
 class VersionError(DecodeError):
@@ -33,10 +33,14 @@ class ProtocolError(Exception):
         self.code = code
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True, init=False)
 class Message:
     type: int
-    objects: Objects = ()
+    objects: Objects
+
+    def __init__(self, type: int, objects: Objects = ()) -> None:
+        self.type = type
+        self.objects = objects
 
     @property
     def name(self) -> str:
@@ -44,7 +48,7 @@ class Message:
 
     @property
     def size(self) -> int:
-        return 4 + sum(item.body_size() + 4 for item in self.objects)
+        return 4 + size_of(self.objects)
 
     @property
     def is_advertisement(self) -> bool:
@@ -53,7 +57,7 @@ class Message:
         return news is not None and news.notification_type in _ADVERTISED
 
     def encode(self) -> bytes:
-        body = pack_objects(self.objects)
+        body = pack(self.objects)
         if len(body) + 4 > MAX_MESSAGE_BYTES:
             raise EncodeError(f"a {self.name} of {len(body) + 4} bytes is too long for PCEP")
         return _HEADER.pack(_VERSION << 5, self.type, len(body) + 4) + body
@@ -65,8 +69,15 @@ def error_message(code: ErrorCode, *about: PcepObject) -> Message:
 
 def grouped(objects: Objects, leader: type[PcepObject]) -> list[Objects]:
     """Cut before each `leader`: one group per request, or per path. What comes earlier is left."""
-    starts = [position for position, item in enumerate(objects) if isinstance(item, leader)]
-    return [objects[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
+    groups, start = [], -1
+    for position, item in enumerate(objects):
+        if isinstance(item, leader):
+            if start >= 0:
+                groups.append(objects[start:position])
+            start = position
+    if start >= 0:
+        groups.append(objects[start:])
+    return groups
 
 
 class Framer:

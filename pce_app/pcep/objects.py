@@ -1,32 +1,42 @@
 """PCEP objects (RFC 5440 section 7, and the RFCs named on each)."""
 
 import struct
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
+from functools import lru_cache
+from typing import Final
 
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, repeated
+from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, element, repeated
 from pce_app.pcep.subobjects import HOP_TAIL, Subobject
 from pce_app.pcep.tlvs import TLV_TAIL, Tlv
 
-_HEADER = struct.Struct("!BBH")
+_HEADER: Final = struct.Struct("!BBH")
+_LONGEST_REMEMBERED_BYTES: Final = 64
 
 
-@dataclass(frozen=True, slots=True)
+@element
 class PcepObject(Element):
     mandatory: bool = field(default=False, kw_only=True)  # the P flag
     ignored: bool = field(default=False, kw_only=True)  # the I flag
 
+    def packed(self) -> bytes:
+        body = self.body if isinstance(self, UnknownObject) else self.LAYOUT.pack(self)
+        object_class, object_type = class_and_type(self)
+        if len(body) % 4 or len(body) > 0xFFFF - 4:
+            raise EncodeError(f"object {object_class} cannot have {len(body)} bytes")
+        flags = object_type << 4 | self.mandatory << 1 | self.ignored
+        return _HEADER.pack(object_class, flags, len(body) + 4) + body
+
 
 Objects = tuple[PcepObject, ...]
-OBJECTS = Registry[PcepObject]()
+OBJECTS: Final = Registry[PcepObject]()
 
 
 def code(object_class: int, object_type: int = 1) -> int:
     return object_class << 4 | object_type
 
 
-@dataclass(frozen=True, slots=True)
+@element
 class UnknownObject(PcepObject):
     object_class: int
     object_type: int
@@ -42,42 +52,40 @@ def class_and_type(item: PcepObject) -> tuple[int, int]:
     return divmod(item.CODE, 16)
 
 
-def pack_objects(objects: Iterable[PcepObject]) -> bytes:
-    parts: list[bytes] = []
-    for item in objects:
-        body = item.body if isinstance(item, UnknownObject) else item.LAYOUT.pack(item)
-        object_class, object_type = class_and_type(item)
-        if len(body) % 4 or len(body) > 0xFFFF - 4:
-            raise EncodeError(f"object {object_class} cannot have {len(body)} bytes")
-        flags = object_type << 4 | item.mandatory << 1 | item.ignored
-        parts += (_HEADER.pack(object_class, flags, len(body) + 4), body)
-    return b"".join(parts)
-
-
 def unpack_objects(data: bytes) -> Objects:
     objects: list[PcepObject] = []
-    offset = 0
-    while offset < len(data):
-        if offset + 4 > len(data):
+    start, size = 0, len(data)
+    while start < size:
+        if start + 4 > size:
             raise DecodeError("the message ends inside an object header")
-        object_class, flags, length = _HEADER.unpack_from(data, offset)
-        if length < 4 or length % 4 or offset + length > len(data):
-            raise DecodeError(f"object {object_class} has the impossible length {length}")
-        body = data[offset + 4 : offset + length]
-        header = {"mandatory": bool(flags & 2), "ignored": bool(flags & 1)}
-        if kind := OBJECTS.kinds.get(code(object_class, flags >> 4)):
-            try:
-                objects.append(kind(**kind.LAYOUT.unpack(body), **header))
-            except DecodeError as error:
-                raise DecodeError(f"object {object_class} ({kind.__name__}): {error}") from None
-        else:
-            objects.append(UnknownObject(object_class, flags >> 4, body, **header))
-        offset += length
+        length = data[start + 2] << 8 | data[start + 3]
+        if length < 4 or length % 4 or start + length > size:
+            raise DecodeError(f"object {data[start]} has the impossible length {length}")
+        whole = data[start : start + length]
+        is_short = length <= _LONGEST_REMEMBERED_BYTES
+        objects.append(_unpacked_before(whole) if is_short else _unpacked(whole))
+        start += length
     return tuple(objects)
 
 
+def _unpacked(data: bytes) -> PcepObject:
+    object_class, flags, body = data[0], data[1], data[4:]
+    mandatory, ignored = flags & 2 != 0, flags & 1 != 0
+    if (kind := OBJECTS.kinds.get(code(object_class, flags >> 4))) is None:
+        return UnknownObject(object_class, flags >> 4, body, mandatory=mandatory, ignored=ignored)
+    try:
+        values = kind.LAYOUT.unpack(body)
+    except DecodeError as error:
+        raise DecodeError(f"object {object_class} ({kind.__name__}): {error}") from None
+    values["mandatory"], values["ignored"] = mandatory, ignored
+    return kind(**values)
+
+
+_unpacked_before: Final = lru_cache(maxsize=256)(_unpacked)  # most requests ask for the same things
+
+
 @OBJECTS.define(code(1), "version:3 _:5 keepalive_s:8 dead_timer_s:8 session_id:8", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Open(PcepObject):
     keepalive_s: int
     dead_timer_s: int
@@ -87,7 +95,7 @@ class Open(PcepObject):
 
 
 @OBJECTS.define(code(2), "flags:32 request_id:32", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Rp(PcepObject):
     flags: int
     request_id: int
@@ -95,7 +103,7 @@ class Rp(PcepObject):
 
 
 @OBJECTS.define(code(3), "nature:8 flags:16 _:8", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class NoPath(PcepObject):
     nature: int = 0
     flags: int = 0
@@ -103,14 +111,14 @@ class NoPath(PcepObject):
 
 
 @OBJECTS.define(code(4), "source:ipv4 destination:ipv4")
-@dataclass(frozen=True, slots=True)
+@element
 class EndPoints(PcepObject):
     source: str
     destination: str
 
 
 @OBJECTS.define(code(4, 3), "leaf_type:32 source:ipv4", repeated("destinations", "ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class TreeEndPoints(PcepObject):
     """RFC 8306. Leaf type 1 is new leaves."""
 
@@ -120,13 +128,13 @@ class TreeEndPoints(PcepObject):
 
 
 @OBJECTS.define(code(5), "bytes_per_s:f32")
-@dataclass(frozen=True, slots=True)
+@element
 class Bandwidth(PcepObject):
     bytes_per_s: float
 
 
 @OBJECTS.define(code(6), "_:16 flags:8 metric_type:8 value:f32")
-@dataclass(frozen=True, slots=True)
+@element
 class Metric(PcepObject):
     metric_type: int
     value: float
@@ -134,13 +142,13 @@ class Metric(PcepObject):
 
 
 @OBJECTS.define(code(7), "", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Ero(PcepObject):
     hops: tuple[Subobject, ...] = ()
 
 
 @OBJECTS.define(code(8), "", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Rro(PcepObject):
     hops: tuple[Subobject, ...] = ()
 
@@ -150,7 +158,7 @@ class Rro(PcepObject):
     "exclude_any:32 include_any:32 include_all:32 setup_priority:8 holding_priority:8 flags:8 _:8",
     TLV_TAIL,
 )
-@dataclass(frozen=True, slots=True)
+@element
 class Lspa(PcepObject):
     setup_priority: int
     holding_priority: int
@@ -162,20 +170,20 @@ class Lspa(PcepObject):
 
 
 @OBJECTS.define(code(10), "", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Iro(PcepObject):
     hops: tuple[Subobject, ...] = ()
 
 
 @OBJECTS.define(code(11), "_:8 flags:24", repeated("request_ids", "I"))
-@dataclass(frozen=True, slots=True)
+@element
 class Svec(PcepObject):
     flags: int
     request_ids: tuple[int, ...]
 
 
 @OBJECTS.define(code(12), "_:8 flags:8 notification_type:8 value:8", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Notification(PcepObject):
     notification_type: int
     value: int
@@ -184,7 +192,7 @@ class Notification(PcepObject):
 
 
 @OBJECTS.define(code(13), "_:8 flags:8 error_type:8 value:8", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Error(PcepObject):
     error_type: int
     value: int
@@ -197,7 +205,7 @@ class Error(PcepObject):
 
 
 @OBJECTS.define(code(15), "_:16 flags:8 reason:8", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Close(PcepObject):
     reason: int
     tlvs: tuple[Tlv, ...] = ()
@@ -205,7 +213,7 @@ class Close(PcepObject):
 
 
 @OBJECTS.define(code(16), "", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class PathKey(PcepObject):
     """RFC 5520."""
 
@@ -213,7 +221,7 @@ class PathKey(PcepObject):
 
 
 @OBJECTS.define(code(17), "_:16 flags:16", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Xro(PcepObject):
     """RFC 5521."""
 
@@ -222,7 +230,7 @@ class Xro(PcepObject):
 
 
 @OBJECTS.define(code(21), "function:16 _:16", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class ObjectiveFunction(PcepObject):
     """RFC 5541. Function 1 is the least cost."""
 
@@ -231,7 +239,7 @@ class ObjectiveFunction(PcepObject):
 
 
 @OBJECTS.define(code(28), "", repeated("destinations", "ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class UnreachableLeaves(PcepObject):
     """RFC 8306."""
 
@@ -239,7 +247,7 @@ class UnreachableLeaves(PcepObject):
 
 
 @OBJECTS.define(code(29), "", HOP_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Sero(PcepObject):
     """RFC 8306: a further branch of the tree whose ERO came before."""
 
@@ -247,7 +255,7 @@ class Sero(PcepObject):
 
 
 @OBJECTS.define(code(32), "plsp_id:20 flags:12", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Lsp(PcepObject):
     """RFC 8231."""
 
@@ -257,7 +265,7 @@ class Lsp(PcepObject):
 
 
 @OBJECTS.define(code(33), "flags:32 srp_id:32", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Srp(PcepObject):
     """RFC 8231."""
 
@@ -267,7 +275,7 @@ class Srp(PcepObject):
 
 
 @OBJECTS.define(code(42), "_:16 flags:16", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class WavelengthAssignment(PcepObject):
     """RFC 8780. Flag 1 asks for explicit labels."""
 
@@ -276,7 +284,7 @@ class WavelengthAssignment(PcepObject):
 
 
 @OBJECTS.define(code(252, 2), "", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Parcel(PcepObject):
     """Ours: holds named TLVs. With the P flag, a PCE that cannot read it must refuse it."""
 

@@ -6,11 +6,11 @@ optional, so a speaker that does not know it still reads the standard object.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from pce_app.pcep.layout import LARGEST_32, E, Element, Layout, repeated, single
+from pce_app.pcep.layout import LARGEST_32, E, Element, Layout, element, repeated, single
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 
 _Rounding = Callable[[float], float]
@@ -18,7 +18,7 @@ _ROUNDINGS: dict[str, _Rounding] = {"f32": single, "max32": lambda n: min(n, LAR
 
 
 @OBJECTS.define(code(248, 2), "", repeated("numbers", "d"))
-@dataclass(frozen=True, slots=True)
+@element
 class Precise(PcepObject):
     """As 64-bit floats, all the `f32` and `max32` numbers of the object before it."""
 
@@ -32,13 +32,18 @@ def tidy(value: float) -> float:
 
 def exactly(item: PcepObject) -> Objects:
     """What to send for an object that holds exact numbers."""
+    if _fit(_numbers(item)):
+        return (item,)
     (standard,), precise = rounded([item])
     return standard, *precise
 
 
 def restored(objects: Objects) -> Objects:
     """The objects as they were given to `exactly`."""
-    if Precise not in map(type, objects):
+    for item in objects:
+        if type(item) is Precise:
+            break
+    else:
         return objects
     whole: list[PcepObject] = []
     for item in objects:
@@ -52,7 +57,7 @@ def restored(objects: Objects) -> Objects:
 def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
     """The elements as their fields can hold them and, if that loses anything, a `Precise`."""
     numbers = [number for each in elements for number in _numbers(each)]
-    if all(single(number) == number < LARGEST_32 for number in numbers):
+    if _fit(numbers):
         return elements, ()
     exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
     standard = [_round(each) for each in exact]
@@ -74,8 +79,16 @@ def refined(elements: Sequence[E], precise: Precise | None) -> Sequence[E]:
     return exact if list(map(_round, exact)) == list(elements) else elements
 
 
-def _round(element: E) -> E:
-    return _changed(element, lambda number, kind: _ROUNDINGS[kind](number))
+def _fit(numbers: list[float]) -> bool:
+    for number in numbers:
+        is_small_and_whole = 0 <= number <= 2**24 and not number % 1
+        if not (is_small_and_whole or single(number) == number < LARGEST_32):
+            return False
+    return True
+
+
+def _round(item: E) -> E:
+    return _changed(item, lambda number, kind: _ROUNDINGS[kind](number))
 
 
 class _Places(NamedTuple):
@@ -86,36 +99,37 @@ class _Places(NamedTuple):
     columns: tuple[str, ...] = ()  # of every column, if any is such a number
 
 
-def _places(element: Element) -> _Places:
-    layout = getattr(element, "LAYOUT", None)
-    return _places_in(layout) if layout else _Places({})
+def _places(item: Element) -> _Places:
+    return _places_in(getattr(item, "LAYOUT", None))
 
 
 @cache
-def _places_in(layout: Layout) -> _Places:
+def _places_in(layout: Layout | None) -> _Places:
+    if layout is None:
+        return _Places({})
     fields = {name: its for name, its in layout.field_kinds.items() if its in _ROUNDINGS}
     if (tail := layout.tail) and _ROUNDINGS.keys() & set(tail.columns):
         return _Places(fields, tail.name, tail.columns)
     return _Places(fields)
 
 
-def _numbers(element: Element) -> list[float]:
-    fields, rows, columns = _places(element)
-    numbers = [getattr(element, name) for name in fields]
+def _numbers(item: Element) -> list[float]:
+    fields, rows, columns = _places(item)
+    numbers = [getattr(item, name) for name in fields]
     if columns:
         positions = [n for n, kind in enumerate(columns) if kind in _ROUNDINGS]
-        numbers += [row[n] for row in getattr(element, rows) for n in positions]
+        numbers += [row[n] for row in getattr(item, rows) for n in positions]
     return numbers
 
 
-def _changed(element: E, change: Callable[[float, str], float]) -> E:
+def _changed(item: E, change: Callable[[float, str], float]) -> E:
     """A copy with `change` applied to each number, in the order of `_numbers`."""
 
     def apply(value: Any, kind: str) -> Any:
         return change(value, kind) if kind in _ROUNDINGS else value
 
-    fields, rows, columns = _places(element)
-    values = {name: apply(getattr(element, name), kind) for name, kind in fields.items()}
+    fields, rows, columns = _places(item)
+    values = {name: apply(getattr(item, name), kind) for name, kind in fields.items()}
     if columns:
-        values[rows] = tuple(tuple(map(apply, row, columns)) for row in getattr(element, rows))
-    return replace(element, **values)  # type: ignore[type-var]
+        values[rows] = tuple(tuple(map(apply, row, columns)) for row in getattr(item, rows))
+    return replace(item, **values)  # type: ignore[type-var]

@@ -1,15 +1,14 @@
 """Segment routing over MPLS in PCEP (RFC 8408, 8664)."""
 
 import struct
-from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import DecodeError, first, raw
+from pce_app.pcep.layout import DecodeError, element, first, pack, raw
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Open, PcepObject, UnknownObject
 from pce_app.pcep.subobjects import SUBOBJECTS, Subobject
-from pce_app.pcep.tlvs import TLVS, PathSetupType, Tlv, pack_tlvs, unpack_tlvs
+from pce_app.pcep.tlvs import TLVS, PathSetupType, Tlv, unpack_tlvs
 
 RSVP_TE = 0
 SR_MPLS = 1
@@ -28,14 +27,14 @@ _CISCO_COLOUR_TLV = 1
 
 
 @TLVS.define(26, "_:16 flags:8 max_depth:8")
-@dataclass(frozen=True, slots=True)
+@element
 class SrCapability(Tlv):
     max_depth: int
     flags: int = 0
 
 
 @TLVS.define(34, "_:24 count:8", raw("body"))
-@dataclass(frozen=True, slots=True)
+@element
 class SetupTypeCapability(Tlv):
     """The body is `count` path setup types, padding, and sub-TLVs."""
 
@@ -45,7 +44,7 @@ class SetupTypeCapability(Tlv):
     @classmethod
     def of(cls, setup_types: tuple[int, ...], *tlvs: Tlv) -> "SetupTypeCapability":
         padding = bytes(-len(setup_types) % 4 if tlvs else 0)
-        return cls(len(setup_types), bytes(setup_types) + padding + pack_tlvs(tlvs))
+        return cls(len(setup_types), bytes(setup_types) + padding + pack(tlvs))
 
     @property
     def setup_types(self) -> tuple[int, ...]:
@@ -60,7 +59,7 @@ class SetupTypeCapability(Tlv):
 
 
 @SUBOBJECTS.define(36, "nai_type:4 flags:12 sid:32", raw("nai"))
-@dataclass(frozen=True, slots=True)
+@element
 class SrHop(Subobject):
     """In a hop that has no SID, `sid` holds the first word of the NAI."""
 

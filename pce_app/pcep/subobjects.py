@@ -1,45 +1,49 @@
 """The hops of an ERO, RRO, IRO or XRO (RFC 3209, 3473, 3477, 5520, 5521, 7897)."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 
-from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, Tail, parse_or_none
+from pce_app.pcep.layout import (
+    DecodeError,
+    Element,
+    EncodeError,
+    Registry,
+    Tail,
+    element,
+    pack,
+    parse_or_none,
+    size_of,
+)
 
 _MOST_CACHED = 16384  # the same few hops make up every route
 
 
-@dataclass(frozen=True, slots=True)
+@element
 class Subobject(Element):
     # In an XRO the same bit means "avoid if possible".
     loose: bool = field(default=False, kw_only=True)
 
+    def packed(self) -> bytes:
+        if isinstance(self, UnknownSubobject):
+            code, body = self.type, self.body
+        else:
+            code, body = self.CODE, self.LAYOUT.pack(self)
+        if len(body) > 253:
+            raise EncodeError(f"subobject {code} would have {len(body)} bytes")
+        return bytes((self.loose << 7 | code, len(body) + 2)) + body
 
+
+Subobject.HEADER_BYTES = 2
 SUBOBJECTS = Registry[Subobject]()
 
 
-@dataclass(frozen=True, slots=True)
+@element
 class UnknownSubobject(Subobject):
     type: int
     body: bytes
 
     def body_size(self) -> int:
         return len(self.body)
-
-
-def _pack(hops: Iterable[Subobject]) -> bytes:
-    return b"".join(map(_packed, hops))
-
-
-@lru_cache(maxsize=_MOST_CACHED)
-def _packed(hop: Subobject) -> bytes:
-    if isinstance(hop, UnknownSubobject):
-        code, body = hop.type, hop.body
-    else:
-        code, body = hop.CODE, hop.LAYOUT.pack(hop)
-    if len(body) > 253:
-        raise EncodeError(f"subobject {code} would have {len(body)} bytes")
-    return bytes((hop.loose << 7 | code, len(body) + 2)) + body
 
 
 def _unpack(data: bytes) -> tuple[Subobject, ...]:
@@ -57,12 +61,12 @@ def _unpack(data: bytes) -> tuple[Subobject, ...]:
     return tuple(hops)
 
 
-HOP_TAIL = Tail("hops", _pack, _unpack, lambda hops: sum(hop.body_size() + 2 for hop in hops))
+HOP_TAIL = Tail("hops", pack, _unpack, size_of)
 EXCLUDE_NODE = 1
 
 
 @SUBOBJECTS.define(1, "address:ipv4 prefix_length:8 attribute:8")
-@dataclass(frozen=True, slots=True)
+@element
 class Ipv4Hop(Subobject):
     address: str
     prefix_length: int = 32
@@ -73,7 +77,7 @@ node_hop = lru_cache(maxsize=_MOST_CACHED)(Ipv4Hop)
 
 
 @SUBOBJECTS.define(3, "upstream:1 flags:7 label_type:8 label:32")
-@dataclass(frozen=True, slots=True)
+@element
 class LabelHop(Subobject):
     label: int
     label_type: int
@@ -86,6 +90,7 @@ GENERALIZED_LABEL = 2
 _DWDM_GRIDS = {100: 0x11, 50: 0x12, 25: 0x13, 12.5: 0x14}  # RFC 6205: grid and spacing, by GHz
 
 
+@lru_cache(maxsize=_MOST_CACHED)
 def channel_label(channel: int, grid_ghz: float) -> LabelHop:
     """Channel n is at 193.1 THz + n x the spacing."""
     return LabelHop(_DWDM_GRIDS[grid_ghz] << 25 | channel, GENERALIZED_LABEL)
@@ -97,7 +102,7 @@ def channel_of(hop: LabelHop, grid_ghz: float) -> int | None:
 
 
 @SUBOBJECTS.define(4, "flags:8 attribute:8 router_id:ipv4 interface:32")
-@dataclass(frozen=True, slots=True)
+@element
 class InterfaceHop(Subobject):
     router_id: str
     interface: int
@@ -106,13 +111,13 @@ class InterfaceHop(Subobject):
 
 
 @SUBOBJECTS.define(5, "_:16 asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class As4Hop(Subobject):
     asn: int
 
 
 @SUBOBJECTS.define(32, "asn:16")
-@dataclass(frozen=True, slots=True)
+@element
 class As2Hop(Subobject):
     asn: int
 
@@ -122,7 +127,7 @@ def as_hop(asn: int) -> Subobject:
 
 
 @SUBOBJECTS.define(64, "key:16 pce_id:ipv4")
-@dataclass(frozen=True, slots=True)
+@element
 class PathKeyHop(Subobject):
     key: int
     pce_id: str

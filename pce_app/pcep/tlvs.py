@@ -1,8 +1,7 @@
 """TLVs (RFC 5440 section 7.1). A procedure defines its own beside it, with `define_named`."""
 
 import struct
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 from pce_app.pcep.layout import (
@@ -13,8 +12,12 @@ from pce_app.pcep.layout import (
     Layout,
     Registry,
     Tail,
+    element,
+    lay_out,
+    pack,
     parse_or_none,
     raw,
+    size_of,
     text,
 )
 
@@ -22,7 +25,18 @@ _HEADER = struct.Struct("!HH")
 
 
 class Tlv(Element):
-    __slots__ = ()
+    PADDED_TO: ClassVar[int] = 4
+
+    def packed(self) -> bytes:
+        if isinstance(self, UnknownTlv):
+            code, value = self.type, self.value
+        else:
+            code, value = self.CODE, self.LAYOUT.pack(self)
+            if isinstance(self, NamedTlv):
+                value = self.NAME + b"\0" + value
+        if len(value) > 0xFFFF:
+            raise EncodeError(f"TLV {code} would have {len(value)} bytes")
+        return _HEADER.pack(code, len(value)) + value + bytes(-len(value) % 4)
 
     def narrowed_to(self, other: Self) -> Self:
         """In an Open: what is left of this offer, given the other side's."""
@@ -32,11 +46,7 @@ class Tlv(Element):
 class NamedTlv(Tlv):
     """Known by a name, so it needs no code point: all share one, and start with their name."""
 
-    __slots__ = ()
     NAME: ClassVar[bytes]
-
-    def body_size(self) -> int:
-        return len(self.NAME) + 1 + super().body_size()
 
 
 TLVS = Registry[Tlv]()
@@ -48,34 +58,21 @@ def define_named(name: str, layout: str, tail: Tail | None = None) -> Callable[[
     def register(kind: Any) -> Any:
         if NAMED_TLVS.setdefault(name.encode(), kind) is not kind:
             raise ValueError(f"the name {name} belongs to {NAMED_TLVS[name.encode()].__name__}")
-        kind.CODE, kind.NAME, kind.LAYOUT = NAMED_CODE, name.encode(), Layout(layout, tail)
+        kind.NAME = name.encode()
+        kind.HEADER_BYTES = Tlv.HEADER_BYTES + len(kind.NAME) + 1
+        lay_out(kind, NAMED_CODE, Layout(layout, tail))
         return kind
 
     return register
 
 
-@dataclass(frozen=True, slots=True)
+@element
 class UnknownTlv(Tlv):
     type: int
     value: bytes
 
     def body_size(self) -> int:
         return len(self.value)
-
-
-def pack_tlvs(tlvs: Iterable[Tlv]) -> bytes:
-    data = b""
-    for tlv in tlvs:
-        if isinstance(tlv, UnknownTlv):
-            code, value = tlv.type, tlv.value
-        else:
-            code, value = tlv.CODE, tlv.LAYOUT.pack(tlv)
-            if isinstance(tlv, NamedTlv):
-                value = tlv.NAME + b"\0" + value
-        if len(value) > 0xFFFF:
-            raise EncodeError(f"TLV {code} would have {len(value)} bytes")
-        data += _HEADER.pack(code, len(value)) + value + bytes(-len(value) % 4)
-    return data
 
 
 def unpack_tlvs(data: bytes) -> tuple[Tlv, ...]:
@@ -103,27 +100,23 @@ def _named_or_none(value: bytes) -> Tlv | None:
     return parse_or_none(NAMED_TLVS.get(name), body) if has_body else None
 
 
-def _size(tlvs: tuple[Tlv, ...]) -> int:
-    return sum(tlv.body_size() + 7 & ~3 for tlv in tlvs) if tlvs else 0
-
-
-TLV_TAIL = Tail("tlvs", pack_tlvs, unpack_tlvs, _size)
+TLV_TAIL = Tail("tlvs", pack, unpack_tlvs, size_of)
 
 
 @TLVS.define(1, "flags:32")
-@dataclass(frozen=True, slots=True)
+@element
 class NoPathVector(Tlv):
     flags: int
 
 
 @TLVS.define(6, "_:16")
-@dataclass(frozen=True, slots=True)
+@element
 class TreeCapability(Tlv):
     """RFC 8306."""
 
 
 @TLVS.define(8, "may_differ:1 method:7 _:24")
-@dataclass(frozen=True, slots=True)
+@element
 class WavelengthSelection(Tlv):
     """RFC 8780. Method 1 is first fit."""
 
@@ -132,7 +125,7 @@ class WavelengthSelection(Tlv):
 
 
 @TLVS.define(13, "flags:32")
-@dataclass(frozen=True, slots=True)
+@element
 class HierarchyCapability(Tlv):
     """RFC 8685. Flag 1: the sender wants the peer to be its parent."""
 
@@ -140,7 +133,7 @@ class HierarchyCapability(Tlv):
 
 
 @TLVS.define(14, "kind:8 _:24 asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class DomainId(Tlv):
     """RFC 8685. Kind 2 is a 4-byte AS number."""
 
@@ -149,7 +142,7 @@ class DomainId(Tlv):
 
 
 @TLVS.define(15, "flags:32")
-@dataclass(frozen=True, slots=True)
+@element
 class HierarchyRequest(Tlv):
     """RFC 8685: a child asks its parent."""
 
@@ -157,19 +150,19 @@ class HierarchyRequest(Tlv):
 
 
 @TLVS.define(16, "flags:32")
-@dataclass(frozen=True, slots=True)
+@element
 class StatefulCapability(Tlv):
     flags: int
 
 
 @TLVS.define(17, "", raw("name"))
-@dataclass(frozen=True, slots=True)
+@element
 class SymbolicName(Tlv):
     name: bytes
 
 
 @TLVS.define(18, "sender:ipv4 lsp_id:16 tunnel_id:16 extended_id:32 end_point:ipv4")
-@dataclass(frozen=True, slots=True)
+@element
 class LspIdentifiers(Tlv):
     sender: str
     lsp_id: int
@@ -179,19 +172,19 @@ class LspIdentifiers(Tlv):
 
 
 @TLVS.define(28, "_:24 setup_type:8")
-@dataclass(frozen=True, slots=True)
+@element
 class PathSetupType(Tlv):
     setup_type: int
 
 
 @TLVS.define(65504, "")
-@dataclass(frozen=True, slots=True)
+@element
 class Cooperation(Tlv):
     """Ours, in Open: the speaker understands this project's extensions."""
 
 
 @TLVS.define(65506, "_:24 cause:8", text("text"))
-@dataclass(frozen=True, slots=True)
+@element
 class Reason(Tlv):
     """Ours: why a request was refused or an LSP went down."""
 

@@ -4,13 +4,12 @@ Border nodes are known by their addresses here, so that tables are used as they 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import Element, Names, every, records
+from pce_app.pcep.layout import Element, Names, element, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import wire
@@ -25,7 +24,7 @@ SOURCE, DESTINATION = "255.255.255.255", "0.0.0.0"
 
 
 @OBJECTS.define(code(249, 1), "entry:ipv4", records("edges", "ipv4 f32 max32"))
-@dataclass(frozen=True, slots=True)
+@element
 class Crossings(PcepObject):
     """From one border node: each end that it reaches, with the cost and the delay."""
 
@@ -37,7 +36,7 @@ class Crossings(PcepObject):
 
 
 @OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 max32 32"))
-@dataclass(frozen=True, slots=True)
+@element
 class CrossingKeys(PcepObject):
     """Crossings (start, end, cost, delay), each with a path key that the holder can use."""
 

@@ -1,11 +1,10 @@
 """What a PCE remembers of each flood, and for how long."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from pce_app.model.errors import Cause, Refusal
-from pce_app.pcep.layout import Element, Names, repeated
+from pce_app.pcep.layout import Element, Names, element, repeated
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, OwnDomain
@@ -16,7 +15,7 @@ MAX_FLOODS = 20_000
 
 
 @TLVS.define(65513, "", repeated("asns", "I"))
-@dataclass(frozen=True, slots=True)
+@element
 class Trail(Tlv):
     """In an RP: the domains that this copy has passed, so that it never loops."""
 

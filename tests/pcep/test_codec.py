@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pce_app.pcep.describe import describe
-from pce_app.pcep.layout import DecodeError, EncodeError, Registry, single
+from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, single
 from pce_app.pcep.messages import Framer, Message, decode, grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -225,9 +225,9 @@ def test_short_decimals_arrive_as_they_were_sent():
 
 def test_a_code_point_cannot_be_defined_twice():
     registry = Registry()
-    registry.define(1, "")(type("First", (), {}))
+    registry.define(1, "")(type("First", (Element,), {}))
     with pytest.raises(ValueError, match="belongs to First"):
-        registry.define(1, "")(type("Second", (), {}))
+        registry.define(1, "")(type("Second", (Element,), {}))
 
 
 def test_objects_are_grouped_by_request():

@@ -1,7 +1,6 @@
 """LSP set-up between domains as PCInitiate and PCRpt (RFC 8231, 8281)."""
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.engine.lsps.claims import PACKET_LABELS
@@ -12,7 +11,7 @@ from pce_app.model.errors import Refusal
 from pce_app.model.route import KeyedHop, Onward
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, RpFlag, SrpFlag
-from pce_app.pcep.layout import every, first
+from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import Ero, Error, Lsp, Objects, Rp, Rro, Srp
 from pce_app.pcep.subobjects import (
@@ -31,7 +30,7 @@ END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
 
 
 @TLVS.define(65507, "_:6 high_priority:1 bidirectional:1 ip_protocol:8 ip_port:16")
-@dataclass(frozen=True, slots=True)
+@element
 class Traffic(Tlv):
     """In the LSP object of a PCInitiate: what the LSP carries."""
 
@@ -42,7 +41,7 @@ class Traffic(Tlv):
 
 
 @TLVS.define(65520, "_:24 channels:8")
-@dataclass(frozen=True, slots=True)
+@element
 class GuardBand(Tlv):
     """In the LSP object of a PCInitiate: what the lightpath relies on, on the border link."""
 
@@ -50,7 +49,7 @@ class GuardBand(Tlv):
 
 
 @TLVS.define(65531, "share_us:32")
-@dataclass(frozen=True, slots=True)
+@element
 class DelayShare(Tlv):
     """In the LSP object of a PCInitiate: how much each leg may add when it repairs itself."""
 

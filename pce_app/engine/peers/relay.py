@@ -1,12 +1,12 @@
 """Messages to other domains' PCEs. One for a PCE that is not a neighbour is relayed hop by hop."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Network
 from pce_app.pcep.codes import ErrorCode, MessageType
-from pce_app.pcep.layout import first, repeated
+from pce_app.pcep.layout import element, first, repeated
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import NoPath, Notification, Objects, Rp
 from pce_app.pcep.tlvs import TLVS, Tlv
@@ -17,7 +17,7 @@ _RELAY_ATTEMPTS = 3
 
 
 @TLVS.define(65510, "_:16 depth:16", repeated("asns", "I"))
-@dataclass(frozen=True, slots=True)
+@element
 class Relay(Tlv):
     """In an RP: the domains from the sender to the addressee. Depth 0: no answer is awaited."""
 
@@ -26,7 +26,7 @@ class Relay(Tlv):
 
 
 @TLVS.define(65512, "asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class RelayBroken(Tlv):
     """In a NO-PATH: another way may work, if it avoids this domain."""
 

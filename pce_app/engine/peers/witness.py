@@ -1,14 +1,14 @@
 """When we cannot reach a border switch, the neighbour can tell whether it still forwards."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pce_app import tasks
 from pce_app.engine.driver import Driver
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, every
+from pce_app.pcep.layout import Element, Names, element, every
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Notification
 from pce_app.pcep.tlvs import NamedTlv, define_named
@@ -21,7 +21,7 @@ _ANSWER_S = 2
 
 
 @define_named("probe", "router_id:ipv4 interface:32 outcome:8")
-@dataclass(frozen=True, slots=True)
+@element
 class BorderProbe(NamedTlv):
     """In a NOTIFICATION. It names the asker's end of a border link."""
 

@@ -1,7 +1,6 @@
 """PCEP between a domain's PCE and its validator. Both see the inside, so routes go in full."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from pydantic import ValidationError
 
@@ -9,7 +8,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, every, text
+from pce_app.pcep.layout import Element, Names, element, every, text
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import Iro, Notification, Objects
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
@@ -23,7 +22,7 @@ LINK_DOWN, LINK_UP = 5, 6  # from the PCE
 
 
 @TLVS.define(65521, "router_id:ipv4 interface:32", text("attributes"))
-@dataclass(frozen=True, slots=True)
+@element
 class ChangedLink(Tlv):
     """In a NOTIFICATION. Towards the validator it carries the link's attributes, as JSON."""
 

@@ -2,11 +2,10 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import Element, Names, every, text
+from pce_app.pcep.layout import Element, Names, element, every, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Objects, Parcel
 from pce_app.pcep.tlvs import NamedTlv, define_named
@@ -17,7 +16,7 @@ _PIECE_BYTES = 60_000  # so that each fits an object, and a message can be cut b
 
 
 @define_named("data", "", text("piece"))
-@dataclass(frozen=True, slots=True)
+@element
 class PluginData(NamedTlv):
     """In a `Parcel`: a piece of JSON."""
 

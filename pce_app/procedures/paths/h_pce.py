@@ -5,14 +5,13 @@ off the shortest sequence, asks each of them for its segments, and joins the bes
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import every, first, repeated
+from pce_app.pcep.layout import element, every, first, repeated
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.pcep.precision import exactly, restored
@@ -29,7 +28,7 @@ _PARENT_DEPTH = 30  # the parent's own questions are relayed, and need their tim
 
 
 @TLVS.define(65518, "", repeated("asns", "I"))
-@dataclass(frozen=True, slots=True)
+@element
 class Candidates(Tlv):
     """In the parent's RP: the addressee's neighbours that the route may come from or go to."""
 

@@ -5,12 +5,12 @@ leads nowhere, it tries its next exit. Dead ends travel with the request and the
 that no entry node is tried twice in vain; without that, crankback takes exponential time.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal, TooDear
 from pce_app.model.route import Route, Segment
-from pce_app.pcep.layout import every, first
+from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import steps, wire
@@ -20,7 +20,7 @@ _NO_BOUND_US = 2**32 - 1
 
 
 @TLVS.define(65509, "entry:ipv4 budget_us:32")
-@dataclass(frozen=True, slots=True)
+@element
 class DeadEnd(Tlv):
     """In an RP or a NO-PATH: nothing leads on from this entry node within this delay."""
 

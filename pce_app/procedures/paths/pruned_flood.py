@@ -17,7 +17,7 @@ from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Offer, Onward, Route
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, every, first, repeated
+from pce_app.pcep.layout import Element, Names, element, every, first, repeated
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import Ero, Metric, Notification, Objects
 from pce_app.pcep.precision import Precise, exactly, refined, restored, rounded
@@ -35,7 +35,7 @@ _NO_BOUND_US = 10**15
 
 
 @TLVS.define(65514, "entry:ipv4 cost:f32 delay_us:max32")
-@dataclass(frozen=True, slots=True)
+@element
 class Arrival(Tlv):
     """In an RP: a border node that the copy has reached, with the metric and delay so far.
 
@@ -52,7 +52,7 @@ class Arrival(Tlv):
 
 
 @TLVS.define(65515, "", repeated("positions", "H"))
-@dataclass(frozen=True, slots=True)
+@element
 class Kept(Tlv):
     """In a cancellation: which offers of the reply are still wanted."""
 

@@ -6,13 +6,12 @@ next best routes get their turn, until none can beat it.
 """
 
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import Element, Names, every, first, records
+from pce_app.pcep.layout import Element, Names, element, every, first, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import steps, wire
@@ -25,7 +24,7 @@ MOST_PLANS = 200
 
 
 @OBJECTS.define(code(249, 4), "", records("passes", "ipv4 ipv4 32"))
-@dataclass(frozen=True, slots=True)
+@element
 class Passes(PcepObject):
     """Crossings (start, end, the AS before it) that one lightpath makes, in order.
 

@@ -1,12 +1,11 @@
 """Three ways to a tree that MBRP is measured against: per domain, shortest paths, a core tree."""
 
 import math
-from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 from itertools import product
 
 from pce_app.model.errors import Cause, Refusal
-from pce_app.pcep.layout import first, records
+from pce_app.pcep.layout import element, first, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
@@ -19,7 +18,7 @@ _NEGLIGIBLE = 1e-9
 
 
 @OBJECTS.define(code(251, 2), "", records("entries", "ipv4 f32"))
-@dataclass(frozen=True, slots=True)
+@element
 class Reached(PcepObject):
     """The entry nodes that the tree may use, each with its distance from the root."""
 

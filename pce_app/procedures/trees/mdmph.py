@@ -4,10 +4,8 @@ Each domain shows the root a full mesh of shortest paths from its border nodes. 
 tree on these virtual links, and each domain then turns its share of them into real ones.
 """
 
-from dataclasses import dataclass
-
 from pce_app import tasks
-from pce_app.pcep.layout import every, records
+from pce_app.pcep.layout import element, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
@@ -21,7 +19,7 @@ _NEGLIGIBLE = 1e-9
 
 
 @OBJECTS.define(code(251, 3), "", records("links", "ipv4 ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class VirtualLinks(PcepObject):
     """Those that the root has chosen. A request with none asks for the meshes."""
 

@@ -1,12 +1,11 @@
 """What the root of a tree asks while it chooses the domains, and the answers, as PCEP objects."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
-from pce_app.pcep.layout import Element, Names, every, first, records, repeated
+from pce_app.pcep.layout import Element, Names, element, every, first, records, repeated
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
@@ -24,7 +23,7 @@ _QUESTIONS = {
 
 
 @OBJECTS.define(code(251, 4), "question:8 level:8 height:16")
-@dataclass(frozen=True, slots=True)
+@element
 class Choosing(PcepObject):
     """What the root asks. For `KEYS`: of which level, and how many more the tree has below it."""
 
@@ -37,7 +36,7 @@ class Choosing(PcepObject):
 
 
 @OBJECTS.define(code(251, 5), "_:15 is_exact:1 groups:16", repeated("named", "ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class SketchNodes(PcepObject):
     """A sketch's nodes are numbered: these border nodes, then the groups of leaves, then others."""
 
@@ -51,13 +50,13 @@ class SketchNodes(PcepObject):
 
 
 @OBJECTS.define(code(251, 6), "", records("links", "32 32 f32"))
-@dataclass(frozen=True, slots=True)
+@element
 class SketchLinks(PcepObject):
     links: tuple[tuple[int, int, float], ...]
 
 
 @OBJECTS.define(code(251, 7), "group:32", repeated("leaves", "ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class SketchLeaves(PcepObject):
     """Leaves that are lost if this group is. Left out where a domain's are all lost together."""
 
@@ -66,7 +65,7 @@ class SketchLeaves(PcepObject):
 
 
 @OBJECTS.define(code(251, 8), "", records("crossings", "ipv4 32 32"))
-@dataclass(frozen=True, slots=True)
+@element
 class TreePart(PcepObject):
     """A domain's part in an outline. Each border crossing has the node entered and its level.
 
@@ -77,7 +76,7 @@ class TreePart(PcepObject):
 
 
 @OBJECTS.define(code(251, 9), "", records("costs", "32 f32"))
-@dataclass(frozen=True, slots=True)
+@element
 class PartCosts(PcepObject):
     """For each part that can be done, its position in the request and its cost."""
 

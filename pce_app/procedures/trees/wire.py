@@ -1,14 +1,14 @@
 """Trees as PCEP objects (RFC 8306)."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop, Route
 from pce_app.pcep.codes import MetricType, NoPathFlag
-from pce_app.pcep.layout import every, repeated
+from pce_app.pcep.layout import element, every, repeated
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -31,13 +31,13 @@ _MOST_NAMED = 20
 
 
 @TLVS.define(65522, "")
-@dataclass(frozen=True, slots=True)
+@element
 class Exact(Tlv):
     """In an RP: solve to the proven optimum."""
 
 
 @OBJECTS.define(code(251), "asn:32 count:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Combinations(PcepObject):
     """How many combinations a domain weighed."""
 
@@ -46,7 +46,7 @@ class Combinations(PcepObject):
 
 
 @OBJECTS.define(code(251, 10), "", repeated("addresses", "ipv4"))
-@dataclass(frozen=True, slots=True)
+@element
 class OpenEntries(PcepObject):
     """To a child: its entry nodes that the tree can get to. Left out if that is all of them."""
 

@@ -4,7 +4,6 @@ Requests of clients, routers, neighbours and validators, and routers' reports, a
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +14,7 @@ from pce_app.model.request import read_named
 from pce_app.model.te import WEAKEST_PRIORITY, TeLimits
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
-from pce_app.pcep.layout import every, first
+from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -61,7 +60,7 @@ _STEERING = frozenset({Iro, Xro})
     code(252),
     "line_bps:64 reservable_bps:64 mtu:16 protection:8 switching:8 _:30 mpls_te:1 gmpls:1",
 )
-@dataclass(frozen=True, slots=True)
+@element
 class LinkLimits(PcepObject):
     """The TE parameters that a request asks of every link."""
 

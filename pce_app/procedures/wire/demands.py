@@ -1,6 +1,5 @@
 """A demand as an RP and the objects after it: its ends, its flags and its constraints."""
 
-from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from pce_app.model.demand import Demand
@@ -9,7 +8,7 @@ from pce_app.model.network import Directory
 from pce_app.model.request import MAX_LEAVES
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, RpFlag
-from pce_app.pcep.layout import every, first, text
+from pce_app.pcep.layout import element, every, first, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     EndPoints,
@@ -32,7 +31,7 @@ _LEAST_HIGH_PRIORITY = 4
 
 
 @TLVS.define(65508, "", text("lsp_id"))
-@dataclass(frozen=True, slots=True)
+@element
 class Replaces(Tlv):
     """In an RP: the LSP whose resources count as free for this request."""
 

@@ -1,12 +1,11 @@
 """The border links that a domain has pre-reserved for an offer, as a PCEP object."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.network import Directory
 from pce_app.model.route import Door
-from pce_app.pcep.layout import LARGEST_32, every, records
+from pce_app.pcep.layout import LARGEST_32, element, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.procedures.wire.elements import end_point_at
 
@@ -14,7 +13,7 @@ _NO_CHANNEL = LARGEST_32
 
 
 @OBJECTS.define(code(248, 3), "", records("links", "ipv4 32 32"))
-@dataclass(frozen=True, slots=True)
+@element
 class Doors(PcepObject):
     """After an offer: for each link its upstream router id and interface, and the channel."""
 

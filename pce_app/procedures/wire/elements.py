@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Self
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import E, Element, Names, every, first, text
+from pce_app.pcep.layout import E, Element, Names, element, every, first, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.subobjects import (
     As2Hop,
@@ -20,7 +19,7 @@ from pce_app.pcep.tlvs import TLVS, NamedTlv, Tlv, define_named
 
 
 @TLVS.define(65532, "", text("name"))
-@dataclass(frozen=True, slots=True)
+@element
 class ProcedureName(Tlv):
     """In an RP or a NOTIFICATION: the procedure that the message belongs to."""
 
@@ -28,7 +27,7 @@ class ProcedureName(Tlv):
 
 
 @TLVS.define(65511, "origin_asn:32 number:32")
-@dataclass(frozen=True, slots=True)
+@element
 class RequestTag(Tlv):
     """In an RP: names a request across the whole network, which a request id does not."""
 
@@ -37,7 +36,7 @@ class RequestTag(Tlv):
 
 
 @define_named("field", "", text("assignment"))
-@dataclass(frozen=True, slots=True)
+@element
 class FieldByName(NamedTlv):
     """In a `Parcel`: a request field that PCEP has no object for, as `key=value`."""
 

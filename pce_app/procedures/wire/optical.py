@@ -1,13 +1,13 @@
 """The impairment paper's PCEP extensions, in the experimental ranges."""
 
 import math
-from dataclasses import dataclass
 
 from pce_app.model.demand import Choice, Demand
 from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import element
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import OBJECTS, Parcel, PcepObject, code
 from pce_app.pcep.precision import exactly
@@ -20,7 +20,7 @@ _RWAS: tuple[str, ...] = tuple(Rwa)
 
 
 @TLVS.define(65519, "_:30 validate:1 ia_rwa:1")
-@dataclass(frozen=True, slots=True)
+@element
 class ImpairmentFlags(Tlv):
     """In an RP, whose own flags have no experimental range: route and check, or only check."""
 
@@ -29,14 +29,14 @@ class ImpairmentFlags(Tlv):
 
 
 @OBJECTS.define(code(250, 1), "_:8 architecture:8 rate_gbps:16")
-@dataclass(frozen=True, slots=True)
+@element
 class BitRate(PcepObject):
     rate_gbps: int
     architecture: int = 0
 
 
 @OBJECTS.define(code(250, 2), "rwa:8 _:7 is_bounded:1 k:16 metric_bound:f32")
-@dataclass(frozen=True, slots=True)
+@element
 class CandidatePaths(PcepObject):
     """A `k` of 0 is no limit."""
 

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Offer, Onward
 from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
-from pce_app.pcep.layout import every, first
+from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.messages import ProtocolError, grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -35,7 +34,7 @@ MAX_REASON_CHARACTERS = 2000
 
 
 @OBJECTS.define(code(248), "", TLV_TAIL)
-@dataclass(frozen=True, slots=True)
+@element
 class Remark(PcepObject):
     """Something for the user to know about a result, in a `Reason`."""
 

@@ -12,11 +12,10 @@ from pce_app.model.errors import Refusal
 from pce_app.model.request import parse_request
 from pce_app.model.te import Parameter
 from pce_app.pcep.codes import MessageType
-from pce_app.pcep.layout import first
+from pce_app.pcep.layout import first, pack
 from pce_app.pcep.messages import Message, decode
 from pce_app.pcep.objects import Error
 from pce_app.pcep.session import Session
-from pce_app.pcep.tlvs import pack_tlvs
 from pce_app.procedures.paths.i3tfp import values, wire
 from pce_app.procedures.paths.i3tfp.cube import Verdict
 from pce_app.procedures.registry import PATH_PROCEDURES
@@ -230,7 +229,7 @@ def test_the_sizes_are_those_of_table_4_and_the_smallest_grouping_is_chosen():
 
 def raw_update(advertiser, sub_type, value):
     good = wire.advertisement(65003, Parameter.MTU, sample().with_value(Parameter.MTU, (576,)))
-    content = pack_tlvs((wire.Destination(65003), wire.ParameterValue(sub_type, value)))
+    content = pack((wire.Destination(65003), wire.ParameterValue(sub_type, value)))
     return wire.update(advertiser, [good, wire.Advertisement(content)])
 
 

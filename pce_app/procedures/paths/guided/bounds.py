@@ -7,12 +7,11 @@ through any failure or repair, and is published again only when a link's attribu
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pce_app.model.errors import Refusal
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, every
+from pce_app.pcep.layout import Element, Names, element, every
 from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
@@ -28,7 +27,7 @@ _LAST_SEQUENCE = 2**32 - 1
 
 
 @OBJECTS.define(code(249, 3), "asn:32 sequence:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Published(PcepObject):
     """The `Crossings` that follow are this domain's bounds."""
 

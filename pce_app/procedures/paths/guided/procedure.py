@@ -13,7 +13,7 @@ from functools import partial
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route
-from pce_app.pcep.layout import Element, Names, every, first, repeated
+from pce_app.pcep.layout import Element, Names, element, every, first, repeated
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.pcep.precision import restored
 from pce_app.pcep.tlvs import TLVS, Tlv
@@ -33,7 +33,7 @@ _MAX_CHAIN = 1000
 
 
 @TLVS.define(65516, "_:16 to_ask:16", repeated("asns", "I"))
-@dataclass(frozen=True, slots=True)
+@element
 class Chain(Tlv):
     """In an RP: the domains of a route from the addressee on, and how many of them to ask."""
 
@@ -45,7 +45,7 @@ class Chain(Tlv):
 
 
 @TLVS.define(65517, "from_asn:32 to_asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Unusable(Tlv):
     """In a NO-PATH: this border cannot be crossed now. From 0: nor can any other into `to`."""
 

@@ -12,7 +12,7 @@ from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.route import Route
 from pce_app.model.te import Selection
 from pce_app.pcep.codes import NotificationType
-from pce_app.pcep.layout import every, first, records
+from pce_app.pcep.layout import element, every, first, records
 from pce_app.pcep.objects import NoPath, Notification, Objects
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import flood_memory, steps, wire
@@ -28,7 +28,7 @@ _MOST_BORDERS = 2000
 
 
 @TLVS.define(65530, "_:24 selection:8", records("borders", "32 32"))
-@dataclass(frozen=True, slots=True)
+@element
 class Tried(Tlv):
     """In an RP or a NO-PATH: how to select, and the borders tried so far, as pairs of ASNs."""
 

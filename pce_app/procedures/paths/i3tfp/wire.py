@@ -4,14 +4,23 @@ import math
 import struct
 from collections import abc
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from pce_app.model.te import PROTECTIONS, SWITCHINGS, Parameter
 from pce_app.pcep.codes import NotificationType
-from pce_app.pcep.layout import DecodeError, Element, Names, every, first, raw, single
+from pce_app.pcep.layout import (
+    DecodeError,
+    Element,
+    Names,
+    element,
+    every,
+    first,
+    pack,
+    raw,
+    single,
+)
 from pce_app.pcep.objects import Notification
-from pce_app.pcep.tlvs import TLVS, Tlv, pack_tlvs, unpack_tlvs
+from pce_app.pcep.tlvs import TLVS, Tlv, unpack_tlvs
 from pce_app.procedures.paths.i3tfp.values import NO_SWITCHING, SEVERAL_SWITCHINGS, Values
 
 UPDATE = 1  # the notification value, under the paper's type
@@ -30,7 +39,7 @@ _CODES: dict[Parameter, Collection[int]] = {
 
 
 @TLVS.define(65523, "mask:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Negotiation(Tlv):
     """I3TFP-NEG, in Open: one bit for each parameter to exchange, from the lowest."""
 
@@ -50,7 +59,7 @@ class Negotiation(Tlv):
 
 # The next two hold TLVs, as bytes: a decoder that followed them could be nested to death.
 @TLVS.define(65524, "", raw("content"))
-@dataclass(frozen=True, slots=True)
+@element
 class Update(Tlv):
     content: bytes
 
@@ -59,32 +68,32 @@ class Update(Tlv):
 
 
 @TLVS.define(65526, "", raw("content"))
-@dataclass(frozen=True, slots=True)
+@element
 class Advertisement(Tlv):
     content: bytes
 
 
 @TLVS.define(65525, "asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Advertiser(Tlv):
     asn: int
 
 
 @TLVS.define(65527, "asn:32")
-@dataclass(frozen=True, slots=True)
+@element
 class Destination(Tlv):
     asn: int
 
 
 @TLVS.define(65528, "sub_type:32", raw("value"))
-@dataclass(frozen=True, slots=True)
+@element
 class ParameterValue(Tlv):
     sub_type: int
     value: bytes
 
 
 @TLVS.define(65529, "withdrawn:1 number:31")
-@dataclass(frozen=True, slots=True)
+@element
 class Sequence(Tlv):
     """Ours: how fresh the values for a destination are. It is sent only when it changes."""
 
@@ -116,7 +125,7 @@ def advertisement(
         packed = (_pack(each, values) for each in ([parameter] if parameter else Parameter))
         sub_type = _PARAMETERS.index(parameter) + 1 if parameter else ALL
         tlvs.append(ParameterValue(sub_type, b"".join(packed)))
-    return Advertisement(pack_tlvs(tlvs))
+    return Advertisement(pack(tlvs))
 
 
 def fewest_bytes(
@@ -128,7 +137,7 @@ def fewest_bytes(
 
 
 def update(advertiser_asn: int, advertisements: Iterable[Advertisement]) -> Update:
-    return Update(pack_tlvs((Advertiser(advertiser_asn), *advertisements)))
+    return Update(pack((Advertiser(advertiser_asn), *advertisements)))
 
 
 def notification(*updates: Update) -> Notification:
