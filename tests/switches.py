@@ -104,8 +104,11 @@ def _check_reservations(pce):
     reserved_bps, channels = Counter(), Counter()
     for leg in pce.claims.legs.values():
         assert all(hop.arc.up for hop in leg.all_hops)
-        for arc, bandwidth_bps, channel in {use[:3] for use in leg.uses()}:
-            reserved_bps[arc] += bandwidth_bps
+        lit = {(hop.arc, hop.channel) for hop in leg.all_hops}
+        lit |= {(arc.reverse, channel) for arc, channel in lit if leg.demand.bidirectional}
+        for arc in {arc for arc, _ in lit}:
+            reserved_bps[arc] += leg.demand.bandwidth_bps
+        for arc, channel in lit:
             channels[arc, channel] += channel is not None
     assert max(channels.values(), default=0) <= 1, "a channel is used twice"
     for arc in pce.ted.arc_at.values():

@@ -7,6 +7,7 @@ import sys
 from importlib.util import find_spec
 from typing import NoReturn
 
+from pce_app import collector
 from pce_app.controller.options import LOG_FORMAT, Options
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
@@ -24,6 +25,7 @@ def serve(view: Network, options: Options) -> NoReturn:
         manager.load(options, view.own_domains[0])
     gc.freeze()
     gc.enable()
+    collector.run_seldom()
     controller = Controller(view, options)
     status = 1
     try:

@@ -28,10 +28,11 @@ class Arc:
         "guards",
         "head",
         "head_domain",
+        "least_lsp_bps",
         "leaves_domain",
         "link",
-        "lsp_sizes_bps",
         "metric",
+        "most_lsp_bps",
         "ook_channels",
         "port",
         "reserved_bps",
@@ -64,9 +65,8 @@ class Arc:
         largest_mbps = (
             _ANY_SIZE_MBPS if attributes.max_lsp_mbps is None else attributes.max_lsp_mbps
         )
-        self.lsp_sizes_bps = range(
-            round(attributes.min_lsp_mbps * 1e6), round(largest_mbps * 1e6) + 1
-        )
+        self.least_lsp_bps = round(attributes.min_lsp_mbps * 1e6)
+        self.most_lsp_bps = round(largest_mbps * 1e6)
 
     def unreserved_bps(self, priority: int) -> int:
         """What is free, and what LSPs of a weaker priority would have to give up."""

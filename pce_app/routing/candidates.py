@@ -120,13 +120,12 @@ def ranked(
 
 
 def _with_a_channel(ted: Ted, routes: Iterable[Segment], demand: Demand) -> Iterator[Candidate]:
-    room = room_for(demand)
     for route in routes:
         if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
             return
         count = MAX_WAVELENGTHS if demand.allows(route.delay_us) else 0
-        for _, free, _ in usable_channels(ted, route.arcs, demand, room):
-            count = min(count, free.bit_count())
+        for stretch in signal.transparent_stretches(ted, route.arcs):
+            count = min(count, usable_channels(ted, stretch, demand)[0].bit_count())
         if count:
             yield Candidate(route, count)
 

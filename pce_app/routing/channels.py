@@ -2,67 +2,78 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice, repeat
-from typing import NamedTuple
 
 from pce_app import plugin
 from pce_app.model.demand import Demand
 from pce_app.model.ted import Arc, Ted, channels_in
-from pce_app.routing.search import ANY_CHANNEL, Room, room_for
+from pce_app.routing.search import room_along
 from pce_app.routing.signal import clear_of_ook, guard_needed, transparent_stretches
 from pce_app.routing.wavelength_policies import BUILT_IN, policy_named
 
+_Stretch = tuple[tuple[Arc, ...], int, int]  # its arcs, its usable channels, its guard band
 
-class Light(NamedTuple):
+
+@dataclass(slots=True, init=False)
+class Light:
     """A transparent stretch of a lightpath, between two converters, and its channel."""
 
     arcs: tuple[Arc, ...]
     channel: int
-    guard: int = 0  # how many channels on each side must stay clear of 10G
+    guard: int  # how many channels on each side must stay clear of 10G
+
+    def __init__(self, arcs: tuple[Arc, ...], channel: int, guard: int) -> None:
+        self.arcs, self.channel, self.guard = arcs, channel, guard
 
 
-def usable_channels(
-    ted: Ted, arcs: Sequence[Arc], demand: Demand, room: Room
-) -> Iterator[tuple[tuple[Arc, ...], int, int]]:
-    """For each stretch: its arcs, the channels that would do, and the guard band that it needs."""
-    for stretch in transparent_stretches(ted, arcs):
-        guard = guard_needed(ted, stretch, demand) if demand.rate else 0
-        free = 0 if guard is None else ANY_CHANNEL
-        for arc in stretch:
-            free &= room(arc) & clear_of_ook(arc, guard, demand) if guard else room(arc)
-        yield stretch, free, guard or 0
+def usable_channels(ted: Ted, stretch: tuple[Arc, ...], demand: Demand) -> tuple[int, int]:
+    """The channels that would do on a transparent stretch, and the guard band that it needs."""
+    if not demand.rate:
+        return room_along(stretch, demand), 0
+    if (guard := guard_needed(ted, stretch, demand)) is None:
+        return 0, 0
+    free = room_along(stretch, demand)
+    for arc in stretch if guard else ():
+        free &= clear_of_ook(arc, guard, demand)
+    return free, guard
 
 
 def assign_channels(
-    ted: Ted, arcs: Sequence[Arc], demand: Demand, preferred: Sequence[int | None] = ()
+    ted: Ted, arcs: tuple[Arc, ...], demand: Demand, preferred: Sequence[int | None] = ()
 ) -> list[Light] | None:
     """First fit, or last fit where a guard band is needed. None if there is no assignment.
 
     A stretch takes its channel in `preferred` if that will do, or else the one that a wavelength
     plugin chooses.
     """
-    stretches = list(usable_channels(ted, arcs, demand, room_for(demand)))
-    if not all(free for _, free, _ in stretches):
-        return None
+    stretches: list[_Stretch] = []
+    for stretch in transparent_stretches(ted, arcs):
+        free, guard = usable_channels(ted, stretch, demand)
+        if not free:
+            return None
+        stretches.append((stretch, free, guard))
     # A route to a converter and back may meet its own light.
-    shared = used_twice(arcs, demand) if len(stretches) > 1 else set()
-    if shared and demand.bandwidth_bps:
+    meets_itself = len(stretches) > 1 and bool(used_twice(arcs, demand))
+    if meets_itself and demand.bandwidth_bps:
         return None
     if demand.choice and demand.choice.rwa not in BUILT_IN:
         preferred = _as_the_policy_likes(ted, stretches, demand, preferred)
-    options = [
-        _lights(*stretch, preferred[n] if n < len(preferred) else None)
-        for n, stretch in enumerate(stretches)
-    ]
-    if not shared:
-        return list(map(next, options))
-    # With as many channels as there are stretches, one is left whatever the others take.
-    return _apart([list(islice(each, len(stretches))) for each in options], demand, set())
+    if meets_itself:
+        # With as many channels as there are stretches, one is left whatever the others take.
+        wishes = zip(stretches, chain(preferred, repeat(None)), strict=False)
+        options = [list(islice(_lights(each, wish), len(stretches))) for each, wish in wishes]
+        return _apart(options, demand, set())
+    lights: list[Light] = []
+    for stretch, free, guard in stretches:
+        wish = preferred[len(lights)] if len(lights) < len(preferred) else None
+        lights.append(Light(stretch, _best_channel(free, guard, wish), guard))
+    return lights
 
 
 def _as_the_policy_likes(
     ted: Ted,
-    stretches: Sequence[tuple[tuple[Arc, ...], int, int]],
+    stretches: Sequence[_Stretch],
     demand: Demand,
     preferred: Sequence[int | None],
 ) -> list[int | None]:
@@ -76,20 +87,33 @@ def _as_the_policy_likes(
     return chosen
 
 
-def used_twice(arcs: Sequence[Arc], demand: Demand) -> set[Arc]:
-    return {way for way, count in Counter(_ways(arcs, demand)).items() if count > 1}
+def used_twice(arcs: tuple[Arc, ...], demand: Demand) -> set[Arc]:
+    ways = ways_over(arcs, demand)
+    if len(set(ways)) == len(ways):
+        return set()
+    return {way for way, count in Counter(ways).items() if count > 1}
 
 
-def _ways(arcs: Sequence[Arc], demand: Demand) -> list[Arc]:
-    return [*arcs, *(arc.reverse for arc in arcs if demand.bidirectional)]
+def ways_over(arcs: tuple[Arc, ...], demand: Demand) -> list[Arc]:
+    """The arcs, and their reverses if the demand goes both ways."""
+    ways = list(arcs)
+    if demand.bidirectional:
+        for arc in arcs:
+            ways.append(arc.reverse)
+    return ways
 
 
-def _lights(arcs: tuple[Arc, ...], free: int, guard: int, preferred: int | None) -> Iterator[Light]:
+def _best_channel(free: int, guard: int, preferred: int | None) -> int:
+    if preferred is not None and free >> preferred & 1:
+        return preferred
+    return (free if guard else free & -free).bit_length() - 1
+
+
+def _lights(stretch: _Stretch, preferred: int | None) -> Iterator[Light]:
     """Every way to light a stretch, from the best."""
+    arcs, free, guard = stretch
     while free:
-        channel = (free if guard else free & -free).bit_length() - 1
-        if preferred is not None and free >> preferred & 1:
-            channel = preferred
+        channel = _best_channel(free, guard, preferred)
         free ^= 1 << channel
         yield Light(arcs, channel, guard)
 
@@ -100,9 +124,9 @@ def _apart(
     """One of each stretch's options, so that no two have the same channel on a link."""
     if not options:
         return []
-    wanted_later = {way for each in options[1:] for way in _ways(each[0].arcs, demand)}
+    wanted_later = {way for each in options[1:] for way in ways_over(each[0].arcs, demand)}
     for light in options[0]:
-        needs = {(way, light.channel) for way in _ways(light.arcs, demand)}
+        needs = {(way, light.channel) for way in ways_over(light.arcs, demand)}
         if taken.isdisjoint(needs):
             if (rest := _apart(options[1:], demand, taken | needs)) is not None:
                 return [light, *rest]

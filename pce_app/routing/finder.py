@@ -1,8 +1,6 @@
 """Picks the search that a demand calls for, and remembers it while nothing has changed."""
 
 from collections.abc import Collection, Sequence
-from functools import reduce
-from operator import and_
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
@@ -12,7 +10,7 @@ from pce_app.routing import search
 from pce_app.routing.candidates import pick
 from pce_app.routing.channels import Light, assign_channels, used_twice
 from pce_app.routing.courses import Pass, Tour
-from pce_app.routing.search import Reach
+from pce_app.routing.search import Reach, room_along
 from pce_app.routing.shortest import tree_from
 from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
 
@@ -23,12 +21,12 @@ def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach
         picks = {goal: pick(ted, start, goal, demand) for goal in goals}
         return {goal: segments for goal, segments in picks.items() if segments}
     if len(goals) == 1 and not demand.may_meet_itself:  # asked once, as a rule, and cheap
-        return _cheapest(ted, start, goals, demand)
+        return _cheapest(ted, start, tuple(goals), demand)
     version = ted.load_version if demand.bandwidth_bps or demand.lightpath else 0
     memos, key = ted.memos, ("reach", start, tuple(goals), demand.limits)
     remembered: tuple[int, Reach] | None = memos.get(key)
     if remembered is None or remembered[0] != version:
-        remembered = memos[key] = (version, _exact(ted, start, goals, demand))
+        remembered = memos[key] = (version, _exact(ted, start, tuple(goals), demand))
     return remembered[1]
 
 
@@ -41,19 +39,17 @@ def weighted(
     return search.reach(ted, start, goals, demand, weights=weights)
 
 
-def _cheapest(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
+def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> Reach:
     """Search only for the goals whose route on the empty network will not do."""
     if demand.waypoints or start in demand.excluded_nodes or not ted.is_up(start):
         return search.reach(ted, start, goals, demand)
-    tree, room = tree_from(ted, start), search.room_for(demand)
-    found: Reach = {}
-    left = []
+    tree, found, left = tree_from(ted, start), {}, []
+    # Under a delay bound the dearer and quicker routes are wanted too.
+    is_unbounded = demand.max_delay_us is None
     for goal in goals:
         if goal in tree.costs:
             segment = tree.segment_to(goal)
-            # Under a delay bound the dearer and quicker routes are wanted too.
-            will_do = demand.max_delay_us is None and all(map(room, segment.arcs))
-            if will_do and (not demand.lightpath or _is_continuous(ted, segment, room)):
+            if is_unbounded and _will_do(ted, segment.arcs, demand):
                 found[goal] = [segment]
             else:
                 left.append(goal)
@@ -61,15 +57,18 @@ def _cheapest(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> R
         # A link costs the same both ways, so the tree from a goal gives the least that is left.
         is_guided = len(left) == 1 and left[0] in ted.arcs_from
         costs_left = tree_from(ted, left[0]).costs if is_guided else None
-        found |= search.reach(ted, start, left, demand, room, costs_left=costs_left)
+        found |= search.reach(ted, start, left, demand, costs_left=costs_left)
     return found
 
 
-def _is_continuous(ted: Ted, segment: Segment, room: search.Room) -> bool:
-    return all(reduce(and_, map(room, arcs)) for arcs in transparent_stretches(ted, segment.arcs))
+def _will_do(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> bool:
+    if room_along(arcs, demand):
+        return True
+    stretches = transparent_stretches(ted, arcs) if demand.lightpath else []
+    return len(stretches) > 1 and all(room_along(stretch, demand) for stretch in stretches)
 
 
-def _exact(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
+def _exact(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> Reach:
     found = _cheapest(ted, start, goals, demand)
     if not demand.may_meet_itself:
         return found
@@ -98,7 +97,7 @@ def split(
     left_by = [arc.tail for arc in arcs if arc.leaves_domain]
     if any(start in left_by[:position] for position, (start, _) in enumerate(passes)):
         return None
-    if (lights := assign_channels(ted, arcs, demand)) is None:
+    if (lights := assign_channels(ted, tuple(arcs), demand)) is None:
         return None
     parts: list[list[Light]] = [[] for _ in passes]
     position = 0

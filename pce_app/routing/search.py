@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from heapq import heappop, heappush
 from itertools import accumulate
 from operator import attrgetter
-from typing import Any, Protocol, TypeVar
+from typing import Any, Final, Protocol, TypeVar
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
@@ -20,7 +20,7 @@ from pce_app.routing.courses import Course, Itinerary
 from pce_app.routing.shortest import tree_from
 
 MAX_LABELS = 2_000_000
-ANY_CHANNEL = -1
+ANY_CHANNEL: Final = -1
 
 # For each goal reached: its segments, from the cheapest to the quickest.
 Reach = dict[str, list[Segment]]
@@ -67,34 +67,49 @@ def best_of(options: Iterable[P], demand: Demand) -> list[P]:
     return kept
 
 
-def room_for(demand: Demand) -> Room:
+def room_along(arcs: tuple[Arc, ...], demand: Demand) -> int:
+    """The channels that all the arcs have for a demand. Zero: they will not do."""
     need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
-    nodes, domains = demand.excluded_nodes, demand.excluded_domains
-    is_ook, te, priority = demand.is_ook, demand.te, demand.setup_priority
-    closed = demand.closed_exits
-
-    def can_displace(arc: Arc, back: Arc) -> bool:
-        return arc.unreserved_bps(priority) >= need_bps <= back.unreserved_bps(priority)
-
-    def room(arc: Arc) -> int:
+    is_choosy = bool(
+        demand.te or demand.excluded_nodes or demand.excluded_domains or demand.closed_exits
+    )
+    channels = ANY_CHANNEL
+    for arc in arcs:
+        if not arc.up or (is_choosy and not _is_allowed(arc, demand)):
+            return 0
         back = arc.reverse if two_way else arc
-        if not arc.up or (te and not te.admit(arc.link.attributes)):
-            return 0
         if need_bps:
-            is_awaited = arc.awaited_bps or back.awaited_bps
-            is_free = not is_awaited and arc.free_bps >= need_bps <= back.free_bps
-            if need_bps not in arc.lsp_sizes_bps or not (is_free or can_displace(arc, back)):
+            if not arc.least_lsp_bps <= need_bps <= arc.most_lsp_bps:
                 return 0
-        if arc.head in nodes or arc.head_domain in domains:
-            return 0
-        if closed and (arc.tail, arc.port) in closed:
-            return 0
-        if not lightpath:
-            return ANY_CHANNEL
-        free = arc.free_channels & back.free_channels
-        return free & ~(arc.shielded_channels | back.shielded_channels) if is_ook else free
+            is_short = arc.free_bps < need_bps or back.free_bps < need_bps
+            if is_short or arc.awaited_bps or back.awaited_bps:
+                priority = demand.setup_priority
+                if min(arc.unreserved_bps(priority), back.unreserved_bps(priority)) < need_bps:
+                    return 0
+        if lightpath:
+            channels &= arc.free_channels & back.free_channels
+            if (arc.shielded_channels or back.shielded_channels) and demand.is_ook:
+                channels &= ~(arc.shielded_channels | back.shielded_channels)
+    return channels
 
-    return room
+
+def _is_allowed(arc: Arc, demand: Demand) -> bool:
+    if arc.head in demand.excluded_nodes or arc.head_domain in demand.excluded_domains:
+        return False
+    if demand.te and not demand.te.admit(arc.link.attributes):
+        return False
+    return (arc.tail, arc.port) not in demand.closed_exits
+
+
+def has_room(arcs: tuple[Arc, ...], demand: Demand) -> bool:
+    """Whether each arc will do by itself. Of a lightpath, they need have no channel in common."""
+    if not demand.lightpath:
+        return room_along(arcs, demand) != 0
+    return all(room_along((arc,), demand) for arc in arcs)
+
+
+def room_for(demand: Demand) -> Room:
+    return lambda arc: room_along((arc,), demand)
 
 
 def reach(
@@ -115,7 +130,6 @@ def reach(
     """
     if start in demand.excluded_nodes or not ted.is_up(start):
         return {}
-    room = room or room_for(demand)
     if not demand.waypoints:
         return _search(ted, start, goals, demand, room, course, signal, costs_left, weights)
     # Forbid a second visit only at nodes where the best route turned out to make one.
@@ -155,7 +169,7 @@ def _search(
     start: str,
     goals: Collection[str],
     demand: Demand,
-    room: Room,
+    room: Room | None,
     course: Course | None,
     signal: Signal | None,
     costs_left: CostsLeft | None,
@@ -198,7 +212,7 @@ def _search(
             if delay_us + arc.delay_us > limit_us:
                 continue
             left, noise_after = channels if course else channels & ~taken.get(arc.head, 0), None
-            left = left and left & room(arc)
+            left = left and left & (room(arc) if room else room_along((arc,), demand))
             if left and signal:
                 noise_after, good_enough = signal.after(noise, arc)
                 left &= good_enough

@@ -6,34 +6,45 @@ demand's best, and the tree's costs are lower bounds that guide the search when 
 
 import math
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
 
 _MOST_NODES_KEPT = 1_000_000  # over all of a domain's trees
+_MOST_SEGMENTS_KEPT = 4096  # likewise
 
 
-class Tree(NamedTuple):
-    start: str
-    costs: dict[str, float]
-    arriving: dict[str, Arc]
+class Tree:
+    def __init__(
+        self, start: str, costs: dict[str, float], arriving: dict[str, Arc], most_kept: int
+    ) -> None:
+        self.start = start
+        self.costs = costs
+        self._arriving = arriving
+        self._most_kept = most_kept
+        self._segments: dict[str, Segment] = {}
 
     def segment_to(self, goal: str) -> Segment:
-        arcs, delay_us, node, arriving = [], 0, goal, self.arriving
-        while node in arriving:
-            arcs.append(arc := arriving[node])
+        if segment := self._segments.get(goal):
+            return segment
+        arcs, delay_us, node, arriving = [], 0, goal, self._arriving
+        while arc := arriving.get(node):
+            arcs.append(arc)
             node, delay_us = arc.tail, delay_us + arc.delay_us
-        return Segment(self.start, tuple(arcs[::-1]), self.costs[goal], delay_us)
+        arcs.reverse()
+        segment = Segment(self.start, tuple(arcs), self.costs[goal], delay_us)
+        if len(self._segments) < self._most_kept:
+            self._segments[goal] = segment
+        return segment
 
 
 def tree_from(ted: Ted, start: str) -> Tree:
     trees: dict[str, Tree] = ted.memos.setdefault("trees", {})
-    if start not in trees:
+    if (tree := trees.get(start)) is None:
         if len(trees) * len(ted.arcs_from) > _MOST_NODES_KEPT:
             del trees[next(iter(trees))]
-        trees[start] = _grow(ted, start)
-    return trees[start]
+        tree = trees[start] = _grow(ted, start)
+    return tree
 
 
 def _grow(ted: Ted, start: str) -> Tree:
@@ -54,4 +65,4 @@ def _grow(ted: Ted, start: str) -> Tree:
                 if after < known or after_us < delays_us[head]:
                     costs[head], delays_us[head], arriving[head] = after, after_us, arc
                     heappush(heap, (after, after_us, head))
-    return Tree(start, costs, arriving)
+    return Tree(start, costs, arriving, _MOST_SEGMENTS_KEPT // len(arcs_from))

@@ -13,13 +13,16 @@ from pce_app.routing.search import ANY_CHANNEL, room_for
 _GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
 
 
-def transparent_stretches(ted: Ted, arcs: Sequence[Arc]) -> list[tuple[Arc, ...]]:
+def transparent_stretches(ted: Ted, arcs: tuple[Arc, ...]) -> list[tuple[Arc, ...]]:
     stretches, start = [], 0
-    for end, arc in enumerate(arcs, 1) if ted.converters else ():
-        if arc.head in ted.converters:
-            stretches.append(tuple(arcs[start:end]))
-            start = end
-    return [*stretches, tuple(arcs[start:])] if start < len(arcs) else stretches
+    if converters := ted.converters:
+        for end, arc in enumerate(arcs):
+            if arc.head in converters:
+                stretches.append(arcs[start : end + 1])
+                start = end + 1
+    if start < len(arcs):
+        stretches.append(arcs[start:])
+    return stretches
 
 
 def quality(ted: Ted, stretch: Sequence[Arc], rate: Rate, guard: int) -> Quality:
@@ -47,7 +50,7 @@ def guard_needed(ted: Ted, stretch: tuple[Arc, ...], demand: Demand) -> int | No
     return guard
 
 
-def passes(ted: Ted, arcs: Sequence[Arc], demand: Demand) -> bool:
+def passes(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> bool:
     stretches = transparent_stretches(ted, arcs)
     return all(guard_needed(ted, stretch, demand) is not None for stretch in stretches)
 

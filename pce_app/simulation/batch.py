@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from pce_app import tasks
+from pce_app import collector, tasks
 from pce_app.engine.lsps.head_end import Attempts
 from pce_app.engine.pce import Pce
 from pce_app.hosting.loader import Source, plugins_in
@@ -26,7 +26,8 @@ _LINK_SAMPLES = 100
 def run_batch(
     network: Network, scenario: Scenario, batch: int, size: int, sources: Sequence[Source] = ()
 ) -> Totals:
-    return _Batch(network, scenario, batch, plugins_in(*sources)).run(size)
+    with collector.leaving_nothing():
+        return _Batch(network, scenario, batch, plugins_in(*sources)).run(size)
 
 
 class _Batch:

@@ -105,7 +105,8 @@ def test_whatever_comes_and_goes_each_lightpath_passes_among_its_actual_neighbou
         if leg.demand.rate is Rate.G10
     }
     for pce, leg in legs:
-        for arcs, ours, _ in leg.lights(pce.ted):
+        for light in leg.lights(pce.ted):
+            arcs, ours = light.arcs, light.channel
             for way in ways(leg, arcs):
                 links = [link_noise(arc.link.attributes, optics) for arc in way]
                 near = [

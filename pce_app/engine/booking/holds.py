@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from pce_app.engine.booking.ledger import Ledger, Use, uses_of
+from pce_app.engine.booking.ledger import Ledger, Use, bandwidth_on, channel_on
 from pce_app.engine.driver import Driver
 from pce_app.model.demand import Demand
 from pce_app.model.route import Door, Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import assign_channels, usable_channels
-from pce_app.routing.search import room_for
+from pce_app.routing.search import has_room
 from pce_app.tasks import Timer
 
 
@@ -52,13 +52,13 @@ class Holds:
         self._ted = ted
         self._driver = driver
         self._ledger = ledger
-        self._by_owner: dict[str, list[Hold]] = {}
+        self.by_owner: dict[str, list[Hold]] = {}
         self._preempted_in_a_row = 0
         self.links_held = 0
         self.link_seconds_held = 0.0
 
     def __len__(self) -> int:
-        return sum(map(len, self._by_owner.values()))
+        return sum(map(len, self.by_owner.values()))
 
     def hold(
         self,
@@ -84,10 +84,7 @@ class Holds:
         if demand.setup_priority < WEAKEST_PRIORITY:
             # The LSPs in its way go only when it is set up.
             with self._ledger.without(owner):
-                plan.uses = [
-                    use._replace(is_awaited=use.arc.free_bps < use.bandwidth_bps)
-                    for use in plan.uses
-                ]
+                plan.uses = [part for use in plan.uses for part in use.with_the_lacking_awaited()]
         if not self._ledger.book(owner, plan.uses):
             return None
         held = (plan.uses, plan.channels, plan.doors)
@@ -95,7 +92,7 @@ class Holds:
             self, owner, segment, *held, demand.high_priority, self._driver.now_s, on_failure
         )
         hold.timer = self._driver.call_later(self._ted.view.settings.hold_s, hold.cancel)
-        self._by_owner.setdefault(owner, []).append(hold)
+        self.by_owner.setdefault(owner, []).append(hold)
         self.links_held += len(segment.arcs)
         return hold
 
@@ -103,9 +100,9 @@ class Holds:
         if hold.timer:
             hold.timer.cancel()
             hold.timer = None
-            self._by_owner[hold.owner].remove(hold)
-            if not self._by_owner[hold.owner]:
-                del self._by_owner[hold.owner]
+            self.by_owner[hold.owner].remove(hold)
+            if not self.by_owner[hold.owner]:
+                del self.by_owner[hold.owner]
             self._release(hold)
 
     def before_claim(
@@ -115,7 +112,7 @@ class Holds:
 
         If nothing was held, a request of high priority takes the holds in its way.
         """
-        for hold in reversed(self._by_owner.get(owner, ())):
+        for hold in reversed(self.by_owner.get(owner, ())):
             if hold.segment == segment and not hold.is_taken:
                 if not hold.high_priority:
                     self._preempted_in_a_row = 0
@@ -125,13 +122,14 @@ class Holds:
         return ()
 
     def of(self, owner: str) -> list[Hold]:
-        return list(self._by_owner.get(owner, ()))
+        holds = self.by_owner.get(owner)
+        return holds.copy() if holds else []
 
     def displace(self, lacking_bps: dict[Arc, int], setup_priority: int) -> None:
         """Take weaker holds away until the bandwidth is there, before any installed LSP goes."""
-        for owner, holds in reversed(self._by_owner.items()):
-            uses = {use for hold in holds for use in hold.uses if use.priority > setup_priority}
-            arcs = {use.arc for use in uses if use.bandwidth_bps and not use.is_awaited}
+        for owner, holds in reversed(self.by_owner.items()):
+            uses = [use for hold in holds for use in hold.uses if use.priority > setup_priority]
+            arcs = [a for use in uses if use.bandwidth_bps and not use.is_awaited for a in use.arcs]
             if any(lacking_bps.get(arc, 0) > 0 for arc in arcs):
                 free_bps = {arc: arc.free_bps for arc in lacking_bps}
                 self._take([owner])
@@ -148,14 +146,14 @@ class Holds:
             return []
         return [
             owner
-            for owner, holds in self._by_owner.items()
+            for owner, holds in self.by_owner.items()
             if any(hold.uses and not hold.high_priority for hold in holds)
         ]
 
     @contextmanager
     def lifted(self, owners: list[str]) -> Iterator[None]:
         """Show these holds as free, for a computation that does not await."""
-        holds = [hold for owner in owners for hold in self._by_owner[owner]]
+        holds = [hold for owner in owners for hold in self.by_owner[owner]]
         for hold in holds:
             self._ledger.release(hold.owner, hold.uses)
         try:
@@ -186,7 +184,7 @@ class Holds:
 
         Their LSPs may still find room when they come, so their other domains are not told.
         """
-        for hold in (hold for owner in owners for hold in self._by_owner[owner]):
+        for hold in (hold for owner in owners for hold in self.by_owner[owner]):
             self._release(hold)
             hold.uses, hold.is_taken = [], True
 
@@ -205,18 +203,18 @@ class Holds:
                 return None
             for arc in entering:
                 channel = self._door_channel(arc, demand)
-                if door := self._plan_arcs([arc], demand, channel, is_forced=False):
+                if door := self._plan_arcs((arc,), demand, channel, is_forced=False):
                     plan.uses += door.uses
                     plan.doors += (Door(arc.tail, arc.port, next(iter(door.channels), None)),)
         return plan if plan.doors or not entering else None
 
     def _plan_arcs(
-        self, arcs: Sequence[Arc], demand: Demand, last_channel: int | None, is_forced: bool
+        self, arcs: tuple[Arc, ...], demand: Demand, last_channel: int | None, is_forced: bool
     ) -> _Plan | None:
-        if not all(map(room_for(demand), arcs)):
+        if not has_room(arcs, demand):
             return None
         if not demand.lightpath:
-            return _Plan([use for arc in arcs for use in uses_of(arc, demand)])
+            return _Plan(bandwidth_on(arcs, demand))
         if (lights := assign_channels(self._ted, arcs, demand)) is None:
             return None
         if last_channel is not None:
@@ -225,17 +223,13 @@ class Holds:
             if not last or (is_forced and last[0].channel != last_channel):
                 return None
             lights[-1:] = last
-        uses = [
-            use
-            for stretch, channel, guard in lights
-            for arc in stretch
-            for use in uses_of(arc, demand, channel, guard)
-        ]
+        uses = bandwidth_on(arcs, demand)
+        uses += [channel_on(light.arcs, demand, light.channel, light.guard) for light in lights]
         return _Plan(uses, tuple(light.channel for light in lights))
 
     def _door_channel(self, arc: Arc, demand: Demand) -> int | None:
         """The channel that we would like to hold on a link that enters our domain."""
-        for hold in self._by_owner.get(demand.lsp_id or "", ()):
+        for hold in self.by_owner.get(demand.lsp_id or "", ()):
             for door in hold.doors:
                 if (door.node, door.port) == (arc.tail, arc.port):
                     return door.channel  # whichever copy wins, the neighbour has held the same
@@ -244,5 +238,5 @@ class Holds:
         if not demand.lightpath or asn < its_asn:
             return None
         # The two sides start from opposite ends, so that requests which cross do not collide.
-        ((_, free, guard),) = usable_channels(self._ted, [arc], demand, room_for(demand))
+        free, guard = usable_channels(self._ted, (arc,), demand)
         return (free & -free if guard else free).bit_length() - 1 if free else None

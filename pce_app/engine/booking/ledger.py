@@ -1,38 +1,92 @@
 """Who holds bandwidth and channels. Nothing else changes what is free in the TED."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Final
 
 from pce_app.model.demand import Demand
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing.channels import ways_over
 from pce_app.routing.signal import band
 
-_AS_IT_IS = nullcontext()
 
+@dataclass(slots=True, init=False)
+class Use:
+    """Either some bandwidth, or a channel, on each of several arcs. It never changes."""
 
-class Use(NamedTuple):
-    """Either some bandwidth, or a channel."""
-
-    arc: Arc
+    arcs: list[Arc]
     bandwidth_bps: int
-    channel: int | None = None
-    is_ook: bool = False
-    guard: int = 0
-    priority: int = WEAKEST_PRIORITY
-    is_awaited: bool = False  # the bandwidth is promised, but weaker LSPs still have it
+    priority: int
+    is_awaited: bool  # the bandwidth is promised, but weaker LSPs still have it
+    channel: int | None
+    is_ook: bool
+    guard: int
+
+    def __init__(
+        self,
+        arcs: list[Arc],
+        bandwidth_bps: int,
+        priority: int = WEAKEST_PRIORITY,
+        is_awaited: bool = False,
+        channel: int | None = None,
+        is_ook: bool = False,
+        guard: int = 0,
+    ) -> None:
+        self.arcs = arcs
+        self.bandwidth_bps, self.priority, self.is_awaited = bandwidth_bps, priority, is_awaited
+        self.channel, self.is_ook, self.guard = channel, is_ook, guard
+
+    @property
+    def terms(self) -> tuple[int, int, bool, int | None, bool, int]:
+        bandwidth = self.bandwidth_bps, self.priority, self.is_awaited
+        return *bandwidth, self.channel, self.is_ook, self.guard
+
+    def beyond(self, others: Sequence["Use"]) -> "Use":
+        """On only those arcs where none of the others is the same."""
+        terms = self.terms
+        shared = {arc for other in others if other.terms == terms for arc in other.arcs}
+        return Use([arc for arc in self.arcs if arc not in shared], *terms) if shared else self
+
+    def with_the_lacking_awaited(self) -> list["Use"]:
+        need_bps = self.bandwidth_bps
+        if not (lacking := [arc for arc in self.arcs if arc.free_bps < need_bps]):
+            return [self]
+        others = [arc for arc in self.arcs if arc not in lacking]
+        return [Use(others, need_bps, self.priority), Use(lacking, need_bps, self.priority, True)]
 
 
-def uses_of(arc: Arc, demand: Demand, channel: int | None = None, guard: int = 0) -> list[Use]:
-    arcs = (arc, arc.reverse) if demand.bidirectional else (arc,)
-    uses = []
-    if need_bps := demand.bandwidth_bps:
-        uses += [Use(each, need_bps, priority=demand.holding_priority) for each in arcs]
-    if channel is not None:
-        is_ook = demand.is_ook
-        uses += [Use(each, 0, channel, is_ook, guard) for each in arcs]
-    return uses
+def bandwidth_on(arcs: tuple[Arc, ...], demand: Demand) -> list[Use]:
+    if not (demand.bandwidth_bps and arcs):
+        return []
+    ways = list(dict.fromkeys(ways_over(arcs, demand)))
+    return [Use(ways, demand.bandwidth_bps, demand.holding_priority)]
+
+
+def channel_on(arcs: tuple[Arc, ...], demand: Demand, channel: int, guard: int) -> Use:
+    return Use(ways_over(arcs, demand), 0, WEAKEST_PRIORITY, False, channel, demand.is_ook, guard)
+
+
+class Lifted:
+    """Inside `with`, these uses are shown as free."""
+
+    def __init__(self, ted: Ted, uses: list[Use], kept: Sequence[Use]) -> None:
+        self._ted = ted
+        self._uses = uses
+        self._kept = kept
+
+    def __enter__(self) -> None:
+        if self._uses:
+            self._ted.load_version += 1
+            for use in self._uses:
+                _give_back(use)
+            _light_again(self._kept)
+
+    def __exit__(self, _: object, __: object, ___: object) -> None:
+        if self._uses:
+            self._ted.load_version += 1
+            for use in self._uses:
+                _take(use)
 
 
 class Ledger:
@@ -41,106 +95,107 @@ class Ledger:
     def __init__(self, ted: Ted, on_change: Callable[[], object]) -> None:
         self._ted = ted
         self._on_change = on_change
-        self._accounts: dict[str, dict[Use, int]] = {}
+        self._accounts: dict[str | None, list[Use]] = {}
+        self._as_it_is: Final = Lifted(ted, [], ())
 
-    def book(self, owner: str, uses: Iterable[Use]) -> bool:
+    def book(self, owner: str, uses: list[Use]) -> bool:
         """Book all the uses or, if one does not fit, none."""
-        account = self._accounts.setdefault(owner, {})
-        booked: list[Use] = []
         self._on_change()
         self._ted.load_version += 1
+        if not uses:
+            return True
+        account = self._accounts.setdefault(owner, [])
+        before = len(account)
         for use in uses:
-            if not (count := account.get(use, 0)):
-                if not _fits(use, account):
-                    self.release(owner, booked)
-                    return False
-                _take(use)
-            account[use] = count + 1
-            booked.append(use)
-        if not account:
-            del self._accounts[owner]
+            new = use.beyond(account) if account else use
+            if not _fits(new, account):
+                self.release(owner, account[before:])
+                return False
+            _take(new)
+            account.append(use)
         return True
 
-    def release(self, owner: str, uses: Iterable[Use]) -> None:
-        account = self._accounts.get(owner, {})
+    def release(self, owner: str, uses: list[Use]) -> None:
+        account = self._accounts.pop(owner, [])
         self._on_change()
         self._ted.load_version += 1
         for use in uses:
-            if (count := account.pop(use)) > 1:
-                account[use] = count - 1
-            else:
-                _give_back(use)
-        if not account:
-            self._accounts.pop(owner, None)
-        _light_again(account)
+            account.remove(use)
+            _give_back(use.beyond(account) if account else use)
+        if account:
+            self._accounts[owner] = account
+            _light_again(account)
 
-    def without(self, owner: str | None, but: Collection[Use] = ()) -> AbstractContextManager[None]:
+    def without(self, owner: str | None, but: Sequence[Use] = ()) -> Lifted:
         """Show what the owner holds as free, for a computation that does not await."""
-        if owner not in self._accounts:
-            return _AS_IT_IS
-        return self._without([use for use in self._accounts[owner] if use not in but], but)
-
-    @contextmanager
-    def _without(self, uses: list[Use], kept: Collection[Use]) -> Iterator[None]:
-        self._ted.load_version += 1
-        for use in uses:
-            _give_back(use)
-        _light_again(kept)
-        try:
-            yield
-        finally:
-            self._ted.load_version += 1
-            for use in uses:
-                _take(use)
+        if (account := self._accounts.get(owner)) is None:
+            return self._as_it_is
+        uses = [use.beyond([*but, *account[:position]]) for position, use in enumerate(account)]
+        return Lifted(self._ted, uses, but)
 
 
-def _fits(use: Use, account: Collection[Use]) -> bool:
-    arc, bandwidth_bps, channel, is_ook, guard, _, is_awaited = use
-    if channel is None:
-        return is_awaited or arc.free_bps >= bandwidth_bps
-    if not arc.free_channels >> channel & 1:
-        is_ours = any(each.arc is arc and each.channel == channel for each in account)
-        if not is_ours:
+def _fits(use: Use, account: list[Use]) -> bool:
+    if (channel := use.channel) is None:
+        need_bps = use.bandwidth_bps
+        for arc in use.arcs:
+            if arc.free_bps < need_bps:
+                return use.is_awaited
+        return True
+    lit, is_ook = 1 << channel, use.is_ook
+    kept_clear = band(lit, use.guard) if use.guard and not is_ook else 0
+    for arc in use.arcs:
+        if not arc.free_channels & lit and not _has(account, arc, channel):
             return False
-    if is_ook:
-        return not arc.shielded_channels >> channel & 1
-    return not guard or not arc.ook_channels & band(1 << channel, guard)
+        if arc.shielded_channels & lit if is_ook else arc.ook_channels & kept_clear:
+            return False
+    return True
+
+
+def _has(account: list[Use], arc: Arc, channel: int) -> bool:
+    return any(use.channel == channel and arc in use.arcs for use in account)
 
 
 def _take(use: Use) -> None:
-    """Mark a use on its arc. Taking a channel twice is the same as taking it once."""
-    arc, bandwidth_bps, channel, is_ook, guard, priority, is_awaited = use
-    if is_awaited:
-        arc.awaited_bps[priority] = arc.awaited_bps.get(priority, 0) + bandwidth_bps
-    elif channel is None:
-        arc.free_bps -= bandwidth_bps
-        arc.reserved_bps[priority] += bandwidth_bps
-    else:
-        arc.free_channels &= ~(1 << channel)
-        arc.ook_channels |= is_ook << channel
-        if guard > arc.guards.get(channel, 0):
+    """Mark a use on its arcs. Taking a channel twice is the same as taking it once."""
+    if (channel := use.channel) is None:
+        _add_bandwidth(use, use.bandwidth_bps)
+        return
+    lit, guard = 1 << channel, use.guard
+    others, ook = ~lit, lit if use.is_ook else 0
+    for arc in use.arcs:
+        arc.free_channels &= others
+        arc.ook_channels |= ook
+        if guard and guard > arc.guards.get(channel, 0):
             arc.guards[channel] = guard
-            arc.shielded_channels |= band(1 << channel, guard)
+            arc.shielded_channels |= band(lit, guard)
 
 
 def _give_back(use: Use) -> None:
-    arc, bandwidth_bps, channel, _, _, priority, is_awaited = use
-    if is_awaited:
-        if left_bps := arc.awaited_bps.pop(priority) - bandwidth_bps:
-            arc.awaited_bps[priority] = left_bps
-    elif channel is None:
-        arc.free_bps += bandwidth_bps
-        arc.reserved_bps[priority] -= bandwidth_bps
-    else:
-        arc.free_channels |= 1 << channel
-        arc.ook_channels &= ~(1 << channel)
-        if arc.guards.pop(channel, None):
+    if (channel := use.channel) is None:
+        _add_bandwidth(use, -use.bandwidth_bps)
+        return
+    lit = 1 << channel
+    others = ~lit
+    for arc in use.arcs:
+        arc.free_channels |= lit
+        arc.ook_channels &= others
+        if arc.guards and arc.guards.pop(channel, 0):
             arc.shielded_channels = 0
             for other, guard in arc.guards.items():
                 arc.shielded_channels |= band(1 << other, guard)
 
 
-def _light_again(uses: Iterable[Use]) -> None:
+def _add_bandwidth(use: Use, change_bps: int) -> None:
+    priority = use.priority
+    for arc in use.arcs:
+        if not use.is_awaited:
+            arc.free_bps -= change_bps
+            arc.reserved_bps[priority] += change_bps
+        elif awaited_bps := arc.awaited_bps.pop(priority, 0) + change_bps:
+            arc.awaited_bps[priority] = awaited_bps
+
+
+def _light_again(uses: Sequence[Use]) -> None:
     """Mark these channels as taken again, after a release.
 
     Two routes of one owner may have had the same channel, with different guard bands.

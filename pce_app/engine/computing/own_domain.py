@@ -29,7 +29,7 @@ from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder
 from pce_app.routing.channels import assign_channels
 from pce_app.routing.courses import Pass
-from pce_app.routing.search import Reach, Weights, room_for
+from pce_app.routing.search import Reach, Weights, has_room, room_for
 from pce_app.routing.wavelength_policies import PolicyAbsent
 from pce_app.tasks import Future, Timer
 
@@ -166,7 +166,7 @@ class OwnDomain:
 
         def fits() -> bool:
             with self._ledger.without(demand.lsp_id):
-                if not (self.ted.is_up(segment.start) and all(map(room_for(plain), segment.arcs))):
+                if not (self.ted.is_up(segment.start) and has_room(segment.arcs, plain)):
                     return False
                 return (
                     not plain.lightpath

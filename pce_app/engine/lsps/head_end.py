@@ -8,7 +8,7 @@ from ipaddress import IPv4Address
 from pce_app import tasks
 from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.lsps.journal import LSP, Journal
-from pce_app.engine.lsps.leg import Identity, Leg, Lsp, LspState
+from pce_app.engine.lsps.leg import DOWN, REMOVING, UP, Identity, Leg, Lsp
 from pce_app.engine.lsps.life_cycle import LifeCycle
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
@@ -66,9 +66,9 @@ class HeadEnd:
         for lsp, leg in lsps:
             self._list(lsp)
             if leg and leg.lsp == lsp.identity and not leg.entry:
-                lsp.leg, lsp.state = leg, LspState.UP
+                lsp.leg, lsp.state = leg, UP
             else:
-                lsp.state, lsp.reason = LspState.DOWN, "it was down when the controller started"
+                lsp.state, lsp.reason = DOWN, "it was down when the controller started"
             if not lsp.leg or lsp.unreachable:
                 self._driver.call_later(0, partial(self._start_reviving, lsp))
 
@@ -108,7 +108,7 @@ class HeadEnd:
     async def remove(self, lsp: Lsp) -> None:
         async with lsp.lock:
             self._journal.forget(LSP, lsp.identity.id)
-            lsp.state = LspState.REMOVING
+            lsp.state = REMOVING
             if lsp.leg:
                 await self._life_cycle.tear_down(lsp.leg)
             self._unlist(lsp)
@@ -189,7 +189,7 @@ class HeadEnd:
             lsp.demand, lsp.leg, lsp.notes, lsp.domains = before
             await self._life_cycle.tear_down(leg)
             raise
-        lsp.state, lsp.reason = LspState.UP, None
+        lsp.state, lsp.reason = UP, None
         self._waiting.pop(lsp, None)
         self._life_cycle.announce(lsp.identity.id)
 
@@ -215,13 +215,13 @@ class HeadEnd:
 
     def _on_lost(self, leg: Leg) -> None:
         lsp = self.lsps.get(leg.lsp.id)
-        if lsp and lsp.leg is leg and lsp.state is LspState.UP:
-            lsp.leg, lsp.state, lsp.reason = None, LspState.DOWN, str(leg.fault)
+        if lsp and lsp.leg is leg and lsp.state is UP:
+            lsp.leg, lsp.state, lsp.reason = None, DOWN, str(leg.fault)
             self._life_cycle.announce(leg.lsp.id)
             self._start_reviving(lsp)
 
     def _start_reviving(self, lsp: Lsp) -> None:
-        if lsp.state is LspState.DOWN:
+        if lsp.state is DOWN:
             self._waiting[lsp] = None
         lsp.losses += 1
         tasks.detach(self._revive(lsp, lsp.losses))
@@ -234,15 +234,13 @@ class HeadEnd:
         pause_s = _FIRST_RETRY_S
         while True:
             async with lsp.lock:
-                is_wanting = lsp.state is LspState.DOWN or (
-                    lsp.state is LspState.UP and lsp.unreachable
-                )
+                is_wanting = lsp.state is DOWN or (lsp.state is UP and lsp.unreachable)
                 if lsp.losses != loss or not is_wanting:
                     return
                 try:
                     await self._replace(lsp, lsp.demand, must_gain=True)
                 except (Refusal, InputError) as error:  # the latter: its plugin is not loaded now
-                    if lsp.state is LspState.DOWN:
+                    if lsp.state is DOWN:
                         lsp.reason = str(error)
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)

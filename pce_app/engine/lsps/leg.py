@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
-from pce_app.engine.booking.ledger import Use, uses_of
+from pce_app.engine.booking.ledger import Use, bandwidth_on, channel_on
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
 from pce_app.model.network import EndPoint
 from pce_app.model.route import Fanout, Onward, Segment
+from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import Light
 from pce_app.routing.signal import transparent_stretches
@@ -22,6 +23,13 @@ class LspState(StrEnum):
     UP = "up"
     DOWN = "down"
     REMOVING = "removing"
+
+
+# For the paths that every LSP takes: looking a member up in its enum costs as much as a call.
+SETTING_UP: Final = LspState.SETTING_UP
+UP: Final = LspState.UP
+DOWN: Final = LspState.DOWN
+REMOVING: Final = LspState.REMOVING
 
 
 class Identity(NamedTuple):
@@ -42,7 +50,10 @@ class Hop:
     reverse_label: int = 0
 
     def uses(self, demand: Demand) -> list[Use]:
-        return uses_of(self.arc, demand, self.channel, self.guard)
+        uses = bandwidth_on((self.arc,), demand)
+        if self.channel is not None:
+            uses.append(channel_on((self.arc,), demand, self.channel, self.guard))
+        return uses
 
 
 @dataclass(eq=False, slots=True)
@@ -82,6 +93,7 @@ class Leg:
     state: LspState = LspState.SETTING_UP
     hops: list[Hop] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
+    serial: int = 0  # in the order of claiming, which PLSP-IDs lose when they wrap
     plsp_id: int = 0
     group_id: int = 0
     meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
@@ -108,12 +120,27 @@ class Leg:
         return [self.entry.hop, *self.hops] if self.entry else self.hops
 
     @property
+    def arcs(self) -> tuple[Arc, ...]:
+        """Those of `all_hops`."""
+        return (self.entry.hop.arc, *self.segment.arcs) if self.entry else self.segment.arcs
+
+    def is_whole(self, ted: Ted) -> bool:
+        for arc in self.arcs:
+            if not arc.up:
+                return False
+        return ted.is_up(self.segment.start)
+
+    @property
     def cost(self) -> float:
-        return self.segment.cost + sum(branch.cost for branch in self.branches)
+        return self.segment.cost + sum([branch.cost for branch in self.branches])
 
     @property
     def delay_us(self) -> int:
-        return self.segment.delay_us + sum(branch.delay_us for branch in self.branches)
+        return self.segment.delay_us + sum([branch.delay_us for branch in self.branches])
+
+    @property
+    def may_displace(self) -> bool:
+        return self.demand.holding_priority < WEAKEST_PRIORITY and self.demand.bandwidth_bps > 0
 
     @property
     def domains_ahead(self) -> int:
@@ -124,7 +151,17 @@ class Leg:
 
         Both domains book a border link, so that both see the same room on it.
         """
-        return [use for hop in self.all_hops for use in hop.uses(self.demand)]
+        arcs, demand = self.arcs, self.demand
+        uses = bandwidth_on(arcs, demand)
+        if demand.lightpath and arcs:
+            hops, start = self.all_hops, 0
+            lit = hops[0]
+            for end, hop in enumerate(hops):
+                if hop.channel != lit.channel or hop.guard != lit.guard:
+                    uses.append(channel_on(arcs[start:end], demand, lit.channel or 0, lit.guard))
+                    start, lit = end, hop
+            uses.append(channel_on(arcs[start:], demand, lit.channel or 0, lit.guard))
+        return uses
 
     def lights(self, ted: Ted) -> Iterator[Light]:
         position = 0
@@ -145,7 +182,7 @@ class Leg:
 
     def ingresses(self) -> list[Classifier]:
         """The traffic that enters the LSP in this leg."""
-        if (classifier := self.classifier) is None:
+        if not self.demand.source.is_host or (classifier := self.classifier) is None:
             return []
         entering = [] if self.entry else [classifier]
         if self.demand.bidirectional and not self.onward:

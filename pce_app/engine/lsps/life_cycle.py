@@ -10,7 +10,7 @@ from pce_app.engine.lsps import rules
 from pce_app.engine.lsps.claims import Claims
 from pce_app.engine.lsps.downstream import Downstream
 from pce_app.engine.lsps.journal import Journal
-from pce_app.engine.lsps.leg import Leg, LspState
+from pce_app.engine.lsps.leg import DOWN, REMOVING, UP, Leg
 from pce_app.engine.lsps.rule_table import RuleTable
 from pce_app.engine.peers.sessions import Sessions
 from pce_app.model.errors import Cause, Refusal
@@ -52,37 +52,42 @@ class LifeCycle:
         """Claim and install a leg, and those downstream. After a failure nothing is left."""
         holds = self._holds.of(leg.lsp.id)
         try:
-            await self._set_up(leg)
+            if leg.may_displace:
+                await self._displace_and_claim(leg)
+            else:
+                self._claims.claim(leg)
+            async with leg.lock:
+                await self._bring_up(leg)
         except Exception:
             for hold in holds:
                 hold.cancel()
                 hold.on_failure()
             raise
 
-    async def _set_up(self, leg: Leg) -> None:
-        await self._claim(leg)
-        async with leg.lock:
-            try:
-                # The way back is ready before the far end starts to send.
+    async def _bring_up(self, leg: Leg) -> None:
+        has_switches = self._driver.switches is not None
+        try:
+            if has_switches:  # the way back is ready before the far end starts to send
                 await self._install(leg, rules.reverse_rules)
-                if leg.branches:
-                    await tasks.gather(self.downstream.initiate(leg, each) for each in leg.branches)
+            if leg.branches:
+                await tasks.gather([self.downstream.initiate(leg, each) for each in leg.branches])
+            if has_switches:
                 await self._install(leg, rules.forward_rules)
-                if leg.fault:
-                    raise Refusal(Cause.CONTENTION, leg.fault.reason)
-                self._journal.save_leg(leg)
-            except Exception:
-                await self._dismantle(leg)
-                raise
-            leg.state = LspState.UP
-            if leg.entry:  # the head end speaks for its own
-                self.announce(leg.lsp.id)
+            if leg.fault:
+                raise Refusal(Cause.CONTENTION, leg.fault.reason)
+            self._journal.save_leg(leg)
+        except Exception:
+            await self._dismantle(leg)
+            raise
+        leg.state = UP
+        if leg.entry:  # the head end speaks for its own
+            self.announce(leg.lsp.id)
 
     def restore(self, leg: Leg) -> bool:
         """Take up a leg from before a restart. Its rules are taken to be in the switches."""
         if not self._claims.restore(leg):
             return False
-        leg.state = LspState.UP
+        leg.state = UP
         for branch in leg.branches:
             self.downstream.adopt(leg, branch)
         if self._driver.switches:
@@ -109,13 +114,13 @@ class LifeCycle:
 
     async def tear_down(self, leg: Leg) -> None:
         async with leg.lock:
-            if leg.state is LspState.UP:
+            if leg.state is UP:
                 await self._dismantle(leg)
 
     def fail(self, leg: Leg, fault: Refusal) -> None:
         if leg.fault is None:
             leg.fault = fault
-            if leg.state is LspState.UP:
+            if leg.state is UP:
                 tasks.detach(self._lose(leg))
 
     def reprice(self, arc: Arc) -> None:
@@ -123,20 +128,20 @@ class LifeCycle:
 
         An LSP stays where it is, even over its delay bound.
         """
-        for leg in list(self._claims.legs.values()):
+        for leg in self._claims.legs_on([arc]):
             if arc in leg.segment.arcs or arc.reverse in leg.segment.arcs:
                 segment = Segment.over(leg.segment.start, leg.segment.arcs)
                 leg.segment = segment._replace(delay_us=0) if leg.fanout else segment
                 self._changed(leg)
 
     def _changed(self, leg: Leg) -> None:
-        if leg.state is LspState.UP:
+        if leg.state is UP:
             with suppress(Refusal):  # state sync brings the figures back after a restart
                 self._journal.save_leg(leg)
             for listener in self.on_changed:
                 listener(leg)
 
-    async def _claim(self, leg: Leg) -> None:
+    async def _displace_and_claim(self, leg: Leg) -> None:
         """Reserve a leg's resources, first tearing down any weaker LSPs in its way.
 
         Their head ends are told only afterwards, or they would take the room back.
@@ -151,7 +156,7 @@ class LifeCycle:
                 for victim in in_the_way:
                     reason = f"an LSP of a stronger priority displaced it in {self._ted.domain}"
                     victim.fault = Refusal(Cause.BANDWIDTH, reason)
-                await tasks.gather(map(self.tear_down, in_the_way))
+                await tasks.gather([self.tear_down(victim) for victim in in_the_way])
             self._claims.claim(leg)
         finally:
             for victim in victims:
@@ -167,14 +172,15 @@ class LifeCycle:
             listener(leg)
 
     async def _dismantle(self, leg: Leg) -> None:
-        leg.state = LspState.REMOVING
+        leg.state = REMOVING
         self._journal.forget_leg(leg)
         try:
-            await self.table.remove(leg.rules)
+            if leg.rules:
+                await self.table.remove(leg.rules)
             if leg.branches:
-                await tasks.gather(self.downstream.end(leg, branch) for branch in leg.branches)
+                await tasks.gather([self.downstream.end(leg, each) for each in leg.branches])
         finally:
             self._claims.release(leg)
-            leg.state = LspState.DOWN
+            leg.state = DOWN
             if leg.entry:
                 self.announce(leg.lsp.id)

@@ -24,10 +24,8 @@ class Repair:
         self._fault = Refusal(Cause.UNREACHABLE, f"a link or switch of {own.name} went down")
 
     def links_failed(self, arcs: Collection[Arc], node: str | None = None) -> None:
-        dead = {*arcs, *(arc.reverse for arc in arcs)}
-        for leg in list(self._claims.legs.values()):
-            if leg.segment.start == node or any(hop.arc in dead for hop in leg.all_hops):
-                self._mend_or_fail(leg)
+        for leg in self._claims.legs_on(arcs, node):
+            self._mend_or_fail(leg)
 
     def _mend_or_fail(self, leg: Leg) -> None:
         if leg.state is LspState.UP:
@@ -35,12 +33,9 @@ class Repair:
         else:
             self._life_cycle.fail(leg, self._fault)
 
-    def _is_broken(self, leg: Leg) -> bool:
-        return not (self._own.ted.is_up(leg.segment.start) and all(h.arc.up for h in leg.all_hops))
-
     async def _mend(self, leg: Leg) -> None:
         async with leg.lock:
-            if leg.state is not LspState.UP or leg.fault or not self._is_broken(leg):
+            if leg.state is not LspState.UP or leg.fault or leg.is_whole(self._own.ted):
                 return
             try:
                 await self._life_cycle.move(leg, await self._way_round(leg))

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from pce_app.engine.lsps.claims import PACKET_LABELS
 from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg
+from pce_app.engine.lsps.numbering import PACKET_LABELS
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal

@@ -56,4 +56,4 @@ class Bookings:
 
 def _use(arc: Arc, bandwidth_bps: int) -> Use:
     """At the strongest priority, since we cannot make a router give way."""
-    return Use(arc, bandwidth_bps, priority=0)
+    return Use([arc], bandwidth_bps, priority=0)

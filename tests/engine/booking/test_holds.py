@@ -96,7 +96,7 @@ def test_a_held_border_link_is_held_on_both_sides():
 def test_an_offer_whose_entry_link_is_held_from_the_other_side_is_not_made():
     world = line()
     (border,) = world.pces["B"].ted.exits
-    assert world.pces["B"].ledger.book("B-900", [Use(border, 1)])  # A has not heard of it yet
+    assert world.pces["B"].ledger.book("B-900", [Use([border], 1)])  # A has not heard of it yet
     with pytest.raises(Refusal):
         compute_for_an_lsp(world)
     assert not any(pce.holds for pce in world.pces.values())

@@ -59,12 +59,12 @@ def _combined(pick: Callable[..., float], neutral: int, clash: int, a: Values, b
 
 
 def of_link(arc: Arc) -> Values:
-    link, largest = arc.link.attributes, _rate(arc.lsp_sizes_bps.stop - 1)
+    link, largest = arc.link.attributes, _rate(arc.most_lsp_bps)
     unreserved = [_rate(arc.unreserved_bps(priority)) for priority in range(8)]
     levels = (
         *(_rate(round(link.line_mbps * 1e6)), _rate(arc.capacity_bps), *unreserved),
         *(min(each, largest) for each in unreserved),
-        *(PROTECTIONS[link.protection], -_rate(arc.lsp_sizes_bps.start)),
+        *(PROTECTIONS[link.protection], -_rate(arc.least_lsp_bps)),
         *(link.mtu, int(link.mpls_te), int(link.gmpls)),
     )
     return Values(levels, SWITCHINGS[link.switching])
