@@ -24,6 +24,7 @@ from pce_app.pcep.layout import (
 _HEADER = struct.Struct("!HH")
 
 
+@element
 class Tlv(Element):
     PADDED_TO: ClassVar[int] = 4
 
@@ -43,6 +44,7 @@ class Tlv(Element):
         return self
 
 
+@element
 class NamedTlv(Tlv):
     """Known by a name, so it needs no code point: all share one, and start with their name."""
 

@@ -14,7 +14,7 @@ QUARANTINE_S = 1800
 class PathKeys:
     """The same grant keeps the same key, so the 16 bits limit routes and not requests."""
 
-    def __init__(self, domain: str, save: Callable[[int, Grant], object] = lambda *_: None) -> None:
+    def __init__(self, domain: str, save: Callable[[int, Grant], object] | None = None) -> None:
         self._save = save
         self._highest = 0
         self._domain = domain
@@ -29,7 +29,8 @@ class PathKeys:
         key = self._key_of.get(grant)
         if key is None:
             key = self._free_key(now_s)
-            self._save(key, grant)
+            if self._save:
+                self._save(key, grant)
             if key in self._grants:
                 self._key_of.pop(self._grants[key][0], None)
             self._key_of[grant], self._highest = key, max(self._highest, key)
