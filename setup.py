@@ -21,6 +21,7 @@ LEFT_OUT = (
     "__init__.py",
     "engine/lsps/records.py",  # pydantic reads its annotations
     "pcep/client.py",
+    "routing/wavelength_policies.py",
 )
 
 

@@ -33,8 +33,9 @@ def single(value: float) -> float:
     if not abs(value) < _LARGEST_SINGLE or (abs(value) <= 2**24 and value == int(value)):
         return value
     packed = _SINGLE.pack(value)
-    candidates = (float(f"{value:.{digits}g}") for digits in range(6, 18))
-    exact = next(each for each in candidates if _SINGLE.pack(each) == packed)
+    for digits in range(6, 18):
+        if _SINGLE.pack(exact := float(f"{value:.{digits}g}")) == packed:
+            break
     # Start again from the float itself, so that both ends arrive at the same digits.
     (stored,) = _SINGLE.unpack(packed)
     return exact if value == stored else single(stored)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import ClassVar, Protocol, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.network import Directory
@@ -145,10 +147,11 @@ class OwnDomain(Protocol):
         """
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Procedure:
     """Each PCE has one instance of each procedure, which may keep state."""
 
-    name: str
+    name: ClassVar[str]
     takes_a_sequence: ClassVar[bool] = False
 
     def __init__(self, own: OwnDomain) -> None:

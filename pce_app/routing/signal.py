@@ -43,9 +43,12 @@ def guard_needed(ted: Ted, stretch: tuple[Arc, ...], demand: Demand) -> int | No
     memos, key = ted.memos, ("guard", stretch, demand.rate, demand.architecture)
     if key not in memos:
         guards = dict.fromkeys((0, widest_guard(ted, demand)))
-        passing = (g for g in guards if quality(ted, stretch, demand.rate, g).acceptable)
-        has_lengths = all(arc.link.attributes.length_km is not None for arc in stretch)
-        memos[key] = next(passing, None) if has_lengths else None
+        memos[key] = None
+        if all(arc.link.attributes.length_km is not None for arc in stretch):
+            for each in guards:
+                if quality(ted, stretch, demand.rate, each).acceptable:
+                    memos[key] = each
+                    break
     guard: int | None = memos[key]
     return guard
 
@@ -112,10 +115,9 @@ def clear_of_ook(arc: Arc, guard: int, demand: Demand) -> int:
 class GuardedSignal:
     """Implements `search.Signal`. Each channel counts twice: as it is, and with a guard band."""
 
-    fresh = (Noise.start(), Noise.start())
-
     def __init__(self, ted: Ted, demand: Demand) -> None:
         assert demand.rate
+        self.fresh = (Noise.start(), Noise.start())
         self._ted = ted
         self._demand = demand
         self._rate = demand.rate

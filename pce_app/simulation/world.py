@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Any, NamedTuple, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from pce_app import tasks
 from pce_app.engine.driver import Node, Store, Switches
 from pce_app.engine.pce import Pce
@@ -113,6 +115,7 @@ class _Driver(Watchdog):
         self.world.overruns += [fault.text] if fault.rule is Rule.YIELDS else []
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class World:
     def __init__(
         self,

@@ -27,7 +27,7 @@ class PathAdapter(Procedure):
     takes_a_sequence = True
 
     def __init__(self, own: OwnDomain, spec: Plugin) -> None:
-        self.name = spec.name
+        self.name = spec.name  # type: ignore[misc]  # one class serves every plugin
         super().__init__(own)
         self._guard = Guard(own, spec, PathView)
         self._may_schedule = spec.overrides("load_changed")

@@ -31,7 +31,7 @@ _LEAST_WEIGHT, _MOST_WEIGHT = 1e-12, 1e30  # a Steiner graph's costs are positiv
 
 class TreeAdapter(TreeProcedure):
     def __init__(self, own: OwnDomain, spec: Plugin) -> None:
-        self.name = spec.name
+        self.name = spec.name  # type: ignore[misc]  # one class serves every plugin
         super().__init__(own)
         self.guard = Guard(own, spec, DomainView)
         self.budget = Budget(self.guard)

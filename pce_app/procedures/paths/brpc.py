@@ -5,6 +5,8 @@ virtual shortest path tree into its own. Under a delay bound the tree keeps ever
 cheaper or quicker than the others from its border node, so the result stays exact.
 """
 
+from typing import ClassVar
+
 from pce_app.model.demand import Demand
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.codes import RpFlag
@@ -14,8 +16,8 @@ from pce_app.procedures.base import Call, Procedure
 
 
 class Brpc(Procedure):
-    name = "brpc"
-    takes_a_sequence = True
+    name: ClassVar[str] = "brpc"
+    takes_a_sequence: ClassVar[bool] = True
 
     async def compute(self, demand: Demand) -> Route:
         demand = steps.with_sequence(self.own, demand)

@@ -5,6 +5,7 @@ off the shortest sequence, asks each of them for its segments, and joins the bes
 """
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
@@ -36,7 +37,7 @@ class Candidates(Tlv):
 
 
 class HierarchicalPce(Procedure):
-    name = "h-pce"
+    name: ClassVar[str] = "h-pce"
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)

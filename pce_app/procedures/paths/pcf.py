@@ -44,7 +44,7 @@ class _Passing:
 
 
 class Pcf(Procedure):
-    name = "pcf"
+    name: ClassVar[str] = "pcf"
     passes_only_the_first: ClassVar[bool] = False
 
     def __init__(self, own: OwnDomain) -> None:
@@ -177,5 +177,5 @@ class Pcf(Procedure):
 
 
 class LoPcf(Pcf):
-    name = "lopcf"
-    passes_only_the_first = True
+    name: ClassVar[str] = "lopcf"
+    passes_only_the_first: ClassVar[bool] = True

@@ -6,6 +6,7 @@ that no entry node is tried twice in vain; without that, crankback takes exponen
 """
 
 from dataclasses import replace
+from typing import ClassVar
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal, TooDear
@@ -29,8 +30,8 @@ class DeadEnd(Tlv):
 
 
 class PerDomain(Procedure):
-    name = "per-domain"
-    takes_a_sequence = True
+    name: ClassVar[str] = "per-domain"
+    takes_a_sequence: ClassVar[bool] = True
 
     async def compute(self, demand: Demand) -> Route:
         demand = steps.with_sequence(self.own, demand)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
@@ -89,7 +89,7 @@ class _Flood:
 
 
 class PrunedFlood(Procedure):
-    name = "pruned-flood"
+    name: ClassVar[str] = "pruned-flood"
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)

@@ -202,7 +202,7 @@ def _read_metric(metric: Metric, demand: Demand, _: Directory) -> None:
         if is_bound:
             demand.max_sid_depth = min(demand.max_sid_depth, int(quantity(metric.value)))
     else:
-        is_cost = not is_bound and kind in (*_PATH_COSTS, *_TREE_COSTS)
+        is_cost = not is_bound and kind in _PATH_COSTS + _TREE_COSTS
         asks_for_delay = kind == MetricType.DELAY_US and metric.flags & MetricFlag.COMPUTED
         if not (is_cost or asks_for_delay):
             _cannot_keep(metric)

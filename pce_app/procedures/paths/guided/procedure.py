@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
@@ -65,8 +66,8 @@ class _Knowledge:
 
 
 class Guided(Procedure):
-    name = "guided"
-    takes_a_sequence = True
+    name: ClassVar[str] = "guided"
+    takes_a_sequence: ClassVar[bool] = True
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)

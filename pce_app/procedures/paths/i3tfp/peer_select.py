@@ -6,6 +6,7 @@ tried twice; without that, a request with no route would try every sequence of d
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
@@ -45,7 +46,7 @@ class _History:
 
 
 class PeerSelect(Procedure):
-    name = "peer-select"
+    name: ClassVar[str] = "peer-select"
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
@@ -69,7 +70,8 @@ class PeerSelect(Procedure):
     def load_changed(self) -> None:
         self.exchange.changed()
 
-    links_changed = load_changed
+    def links_changed(self) -> None:
+        self.exchange.changed()
 
     def notified(self, neighbour: str, notification: Notification) -> None:
         kind = (notification.notification_type, notification.value)
