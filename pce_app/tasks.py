@@ -8,6 +8,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Coroutine, Generator, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any, Generic, Protocol, TypeVar, cast
 
 T = TypeVar("T")
@@ -27,7 +28,7 @@ class Future(Generic[T]):
         self.done = False
         self.error: Exception | None = None
         self._value: T | None = None
-        self._callbacks: list[Callable[[], object]] = []
+        self._callbacks: tuple[Callable[[], object], ...] = ()
 
     def resolve(self, value: T) -> None:
         self._finish(value, None)
@@ -46,7 +47,7 @@ class Future(Generic[T]):
         if self.done:
             callback()
         else:
-            self._callbacks.append(callback)
+            self._callbacks += (callback,)
 
     def __await__(self) -> Generator["Future[T]", None, T]:
         if not self.done:
@@ -56,21 +57,18 @@ class Future(Generic[T]):
     def _finish(self, value: T | None, error: Exception | None) -> None:
         if not self.done:
             self.done, self._value, self.error = True, value, error
-            callbacks, self._callbacks = self._callbacks, []
+            callbacks, self._callbacks = self._callbacks, ()
             for callback in callbacks:
                 callback()
 
 
 class _Task(Future[T]):
-    __slots__ = ("_coroutine",)
-
-    def __init__(self, coroutine: Coroutine[Any, Any, T]) -> None:
-        super().__init__()
-        self._coroutine = coroutine
+    __slots__ = ("coroutine",)
+    coroutine: Coroutine[Any, Any, T]
 
     def advance(self) -> None:
         try:
-            awaited = self._coroutine.send(None)
+            awaited = self.coroutine.send(None)
         except StopIteration as finished:
             value, error = finished.value, None
         except Exception as raised:
@@ -82,7 +80,8 @@ class _Task(Future[T]):
 
 
 def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
-    task = _Task(coroutine)
+    task: _Task[T] = _Task()
+    task.coroutine = coroutine
     task.advance()
     return task
 
@@ -90,13 +89,14 @@ def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
 def detach(coroutine: Coroutine[Any, Any, None]) -> Future[None]:
     """Start work that nobody waits for. If it raises, that is logged and nothing else stops."""
     task = start(coroutine)
-
-    def report() -> None:
-        if task.error:
-            logger.error("a task failed", exc_info=task.error)
-
-    task.when_done(report)
+    if task.error or not task.done:
+        task.when_done(partial(_report, task))
     return task
+
+
+def _report(task: Future[None]) -> None:
+    if task.error:
+        logger.error("a task failed", exc_info=task.error)
 
 
 async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:
@@ -110,7 +110,10 @@ async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]
 
 async def gather(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
     """Like `settle`, then raise the first failure or return every result."""
-    return [task.result() for task in await settle(coroutines)]
+    listed = list(coroutines)
+    if len(listed) == 1:
+        return [await listed[0]]
+    return [task.result() for task in await settle(listed)]
 
 
 class Lock:
@@ -124,14 +127,14 @@ class Lock:
 
     async def __aenter__(self) -> None:
         if self.held:
-            turn = Future[None]()
+            turn: Future[None] = Future()
             self._waiting = self._waiting or deque()
             self._waiting.append(turn)
             await turn
         self.held = True
 
     async def __aexit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if not isinstance(error, Exception | None):
+        if error is not None and not isinstance(error, Exception):
             return  # the process is ending, or the coroutine is being discarded
         if self._waiting:
             self._waiting.popleft().resolve(None)

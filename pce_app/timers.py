@@ -8,9 +8,10 @@ _LEAST_TO_SWEEP = 256
 
 
 class Alarm:
-    __slots__ = ("callback", "context")
+    __slots__ = ("callback", "context", "due_s")
 
-    def __init__(self, callback: Callable[[], object], context: object) -> None:
+    def __init__(self, due_s: float, callback: Callable[[], object], context: object) -> None:
+        self.due_s = due_s
         self.callback: Callable[[], object] | None = callback
         self.context = context
 
@@ -27,7 +28,7 @@ class Alarms:
         self._sweep_at = _LEAST_TO_SWEEP
 
     def set(self, due_s: float, callback: Callable[[], object], context: object = None) -> Alarm:
-        alarm = Alarm(callback, context)
+        alarm = Alarm(due_s, callback, context)
         self._count += 1
         heappush(self._heap, (due_s, self._count, alarm))
         if len(self._heap) > self._sweep_at:
@@ -44,6 +45,10 @@ class Alarms:
             heappop(heap)
         return heap[0][0] if heap else math.inf
 
-    def pop(self) -> Alarm:
-        """The alarm that `next_due_s` spoke of."""
-        return heappop(self._heap)[2]
+    def pop_due(self, until_s: float) -> Alarm | None:
+        """The next alarm, if it is due by then."""
+        heap = self._heap
+        while heap and heap[0][0] <= until_s:
+            if (alarm := heappop(heap)[2]).callback:
+                return alarm
+        return None

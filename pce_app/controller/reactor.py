@@ -94,8 +94,8 @@ class Reactor:
             for _ in range(len(self._calls)):
                 _guarded(self._calls.popleft())
             now_s = self.now_s
-            while self._alarms.next_due_s <= now_s:
-                if callback := self._alarms.pop().callback:
+            while alarm := self._alarms.pop_due(now_s):
+                if callback := alarm.callback:
                     _guarded(callback)
 
 

@@ -77,6 +77,6 @@ class Node(Protocol):
 
 
 def sleep(clock: Clock, delay_s: float) -> Future[None]:
-    woken = Future[None]()
+    woken: Future[None] = Future()
     clock.call_later(delay_s, lambda: woken.resolve(None))
     return woken

@@ -86,10 +86,12 @@ class Pce:
     @property
     def request_state(self) -> int:
         """How many things we remember for requests that are under way, or just over."""
-        awaited = sum(len(peer.awaited) for peer in self.sessions.by_address.values())
-        procedures = (*self.own.procedures.values(), *self.own.tree_procedures.values())
-        remembered = sum(each.request_state for each in procedures)
-        return awaited + remembered + len(self.holds)
+        count = len(self.holds)
+        for peer in self.sessions.by_address.values():
+            count += len(peer.awaited)
+        for procedure in (*self.own.procedures.values(), *self.own.tree_procedures.values()):
+            count += procedure.request_state
+        return count
 
     def demand(self, request: Request) -> Demand:
         """Check a user's request. Raises `InputError`."""
@@ -186,9 +188,7 @@ class Pce:
         objects = message.objects
         match message.type:
             case MessageType.PCREQ:
-                # Only whether one asks for diversity counts, so each request gets one of each kind.
-                kinds = {(bool(each.flags), each.mandatory): each for each in every(objects, Svec)}
-                shared = tuple(kinds.values())
+                shared = _diversity(objects) if first(objects, Svec) else ()
                 for rp, request in _by_rp(objects):
                     tasks.detach(self._answering.serve(peer, rp, request + shared))
             case MessageType.PCREP:
@@ -227,10 +227,19 @@ class Pce:
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))
 
 
+def _diversity(objects: Objects) -> Objects:
+    """Only whether one asks for it counts, so each request gets one SVEC of each kind."""
+    kinds = {(bool(each.flags), each.mandatory): each for each in every(objects, Svec)}
+    return tuple(kinds.values())
+
+
 def _by_rp(objects: Objects) -> list[tuple[Rp, Objects]]:
-    if not (groups := grouped(objects, Rp)):
+    rps = every(objects, Rp)
+    if not rps:
         raise ProtocolError(ErrorCode.RP_MISSING)
-    return [(wire.require(group, Rp), group[1:]) for group in groups]
+    if len(rps) == 1 and rps[0] is objects[0]:
+        return [(rps[0], objects[1:])]
+    return [(rp, group[1:]) for rp, group in zip(rps, grouped(objects, Rp), strict=True)]
 
 
 def _reports(objects: Objects) -> list[Objects]:

@@ -9,6 +9,7 @@ from pce_app.model.network import EndPoint, Link, Network
 
 _MOST_MEMOS = 200_000
 _ANY_SIZE_MBPS = 2e12
+_NO_ENDS: tuple[list[str], list[str]] = ([], [])
 
 
 def channels_in(channels: int) -> list[int]:
@@ -98,6 +99,11 @@ class Ted:
             self._add(Arc(view, link, from_a=True), Arc(view, link, from_a=False))
         self.border_nodes = list(dict.fromkeys(arc.tail for arc in self.exits))
         self.far_ends = tuple(dict.fromkeys(arc.head for arc in self.exits))
+        self._ends_by_neighbour: dict[str, tuple[list[str], list[str]]] = {}
+        for arc in self.exits:
+            ours, theirs = self._ends_by_neighbour.setdefault(arc.head_domain, ([], []))
+            ours += [] if arc.tail in ours else [arc.tail]
+            theirs += [] if arc.head in theirs else [arc.head]
         self.converters = frozenset(
             [node.name for node in view.nodes.values() if node.converter]
             + [end for arc in self.exits for end in (arc.tail, arc.head)]
@@ -137,11 +143,11 @@ class Ted:
 
     def entries_from(self, neighbour: str) -> list[str]:
         """Our border nodes that face `neighbour`."""
-        return list(dict.fromkeys(arc.tail for arc in self.exits if arc.head_domain == neighbour))
+        return self._ends_by_neighbour.get(neighbour, _NO_ENDS)[0].copy()
 
     def entries_of(self, neighbour: str) -> list[str]:
         """The border nodes of `neighbour` that face us."""
-        return list(dict.fromkeys(arc.head for arc in self.exits if arc.head_domain == neighbour))
+        return self._ends_by_neighbour.get(neighbour, _NO_ENDS)[1].copy()
 
     def is_up(self, node: str) -> bool:
         return node not in self._down_nodes

@@ -184,11 +184,16 @@ class Element:
     PADDED_TO: ClassVar[int] = 1
     known_size = 0
     known_bytes = b""
+    known_meaning: Any = None
 
     def body_size(self) -> int:
         layout = self.LAYOUT
         tail = layout.tail
         return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
+
+    def mean(self, meaning: object) -> None:
+        """Spare a reader in this process the work. `meaning` must follow from the fields alone."""
+        self.known_meaning = meaning
 
     def packed(self) -> bytes:
         """With its header and its padding."""
@@ -216,21 +221,21 @@ def element(kind: Kind) -> Kind:
 def lay_out(kind: type[Element], code: int, layout: Layout) -> None:
     kind.CODE, kind.LAYOUT = code, layout
     if not layout.tail:
-        kind.known_size = _framed_size(kind, layout.size)
-
-
-def _framed_size(kind: type[Element], body_size: int) -> int:
-    return kind.HEADER_BYTES + body_size + kind.PADDED_TO - 1 & -kind.PADDED_TO
+        kind.known_size = kind.HEADER_BYTES + layout.size + kind.PADDED_TO - 1 & -kind.PADDED_TO
 
 
 def size_of(elements: tuple[Element, ...]) -> int:
     """The length of what `pack` would give."""
     total = 0
     for each in elements:
-        if not (size := each.known_size):
-            size = each.known_size = _framed_size(type(each), each.body_size())
-        total += size
+        total += each.known_size or _measure(each)
     return total
+
+
+def _measure(item: Element) -> int:
+    padding = item.PADDED_TO
+    size = item.known_size = item.HEADER_BYTES + item.body_size() + padding - 1 & -padding
+    return size
 
 
 def pack(elements: Iterable[Element]) -> bytes:

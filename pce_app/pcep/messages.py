@@ -71,7 +71,7 @@ def grouped(objects: Objects, leader: type[PcepObject]) -> list[Objects]:
     """Cut before each `leader`: one group per request, or per path. What comes earlier is left."""
     groups, start = [], -1
     for position, item in enumerate(objects):
-        if isinstance(item, leader):
+        if type(item) is leader:
             if start >= 0:
                 groups.append(objects[start:position])
             start = position

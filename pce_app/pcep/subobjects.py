@@ -131,6 +131,3 @@ def as_hop(asn: int) -> Subobject:
 class PathKeyHop(Subobject):
     key: int
     pce_id: str
-
-
-key_hop = lru_cache(maxsize=_MOST_CACHED)(PathKeyHop)

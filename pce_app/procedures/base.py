@@ -40,7 +40,7 @@ class Call:
 class Peers(Protocol):
     """Any domain can be addressed. A message for one that is not a neighbour is relayed."""
 
-    def cooperating(self) -> list[str]:
+    def cooperating(self) -> tuple[str, ...]:
         """The neighbours that have a session with us, and speak our extensions."""
 
     async def ask(

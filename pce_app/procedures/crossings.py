@@ -3,7 +3,9 @@
 Border nodes are known by their addresses here, so that tables are used as they arrive.
 """
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from pce_app.model.demand import Demand
@@ -34,6 +36,15 @@ class Crossings(PcepObject):
     def in_words(self, said: Sequence[Element], names: Names) -> str:
         return counted(sum(len(row.edges) for row in every(said, Crossings)), "crossing cost")
 
+    def sound_edges(self, directory: Directory) -> tuple[Edge, ...]:
+        """Those that end at a known place, for a cost that makes sense."""
+        if self.known_meaning is None:
+            at = directory.end_point_by_address
+            known = [edge for edge in self.edges if edge[0] in at or edge[0] == DESTINATION]
+            self.mean(tuple([edge for edge in known if 0 <= edge[1] < math.inf]))
+        edges: tuple[Edge, ...] = self.known_meaning
+        return edges
+
 
 @OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 max32 32"))
 @element
@@ -57,20 +68,34 @@ class Passage(NamedTuple):
 def edges_of(own: OwnDomain, reached: Reach) -> tuple[Edge, ...]:
     """A segment that ends at a node of ours ends at the destination."""
     end_points, ours = own.directory.end_points, own.ted.view.nodes
-    return tuple(
-        (
-            DESTINATION if end in ours else end_points[end].address,
-            tidy(segment.cost),
-            segment.delay_us,
-        )
-        for end, segments in reached.items()
-        for segment in segments
-    )
+    edges = []
+    for end, segments in reached.items():
+        address = DESTINATION if end in ours else end_points[end].address
+        for segment in segments:
+            edges.append((address, tidy(segment.cost), segment.delay_us))
+    return tuple(edges)
 
 
-def segments_by_edge(own: OwnDomain, reached: Reach) -> dict[Edge, Segment]:
-    segments = (segment for each in reached.values() for segment in each)
-    return dict(zip(edges_of(own, reached), segments, strict=True))
+def _segments_by_edge(own: OwnDomain, reached: Reach) -> dict[Edge, Segment]:
+    return dict(zip(edges_of(own, reached), chain.from_iterable(reached.values()), strict=True))
+
+
+class Ways(NamedTuple):
+    """A `Reach` as edges of the graph of border nodes, and as a row of a table."""
+
+    reached: Reach
+    segments: dict[Edge, Segment]
+    row: Objects
+
+
+def ways_from(own: OwnDomain, start: str, reached: Reach) -> Ways:
+    """While its routes have room, a search gives the very same result, so this is kept with it."""
+    memos, key = own.ted.memos, ("ways", start, next(reversed(reached), None))
+    ways: Ways | None = memos.get(key)
+    if ways is None or ways.reached is not reached:
+        row = Crossings(own.directory.end_points[start].address, edges_of(own, reached))
+        ways = memos[key] = Ways(reached, _segments_by_edge(own, reached), exactly(row))
+    return ways
 
 
 async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
@@ -88,13 +113,10 @@ async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict
 
 
 def table(own: OwnDomain, surveyed: dict[str, Reach]) -> Objects:
-    return tuple(
-        item
-        for entry, reached in surveyed.items()
-        for item in exactly(
-            Crossings(own.directory.end_points[entry].address, edges_of(own, reached))
-        )
-    )
+    rows: Objects = ()
+    for entry, reached in surveyed.items():
+        rows += ways_from(own, entry, reached).row
+    return rows
 
 
 def keys_for(
@@ -108,13 +130,15 @@ def keys_for(
     for entry in entries:
         reached = {end: surveyed[entry][end] for end in ends if end in surveyed[entry]}
         address = own.directory.end_points[entry].address
-        for edge, segment in segments_by_edge(own, reached).items():
+        for edge, segment in _segments_by_edge(own, reached).items():
             keys.append((address, *edge, own.conceal(segment, passage.before).key))
     if not keys:
         return (wire.no_path_object(own.explain(entries, ends, demand)),)
-    holder_asn, starts = own.directory.domains[passage.before].asn, range(0, len(keys), _MOST_KEYS)
-    rings = (CrossingKeys(holder_asn, tuple(keys[n : n + _MOST_KEYS])) for n in starts)
-    return tuple(item for ring in rings for item in exactly(ring))
+    rings: Objects = ()
+    for start in range(0, len(keys), _MOST_KEYS):
+        part = tuple(keys[start : start + _MOST_KEYS])
+        rings += exactly(CrossingKeys(own.directory.domains[passage.before].asn, part))
+    return rings
 
 
 class KeyRing:
@@ -149,5 +173,5 @@ class KeyRing:
 
 
 def complete(hops: Sequence[KeyedHop | None]) -> Onward | None:
-    onward = tuple(hop for hop in hops if hop)
+    onward = tuple(filter(None, hops))
     return onward if len(onward) == len(hops) else None

@@ -26,11 +26,15 @@ class Trail(Tlv):
 
 
 def trail_tlv(own: OwnDomain, domains: tuple[str, ...]) -> Trail:
-    return Trail(tuple(own.directory.domains[name].asn for name in domains))
+    known = own.directory.domains
+    trail = Trail(tuple([known[name].asn for name in domains]))
+    trail.mean(domains)
+    return trail
 
 
 def read_trail(own: OwnDomain, call: Call) -> tuple[str, ...]:
-    trail = wire.domains_numbered(wire.require(call.rp.tlvs, Trail).asns, own.directory)
+    tlv = wire.require(call.rp.tlvs, Trail)
+    trail: tuple[str, ...] = tlv.known_meaning or wire.domains_numbered(tlv.asns, own.directory)
     if trail[-1:] != (call.caller,) or own.name in trail:
         raise Refusal(Cause.POLICY, f"the domain list does not lead to {own.name} once")
     return trail
@@ -43,14 +47,14 @@ class FloodMemory(Generic[T]):
         self.floods: dict[RequestTag, T] = {}
 
     def of(self, tag: RequestTag) -> T:
-        if tag not in self.floods:
+        if (flood := self.floods.get(tag)) is None:
             own = self._own
             if len(self.floods) >= MAX_FLOODS:
                 raise Refusal(Cause.LIMIT, f"the PCE of {own.name} is overloaded with floods")
-            self.floods[tag] = self._new()
+            flood = self.floods[tag] = self._new()
             lifetime_s = own.settings.collect_s + 2 * own.settings.reply_timeout_s
             own.call_later(lifetime_s, lambda: self.floods.pop(tag))
-        return self.floods[tag]
+        return flood
 
 
 def quota(own: OwnDomain) -> int:

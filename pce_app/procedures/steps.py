@@ -1,6 +1,5 @@
 """Steps that several procedures share."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pce_app.model.demand import Demand, doubt
@@ -112,12 +111,21 @@ async def ask_about(
     return reply
 
 
-def tell_about(
-    own: OwnDomain, domain: str, message_type: int, demand: Demand, *tlvs: Tlv, extra: Objects = ()
-) -> None:
-    objects = wire.demand_objects(demand, own.ted) + extra
-    flags = wire.rp_flags(demand)
-    own.peers.tell(domain, message_type, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags)
+class Teller:
+    """A message about a demand that awaits no answer, written once for all who are to get it."""
+
+    def __init__(
+        self, own: OwnDomain, message_type: int, demand: Demand, tlvs: tuple[Tlv, ...]
+    ) -> None:
+        self._peers = own.peers
+        self._message_type = message_type
+        self._flags = wire.rp_flags(demand)
+        self._tlvs = tlvs + wire.rp_tlvs(demand)
+        self._objects = wire.demand_objects(demand, own.ted)
+
+    def tell(self, domain: str, extra: Objects = ()) -> None:
+        objects = self._objects + extra
+        self._peers.tell(domain, self._message_type, objects, *self._tlvs, flags=self._flags)
 
 
 async def extend(
@@ -132,21 +140,21 @@ async def extend(
     They go on by one of `offers`, or with None they end in this domain. If there is none, it
     raises the reason, unless nobody needs it `explained`.
     """
-    onward: dict[str, list[Offer | None]] = defaultdict(list)
+    onward: dict[str, list[Offer | None]] = {}
     if offers is None:
-        onward[own.ted.node_of(demand.destination)].append(None)
+        onward[own.ted.node_of(demand.destination)] = [None]
     for offer in offers or ():
-        if offer.entry not in own.ted.view.nodes:
-            onward[offer.entry].append(offer)
+        if (entry := offer.entry) not in own.ted.view.nodes:
+            onward.setdefault(entry, []).append(offer)
     routes = []
     for start in starts:
         reached = await own.reach(start, onward, demand)
-        joined = (
+        joined = [
             Route.joining(segment, offer)
             for goal, segments in reached.items()
             for segment in segments
             for offer in onward[goal]
-        )
+        ]
         routes += best_of(joined, demand)
     if explained and not routes:
         raise own.explain(starts, onward, demand)

@@ -74,30 +74,39 @@ def cheapest(
     `cost_left` and `delay_left_us` never overstate. A node missing from the first is a dead end.
     """
     quickest_us: dict[str, float] = {}
-    # estimate, bounds used, delay, order of making, cost, node, trail as nested (step, trail)
-    heap: list[Any] = [(0, 0, 0, 0, 0, start, None)]
+    # estimate, bounds used, delay, order of making, cost, node, the edge to it, the label before
+    heap: list[Any] = [(0, 0, 0, 0, 0, start, None, None)]
     made = 0
     while heap:
-        _, guesses, delay_us, _, cost, node, trail = heappop(heap)
-        if delay_us >= quickest_us.get(node, math.inf):
+        _, guesses, delay_us, _, cost, node, _, _ = label = heappop(heap)
+        if node in quickest_us and delay_us >= quickest_us[node]:
             continue
         if node == goal:
-            steps = []
-            while trail:
-                step, trail = trail
-                steps.append(Step(*step))
-            return steps[::-1]
+            return _steps_to(label)
         quickest_us[node] = -1 if max_delay_us is None else delay_us
         onward, are_bounds = edges(node)
-        for end, edge_cost, edge_us in onward:
-            left = 0 if cost_left is None or end == goal else cost_left.get(end)
+        guesses += are_bounds
+        for edge in onward:
+            end, edge_cost, edge_us = edge
             after_us = delay_us + edge_us
-            if left is None or after_us >= quickest_us.get(end, math.inf):
+            if end in quickest_us and after_us >= quickest_us[end]:
                 continue
-            least_us = after_us + (delay_left_us.get(end, 0) if delay_left_us else 0)
-            if max_delay_us is None or least_us <= max_delay_us:
-                made += 1
-                total, step = cost + edge_cost, (node, end, edge_cost, edge_us)
-                label = (total + left, guesses + are_bounds, after_us, made, total, end)
-                heappush(heap, (*label, (step, trail)))
+            left = 0 if cost_left is None or end == goal else cost_left.get(end)
+            if left is None:
+                continue
+            if max_delay_us is not None:
+                left_us = delay_left_us.get(end, 0) if delay_left_us else 0
+                if after_us + left_us > max_delay_us:
+                    continue
+            made += 1
+            total = cost + edge_cost
+            heappush(heap, (total + left, guesses, after_us, made, total, end, edge, label))
     return None
+
+
+def _steps_to(label: Any) -> list[Step]:
+    steps = []
+    while before := label[7]:
+        steps.append(Step(before[5], *label[6]))
+        label = before
+    return steps[::-1]

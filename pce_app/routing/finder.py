@@ -18,8 +18,11 @@ from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_s
 def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
     """As `search.reach`. The result is shared, so the caller must not change it."""
     if demand.choice:
-        picks = {goal: pick(ted, start, goal, demand) for goal in goals}
-        return {goal: segments for goal, segments in picks.items() if segments}
+        picks = {}
+        for goal in goals:
+            if segments := pick(ted, start, goal, demand):
+                picks[goal] = segments
+        return picks
     if len(goals) == 1 and not demand.may_meet_itself:  # asked once, as a rule, and cheap
         return _cheapest(ted, start, tuple(goals), demand)
     version = ted.load_version if demand.bandwidth_bps or demand.lightpath else 0
@@ -43,9 +46,13 @@ def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> R
     """Search only for the goals whose route on the empty network will not do."""
     if demand.waypoints or start in demand.excluded_nodes or not ted.is_up(start):
         return search.reach(ted, start, goals, demand)
-    tree, found, left = tree_from(ted, start), {}, []
     # Under a delay bound the dearer and quicker routes are wanted too.
     is_unbounded = demand.max_delay_us is None
+    if is_unbounded and len(goals) > 1:
+        arcs, on_the_tree = _fan(ted, start, goals)
+        if room_along(arcs, demand):
+            return on_the_tree
+    tree, found, left = tree_from(ted, start), {}, []
     for goal in goals:
         if goal in tree.costs:
             segment = tree.segment_to(goal)
@@ -59,6 +66,18 @@ def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> R
         costs_left = tree_from(ted, left[0]).costs if is_guided else None
         found |= search.reach(ted, start, left, demand, costs_left=costs_left)
     return found
+
+
+def _fan(ted: Ted, start: str, goals: tuple[str, ...]) -> tuple[tuple[Arc, ...], Reach]:
+    """The routes to all the goals on the empty network, and each arc that any of them takes."""
+    memos, key = ted.memos, ("fan", start, goals)
+    fan: tuple[tuple[Arc, ...], Reach] | None = memos.get(key)
+    if fan is None:
+        tree = tree_from(ted, start)
+        routes = {goal: [tree.segment_to(goal)] for goal in goals if goal in tree.costs}
+        arcs = {arc: None for (segment,) in routes.values() for arc in segment.arcs}
+        fan = memos[key] = (tuple(arcs), routes)
+    return fan
 
 
 def _will_do(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> bool:

@@ -6,7 +6,7 @@ no cheaper and quicker label at the same node has.
 """
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
 from operator import attrgetter
@@ -55,13 +55,12 @@ P = TypeVar("P", bound=Priced)
 _price = attrgetter("cost", "delay_us")
 
 
-def best_of(options: Iterable[P], demand: Demand) -> list[P]:
+def best_of(options: Sequence[P], demand: Demand) -> list[P]:
     """The cheapest option. Under a delay bound, also each dearer one that is quicker."""
-    by_price = sorted(options, key=_price)
     if demand.max_delay_us is None:
-        return by_price[:1]
+        return [min(options, key=_price)] if len(options) > 1 else list(options)
     kept: list[P] = []
-    for option in by_price:
+    for option in sorted(options, key=_price):
         if demand.allows(option.delay_us) and (not kept or option.delay_us < kept[-1].delay_us):
             kept.append(option)
     return kept

@@ -21,6 +21,8 @@ class Utilisation:
         self._samples += 1
         for position, arcs in enumerate(self._ends):
             for arc in arcs:
+                if arc.free_bps == arc.capacity_bps and arc.free_channels == arc.channels:
+                    continue
                 used = 1 - arc.free_bps / arc.capacity_bps if arc.capacity_bps else 0
                 if lit := arc.channels & ~arc.free_channels:
                     used = max(used, lit.bit_count() / arc.channels.bit_count())

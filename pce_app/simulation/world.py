@@ -1,6 +1,6 @@
 """Every domain's engine, joined by virtual PCEP sessions on a virtual clock."""
 
-import math
+import sys
 from collections.abc import Callable, Collection, Coroutine
 from dataclasses import dataclass, field
 from random import Random
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from mypy_extensions import mypyc_attr
 
-from pce_app import tasks
+from pce_app import collector, tasks
 from pce_app.engine.driver import Node, Store, Switches
 from pce_app.engine.pce import Pce
 from pce_app.engine.recovery import recover
@@ -98,7 +98,7 @@ class _Driver(Watchdog):
         return self.world.call_later(delay_s, lambda: self.is_alive and callback())
 
     def offload(self, work: Callable[[], T]) -> tasks.Future[T]:
-        done = tasks.Future[T]()
+        done: tasks.Future[T] = tasks.Future()
         done.resolve(work())
         return done
 
@@ -149,13 +149,14 @@ class World:
         self._drivers: dict[str, _Driver] = {}  # by address
         self.pces: dict[str, Pce] = {}
         self.validators: dict[str, Validator] = {}
-        for name in network.own_domains:
-            self.start(name)
-        for name, domain in network.directory.domains.items():
-            for neighbour in domain.neighbours:
-                if name < neighbour:
-                    self.connect(name, neighbour)
-        self.quieten()
+        with collector.running_seldom():
+            for name in network.own_domains:
+                self.start(name)
+            for name, domain in network.directory.domains.items():
+                for neighbour in domain.neighbours:
+                    if name < neighbour:
+                        self.connect(name, neighbour)
+            self.quieten()
 
     def start(self, domain: str, switches_connected: bool = True) -> None:
         driver = self._new_driver(domain, self.switches.get(domain))
@@ -216,14 +217,13 @@ class World:
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Alarm:
         return self._alarms.set(self.now_s + delay_s, callback, self.tally)
 
-    def step(self, until_s: float = math.inf) -> bool:
+    def step(self, until_s: float = sys.float_info.max) -> bool:
         """Run the next event, if one is due by then."""
-        due_s = self._alarms.next_due_s
-        if due_s > until_s or due_s == math.inf:
+        alarm = self._alarms.pop_due(until_s)
+        if alarm is None:
             return False
-        alarm = self._alarms.pop()
         assert alarm.callback and isinstance(alarm.context, Tally)
-        self.now_s, self.tally = due_s, alarm.context
+        self.now_s, self.tally = alarm.due_s, alarm.context
         alarm.callback()
         self.tally = self.background
         return True
@@ -306,9 +306,10 @@ class World:
                 receiver.node.receive(source, message)
 
         # The delay is the same for all, so messages arrive, and queue, in the order of sending.
-        arrives_s = self.now_s + self.timing.pcep_delay_s
-        waited_s = max(0, receiver.busy_until_s - arrives_s)
-        receiver.busy_until_s = arrives_s + waited_s + self.timing.service_s
+        timing = self.timing
+        arrives_s = self.now_s + timing.pcep_delay_s
+        waited_s = receiver.busy_until_s - arrives_s if receiver.busy_until_s > arrives_s else 0
+        receiver.busy_until_s = arrives_s + waited_s + timing.service_s
         self._alarms.set(receiver.busy_until_s, deliver, self.tally)
 
     def _count(self, sender: str, receiver: str, message: Message) -> None:

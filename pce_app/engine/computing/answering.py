@@ -1,7 +1,6 @@
 """Hands each request, and each message that awaits no answer, to whoever it is for."""
 
 import logging
-from contextlib import suppress
 
 from pce_app.engine.computing.clients import Clients
 from pce_app.engine.computing.own_domain import OwnDomain
@@ -9,7 +8,7 @@ from pce_app.engine.peers.relay import Messenger, Relay
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag
-from pce_app.pcep.layout import EncodeError, every, first
+from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -26,6 +25,7 @@ from pce_app.procedures.base import Call, Procedure
 
 logger = logging.getLogger(__name__)
 MAX_PENDING_PER_PEER = 2000
+_END_POINTS = (EndPoints, TreeEndPoints)
 
 
 class Answering:
@@ -59,7 +59,9 @@ class Answering:
             answer = self._failure(Cause.INTERNAL, "failed on this request")
         finally:
             self._count_pending(peer, -1)
-        rp = Rp(rp.flags, rp.request_id, tuple(every(rp.tlvs, PathSetupType)[:1]), mandatory=True)
+        if rp.tlvs or rp.ignored or not rp.mandatory:
+            setup_type = first(rp.tlvs, PathSetupType)
+            rp = Rp(rp.flags, rp.request_id, (setup_type,) if setup_type else (), mandatory=True)
         answer += wire.remark_objects(notes) if notes else ()
         try:
             self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
@@ -69,13 +71,15 @@ class Answering:
 
     async def hear(self, peer: Peer, message_type: int, rp: Rp, objects: Objects) -> None:
         """Deliver or relay a message that awaits no answer. One that cannot be used is dropped."""
-        with suppress(Refusal, ProtocolError):
+        try:
             relay = first(rp.tlvs, Relay)
             way = self._messenger.way_in(relay, peer) if relay else (peer.domain or "",)
             if relay and way[-1] != self._own.name:
-                self._messenger.send_on(message_type, rp, objects, way)
+                self._messenger.send_on(message_type, rp.flags, rp.tlvs, objects, way)
             elif peer.domain:
                 await self._procedure(peer, rp).hear(Call(way[0], rp, objects, message_type))
+        except (Refusal, ProtocolError):
+            return
 
     async def _answer(
         self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None, notes: list[str]
@@ -120,9 +124,11 @@ def _check(rp: Rp, objects: Objects) -> None:
     """Raise for a P flag that is missing, or set on an unknown object (RFC 5440, 7.2)."""
     if rp.request_id == 0:
         raise ProtocolError(ErrorCode.UNKNOWN_REQUEST)
-    for item in (rp, *objects):
+    if not rp.mandatory:
+        raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
+    for item in objects:
         if not item.mandatory:
-            if isinstance(item, Rp | EndPoints | TreeEndPoints):
+            if isinstance(item, _END_POINTS):
                 raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
         elif isinstance(item, UnknownObject):
             known = any(code >> 4 == item.object_class for code in OBJECTS.kinds)

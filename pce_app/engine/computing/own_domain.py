@@ -34,6 +34,7 @@ from pce_app.routing.wavelength_policies import PolicyAbsent
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
+_COMBINED = Architecture.COMBINED
 _MOST_NOTES = 8
 _MOST_COMBINATIONS = 64
 _USES = {
@@ -148,7 +149,7 @@ class OwnDomain:
     async def reach(
         self, start: str, goals: Collection[str], demand: Demand, weights: Weights | None = None
     ) -> Reach:
-        if demand.architecture is not Architecture.COMBINED:
+        if demand.architecture is not _COMBINED:
             return await self._validation.reach(start, goals, demand)
         find = partial(finder.weighted, weights=weights) if weights else finder.reach
         with self._ledger.without(demand.lsp_id):

@@ -103,9 +103,9 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     guard = (GuardBand(hop.guard),) if hop.guard else ()
     share = (DelayShare(min(leg.delay_share_us, 2**32 - 1)),) if leg.delay_share_us else ()
     lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard, *share))
-    end_points, *attributes = wire.demand_objects(
-        demand.but(domains=(), leaves=(), domain_tree=()), ted
-    )
+    if demand.domains or demand.leaves or demand.domain_tree:
+        demand = demand.but(domains=(), leaves=(), domain_tree=())
+    end_points, *attributes = wire.demand_objects(demand, ted)
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 
 
@@ -126,13 +126,16 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     if not parts or lsp_ids.head_of(parts["id"]) != demand.source.domain or lsp.plsp_id:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     hop = _read_border_hop(ero, demand, sender, ted)
-    hop.guard = (first(lsp.tlvs, GuardBand) or GuardBand(0)).channels
+    if guard := first(lsp.tlvs, GuardBand):
+        hop.guard = guard.channels
     keyed = [each for each in ero.hops[1:] if not isinstance(each, LabelHop)]
     ours, *onward = wire.read_onward(keyed, ted.view.directory)
-    share = first(lsp.tlvs, DelayShare) or DelayShare(0)
+    share = first(lsp.tlvs, DelayShare)
     identity = Identity(parts["id"], int(parts["token"], 16))
     entry = Entry(sender, hop, name, ours.key)
-    return Initiation(identity, demand, entry, tuple(onward), ours.entry, share.share_us)
+    return Initiation(
+        identity, demand, entry, tuple(onward), ours.entry, share.share_us if share else 0
+    )
 
 
 def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:

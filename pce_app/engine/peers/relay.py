@@ -1,5 +1,6 @@
 """Messages to other domains' PCEs. One for a PCE that is not a neighbour is relayed hop by hop."""
 
+from collections.abc import Awaitable
 from dataclasses import replace
 
 from pce_app.engine.peers.sessions import Peer, Sessions
@@ -14,6 +15,7 @@ from pce_app.procedures import wire
 from pce_app.routing.domains import parents_from, way_to
 
 _RELAY_ATTEMPTS = 3
+_Tlvs = tuple[Tlv, ...]
 
 
 @TLVS.define(65510, "_:16 depth:16", repeated("asns", "I"))
@@ -42,9 +44,8 @@ class Messenger:
         self._directory = view.directory
         self._own = view.directory.domains[view.own_domains[0]]
 
-    def cooperating(self) -> list[str]:
-        peers = self._sessions.by_domain
-        return [name for name in self._own.neighbours if name in peers and peers[name].cooperates]
+    def cooperating(self) -> tuple[str, ...]:
+        return self._sessions.cooperating
 
     async def ask(
         self,
@@ -56,7 +57,7 @@ class Messenger:
         any_way: bool = False,
     ) -> Objects:
         if domain in (self._sessions.by_domain if any_way else self._own.neighbours):
-            return await self._exchange(domain, Rp(flags, 0, tlvs), objects, depth)
+            return await self._exchange(domain, flags, tlvs, objects, depth)
         avoid: frozenset[str] = frozenset()
         for _ in range(_RELAY_ATTEMPTS):
             way = self._way(domain, avoid)
@@ -74,7 +75,7 @@ class Messenger:
         way = (self._own.name, domain) if domain in self._sessions.by_domain else self._way(domain)
         if len(way) > 2 or message_type == MessageType.PCREQ:
             tlvs += (self._relay(way, 0),)
-        self.send_on(message_type, Rp(flags, 0, tlvs), objects, way)
+        self.send_on(message_type, flags, tlvs, objects, way)
 
     def notify(self, neighbour: str, notification: Notification) -> None:
         message = Message(MessageType.PCNTF, (notification,))
@@ -91,7 +92,8 @@ class Messenger:
     async def pass_on(self, rp: Rp, objects: Objects, way: tuple[str, ...], depth: int) -> Objects:
         ahead = way[way.index(self._own.name) + 1 :]
         try:
-            return await self._exchange(ahead[0], rp, objects, depth + len(ahead) - 1)
+            depth += len(ahead) - 1
+            return await self._exchange(ahead[0], rp.flags, rp.tlvs, objects, depth)
         except Refusal as refusal:
             no_path = wire.no_path_object(refusal)
         # If the addressee itself is silent, no other way will do better.
@@ -100,21 +102,24 @@ class Messenger:
             no_path = replace(no_path, tlvs=(*no_path.tlvs, RelayBroken(culprit.asn)))
         return rp, no_path
 
-    def send_on(self, message_type: int, rp: Rp, objects: Objects, way: tuple[str, ...]) -> None:
-        peer = self._peer(way[way.index(self._own.name) + 1], rp)
-        mandatory = message_type != MessageType.PCNTF
-        rp = Rp(rp.flags, self._sessions.next_id(), rp.tlvs, mandatory=mandatory)
+    def send_on(
+        self, message_type: int, flags: int, tlvs: _Tlvs, objects: Objects, way: tuple[str, ...]
+    ) -> None:
+        peer = self._peer(way[way.index(self._own.name) + 1], tlvs)
+        rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=message_type != MessageType.PCNTF)
         self._sessions.send(peer, Message(message_type, (rp, *objects)))
 
-    async def _exchange(self, neighbour: str, rp: Rp, objects: Objects, depth: int) -> Objects:
-        peer = self._peer(neighbour, rp)
-        rp = Rp(rp.flags, self._sessions.next_id(), rp.tlvs, mandatory=True)
+    def _exchange(
+        self, neighbour: str, flags: int, tlvs: _Tlvs, objects: Objects, depth: int
+    ) -> Awaitable[Objects]:
+        peer = self._peer(neighbour, tlvs)
+        rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=True)
         message = Message(MessageType.PCREQ, (rp, *objects))
-        return await self._sessions.exchange(peer, message, self._settings.timeout_s(depth))
+        return self._sessions.exchange(peer, message, self._settings.timeout_s(depth))
 
-    def _peer(self, neighbour: str, rp: Rp) -> Peer:
+    def _peer(self, neighbour: str, tlvs: _Tlvs) -> Peer:
         peer = self._sessions.neighbour(neighbour)
-        if not peer.cooperates and (named := first(rp.tlvs, wire.ProcedureName)):
+        if not peer.cooperates and (named := first(tlvs, wire.ProcedureName)):
             raise Unsupported(f"{peer} does not offer the procedure {named.name}")
         return peer
 
@@ -124,7 +129,7 @@ class Messenger:
         if way := way_to(parents_from(self._directory, own, avoid | closed), domain):
             return way
         # A neighbour that has no session with us may have one with another domain.
-        for via in (name for name in open_neighbours if name not in avoid):
+        for via in [name for name in open_neighbours if name not in avoid]:
             if way := way_to(parents_from(self._directory, via, avoid | {own}), domain):
                 return own, *way
         if domain in self._own.neighbours:
@@ -136,4 +141,4 @@ class Messenger:
         raise Refusal(Cause.UNREACHABLE, reason)
 
     def _relay(self, way: tuple[str, ...], depth: int) -> Relay:
-        return Relay(depth, tuple(self._directory.domains[name].asn for name in way))
+        return Relay(depth, tuple([self._directory.domains[name].asn for name in way]))

@@ -29,16 +29,14 @@ class Peer:
     address: str
     domain: str | None  # None: a client, such as a router of our own domain
     open: Open
+    cooperates: bool
+    stateful: StatefulCapability | None
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
     title: str = ""
     pending: int = 0  # its requests that we have yet to answer
     is_told_of_overload: bool = False
     last_unknown: str = ""  # a procedure that it has and we lack, so that the log says it once
     reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
-
-    def __post_init__(self) -> None:
-        self.cooperates = first(self.open.tlvs, Cooperation) is not None
-        self.stateful = first(self.open.tlvs, StatefulCapability)
 
     def __str__(self) -> str:
         return self.title or (f"the PCE of {self.domain}" if self.domain else self.address)
@@ -53,21 +51,30 @@ class Sessions:
         self._last_id = 0
         self.by_address: dict[str, Peer] = {}
         self.by_domain: dict[str, Peer] = {}
+        self.cooperating: tuple[str, ...] = ()  # the neighbours that speak our extensions
 
     def opened(self, address: str, remote: Open) -> Peer:
         domain = self._directory.domain_by_address.get(address)
         name = domain.name if domain and domain.name in self._neighbours else None
-        peer = self.by_address[address] = Peer(address, name, remote)
+        cooperates = first(remote.tlvs, Cooperation) is not None
+        stateful = first(remote.tlvs, StatefulCapability)
+        peer = self.by_address[address] = Peer(address, name, remote, cooperates, stateful)
         if name:
             self.by_domain[name] = peer
+            self._list_cooperating()
         return peer
 
     def closed(self, address: str) -> Peer:
         peer = self.by_address.pop(address)
         self.by_domain.pop(peer.domain or "", None)
+        self._list_cooperating()
         for answer in list(peer.awaited.values()):
             answer.fail(Refusal(Cause.PEER_UNAVAILABLE, f"the session with {peer} was lost"))
         return peer
+
+    def _list_cooperating(self) -> None:
+        peers = self.by_domain
+        self.cooperating = tuple(n for n in self._neighbours if n in peers and peers[n].cooperates)
 
     def neighbour(self, domain: str) -> Peer:
         if domain not in self.by_domain:

@@ -53,7 +53,7 @@ def is_steered(demand: Demand, ted: Ted) -> bool:
 def candidate_objects(demand: Demand, ted: Ted) -> Objects:
     """What asks for the demand's candidates."""
     directory = ted.view.directory
-    objects = optical.lightpath_objects(demand)
+    objects = optical.lightpath_objects(demand.rate, demand.architecture, demand.choice)
     if demand.te:
         objects.append(LinkLimits(*demand.te, mandatory=True))
     if demand.named:

@@ -10,8 +10,8 @@ would not fit the first half at their pace, or if a PCE reports that it has long
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
@@ -51,6 +51,8 @@ class Pcf(Procedure):
         super().__init__(own)
         self._collecting: dict[RequestTag, _Collection] = {}
         self._memory = FloodMemory(own, lambda: _Passing(own.now_s - own.waited_s))
+        self._domain = own.directory.domains[own.name]
+        self._quota = flood_memory.quota(own)
 
     @property
     def request_state(self) -> int:
@@ -62,7 +64,8 @@ class Pcf(Procedure):
             return await steps.best_route(own, None, demand)
         hops_out = len(steps.with_sequence(own, demand).domains) - 1  # raises if there is none
         tag = own.new_tag()
-        steps.tell_about(own, demand.destination.domain, MessageType.PCREQ, demand, self.label, tag)
+        request = steps.Teller(own, MessageType.PCREQ, demand, (self.label, tag))
+        request.tell(demand.destination.domain)
         collected = self._collecting[tag] = _Collection(demand, own.now_s, hops_out)
         await own.after(own.settings.collect_s)
         del self._collecting[tag]
@@ -77,22 +80,25 @@ class Pcf(Procedure):
         return route._replace(branches=len(collected.offers))
 
     async def hear(self, call: Call) -> None:
-        own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
-        if tag.origin_asn == own.directory.domains[own.name].asn:
+        tag = wire.require(call.rp.tlvs, RequestTag)
+        if tag.origin_asn == self._domain.asn:
             self._collect(tag, call)
             return
-        passing = _Passing(own.now_s)
+        passing = None
         try:
             passing = self._memory.of(tag)
-            await self._pass_on(tag, call, passing)
+            if call.message_type != MessageType.PCREQ:
+                passing.replies_heard += 1
+                if passing.replies_heard > 1 and self.passes_only_the_first:
+                    return
+            await self._flood(tag, call, passing)
         except Refusal as refusal:
             if call.message_type == MessageType.PCREQ:
                 self._tell_source(tag, (wire.no_path_object(refusal),))
             elif refusal.cause in steps.CUTS:
                 call.notes.append(doubt(refusal))
-        if news := [note for note in call.notes if note not in passing.told]:
-            passing.told += tuple(news)
-            self._tell_source(tag, wire.remark_objects(news))
+        if call.notes:
+            self._tell_news(tag, call.notes, passing or _Passing(self.own.now_s))
 
     @property
     def _timer_note(self) -> str:
@@ -114,43 +120,45 @@ class Pcf(Procedure):
             if took_s > own.settings.collect_s / 2:
                 collected.demand.note(self._timer_note)
 
-    async def _pass_on(self, tag: RequestTag, call: Call, passing: _Passing) -> None:
-        if call.message_type == MessageType.PCREQ:
-            await self._flood(tag, call, (), None)
-            return
-        passing.replies_heard += 1
-        if passing.replies_heard == 1 or not self.passes_only_the_first:
-            offers = wire.read_offers(call.objects, self.own.directory)
-            await self._flood(tag, call, flood_memory.read_trail(self.own, call), offers)
-
-    async def _flood(
-        self, tag: RequestTag, call: Call, trail: tuple[str, ...], tree: list[Offer] | None
-    ) -> None:
+    async def _flood(self, tag: RequestTag, call: Call, passing: _Passing) -> None:
         """Extend the tree to the entries from each neighbour, and send each its part."""
-        own, passing = self.own, self._memory.of(tag)
+        own, is_reply = self.own, call.message_type != MessageType.PCREQ
+        tree = wire.read_offers(call.objects, own.directory) if is_reply else None
+        trail = flood_memory.read_trail(own, call) if is_reply else ()
         demand = steps.demand_in(own, call)
-        if (tree is None) != (demand.destination.domain == own.name):
+        if is_reply == (demand.destination.domain == own.name):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
-        shunned = demand.excluded_domains.union(trail)
-        around = (n for n in own.directory.domains[own.name].neighbours if n not in shunned)
+        shunned = demand.excluded_domains
+        around = [n for n in self._domain.neighbours if n not in trail and n not in shunned]
         upstream = {n: own.ted.entries_from(n) for n in steps.with_sessions(own, around, demand)}
-        entries = list(dict.fromkeys(entry for each in upstream.values() for entry in each))
-        if tree and not entries:
+        if tree and not upstream:
             return
-        routes = await steps.extend(own, entries, tree, demand, explained=tree is None)
+        entries = list(dict.fromkeys(chain.from_iterable(upstream.values())))
+        routes = await steps.extend(own, entries, tree, demand, explained=not is_reply)
+        if not routes:
+            return
         tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)))
+        teller = steps.Teller(own, MessageType.PCREP, demand, tlvs)
+        is_late = own.now_s - passing.since_s > own.settings.collect_s / 3
         for neighbour, facing in upstream.items():
             if not (theirs := [route for route in routes if route.segment.start in facing]):
                 continue
-            if passing.messages_sent >= flood_memory.quota(own):
+            if passing.messages_sent >= self._quota:
                 demand.note(doubt(flood_memory.cap_reason(own)))
                 return
             passing.messages_sent += 1
-            if own.now_s - passing.since_s > own.settings.collect_s / 3:
+            if is_late:
                 demand.note(self._timer_note)
             offers = wire.offer_objects(steps.offered(own, theirs, neighbour), own.directory)
-            with suppress(Refusal):
-                steps.tell_about(own, neighbour, MessageType.PCREP, demand, *tlvs, extra=offers)
+            try:
+                teller.tell(neighbour, offers)
+            except Refusal:
+                continue
+
+    def _tell_news(self, tag: RequestTag, notes: list[str], passing: _Passing) -> None:
+        if news := [note for note in notes if note not in passing.told]:
+            passing.told += tuple(news)
+            self._tell_source(tag, wire.remark_objects(news))
 
     def _tell_source(self, tag: RequestTag, objects: Objects) -> None:
         (source,) = wire.domains_numbered([tag.origin_asn], self.own.directory)

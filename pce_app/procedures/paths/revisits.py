@@ -21,6 +21,7 @@ from pce_app.routing.borders import Step, Turns
 from pce_app.routing.search import best_of
 
 MOST_PLANS = 200
+_EVERY_ROUTE = Turns()
 
 
 @OBJECTS.define(code(249, 4), "", records("passes", "ipv4 ipv4 32"))
@@ -48,8 +49,8 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, steps: Sequence[Step], onward: Onward, segment: Segment | None = None) -> "Plan":
-        cost, delay_us = sum(each.cost for each in steps), sum(each.delay_us for each in steps)
-        return cls(steps, onward, cost, delay_us, segment)
+        _, _, costs, delays_us = zip(*steps, strict=True)
+        return cls(steps, onward, sum(costs), sum(delays_us), segment)
 
 
 # One way of making a domain's passes: for each its step, and its key or the source's segment.
@@ -63,11 +64,11 @@ async def best_plan(
     search: Callable[[Turns], Awaitable[Plan | None]],
 ) -> Plan | None:
     """The best plan that can be lit. `search` takes each crossing as if it were the only one."""
-    plan = await search(Turns())
+    plan = await search(_EVERY_ROUTE)
     if plan is None or not demand.may_meet_itself:
         return plan
     lighting = _Lighting(own, label, demand)
-    waiting, best = [(plan, Turns())], None
+    waiting, best = [(plan, _EVERY_ROUTE)], None
     for _ in range(MOST_PLANS):
         plan, turns = waiting.pop()
         lit = await lighting.lit(plan)

@@ -4,12 +4,13 @@ Requests of clients, routers, neighbours and validators, and routers' reports, a
 """
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
 from pce_app.model.network import Directory
-from pce_app.model.physical import Architecture
+from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request import read_named
 from pce_app.model.te import WEAKEST_PRIORITY, TeLimits
 from pce_app.model.ted import Ted
@@ -76,32 +77,47 @@ class LinkLimits(PcepObject):
 def constraint_objects(demand: Demand, ted: Ted) -> Objects:
     """For another domain, so our own inner nodes are left out."""
     directory = ted.view.directory
-    objects: list[PcepObject] = []
-    if demand.lightpath:
-        objects.append(WavelengthAssignment(1, (WavelengthSelection(),), mandatory=True))
-        objects += optical.lightpath_objects(demand)
-    if demand.holding_priority < WEAKEST_PRIORITY:
-        objects.append(Lspa(demand.setup_priority, demand.holding_priority, mandatory=True))
-    if demand.te:
-        objects.append(LinkLimits(*demand.te, mandatory=True))
-    if demand.bandwidth_bps:
-        objects += exactly(Bandwidth(demand.bandwidth_bps / 8, mandatory=True))
-    objects.append(Metric(MetricType.TE, 0, MetricFlag.COMPUTED))
-    if demand.max_delay_us is not None:
-        flags = MetricFlag.BOUND | MetricFlag.COMPUTED
-        objects += exactly(Metric(MetricType.DELAY_US, demand.max_delay_us, flags, mandatory=True))
+    light = (demand.rate, demand.architecture, demand.choice) if demand.lightpath else None
+    priorities = (demand.setup_priority, demand.holding_priority)
+    objects = _needs(light, priorities, demand.te, demand.bandwidth_bps, demand.max_delay_us)
     if demand.domain_tree:
-        pairs = (domain_hops(pair, directory) for pair in demand.domain_tree)
-        objects += (Iro(pair, mandatory=True) for pair in pairs)
+        pairs = [domain_hops(pair, directory) for pair in demand.domain_tree]
+        objects += tuple(Iro(pair, mandatory=True) for pair in pairs)
     if demand.domains:
-        objects.append(Iro(domain_hops(demand.domains, directory), mandatory=True))
+        objects += (Iro(domain_hops(demand.domains, directory), mandatory=True),)
     if demand.named:
-        objects.append(named_fields(demand))
+        objects += (named_fields(demand),)
     if demand.excluded_nodes or demand.excluded_domains:
         inner = ted.view.nodes.keys() - ted.border_nodes
         objects += exclusion_objects(
             demand.excluded_nodes - inner, demand.excluded_domains, directory
         )
+    return objects
+
+
+@lru_cache(maxsize=256)  # most requests need the same things, and each hop passes them on
+def _needs(
+    light: tuple[Rate | None, Architecture, Choice | None] | None,
+    priorities: tuple[int, int],
+    te: TeLimits | None,
+    bandwidth_bps: int,
+    max_delay_us: int | None,
+) -> Objects:
+    """The constraints that name no place."""
+    objects: list[PcepObject] = []
+    if light:
+        objects.append(WavelengthAssignment(1, (WavelengthSelection(),), mandatory=True))
+        objects += optical.lightpath_objects(*light)
+    if priorities[1] < WEAKEST_PRIORITY:
+        objects.append(Lspa(*priorities, mandatory=True))
+    if te:
+        objects.append(LinkLimits(*te, mandatory=True))
+    if bandwidth_bps:
+        objects += exactly(Bandwidth(bandwidth_bps / 8, mandatory=True))
+    objects.append(Metric(MetricType.TE, 0, MetricFlag.COMPUTED))
+    if max_delay_us is not None:
+        flags = MetricFlag.BOUND | MetricFlag.COMPUTED
+        objects += exactly(Metric(MetricType.DELAY_US, max_delay_us, flags, mandatory=True))
     return tuple(objects)
 
 
@@ -131,7 +147,7 @@ def read_constraints(objects: Objects, demand: Demand, directory: Directory) -> 
     if steering:  # all together, since adding hop after hop to a tuple takes quadratic time
         _read_inclusions(every(steering, Iro), demand, directory)
         _read_exclusions(every(steering, Xro), demand, directory)
-    if demand.architecture is not Architecture.COMBINED and not demand.choice:
+    if demand.rate and demand.architecture is not Architecture.COMBINED and not demand.choice:
         demand.choice = Choice(DEFAULT_CANDIDATES)
 
 
@@ -192,6 +208,8 @@ def _read_named(parcel: Parcel, demand: Demand, _: Directory) -> None:
 def _read_metric(metric: Metric, demand: Demand, _: Directory) -> None:
     """Of several bounds of one kind, the tightest counts."""
     kind, is_bound = metric.metric_type, metric.flags & MetricFlag.BOUND
+    if not (is_bound or metric.mandatory):
+        return
     if is_bound and kind == MetricType.DELAY_US:
         if demand.allows(bound_us := int(quantity(metric.value))):
             demand.max_delay_us = bound_us

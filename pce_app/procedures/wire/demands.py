@@ -13,7 +13,6 @@ from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     EndPoints,
     Objects,
-    PcepObject,
     Rp,
     TreeEndPoints,
 )
@@ -50,19 +49,19 @@ def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
 
 def demand_objects(demand: Demand, ted: Ted) -> Objects:
     """What follows the RP in a PCReq to another domain."""
-    return *_end_point_objects(demand), *constraint_objects(demand, ted)
+    return _end_point_objects(demand) + constraint_objects(demand, ted)
 
 
-def _end_point_objects(demand: Demand) -> list[PcepObject]:
+def _end_point_objects(demand: Demand) -> Objects:
     """A tree's leaves go in several objects, so that a long list can be cut into fragments."""
     source = demand.source.address
     if not (demand.leaves or demand.group):
-        return [EndPoints(source, demand.destination.address, mandatory=True)]
+        return (EndPoints(source, demand.destination.address, mandatory=True),)
     leaves = tuple(leaf.address for leaf in demand.leaves) or (demand.group,)
     starts = range(0, len(leaves), LEAVES_PER_OBJECT)
-    return [
+    return tuple(
         TreeEndPoints(source, leaves[n : n + LEAVES_PER_OBJECT], mandatory=True) for n in starts
-    ]
+    )
 
 
 def _read_end_points(objects: Objects, directory: Directory) -> Demand:
@@ -102,9 +101,8 @@ def read_peer_demand(rp: Rp, objects: Objects, ted: Ted) -> Demand:
     demand = read_demand(rp, objects, ted.view.directory)
     if demand.max_sid_depth is not None:
         raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
-    if demand.waypoints or any(
-        node in ted.view.nodes and node not in ted.border_nodes for node in demand.excluded_nodes
-    ):
+    named = demand.excluded_nodes
+    if demand.waypoints or (named and (ted.view.nodes.keys() & named).difference(ted.border_nodes)):
         raise Refusal(
             Cause.POLICY, f"domain {ted.domain} lets other domains exclude only its border nodes"
         )

@@ -7,7 +7,7 @@ from typing import Self
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import E, Element, Names, element, every, first, text
+from pce_app.pcep.layout import E, Element, Names, element, every, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.subobjects import (
     As2Hop,
@@ -59,9 +59,10 @@ class FieldByName(NamedTlv):
 
 
 def require(elements: Iterable[object], kind: type[E]) -> E:
-    if (found := first(elements, kind)) is None:
-        raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-    return found
+    for each in elements:
+        if isinstance(each, kind):
+            return each
+    raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
 
 
 class UnknownEndPoint(Refusal):
@@ -92,6 +93,6 @@ def read_domains(hops: Iterable[Subobject], directory: Directory) -> tuple[str, 
 
 def domains_numbered(asns: Iterable[int], directory: Directory) -> tuple[str, ...]:
     try:
-        return tuple(directory.domain_by_asn[asn].name for asn in asns)
+        return tuple([directory.domain_by_asn[asn].name for asn in asns])
     except KeyError as error:
         raise Refusal(Cause.UNKNOWN_END_POINT, f"no domain has the AS number {error}") from None

@@ -46,15 +46,16 @@ class CandidatePaths(PcepObject):
     rwa: int = 0
 
 
-def lightpath_objects(demand: Demand) -> list[PcepObject]:
+def lightpath_objects(
+    rate: Rate | None, architecture: Architecture, choice: Choice | None
+) -> list[PcepObject]:
     objects: list[PcepObject] = []
-    if demand.rate:
-        architecture = _ARCHITECTURES.index(demand.architecture)
-        objects.append(BitRate(demand.rate, architecture, mandatory=True))
-    if demand.choice:
-        objects += exactly(candidate_object(demand.choice))
-        if demand.choice.rwa not in _RWAS:
-            objects.append(Parcel((FieldByName.of(POLICY_KEY, demand.choice.rwa),), mandatory=True))
+    if rate:
+        objects.append(BitRate(rate, _ARCHITECTURES.index(architecture), mandatory=True))
+    if choice:
+        objects += exactly(candidate_object(choice))
+        if choice.rwa not in _RWAS:
+            objects.append(Parcel((FieldByName.of(POLICY_KEY, choice.rwa),), mandatory=True))
     return objects
 
 

@@ -24,7 +24,6 @@ from pce_app.pcep.subobjects import (
     Ipv4Hop,
     PathKeyHop,
     Subobject,
-    key_hop,
     node_hop,
 )
 from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
@@ -41,21 +40,28 @@ class Remark(PcepObject):
     tlvs: tuple[Tlv, ...]
 
 
-def remark_objects(notes: Iterable[str]) -> Objects:
-    return tuple(Remark((Reason(0, note),)) for note in dict.fromkeys(notes))
+def remark_objects(notes: Sequence[str]) -> Objects:
+    return tuple([Remark((Reason(0, note),)) for note in dict.fromkeys(notes)]) if notes else ()
 
 
 def read_remarks(objects: Objects) -> list[str]:
+    if not (remarks := every(objects, Remark)):
+        return []
     unreadable = Refusal(Cause.INTERNAL, "another PCE made a remark with no text")
-    return [read_reason(remark.tlvs, unreadable).reason for remark in every(objects, Remark)]
+    return [read_reason(remark.tlvs, unreadable).reason for remark in remarks]
 
 
 def onward_hops(onward: Onward, directory: Directory) -> tuple[Subobject, ...]:
-    hops: list[Subobject] = []
-    for entry, key in onward:
-        node = directory.end_points[entry]
-        hops += (node_hop(node.address), key_hop(key, directory.domains[node.domain].address))
-    return tuple(hops)
+    hops: tuple[Subobject, ...] = ()
+    for hop in onward:
+        hops += _keyed_hop(hop, directory)
+    return hops
+
+
+@lru_cache(maxsize=4096)  # the same few hops make up every route
+def _keyed_hop(hop: KeyedHop, directory: Directory) -> tuple[Subobject, ...]:
+    node = directory.end_points[hop.entry]
+    return node_hop(node.address), PathKeyHop(hop.key, directory.domains[node.domain].address)
 
 
 def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
@@ -75,24 +81,32 @@ def price_objects(cost: float, delay_us: int) -> Objects:
 
 
 def read_price(objects: Objects) -> tuple[float, int]:
-    values = {metric.metric_type: metric.value for metric in every(restored(objects), Metric)}
+    values = {}
+    for item in restored(objects):
+        if isinstance(item, Metric):
+            values[item.metric_type] = item.value
     cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
     return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
 
 
 def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
     objects: list[PcepObject] = []
-    for offer in offers:
-        objects.append(Ero(onward_hops(offer.hops, directory)))
-        objects += price_objects(offer.cost, offer.delay_us)
+    for onward, cost, delay_us in offers:
+        ero = Ero(onward_hops(onward, directory))
+        ero.mean(onward)
+        objects.append(ero)
+        objects += price_objects(cost, delay_us)
     return tuple(objects)
 
 
 def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
-    return [
-        Offer(read_onward(ero.hops, directory), *read_price(path))
-        for ero, path in zip(every(objects, Ero), grouped(objects, Ero), strict=True)
-    ]
+    offers = []
+    for path in grouped(objects, Ero):
+        ero = path[0]
+        assert isinstance(ero, Ero)
+        onward = ero.known_meaning or read_onward(ero.hops, directory)
+        offers.append(Offer(onward, *read_price(path)))
+    return offers
 
 
 _NO_PATH_FLAGS = {

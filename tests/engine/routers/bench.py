@@ -58,9 +58,9 @@ class Bench:
 
     def advance(self, duration_s=0):
         until_s = self.now_s + duration_s
-        while self._alarms.next_due_s <= until_s:
-            self.now_s = self._alarms.next_due_s
-            self._alarms.pop().callback()
+        while alarm := self._alarms.pop_due(until_s):
+            self.now_s = alarm.due_s
+            alarm.callback()
         self.now_s = until_s
 
     def sent(self):

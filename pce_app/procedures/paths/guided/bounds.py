@@ -5,14 +5,14 @@ through any failure or repair, and is published again only when a link's attribu
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from itertools import chain
+from typing import cast
 
 from pce_app.model.errors import Refusal
 from pce_app.pcep.codes import MessageType, NotificationType
 from pce_app.pcep.layout import Element, Names, element, every
-from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures.base import Call, OwnDomain
@@ -24,6 +24,7 @@ _GATHER_S = 0.01  # tables that arrive within this time leave in one message
 _TABLES_PER_MESSAGE = 100
 _MOST_REMEMBERED = 256
 _LAST_SEQUENCE = 2**32 - 1
+_NEWS = Notification(NotificationType.OURS, 1)
 
 
 @OBJECTS.define(code(249, 3), "asn:32 sequence:32")
@@ -38,16 +39,15 @@ class Published(PcepObject):
         return f"bounds on crossing {names.domains(each.asn for each in every(said, Published))}"
 
 
-class _Table(NamedTuple):
-    sequence: int
-    objects: Objects
+def _sequence_of(table: Objects) -> int:
+    return cast(Published, table[0]).sequence
 
 
 class Bounds:
     def __init__(self, own: OwnDomain, label: ProcedureName) -> None:
         self._own = own
         self._label = label
-        self.tables: dict[str, _Table] = {}
+        self.tables: dict[str, Objects] = {}  # each starts with its `Published`
         self._owed: dict[str, dict[str, None]] = {}  # by neighbour, the tables that it lacks
         self._edges: dict[str, tuple[Edge, ...]] | None = None
         self._into: dict[str, list[Edge]] = {}
@@ -68,7 +68,7 @@ class Bounds:
         if len(self._least) > _MOST_REMEMBERED:
             del self._least[next(iter(self._least))]
         if (domain, by_delay) not in self._least:
-            targets = [row.entry for row in every(self.tables[domain].objects, Crossings)]
+            targets = [row.entry for row in every(self.tables[domain], Crossings)]
             self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
         return self._least[domain, by_delay]
 
@@ -78,7 +78,7 @@ class Bounds:
         at, edges = self._own.directory.end_point_by_address, self.edges
         return [
             (at[row.entry].name, at[end].name, cost)
-            for row in every(self.tables[domain].objects, Crossings)
+            for row in every(self.tables[domain], Crossings)
             for end, cost, _ in edges.get(row.entry, ())
         ]
 
@@ -98,55 +98,69 @@ class Bounds:
     def publish(self, at_least: int = 1) -> None:
         own = self._own
         rows, old = self._own_rows(), self.tables.get(own.name)
-        if old is None or old.objects[1:] != rows or old.sequence < at_least:
-            sequence = min(max(old.sequence + 1 if old else 0, at_least), _LAST_SEQUENCE)
-            heading = Published(own.directory.domains[own.name].asn, sequence)
-            self._store(own.name, _Table(sequence, (heading, *rows)), None)
+        last = _sequence_of(old) if old else 0
+        if old is None or old[1:] != rows or last < at_least:
+            sequence = min(max(last + 1, at_least), _LAST_SEQUENCE)
+            self.tables[own.name] = (
+                Published(own.directory.domains[own.name].asn, sequence),
+                *rows,
+            )
+            self._pass_on([own.name], None)
 
     def session_opened(self, neighbour: str) -> None:
         if self._own.name not in self.tables:
             self.publish()
-        for domain in self.tables:
-            self._owe(neighbour, domain)
+        self._owe([neighbour], self.tables)
 
     def hear(self, call: Call) -> None:
-        own = self._own
-        for objects in grouped(call.objects, Published):
-            heading = objects[0]
-            assert isinstance(heading, Published)
-            if (domain := own.directory.domain_by_asn.get(heading.asn)) is None:
+        own, objects, tables = self._own, call.objects, self.tables
+        domain_by_asn, owed_to_it = own.directory.domain_by_asn, self._owed.get(call.caller, {})
+        headings = [(n, item) for n, item in enumerate(objects) if type(item) is Published]
+        ends = [*(position for position, _ in headings[1:]), len(objects)]
+        news: list[str] = []
+        for (start, heading), end in zip(headings, ends, strict=False):
+            if (domain := domain_by_asn.get(heading.asn)) is None:
                 continue
-            old = self.tables.get(domain.name)
-            if old and heading.sequence < old.sequence:
+            name = domain.name
+            old = tables.get(name)
+            gain = (
+                1
+                if old is None
+                else 0
+                if old[0] is heading
+                else heading.sequence - _sequence_of(old)
+            )
+            if gain < 0:
                 continue
-            if domain.name == own.name:
+            if name == own.name:
                 # From before a restart. Ours has to be the newer one.
-                if old is None or old.objects != objects:
+                if old != objects[start:end]:
                     self.publish(at_least=heading.sequence + 1)
-            elif old is None or heading.sequence > old.sequence:
-                self._store(domain.name, _Table(heading.sequence, objects), call.caller)
-            else:
-                self._owed.get(call.caller, {}).pop(domain.name, None)
+            elif gain:
+                tables[name] = objects[start:end]
+                news.append(name)
+            elif name in owed_to_it:
+                del owed_to_it[name]
+        if news:
+            self._pass_on(news, call.caller)
 
-    def _store(self, domain: str, table: _Table, sender: str | None) -> None:
-        self.tables[domain] = table
+    def _pass_on(self, domains: list[str], sender: str | None) -> None:
         self._edges = None
-        for neighbour in self._own.peers.cooperating():
-            if neighbour != sender:
-                self._owe(neighbour, domain)
+        self._owe([each for each in self._own.peers.cooperating() if each != sender], domains)
 
-    def _owe(self, neighbour: str, domain: str) -> None:
-        if not self._owed:
+    def _owe(self, neighbours: list[str], domains: Iterable[str]) -> None:
+        if neighbours and not self._owed:
             self._own.call_later(_GATHER_S, self._send)
-        self._owed.setdefault(neighbour, {})[domain] = None
+        added = dict.fromkeys(domains)
+        for neighbour in neighbours:
+            self._owed.setdefault(neighbour, {}).update(added)
 
     def _send(self) -> None:
         owed, self._owed = self._owed, {}
         for neighbour, domains in owed.items():
-            tables = [self.tables[domain].objects for domain in domains]
+            tables = [self.tables[domain] for domain in domains]
             for start in range(0, len(tables), _TABLES_PER_MESSAGE):
-                objects = [o for each in tables[start : start + _TABLES_PER_MESSAGE] for o in each]
-                news = (Notification(NotificationType.OURS, 1), *objects)
+                news = (_NEWS, *chain.from_iterable(tables[start : start + _TABLES_PER_MESSAGE]))
                 with suppress(Refusal):  # it gets them all when its session opens again
                     self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
 
@@ -174,7 +188,7 @@ class Bounds:
         self._edges, self._into, self._least, self._least_outside = {}, {}, {}, {}
         at = self._own.directory.end_point_by_address
         for domain, table in self.tables.items():
-            for row in every(restored(table.objects), Crossings):
+            for row in every(restored(table), Crossings):
                 if row.entry in at and at[row.entry].domain == domain:
                     edges = tuple(e for e in row.edges if e[0] in at and 0 < e[1] < math.inf)
                     self._edges[row.entry] = edges

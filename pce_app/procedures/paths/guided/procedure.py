@@ -94,7 +94,7 @@ class Guided(Procedure):
             return await steps.best_route(own, None, demand)
         start = own.ted.node_of(demand.source)
         reached = await crossings.reach_all(own, start, demand)
-        segments = crossings.segments_by_edge(own, reached)
+        segments = crossings.ways_from(own, start, reached).segments
         known = _Knowledge(KeyRing(own.directory), {SOURCE: tuple(segments)})
         plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
         if demand.waypoints and self._least_coming_back(start, demand) < (
@@ -164,7 +164,7 @@ class Guided(Procedure):
     async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
         """Ask a chain of domains. One that fails is reported, and the route goes around it."""
         own = self.own
-        asns = tuple(own.directory.domains[name].asn for name in domains)
+        asns = tuple([own.directory.domains[name].asn for name in domains])
         has_session = domains[0] in own.peers.cooperating()
         try:
             if domains[0] not in own.directory.domains[own.name].neighbours:
@@ -176,7 +176,7 @@ class Guided(Procedure):
                 raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
         except Refusal as refusal:
             return self._closed(None if has_session else own.name, domains[0], refusal)
-        return tuple(item for item in reply[1:] if not isinstance(item, Remark))
+        return tuple([item for item in reply[1:] if not isinstance(item, Remark)])
 
     def _closed(self, before: str | None, after: str, refusal: Refusal) -> Objects:
         domains = self.own.directory.domains
@@ -188,11 +188,7 @@ class Guided(Procedure):
         at = self.own.directory.end_point_by_address
         for row in every(restored(objects), Crossings):
             if row.entry in at:
-                known.real[row.entry] = tuple(
-                    edge
-                    for edge in row.edges
-                    if (edge[0] in at or edge[0] == DESTINATION) and 0 <= edge[1] < math.inf
-                )
+                known.real[row.entry] = row.sound_edges(self.own.directory)
         for no_path in every(objects, NoPath):
             refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
             if border := first(no_path.tlvs, Unusable):
@@ -224,7 +220,7 @@ class Guided(Procedure):
                 found += ((DESTINATION, 0, 0),) if domain == goal.domain else ()
             if known.unusable or shunned or demand.excluded_nodes:
                 found = tuple(edge for edge in found if is_open(domain, edge[0]))
-            return turns.allowed(node, found), are_bounds
+            return turns.allowed(node, found) if turns.way else found, are_bounds
 
         cost_left = self.bounds.least_to(goal.domain)
         delay_left_us = None if max_delay_us is None else self.bounds.least_to(goal.domain, True)
@@ -232,7 +228,7 @@ class Guided(Procedure):
 
     def _note_unheard(self, demand: Demand) -> None:
         own, tables = self.own, self.bounds.tables
-        if len(tables) < len(own.directory.domains):
+        if len(tables) + (own.name not in tables) < len(own.directory.domains):
             reachable = parents_from(own.directory, own.name, demand.excluded_domains)
             if unheard := sum(name not in tables and name != own.name for name in reachable):
                 demand.note(f"{unheard} of the domains have published no bounds, and were left out")
