@@ -2,32 +2,57 @@
 
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from setuptools import setup
+from setuptools.command.build_ext import build_ext
 
 # mypyc follows the types of what the modules import, and those of the model rest on pydantic's.
 TOOLS = ["mypy>=2.5,<3", "pydantic>=2.12"]
-COMPILED = (
-    *("tasks.py", "timers.py", "model/ted.py", "simulation/batch.py", "simulation/world.py"),
-    *("pcep/*.py", "routing/*.py", "engine/**/*.py"),
-    *("procedures/*.py", "procedures/wire/*.py", "procedures/paths/**/*.py"),
-)
-# Not among them: the adapters, whose frames the watchdog looks for, and the Steiner solvers, which
-# run in a thread and must let go of the interpreter.
-LEFT_OUT = (
-    "__init__.py",
-    "engine/lsps/records.py",  # pydantic reads its annotations
-    "pcep/client.py",
-    "routing/wavelength_policies.py",
-)
+# What most requests pass through. Each further module costs seconds to build.
+COMPILED = {
+    ".": "tasks timers",
+    "model": "ted",
+    "pcep": "fragments layout messages objects precision session subobjects tlvs",
+    "routing": "borders candidates channels domains finder search shortest signal",
+    "procedures": "base crossings flood_memory steps",
+    "procedures/wire": "constraints demands elements replies",
+    "procedures/paths": "brpc h_pce pcf per_domain pruned_flood revisits",
+    "procedures/paths/guided": "bounds procedure",
+    "procedures/paths/i3tfp": "cube exchange peer_select values",
+    "engine": "pce",
+    "engine/booking": "holds ledger path_keys",
+    "engine/computing": "answering clients own_domain",
+    "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
+    "engine/peers": "relay sessions",
+    "simulation": "batch utilisation world",
+}
+
+
+class BuildSideBySide(build_ext):
+    """setuptools gives one extension one core, and nearly all our code is in one."""
+
+    def build_extensions(self) -> None:
+        compile_in_turn = self.compiler.compile
+
+        def compile_side_by_side(sources: list[str], **options: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                built = pool.map(lambda source: compile_in_turn([source], **options), sources)
+                return [name for names in built for name in names]
+
+        self.compiler.compile = compile_side_by_side
+        super().build_extensions()
 
 
 def compiled_modules() -> list[str]:
-    found = {path for pattern in COMPILED for path in Path("pce_app").glob(pattern)}
-    return sorted(str(path) for path in found if not any(map(path.match, LEFT_OUT)))
+    return [
+        str(Path("pce_app", folder, f"{name}.py"))
+        for folder, names in COMPILED.items()
+        for name in names.split()
+    ]
 
 
 def for_compiling(scratch: str) -> dict[str, Any]:
@@ -42,10 +67,15 @@ def for_compiling(scratch: str) -> dict[str, Any]:
         [*flags, f"--cache-dir={scratch}/types", *compiled_modules()],
         opt_level=os.environ.get("MYPYC_OPT_LEVEL", "2"),
         debug_level="0",
+        multi_file=True,
         group_name="pce_app.compiled",
         target_dir=f"{scratch}/c",
     )
-    return {"ext_modules": extensions, "options": {"build": {"build_base": scratch}}}
+    return {
+        "ext_modules": extensions,
+        "cmdclass": {"build_ext": BuildSideBySide},
+        "options": {"build": {"build_base": scratch}},
+    }
 
 
 wanted = os.environ.get("PCE_COMPILE") or "0"

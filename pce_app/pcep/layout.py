@@ -7,12 +7,14 @@ which fills the rest of the element.
 
 import struct
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import IPv4Address
-from typing import Any, ClassVar, Final, Generic, Protocol, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Final, Generic, Protocol, TypeVar
 
 from mypy_extensions import mypyc_attr
+
+from pce_app.pcep.frozen import element as element
 
 _SINGLE: Final = struct.Struct("!f")
 _LARGEST_SINGLE: Final = 3.4e38
@@ -209,13 +211,6 @@ class Element:
 
 E = TypeVar("E", bound=Element)
 Kind = TypeVar("Kind", bound=type[Element])
-
-
-@dataclass_transform(frozen_default=True, field_specifiers=(field,))
-def element(kind: Kind) -> Kind:
-    """A dataclass that is frozen only to mypy: one that checks is three times as slow to make."""
-    dataclass(unsafe_hash=True)(kind)
-    return kind
 
 
 def lay_out(kind: type[Element], code: int, layout: Layout) -> None:

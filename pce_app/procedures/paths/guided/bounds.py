@@ -123,13 +123,7 @@ class Bounds:
                 continue
             name = domain.name
             old = tables.get(name)
-            gain = (
-                1
-                if old is None
-                else 0
-                if old[0] is heading
-                else heading.sequence - _sequence_of(old)
-            )
+            gain = heading.sequence - _sequence_of(old) if old else 1
             if gain < 0:
                 continue
             if name == own.name:
