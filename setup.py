@@ -71,6 +71,8 @@ def for_compiling(scratch: str) -> dict[str, Any]:
         group_name="pce_app.compiled",
         target_dir=f"{scratch}/c",
     )
+    for extension in extensions:  # mypyc forgets where it puts the headers of a group in a package
+        extension.include_dirs.append(f"{scratch}/c/pce_app")
     return {
         "ext_modules": extensions,
         "cmdclass": {"build_ext": BuildSideBySide},

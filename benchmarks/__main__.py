@@ -13,7 +13,16 @@ from benchmarks.measuring import Options
 from benchmarks.report import Comparison, Table, comparison_table
 
 # Each is a module with `run(options)`, imported on demand so that only it needs its baseline.
-COMPARISONS = ("pcep", "bandwidth", "simulator", "lightpath", "guided", "lsp", "steiner")
+COMPARISONS = (
+    "multidomain",
+    "simulator",
+    "pcep",
+    "bandwidth",
+    "lightpath",
+    "guided",
+    "lsp",
+    "steiner",
+)
 STUDIES = ("growth", "domains", "trees", "outage", "memory", "startup")
 NEEDING_ROOT = ("lsp", "outage", "startup")
 
@@ -25,28 +34,29 @@ def main() -> int:
     print(f"Python {platform.python_version()} on {cores} cores. Median (least to most).")
     if options.quick:
         print("A quick run shows that the benchmarks work. Its sizes are too small for figures.")
-    results: dict[str, Comparison | Table | str] = {}
+    results: list[tuple[str, Comparison | Table | str]] = []
     has_failed = False
     for name in names:
         if name in NEEDING_ROOT and os.geteuid() != 0:
-            results[name] = "skipped: it needs root"
+            results.append((name, "skipped: it needs root"))
             continue
         started_s = time.monotonic()
         try:
-            result = results[name] = import_module(f"benchmarks.{name}").run(options)
-            has_failed |= isinstance(result, Comparison) and not result.answers_agree
+            found = import_module(f"benchmarks.{name}").run(options)
+            results += [(name, each) for each in (found if isinstance(found, list) else [found])]
         except Exception as error:
             traceback.print_exc()
-            results[name], has_failed = f"failed: {error!r}", True
+            results.append((name, f"failed: {error!r}"))
+            has_failed = True
         print(f"{name} took {time.monotonic() - started_s:.0f} s", file=sys.stderr)
-    if compared := {n: each for n, each in results.items() if isinstance(each, Comparison)}:
+    if compared := [(name, each) for name, each in results if isinstance(each, Comparison)]:
         print(f"\n{comparison_table(compared).markdown()}")
-    for name, result in results.items():
+    for name, result in results:
         if isinstance(result, Table):
             print(f"\n{result.markdown()}")
         elif isinstance(result, str):
             print(f"\n`{name}` {result}")
-    return int(has_failed)
+    return int(has_failed or not all(each.answers_agree for _, each in compared))
 
 
 def _arguments() -> tuple[list[str], Options]:

@@ -8,6 +8,7 @@ from benchmarks.measuring import Options, in_fresh_process, peak_resident_mb, re
 from benchmarks.report import Table, figure
 from benchmarks.workloads import compute, demand_between, distinct_pairs, generated
 from mininet_topos import load_network
+from pce_app import collector
 from pce_app.model.network import Network
 from pce_app.simulation.batch import run_batch
 from pce_app.simulation.scenario import Scenario
@@ -75,6 +76,7 @@ def _start_and_ask(network: Network) -> Stages:
 
 
 def _lsps(count: int) -> Stages:
+    collector.run_seldom()  # as a controller and a simulation do
     world = World(generated(4, 50), procedures=[None])
     installed = []
     for pair in islice(cycle(distinct_pairs(world.network)), count):
@@ -88,5 +90,5 @@ def _lsps(count: int) -> Stages:
 
 
 def _simulated(count: int) -> Stages:
-    run_batch(load_network("nsfnet"), Scenario(load=200, requests=2 * count, batches=2), 0)
+    run_batch(load_network("nsfnet"), Scenario(load=200), 0, count)
     yield "`nsfnet`, 200 Erlang"

@@ -5,19 +5,26 @@ from itertools import islice
 
 import networkx as nx
 
+from benchmarks.forms import COMPILED, FORMS, PLAIN
 from benchmarks.measuring import Options, timed
 from benchmarks.pipeline import costs_in, serving
 from benchmarks.report import Comparison
 from benchmarks.workloads import Pair, distinct_pairs, generated, graph_of
 from pce_app.model.demand import Demand
 
+_TARGETS = {PLAIN: 1.5, COMPILED: 3}
 
-def run(options: Options) -> Comparison:
+
+def run(options: Options) -> list[Comparison]:
+    return [_run(form, options) for form in FORMS]
+
+
+def _run(form: str, options: Options) -> Comparison:
     rounds, requests = options.size((7, 2500), (2, 500))
     network = generated(1, 200)
     graph, pairs, ends = graph_of(network), distinct_pairs(network), network.directory.end_points
-    result = Comparison("PCEP requests, 200 nodes", "networkx", "at least 1", 1, shows_rate=True)
-    with serving(network) as (pipeline, _):
+    result = Comparison.of_form(form, "PCEP requests, 200 nodes", "networkx", _TARGETS[form])
+    with serving(network, form) as (pipeline, _):
         for _ in range(rounds):
             asked = list(islice(pairs, requests))
             encoded = pipeline.encode(Demand(ends[a], ends[b]) for a, b in asked)

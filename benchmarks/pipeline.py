@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.forms import PLAIN, root_of
 from mininet_topos import preflight, processes
 from mininet_topos.controllers import Controllers
 from pce_app.model.demand import Demand
@@ -84,7 +85,7 @@ def costs_in(received: bytearray) -> list[float | None]:
 
 
 @contextmanager
-def serving(network: Network) -> Iterator[tuple[Pipeline, Client]]:
+def serving(network: Network, form: str = PLAIN) -> Iterator[tuple[Pipeline, Client]]:
     """`pce serve` for a network of one domain, with a session and a REST client."""
     (domain,) = network.directory.domains.values()
     domain = replace(domain, address=_ADDRESS, validator_address=_VALIDATOR_ADDRESS)
@@ -92,9 +93,12 @@ def serving(network: Network) -> Iterator[tuple[Pipeline, Client]]:
     preflight.check_controllers(network, "os-ken", switches=False)
     with TemporaryDirectory() as directory:
         file = split_network(network, Path(directory))[domain.name]
-        command = [sys.executable, "-m", "pce_app", "serve", str(file), "--no-switches", "--no-db"]
+        command = [sys.executable, "-P", "-m", "pce_app", "serve", str(file)]
+        command += ["--no-switches", "--no-db"]
         controllers = Controllers(network, directory)
-        process = processes.spawn(command, controllers.log(domain.name))
+        process = processes.spawn(
+            command, controllers.log(domain.name), {"PYTHONPATH": str(root_of(form))}
+        )
         controllers.processes[domain.name] = process
         try:
             controllers.wait_until_ready()

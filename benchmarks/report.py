@@ -1,6 +1,6 @@
 """Results, and their Markdown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -33,6 +33,11 @@ class Comparison:
     answers_agree: bool = True
     is_good_enough: bool = True  # for a target that is about more than time
     note: str = ""
+    form: str = ""
+
+    @classmethod
+    def of_form(cls, form: str, work: str, baseline: str, least_speed_up: float) -> "Comparison":
+        return cls(work, baseline, f"at least {least_speed_up}", least_speed_up, True, form=form)
 
     def add_round(self, ours_s: float, baseline_s: float, requests: int = 1) -> None:
         self.our_times_s.append(ours_s / requests)
@@ -58,13 +63,13 @@ class Comparison:
         return spread([1000 * each for each in times_s], " ms")
 
 
-def comparison_table(comparisons: Mapping[str, Comparison]) -> Table:
+def comparison_table(comparisons: Sequence[tuple[str, Comparison]]) -> Table:
     return Table(
         "Beside the baselines",
         ("Name", "Work", "Ours", "Baseline", "Speed-up", "Target", "Met", "Answers"),
-        [(f"`{name}`", *each.cells()) for name, each in comparisons.items()],
+        [(f"`{name}` {each.form}".strip(), *each.cells()) for name, each in comparisons],
         ["The speed-up is the baseline's time over ours, taken round by round."]
-        + [f"`{name}`: {each.note}" for name, each in comparisons.items()],
+        + list(dict.fromkeys(f"`{name}`: {each.note}" for name, each in comparisons)),
     )
 
 

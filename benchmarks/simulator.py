@@ -12,14 +12,14 @@ from typing import Any
 import networkx as nx
 from flexnetsim import Controller, Simulator
 
+from benchmarks.forms import COMPILED, FORMS, PLAIN, root_of, simulator_in
 from benchmarks.measuring import Options, timed
 from benchmarks.report import Comparison
 from benchmarks.workloads import graph_of
 from mininet_topos import load_network
 from pce_app.model.network import Network
-from pce_app.simulation.batch import run_batch
-from pce_app.simulation.scenario import Scenario
 
+_TARGETS = {PLAIN: 2, COMPILED: 4}
 _LOAD_ERLANG = 600
 _ROUTES = 5
 _CHANNELS = 40
@@ -27,39 +27,38 @@ _WARM_UP_HOLDING_TIMES = 3
 _WARM_UP_REQUESTS = _WARM_UP_HOLDING_TIMES * _LOAD_ERLANG
 
 
-def run(options: Options) -> Comparison:
+def run(options: Options) -> list[Comparison]:
     # The two draw their own traffic, so their blocking agrees only to within sampling error.
-    rounds, requests, tolerance = options.size((5, 20_000, 0.01), (2, 3000, 0.03))
+    rounds, requests, tolerance = options.size((7, 20_000, 0.01), (2, 3000, 0.03))
     network = load_network("nsfnet")
     assert {link.attributes.wavelengths for link in network.links} == {_CHANNELS}
     work = f"Simulator, `nsfnet`, `ksp-ff`, k = {_ROUTES}, {_CHANNELS} channels"
-    result = Comparison(work, "flexnetsim", "at least 5", 5, shows_rate=True)
+    results = [Comparison.of_form(form, work, "flexnetsim", _TARGETS[form]) for form in FORMS]
     policy = {"wavelength": True, "rwa": "ksp-ff", "k": _ROUTES, "unidirectional": True}
+    fields = {"load": _LOAD_ERLANG, "request": policy, "warm_up": _WARM_UP_HOLDING_TIMES}
     our_blocking, their_blocking = [], []
-    for seed in range(1, rounds + 1):
-        scenario = Scenario(
-            load=_LOAD_ERLANG,
-            requests=2 * requests,
-            batches=2,
-            seed=seed,
-            request=policy,
-            warm_up=_WARM_UP_HOLDING_TIMES,
+    with simulator_in(root_of(PLAIN)) as plain, simulator_in(root_of(COMPILED)) as compiled:
+        for seed in range(1, rounds + 1):
+            first_fit = _FirstFit()
+            simulator = _flexnetsim(network, first_fit, _WARM_UP_REQUESTS + requests, seed)
+            batches = [plain("nsfnet", requests, fields | {"seed": seed})]
+            with redirect_stdout(io.StringIO()):
+                baseline_s, _ = timed(simulator.run)
+            batches.append(compiled("nsfnet", requests, fields | {"seed": seed}))
+            for result, batch in zip(results, batches, strict=True):
+                result.add_round(batch.took_s, baseline_s, _WARM_UP_REQUESTS + requests)
+                result.answers_agree &= batch.totals == batches[0].totals
+            our_blocking.append(batches[0].totals["blocked"] / requests)
+            their_blocking.append(mean(first_fit.blocked[_WARM_UP_REQUESTS:]))
+    for result in results:
+        result.answers_agree &= abs(mean(our_blocking) - mean(their_blocking)) <= tolerance
+        result.note = (
+            f"{rounds} seeds of {requests} one-way requests at {_LOAD_ERLANG} Erlang, and a "
+            f"warm-up that is timed too. Blocking is {mean(our_blocking):.2%}, and "
+            f"{mean(their_blocking):.2%} in flexnetsim, which is given its routes before the clock "
+            "starts."
         )
-        ours_s, totals = timed(run_batch, network, scenario, 0)
-        first_fit = _FirstFit()
-        simulator = _flexnetsim(network, first_fit, _WARM_UP_REQUESTS + requests, seed)
-        with redirect_stdout(io.StringIO()):
-            baseline_s, _ = timed(simulator.run)
-        result.add_round(ours_s, baseline_s, _WARM_UP_REQUESTS + requests)
-        our_blocking.append(totals["intra_blocked"] / totals["intra_requests"])
-        their_blocking.append(mean(first_fit.blocked[_WARM_UP_REQUESTS:]))
-    result.answers_agree = abs(mean(our_blocking) - mean(their_blocking)) <= tolerance
-    result.note = (
-        f"{rounds} seeds of {requests} one-way requests at {_LOAD_ERLANG} Erlang, and a warm-up "
-        f"that is timed too. Blocking is {mean(our_blocking):.2%}, and {mean(their_blocking):.2%} "
-        "in flexnetsim, which is given its routes before the clock starts."
-    )
-    return result
+    return results
 
 
 class _FirstFit:

@@ -1,6 +1,5 @@
 """One controller process per domain, each started from a file with only what it may know."""
 
-import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
 from ipaddress import IPv4Address
@@ -98,7 +97,7 @@ class Controllers:
 
     def start(self, domain: str) -> None:
         file = self.network_file(domain)
-        command = [sys.executable, "-m", "pce_app", "serve", str(file)]
+        command = [*processes.python_module("pce_app"), "serve", str(file)]
         if self._setup.tls:
             files = (
                 file.with_suffix(".crt"),

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -186,7 +185,7 @@ class Lab:
         state, files = self.state, self.files
         state.save(files.state)  # with the mark, before anything starts
         if state.setup.switches:
-            command = [sys.executable, "-m", "mininet_topos.keeper", str(files.directory)]
+            command = [*processes.python_module("mininet_topos.keeper"), str(files.directory)]
             state.keeper = processes.spawn(command, files.keeper_log, processes.marking(state.mark))
             state.save(files.state)
         self.controllers.start_all(lambda: state.save(files.state))

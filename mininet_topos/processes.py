@@ -9,6 +9,7 @@ import re
 import secrets
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -51,6 +52,13 @@ class Process(NamedTuple):
     def freeze(self) -> None:
         self.signal(signal.SIGSTOP)
         wait_until(lambda: not self.is_alive or _status(self.pid)[:1] == [b"T"], _GRACE_S)
+
+
+def python_module(name: str) -> list[str]:
+    """The command that runs a module of this install, though the folder may hold a checkout."""
+    here = Path(name.partition(".")[0]).resolve()
+    is_hidden = here.is_dir() and here.parent != Path(__file__).resolve().parents[1]
+    return [sys.executable, *(["-P"] if is_hidden else []), "-m", name]
 
 
 def new_mark() -> str:

@@ -1,9 +1,11 @@
 #!/bin/bash
-# Compares every procedure with brute force: differential.sh [COUNT [FIRST_SEED [REAL_COUNT]]]
+# Compares every procedure with brute force:
+#   differential.sh [--compiled] [COUNT [FIRST_SEED [REAL_COUNT]]]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install.sh --test
+source scripts/form.sh
 status=0
-.venv/bin/python -m tests.differential "${1:-100000}" "${2:-0}" || status=$?
-.venv/bin/python -m tests.differential --real "${3:-200}" "${2:-0}" || status=$?
+python -m tests.differential "${1:-100000}" "${2:-0}" || status=$?
+python -m tests.differential --real "${3:-200}" "${2:-0}" || status=$?
 exit "$status"

@@ -1,16 +1,18 @@
 #!/bin/bash
 # Installs the system packages (as root) and a virtual environment in .venv. Safe to run again.
-#   --ryu    also Ryu 4.34 with eventlet, for `--framework ryu` and `ryu-manager`
-#   --test   also what the tests need
+#   --compiled   with the hot modules built by mypyc. Without it: plain Python, which follows edits
+#   --ryu        also Ryu 4.34 with eventlet, for `--framework ryu` and `ryu-manager`
+#   --test       also what the tests need
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-with_ryu=false with_tests=false
+compiled=false with_ryu=false with_tests=false
 for argument in "$@"; do
     case $argument in
+        --compiled) compiled=true ;;
         --ryu) with_ryu=true ;;
         --test) with_tests=true ;;
-        *) echo "usage: $0 [--ryu] [--test]" >&2; exit 2 ;;
+        *) echo "usage: $0 [--compiled] [--ryu] [--test]" >&2; exit 2 ;;
     esac
 done
 
@@ -45,11 +47,12 @@ find_python() {
 
 packages=(python3-venv mininet openvswitch-switch ethtool iperf3 iproute2 iputils-ping net-tools curl)
 if $with_tests; then packages+=(chromium fish frr tshark zsh); fi
+if $compiled || $with_tests; then packages+=(gcc libc6-dev python3-dev); fi
 install_packages "${packages[@]}"
 
 if [[ ! -x .venv/bin/pip ]]; then
     # Ubuntu 22.04 has 3.10, and offers 3.11 as a package.
-    find_python >/dev/null || install_packages python3.11-venv
+    find_python >/dev/null || install_packages python3.11-venv python3.11-dev
     python=$(find_python) || { echo "Python 3.11 or later, with venv, is needed" >&2; exit 1; }
     "$python" -m venv .venv
 fi
@@ -74,7 +77,15 @@ install_ryu() {
     pip_install 'eventlet>=0.41' six tinyrpc
 }
 
-if $with_tests; then once test pip_install -e '.[test]'; else once base pip_install -e .; fi
+unset PCE_COMPILE
+if $with_tests; then name=test package='.[test]'; else name=base package=.; fi
+if $compiled; then
+    echo "Compiling takes some minutes." >&2
+    rm -f .venv/installed-base .venv/installed-test
+    PCE_COMPILE=1 pip_install "$package"
+else
+    once "$name" pip_install -e "$package"
+fi
 if $with_ryu; then
     once ryu install_ryu
     # ryu-manager fails on importing this name, which eventlet has dropped and no longer needs.

@@ -1,9 +1,9 @@
 #!/bin/bash
-# Every check. Arguments go to pytest.
+# Every check: test.sh [--compiled] [PYTEST_ARGUMENT...]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install.sh --test --ryu
-export PATH=$PWD/.venv/bin:$PATH
+source scripts/form.sh
 
 # Caches that root makes in the checkout would get in the way of a later run without sudo.
 scratch=$(mktemp -d)

@@ -5,16 +5,18 @@ import os
 import sys
 from collections import UserDict
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
 import click
 
-from pce_app import __version__
+from pce_app import __version__, tasks
 from pce_app.cli import conventions, output
 from pce_app.cli.options import json_option
 from pce_app.model.errors import InputError, SetupError
 from pce_app.rest_client import RestError
 
+_FORM = "compiled" if tasks.__file__.endswith(tuple(EXTENSION_SUFFIXES)) else "plain Python"
 _COMMANDS_IN = {
     "compute": ("path", "tree"),
     "conventions": ("schema", "completion"),
@@ -54,7 +56,7 @@ class _Pce(click.Group):
 
 
 @click.group("pce", cls=_Pce, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="pce")
+@click.version_option(f"{__version__} ({_FORM})", prog_name="pce")
 @json_option
 def pce() -> None:
     """A multi-domain Path Computation Element.
