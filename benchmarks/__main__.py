@@ -14,14 +14,8 @@ from benchmarks.report import Comparison, Table, comparison_table
 
 # Each is a module with `run(options)`, imported on demand so that only it needs its baseline.
 COMPARISONS = (
-    "multidomain",
-    "simulator",
-    "pcep",
-    "bandwidth",
-    "lightpath",
-    "guided",
-    "lsp",
-    "steiner",
+    *("multidomain", "simulator", "pcep", "bandwidth"),
+    *("lightpath", "guided", "lsp", "steiner"),
 )
 STUDIES = ("growth", "domains", "trees", "outage", "memory", "startup")
 NEEDING_ROOT = ("lsp", "outage", "startup")

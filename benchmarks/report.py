@@ -68,8 +68,10 @@ def comparison_table(comparisons: Sequence[tuple[str, Comparison]]) -> Table:
         "Beside the baselines",
         ("Name", "Work", "Ours", "Baseline", "Speed-up", "Target", "Met", "Answers"),
         [(f"`{name}` {each.form}".strip(), *each.cells()) for name, each in comparisons],
-        ["The speed-up is the baseline's time over ours, taken round by round."]
-        + list(dict.fromkeys(f"`{name}`: {each.note}" for name, each in comparisons)),
+        [
+            "The speed-up is the baseline's time over ours, taken round by round.",
+            *dict.fromkeys(f"`{name}`: {each.note}" for name, each in comparisons),
+        ],
     )
 
 

@@ -4,6 +4,8 @@ import struct
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
+from mypy_extensions import mypyc_attr
+
 from pce_app.pcep.layout import (
     DecodeError,
     Element,
@@ -24,7 +26,7 @@ from pce_app.pcep.layout import (
 _HEADER = struct.Struct("!HH")
 
 
-@element
+@mypyc_attr(native_class=False)
 class Tlv(Element):
     PADDED_TO: ClassVar[int] = 4
 
@@ -44,7 +46,7 @@ class Tlv(Element):
         return self
 
 
-@element
+@mypyc_attr(native_class=False)
 class NamedTlv(Tlv):
     """Known by a name, so it needs no code point: all share one, and start with their name."""
 

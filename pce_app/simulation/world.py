@@ -76,19 +76,22 @@ class MemoryStore:
         self.records.pop((kind, key), None)
 
 
-@dataclass
 class _Driver(Watchdog):
-    world: "World"
-    name: str
-    random: Random
-    switches: Switches | None
-    busy_until_s: float = 0
-    waited_s: float = 0
-    store: Store | None = None
-    is_alive: bool = True
-    # By the peer's address. A new session is a new object, so stale messages can be told apart.
-    sessions: dict[str, object] = field(default_factory=dict)
-    node: Node = field(init=False)
+    node: Node
+
+    def __init__(
+        self, world: "World", name: str, random: Random, switches: Switches | None
+    ) -> None:
+        self.world = world
+        self.name = name
+        self.random = random
+        self.switches = switches
+        self.busy_until_s = 0.0
+        self.waited_s = 0.0
+        self.store: Store | None = None
+        self.is_alive = True
+        # By the peer's address. A new session is a new object, so stale messages can be told apart.
+        self.sessions: dict[str, object] = {}
 
     @property
     def now_s(self) -> float:
