@@ -15,7 +15,7 @@ TOOLS = ["mypy>=2.5,<3", "pydantic>=2.12"]
 # What most requests pass through. Each further module costs seconds to build.
 COMPILED = {
     ".": "tasks timers",
-    "model": "ted",
+    "model": "lsp_ids ted",
     "pcep": "fragments layout messages objects precision session subobjects tlvs",
     "routing": "borders candidates channels domains finder search shortest signal",
     "procedures": "base crossings flood_memory steps",
@@ -28,7 +28,7 @@ COMPILED = {
     "engine/computing": "answering clients own_domain",
     "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
     "engine/peers": "relay sessions",
-    "simulation": "batch utilisation world",
+    "simulation": "batch traffic utilisation world",
 }
 
 

@@ -14,7 +14,8 @@ from pce_app.model.network import Network
 from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
-from pce_app.simulation.scenario import Arrival, Scenario, arrivals, request_kinds
+from pce_app.simulation.scenario import Scenario, request_kinds
+from pce_app.simulation.traffic import Arrival, arrivals
 from pce_app.simulation.utilisation import Utilisation
 from pce_app.simulation.world import Tally, Timing, World
 

@@ -1,10 +1,6 @@
-"""What to simulate, and the traffic that follows from it."""
+"""What to simulate."""
 
-from bisect import bisect
-from collections.abc import Callable, Iterator
-from itertools import accumulate
-from random import Random
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -85,58 +81,6 @@ class Scenario(Section):
     def _usual_size(self) -> int:
         size = max(_LEAST_BATCH_REQUESTS, round(_LEAST_BATCH_HOLDINGS * self.load))
         return max(1, min(size, self.requests // (2 * self.batches)))
-
-
-class Arrival(NamedTuple):
-    gap_s: float
-    holding_s: float
-    source: str
-    destination: str
-    kind: int  # its place in the mix
-    high_priority: bool
-
-
-def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arrival]:
-    """Endless, and the same for every procedure."""
-    random = Random(f"{scenario.seed}/{batch}")
-    mean_gap_s, kinds = scenario.holding_s / scenario.load, len(scenario.mix) or 1
-    uniform = random.random
-    pairs = _weighted(scenario, uniform) if scenario.matrix else _even(network, scenario, uniform)
-    for source, destination in pairs:
-        yield Arrival(
-            random.expovariate(1) * mean_gap_s,
-            random.expovariate(1) * scenario.holding_s,
-            source,
-            destination,
-            int(uniform() * kinds),
-            uniform() < scenario.high_priority,
-        )
-
-
-def _even(
-    network: Network, scenario: Scenario, uniform: Callable[[], float]
-) -> Iterator[tuple[str, str]]:
-    """A domain is drawn first, then a node of it."""
-    domains = [list(network.view(name).nodes) for name in network.own_domains]
-    with_pairs = [nodes for nodes in domains if len(nodes) > 1]
-    intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
-
-    def two_of(choices: list[Any]) -> tuple[Any, Any]:
-        one, step = int(uniform() * len(choices)), int(uniform() * (len(choices) - 1))
-        return choices[one], choices[(one + 1 + step) % len(choices)]
-
-    while True:
-        if uniform() < intra:
-            yield two_of(with_pairs[int(uniform() * len(with_pairs))])
-        else:
-            source, destination = (nodes[int(uniform() * len(nodes))] for nodes in two_of(domains))
-            yield source, destination
-
-
-def _weighted(scenario: Scenario, uniform: Callable[[], float]) -> Iterator[tuple[str, str]]:
-    *bounds, total = accumulate(weight for _, _, weight in scenario.matrix)
-    while True:
-        yield scenario.matrix[bisect(bounds, uniform() * total)][:2]
 
 
 def request_kinds(network: Network, scenario: Scenario) -> list[dict[str, Any]]:

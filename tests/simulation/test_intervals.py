@@ -14,7 +14,8 @@ from pce_app.cli import simulate
 from pce_app.experiments.output import tables
 from pce_app.simulation import intervals
 from pce_app.simulation.report import FIGURES, Batches
-from pce_app.simulation.scenario import Scenario, arrivals
+from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.traffic import arrivals
 from tests.commands import lines, quick, result
 from tests.experiments.files import rows
 from tests.simulation import coverage

@@ -8,7 +8,8 @@ from pce_app.model.fields import Json
 from pce_app.model.files.replay import Replayed
 from pce_app.model.network import Network
 from pce_app.model.request import Request, parse_request
-from pce_app.simulation.scenario import Scenario, arrivals, request_kinds
+from pce_app.simulation.scenario import Scenario, request_kinds
+from pce_app.simulation.traffic import arrivals
 from pce_app.simulation.world import Timing
 
 MAX_STREAMS = 50  # at once

@@ -1,0 +1,63 @@
+"""The requests that follow from a scenario."""
+
+from bisect import bisect
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+from math import log
+from random import Random
+from typing import Any, NamedTuple
+
+from pce_app.model.network import Network
+from pce_app.simulation.scenario import Scenario
+
+
+class Arrival(NamedTuple):
+    gap_s: float
+    holding_s: float
+    source: str
+    destination: str
+    kind: int  # its place in the mix
+    high_priority: bool
+
+
+def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arrival]:
+    """Endless, and the same for every procedure."""
+    holding_s, high_priority = scenario.holding_s, scenario.high_priority
+    mean_gap_s, kinds = holding_s / scenario.load, len(scenario.mix) or 1
+    uniform = Random(f"{scenario.seed}/{batch}").random
+    pairs = _weighted(scenario, uniform) if scenario.matrix else _even(network, scenario, uniform)
+    for source, destination in pairs:
+        yield Arrival(
+            -log(1 - uniform()) * mean_gap_s,
+            -log(1 - uniform()) * holding_s,
+            source,
+            destination,
+            int(uniform() * kinds),
+            uniform() < high_priority,
+        )
+
+
+def _even(
+    network: Network, scenario: Scenario, uniform: Callable[[], float]
+) -> Iterator[tuple[str, str]]:
+    """A domain is drawn first, then a node of it."""
+    domains = [list(network.view(name).nodes) for name in network.own_domains]
+    with_pairs = [nodes for nodes in domains if len(nodes) > 1]
+    intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
+
+    def two_of(choices: list[Any]) -> tuple[Any, Any]:
+        one, step = int(uniform() * len(choices)), int(uniform() * (len(choices) - 1))
+        return choices[one], choices[(one + 1 + step) % len(choices)]
+
+    while True:
+        if uniform() < intra:
+            yield two_of(with_pairs[int(uniform() * len(with_pairs))])
+        else:
+            source, destination = (nodes[int(uniform() * len(nodes))] for nodes in two_of(domains))
+            yield source, destination
+
+
+def _weighted(scenario: Scenario, uniform: Callable[[], float]) -> Iterator[tuple[str, str]]:
+    *bounds, total = accumulate(weight for _, _, weight in scenario.matrix)
+    while True:
+        yield scenario.matrix[bisect(bounds, uniform() * total)][:2]
