@@ -62,13 +62,15 @@ def for_compiling(scratch: str) -> dict[str, Any]:
         return {"setup_requires": TOOLS}
     from mypyc.build import mypycify
 
+    modules = compiled_modules()
     flags = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
     extensions = mypycify(
-        [*flags, f"--cache-dir={scratch}/types", *compiled_modules()],
+        [*flags, f"--cache-dir={scratch}/types", *modules],
         opt_level=os.environ.get("MYPYC_OPT_LEVEL", "2"),
         debug_level="0",
         multi_file=True,
-        group_name="pce_app.compiled",
+        # As a list of groups, or mypyc 2.5 turns `==` between two wire elements into `is`.
+        separate=[(modules, "pce_app.compiled")],
         target_dir=f"{scratch}/c",
     )
     for extension in extensions:  # mypyc forgets where it puts the headers of a group in a package

@@ -26,7 +26,7 @@ class Segment(NamedTuple):
 
     @property
     def nodes(self) -> list[str]:
-        return [self.start, *(arc.head for arc in self.arcs)]
+        return [self.start, *[arc.head for arc in self.arcs]]
 
 
 class KeyedHop(NamedTuple):

@@ -184,18 +184,9 @@ class Element:
     LAYOUT: ClassVar[Layout]
     HEADER_BYTES: ClassVar[int] = 4
     PADDED_TO: ClassVar[int] = 1
-    VALUES: ClassVar[Callable[[Any], object]]  # of its fields
     known_size = 0
     known_bytes = b""
     known_meaning: Any = None
-
-    # Written out, since mypyc turns `==` into `is` for a class in which it sees no `__eq__`.
-    def __eq__(self, other: object) -> bool:
-        kind = type(self)
-        return type(other) is kind and kind.VALUES(self) == kind.VALUES(other)
-
-    def __hash__(self) -> int:
-        return hash(type(self).VALUES(self))
 
     def body_size(self) -> int:
         layout = self.LAYOUT
@@ -203,7 +194,10 @@ class Element:
         return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
 
     def mean(self, meaning: object) -> None:
-        """Spare a reader in this process the work. `meaning` must follow from the fields alone."""
+        """Say what a reader would make of it, which spares one in this process the work.
+
+        It is not sent, so it must follow from what is.
+        """
         self.known_meaning = meaning
 
     def packed(self) -> bytes:

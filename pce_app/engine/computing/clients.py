@@ -31,6 +31,11 @@ class Clients:
         self._driver = driver
         self._keys = keys
         self._routers = routers
+        end_points = own.directory.end_points
+        self._hop_of: dict[str, Subobject] = {
+            node: node_hop(end_points[node].address)
+            for node in (*own.ted.arcs_from, *own.ted.far_ends)
+        }
 
     async def answer(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
         own = self._own
@@ -39,8 +44,10 @@ class Clients:
         demand = wire.read_demand(rp, objects, own.directory)
         if demand.source.domain != own.name:
             raise wire.UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
-        if any(waypoint.node not in own.ted.view.nodes for waypoint in demand.waypoints):
-            raise Refusal(Cause.POLICY, f"the IRO may name only nodes of {own.name}, and domains")
+        for waypoint in demand.waypoints:
+            if waypoint.node not in own.ted.view.nodes:
+                reason = f"the IRO may name only nodes of {own.name}, and domains"
+                raise Refusal(Cause.POLICY, reason)
         if demand.group or (
             demand.leaves and (demand.lightpath or demand.max_delay_us is not None)
         ):
@@ -88,8 +95,8 @@ class Clients:
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
         """Every node and, for a lightpath, after each the channel suggested for its next link."""
         own = self._own
-        end_points = own.directory.end_points
-        nodes: list[Subobject] = [node_hop(end_points[node].address) for node in segment.nodes]
+        hop_of = self._hop_of
+        nodes = [hop_of[segment.start], *[hop_of[arc.head] for arc in segment.arcs]]
         if not (demand and demand.lightpath):
             return nodes
         lights = assign_channels(own.ted, segment.arcs, demand, segment.channels)

@@ -12,7 +12,8 @@ from typing import cast
 
 from pce_app.model.errors import Refusal
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, element, every
+from pce_app.pcep.layout import Element, Names, element, every, first
+from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import OBJECTS, Notification, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures.base import Call, OwnDomain
@@ -24,7 +25,6 @@ _GATHER_S = 0.01  # tables that arrive within this time leave in one message
 _TABLES_PER_MESSAGE = 100
 _MOST_REMEMBERED = 256
 _LAST_SEQUENCE = 2**32 - 1
-_NEWS = Notification(NotificationType.OURS, 1)
 
 
 @OBJECTS.define(code(249, 3), "asn:32 sequence:32")
@@ -113,25 +113,26 @@ class Bounds:
         self._owe([neighbour], self.tables)
 
     def hear(self, call: Call) -> None:
-        own, objects, tables = self._own, call.objects, self.tables
+        own, tables = self._own, self.tables
         domain_by_asn, owed_to_it = own.directory.domain_by_asn, self._owed.get(call.caller, {})
-        headings = [(n, item) for n, item in enumerate(objects) if type(item) is Published]
-        ends = [*(position for position, _ in headings[1:]), len(objects)]
+        notification = first(call.objects, Notification)
+        as_sent = notification.known_meaning if notification else None
         news: list[str] = []
-        for (start, heading), end in zip(headings, ends, strict=False):
+        for table in as_sent or grouped(call.objects, Published):
+            heading: Published = table[0]
             if (domain := domain_by_asn.get(heading.asn)) is None:
                 continue
             name = domain.name
             old = tables.get(name)
-            gain = heading.sequence - _sequence_of(old) if old else 1
+            gain = 0 if old is table else heading.sequence - _sequence_of(old) if old else 1
             if gain < 0:
                 continue
             if name == own.name:
                 # From before a restart. Ours has to be the newer one.
-                if old != objects[start:end]:
+                if old != table:
                     self.publish(at_least=heading.sequence + 1)
             elif gain:
-                tables[name] = objects[start:end]
+                tables[name] = table
                 news.append(name)
             elif name in owed_to_it:
                 del owed_to_it[name]
@@ -154,7 +155,10 @@ class Bounds:
         for neighbour, domains in owed.items():
             tables = [self.tables[domain] for domain in domains]
             for start in range(0, len(tables), _TABLES_PER_MESSAGE):
-                news = (_NEWS, *chain.from_iterable(tables[start : start + _TABLES_PER_MESSAGE]))
+                part = tables[start : start + _TABLES_PER_MESSAGE]
+                notification = Notification(NotificationType.OURS, 1)
+                notification.mean(part)  # so that simulated PCEs share each table
+                news = (notification, *chain.from_iterable(part))
                 with suppress(Refusal):  # it gets them all when its session opens again
                     self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
 
