@@ -11,7 +11,7 @@ from setuptools import setup
 from setuptools.command.build_ext import build_ext
 
 # mypyc follows the types of what the modules import, and those of the model rest on pydantic's.
-TOOLS = ["mypy>=2.5,<3", "pydantic>=2.12"]
+TOOLS = ["mypy==2.5.*", "pydantic>=2.12"]
 # What most requests pass through. Each further module costs seconds to build.
 COMPILED = {
     ".": "tasks timers",

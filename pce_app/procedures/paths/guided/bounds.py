@@ -119,7 +119,7 @@ class Bounds:
         as_sent = notification.known_meaning if notification else None
         news: list[str] = []
         for table in as_sent or grouped(call.objects, Published):
-            heading: Published = table[0]
+            heading = cast(Published, table[0])
             if (domain := domain_by_asn.get(heading.asn)) is None:
                 continue
             name = domain.name
