@@ -188,11 +188,6 @@ class Element:
     known_bytes = b""
     known_meaning: Any = None
 
-    def body_size(self) -> int:
-        layout = self.LAYOUT
-        tail = layout.tail
-        return layout.size + tail.size(getattr(self, tail.name)) if tail else layout.size
-
     def mean(self, meaning: object) -> None:
         """Say what a reader would make of it, which spares one in this process the work.
 
@@ -231,8 +226,11 @@ def size_of(elements: tuple[Element, ...]) -> int:
 
 
 def _measure(item: Element) -> int:
-    padding = item.PADDED_TO
-    size = item.known_size = item.HEADER_BYTES + item.body_size() + padding - 1 & -padding
+    layout, padding = item.LAYOUT, item.PADDED_TO
+    size = item.HEADER_BYTES + layout.size
+    if (tail := layout.tail) and (rest := getattr(item, tail.name)):
+        size += tail.size(rest)
+    size = item.known_size = size + padding - 1 & -padding
     return size
 
 

@@ -6,7 +6,16 @@ from functools import lru_cache
 from typing import Final
 
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.layout import DecodeError, Element, EncodeError, Registry, element, repeated
+from pce_app.pcep.layout import (
+    DecodeError,
+    Element,
+    EncodeError,
+    Layout,
+    Registry,
+    element,
+    raw,
+    repeated,
+)
 from pce_app.pcep.subobjects import HOP_TAIL, Subobject
 from pce_app.pcep.tlvs import TLV_TAIL, Tlv
 
@@ -20,7 +29,7 @@ class PcepObject(Element):
     ignored: bool = field(default=False, kw_only=True)  # the I flag
 
     def packed(self) -> bytes:
-        body = self.body if isinstance(self, UnknownObject) else self.LAYOUT.pack(self)
+        body = self.LAYOUT.pack(self)
         object_class, object_type = class_and_type(self)
         if len(body) % 4 or len(body) > 0xFFFF - 4:
             raise EncodeError(f"object {object_class} cannot have {len(body)} bytes")
@@ -42,8 +51,8 @@ class UnknownObject(PcepObject):
     object_type: int
     body: bytes
 
-    def body_size(self) -> int:
-        return len(self.body)
+
+UnknownObject.LAYOUT = Layout("", raw("body"))
 
 
 def class_and_type(item: PcepObject) -> tuple[int, int]:

@@ -32,7 +32,7 @@ def tidy(value: float) -> float:
 
 def exactly(item: PcepObject) -> Objects:
     """What to send for an object that holds exact numbers."""
-    if _fit(_numbers(item)):
+    if fit(_numbers(item)):
         return (item,)
     (standard,), precise = rounded([item])
     return standard, *precise
@@ -57,7 +57,7 @@ def restored(objects: Objects) -> Objects:
 def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
     """The elements as their fields can hold them and, if that loses anything, a `Precise`."""
     numbers = [number for each in elements for number in _numbers(each)]
-    if _fit(numbers):
+    if fit(numbers):
         return elements, ()
     exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
     standard = [_round(each) for each in exact]
@@ -79,7 +79,8 @@ def refined(elements: Sequence[E], precise: Precise | None) -> Sequence[E]:
     return exact if list(map(_round, exact)) == list(elements) else elements
 
 
-def _fit(numbers: list[float]) -> bool:
+def fit(numbers: list[float]) -> bool:
+    """Whether 32-bit fields hold them all exactly."""
     for number in numbers:
         is_small_and_whole = 0 <= number <= 2**24 and not number % 1
         if not (is_small_and_whole or single(number) == number < LARGEST_32):
@@ -100,13 +101,11 @@ class _Places(NamedTuple):
 
 
 def _places(item: Element) -> _Places:
-    return _places_in(getattr(item, "LAYOUT", None))
+    return _places_in(item.LAYOUT)
 
 
 @cache
-def _places_in(layout: Layout | None) -> _Places:
-    if layout is None:
-        return _Places({})
+def _places_in(layout: Layout) -> _Places:
     fields = {name: its for name, its in layout.field_kinds.items() if its in _ROUNDINGS}
     if (tail := layout.tail) and _ROUNDINGS.keys() & set(tail.columns):
         return _Places(fields, tail.name, tail.columns)

@@ -7,11 +7,13 @@ from pce_app.pcep.layout import (
     DecodeError,
     Element,
     EncodeError,
+    Layout,
     Registry,
     Tail,
     element,
     pack,
     parse_or_none,
+    raw,
     size_of,
 )
 
@@ -42,8 +44,8 @@ class UnknownSubobject(Subobject):
     type: int
     body: bytes
 
-    def body_size(self) -> int:
-        return len(self.body)
+
+UnknownSubobject.LAYOUT = Layout("", raw("body"))
 
 
 def _unpack(data: bytes) -> tuple[Subobject, ...]:

@@ -75,8 +75,8 @@ class UnknownTlv(Tlv):
     type: int
     value: bytes
 
-    def body_size(self) -> int:
-        return len(self.value)
+
+UnknownTlv.LAYOUT = Layout("", raw("value"))
 
 
 def unpack_tlvs(data: bytes) -> tuple[Tlv, ...]:

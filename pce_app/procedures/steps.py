@@ -10,7 +10,7 @@ from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.routing.domains import parents_from, way_to
-from pce_app.routing.search import best_of
+from pce_app.routing.search import Reach, best_of
 from pce_app.routing.wavelength_policies import policy_named
 
 _DEEPEST_SEARCH = 30
@@ -149,13 +149,7 @@ async def extend(
     routes = []
     for start in starts:
         reached = await own.reach(start, onward, demand)
-        joined = [
-            Route.joining(segment, offer)
-            for goal, segments in reached.items()
-            for segment in segments
-            for offer in onward[goal]
-        ]
-        routes += best_of(joined, demand)
+        routes += _best_joined(reached, onward, demand)
     if explained and not routes:
         raise own.explain(starts, onward, demand)
     if demand.max_cost is None:
@@ -164,6 +158,20 @@ async def extend(
     if explained and not affordable:
         raise TooDear(min(route.cost for route in routes), demand.max_cost)
     return affordable
+
+
+def _best_joined(
+    reached: Reach, onward: dict[str, list[Offer | None]], demand: Demand
+) -> list[Route]:
+    """As `best_of` every segment with every offer at its end, but it makes fewer routes."""
+    routes: list[Route] = []
+    for goal, segments in reached.items():
+        for segment in segments:
+            for offer in onward[goal]:
+                is_dearer = routes and offer and segment.cost + offer.cost > routes[-1].cost
+                if not is_dearer or demand.max_delay_us is not None:
+                    routes.append(Route.joining(segment, offer))
+    return best_of(routes, demand)
 
 
 async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Demand) -> Route:

@@ -6,26 +6,23 @@ from pce_app.simulation.world import World
 class Utilisation:
     def __init__(self, world: World) -> None:
         network = world.network
-        self._ends = [
-            [
-                world.pces[network.domain_of(node)].ted.arc_at[node, port]
-                for node, port in ((link.a, link.a_port), (link.b, link.b_port))
-            ]
-            for link in network.links
+        self._arcs = [
+            (position, world.pces[network.domain_of(node)].ted.arc_at[node, port])
+            for position, link in enumerate(network.links)
+            for node, port in ((link.a, link.a_port), (link.b, link.b_port))
         ]
-        self._sums = [0.0] * len(self._ends)
+        self._sums = [0.0] * len(network.links)
         self._samples = 0
 
     def sample(self) -> None:
         """Of each direction: the share of its bandwidth or of its channels, whichever is more."""
         self._samples += 1
-        for position, arcs in enumerate(self._ends):
-            for arc in arcs:
-                if arc.free_bps == arc.capacity_bps and arc.free_channels == arc.channels:
-                    continue
-                used = 1 - arc.free_bps / arc.capacity_bps if arc.capacity_bps else 0
-                if lit := arc.channels & ~arc.free_channels:
-                    used = max(used, lit.bit_count() / arc.channels.bit_count())
+        for position, arc in self._arcs:
+            used = 1 - arc.free_bps / arc.capacity_bps if arc.free_bps != arc.capacity_bps else 0.0
+            if arc.free_channels != arc.channels:
+                lit = arc.channels & ~arc.free_channels
+                used = max(used, lit.bit_count() / arc.channels.bit_count())
+            if used:
                 self._sums[position] += used / 2
 
     def means(self) -> dict[int, float]:

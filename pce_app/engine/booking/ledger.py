@@ -126,6 +126,9 @@ class Ledger:
             self._accounts[owner] = account
             _light_again(account)
 
+    def has_account(self, owner: str | None) -> bool:
+        return owner in self._accounts
+
     def without(self, owner: str | None, but: Sequence[Use] = ()) -> Lifted:
         """Show what the owner holds as free, for a computation that does not await."""
         if (account := self._accounts.get(owner)) is None:

@@ -152,7 +152,10 @@ class OwnDomain:
         if demand.architecture is not _COMBINED:
             return await self._validation.reach(start, goals, demand)
         find = partial(finder.weighted, weights=weights) if weights else finder.reach
-        with self._ledger.without(demand.lsp_id):
+        if self._ledger.has_account(demand.lsp_id):
+            with self._ledger.without(demand.lsp_id):
+                found = find(self.ted, start, goals, demand)
+        else:
             found = find(self.ted, start, goals, demand)
         # A way round the holds may be too slow for the domains beyond, which we cannot know.
         is_enough = len(found) == len(goals) and demand.max_delay_us is None

@@ -19,7 +19,7 @@ from pce_app.pcep.objects import (
     PcepObject,
     code,
 )
-from pce_app.pcep.precision import exactly, restored
+from pce_app.pcep.precision import exactly, fit, restored
 from pce_app.pcep.subobjects import (
     Ipv4Hop,
     PathKeyHop,
@@ -77,7 +77,8 @@ def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
 
 @lru_cache(maxsize=4096)
 def price_objects(cost: float, delay_us: int) -> Objects:
-    return exactly(Metric(MetricType.TE, cost)) + exactly(Metric(MetricType.DELAY_US, delay_us))
+    metrics = Metric(MetricType.TE, cost), Metric(MetricType.DELAY_US, delay_us)
+    return metrics if fit([cost, delay_us]) else exactly(metrics[0]) + exactly(metrics[1])
 
 
 def read_price(objects: Objects) -> tuple[float, int]:

@@ -221,7 +221,9 @@ def sample():
 
 def test_the_sizes_are_those_of_table_4_and_the_smallest_grouping_is_chosen():
     link, headers = sample(), 8 + 4 + 4
-    sizes = [wire.advertisement(1, each, link).body_size() - headers for each in (None, *Parameter)]
+    sizes = [
+        len(wire.advertisement(1, each, link).content) - headers for each in (None, *Parameter)
+    ]
     assert sizes == [96, 4, 4, 32, 32, 4, 4, 4, 4, 4, 4]
     assert len(wire.fewest_bytes(1, list(Parameter)[:3], link, True)) == 3
     assert len(wire.fewest_bytes(1, list(Parameter)[:4], link, True)) == 1

@@ -18,6 +18,7 @@ from pce_app.pcep.layout import (
     pack,
     raw,
     single,
+    size_of,
 )
 from pce_app.pcep.objects import Notification
 from pce_app.pcep.tlvs import TLVS, Tlv, unpack_tlvs
@@ -133,7 +134,7 @@ def fewest_bytes(
 ) -> list[Advertisement]:
     ways = [[advertisement(target_asn, p, values, *more * (p is changed[0])) for p in changed]]
     ways += [[advertisement(target_asn, None, values, *more)]] if may_send_all else []
-    return min(ways, key=lambda way: sum(4 + each.body_size() for each in way))
+    return min(ways, key=lambda way: size_of(tuple(way)))
 
 
 def update(advertiser_asn: int, advertisements: Iterable[Advertisement]) -> Update:
