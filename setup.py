@@ -28,6 +28,7 @@ COMPILED = {
     "engine/computing": "answering clients own_domain",
     "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
     "engine/peers": "relay sessions",
+    "controller/pcep": "connection message_log speaker",
     "simulation": "batch traffic utilisation world",
 }
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Any
 
 from pce_app import collector, tasks
@@ -50,7 +51,8 @@ class _Batch:
         self._arrivals = arrivals(network, scenario, batch)
         self._kinds = request_kinds(network, scenario)
         self._checked = [self._check(fields) for fields in self._kinds]
-        self._sizes = [_size_of(demand) for demand in self._checked]
+        self._demand_of = lru_cache(maxsize=1024)(self._make_demand)
+        self._sizes = [_Size(demand) for demand in self._checked]
         self._utilisation = Utilisation(self._world)
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
@@ -125,17 +127,20 @@ class _Batch:
 
     def _offer(self, arrival: Arrival, is_counted: bool) -> None:
         world = self._world
-        end_points = world.network.directory.end_points
-        source, destination = end_points[arrival.source], end_points[arrival.destination]
-        pce = world.pces[source.domain]
-        checked = self._checked[arrival.kind]
-        demand = checked.but(
-            source=source, destination=destination, high_priority=arrival.high_priority
+        demand = self._demand_of(
+            arrival.source, arrival.destination, arrival.kind, arrival.high_priority
         )
-        kind = "intra" if source.domain == destination.domain else "inter"
+        pce = world.pces[demand.source.domain]
+        kind = "intra" if demand.source.domain == demand.destination.domain else "inter"
         kind = kind if is_counted else "warm-up"
         task = world.launch(self._serve(pce, demand, arrival, kind), self._tallies[kind])
         task.when_done(task.result)  # a fault in a PCE must end the simulation
+
+    def _make_demand(self, source: str, destination: str, kind: int, is_high: bool) -> Demand:
+        ends = self._world.network.directory.end_points
+        return self._checked[kind].but(
+            source=ends[source], destination=ends[destination], high_priority=is_high
+        )
 
     async def _serve(self, pce: Pce, demand: Demand, arrival: Arrival, kind: str) -> None:
         world, attempts, refusal = self._world, Attempts(), None
@@ -150,10 +155,12 @@ class _Batch:
         self._unanswered -= 1
         if kind != "warm-up":
             self._count(kind, demand, attempts, refusal)
-            size, mbps = self._sizes[arrival.kind]
-            for group in ("offered", "refused") if refusal else ("offered",):
-                self._totals[f"{group} {size}"] += 1
-                self._totals[f"{group}_mbps"] += mbps
+            size, totals = self._sizes[arrival.kind], self._totals
+            totals[size.offered] += 1
+            totals["offered_mbps"] += size.mbps
+            if refusal:
+                totals[size.refused] += 1
+                totals["refused_mbps"] += size.mbps
 
     def _count(
         self, kind: str, demand: Demand, attempts: Attempts, refusal: Refusal | None
@@ -178,9 +185,11 @@ class _Batch:
             totals[f"branches {attempts.route.branches}"] += 1
 
 
-def _size_of(demand: Demand) -> tuple[str, float]:
-    """What requests of this bandwidth are called, and that bandwidth in Mbit/s."""
-    if demand.rate:
-        return demand.rate.label, 1000 * demand.rate.value
-    mbps = demand.bandwidth_bps / 1e6
-    return ("lightpath" if demand.lightpath and not mbps else f"{mbps:.12g}"), mbps
+class _Size:
+    """A demand's bandwidth, and the names of the totals for requests of that bandwidth."""
+
+    def __init__(self, demand: Demand) -> None:
+        self.mbps = 1000.0 * demand.rate.value if demand.rate else demand.bandwidth_bps / 1e6
+        name = "lightpath" if demand.lightpath and not self.mbps else f"{self.mbps:.12g}"
+        name = demand.rate.label if demand.rate else name
+        self.offered, self.refused = f"offered {name}", f"refused {name}"
