@@ -17,29 +17,32 @@ def run_seldom() -> None:
 
 
 @contextmanager
-def running_seldom() -> Iterator[None]:
-    """For work inside a user's process, which gets its own settings back."""
-    thresholds = gc.get_threshold()
-    run_seldom()
+def paused() -> Iterator[None]:
+    """For a start-up, nearly all of whose objects stay."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
-        gc.set_threshold(*thresholds)
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager
 def leaving_nothing() -> Iterator[None]:
     """Collect what the block made, without a look at what was there before it.
 
-    A simulated network is one large cycle, which would otherwise stay beside the next ones.
+    A simulated network is one large cycle, which would otherwise stay beside the next ones. This may
+    be a user's process, so the collector gets its settings back.
     """
-    is_ours_to_thaw = not gc.get_freeze_count()
+    thresholds, is_ours_to_thaw = gc.get_threshold(), not gc.get_freeze_count()
     if is_ours_to_thaw:
         gc.freeze()
+    run_seldom()
     try:
-        with running_seldom():
-            yield
+        yield
     finally:
+        gc.set_threshold(*thresholds)
         gc.collect()
         if is_ours_to_thaw:
             gc.unfreeze()

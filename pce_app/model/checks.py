@@ -149,6 +149,8 @@ def with_leaves(demand: Demand, change: LeafChange, directory: Directory) -> Dem
 
 
 def check_domain_tree(demand: Demand, directory: Directory) -> None:
+    if not demand.domain_tree:
+        return
     parents = {demand.source.domain: ""}
     for parent, child in demand.domain_tree:
         if directory.domain(child).name not in directory.domain(parent).neighbours:
@@ -156,7 +158,7 @@ def check_domain_tree(demand: Demand, directory: Directory) -> None:
         if parents.setdefault(child, parent) != parent:
             raise InputError(f"domain_tree: {child} is the root, or has two parents")
     reached = {demand.source.domain}
-    for leaf in demand.leaves if demand.domain_tree else ():
+    for leaf in demand.leaves:
         domain, way = leaf.domain, set()
         while domain in parents and domain not in reached and domain not in way:
             way.add(domain)

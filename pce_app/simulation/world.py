@@ -152,7 +152,7 @@ class World:
         self._drivers: dict[str, _Driver] = {}  # by address
         self.pces: dict[str, Pce] = {}
         self.validators: dict[str, Validator] = {}
-        with collector.running_seldom():
+        with collector.paused():
             for name in network.own_domains:
                 self.start(name)
             for name, domain in network.directory.domains.items():

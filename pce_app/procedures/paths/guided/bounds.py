@@ -39,16 +39,26 @@ class Published(PcepObject):
         return f"bounds on crossing {names.domains(each.asn for each in every(said, Published))}"
 
 
+_Tables = dict[str, Objects]  # by domain. Each starts with its `Published`
+
+
 def _sequence_of(table: Objects) -> int:
     return cast(Published, table[0]).sequence
+
+
+def _in_parts(tables: _Tables) -> list[_Tables]:
+    if len(tables) <= _TABLES_PER_MESSAGE:
+        return [tables] if tables else []
+    listed, starts = list(tables.items()), range(0, len(tables), _TABLES_PER_MESSAGE)
+    return [dict(listed[start : start + _TABLES_PER_MESSAGE]) for start in starts]
 
 
 class Bounds:
     def __init__(self, own: OwnDomain, label: ProcedureName) -> None:
         self._own = own
         self._label = label
-        self.tables: dict[str, Objects] = {}  # each starts with its `Published`
-        self._owed: dict[str, dict[str, None]] = {}  # by neighbour, the tables that it lacks
+        self.tables: _Tables = {}
+        self._owed: dict[str, _Tables] = {}  # by neighbour, the tables that it lacks
         self._edges: dict[str, tuple[Edge, ...]] | None = None
         self._into: dict[str, list[Edge]] = {}
         self._least: dict[tuple[str, bool], dict[str, float]] = {}
@@ -105,60 +115,67 @@ class Bounds:
                 Published(own.directory.domains[own.name].asn, sequence),
                 *rows,
             )
-            self._pass_on([own.name], None)
+            self._pass_on({own.name: self.tables[own.name]}, None)
 
     def session_opened(self, neighbour: str) -> None:
         if self._own.name not in self.tables:
             self.publish()
-        self._owe([neighbour], self.tables)
+        self._owe(neighbour, self.tables)
 
     def hear(self, call: Call) -> None:
-        own, tables = self._own, self.tables
-        domain_by_asn, owed_to_it = own.directory.domain_by_asn, self._owed.get(call.caller, {})
-        notification = first(call.objects, Notification)
-        as_sent = notification.known_meaning if notification else None
-        news: list[str] = []
-        for table in as_sent or grouped(call.objects, Published):
-            heading = cast(Published, table[0])
-            if (domain := domain_by_asn.get(heading.asn)) is None:
-                continue
-            name = domain.name
-            old = tables.get(name)
-            gain = 0 if old is table else heading.sequence - _sequence_of(old) if old else 1
+        ours, tables, owed_to_it = self._own.name, self.tables, self._owed.get(call.caller, {})
+        news: _Tables = {}
+        for domain, table in self._tables_in(call.objects):
+            old = tables.get(domain)
+            if old is None or old is table:
+                gain = 1 if old is None else 0
+            else:
+                gain = _sequence_of(table) - _sequence_of(old)
             if gain < 0:
                 continue
-            if name == own.name:
+            if domain == ours:
                 # From before a restart. Ours has to be the newer one.
                 if old != table:
-                    self.publish(at_least=heading.sequence + 1)
+                    self.publish(at_least=_sequence_of(table) + 1)
             elif gain:
-                tables[name] = table
-                news.append(name)
-            elif name in owed_to_it:
-                del owed_to_it[name]
+                tables[domain] = news[domain] = table
+                if domain in owed_to_it:
+                    owed_to_it[domain] = table
+            elif domain in owed_to_it:
+                del owed_to_it[domain]
         if news:
             self._pass_on(news, call.caller)
 
-    def _pass_on(self, domains: list[str], sender: str | None) -> None:
-        self._edges = None
-        self._owe([each for each in self._own.peers.cooperating() if each != sender], domains)
+    def _tables_in(self, objects: Objects) -> Iterable[tuple[str, Objects]]:
+        if (notification := first(objects, Notification)) and notification.known_meaning:
+            return cast(_Tables, notification.known_meaning).items()
+        known = self._own.directory.domain_by_asn
+        tables = zip(every(objects, Published), grouped(objects, Published), strict=True)
+        return [
+            (known[heading.asn].name, table) for heading, table in tables if heading.asn in known
+        ]
 
-    def _owe(self, neighbours: list[str], domains: Iterable[str]) -> None:
-        if neighbours and not self._owed:
+    def _pass_on(self, tables: _Tables, sender: str | None) -> None:
+        self._edges = None
+        for neighbour in self._own.peers.cooperating():
+            if neighbour != sender:
+                self._owe(neighbour, tables)
+
+    def _owe(self, neighbour: str, tables: _Tables) -> None:
+        if not self._owed:
             self._own.call_later(_GATHER_S, self._send)
-        added = dict.fromkeys(domains)
-        for neighbour in neighbours:
-            self._owed.setdefault(neighbour, {}).update(added)
+        if neighbour in self._owed:
+            self._owed[neighbour].update(tables)
+        else:
+            self._owed[neighbour] = tables.copy()
 
     def _send(self) -> None:
         owed, self._owed = self._owed, {}
-        for neighbour, domains in owed.items():
-            tables = [self.tables[domain] for domain in domains]
-            for start in range(0, len(tables), _TABLES_PER_MESSAGE):
-                part = tables[start : start + _TABLES_PER_MESSAGE]
+        for neighbour, tables in owed.items():
+            for part in _in_parts(tables):
                 notification = Notification(NotificationType.OURS, 1)
                 notification.mean(part)  # so that simulated PCEs share each table
-                news = (notification, *chain.from_iterable(part))
+                news = (notification, *chain.from_iterable(part.values()))
                 with suppress(Refusal):  # it gets them all when its session opens again
                     self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
 
