@@ -32,8 +32,8 @@ def paused() -> Iterator[None]:
 def leaving_nothing() -> Iterator[None]:
     """Collect what the block made, without a look at what was there before it.
 
-    A simulated network is one large cycle, which would otherwise stay beside the next ones. This may
-    be a user's process, so the collector gets its settings back.
+    A simulated network is one large cycle, which would otherwise stay beside the next ones.
+    This may be a user's process, so the collector gets its settings back.
     """
     thresholds, is_ours_to_thaw = gc.get_threshold(), not gc.get_freeze_count()
     if is_ours_to_thaw:

@@ -5,11 +5,17 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pce_app.hosting import loader
+from tests.tools import IS_COMPILED
 
 settings.register_profile("project", deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("project")
 # A shell starts a background job with Ctrl-C ignored, which all that we start would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_runtest_setup(item):
+    if IS_COMPILED and item.get_closest_marker("patches_the_engine"):
+        pytest.skip("compiled code cannot be patched")
 
 
 @pytest.fixture(autouse=True)

@@ -1,9 +1,13 @@
-"""External programs that some tests need."""
+"""What some tests need to know of the machine: its programs, and the form that runs."""
 
 import os
 import shutil
 
 import pytest
+
+from pce_app import tasks
+
+IS_COMPILED = not tasks.__file__.endswith(".py")
 
 
 def require(tool):

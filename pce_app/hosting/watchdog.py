@@ -110,7 +110,16 @@ def _on_signal(_: int, frame: FrameType | None) -> None:
 
 def _is_in_plugin(frame: FrameType | None) -> bool:
     """Whether the nearest code of ours on the stack is the adapter that called the plugin."""
-    depth = 0
+    is_users = False
     while frame and not frame.f_code.co_filename.startswith(_OUR_CODE):
-        frame, depth = frame.f_back, depth + 1
-    return bool(depth and frame and frame.f_globals["__name__"].startswith(_ADAPTERS))
+        is_users = is_users or not _may_serve_the_engine(frame)
+        frame = frame.f_back
+    return bool(is_users and frame and frame.f_globals["__name__"].startswith(_ADAPTERS))
+
+
+def _may_serve_the_engine(frame: FrameType) -> bool:
+    """Compiled code has no frames, so what it calls seems to be called by the adapter above it."""
+    module = str(frame.f_globals.get("__name__"))
+    if frame.f_code.co_filename == "<string>":  # made by `dataclass` or `NamedTuple`
+        return module.startswith(("pce_app.", "namedtuple_"))
+    return module.partition(".")[0] in sys.stdlib_module_names

@@ -244,3 +244,27 @@ def test_stored_state_follows_an_edited_network_file():
     world = start(["ac", "bc"], "c", "y")
     assert world.pces["A"].head_end.lsps["A-1"].leg.cost == 1
     check_whole_or_gone(world)
+
+
+class NotToBeWalked(dict):
+    def __iter__(self):
+        raise AssertionError("every leg was visited")
+
+    keys = values = items = __iter__
+
+
+def test_a_port_change_visits_only_the_lsps_on_that_port():
+    ring = [(f"n{n}", f"n{(n + 1) % 6}") for n in range(6)]
+    world = world_of({"A": " ".join(node for node, _ in ring)}, ring)
+    pce, arc = world.pces["A"], world.pces["A"].ted.arcs_between("n0", "n1")[0]
+    lsps = [set_up(world, f"n{a}", f"n{b}") for a in range(6) for b in range(6) if a != b]
+    on_it = [e for e in lsps if {"n0", "n1"} in map(set, pairwise(e.leg.segment.nodes))]
+    assert 2 < len(on_it) < len(lsps) / 2
+    assert pce.claims.legs_on([arc]) == [each.leg for each in on_it]
+    before = {each: each.leg.segment for each in lsps}
+    pce.claims.legs, pce.claims.legs_of = map(NotToBeWalked, (pce.claims.legs, pce.claims.legs_of))
+    pce.head_end.lsps = NotToBeWalked(pce.head_end.lsps)
+    pce.set_port(arc.tail, arc.port, up=False)
+    world.settle()
+    assert [each for each in lsps if each.leg.segment != before[each]] == on_it
+    assert pce.claims.legs_on([arc]) == []

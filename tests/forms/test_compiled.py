@@ -1,0 +1,93 @@
+"""The compiled form, as `pip` builds it, beside plain Python."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pce_app
+from tests.tools import IS_COMPILED
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.timeout(1200)
+
+
+def python(*arguments, root, status=0, **variables):
+    variables = os.environ | {"PYTHONPATH": str(root)} | variables
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout + done.stderr * bool(status)
+
+
+def install(source, target, **variables):
+    python("-m", "pip", "install", "--no-deps", "--target", target, ".", root=source, **variables)
+    return target
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("source")
+    for package in ("pce_app", "mininet_topos"):
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("*.so"))
+    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def plain(source, tmp_path_factory):
+    """Any call of a compiler would fail."""
+    return install(source, tmp_path_factory.mktemp("plain"), CC="false", PCE_COMPILE="")
+
+
+@pytest.fixture(scope="module")
+def compiled(source, tmp_path_factory):
+    """Unoptimised, which builds in half the time."""
+    if IS_COMPILED:
+        return ROOT
+    folder = tmp_path_factory.mktemp("compiled")
+    return install(source, folder, PCE_COMPILE="1", MYPYC_OPT_LEVEL="0")
+
+
+def test_the_version_says_which_form_runs(plain, compiled):
+    for root, form in ((plain, "plain Python"), (compiled, "compiled")):
+        said = python("-m", "pce_app", "--version", root=root)
+        assert said == f"pce, version {pce_app.__version__} ({form})\n"
+
+
+def test_the_codec_and_the_procedures_are_among_the_compiled(plain, compiled):
+    for module in ("pcep/layout", "procedures/paths/pcf", "procedures/paths/guided/procedure"):
+        assert list(compiled.glob(f"pce_app/{module}.*.so"))
+    assert not list(plain.rglob("*.so"))
+
+
+def test_both_forms_give_the_same_results_with_every_procedure_and_kind_of_plugin(plain, compiled):
+    probe, plugins = ROOT / "tests/forms/probe.py", ROOT / "examples/plugins"
+    # Numbers stay as text, so that 5 and 5.0 differ.
+    expected, found = (
+        json.loads(python(probe, plugins, root=root), parse_int=str, parse_float=str)
+        for root in (plain, compiled)
+    )
+    assert float(expected["guided, packets"]["blocking"]["mean"]) > 0
+    for name, result in expected.items():
+        assert found[name] == result, name
+
+
+def test_a_build_that_cannot_be_is_refused_with_its_reason(source):
+    said = python("setup.py", "build", root=source, status=1, PCE_COMPILE="yes")
+    assert "PCE_COMPILE is 1 or 0, not 'yes'" in said
+    said = python("setup.py", "editable_wheel", root=source, status=1, PCE_COMPILE="1")
+    assert "cannot go with --editable" in said
+
+
+def test_a_labs_processes_run_the_install_and_not_a_checkout_in_their_folder(source, compiled):
+    script = (
+        "import subprocess; from mininet_topos.processes import python_module; "
+        "subprocess.run([*python_module('pce_app'), '--version'])"
+    )
+    assert "(compiled)" in python("-P", "-c", script, root=source, PYTHONPATH=str(compiled))

@@ -1,0 +1,32 @@
+import gc
+import weakref
+
+import pytest
+
+import pce_app
+from pce_app import collector
+
+
+@pytest.mark.parametrize("is_enabled", [True, False])
+def test_a_simulation_leaves_the_users_collector_as_it_was(is_enabled):
+    usual = gc.get_threshold()
+    gc.set_threshold(123, 4, 5)
+    (gc.enable if is_enabled else gc.disable)()
+    try:
+        pce_app.simulate("three-domain", 5, requests=20)
+        state = gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()
+    finally:
+        gc.enable()
+        gc.set_threshold(*usual)
+    assert state == (is_enabled, (123, 4, 5), 0)
+
+
+def test_a_cycle_that_was_made_inside_is_gone_afterwards():
+    class Loop:
+        def __init__(self):
+            self.itself = self
+
+    with collector.leaving_nothing():
+        made = weakref.ref(Loop())
+        assert made()
+    assert made() is None
