@@ -73,7 +73,7 @@ def test_both_forms_give_the_same_results_with_every_procedure_and_kind_of_plugi
         json.loads(python(probe, plugins, root=root), parse_int=str, parse_float=str)
         for root in (plain, compiled)
     )
-    assert float(expected["guided, packets"]["blocking"]["mean"]) > 0
+    assert float(expected["guided, packets"]["blocking"]) > 0
     for name, result in expected.items():
         assert found[name] == result, name
 
