@@ -22,7 +22,7 @@ COMPILED = {
     "procedures/wire": "constraints demands elements replies",
     "procedures/paths": "brpc h_pce pcf per_domain pruned_flood revisits",
     "procedures/paths/guided": "bounds procedure",
-    "procedures/paths/i3tfp": "cube exchange peer_select values",
+    "procedures/paths/i3tfp": "cube exchange peer_select",
     "engine": "pce",
     "engine/booking": "holds ledger path_keys",
     "engine/computing": "answering clients own_domain",

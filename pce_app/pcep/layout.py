@@ -53,7 +53,7 @@ def _address_text(number: int) -> str:
     return ".".join(map(str, number.to_bytes(4)))
 
 
-_CONVERSIONS: dict[str, tuple[Callable[[Any], int], Callable[[int], Any]]] = {
+_CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "ipv4": (_address_number, _address_text),
     "max32": (int, int),
     "f32": (
@@ -127,10 +127,14 @@ def text(name: str) -> Tail:
     )
 
 
+def _as_it_is(value: Any) -> Any:
+    return value
+
+
 def repeated(name: str, code: str) -> Tail:
     """Any number of values of one `struct` code, or of `ipv4`."""
     item = struct.Struct("!I" if code == "ipv4" else "!" + code)
-    to_wire, from_wire = _CONVERSIONS.get(code, (lambda value: value, lambda value: value))
+    to_wire, from_wire = _CONVERSIONS.get(code, (_as_it_is, _as_it_is))
 
     def unpack(data: bytes) -> tuple[Any, ...]:
         if len(data) % item.size:

@@ -60,6 +60,7 @@ class Timing:
     service_s: float = 0.001  # per message; a PCE serves one at a time
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class MemoryStore:
     """Implements `engine.driver.Store`."""
 

@@ -38,6 +38,7 @@ def test_a_peer_cannot_remove_what_another_set_up(plsp_id):
     assert list(world.pces["B"].claims.legs) == [1]
 
 
+@pytest.mark.patches_the_engine
 def test_a_path_key_expands_only_for_the_peer_that_was_given_it():
     world = bundled_world()
     b = world.pces["B"]

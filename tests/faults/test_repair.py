@@ -190,6 +190,7 @@ def test_an_idempotency_key_makes_one_lsp_even_at_once_and_across_a_restart(worl
 
 
 @pytest.mark.logs_exceptions
+@pytest.mark.patches_the_engine
 def test_an_exception_in_a_handler_is_logged_and_fails_one_request(world, monkeypatch, caplog):
     with monkeypatch.context() as patch:
         patch.setattr(world.pces["B"].own, "reach", None)

@@ -1,5 +1,6 @@
 """The compiled form, as `pip` builds it, beside plain Python."""
 
+import ast
 import json
 import os
 import shutil
@@ -76,6 +77,16 @@ def test_both_forms_give_the_same_results_with_every_procedure_and_kind_of_plugi
     assert float(expected["guided, packets"]["blocking"]) > 0
     for name, result in expected.items():
         assert found[name] == result, name
+
+
+def test_no_compiled_code_pauses_while_it_handles_an_exception(compiled):
+    """mypyc would leave that exception as the current one, for every other task."""
+    for library in compiled.glob("pce_app/**/*.so"):
+        file = library.with_name(f"{library.name.partition('.')[0]}.py")
+        nodes = ast.walk(ast.parse(file.read_text())) if file.exists() else ()
+        blocks = [b for n in nodes if isinstance(n, ast.Try) for b in (*n.handlers, *n.finalbody)]
+        pausing = ast.Await | ast.AsyncWith | ast.Yield | ast.YieldFrom
+        assert not [n.lineno for b in blocks for n in ast.walk(b) if isinstance(n, pausing)], file
 
 
 def test_a_build_that_cannot_be_is_refused_with_its_reason(source):

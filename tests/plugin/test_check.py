@@ -99,6 +99,7 @@ def test_what_is_allowed_raises_no_alarm():
     assert "refused every request" in done.stderr
 
 
+@pytest.mark.patches_the_engine
 def test_a_reservation_that_stays_is_found(monkeypatch):
     """No plugin can do this through its interface, so the engine is made to."""
     subject = judging.Subject(loader.source_of(files.write()), "mine", Kind.PATH, ())

@@ -160,10 +160,12 @@ class HeadEnd:
                 attempts.preempted += Preempted.describes(refusal)
                 if refusal.cause is not Cause.CONTENTION or not left:
                     raise
-                await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
             else:
-                await self._commit(lsp, demand, leg, route)
+                if unsaved := self._commit(lsp, demand, leg, route):
+                    await self._life_cycle.tear_down(leg)
+                    raise unsaved
                 return
+            await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
 
     async def _route_for(
         self, demand: Demand, dispensable: frozenset[EndPoint], must_gain: bool
@@ -180,18 +182,19 @@ class HeadEnd:
                     raise
                 demand = demand.but(leaves=kept)
 
-    async def _commit(self, lsp: Lsp, demand: Demand, leg: Leg, route: Route) -> None:
+    def _commit(self, lsp: Lsp, demand: Demand, leg: Leg, route: Route) -> Refusal | None:
+        """Put the LSP on its new leg or, if the store refuses that, leave it and say why."""
         before = lsp.demand, lsp.leg, lsp.notes, lsp.domains
         lsp.demand, lsp.leg, lsp.notes, lsp.domains = demand, leg, route.notes, route.domains
         try:
             self._journal.save_lsp(lsp)
-        except Refusal:
+        except Refusal as refusal:
             lsp.demand, lsp.leg, lsp.notes, lsp.domains = before
-            await self._life_cycle.tear_down(leg)
-            raise
+            return refusal
         lsp.state, lsp.reason = UP, None
         self._waiting.pop(lsp, None)
         self._life_cycle.announce(lsp.identity.id)
+        return None
 
     def _check_against_waiting(self, demand: Demand) -> None:
         """Refuse traffic that an LSP which is down, and so has no leg, waits to carry again."""

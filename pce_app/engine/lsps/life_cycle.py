@@ -76,12 +76,15 @@ class LifeCycle:
             if leg.fault:
                 raise Refusal(Cause.CONTENTION, leg.fault.reason)
             self._journal.save_leg(leg)
-        except Exception:
-            await self._dismantle(leg)
-            raise
-        leg.state = UP
-        if leg.entry:  # the head end speaks for its own
-            self.announce(leg.lsp.id)
+        except Exception as raised:
+            failure = raised
+        else:
+            leg.state = UP
+            if leg.entry:  # the head end speaks for its own
+                self.announce(leg.lsp.id)
+            return
+        await self._dismantle(leg)
+        raise failure
 
     def restore(self, leg: Leg) -> bool:
         """Take up a leg from before a restart. Its rules are taken to be in the switches."""

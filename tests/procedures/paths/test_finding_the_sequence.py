@@ -131,7 +131,8 @@ def test_the_parent_is_a_setting():
 
 
 def silence(world, domain):
-    world.pces[domain].receive = lambda address, message: None
+    """Its messages are lost, and no neighbour hears that a session has ended."""
+    world._drivers[world.pces[domain].address].sessions.clear()
 
 
 @pytest.mark.parametrize("procedure", PATH_PROCEDURES)
