@@ -15,6 +15,7 @@ from pce_app.procedures.registry import PATH_PROCEDURES
 from pce_app.simulation.world import Tally, World
 
 _NODES_PER_DOMAIN = 5
+_FEWEST_DOMAINS = 25
 
 
 class Stage(NamedTuple):
@@ -44,6 +45,7 @@ def run(options: Options) -> Table:
         stages, problem = in_fresh_process(_stages, name, domains, pairs, limit_s=options.limit_s)
         if not stages:
             table.rows.append((f"`{name}`", *["-"] * 7, f"start-up: {problem}"))
+            table.notes.append(_where_it_stops(name, domains, options.limit_s))
             continue
         start, *asked = stages
         optimal = sum(each.cost == least for each, least in zip(asked, least_costs, strict=False))
@@ -62,6 +64,21 @@ def run(options: Options) -> Table:
             )
         )
     return table
+
+
+def _where_it_stops(procedure: str, most_domains: int, limit_s: float) -> str:
+    """Double the network until the start-up no longer ends in time."""
+    said, domains = [], _FEWEST_DOMAINS
+    while domains < most_domains:
+        stages, problem = in_fresh_process(_stages, procedure, domains, [], limit_s=limit_s)
+        if not stages:
+            said.append(f"{domains}, {problem}")
+            break
+        (start,) = stages
+        used = f"{figure(start.cpu_s)} s, {start.messages:,} messages, {figure(start.peak_mb)} MB"
+        said.append(f"{domains}, {used}")
+        domains *= 2
+    return f"`{procedure}` starts on fewer domains: {'; '.join(said)}."
 
 
 def _stages(procedure: str, domains: int, pairs: list[Pair]) -> Iterator[Stage]:
