@@ -31,7 +31,7 @@ def root_of(form: str) -> Path:
     if form == PLAIN:
         return CHECKOUT
     subprocess.run([CHECKOUT / "scripts/build-compiled.sh", sys.executable], check=True)
-    return CHECKOUT / "build/compiled"
+    return CHECKOUT / "build/compiled-package"
 
 
 @contextmanager

@@ -30,19 +30,19 @@ def paused() -> Iterator[None]:
 
 @contextmanager
 def leaving_nothing() -> Iterator[None]:
-    """Collect what the block made, without a look at what was there before it.
+    """Run it seldom inside the block, and then collect what the block made.
 
     A simulated network is one large cycle, which would otherwise stay beside the next ones.
     This may be a user's process, so the collector gets its settings back.
     """
-    thresholds, is_ours_to_thaw = gc.get_threshold(), not gc.get_freeze_count()
-    if is_ours_to_thaw:
-        gc.freeze()
+    thresholds, agings = gc.get_threshold(), _runs_that_make_old()
     run_seldom()
     try:
         yield
     finally:
         gc.set_threshold(*thresholds)
-        gc.collect()
-        if is_ours_to_thaw:
-            gc.unfreeze()
+        gc.collect(1 if _runs_that_make_old() == agings else 2)
+
+
+def _runs_that_make_old() -> int:
+    return sum(generation["collections"] for generation in gc.get_stats()[1:])

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from pce_app.pcep.layout import LARGEST_32, E, Element, Layout, element, repeated, single
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 
-_Rounding = Callable[[float], float]
+_Number = Any  # an int or a float. Compiled, `float` would turn the first into the second
+_Rounding = Callable[[_Number], _Number]
 _ROUNDINGS: dict[str, _Rounding] = {"f32": single, "max32": lambda n: min(n, LARGEST_32)}
 
 
@@ -59,7 +60,7 @@ def rounded(elements: Sequence[E]) -> tuple[Sequence[E], Objects]:
     numbers = [number for each in elements for number in _numbers(each)]
     if fit(numbers):
         return elements, ()
-    exact = [_changed(each, lambda number, _: tidy(number)) for each in elements]
+    exact = [_changed(each, _tidied) for each in elements]
     standard = [_round(each) for each in exact]
     return standard, () if standard == exact else (Precise(tuple(map(tidy, numbers))),)
 
@@ -72,7 +73,7 @@ def refined(elements: Sequence[E], precise: Precise | None) -> Sequence[E]:
         return elements
     numbers = iter(precise.numbers)
 
-    def take(_: float, kind: str) -> float:
+    def take(_: _Number, kind: str) -> _Number:
         return next(numbers) if kind == "f32" else int(next(numbers))
 
     exact = [_changed(each, take) for each in elements]
@@ -86,6 +87,10 @@ def fit(numbers: list[float]) -> bool:
         if not (is_small_and_whole or single(number) == number < LARGEST_32):
             return False
     return True
+
+
+def _tidied(number: _Number, kind: str) -> _Number:
+    return tidy(number) if kind == "f32" else number
 
 
 def _round(item: E) -> E:
@@ -121,7 +126,7 @@ def _numbers(item: Element) -> list[float]:
     return numbers
 
 
-def _changed(item: E, change: Callable[[float, str], float]) -> E:
+def _changed(item: E, change: Callable[[_Number, str], _Number]) -> E:
     """A copy with `change` applied to each number, in the order of `_numbers`."""
 
     def apply(value: Any, kind: str) -> Any:

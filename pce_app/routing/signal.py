@@ -42,15 +42,16 @@ def guard_needed(ted: Ted, stretch: tuple[Arc, ...], demand: Demand) -> int | No
         return 0
     memos, key = ted.memos, ("guard", stretch, demand.rate, demand.architecture)
     if key not in memos:
-        guards = dict.fromkeys((0, widest_guard(ted, demand)))
-        memos[key] = None
-        if all(arc.link.attributes.length_km is not None for arc in stretch):
-            for each in guards:
-                if quality(ted, stretch, demand.rate, each).acceptable:
-                    memos[key] = each
-                    break
+        memos[key] = _least_guard(ted, stretch, demand.rate, widest_guard(ted, demand))
     guard: int | None = memos[key]
     return guard
+
+
+def _least_guard(ted: Ted, stretch: tuple[Arc, ...], rate: Rate, widest: int) -> int | None:
+    if any(arc.link.attributes.length_km is None for arc in stretch):
+        return None
+    guards = dict.fromkeys((0, widest))
+    return next((guard for guard in guards if quality(ted, stretch, rate, guard).acceptable), None)
 
 
 def passes(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> bool:

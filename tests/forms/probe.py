@@ -2,9 +2,15 @@
 
 import json
 import sys
+from importlib.resources import files
+from itertools import cycle
 from pathlib import Path
 
+import yaml
+from click.testing import CliRunner
+
 import pce_app
+from pce_app.cli.main import pce
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 
 plugins = sorted(Path(sys.argv[1]).glob("*.py"))
@@ -30,4 +36,18 @@ for procedure in (*TREE_PROCEDURES, "quickest"):
 for policy in ("ksp-ff", "least-congested", "most-used"):
     simulate(policy, "nsfnet", 300, wavelength=True, rwa=policy, k=3)
 simulate("signals", "pan-european", 60, rates=["10G", "100G"])
+# Whole numbers and fractions, some of which 32 bits cannot hold.
+awkward = yaml.safe_load(files("mininet_topos").joinpath("networks/three-domain.yaml").read_text())
+for link, metric in zip(awkward["links"], cycle((2.123456789, 3, 2**24 + 1, 0.1)), strict=False):
+    link["metric"] = metric
+for procedure in PATH_PROCEDURES:
+    found[f"{procedure}, awkward"] = pce_app.path(
+        awkward, "h1", "h3", procedure=procedure, trace=True
+    )
+    assert found[f"{procedure}, awkward"]["cost"] > 2**24
+for procedure in TREE_PROCEDURES:
+    found[f"tree {procedure}, awkward"] = pce_app.tree(
+        awkward, "h1", ["h2", "h3"], procedure=procedure
+    )
+found["cube"] = json.loads(CliRunner().invoke(pce, "--json cube B --net three-domain").stdout)
 print(json.dumps(found))

@@ -14,8 +14,11 @@ from pce_app import views
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.model.physical import Architecture, Rate
+from pce_app.model.request import parse_request
+from pce_app.model.ted import _MOST_MEMOS
 from pce_app.optical import assess, assess_among, link_noise
 from pce_app.procedures.registry import PATH_PROCEDURES
+from pce_app.routing.signal import guard_needed
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from pce_app.simulation.world import World
@@ -260,3 +263,13 @@ def test_the_validator_follows_a_link_down_and_up(architecture):
         assert [arc.up for arc in world.validators["A"].ted.links] == [is_up, True, True]
         found = path(world, "a", "b", k=1, **fields)
         assert (found["cost"], found["messages"]) == (cost, 0 if architecture == "oriv" else 2)
+
+
+def test_a_signal_is_judged_even_as_the_memos_overflow():
+    world = line(4000, 4000)
+    ted, nodes = world.pces["A"].ted, list(world.network.nodes)
+    request = parse_request({"source": nodes[0], "destination": nodes[-1], "rate": "100G"})
+    demand = world.pces["A"].demand(request)
+    ted.memos.update(dict.fromkeys(range(_MOST_MEMOS - len(ted.memos))))
+    assert guard_needed(ted, tuple(ted.links), demand) is None
+    assert len(ted.memos) < 10

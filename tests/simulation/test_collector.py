@@ -21,12 +21,23 @@ def test_a_simulation_leaves_the_users_collector_as_it_was(is_enabled):
     assert state == (is_enabled, (123, 4, 5), 0)
 
 
-def test_a_cycle_that_was_made_inside_is_gone_afterwards():
-    class Loop:
-        def __init__(self):
-            self.itself = self
+class Loop:
+    def __init__(self):
+        self.itself = self
 
+
+@pytest.mark.parametrize("generation", [0, 1, 2])
+def test_a_cycle_that_was_made_inside_is_gone_afterwards(generation):
     with collector.leaving_nothing():
-        made = weakref.ref(Loop())
+        made = weakref.ref(loop := Loop())
+        gc.collect(generation)
+        del loop
         assert made()
+    assert made() is None
+
+
+def test_a_users_own_garbage_from_between_simulations_goes_too():
+    with collector.paused():
+        made = weakref.ref(Loop())
+        pce_app.simulate("three-domain", 5, requests=20)
     assert made() is None
