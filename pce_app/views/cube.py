@@ -50,8 +50,8 @@ def ranking_view(pce: Pce, demand: Demand) -> Json:
 def _parameter(parameter: Parameter, values: Values) -> tuple[str, object]:
     key, value = parameter.replace("-", "_"), values.of(parameter)
     if parameter in _NAMES or parameter is Parameter.MTU:
-        if math.isinf(value[0]):
-            return key, None
-        return key, _NAMES.get(parameter, {}).get(value[0], number(value[0]))
+        return key, None if math.isinf(value[0]) else _NAMES.get(parameter, {}).get(
+            value[0], value[0]
+        )
     mbps = [None if math.isinf(each) else number(abs(each) * 8 / 1e6) for each in value]
     return f"{key}_mbps", mbps if len(mbps) > 1 else mbps[0]

@@ -15,7 +15,7 @@ from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 
 plugins = sorted(Path(sys.argv[1]).glob("*.py"))
 assert len([name for file in plugins for name in pce_app.load_plugin(file)]) == 3
-packets = {"wavelength": False, "bandwidth_mbps": 20, "max_delay_ms": 40}
+packets = {"wavelength": False, "bandwidth_mbps": 60, "max_delay_ms": 40}
 found = {}
 
 

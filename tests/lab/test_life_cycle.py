@@ -13,6 +13,7 @@ from mininet_topos.processes import Process
 from mininet_topos.state import Emulation, LabState
 from tests.commands import pce, quick, result
 from tests.labs import eventually, lab_running, private_home, require_mininet
+from tests.tools import IS_COMPILED
 
 PROJECT = Path(__file__).parents[2]
 
@@ -82,6 +83,7 @@ def test_the_example_script():
 
 
 @pytest.mark.lab
+@pytest.mark.skipif(IS_COMPILED, reason="it installs the plain form")
 def test_the_demo():
     require_mininet()
     with private_home():

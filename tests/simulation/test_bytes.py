@@ -42,7 +42,9 @@ def traced(procedure, seed, through_codec):
     + [(name, 1) for name in TREE_PROCEDURES],
 )
 def test_bytes_are_those_of_the_encoded_messages_and_encoding_changes_nothing(procedure, seed):
-    for tally, through_codec in zip(*(traced(procedure, seed, way) for way in (0, 1)), strict=True):
+    for tally, through_codec in zip(
+        *(traced(procedure, seed, way) for way in (False, True)), strict=True
+    ):
         wire = [each.message.encode() for each in tally.trace]
         assert wire == [each.message.encode() for each in through_codec.trace]
         counted = [data for data in wire if next(decode(data)).type not in SIGNALLING]

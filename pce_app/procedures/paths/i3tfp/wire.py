@@ -167,7 +167,8 @@ def _read_item(tlvs: tuple[Tlv, ...]) -> Item:
 
 
 def _pack(parameter: Parameter, values: Values) -> bytes:
-    return struct.pack(f"!{_FORMATS[parameter]}", *map(abs, values.of(parameter)))
+    form = _FORMATS[parameter]
+    return struct.pack(f"!{form}", *map(int if form == "I" else abs, values.of(parameter)))
 
 
 def _unpack(tlv: ParameterValue) -> Iterator[tuple[Parameter, tuple[float, ...]]]:
@@ -180,5 +181,7 @@ def _unpack(tlv: ParameterValue) -> Iterator[tuple[Parameter, tuple[float, ...]]
         is_known = parameter not in _CODES or value[0] in _CODES[parameter]
         if not (is_known and all(0 <= number < math.inf for number in value)):
             raise BadUpdate("impossible value")
-        sign = -1 if parameter is Parameter.MIN_LSP else 1
-        yield parameter, tuple(sign * single(number) for number in value)
+        if _FORMATS[parameter] != "I":
+            sign = -1 if parameter is Parameter.MIN_LSP else 1
+            value = [sign * single(number) for number in value]
+        yield parameter, tuple(value)
