@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 # By default it runs after every 700 new objects. A request then outlives several runs and counts as
 # old, which brings on runs over everything. The engine makes few cycles, so waiting costs little.
-_NEW_OBJECTS_BETWEEN_RUNS = 20_000
+_NEW_OBJECTS_BETWEEN_RUNS = 50_000
 
 
 def run_seldom() -> None:
@@ -35,13 +35,13 @@ def leaving_nothing() -> Iterator[None]:
     A simulated network is one large cycle, which would otherwise stay beside the next ones.
     This may be a user's process, so the collector gets its settings back.
     """
-    thresholds, agings = gc.get_threshold(), _runs_that_make_old()
+    thresholds, before = gc.get_threshold(), _runs_that_make_old()
     run_seldom()
     try:
         yield
     finally:
-        gc.set_threshold(*thresholds)
-        gc.collect(1 if _runs_that_make_old() == agings else 2)
+        gc.collect(1 if _runs_that_make_old() == before else 2)
+        gc.set_threshold(*thresholds)  # last, or the usual ones would bring on a further run
 
 
 def _runs_that_make_old() -> int:

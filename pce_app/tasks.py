@@ -9,10 +9,11 @@ from collections import deque
 from collections.abc import Callable, Coroutine, Generator, Iterable
 from contextlib import suppress
 from functools import partial
-from typing import Any, Generic, Protocol, TypeVar, cast
+from typing import Any, Generic, Protocol, TypeVar
 
 T = TypeVar("T")
 logger = logging.getLogger(__name__)
+_FAILED = "a task failed"
 
 
 class Timer(Protocol):
@@ -27,7 +28,7 @@ class Future(Generic[T]):
     def __init__(self) -> None:
         self.done = False
         self.error: Exception | None = None
-        self._value: T | None = None
+        self._value: Any = None
         self._callbacks: tuple[Callable[[], object], ...] = ()
 
     def resolve(self, value: T) -> None:
@@ -41,7 +42,8 @@ class Future(Generic[T]):
             raise RuntimeError("the result is not there yet")
         if self.error:
             raise self.error
-        return cast(T, self._value)
+        value: T = self._value
+        return value
 
     def when_done(self, callback: Callable[[], object]) -> None:
         if self.done:
@@ -86,17 +88,27 @@ def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
     return task
 
 
-def detach(coroutine: Coroutine[Any, Any, None]) -> Future[None]:
+def detach(coroutine: Coroutine[Any, Any, None]) -> None:
     """Start work that nobody waits for. If it raises, that is logged and nothing else stops."""
+    try:
+        awaited = next(coroutine.__await__(), None)
+    except Exception:
+        logger.exception(_FAILED)
+        return
+    if awaited is not None:
+        awaited.when_done(partial(detach, coroutine))
+
+
+def start_logged(coroutine: Coroutine[Any, Any, None]) -> Future[None]:
+    """As `detach`, for work that somebody may yet wait for."""
     task = start(coroutine)
-    if task.error or not task.done:
-        task.when_done(partial(_report, task))
+    task.when_done(partial(_report, task))
     return task
 
 
 def _report(task: Future[None]) -> None:
     if task.error:
-        logger.error("a task failed", exc_info=task.error)
+        logger.error(_FAILED, exc_info=task.error)
 
 
 async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:

@@ -234,6 +234,7 @@ def _diversity(objects: Objects) -> Objects:
 
 
 def _by_rp(objects: Objects) -> list[tuple[Rp, Objects]]:
+    """Each RP, with what follows it."""
     rps = every(objects, Rp)
     if not rps:
         raise ProtocolError(ErrorCode.RP_MISSING)
@@ -244,11 +245,14 @@ def _by_rp(objects: Objects) -> list[tuple[Rp, Objects]]:
 
 def _reports(objects: Objects) -> list[Objects]:
     """Each report is an LSP object, what follows it, and the SRP before it if there is one."""
-    starts = [
-        position - (position > 0 and isinstance(objects[position - 1], Srp))
-        for position, item in enumerate(objects)
-        if isinstance(item, Lsp)
-    ]
-    if not starts:
+    reports, start = [], -1
+    for position, item in enumerate(objects):
+        if type(item) is Lsp:
+            next_start = position - (position > 0 and type(objects[position - 1]) is Srp)
+            if start >= 0:
+                reports.append(objects[start:next_start])
+            start = next_start
+    if start < 0:
         raise ProtocolError(ErrorCode.LSP_MISSING)
-    return [objects[start:end] for start, end in zip(starts, [*starts[1:], None], strict=True)]
+    reports.append(objects[start:])
+    return reports

@@ -1,8 +1,7 @@
 """A request as the PCEs work on it: names looked up, quantities in whole units."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from operator import attrgetter
 from struct import Struct
 from typing import Any, NamedTuple
 
@@ -75,7 +74,7 @@ class Demand:
 
     def but(self, **changes: Any) -> "Demand":
         """As `dataclasses.replace`, which takes five times as long."""
-        copy = Demand(*_every_field(self))
+        copy = _copy(self)
         for name, value in changes.items():
             setattr(copy, name, value)
         return copy
@@ -119,5 +118,14 @@ _NO_LIMITS = {
     *("procedure", "domains", "domain_tree", "selection", "exact", "max_cost"),
     *("high_priority", "holding_priority"),
 }
-_every_field = attrgetter(*Demand.__slots__)
-_every_limit = attrgetter(*(name for name in Demand.__slots__ if name not in _NO_LIMITS))
+
+
+def _spelt_out(call: str, names: Iterable[str]) -> Any:
+    """A function of a demand that passes these fields to `call`, twice as fast as `attrgetter`."""
+    return eval(f"lambda demand: {call}({', '.join(f'demand.{name}' for name in names)})")
+
+
+_copy: Callable[[Demand], Demand] = _spelt_out("Demand", Demand.__slots__)
+_every_limit: Callable[[Demand], Hashable] = _spelt_out(
+    "", [name for name in Demand.__slots__ if name not in _NO_LIMITS]
+)

@@ -86,6 +86,7 @@ class Ted:
         (self.domain,) = view.own_domains
         self.view = view
         self._memos: dict[Hashable, Any] = {}
+        self.trees: dict[str, Any] = {}  # as `memos`, by start; see `routing.shortest`
         self.load_version = 0  # counts changes to what is reserved, and to the links
         self.wavelength_plugins: dict[str, Any] = {}  # by name; see `routing.wavelength_policies`
         self.links: list[Arc] = []  # the arc from a to b of each link
@@ -134,8 +135,7 @@ class Ted:
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
             each.describe(link)
-        self.load_version += 1
-        self._memos.clear()
+        self._forget_results()
 
     def node_of(self, end_point: EndPoint) -> str:
         """The node of one of our own end points."""
@@ -160,9 +160,13 @@ class Ted:
         (self._down_ports.discard if up else self._down_ports.add)((node, port))
         self._refresh(node)
 
-    def _refresh(self, node: str) -> None:
+    def _forget_results(self) -> None:
         self.load_version += 1
         self._memos.clear()
+        self.trees.clear()
+
+    def _refresh(self, node: str) -> None:
+        self._forget_results()
         for arc in self.arcs_from[node]:
             arc.up = arc.reverse.up = all(
                 end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports

@@ -271,15 +271,16 @@ def parse_or_none(kind: type[E] | None, body: bytes, **header: bool) -> E | None
 
 
 def first(elements: Iterable[object], kind: type[E]) -> E | None:
+    """Of just this kind: no element extends another, and `isinstance` is slow to say no."""
     for each in elements:
-        if isinstance(each, kind):
+        if type(each) is kind:
             return each
     return None
 
 
 def every(elements: Iterable[object], kind: type[E]) -> list[E]:
-    found = []
+    found: list[E] = []
     for each in elements:
-        if isinstance(each, kind):
+        if type(each) is kind:
             found.append(each)
     return found

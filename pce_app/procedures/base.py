@@ -81,15 +81,9 @@ class OwnDomain(Protocol):
     settings: Settings
     ted: Ted
     queueing_s: float  # a moving average of how long messages wait here
-
-    @property
-    def peers(self) -> Peers: ...
-
-    @property
-    def supervisor(self) -> Supervisor: ...
-
-    @property
-    def random(self) -> Random: ...
+    peers: Peers
+    supervisor: Supervisor
+    random: Random
 
     @property
     def now_s(self) -> float: ...

@@ -5,6 +5,7 @@ Border nodes are known by their addresses here, so that tables are used as they 
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -76,16 +77,23 @@ def edges_of(own: OwnDomain, reached: Reach) -> tuple[Edge, ...]:
     return tuple(edges)
 
 
-def _segments_by_edge(own: OwnDomain, reached: Reach) -> dict[Edge, Segment]:
-    return dict(zip(edges_of(own, reached), chain.from_iterable(reached.values()), strict=True))
+class Ways:
+    """A `Reach` as edges of the graph of border nodes."""
 
+    __slots__ = ("_row", "address", "by_end", "reached", "segments")
 
-class Ways(NamedTuple):
-    """A `Reach` as edges of the graph of border nodes, and as a row of a table."""
+    def __init__(self, own: OwnDomain, start: str, reached: Reach) -> None:
+        self.address = own.directory.end_points[start].address
+        self.reached = reached
+        edges = iter(edges_of(own, reached))
+        self.by_end = {end: [(next(edges), each) for each in reached[end]] for end in reached}
+        self.segments: dict[Edge, Segment] = dict(chain.from_iterable(self.by_end.values()))
+        self._row: Objects = ()
 
-    reached: Reach
-    segments: dict[Edge, Segment]
-    row: Objects
+    def row(self) -> Objects:
+        """For a table."""
+        self._row = self._row or exactly(Crossings(self.address, tuple(self.segments)))
+        return self._row
 
 
 def ways_from(own: OwnDomain, start: str, reached: Reach) -> Ways:
@@ -93,34 +101,39 @@ def ways_from(own: OwnDomain, start: str, reached: Reach) -> Ways:
     memos, key = own.ted.memos, ("ways", start, next(reversed(reached), None))
     ways: Ways | None = memos.get(key)
     if ways is None or ways.reached is not reached:
-        row = Crossings(own.directory.end_points[start].address, edges_of(own, reached))
-        ways = memos[key] = Ways(reached, _segments_by_edge(own, reached), exactly(row))
+        ways = memos[key] = Ways(own, start, reached)
     return ways
 
 
-async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
-    """From `start` to every neighbour's border nodes, and to the destination if it is here."""
-    goals = own.ted.far_ends
+def _goals(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
+    """Every neighbour's border nodes, and the destination if it is here."""
     if demand.destination.domain == own.name:
-        goals = (*goals, own.ted.node_of(demand.destination))
-    return await own.reach(start, goals, demand)
+        return (*own.ted.far_ends, own.ted.node_of(demand.destination))
+    return own.ted.far_ends
 
 
-async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict[str, Reach]:
+async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
+    return await own.reach(start, _goals(own, demand), demand)
+
+
+async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict[str, Ways]:
     if demand.waypoints:
         demand = demand.but(waypoints=())
-    return {entry: await reach_all(own, entry, demand) for entry in entries}
+    goals, surveyed = _goals(own, demand), {}
+    for entry in entries:
+        surveyed[entry] = ways_from(own, entry, await own.reach(entry, goals, demand))
+    return surveyed
 
 
-def table(own: OwnDomain, surveyed: dict[str, Reach]) -> Objects:
+def table(surveyed: dict[str, Ways]) -> Objects:
     rows: Objects = ()
-    for entry, reached in surveyed.items():
-        rows += ways_from(own, entry, reached).row
+    for ways in surveyed.values():
+        rows += ways.row()
     return rows
 
 
 def keys_for(
-    own: OwnDomain, surveyed: dict[str, Reach], passage: Passage, demand: Demand
+    own: OwnDomain, surveyed: dict[str, Ways], passage: Passage, demand: Demand
 ) -> Objects:
     """The keys of a passage or, if it has no way through, the reason."""
     entries, ends = own.ted.entries_from(passage.before), []
@@ -128,16 +141,20 @@ def keys_for(
         ends += own.ted.entries_of(after) if after else [own.ted.node_of(demand.destination)]
     keys = []
     for entry in entries:
-        reached = {end: surveyed[entry][end] for end in ends if end in surveyed[entry]}
-        address = own.directory.end_points[entry].address
-        for edge, segment in _segments_by_edge(own, reached).items():
-            keys.append((address, *edge, own.conceal(segment, passage.before).key))
+        ways = surveyed[entry]
+        for end in ends:
+            for edge, segment in ways.by_end.get(end, ()):
+                keys.append((ways.address, *edge, own.conceal(segment, passage.before).key))
     if not keys:
         return (wire.no_path_object(own.explain(entries, ends, demand)),)
+    return _rings(own.directory.domains[passage.before].asn, tuple(keys))
+
+
+@lru_cache(maxsize=256)  # a route keeps its key
+def _rings(holder_asn: int, keys: tuple[tuple[str, str, float, int, int], ...]) -> Objects:
     rings: Objects = ()
     for start in range(0, len(keys), _MOST_KEYS):
-        part = tuple(keys[start : start + _MOST_KEYS])
-        rings += exactly(CrossingKeys(own.directory.domains[passage.before].asn, part))
+        rings += exactly(CrossingKeys(holder_asn, keys[start : start + _MOST_KEYS]))
     return rings
 
 

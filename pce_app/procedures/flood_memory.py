@@ -1,9 +1,11 @@
 """What a PCE remembers of each flood, and for how long."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Generic, TypeVar
 
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory
 from pce_app.pcep.layout import Element, Names, element, repeated
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
@@ -26,8 +28,12 @@ class Trail(Tlv):
 
 
 def trail_tlv(own: OwnDomain, domains: tuple[str, ...]) -> Trail:
-    known = own.directory.domains
-    trail = Trail(tuple([known[name].asn for name in domains]))
+    return _trail_tlv(own.directory, domains)
+
+
+@lru_cache(maxsize=1024)
+def _trail_tlv(directory: Directory, domains: tuple[str, ...]) -> Trail:
+    trail = Trail(tuple([directory.domains[name].asn for name in domains]))
     trail.mean(domains)
     return trail
 
@@ -53,7 +59,7 @@ class FloodMemory(Generic[T]):
                 raise Refusal(Cause.LIMIT, f"the PCE of {own.name} is overloaded with floods")
             flood = self.floods[tag] = self._new()
             lifetime_s = own.settings.collect_s + 2 * own.settings.reply_timeout_s
-            own.call_later(lifetime_s, lambda: self.floods.pop(tag))
+            own.call_later(lifetime_s, partial(self.floods.pop, tag))
         return flood
 
 

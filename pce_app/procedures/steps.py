@@ -1,10 +1,12 @@
 """Steps that several procedures share."""
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal, TooDear
-from pce_app.model.route import Offer, Route
+from pce_app.model.route import Offer, Route, Segment
 from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import wire
@@ -163,15 +165,21 @@ async def extend(
 def _best_joined(
     reached: Reach, onward: dict[str, list[Offer | None]], demand: Demand
 ) -> list[Route]:
-    """As `best_of` every segment with every offer at its end, but it makes fewer routes."""
-    routes: list[Route] = []
+    """As `best_of` every segment with every offer at its end, but it makes no route that loses."""
+    if demand.max_delay_us is not None:
+        ways = [way for goal in reached for way in product(reached[goal], onward[goal])]
+        return best_of([Route.joining(*way) for way in ways], demand)
+    best: tuple[Segment, Offer | None] | None = None
+    least = (math.inf, 0)
     for goal, segments in reached.items():
         for segment in segments:
             for offer in onward[goal]:
-                is_dearer = routes and offer and segment.cost + offer.cost > routes[-1].cost
-                if not is_dearer or demand.max_delay_us is not None:
-                    routes.append(Route.joining(segment, offer))
-    return best_of(routes, demand)
+                price = segment.cost, segment.delay_us
+                if offer:
+                    price = price[0] + offer.cost, price[1] + offer.delay_us
+                if price < least or not best:
+                    best, least = (segment, offer), price
+    return [Route.joining(best[0], best[1])] if best else []
 
 
 async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Demand) -> Route:

@@ -10,13 +10,17 @@ from pce_app.routing import search
 from pce_app.routing.candidates import pick
 from pce_app.routing.channels import Light, assign_channels, used_twice
 from pce_app.routing.courses import Pass, Tour
-from pce_app.routing.search import Reach, room_along
+from pce_app.routing.search import Reach, Weights, room_along
 from pce_app.routing.shortest import tree_from
 from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
 
 
-def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach:
+def reach(
+    ted: Ted, start: str, goals: Collection[str], demand: Demand, weights: Weights | None = None
+) -> Reach:
     """As `search.reach`. The result is shared, so the caller must not change it."""
+    if weights:
+        return _weighted(ted, start, goals, demand, weights)
     if demand.choice:
         picks = {}
         for goal in goals:
@@ -24,7 +28,9 @@ def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach
                 picks[goal] = segments
         return picks
     if len(goals) == 1 and not demand.may_meet_itself:  # asked once, as a rule, and cheap
-        return _cheapest(ted, start, tuple(goals), demand)
+        (goal,) = goals
+        segment = unhindered(ted, start, goal, demand)
+        return {goal: [segment]} if segment else _cheapest(ted, start, (goal,), demand)
     version = ted.load_version if demand.bandwidth_bps or demand.lightpath else 0
     memos, key = ted.memos, ("reach", start, tuple(goals), demand.limits)
     remembered: tuple[int, Reach] | None = memos.get(key)
@@ -33,8 +39,22 @@ def reach(ted: Ted, start: str, goals: Collection[str], demand: Demand) -> Reach
     return remembered[1]
 
 
-def weighted(
-    ted: Ted, start: str, goals: Collection[str], demand: Demand, weights: search.Weights
+def unhindered(ted: Ted, start: str, goal: str, demand: Demand) -> Segment | None:
+    """The best route of the empty network, if it has room and so is the demand's only best one.
+
+    Not for a demand that `may_meet_itself`.
+    """
+    if demand.waypoints or demand.max_delay_us is not None or start in demand.excluded_nodes:
+        return None
+    if goal in (tree := tree_from(ted, start)).costs and ted.is_up(start):
+        segment = tree.segment_to(goal)
+        if room_along(segment.arcs, demand):
+            return segment
+    return None
+
+
+def _weighted(
+    ted: Ted, start: str, goals: Collection[str], demand: Demand, weights: Weights
 ) -> Reach:
     """As `reach`, by other costs than the metrics, so nothing that is remembered applies."""
     if demand.may_meet_itself:
@@ -137,7 +157,7 @@ def _lit(
     goals: Collection[str],
     demand: Demand,
     tour: Tour,
-    weights: search.Weights | None = None,
+    weights: Weights | None = None,
 ) -> Reach:
     """Search again, watching the links that a route wanted twice, until every route can be lit."""
     signal = GuardedSignal(ted, demand) if demand.rate else None

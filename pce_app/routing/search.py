@@ -68,27 +68,33 @@ def best_of(options: Sequence[P], demand: Demand) -> list[P]:
 
 def room_along(arcs: tuple[Arc, ...], demand: Demand) -> int:
     """The channels that all the arcs have for a demand. Zero: they will not do."""
-    need_bps, two_way, lightpath = demand.bandwidth_bps, demand.bidirectional, demand.lightpath
-    is_choosy = bool(
-        demand.te or demand.excluded_nodes or demand.excluded_domains or demand.closed_exits
-    )
-    channels = ANY_CHANNEL
-    for arc in arcs:
-        if not arc.up or (is_choosy and not _is_allowed(arc, demand)):
-            return 0
-        back = arc.reverse if two_way else arc
-        if need_bps:
-            if not arc.least_lsp_bps <= need_bps <= arc.most_lsp_bps:
+    if demand.te or demand.excluded_nodes or demand.excluded_domains or demand.closed_exits:
+        for arc in arcs:
+            if not _is_allowed(arc, demand):
                 return 0
+    need_bps, two_way, channels = demand.bandwidth_bps, demand.bidirectional, ANY_CHANNEL
+    if need_bps or not demand.lightpath:
+        for arc in arcs:
+            if not arc.up or (need_bps and not arc.least_lsp_bps <= need_bps <= arc.most_lsp_bps):
+                return 0
+            back = arc.reverse if two_way else arc
             is_short = arc.free_bps < need_bps or back.free_bps < need_bps
             if is_short or arc.awaited_bps or back.awaited_bps:
                 priority = demand.setup_priority
                 if min(arc.unreserved_bps(priority), back.unreserved_bps(priority)) < need_bps:
                     return 0
-        if lightpath:
-            channels &= arc.free_channels & back.free_channels
-            if (arc.shielded_channels or back.shielded_channels) and demand.is_ook:
-                channels &= ~(arc.shielded_channels | back.shielded_channels)
+    if demand.lightpath:
+        for arc in arcs:
+            if not arc.up:
+                return 0
+            channels &= arc.free_channels
+            if arc.shielded_channels and demand.is_ook:
+                channels &= ~arc.shielded_channels
+            if two_way:
+                back = arc.reverse
+                channels &= back.free_channels
+                if back.shielded_channels and demand.is_ook:
+                    channels &= ~back.shielded_channels
     return channels
 
 

@@ -39,7 +39,7 @@ class Tree:
 
 
 def tree_from(ted: Ted, start: str) -> Tree:
-    trees: dict[str, Tree] = ted.memos.setdefault("trees", {})
+    trees: dict[str, Tree] = ted.trees
     if (tree := trees.get(start)) is None:
         if len(trees) * len(ted.arcs_from) > _MOST_NODES_KEPT:
             del trees[next(iter(trees))]

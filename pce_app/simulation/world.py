@@ -3,8 +3,9 @@
 import sys
 from collections.abc import Callable, Collection, Coroutine
 from dataclasses import dataclass, field
+from functools import partial
 from random import Random
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Final, NamedTuple, TypeVar
 
 from mypy_extensions import mypyc_attr
 
@@ -29,7 +30,7 @@ from pce_app.procedures.supervision import Fault, Rule
 from pce_app.timers import Alarm, Alarms
 
 T = TypeVar("T")
-_SIGNALLING = frozenset({MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCERR})
+_SIGNALLING: Final = frozenset({MessageType.PCINITIATE, MessageType.PCRPT, MessageType.PCERR})
 
 _MOST_QUIET_PERIODS = 100
 _MOST_OVERRUNS = 2
@@ -108,6 +109,11 @@ class _Driver(Watchdog):
 
     def send(self, address: str, message: Message) -> None:
         self.world.transmit(self, address, message)
+
+    def deliver(self, source: str, session: object, message: Message, waited_s: float) -> None:
+        if session and self.sessions.get(source) is session:
+            self.waited_s = waited_s
+            self.node.receive(source, message)
 
     def count(self, name: str, amount: float) -> None:
         counters = self.world.tally.counters
@@ -302,29 +308,25 @@ class World:
         self._count(sender.name, receiver.name, message)
         if self._through_codec:
             (message,) = decode(message.encode())
-        source, session = sender.node.address, sender.sessions.get(address)
-
-        def deliver() -> None:
-            if session and receiver.sessions.get(source) is session:
-                receiver.waited_s = waited_s
-                receiver.node.receive(source, message)
-
         # The delay is the same for all, so messages arrive, and queue, in the order of sending.
-        timing = self.timing
-        arrives_s = self.now_s + timing.pcep_delay_s
+        arrives_s = self.now_s + self.timing.pcep_delay_s
         waited_s = receiver.busy_until_s - arrives_s if receiver.busy_until_s > arrives_s else 0
-        receiver.busy_until_s = arrives_s + waited_s + timing.service_s
+        receiver.busy_until_s = arrives_s + waited_s + self.timing.service_s
+        source, session = sender.node.address, sender.sessions.get(address)
+        deliver = partial(receiver.deliver, source, session, message, waited_s)
         self._alarms.set(receiver.busy_until_s, deliver, self.tally)
 
     def _count(self, sender: str, receiver: str, message: Message) -> None:
-        tally, size = self.tally, message.size
+        tally, kind = self.tally, message.type
+        # A report is not counted in bytes, and holds nothing that could make it too long.
+        size = 0 if kind == MessageType.PCRPT else message.size
         if size > MAX_MESSAGE_BYTES:
             raise EncodeError(f"a {message.name} of {size} bytes is too long for PCEP")
-        if message.type == MessageType.PCNTF and message.is_advertisement:
-            tally = self.background  # a request may set one off, but is not charged for it
-        if message.type in _SIGNALLING:
+        if kind in _SIGNALLING:
             tally.signalling_messages += 1
         else:
+            if kind == MessageType.PCNTF and message.is_advertisement:
+                tally = self.background  # a request may set one off, but is not charged for it
             tally.messages += 1
             tally.bytes += size
         if tally.trace is not None:

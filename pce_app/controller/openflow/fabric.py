@@ -220,7 +220,7 @@ class Fabric:
         """Done when the switch holds what it should, or has gone."""
         self._outdated.add(switch)
         if (running := self._refreshing.get(switch)) is None:
-            running = self._refreshing[switch] = tasks.detach(self._reconcile(switch))
+            running = self._refreshing[switch] = tasks.start_logged(self._reconcile(switch))
             running.when_done(lambda: self._refreshing.pop(switch))
         return running
 

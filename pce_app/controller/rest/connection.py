@@ -143,7 +143,7 @@ class Connection:
             return
         self._phase, self._reading = _Phase.WORKING, None
         # The work goes on if the client hangs up, so nothing is left half done.
-        task = tasks.detach(self._work(request))
+        task = tasks.start_logged(self._work(request))
         if not task.done:
             task.when_done(self._wait)
 

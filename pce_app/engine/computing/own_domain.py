@@ -1,7 +1,6 @@
 """Our domain as the procedures see it, and the choice among them."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import partial
 from itertools import islice, product
 from typing import TypeVar
 
@@ -17,7 +16,7 @@ from pce_app.model.physical import Architecture
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
-from pce_app.procedures import registry
+from pce_app.procedures import base, registry
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.base import Procedure
 from pce_app.procedures.paths.guided import Guided
@@ -44,9 +43,7 @@ _USES = {
 }
 
 
-class OwnDomain:
-    """Implements `procedures.base.OwnDomain`."""
-
+class OwnDomain(base.OwnDomain):
     def __init__(
         self,
         ted: Ted,
@@ -151,17 +148,16 @@ class OwnDomain:
     ) -> Reach:
         if demand.architecture is not _COMBINED:
             return await self._validation.reach(start, goals, demand)
-        find = partial(finder.weighted, weights=weights) if weights else finder.reach
         if self._ledger.has_account(demand.lsp_id):
             with self._ledger.without(demand.lsp_id):
-                found = find(self.ted, start, goals, demand)
+                found = finder.reach(self.ted, start, goals, demand, weights)
         else:
-            found = find(self.ted, start, goals, demand)
+            found = finder.reach(self.ted, start, goals, demand, weights)
         # A way round the holds may be too slow for the domains beyond, which we cannot know.
         is_enough = len(found) == len(goals) and demand.max_delay_us is None
         if not is_enough and (victims := self._holds.yielding_to(demand)):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
-                through = find(self.ted, start, goals, demand)
+                through = finder.reach(self.ted, start, goals, demand, weights)
             return through | found if demand.max_delay_us is None else through
         return found
 

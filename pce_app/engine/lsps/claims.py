@@ -161,8 +161,17 @@ class Claims:
             leg.branches = [Branch(leg.hops[-1], leg.onward)]
         if not leg.demand.lightpath:
             return
-        # What the LSP holds already is free to it, except for an earlier pass of this very route.
-        # It may also leave by the very link on which it came in.
+        comes_back = leg.entry is not None and leg.entry.hop.arc.reverse in arcs
+        if comes_back or self._ledger.has_account(leg.lsp.id) or (leg.entry and leg.demand.choice):
+            self._light_beside_its_own(leg, channels)
+        else:
+            self._light(leg.hops, arcs, leg.demand, channels)
+
+    def _light_beside_its_own(self, leg: Leg, channels: tuple[int, ...]) -> None:
+        """What the LSP holds already is free to it, except for an earlier pass of this very route.
+
+        The link on which it came in counts as lit: it may leave by that link, or a policy may look.
+        """
         entering = leg.entry.hop.uses(leg.demand) if leg.entry else []
         if entering and not self._ledger.book(leg.lsp.id, entering):
             raise self._taken_meanwhile()
@@ -171,7 +180,7 @@ class Claims:
             kept = kept + earlier.booked
         try:
             with self._ledger.without(leg.lsp.id, kept):
-                self._light(leg.hops, arcs, leg.demand, channels)
+                self._light(leg.hops, leg.segment.arcs, leg.demand, channels)
         finally:
             if entering:
                 self._ledger.release(leg.lsp.id, entering)

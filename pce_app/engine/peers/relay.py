@@ -12,6 +12,7 @@ from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import NoPath, Notification, Objects, Rp
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
+from pce_app.procedures.base import Peers
 from pce_app.routing.domains import parents_from, way_to
 
 _RELAY_ATTEMPTS = 3
@@ -35,9 +36,7 @@ class RelayBroken(Tlv):
     asn: int
 
 
-class Messenger:
-    """Implements `procedures.base.Peers`."""
-
+class Messenger(Peers):
     def __init__(self, sessions: Sessions, view: Network) -> None:
         self._sessions = sessions
         self._settings = view.settings
@@ -72,10 +71,12 @@ class Messenger:
     def tell(
         self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
     ) -> None:
-        way = (self._own.name, domain) if domain in self._sessions.by_domain else self._way(domain)
-        if len(way) > 2 or message_type == MessageType.PCREQ:
-            tlvs += (self._relay(way, 0),)
-        self.send_on(message_type, flags, tlvs, objects, way)
+        is_neighbour = domain in self._sessions.by_domain
+        if is_neighbour and message_type != MessageType.PCREQ:
+            self._send(domain, message_type, flags, tlvs, objects)
+        else:
+            way = (self._own.name, domain) if is_neighbour else self._way(domain)
+            self.send_on(message_type, flags, (*tlvs, self._relay(way, 0)), objects, way)
 
     def notify(self, neighbour: str, notification: Notification) -> None:
         message = Message(MessageType.PCNTF, (notification,))
@@ -105,7 +106,12 @@ class Messenger:
     def send_on(
         self, message_type: int, flags: int, tlvs: _Tlvs, objects: Objects, way: tuple[str, ...]
     ) -> None:
-        peer = self._peer(way[way.index(self._own.name) + 1], tlvs)
+        self._send(way[way.index(self._own.name) + 1], message_type, flags, tlvs, objects)
+
+    def _send(
+        self, neighbour: str, message_type: int, flags: int, tlvs: _Tlvs, objects: Objects
+    ) -> None:
+        peer = self._peer(neighbour, tlvs)
         rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=message_type != MessageType.PCNTF)
         self._sessions.send(peer, Message(message_type, (rp, *objects)))
 

@@ -211,7 +211,7 @@ class Validation:
     def _refresh(self, paths: _PathSet) -> None:
         paths.is_outdated = True
         if not paths.bulk or paths.bulk.done:
-            paths.bulk = tasks.detach(self._fill(paths))
+            paths.bulk = tasks.start_logged(self._fill(paths))
 
     async def _fill(self, paths: _PathSet) -> None:
         async def lane(questions: Iterator[_Question]) -> None:

@@ -11,7 +11,7 @@ would not fit the first half at their pace, or if a PCE reports that it has long
 
 import math
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import lru_cache
 from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
@@ -52,6 +52,7 @@ class Pcf(Procedure):
         self._collecting: dict[RequestTag, _Collection] = {}
         self._memory = FloodMemory(own, lambda: _Passing(own.now_s - own.waited_s))
         self._domain = own.directory.domains[own.name]
+        self._facing = lru_cache(maxsize=64)(self._find_facing)
         self._quota = flood_memory.quota(own)
 
     @property
@@ -130,18 +131,22 @@ class Pcf(Procedure):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
         shunned = demand.excluded_domains
         around = [n for n in self._domain.neighbours if n not in trail and n not in shunned]
-        upstream = {n: own.ted.entries_from(n) for n in steps.with_sessions(own, around, demand)}
+        upstream = steps.with_sessions(own, around, demand)
         if tree and not upstream:
             return
-        entries = list(dict.fromkeys(chain.from_iterable(upstream.values())))
-        routes = await steps.extend(own, entries, tree, demand, explained=not is_reply)
+        faced = self._facing(tuple(upstream))
+        routes = await steps.extend(own, list(faced), tree, demand, explained=not is_reply)
         if not routes:
             return
+        parts: dict[str, list[Route]] = {neighbour: [] for neighbour in upstream}
+        for route in routes:
+            for neighbour in faced[route.segment.start]:
+                parts[neighbour].append(route)
         tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)))
         teller = steps.Teller(own, MessageType.PCREP, demand, tlvs)
         is_late = own.now_s - passing.since_s > own.settings.collect_s / 3
-        for neighbour, facing in upstream.items():
-            if not (theirs := [route for route in routes if route.segment.start in facing]):
+        for neighbour, theirs in parts.items():
+            if not theirs:
                 continue
             if passing.messages_sent >= self._quota:
                 demand.note(doubt(flood_memory.cap_reason(own)))
@@ -154,6 +159,14 @@ class Pcf(Procedure):
                 teller.tell(neighbour, offers)
             except Refusal:
                 continue
+
+    def _find_facing(self, neighbours: tuple[str, ...]) -> dict[str, list[str]]:
+        """Our border nodes, each with those of the neighbours that it faces."""
+        faced: dict[str, list[str]] = {}
+        for neighbour in neighbours:
+            for entry in self.own.ted.entries_from(neighbour):
+                faced.setdefault(entry, []).append(neighbour)
+        return faced
 
     def _tell_news(self, tag: RequestTag, notes: list[str], passing: _Passing) -> None:
         if news := [note for note in notes if note not in passing.told]:

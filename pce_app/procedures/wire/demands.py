@@ -1,5 +1,6 @@
 """A demand as an RP and the objects after it: its ends, its flags and its constraints."""
 
+from functools import lru_cache
 from ipaddress import IPv4Address
 
 from pce_app.model.demand import Demand
@@ -37,13 +38,22 @@ class Replaces(Tlv):
     lsp_id: str
 
 
+# Each hop passes these on.
+_replaces = lru_cache(maxsize=64)(Replaces)
+
+
+@lru_cache(maxsize=64)
+def _end_points(source: str, destination: str) -> Objects:
+    return (EndPoints(source, destination, mandatory=True),)
+
+
 def rp_flags(demand: Demand) -> int:
     flags = RpFlag.BIDIRECTIONAL * demand.bidirectional | RpFlag.PRIORITY * demand.high_priority
     return flags | RpFlag.TREE * bool(demand.leaves)
 
 
 def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
-    tlvs: tuple[Tlv, ...] = (Replaces(demand.lsp_id),) if demand.lsp_id else ()
+    tlvs: tuple[Tlv, ...] = (_replaces(demand.lsp_id),) if demand.lsp_id else ()
     return (*tlvs, optical.ImpairmentFlags(ia_rwa=1)) if demand.rate else tlvs
 
 
@@ -56,7 +66,7 @@ def _end_point_objects(demand: Demand) -> Objects:
     """A tree's leaves go in several objects, so that a long list can be cut into fragments."""
     source = demand.source.address
     if not (demand.leaves or demand.group):
-        return (EndPoints(source, demand.destination.address, mandatory=True),)
+        return _end_points(source, demand.destination.address)
     leaves = tuple(leaf.address for leaf in demand.leaves) or (demand.group,)
     starts = range(0, len(leaves), LEAVES_PER_OBJECT)
     return tuple(
@@ -84,11 +94,11 @@ def read_demand(rp: Rp, objects: Objects, directory: Directory) -> Demand:
     demand.bidirectional = bool(rp.flags & RpFlag.BIDIRECTIONAL)
     demand.high_priority = rp.flags & RpFlag.PRIORITY >= _LEAST_HIGH_PRIORITY
     for tlv in rp.tlvs:
-        if isinstance(tlv, ProcedureName):
+        if type(tlv) is ProcedureName:
             demand.procedure = tlv.name
-        elif isinstance(tlv, Replaces):
+        elif type(tlv) is Replaces:
             demand.lsp_id = tlv.lsp_id
-        elif isinstance(tlv, PathSetupType) and tlv.setup_type:
+        elif type(tlv) is PathSetupType and tlv.setup_type:
             if tlv != SR_SETUP:
                 raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
             demand.max_sid_depth = MAX_DEPTH

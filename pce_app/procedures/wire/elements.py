@@ -60,7 +60,7 @@ class FieldByName(NamedTlv):
 
 def require(elements: Iterable[object], kind: type[E]) -> E:
     for each in elements:
-        if isinstance(each, kind):
+        if type(each) is kind:
             return each
     raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
 

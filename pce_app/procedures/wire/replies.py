@@ -27,7 +27,7 @@ from pce_app.pcep.subobjects import (
     node_hop,
 )
 from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
-from pce_app.procedures.wire.elements import UnknownEndPoint, end_point_at, quantity
+from pce_app.procedures.wire.elements import UnknownEndPoint, end_point_at, quantity, require
 
 MAX_REASON_CHARACTERS = 2000
 
@@ -84,7 +84,7 @@ def price_objects(cost: float, delay_us: int) -> Objects:
 def read_price(objects: Objects) -> tuple[float, int]:
     values = {}
     for item in restored(objects):
-        if isinstance(item, Metric):
+        if type(item) is Metric:
             values[item.metric_type] = item.value
     cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
     return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
@@ -92,22 +92,27 @@ def read_price(objects: Objects) -> tuple[float, int]:
 
 def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
     objects: list[PcepObject] = []
-    for onward, cost, delay_us in offers:
-        ero = Ero(onward_hops(onward, directory))
-        ero.mean(onward)
-        objects.append(ero)
-        objects += price_objects(cost, delay_us)
+    for offer in offers:
+        objects += _offer_objects(offer, directory)
     return tuple(objects)
 
 
+@lru_cache(maxsize=1024)
+def _offer_objects(offer: Offer, directory: Directory) -> Objects:
+    ero, price = Ero(onward_hops(offer.hops, directory)), price_objects(offer.cost, offer.delay_us)
+    if offer.hops and fit([offer.cost, offer.delay_us]):  # so it arrives just as it is
+        ero.mean(offer)
+    return (ero, *price)
+
+
 def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
-    offers = []
-    for path in grouped(objects, Ero):
-        ero = path[0]
-        assert isinstance(ero, Ero)
-        onward = ero.known_meaning or read_onward(ero.hops, directory)
-        offers.append(Offer(onward, *read_price(path)))
-    return offers
+    offers: list[Offer] = [ero.known_meaning for ero in every(objects, Ero)]
+    if all(offers):
+        return offers
+    return [
+        Offer(read_onward(require(path, Ero).hops, directory), *read_price(path))
+        for path in grouped(objects, Ero)
+    ]
 
 
 _NO_PATH_FLAGS = {

@@ -75,12 +75,12 @@ class Bounds:
         """Lower bounds from each border node to the nearest one of `domain`."""
         if self._edges is None:
             self._build()
-        if len(self._least) > _MOST_REMEMBERED:
-            del self._least[next(iter(self._least))]
-        if (domain, by_delay) not in self._least:
+        if (least := self._least.get((domain, by_delay))) is None:
+            if len(self._least) > _MOST_REMEMBERED:
+                del self._least[next(iter(self._least))]
             targets = [row.entry for row in every(self.tables[domain], Crossings)]
-            self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
-        return self._least[domain, by_delay]
+            least = self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
+        return least
 
     def crossings_of(self, domain: str) -> list[tuple[str, str, float]] | None:
         if domain not in self.tables:

@@ -13,10 +13,10 @@ from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import Route
+from pce_app.model.route import Route, Segment
 from pce_app.pcep.layout import Element, Names, element, every, first, repeated
 from pce_app.pcep.objects import NoPath, Objects
-from pce_app.pcep.precision import restored
+from pce_app.pcep.precision import restored, tidy
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import crossings, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
@@ -26,6 +26,7 @@ from pce_app.procedures.paths.brpc import Brpc
 from pce_app.procedures.paths.guided.bounds import Bounds
 from pce_app.procedures.paths.revisits import Plan
 from pce_app.procedures.wire.replies import Remark
+from pce_app.routing import finder
 from pce_app.routing.borders import Edge, Step, Turns, cheapest
 from pce_app.routing.domains import parents_from
 from pce_app.routing.shortest import tree_from
@@ -93,6 +94,8 @@ class Guided(Procedure):
         if target not in self.bounds.tables:
             return await steps.best_route(own, None, demand)
         start = own.ted.node_of(demand.source)
+        if target == own.name and (inside := self._unbeatable_inside(start, demand)):
+            return Route(inside, (), tidy(inside.cost), inside.delay_us)
         reached = await crossings.reach_all(own, start, demand)
         segments = crossings.ways_from(own, start, reached).segments
         known = _Knowledge(KeyRing(own.directory), {SOURCE: tuple(segments)})
@@ -105,6 +108,21 @@ class Guided(Procedure):
             raise self._why_not(known, demand)
         segment = plan.first_segment or segments[plan.steps[0][1:]]
         return Route(segment, plan.onward, plan.cost, plan.delay_us)
+
+    def _unbeatable_inside(self, start: str, demand: Demand) -> Segment | None:
+        """The route to a destination of ours, if the bounds alone show that leaving cannot pay."""
+        ted, end_points = self.own.ted, self.own.directory.end_points
+        if demand.may_meet_itself:
+            return None
+        segment = finder.unhindered(ted, start, ted.node_of(demand.destination), demand)
+        if segment is None:
+            return None
+        costs_out, costs_back = tree_from(ted, start).costs, self.bounds.least_to(ted.domain)
+        for end in ted.far_ends:
+            back = costs_back.get(end_points[end].address, math.inf)
+            if costs_out.get(end, math.inf) + back < segment.cost:
+                return None
+        return segment
 
     async def _plan(self, known: _Knowledge, demand: Demand, turns: Turns) -> Plan | None:
         own = self.own
@@ -159,7 +177,7 @@ class Guided(Procedure):
     async def _costs_and_keys(self, passage: Passage, demand: Demand) -> Objects:
         own = self.own
         surveyed = await crossings.survey(own, own.ted.border_nodes, demand)
-        return crossings.table(own, surveyed) + crossings.keys_for(own, surveyed, passage, demand)
+        return crossings.table(surveyed) + crossings.keys_for(own, surveyed, passage, demand)
 
     async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
         """Ask a chain of domains. One that fails is reported, and the route goes around it."""
@@ -176,7 +194,7 @@ class Guided(Procedure):
                 raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
         except Refusal as refusal:
             return self._closed(None if has_session else own.name, domains[0], refusal)
-        return tuple([item for item in reply[1:] if not isinstance(item, Remark)])
+        return tuple([item for item in reply[1:] if type(item) is not Remark])
 
     def _closed(self, before: str | None, after: str, refusal: Refusal) -> Objects:
         domains = self.own.directory.domains
