@@ -29,7 +29,7 @@ COMPILED = {
     "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
     "engine/peers": "relay sessions",
     "controller/pcep": "connection message_log speaker",
-    "simulation": "batch traffic utilisation world",
+    "simulation": "batch counts traffic utilisation world",
 }
 
 

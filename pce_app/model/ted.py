@@ -40,9 +40,11 @@ class Arc:
         "reverse",
         "shielded_channels",
         "tail",
+        "tail_number",
         "up",
     )
     reverse: "Arc"
+    tail_number: int
 
     def __init__(self, network: Network, link: Link, from_a: bool) -> None:
         self.describe(link)
@@ -94,6 +96,8 @@ class Ted:
         # Only our own nodes have arcs here, so a search ends where it leaves the domain.
         self.arcs_from: dict[str, list[Arc]] = {node: [] for node in view.nodes}
         self.exits: list[Arc] = []
+        # Of our nodes and those across the borders, for tables that are lists.
+        self.numbers: dict[str, int] = {node: n for n, node in enumerate(view.nodes)}
         self._down_nodes: set[str] = set()
         self._down_ports: set[tuple[str, int]] = set()
         for link in view.links:
@@ -114,6 +118,7 @@ class Ted:
         forward.reverse, backward.reverse = backward, forward
         self.links.append(forward)
         for arc in (forward, backward):
+            arc.tail_number = self.numbers.setdefault(arc.tail, len(self.numbers))
             self.arc_at[arc.tail, arc.port] = arc
             if arc.tail in self.arcs_from:
                 self.arcs_from[arc.tail].append(arc)

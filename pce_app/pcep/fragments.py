@@ -38,7 +38,7 @@ class Reassembly:
     def add(self, message: Message) -> Message | None:
         """The whole message, once its last part has come."""
         rp = message.objects[0] if message.objects else None
-        if not isinstance(rp, Rp) or not (self._parts or rp.flags & RpFlag.MORE_FRAGMENTS):
+        if type(rp) is not Rp or not (self._parts or rp.flags & RpFlag.MORE_FRAGMENTS):
             return message
         key = (message.type, rp.request_id)
         if rp.flags & RpFlag.MORE_FRAGMENTS:

@@ -21,6 +21,7 @@ from pce_app.pcep.tlvs import TLV_TAIL, Tlv
 
 _HEADER: Final = struct.Struct("!BBH")
 _LONGEST_REMEMBERED_BYTES: Final = 64
+_ONE_OFF_CLASSES: Final = (2, 4, 32, 33)  # RP, END-POINTS, LSP and SRP
 
 
 @element
@@ -56,9 +57,9 @@ UnknownObject.LAYOUT = Layout("", raw("body"))
 
 
 def class_and_type(item: PcepObject) -> tuple[int, int]:
-    if isinstance(item, UnknownObject):
+    if type(item) is UnknownObject:
         return item.object_class, item.object_type
-    return divmod(item.CODE, 16)
+    return item.CODE >> 4, item.CODE & 15
 
 
 def unpack_objects(data: bytes) -> Objects:
@@ -71,8 +72,8 @@ def unpack_objects(data: bytes) -> Objects:
         if length < 4 or length % 4 or start + length > size:
             raise DecodeError(f"object {data[start]} has the impossible length {length}")
         whole = data[start : start + length]
-        is_short = length <= _LONGEST_REMEMBERED_BYTES
-        objects.append(_unpacked_before(whole) if is_short else _unpacked(whole))
+        may_recur = length <= _LONGEST_REMEMBERED_BYTES and data[start] not in _ONE_OFF_CLASSES
+        objects.append(_unpacked_before(whole) if may_recur else _unpacked(whole))
         start += length
     return tuple(objects)
 

@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
+from typing import Final
 
 from pce_app.pcep.codes import (
     MESSAGE_NAMES,
@@ -34,6 +35,11 @@ class State(Enum):
     KEEP_WAIT = "keep-wait"
     UP = "up"
     CLOSED = "closed"
+
+
+# For each message: looking a member up in its enum costs as much as a call.
+_UP: Final = State.UP
+_CLOSED: Final = State.CLOSED
 
 
 def at_least_keepalive(least_s: int) -> Review:
@@ -75,11 +81,14 @@ class Session:
         self._unknown_times_s: deque[float] = deque(maxlen=MAX_UNKNOWN_MESSAGES_PER_MINUTE)
         self.send(Message(MessageType.OPEN, (local,)), now_s)
 
-    def send(self, message: Message, now_s: float) -> None:
-        if self.state is not State.CLOSED:
-            self._output += message.encode()
-            self.sent[message.name] += 1
-            self._last_sent_s = now_s
+    def send(self, message: Message, now_s: float) -> bytes:
+        """Returns its bytes, or none if the session is over."""
+        if self._is_closed():
+            return b""
+        self._output += (data := message.encode())
+        self.sent[message.name] += 1
+        self._last_sent_s = now_s
+        return data
 
     def take_output(self) -> bytes:
         output = bytes(self._output)
@@ -133,7 +142,7 @@ class Session:
             self.send(Message(MessageType.KEEPALIVE), now_s)
 
     def _is_closed(self) -> bool:
-        return self.state is State.CLOSED
+        return self.state is _CLOSED
 
     @property
     def _keepalive_due_s(self) -> float:
@@ -153,7 +162,7 @@ class Session:
             is_first = self.received.total() == 1
             code = ErrorCode.TLS_NOT_OFFERED if is_first else ErrorCode.START_TLS_TOO_LATE
             self._abort(code, now_s, "the peer wants TLS, which this end has not been given")
-        elif self.state is not State.UP:
+        elif self.state is not _UP:
             self._negotiate(message, now_s)
         elif message.type not in MESSAGE_NAMES:
             self._reject_unknown(now_s)

@@ -1,7 +1,6 @@
 """What a procedure is, and all that it can see and do."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
 from random import Random
 from typing import ClassVar, Protocol, TypeVar
 
@@ -13,7 +12,7 @@ from pce_app.model.network import Directory
 from pce_app.model.route import Door, Fanout, KeyedHop, Route, Segment
 from pce_app.model.settings import Settings
 from pce_app.model.ted import Arc, Ted
-from pce_app.pcep.codes import ErrorCode, MessageType
+from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Notification, Objects, Rp
 from pce_app.pcep.tlvs import Tlv
@@ -26,15 +25,17 @@ from pce_app.tasks import Future, Timer
 T = TypeVar("T")
 
 
-@dataclass(slots=True)
 class Call:
     """A message from another domain's PCE. `objects` are those after the RP."""
 
-    caller: str
-    rp: Rp
-    objects: Objects
-    message_type: int = MessageType.PCREQ
-    notes: list[str] = field(default_factory=list)  # for the user; they go with the answer
+    def __init__(
+        self, caller: str, rp: Rp, objects: Objects, message_type: int, notes: list[str]
+    ) -> None:
+        self.caller = caller
+        self.rp = rp
+        self.objects = objects
+        self.message_type = message_type
+        self.notes = notes  # for the user; they go with the answer
 
 
 class Peers(Protocol):

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from pce_app import plugin
 from pce_app.model.demand import Choice, Demand, doubt
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
-from pce_app.model.physical import Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
@@ -20,7 +19,7 @@ from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.channels import usable_channels
 from pce_app.routing.courses import Itinerary
 from pce_app.routing.search import room_for
-from pce_app.routing.wavelength_policies import policy_named
+from pce_app.routing.wavelength_policies import KspFirstFit, policy_named
 
 _MOST_PARTIAL_ROUTES = 200_000
 _SEGMENT = attrgetter("_segment")
@@ -46,7 +45,8 @@ def candidates(
         demand.named,
     )
     memos, key = ted.memos, ("candidates", start, goal, choice[:2], steering, check)
-    if key not in memos:
+    found: Candidates | None = memos.get(key)
+    if found is None:
         kept: list[Segment] = []
         least_cost, is_cut = math.inf, False
         for count, route in enumerate(_by_cost(ted, start, goal, choice.metric_bound, demand)):
@@ -56,8 +56,7 @@ def candidates(
             least_cost = min(least_cost, route.cost)
             if not check or signal.passes(ted, route.arcs, demand):
                 kept.append(route)
-        memos[key] = Candidates(kept, least_cost, is_cut)
-    found: Candidates = memos[key]
+        found = memos[key] = Candidates(kept, least_cost, is_cut)
     return found
 
 
@@ -92,7 +91,7 @@ def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: De
     if cost <= found.least_cost and not (picks and wants_quicker(ted, demand)):
         return
     # No candidate passes a node twice, as a route to a converter and back does.
-    if ted.converters or (rwa != Rwa.KSP_FF if picks else found.is_cut):
+    if ted.converters or (rwa != KspFirstFit.name if picks else found.is_cut):
         demand.note(_limit_note(k, metric_bound, rwa))
 
 
@@ -121,12 +120,13 @@ def ranked(
 
 def _with_a_channel(ted: Ted, routes: Iterable[Segment], demand: Demand) -> Iterator[Candidate]:
     for route in routes:
-        if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
-            return
-        count = MAX_WAVELENGTHS if demand.allows(route.delay_us) else 0
+        count = MAX_WAVELENGTHS
         for stretch in signal.transparent_stretches(ted, route.arcs):
-            count = min(count, usable_channels(ted, stretch, demand)[0].bit_count())
-        if count:
+            if (spare := usable_channels(ted, stretch, demand)[0].bit_count()) < count:
+                count = spare
+        if count and demand.allows(route.delay_us):
+            if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
+                return
             yield Candidate(route, count)
 
 

@@ -16,21 +16,24 @@ _MOST_SEGMENTS_KEPT = 4096  # likewise
 
 class Tree:
     def __init__(
-        self, start: str, costs: dict[str, float], arriving: dict[str, Arc], most_kept: int
+        self, ted: Ted, start: str, costs: dict[str, float], arriving: list[Arc | None]
     ) -> None:
         self.start = start
         self.costs = costs
-        self._arriving = arriving
-        self._most_kept = most_kept
+        self._numbers = ted.numbers
+        self._arriving = arriving  # by node number: far smaller than a dict, so it stays in cache
+        self._most_kept = _MOST_SEGMENTS_KEPT // len(ted.arcs_from)
         self._segments: dict[str, Segment] = {}
 
     def segment_to(self, goal: str) -> Segment:
         if segment := self._segments.get(goal):
             return segment
-        arcs, delay_us, node, arriving = [], 0, goal, self._arriving
-        while arc := arriving.get(node):
+        arcs, delay_us, arriving = [], 0, self._arriving
+        arc = arriving[self._numbers[goal]]
+        while arc is not None:
             arcs.append(arc)
-            node, delay_us = arc.tail, delay_us + arc.delay_us
+            delay_us += arc.delay_us
+            arc = arriving[arc.tail_number]
         arcs.reverse()
         segment = Segment(self.start, tuple(arcs), self.costs[goal], delay_us)
         if len(self._segments) < self._most_kept:
@@ -51,7 +54,7 @@ def _grow(ted: Ted, start: str) -> Tree:
     """Of two routes that cost the same, the quicker."""
     costs: dict[str, float] = {start: 0}
     delays_us = {start: 0}
-    arriving: dict[str, Arc] = {}
+    arriving: list[Arc | None] = [None] * len(ted.numbers)
     heap: list[tuple[float, int, str]] = [(0, 0, start)]
     arcs_from, unknown = ted.arcs_from, math.inf
     while heap:
@@ -63,6 +66,7 @@ def _grow(ted: Ted, start: str) -> Tree:
             if after <= (known := costs.get(head, unknown)) and arc.up:
                 after_us = delay_us + arc.delay_us
                 if after < known or after_us < delays_us[head]:
-                    costs[head], delays_us[head], arriving[head] = after, after_us, arc
+                    costs[head], delays_us[head] = after, after_us
+                    arriving[arc.reverse.tail_number] = arc
                     heappush(heap, (after, after_us, head))
-    return Tree(start, costs, arriving, _MOST_SEGMENTS_KEPT // len(arcs_from))
+    return Tree(ted, start, costs, arriving)

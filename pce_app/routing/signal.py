@@ -14,12 +14,13 @@ _GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
 
 
 def transparent_stretches(ted: Ted, arcs: tuple[Arc, ...]) -> list[tuple[Arc, ...]]:
+    if not (converters := ted.converters):
+        return [arcs] if arcs else []
     stretches, start = [], 0
-    if converters := ted.converters:
-        for end, arc in enumerate(arcs):
-            if arc.head in converters:
-                stretches.append(arcs[start : end + 1])
-                start = end + 1
+    for end, arc in enumerate(arcs):
+        if arc.head in converters:
+            stretches.append(arcs[start : end + 1])
+            start = end + 1
     if start < len(arcs):
         stretches.append(arcs[start:])
     return stretches

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from pce_app import collector, tasks
-from pce_app.engine.lsps.head_end import Attempts
+from pce_app.engine.lsps.head_end import Attempts, HeadEnd
+from pce_app.engine.lsps.leg import Lsp
 from pce_app.engine.pce import Pce
 from pce_app.hosting.loader import Source, plugins_in
 from pce_app.model.demand import Demand
@@ -15,6 +16,7 @@ from pce_app.model.network import Network
 from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
+from pce_app.simulation.counts import Counts
 from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.simulation.traffic import Arrival, arrivals
 from pce_app.simulation.utilisation import Utilisation
@@ -52,7 +54,7 @@ class _Batch:
         self._kinds = request_kinds(network, scenario)
         self._checked = [self._check(fields) for fields in self._kinds]
         self._demand_of = lru_cache(maxsize=1024)(self._make_demand)
-        self._sizes = [_Size(demand) for demand in self._checked]
+        self._counts = Counts(self._checked)
         self._utilisation = Utilisation(self._world)
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
@@ -78,6 +80,7 @@ class _Batch:
         while self._unanswered and world.step():
             pass
         world.advance(1)  # the last messages of a flood outlast its request
+        totals |= self._counts.totals()
         for kind in ("intra", "inter"):
             tally = self._tallies[kind]
             totals[f"{kind}_messages"], totals[f"{kind}_bytes"] = tally.messages, tally.bytes
@@ -143,53 +146,19 @@ class _Batch:
         )
 
     async def _serve(self, pce: Pce, demand: Demand, arrival: Arrival, kind: str) -> None:
-        world, attempts, refusal = self._world, Attempts(), None
+        world, attempts, cause = self._world, Attempts(), None
         self._unanswered += 1
         try:
             lsp = await pce.head_end.create(demand, attempts)
-        except Refusal as raised:
-            refusal = raised
+        except Refusal as refusal:
+            cause = refusal.cause
         else:
             holding_s = arrival.holding_s + max(0, self._filled_s - world.now_s)
-            world.call_later(holding_s, lambda: tasks.detach(pce.head_end.remove(lsp)))
+            world.call_later(holding_s, partial(_remove, pce.head_end, lsp))
         self._unanswered -= 1
         if kind != "warm-up":
-            self._count(kind, demand, attempts, refusal)
-            size, totals = self._sizes[arrival.kind], self._totals
-            totals[size.offered] += 1
-            totals["offered_mbps"] += size.mbps
-            if refusal:
-                totals[size.refused] += 1
-                totals["refused_mbps"] += size.mbps
-
-    def _count(
-        self, kind: str, demand: Demand, attempts: Attempts, refusal: Refusal | None
-    ) -> None:
-        totals = self._totals
-        for group in (kind, "high") if demand.high_priority else (kind,):
-            totals[f"{group}_requests"] += 1
-            totals[f"{group}_blocked"] += refusal is not None
-        totals["requests"] += 1
-        totals["blocked"] += refusal is not None
-        totals["computations"] += attempts.computed
-        totals["routes_found"] += attempts.found
-        totals["routes_preempted"] += attempts.preempted
-        totals[f"{kind}_delivery_ms"] += 1000 * attempts.first_answer_s
-        if refusal:
-            totals[f"cause {refusal.cause.label}"] += 1
-        elif attempts.route:
-            totals["cost"] += attempts.route.cost
-        if attempts.route and attempts.route.branches:
-            totals["trees"] += 1
-            totals["branches"] += attempts.route.branches
-            totals[f"branches {attempts.route.branches}"] += 1
+            self._counts.add(kind, arrival.kind, demand.high_priority, attempts, cause)
 
 
-class _Size:
-    """A demand's bandwidth, and the names of the totals for requests of that bandwidth."""
-
-    def __init__(self, demand: Demand) -> None:
-        self.mbps = 1000.0 * demand.rate.value if demand.rate else demand.bandwidth_bps / 1e6
-        name = "lightpath" if demand.lightpath and not self.mbps else f"{self.mbps:.12g}"
-        name = demand.rate.label if demand.rate else name
-        self.offered, self.refused = f"offered {name}", f"refused {name}"
+def _remove(head_end: HeadEnd, lsp: Lsp) -> None:
+    tasks.detach(head_end.remove(lsp))

@@ -53,9 +53,10 @@ class Connection:
         reactor.watch(sock, self._on_ready)
         self._flush_soon()
 
-    def send(self, message: Message) -> None:
-        self.session.send(message, self._reactor.now_s)
+    def send(self, message: Message) -> bytes:
+        data = self.session.send(message, self._reactor.now_s)
         self._flush_soon()
+        return data
 
     def close(self, why: str) -> None:
         self.session.close(CloseReason.NO_EXPLANATION, why, self._reactor.now_s)

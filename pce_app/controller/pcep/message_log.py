@@ -1,10 +1,10 @@
-"""The PCEP messages that we sent last. They are put into words only when somebody asks."""
+"""The PCEP messages that we sent last. They are kept as bytes, and read only when somebody asks."""
 
 from collections import deque
 from typing import Any
 
 from pce_app.model.network import Directory, Domain
-from pce_app.pcep.messages import Message
+from pce_app.pcep.messages import decode
 from pce_app.views.messages import message_view
 
 MAX_MESSAGES = 500
@@ -14,18 +14,19 @@ class MessageLog:
     def __init__(self, domain: Domain, directory: Directory) -> None:
         self._domain = domain
         self._directory = directory
-        self._sent: deque[tuple[float, str, Message]] = deque(maxlen=MAX_MESSAGES)
+        self._sent: deque[tuple[float, str, bytes]] = deque(maxlen=MAX_MESSAGES)
 
-    def note(self, time_s: float, address: str, message: Message) -> None:
+    def note(self, time_s: float, address: str, data: bytes) -> None:
         """Log a message, by the wall clock, so that the logs of controllers can be merged."""
-        self._sent.append((time_s, address, message))
+        self._sent.append((time_s, address, data))
 
     def describe(self, since_s: float) -> dict[str, Any]:
         messages = [
             {"time_s": time_s, "from": self._domain.name, "to": self._name_of(address)}
             | message_view(message, self._directory)
-            for time_s, address, message in self._sent
+            for time_s, address, data in self._sent
             if time_s >= since_s
+            for message in decode(data)
         ]
         return {"messages": messages, "complete": len(messages) < MAX_MESSAGES}
 

@@ -12,7 +12,7 @@ from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
 from pce_app.controller.options import Certificates
-from pce_app.controller.pcep.connection import Connection
+from pce_app.controller.pcep.connection import Connection, Listener
 from pce_app.controller.pcep.message_log import MessageLog
 from pce_app.controller.pcep.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
@@ -50,7 +50,7 @@ class Totals:
     received: Counter[str] = field(default_factory=Counter)
 
 
-class Speaker:
+class Speaker(Listener):
     def __init__(
         self,
         reactor: Reactor,
@@ -86,9 +86,9 @@ class Speaker:
 
     def send(self, address: str, message: Message) -> None:
         sent_s = time.time()  # first, or the peer's answer could seem to come before it
-        self._connections[address].send(message)
+        data = self._connections[address].send(message)
         self.totals.sent[message.name] += 1
-        self.log.note(sent_s, address, message)
+        self.log.note(sent_s, address, data)
 
     def describe(self) -> list[dict[str, Any]]:
         addresses = dict.fromkeys([*self._neighbours, *self._connections, *self._past_clients])

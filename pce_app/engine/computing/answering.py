@@ -77,7 +77,7 @@ class Answering:
             if relay and way[-1] != self._own.name:
                 self._messenger.send_on(message_type, rp.flags, rp.tlvs, objects, way)
             elif peer.domain:
-                await self._procedure(peer, rp).hear(Call(way[0], rp, objects, message_type))
+                await self._procedure(peer, rp).hear(Call(way[0], rp, objects, message_type, []))
         except (Refusal, ProtocolError):
             return
 
@@ -93,7 +93,8 @@ class Answering:
         way = self._messenger.way_in(relay, peer) if relay else (peer.domain,)
         if relay and way[-1] != self._own.name:
             return (await self._messenger.pass_on(rp, objects, way, relay.depth))[1:]
-        return await self._procedure(peer, rp).answer(Call(way[0], rp, objects, notes=notes))
+        call = Call(way[0], rp, objects, MessageType.PCREQ, notes)
+        return await self._procedure(peer, rp).answer(call)
 
     def _procedure(self, peer: Peer, rp: Rp) -> Procedure:
         # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.
@@ -128,9 +129,9 @@ def _check(rp: Rp, objects: Objects) -> None:
         raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
     for item in objects:
         if not item.mandatory:
-            if isinstance(item, _END_POINTS):
+            if type(item) in _END_POINTS:
                 raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
-        elif isinstance(item, UnknownObject):
+        elif type(item) is UnknownObject:
             known = any(code >> 4 == item.object_class for code in OBJECTS.kinds)
             raise ProtocolError(
                 ErrorCode.UNKNOWN_OBJECT_TYPE if known else ErrorCode.UNKNOWN_OBJECT_CLASS

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 from pce_app.engine.booking.holds import Holds
@@ -80,13 +79,13 @@ class Claims:
             inner = [hop for hop in hops if hop.arc not in kept]
             with self._ledger.without(leg.lsp.id):
                 self._light(inner, tuple(hop.arc for hop in inner), leg.demand, ())
-        old = replace(leg)
-        moved = replace(leg, segment=segment, hops=hops)
+        old, moved = leg.copy_over(leg.segment, leg.hops), leg.copy_over(segment, hops)
         if not all(hop.arc.up for hop in hops) or not self._book(moved):
             raise self._taken_meanwhile()
         self._ledger.release(leg.lsp.id, old.booked)
         self._unplace(leg)
-        leg.segment, leg.hops, leg.booked = segment, hops, moved.booked
+        leg.route_over(segment, hops)
+        leg.booked = moved.booked
         self._place(leg)
         self._numbering.renew(leg, old)
 
@@ -151,7 +150,6 @@ class Claims:
 
     def _plan(self, leg: Leg, channels: tuple[int, ...]) -> None:
         arcs = leg.segment.arcs
-        leg.hops = [Hop(arc) for arc in arcs]
         if leg.fanout:
             beyond = {hop.entry: hop for hop in leg.fanout.hops}
             leg.branches = [

@@ -1,7 +1,6 @@
 """The LSPs that start in our domain: their creation, their removal, and keeping them alive."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from functools import partial
 from ipaddress import IPv4Address
 
@@ -25,15 +24,15 @@ _FIRST_RETRY_S = 0.25
 _LAST_RETRY_S = 4
 
 
-@dataclass(slots=True)
 class Attempts:
     """How the placing of an LSP went, for statistics."""
 
-    computed: int = 0
-    found: int = 0
-    preempted: int = 0  # routes that were found, and lost their hold to a higher priority
-    first_answer_s: float = 0  # how long the first computation took
-    route: Route | None = None
+    def __init__(self) -> None:
+        self.computed = 0
+        self.found = 0
+        self.preempted = 0  # routes that were found, and lost their hold to a higher priority
+        self.first_answer_s = 0.0  # how long the first computation took
+        self.route: Route | None = None
 
 
 class HeadEnd:
@@ -89,14 +88,15 @@ class HeadEnd:
         idempotency: tuple[str, str] | None = None,
     ) -> Lsp:
         """Compute and set up an LSP, until traffic can flow. A `Refusal` leaves nothing behind."""
-        self._check_against_waiting(demand)
+        if self._waiting:
+            self._check_against_waiting(demand)
         lsp_id = self.new_id()
         identity = Identity(lsp_id, self._driver.random.getrandbits(64))
         demand = demand.but(lsp_id=lsp_id)
         if demand.leaves and not demand.group:
             asn = self._ted.view.directory.domains[self._ted.domain].asn
             demand.group = str(_GROUPS + (asn % 256 << 16 | self._count % 2**16))
-        self._list(lsp := Lsp(identity, demand, idempotency=idempotency))
+        self._list(lsp := Lsp(identity, demand, idempotency))
         async with lsp.lock:
             try:
                 await self._place(lsp, demand, attempts or Attempts())

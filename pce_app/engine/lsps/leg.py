@@ -1,9 +1,12 @@
 """An LSP, and its legs: each is one pass through our domain."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Final, NamedTuple
+
+from mypy_extensions import mypyc_attr
 
 from pce_app.engine.booking.ledger import Use, bandwidth_on, channel_on
 from pce_app.model.demand import Demand
@@ -39,15 +42,17 @@ class Identity(NamedTuple):
     token: int
 
 
-@dataclass(eq=False, slots=True)
 class Hop:
     """One link of a leg. Each label is chosen by the domain that receives it."""
 
-    arc: Arc
-    channel: int | None = None
-    guard: int = 0  # the guard band that the lightpath relies on here
-    label: int = 0
-    reverse_label: int = 0
+    __slots__ = ("arc", "channel", "guard", "label", "reverse_label")
+
+    def __init__(self, arc: Arc) -> None:
+        self.arc = arc
+        self.channel: int | None = None
+        self.guard = 0  # the guard band that the lightpath relies on here
+        self.label = 0
+        self.reverse_label = 0
 
     def uses(self, demand: Demand) -> list[Use]:
         uses = bandwidth_on((self.arc,), demand)
@@ -82,47 +87,56 @@ class Entry:
     key: int
 
 
-@dataclass(eq=False, slots=True)
+@mypyc_attr(serializable=True)  # for `copy`
 class Leg:
-    lsp: Identity
-    demand: Demand
-    segment: Segment
-    onward: Onward
-    entry: Entry | None = None  # None at the head end
-    fanout: Fanout | None = None  # of a tree, which has no `onward`
-    state: LspState = LspState.SETTING_UP
-    hops: list[Hop] = field(default_factory=list)
-    branches: list[Branch] = field(default_factory=list)
-    serial: int = 0  # in the order of claiming, which PLSP-IDs lose when they wrap
-    plsp_id: int = 0
-    group_id: int = 0
-    meter_ids: dict[Classifier, int] = field(default_factory=dict)  # 0: not metered
-    booked: list[Use] = field(default_factory=list)
-    delay_share_us: int = 0  # of what the LSP has to spare, for each of its legs
-    delay_limit_us: int = 0  # on our segment, after any repair
-    rules: list[Rule] = field(default_factory=list)
-    fault: Refusal | None = None
-    leaving: tuple[Segment, list[Hop]] | None = None  # until the switches have its detour
-    lock: Lock = field(default_factory=Lock)
+    def __init__(
+        self,
+        lsp: Identity,
+        demand: Demand,
+        segment: Segment,
+        onward: Onward,
+        entry: Entry | None,
+        fanout: Fanout | None,
+    ) -> None:
+        self.lsp = lsp
+        self.demand = demand
+        self.onward = onward
+        self.entry = entry  # None at the head end
+        self.fanout = fanout  # of a tree, which has no `onward`
+        self.state: LspState = SETTING_UP
+        self.route_over(segment, [Hop(arc) for arc in segment.arcs])
+        self.branches: list[Branch] = []
+        self.serial = 0  # in the order of claiming, which PLSP-IDs lose when they wrap
+        self.plsp_id = 0
+        self.group_id = 0
+        self.meter_ids: dict[Classifier, int] = {}  # 0: not metered
+        self.booked: list[Use] = []
+        self.delay_share_us = 0  # of what the LSP has to spare, for each of its legs
+        self.delay_limit_us = 0  # on our segment, after any repair
+        self.rules: list[Rule] = []
+        self.fault: Refusal | None = None
+        self.leaving: tuple[Segment, list[Hop]] | None = None  # until the switches have its detour
+        self.lock = Lock()
+
+    def route_over(self, segment: Segment, hops: list[Hop]) -> None:
+        """`all_hops` and `arcs` start with the link on which it comes in."""
+        entry = self.entry
+        self.segment, self.hops = segment, hops
+        self.all_hops = [entry.hop, *hops] if entry else hops
+        self.arcs = (entry.hop.arc, *segment.arcs) if entry else segment.arcs
+
+    def copy_over(self, segment: Segment, hops: list[Hop]) -> "Leg":
+        leg = copy(self)
+        leg.route_over(segment, hops)
+        leg.leaving = None
+        return leg
 
     def as_installed(self) -> "Leg":
         """On the route that the switches have confirmed."""
-        if self.leaving is None:
-            return self
-        segment, hops = self.leaving
-        return replace(self, segment=segment, hops=hops, leaving=None)
+        return self.copy_over(*self.leaving) if self.leaving else self
 
     def allow_delay(self, share_us: int) -> None:
         self.delay_share_us, self.delay_limit_us = share_us, self.segment.delay_us + share_us
-
-    @property
-    def all_hops(self) -> list[Hop]:
-        return [self.entry.hop, *self.hops] if self.entry else self.hops
-
-    @property
-    def arcs(self) -> tuple[Arc, ...]:
-        """Those of `all_hops`."""
-        return (self.entry.hop.arc, *self.segment.arcs) if self.entry else self.segment.arcs
 
     def is_whole(self, ted: Ted) -> bool:
         for arc in self.arcs:
@@ -190,20 +204,22 @@ class Leg:
         return entering
 
 
-@dataclass(eq=False, slots=True)
 class Lsp:
     """At its head end."""
 
-    identity: Identity
-    demand: Demand
-    state: LspState = LspState.SETTING_UP
-    leg: Leg | None = None
-    reason: str | None = None  # why it is down
-    notes: tuple[str, ...] = ()
-    idempotency: tuple[str, str] | None = None  # the caller's key, and a digest of the request
-    domains: tuple[str, ...] = ()  # all that a tree passes
-    losses: int = 0  # how often it has gone down
-    lock: Lock = field(default_factory=Lock)
+    def __init__(
+        self, identity: Identity, demand: Demand, idempotency: tuple[str, str] | None
+    ) -> None:
+        self.identity = identity
+        self.demand = demand
+        self.idempotency = idempotency  # the caller's key, and a digest of the request
+        self.state: LspState = SETTING_UP
+        self.leg: Leg | None = None
+        self.reason: str | None = None  # why it is down
+        self.notes: tuple[str, ...] = ()
+        self.domains: tuple[str, ...] = ()  # all that a tree passes
+        self.losses = 0  # how often it has gone down
+        self.lock = Lock()
 
     @property
     def unreachable(self) -> list[EndPoint]:

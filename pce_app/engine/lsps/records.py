@@ -1,7 +1,6 @@
 """What is stored, as JSON. A later release must read these, so a field is never renamed."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
@@ -126,12 +125,14 @@ def load_leg(text: str, ted: Ted) -> Leg:
     record = LegRecord.model_validate_json(text)
     hops = [_hop(each, ted) for each in record.hops]
     segment = _segment(record.start, [hop.arc for hop in hops], record.fanout, ted)
-    leg = Leg(record.lsp, _checked(record.demand, ted), segment, record.onward, None, record.fanout)
-    leg.hops, leg.plsp_id, leg.group_id = hops, record.plsp_id, record.group_id
-    leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
+    demand, entry = _checked(record.demand, ted), None
     if record.entry:
         hop = _hop(record.entry.hop, ted)
-        leg.entry = Entry(hop.arc.reverse.head_domain, hop, record.entry.name, record.entry.key)
+        entry = Entry(hop.arc.reverse.head_domain, hop, record.entry.name, record.entry.key)
+    leg = Leg(record.lsp, demand, segment, record.onward, entry, record.fanout)
+    leg.route_over(segment, hops)
+    leg.plsp_id, leg.group_id = record.plsp_id, record.group_id
+    leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
     leg.branches = [
         Branch(hops[each.hop], each.onward, each.name, each.plsp_id, each.cost, each.delay_us)
         for each in record.branches
@@ -150,13 +151,13 @@ def dump_lsp(lsp: Lsp) -> str:
 def load_lsp(text: str, ted: Ted) -> tuple[Lsp, int]:
     """The LSP, and the PLSP-ID of the leg that it had."""
     record = LspRecord.model_validate_json(text)
-    lsp = Lsp(record.identity, _checked(record.demand, ted), notes=record.notes)
-    lsp.domains = record.domains
+    lsp = Lsp(record.identity, _checked(record.demand, ted), record.idempotency)
+    lsp.notes, lsp.domains = record.notes, record.domains
     if lsp.demand.leaves and not lsp.domains:  # stored when a tree's domains followed one rule
         with suppress(Refusal):
             pairs = pairs_to_leaves(ted.view.directory, lsp.demand)
             lsp.domains = (ted.domain, *(child for _, child in pairs))
-    return replace(lsp, idempotency=record.idempotency), record.plsp_id
+    return lsp, record.plsp_id
 
 
 def dump_grant(grant: Grant) -> str:
@@ -177,8 +178,10 @@ def _hop_record(hop: Hop) -> HopRecord:
 
 
 def _hop(record: HopRecord, ted: Ted) -> Hop:
-    arc = arc_named(record.arc, ted)
-    return Hop(arc, record.channel, record.guard, record.label, record.reverse_label)
+    hop = Hop(arc_named(record.arc, ted))
+    hop.channel, hop.guard = record.channel, record.guard
+    hop.label, hop.reverse_label = record.label, record.reverse_label
+    return hop
 
 
 def _segment(start: str, arcs: list[Arc], fanout: Fanout | None, ted: Ted) -> Segment:

@@ -140,9 +140,9 @@ class Sessions:
 
 
 def _key(item: PcepObject) -> tuple[type, int]:
-    if isinstance(item, Rp):
+    if type(item) is Rp:
         return Rp, item.request_id
-    return type(item), item.srp_id if isinstance(item, Srp) else 0
+    return type(item), item.srp_id if type(item) is Srp else 0
 
 
 def _without_extensions(item: Any) -> Any:

@@ -1,0 +1,67 @@
+"""What became of a batch's requests."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from pce_app.engine.lsps.head_end import Attempts
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause
+
+# Intra or inter, the place in the mix, high priority, the cause if refused, the flood's branches.
+_Outcome = tuple[str, int, bool, Cause | None, int]
+
+
+class Counts:
+    """Most requests end alike, so it counts outcomes, and names its totals only at the end."""
+
+    def __init__(self, mix: Sequence[Demand]) -> None:
+        self._mix = mix
+        self._outcomes: dict[_Outcome, int] = {}
+        self._delivery_ms: dict[str, float] = defaultdict(float)
+        self._computations = self._routes_found = self._routes_preempted = 0
+        self._cost = 0.0
+
+    def add(
+        self, kind: str, place: int, is_high: bool, attempts: Attempts, cause: Cause | None
+    ) -> None:
+        route = attempts.route
+        outcome = (kind, place, is_high, cause, route.branches if route else 0)
+        self._outcomes[outcome] = self._outcomes.get(outcome, 0) + 1
+        self._delivery_ms[kind] += 1000 * attempts.first_answer_s
+        self._computations += attempts.computed
+        self._routes_found += attempts.found
+        self._routes_preempted += attempts.preempted
+        if route and cause is None:
+            self._cost += route.cost
+
+    def totals(self) -> dict[str, float]:
+        totals: dict[str, float] = defaultdict(float)
+        for (kind, place, is_high, cause, branches), count in self._outcomes.items():
+            for group in (f"{kind}_", "high_", "") if is_high else (f"{kind}_", ""):
+                totals[f"{group}requests"] += count
+                totals[f"{group}blocked"] += count if cause else 0
+            size, mbps = _size_of(self._mix[place])
+            for fate in ("offered", "refused") if cause else ("offered",):
+                totals[f"{fate} {size}"] += count
+                totals[f"{fate}_mbps"] += count * mbps
+            if cause:
+                totals[f"cause {cause.label}"] += count
+            if branches:
+                totals["trees"] += count
+                totals["branches"] += count * branches
+                totals[f"branches {branches}"] += count
+        for kind, delivery_ms in self._delivery_ms.items():
+            totals[f"{kind}_delivery_ms"] = delivery_ms
+        totals["computations"] += self._computations
+        totals["routes_found"] += self._routes_found
+        totals["routes_preempted"] += self._routes_preempted
+        totals["cost"] = self._cost
+        return totals
+
+
+def _size_of(demand: Demand) -> tuple[str, float]:
+    """Its name among the totals, and its Mbit/s."""
+    if demand.rate:
+        return demand.rate.label, 1000.0 * demand.rate.value
+    mbps = demand.bandwidth_bps / 1e6
+    return "lightpath" if demand.lightpath and not mbps else f"{mbps:.12g}", mbps
