@@ -21,7 +21,7 @@ COMPILED = {
     "procedures": "base crossings flood_memory steps",
     "procedures/wire": "constraints demands elements replies",
     "procedures/paths": "brpc h_pce pcf per_domain pruned_flood revisits",
-    "procedures/paths/guided": "bounds procedure",
+    "procedures/paths/guided": "bounds knowledge procedure",
     "procedures/paths/i3tfp": "cube exchange peer_select",
     "engine": "pce",
     "engine/booking": "holds ledger path_keys",

@@ -38,6 +38,7 @@ from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepali
 from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
 from pce_app.procedures import wire
 from pce_app.procedures.adapters.catalogue import Plugin
+from pce_app.procedures.base import Procedure
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
 
 
@@ -82,6 +83,9 @@ class Pce:
         self._advertisers = [
             each for name, each in self.own.procedures.items() if named is None or name in named
         ]
+        self._load_watchers = _overriding("load_changed", self._advertisers)
+        procedures = [*self.own.procedures.values(), *self.own.tree_procedures.values()]
+        self._remembering = _overriding("request_state", procedures)
 
     @property
     def request_state(self) -> int:
@@ -89,7 +93,7 @@ class Pce:
         count = len(self.holds)
         for peer in self.sessions.by_address.values():
             count += len(peer.awaited)
-        for procedure in (*self.own.procedures.values(), *self.own.tree_procedures.values()):
+        for procedure in self._remembering:
             count += procedure.request_state
         return count
 
@@ -133,7 +137,7 @@ class Pce:
             procedure.links_changed()
 
     def _load_changed(self) -> None:
-        for procedure in self._advertisers:
+        for procedure in self._load_watchers:
             procedure.load_changed()
 
     def _links_changed(self, node: str) -> None:
@@ -225,6 +229,11 @@ class Pce:
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))
+
+
+def _overriding(member: str, procedures: list[Procedure]) -> list[Procedure]:
+    usual = getattr(Procedure, member)
+    return [each for each in procedures if getattr(type(each), member) is not usual]
 
 
 def _diversity(objects: Objects) -> Objects:

@@ -140,7 +140,7 @@ class Ted:
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
             each.describe(link)
-        self._forget_results()
+        self.forget_results()
 
     def node_of(self, end_point: EndPoint) -> str:
         """The node of one of our own end points."""
@@ -165,13 +165,13 @@ class Ted:
         (self._down_ports.discard if up else self._down_ports.add)((node, port))
         self._refresh(node)
 
-    def _forget_results(self) -> None:
+    def forget_results(self) -> None:
         self.load_version += 1
         self._memos.clear()
         self.trees.clear()
 
     def _refresh(self, node: str) -> None:
-        self._forget_results()
+        self.forget_results()
         for arc in self.arcs_from[node]:
             arc.up = arc.reverse.up = all(
                 end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from itertools import accumulate
 from math import log
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pce_app.model.network import Network
 from pce_app.simulation.scenario import Scenario
+
+T = TypeVar("T")
 
 
 class Arrival(NamedTuple):
@@ -44,17 +46,18 @@ def _even(
     domains = [list(network.view(name).nodes) for name in network.own_domains]
     with_pairs = [nodes for nodes in domains if len(nodes) > 1]
     intra = 1 if len(domains) == 1 else scenario.intra if with_pairs else 0
-
-    def two_of(choices: list[Any]) -> tuple[Any, Any]:
-        one, step = int(uniform() * len(choices)), int(uniform() * (len(choices) - 1))
-        return choices[one], choices[(one + 1 + step) % len(choices)]
-
     while True:
         if uniform() < intra:
-            yield two_of(with_pairs[int(uniform() * len(with_pairs))])
+            yield _two_of(with_pairs[int(uniform() * len(with_pairs))], uniform)
         else:
-            source, destination = (nodes[int(uniform() * len(nodes))] for nodes in two_of(domains))
-            yield source, destination
+            here, there = _two_of(domains, uniform)
+            yield here[int(uniform() * len(here))], there[int(uniform() * len(there))]
+
+
+def _two_of(choices: list[T], uniform: Callable[[], float]) -> tuple[T, T]:
+    count = len(choices)
+    one, step = int(uniform() * count), int(uniform() * (count - 1))
+    return choices[one], choices[(one + 1 + step) % count]
 
 
 def _weighted(scenario: Scenario, uniform: Callable[[], float]) -> Iterator[tuple[str, str]]:

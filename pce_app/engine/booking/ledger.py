@@ -44,9 +44,11 @@ class Use:
 
     def beyond(self, others: Sequence["Use"]) -> "Use":
         """On only those arcs where none of the others is the same."""
-        terms = self.terms
-        shared = {arc for other in others if other.terms == terms for arc in other.arcs}
-        return Use([arc for arc in self.arcs if arc not in shared], *terms) if shared else self
+        shared: set[Arc] = set()
+        for other in others:
+            if other.channel == self.channel and other.terms == self.terms:
+                shared.update(other.arcs)
+        return Use([arc for arc in self.arcs if arc not in shared], *self.terms) if shared else self
 
     def with_the_lacking_awaited(self) -> list["Use"]:
         need_bps = self.bandwidth_bps

@@ -8,7 +8,6 @@ from pce_app.engine.booking.holds import Hold, Holds
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.driver import Driver, sleep
-from pce_app.engine.peers.relay import Messenger
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, TooDear, unknown
@@ -24,6 +23,7 @@ from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
 )
+from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder
 from pce_app.routing.channels import assign_channels
@@ -48,7 +48,7 @@ class OwnDomain(base.OwnDomain):
         self,
         ted: Ted,
         driver: Driver,
-        peers: Messenger,
+        peers: base.Peers,
         keys: PathKeys,
         ledger: Ledger,
         holds: Holds,
@@ -59,8 +59,9 @@ class OwnDomain(base.OwnDomain):
         self.directory = ted.view.directory
         self.settings = ted.view.settings
         self.ted = ted
-        self.peers = peers
+        self.peers: base.Peers = peers
         self.queueing_s = 0.0
+        self._queueing_memory = self.settings.queueing_memory
         self._driver = driver
         self._keys = keys
         self._ledger = ledger
@@ -69,7 +70,8 @@ class OwnDomain(base.OwnDomain):
         self.last_signal_refusal: diagnosis.SignalRefusal | None = None
         # Random, so that a restarted PCE does not repeat tags that others still remember.
         self._last_tag = driver.random.getrandbits(32)
-        self.supervisor, self.random = driver, driver.random
+        self.supervisor: Supervisor = driver
+        self.random = driver.random
         self.offered = registry.offered(plugins)
         self.procedures = registry.path_procedures(self, plugins)
         self.tree_procedures = registry.tree_procedures(self, plugins)
@@ -126,7 +128,7 @@ class OwnDomain(base.OwnDomain):
         return self._driver.waited_s
 
     def note_wait(self) -> None:
-        memory = self.settings.queueing_memory
+        memory = self._queueing_memory
         self.queueing_s = memory * self.queueing_s + (1 - memory) * self._driver.waited_s
 
     @property

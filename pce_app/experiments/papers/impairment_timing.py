@@ -112,7 +112,7 @@ def _computation(view: Network, rate: str, bound: int) -> Iterator[Row]:
 
     def measure(module: str, started_s: float) -> None:
         times_ms.setdefault(module, []).append(1000 * (time.process_time() - started_s))
-        ted.memos.clear()
+        ted.forget_results()
 
     for demand in _demands(view, rate=rate, metric_bound=bound, architecture="riv"):
         start, goal = demand.source.name, demand.destination.name

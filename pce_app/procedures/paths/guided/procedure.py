@@ -6,28 +6,28 @@ for the passage. Once the best route has a key for every step, no other route ca
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route, Segment
-from pce_app.pcep.layout import Element, Names, element, every, first, repeated
+from pce_app.pcep.layout import Element, Names, element, first, repeated
 from pce_app.pcep.objects import NoPath, Objects
-from pce_app.pcep.precision import restored, tidy
+from pce_app.pcep.precision import tidy
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import crossings, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
-from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, Passage
+from pce_app.procedures.crossings import Crossings, Passage
 from pce_app.procedures.paths import revisits
 from pce_app.procedures.paths.brpc import Brpc
 from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.procedures.paths.guided.knowledge import Knowledge, Unusable
 from pce_app.procedures.paths.revisits import Plan
 from pce_app.procedures.wire.replies import Remark
 from pce_app.routing import finder
-from pce_app.routing.borders import Edge, Step, Turns, cheapest
+from pce_app.routing.borders import Turns
 from pce_app.routing.domains import parents_from
 from pce_app.routing.shortest import tree_from
 
@@ -44,26 +44,6 @@ class Chain(Tlv):
 
     def in_words(self, said: Sequence[Element], names: Names) -> str:
         return f"real costs wanted of {names.domains(self.asns[: self.to_ask])}"
-
-
-@TLVS.define(65517, "from_asn:32 to_asn:32")
-@element
-class Unusable(Tlv):
-    """In a NO-PATH: this border cannot be crossed now. From 0: nor can any other into `to`."""
-
-    from_asn: int
-    to_asn: int
-
-
-@dataclass(slots=True)
-class _Knowledge:
-    """What the source has learned for one request."""
-
-    keys: KeyRing
-    real: dict[str, tuple[Edge, ...]]
-    unusable: set[tuple[int, int]] = field(default_factory=set)
-    outages: list[Refusal] = field(default_factory=list)
-    refusals: list[Refusal] = field(default_factory=list)
 
 
 class Guided(Procedure):
@@ -98,7 +78,7 @@ class Guided(Procedure):
             return Route(inside, (), tidy(inside.cost), inside.delay_us)
         reached = await crossings.reach_all(own, start, demand)
         segments = crossings.ways_from(own, start, reached).segments
-        known = _Knowledge(KeyRing(own.directory), {SOURCE: tuple(segments)})
+        known = Knowledge(own, self.bounds, demand, tuple(segments))
         plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
         if demand.waypoints and self._least_coming_back(start, demand) < (
             plan.cost if plan else math.inf
@@ -124,11 +104,11 @@ class Guided(Procedure):
                 return None
         return segment
 
-    async def _plan(self, known: _Knowledge, demand: Demand, turns: Turns) -> Plan | None:
+    async def _plan(self, known: Knowledge, demand: Demand, turns: Turns) -> Plan | None:
         own = self.own
         # Each round learns a domain or a passage, unless the load keeps changing under us.
         for _ in range(10 + 4 * len(own.directory.domains)):
-            if (best := self._best(known, demand, demand.max_delay_us, turns)) is None:
+            if (best := known.best(demand.max_delay_us, turns)) is None:
                 return None
             hops = known.keys.hops(own.name, best[1:])
             if (onward := crossings.complete(hops)) is not None:
@@ -138,7 +118,7 @@ class Guided(Procedure):
         raise Refusal(Cause.CONTENTION, "the load changed faster than a route could be found")
 
     async def _ask_along(
-        self, known: _Knowledge, domains: tuple[str, ...], is_wanted: list[bool], demand: Demand
+        self, known: Knowledge, domains: tuple[str, ...], is_wanted: list[bool], demand: Demand
     ) -> None:
         """Get real costs and keys for the wanted steps of a route.
 
@@ -148,15 +128,15 @@ class Guided(Procedure):
         for end in [n for n, name in enumerate([*domains, own.name]) if name == own.name]:
             if wanted := [n for n in range(start, end) if is_wanted[n]]:
                 chain = await self._ask(domains[start:], wanted[-1] - start + 1, demand)
-                self._learn(known, chain, demand)
+                known.learn(chain)
             if end < len(domains) and is_wanted[end]:
                 passage = Passage(domains[end - 1], domains[end + 1 : end + 2] or [None])
                 if passage.before in own.peers.cooperating():
-                    self._learn(known, await self._costs_and_keys(passage, demand), demand)
+                    known.learn(await self._costs_and_keys(passage, demand))
                 else:
                     reason = f"domain {own.name} has no PCEP session with {passage.before}"
                     outage = Refusal(Cause.PEER_UNAVAILABLE, reason)
-                    self._learn(known, self._closed(passage.before, own.name, outage), demand)
+                    known.learn(self._closed(passage.before, own.name, outage))
             start = end + 1
 
     async def answer(self, call: Call) -> Objects:
@@ -201,49 +181,6 @@ class Guided(Procedure):
         border = Unusable(domains[before].asn if before else 0, domains[after].asn)
         return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
 
-    def _learn(self, known: _Knowledge, objects: Objects, demand: Demand) -> None:
-        known.keys.add(objects)
-        at = self.own.directory.end_point_by_address
-        for row in every(restored(objects), Crossings):
-            if row.entry in at:
-                known.real[row.entry] = row.sound_edges(self.own.directory)
-        for no_path in every(objects, NoPath):
-            refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
-            if border := first(no_path.tlvs, Unusable):
-                known.unusable.add((border.from_asn, border.to_asn))
-                demand.note(doubt(refusal))
-            (known.outages if border else known.refusals).append(refusal)
-
-    def _best(
-        self, known: _Knowledge, demand: Demand, max_delay_us: int | None, turns: Turns
-    ) -> list[Step] | None:
-        own, bounds, goal = self.own, self.bounds.edges, demand.destination
-        at, domains = own.directory.end_point_by_address, own.directory.domains
-        shunned = demand.excluded_domains | ({own.name} if demand.waypoints else set())
-
-        def is_open(domain: str, end: str) -> bool:
-            if end == DESTINATION:
-                return True
-            asn = domains[at[end].domain].asn
-            closed = (0, asn) in known.unusable or (domains[domain].asn, asn) in known.unusable
-            return not (
-                closed or at[end].domain in shunned or at[end].name in demand.excluded_nodes
-            )
-
-        def edges(node: str) -> tuple[Iterable[Edge], bool]:
-            domain = own.name if node == SOURCE else at[node].domain
-            found, are_bounds = known.real.get(node), node not in known.real
-            if found is None:
-                found = bounds.get(node, ())
-                found += ((DESTINATION, 0, 0),) if domain == goal.domain else ()
-            if known.unusable or shunned or demand.excluded_nodes:
-                found = tuple(edge for edge in found if is_open(domain, edge[0]))
-            return turns.allowed(node, found) if turns.way else found, are_bounds
-
-        cost_left = self.bounds.least_to(goal.domain)
-        delay_left_us = None if max_delay_us is None else self.bounds.least_to(goal.domain, True)
-        return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
-
     def _note_unheard(self, demand: Demand) -> None:
         own, tables = self.own, self.bounds.tables
         if len(tables) + (own.name not in tables) < len(own.directory.domains):
@@ -266,14 +203,14 @@ class Guided(Procedure):
                     least = min(least, out + back + on)
         return least
 
-    def _why_not(self, known: _Knowledge, demand: Demand) -> Refusal:
+    def _why_not(self, known: Knowledge, demand: Demand) -> Refusal:
         own = self.own
         steps.with_sequence(own, demand)  # raises if there is none
         if known.outages:
             return known.outages[-1]
         if known.refusals:
             return known.refusals[-1]
-        if demand.max_delay_us is not None and self._best(known, demand, None, Turns()):
+        if demand.max_delay_us is not None and known.best(None, Turns()):
             return Refusal(Cause.DELAY, "no route through any domains is within the delay bound")
         goals = [end for end in own.ted.far_ends if self._leads_on(end, demand)]
         if demand.destination.domain == own.name:

@@ -1,0 +1,90 @@
+"""What the source has learned for one request, and the best route on that and the bounds."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from pce_app.model.demand import Demand, doubt
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.layout import element, first
+from pce_app.pcep.objects import NoPath, Objects
+from pce_app.pcep.precision import restored
+from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.procedures import wire
+from pce_app.procedures.base import OwnDomain
+from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing
+from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.routing.borders import Edge, Step, Turns, cheapest
+
+
+@TLVS.define(65517, "from_asn:32 to_asn:32")
+@element
+class Unusable(Tlv):
+    """In a NO-PATH: this border cannot be crossed now. From 0: nor can any other into `to`."""
+
+    from_asn: int
+    to_asn: int
+
+
+class Knowledge:
+    def __init__(
+        self, own: OwnDomain, bounds: Bounds, demand: Demand, from_source: tuple[Edge, ...]
+    ) -> None:
+        self._name = own.name
+        self._directory = own.directory
+        self._bounds = bounds
+        self._demand = demand
+        self._shunned = demand.excluded_domains.union([own.name] if demand.waypoints else [])
+        self._real = {SOURCE: from_source}
+        self._unusable: set[tuple[int, int]] = set()
+        self.keys = KeyRing(own.directory)
+        self.outages: list[Refusal] = []
+        self.refusals: list[Refusal] = []
+
+    def learn(self, objects: Objects) -> None:
+        self.keys.add(objects)
+        for item in restored(objects):
+            if type(item) is Crossings and item.entry in self._directory.end_point_by_address:
+                self._real[item.entry] = item.sound_edges(self._directory)
+            elif type(item) is NoPath:
+                self._learn_why_not(item)
+
+    def _learn_why_not(self, no_path: NoPath) -> None:
+        refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
+        if border := first(no_path.tlvs, Unusable):
+            self._unusable.add((border.from_asn, border.to_asn))
+            self._demand.note(doubt(refusal))
+        (self.outages if border else self.refusals).append(refusal)
+
+    def best(self, max_delay_us: int | None, turns: Turns) -> list[Step] | None:
+        target = self._demand.destination.domain
+        cost_left = self._bounds.least_to(target)
+        delay_left_us = None if max_delay_us is None else self._bounds.least_to(target, True)
+        edges = partial(self._edges_among, turns) if turns.way else self._edges
+        return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
+
+    def _edges_among(self, turns: Turns, node: str) -> tuple[Iterable[Edge], bool]:
+        edges, are_bounds = self._edges(node)
+        return turns.allowed(node, edges), are_bounds
+
+    def _edges(self, node: str) -> tuple[Iterable[Edge], bool]:
+        edges = self._real.get(node)
+        are_bounds = edges is None
+        if edges is None:
+            edges = self._bounds.edges.get(node, ())
+            if self._domain_of(node) == self._demand.destination.domain:
+                edges += ((DESTINATION, 0, 0),)
+        if self._unusable or self._shunned or self._demand.excluded_nodes:
+            return [edge for edge in edges if self._is_open(node, edge[0])], are_bounds
+        return edges, are_bounds
+
+    def _domain_of(self, node: str) -> str:
+        return self._name if node == SOURCE else self._directory.end_point_by_address[node].domain
+
+    def _is_open(self, node: str, end: str) -> bool:
+        if end == DESTINATION:
+            return True
+        entry, domains = self._directory.end_point_by_address[end], self._directory.domains
+        from_asn, to_asn = domains[self._domain_of(node)].asn, domains[entry.domain].asn
+        if (0, to_asn) in self._unusable or (from_asn, to_asn) in self._unusable:
+            return False
+        return entry.domain not in self._shunned and entry.name not in self._demand.excluded_nodes
