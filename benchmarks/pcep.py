@@ -20,7 +20,7 @@ def run(options: Options) -> list[Comparison]:
 
 
 def _run(form: str, options: Options) -> Comparison:
-    rounds, requests = options.size((7, 2500), (2, 500))
+    rounds, requests = options.size((19, 1000), (2, 500))
     network = generated(1, 200)
     graph, pairs, ends = graph_of(network), distinct_pairs(network), network.directory.end_points
     result = Comparison.of_form(form, "PCEP requests, 200 nodes", "networkx", _TARGETS[form])

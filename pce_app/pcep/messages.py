@@ -44,7 +44,7 @@ class Message:
 
     @property
     def name(self) -> str:
-        return MESSAGE_NAMES.get(self.type, f"type {self.type}")
+        return MESSAGE_NAMES.get(self.type) or f"type {self.type}"
 
     @property
     def size(self) -> int:

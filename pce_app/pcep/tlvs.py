@@ -53,6 +53,7 @@ class NamedTlv(Tlv):
     NAME: ClassVar[bytes]
 
 
+Tlvs = tuple[Tlv, ...]
 TLVS = Registry[Tlv]()
 NAMED_CODE = 65533
 NAMED_TLVS: dict[bytes, type[NamedTlv]] = {}

@@ -15,7 +15,7 @@ from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Notification, Objects, Rp
-from pce_app.pcep.tlvs import Tlv
+from pce_app.pcep.tlvs import Tlv, Tlvs
 from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import ProcedureName, RequestTag
 from pce_app.routing.courses import Pass
@@ -48,7 +48,7 @@ class Peers(Protocol):
         self,
         domain: str,
         objects: Objects,
-        *tlvs: Tlv,
+        tlvs: Tlvs,
         flags: int = 0,
         depth: int = 1,
         any_way: bool = False,
@@ -61,7 +61,7 @@ class Peers(Protocol):
         """
 
     def tell(
-        self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
+        self, domain: str, message_type: int, objects: Objects, tlvs: Tlvs, flags: int = 0
     ) -> None:
         """Send a message that `Procedure.hear` gets. Raises `Refusal` if it cannot leave."""
 

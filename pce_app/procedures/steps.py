@@ -99,10 +99,9 @@ async def ask_about(
     """The reply. Its remarks join the demand's notes, as does any failure to search in full."""
     objects = leading + wire.demand_objects(demand, own.ted) + extra
     flags |= wire.rp_flags(demand)
+    tlvs += wire.rp_tlvs(demand)
     try:
-        reply = await own.peers.ask(
-            domain, objects, *tlvs, *wire.rp_tlvs(demand), flags=flags, depth=depth, any_way=any_way
-        )
+        reply = await own.peers.ask(domain, objects, tlvs, flags, depth, any_way)
     except Refusal as refusal:
         demand.note(doubt(refusal))
         raise
@@ -126,8 +125,7 @@ class Teller:
         self._objects = wire.demand_objects(demand, own.ted)
 
     def tell(self, domain: str, extra: Objects = ()) -> None:
-        objects = self._objects + extra
-        self._peers.tell(domain, self._message_type, objects, *self._tlvs, flags=self._flags)
+        self._peers.tell(domain, self._message_type, self._objects + extra, self._tlvs, self._flags)
 
 
 async def extend(
@@ -170,15 +168,15 @@ def _best_joined(
         ways = [way for goal in reached for way in product(reached[goal], onward[goal])]
         return best_of([Route.joining(*way) for way in ways], demand)
     best: tuple[Segment, Offer | None] | None = None
-    least = (math.inf, 0)
-    for goal, segments in reached.items():
-        for segment in segments:
+    least_cost, least_us = math.inf, 0
+    for goal in reached:
+        for segment in reached[goal]:
             for offer in onward[goal]:
-                price = segment.cost, segment.delay_us
-                if offer:
-                    price = price[0] + offer.cost, price[1] + offer.delay_us
-                if price < least or not best:
-                    best, least = (segment, offer), price
+                cost = segment.cost + offer.cost if offer else segment.cost
+                if cost <= least_cost:
+                    delay_us = segment.delay_us + offer.delay_us if offer else segment.delay_us
+                    if cost < least_cost or delay_us < least_us or not best:
+                        best, least_cost, least_us = (segment, offer), cost, delay_us
     return [Route.joining(best[0], best[1])] if best else []
 
 

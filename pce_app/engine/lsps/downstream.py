@@ -44,16 +44,15 @@ class Downstream:
         self.adopt(leg, branch)
         message = signalling_wire.initiate(self._sessions.next_id(), leg, branch, self._ted)
         timeout_s = self._ted.view.settings.timeout_s(leg.domains_ahead)
-        unreadable = Refusal(Cause.POLICY, f"{peer} reported no usable label")
         try:
             answer = await self._sessions.exchange(peer, message, timeout_s)
             report = signalling_wire.read_report(answer)
         except ProtocolError:
-            raise unreadable from None
+            raise _no_label_from(peer) from None
         branch.plsp_id, branch.hop.label = report.plsp_id, report.label
         branch.cost, branch.delay_us = report.cost, report.delay_us
         if not signalling_wire.is_label(report.label):
-            raise unreadable
+            raise _no_label_from(peer)
 
     async def end(self, leg: Leg, branch: Branch) -> None:
         self._branches.pop((branch.domain, branch.name), None)
@@ -100,6 +99,10 @@ class Downstream:
             peer = self._sessions.neighbour(domain)
             message = signalling_wire.removal(self._sessions.next_id(), plsp_id)
             await self._sessions.exchange(peer, message, self._ted.view.settings.timeout_s(depth))
+
+
+def _no_label_from(peer: Peer) -> Refusal:
+    return Refusal(Cause.POLICY, f"{peer} reported no usable label")
 
 
 def _dropped_by(domain: str) -> Refusal:

@@ -61,20 +61,17 @@ class Hop:
         return uses
 
 
-@dataclass(eq=False, slots=True)
 class Branch:
     """Where a leg goes on in the next domain."""
 
-    hop: Hop
-    onward: Onward
-    name: str = ""  # the symbolic name of the next leg
-    plsp_id: int = 0  # the next domain's number for it; 0 while it has none
-    cost: float = 0  # from there on, as last reported
-    delay_us: int = 0
-
-    @property
-    def domain(self) -> str:
-        return self.hop.arc.head_domain
+    def __init__(self, hop: Hop, onward: Onward) -> None:
+        self.hop = hop
+        self.domain = hop.arc.head_domain
+        self.onward = onward
+        self.name = ""  # the symbolic name of the next leg
+        self.plsp_id = 0  # the next domain's number for it; 0 while it has none
+        self.cost = 0.0  # from there on, as last reported
+        self.delay_us = 0
 
 
 @dataclass(eq=False, slots=True)

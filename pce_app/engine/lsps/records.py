@@ -133,10 +133,10 @@ def load_leg(text: str, ted: Ted) -> Leg:
     leg.route_over(segment, hops)
     leg.plsp_id, leg.group_id = record.plsp_id, record.group_id
     leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
-    leg.branches = [
-        Branch(hops[each.hop], each.onward, each.name, each.plsp_id, each.cost, each.delay_us)
-        for each in record.branches
-    ]
+    for each in record.branches:
+        leg.branches.append(branch := Branch(hops[each.hop], each.onward))
+        branch.name, branch.plsp_id = each.name, each.plsp_id
+        branch.cost, branch.delay_us = each.cost, each.delay_us
     _check_hosts_stayed(leg, ted)
     leg.meter_ids = dict(zip(leg.ingresses(), record.meter_ids, strict=True))
     return leg

@@ -1,6 +1,7 @@
 """LSP set-up between domains as PCInitiate and PCRpt (RFC 8231, 8281)."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg
@@ -8,6 +9,7 @@ from pce_app.engine.lsps.numbering import PACKET_LABELS
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
+from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, RpFlag, SrpFlag
@@ -56,6 +58,16 @@ class DelayShare(Tlv):
     share_us: int
 
 
+# The same few make up every message.
+_border_hop = lru_cache(maxsize=1024)(InterfaceHop)
+_traffic = lru_cache(maxsize=64)(Traffic)
+
+
+@lru_cache(maxsize=1024)
+def _keyed_ero(entry: str, key: int, directory: Directory) -> Ero:
+    return Ero(wire.onward_hops((KeyedHop(entry, key),), directory))
+
+
 class Initiation(NamedTuple):
     lsp: Identity
     demand: Demand
@@ -91,13 +103,13 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     The ERO names the border link, its labels, and then the keyed hops that remain.
     """
     demand, hop = leg.demand, branch.hop
-    border: list[Subobject] = [InterfaceHop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
+    border: list[Subobject] = [_border_hop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
     if hop.channel is not None:
         border.append(channel_label(hop.channel, ted.view.settings.optics.grid_ghz))
     if demand.bidirectional:
         border.append(LabelHop(hop.reverse_label, MPLS_LABEL, upstream=1))
     ero = Ero((*border, *wire.onward_hops(branch.onward, ted.view.directory)))
-    traffic = Traffic(
+    traffic = _traffic(
         int(demand.bidirectional), demand.ip_protocol, demand.ip_port, demand.high_priority
     )
     guard = (GuardBand(hop.guard),) if hop.guard else ()
@@ -128,7 +140,7 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     hop = _read_border_hop(ero, demand, sender, ted)
     if guard := first(lsp.tlvs, GuardBand):
         hop.guard = guard.channels
-    keyed = [each for each in ero.hops[1:] if not isinstance(each, LabelHop)]
+    keyed = [each for each in ero.hops[1:] if type(each) is not LabelHop]
     ours, *onward = wire.read_onward(keyed, ted.view.directory)
     share = first(lsp.tlvs, DelayShare)
     identity = Identity(parts["id"], int(parts["token"], 16))
@@ -177,11 +189,11 @@ def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
     elif leg.fault:
         tlvs += (wire.reason_tlv(leg.fault),)
     flags |= LspFlag.DELEGATE | LspFlag.ADMIN_UP | LspFlag.CREATED
-    border = InterfaceHop(directory.end_points[arc.tail].address, arc.port)
+    border = _border_hop(directory.end_points[arc.tail].address, arc.port)
     objects = (
         Srp(srp_id),
         Lsp(leg.plsp_id, flags, tlvs),
-        Ero(wire.onward_hops((KeyedHop(arc.head, leg.entry.key),), directory)),
+        _keyed_ero(arc.head, leg.entry.key, directory),
         Rro((border, LabelHop(leg.entry.hop.label, MPLS_LABEL))),
         *wire.price_objects(leg.cost, leg.delay_us),
     )

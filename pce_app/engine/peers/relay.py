@@ -10,13 +10,12 @@ from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.layout import element, first, repeated
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import NoPath, Notification, Objects, Rp
-from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.pcep.tlvs import TLVS, Tlv, Tlvs
 from pce_app.procedures import wire
 from pce_app.procedures.base import Peers
 from pce_app.routing.domains import parents_from, way_to
 
 _RELAY_ATTEMPTS = 3
-_Tlvs = tuple[Tlv, ...]
 
 
 @TLVS.define(65510, "_:16 depth:16", repeated("asns", "I"))
@@ -50,7 +49,7 @@ class Messenger(Peers):
         self,
         domain: str,
         objects: Objects,
-        *tlvs: Tlv,
+        tlvs: Tlvs,
         flags: int = 0,
         depth: int = 1,
         any_way: bool = False,
@@ -69,7 +68,7 @@ class Messenger(Peers):
         return reply
 
     def tell(
-        self, domain: str, message_type: int, objects: Objects, *tlvs: Tlv, flags: int = 0
+        self, domain: str, message_type: int, objects: Objects, tlvs: Tlvs, flags: int = 0
     ) -> None:
         is_neighbour = domain in self._sessions.by_domain
         if is_neighbour and message_type != MessageType.PCREQ:
@@ -104,26 +103,26 @@ class Messenger(Peers):
         return rp, no_path
 
     def send_on(
-        self, message_type: int, flags: int, tlvs: _Tlvs, objects: Objects, way: tuple[str, ...]
+        self, message_type: int, flags: int, tlvs: Tlvs, objects: Objects, way: tuple[str, ...]
     ) -> None:
         self._send(way[way.index(self._own.name) + 1], message_type, flags, tlvs, objects)
 
     def _send(
-        self, neighbour: str, message_type: int, flags: int, tlvs: _Tlvs, objects: Objects
+        self, neighbour: str, message_type: int, flags: int, tlvs: Tlvs, objects: Objects
     ) -> None:
         peer = self._peer(neighbour, tlvs)
         rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=message_type != MessageType.PCNTF)
         self._sessions.send(peer, Message(message_type, (rp, *objects)))
 
     def _exchange(
-        self, neighbour: str, flags: int, tlvs: _Tlvs, objects: Objects, depth: int
+        self, neighbour: str, flags: int, tlvs: Tlvs, objects: Objects, depth: int
     ) -> Awaitable[Objects]:
         peer = self._peer(neighbour, tlvs)
         rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=True)
         message = Message(MessageType.PCREQ, (rp, *objects))
         return self._sessions.exchange(peer, message, self._settings.timeout_s(depth))
 
-    def _peer(self, neighbour: str, tlvs: _Tlvs) -> Peer:
+    def _peer(self, neighbour: str, tlvs: Tlvs) -> Peer:
         peer = self._sessions.neighbour(neighbour)
         if not peer.cooperates and (named := first(tlvs, wire.ProcedureName)):
             raise Unsupported(f"{peer} does not offer the procedure {named.name}")

@@ -165,7 +165,7 @@ class PathView(DomainView):
         news = Notification(NotificationType.OURS, data_wire.PLUGIN_NEWS)
         objects = (news, *data_wire.data_objects(data))
         if has_session := neighbour in self._own.peers.cooperating():
-            self._own.peers.tell(neighbour, MessageType.PCNTF, objects, self._label, run.tag)
+            self._own.peers.tell(neighbour, MessageType.PCNTF, objects, (self._label, run.tag))
         return has_session
 
     def _request(self, demand: plugin.Demand) -> tuple[PathRun, Demand]:

@@ -175,7 +175,7 @@ class Pcf(Procedure):
 
     def _tell_source(self, tag: RequestTag, objects: Objects) -> None:
         (source,) = wire.domains_numbered([tag.origin_asn], self.own.directory)
-        self.own.peers.tell(source, MessageType.PCREP, objects, self.label, tag)
+        self.own.peers.tell(source, MessageType.PCREP, objects, (self.label, tag))
 
     def _silence(self, demand: Demand) -> Refusal:
         """The refusal for a flood that brought no reply.

@@ -306,7 +306,7 @@ class PrunedFlood(Procedure):
             )
             cancellation = Notification(NotificationType.CANCELLED, 1, (kept,))
             with suppress(Refusal):  # then its timers free the holds
-                self.own.peers.tell(neighbour, MessageType.PCNTF, (cancellation,), *tlvs)
+                self.own.peers.tell(neighbour, MessageType.PCNTF, (cancellation,), tlvs)
 
     def _trail(self, call: Call) -> tuple[str, ...]:
         return flood_memory.read_trail(self.own, call)

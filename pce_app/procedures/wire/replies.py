@@ -75,7 +75,7 @@ def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
     return tuple(onward)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def price_objects(cost: float, delay_us: int) -> Objects:
     metrics = Metric(MetricType.TE, cost), Metric(MetricType.DELAY_US, delay_us)
     return metrics if fit([cost, delay_us]) else exactly(metrics[0]) + exactly(metrics[1])

@@ -177,7 +177,7 @@ class Bounds:
                 notification.mean(part)  # so that simulated PCEs share each table
                 news = (notification, *chain.from_iterable(part.values()))
                 with suppress(Refusal):  # it gets them all when its session opens again
-                    self._own.peers.tell(neighbour, MessageType.PCNTF, news, self._label)
+                    self._own.peers.tell(neighbour, MessageType.PCNTF, news, (self._label,))
 
     def _own_rows(self) -> Objects:
         ted, end_points = self._own.ted, self._own.directory.end_points

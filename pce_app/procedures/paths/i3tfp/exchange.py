@@ -202,7 +202,7 @@ class Exchange:
             request = Notification(NotificationType.OURS, wire.SEQUENCE_WANTED, tlvs)
             with suppress(Refusal):
                 if target not in self._settings.silent:
-                    self._own.peers.tell(target, MessageType.PCNTF, (request,), self._label)
+                    self._own.peers.tell(target, MessageType.PCNTF, (request,), (self._label,))
 
     def _advertisements(
         self, neighbour: _Neighbour, target: str, cell: Cell
