@@ -11,7 +11,7 @@ MAX_WAITING_BYTES = 4 * 2**20
 
 
 def split(message: Message) -> list[Message]:
-    rp, *objects = message.objects
+    rp, *objects = message.in_full().objects
     if not isinstance(rp, Rp) or message.size > MAX_WAITING_BYTES:
         raise EncodeError(f"a {message.name} of {message.size} bytes is too long for PCEP")
     room = MAX_MESSAGE_BYTES - Message(message.type, (rp,)).size

@@ -12,6 +12,7 @@ from pce_app.pcep.objects import (
     Notification,
     Objects,
     PcepObject,
+    Shorthand,
     unpack_objects,
 )
 
@@ -55,6 +56,13 @@ class Message:
         """Whether it tells of the network's state, apart from any request."""
         news = first(self.objects, Notification) if self.type == MessageType.PCNTF else None
         return news is not None and news.notification_type in _ADVERTISED
+
+    def in_full(self) -> "Message":
+        """With no `Shorthand`."""
+        objects: list[PcepObject] = []
+        for item in self.objects:
+            objects += item.in_full() if isinstance(item, Shorthand) else (item,)
+        return Message(self.type, tuple(objects))
 
     def encode(self) -> bytes:
         body = pack(self.objects)

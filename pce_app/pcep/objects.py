@@ -13,6 +13,7 @@ from pce_app.pcep.layout import (
     Layout,
     Registry,
     element,
+    pack,
     raw,
     repeated,
 )
@@ -40,6 +41,20 @@ class PcepObject(Element):
 
 Objects = tuple[PcepObject, ...]
 OBJECTS: Final = Registry[PcepObject]()
+
+
+@element
+class Shorthand(PcepObject):
+    """Stands for several objects, which are made only for the wire or a trace.
+
+    Its maker gives it their size, and a reader in this process takes it as it is.
+    """
+
+    def in_full(self) -> Objects:
+        raise NotImplementedError
+
+    def packed(self) -> bytes:
+        return pack(self.in_full())
 
 
 def code(object_class: int, object_type: int = 1) -> int:

@@ -69,7 +69,7 @@ class _TappedWorld(World):
 
     def transmit(self, sender: Any, address: str, message: Message) -> None:
         receiver = self.network.directory.domain_by_address[address].name
-        self.wire.append(Sent(self.now_s, sender.name, receiver, message))
+        self.wire.append(Sent(self.now_s, sender.name, receiver, message.in_full()))
         super().transmit(sender, address, message)
 
 

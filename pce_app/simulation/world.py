@@ -330,4 +330,4 @@ class World:
             tally.messages += 1
             tally.bytes += size
         if tally.trace is not None:
-            tally.trace.append(Sent(self.now_s, sender, receiver, message))
+            tally.trace.append(Sent(self.now_s, sender, receiver, message.in_full()))

@@ -154,7 +154,7 @@ class Pcf(Procedure):
             passing.messages_sent += 1
             if is_late:
                 demand.note(self._timer_note)
-            offers = wire.offer_objects(steps.offered(own, theirs, neighbour), own.directory)
+            offers = wire.offers_in_short(steps.offered(own, theirs, neighbour), own.directory)
             try:
                 teller.tell(neighbour, offers)
             except Refusal:

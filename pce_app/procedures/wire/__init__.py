@@ -23,6 +23,7 @@ from pce_app.procedures.wire.elements import (
 from pce_app.procedures.wire.replies import (
     no_path_object,
     offer_objects,
+    offers_in_short,
     onward_hops,
     price_objects,
     raise_if_refused,
@@ -46,6 +47,7 @@ __all__ = [
     "end_point_at",
     "no_path_object",
     "offer_objects",
+    "offers_in_short",
     "onward_hops",
     "price_objects",
     "quantity",

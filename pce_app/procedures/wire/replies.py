@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Final
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Offer, Onward
 from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
-from pce_app.pcep.layout import element, every, first
+from pce_app.pcep.layout import element, every, first, size_of
 from pce_app.pcep.messages import ProtocolError, grouped
 from pce_app.pcep.objects import (
     OBJECTS,
@@ -17,6 +18,7 @@ from pce_app.pcep.objects import (
     NoPath,
     Objects,
     PcepObject,
+    Shorthand,
     code,
 )
 from pce_app.pcep.precision import exactly, fit, restored
@@ -30,6 +32,9 @@ from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
 from pce_app.procedures.wire.elements import UnknownEndPoint, end_point_at, quantity, require
 
 MAX_REASON_CHARACTERS = 2000
+_BARE_ERO_BYTES: Final = Ero.HEADER_BYTES
+_PRICE_BYTES: Final = 2 * Metric.known_size
+_KEYED_HOP_BYTES: Final = Ipv4Hop.known_size + PathKeyHop.known_size
 
 
 @OBJECTS.define(code(248), "", TLV_TAIL)
@@ -92,23 +97,41 @@ def read_price(objects: Objects) -> tuple[float, int]:
 
 def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
     objects: list[PcepObject] = []
-    for offer in offers:
-        objects += _offer_objects(offer, directory)
+    for onward, cost, delay_us in offers:
+        objects.append(Ero(onward_hops(onward, directory)))
+        objects += price_objects(cost, delay_us)
     return tuple(objects)
 
 
-@lru_cache(maxsize=1024)
-def _offer_objects(offer: Offer, directory: Directory) -> Objects:
-    ero, price = Ero(onward_hops(offer.hops, directory)), price_objects(offer.cost, offer.delay_us)
-    if offer.hops and fit([offer.cost, offer.delay_us]):  # so it arrives just as it is
-        ero.mean(offer)
-    return (ero, *price)
+@element
+class _Offers(Shorthand):
+    offers: tuple[Offer, ...]
+    directory: Directory
+
+    def in_full(self) -> Objects:
+        return offer_objects(self.offers, self.directory)
+
+
+def offers_in_short(offers: Sequence[Offer], directory: Directory) -> Objects:
+    """As `offer_objects`, for a message that holds no others and that only `read_offers` reads."""
+    size, as_read = 0, []
+    for offer in offers:
+        onward, cost, delay_us = offer
+        size += _BARE_ERO_BYTES + _KEYED_HOP_BYTES * len(onward)
+        if fit([cost, delay_us]):
+            size += _PRICE_BYTES
+        else:
+            size += size_of(price := price_objects(cost, delay_us))
+            offer = Offer(onward, *read_price(price))
+        as_read.append(offer)
+    short = _Offers(tuple(as_read), directory)
+    short.known_size = size
+    return (short,) if offers else ()
 
 
 def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
-    offers: list[Offer] = [ero.known_meaning for ero in every(objects, Ero)]
-    if all(offers):
-        return offers
+    if short := first(objects, _Offers):
+        return list(short.offers)
     return [
         Offer(read_onward(require(path, Ero).hops, directory), *read_price(path))
         for path in grouped(objects, Ero)
