@@ -79,6 +79,25 @@ def test_both_forms_give_the_same_results_with_every_procedure_and_kind_of_plugi
         assert found[name] == result, name
 
 
+@pytest.mark.parametrize(
+    ("check", "verdict"),
+    [("tests.differential", "0 disagreements"), ("tests.faults.schedule", " 0 violations")],
+)
+def test_a_sample_of_the_long_checks_passes_compiled(compiled, check, verdict):
+    """The other tests run them in the form that they find."""
+    both = os.pathsep.join(map(str, (compiled, ROOT)))
+    assert verdict in python("-m", check, 100, root=compiled, PYTHONPATH=both)
+
+
+def test_compiling_makes_no_work_for_the_cycle_collector(plain, compiled):
+    """Compiled, a nested function that calls another makes a cycle each time."""
+    usual, left = (
+        json.loads(python(ROOT / "tests/forms/cycles.py", root=root)) for root in (plain, compiled)
+    )
+    assert usual["guided"] == usual["pcf"] == 0
+    assert not [procedure for procedure, count in left.items() if count > usual[procedure]]
+
+
 def test_no_compiled_code_pauses_while_it_handles_an_exception(compiled):
     """mypyc would leave that exception as the current one, for every other task."""
     for library in compiled.glob("pce_app/**/*.so"):

@@ -1,5 +1,6 @@
 import json
 import struct
+from importlib import import_module
 
 import pytest
 from hypothesis import given, settings
@@ -26,6 +27,7 @@ from pce_app.pcep.objects import (
     Xro,
 )
 from pce_app.pcep.subobjects import (
+    SUBOBJECTS,
     As2Hop,
     As4Hop,
     InterfaceHop,
@@ -35,7 +37,15 @@ from pce_app.pcep.subobjects import (
     UnknownSubobject,
     channel_label,
 )
-from pce_app.pcep.tlvs import TLVS, NoPathVector, StatefulCapability, SymbolicName, Tlv, UnknownTlv
+from pce_app.pcep.tlvs import (
+    NAMED_TLVS,
+    TLVS,
+    NoPathVector,
+    StatefulCapability,
+    SymbolicName,
+    Tlv,
+    UnknownTlv,
+)
 from tests.pcep.strategies import KINDS, MESSAGE, WORDS, elements
 
 # Written from the figures in RFC 5440, 3209, 3477, 5520, 5521, 6205, 7897, 8231 and 8281.
@@ -246,3 +256,11 @@ def test_a_description_gives_numbers_names_and_fields():
 
 def test_the_tlv_in_which_frr_sends_a_binding_sid_is_not_taken_for_ours():
     assert 65505 not in TLVS.kinds
+
+
+def test_no_element_extends_another_since_they_are_found_by_their_exact_kind():
+    import_module("pce_app.engine.pce")  # and with it the procedures' own
+    registered = (OBJECTS.kinds, TLVS.kinds, NAMED_TLVS, SUBOBJECTS.kinds)
+    kinds = {kind for each in registered for kind in each.values()}
+    assert len(kinds) > 50
+    assert not [kind for kind in kinds if kinds.intersection(kind.__mro__[1:])]

@@ -35,6 +35,17 @@ def test_encoding_every_message_changes_no_result(seed):
         assert plain == encoded
 
 
+@pytest.mark.parametrize(("inside", "cost", "asks"), [(1, 1, False), (2, 2, False), (3, 2, True)])
+def test_guided_asks_nobody_unless_the_bounds_allow_a_cheaper_way_outside(inside, cost, asks):
+    links = [
+        ("a1", "a2", {"metric": inside}),
+        ("a1", "b", {"metric": 1}),
+        ("b", "a2", {"metric": 1}),
+    ]
+    found = path(world_of({"A": "a1 a2", "B": "b"}, links), "a1", "a2")
+    assert (found["cost"], found["messages"] > 0) == (cost, asks)
+
+
 def test_guided_leaves_a_domain_and_enters_it_again_when_that_is_cheaper():
     links = [("a1", "a2", {"metric": 50}), ("a1", "b"), ("b", "a2")]
     world = world_of({"A": "a1 a2", "B": "b"}, links, hosts={"x": "a1", "y": "a2"})
