@@ -74,7 +74,9 @@ def for_compiling(scratch: str) -> dict[str, Any]:
         separate=[(modules, "pce_app.compiled")],
         target_dir=f"{scratch}/c",
     )
-    for extension in extensions:  # mypyc forgets where it puts the headers of a group in a package
+    for extension in extensions:
+        extension.extra_compile_args.append("-ffp-contract=off")  # round a * b + c as Python does
+        # mypyc forgets where it puts the headers of a group in a package.
         extension.include_dirs.append(f"{scratch}/c/pce_app")
     return {
         "ext_modules": extensions,

@@ -9,18 +9,20 @@ from contextlib import contextmanager
 _NEW_OBJECTS_BETWEEN_RUNS = 50_000
 
 
-def run_seldom() -> None:
-    """For a process of our own, from now on."""
-    usual, *older = gc.get_threshold()
-    if 0 < usual < _NEW_OBJECTS_BETWEEN_RUNS:
-        gc.set_threshold(_NEW_OBJECTS_BETWEEN_RUNS, *older)
+def run_seldom() -> tuple[int, ...] | None:
+    """For a process of our own, from now on. Returns the thresholds before, if it changed them."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _NEW_OBJECTS_BETWEEN_RUNS:
+        return None
+    gc.set_threshold(_NEW_OBJECTS_BETWEEN_RUNS, *usual[1:])
+    return usual
 
 
 @contextmanager
 def paused() -> Iterator[None]:
     """For a start-up, nearly all of whose objects stay."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():
+        gc.disable()
     try:
         yield
     finally:
@@ -33,15 +35,16 @@ def leaving_nothing() -> Iterator[None]:
     """Run it seldom inside the block, and then collect what the block made.
 
     A simulated network is one large cycle, which would otherwise stay beside the next ones.
-    This may be a user's process, so the collector gets its settings back.
+    This may be a user's process, so the collector gets its settings back, from whichever of
+    several threads changed them.
     """
-    thresholds, before = gc.get_threshold(), _runs_that_make_old()
-    run_seldom()
+    usual, before = run_seldom(), _runs_that_make_old()
     try:
         yield
     finally:
         gc.collect(1 if _runs_that_make_old() == before else 2)
-        gc.set_threshold(*thresholds)  # last, or the usual ones would bring on a further run
+        if usual:
+            gc.set_threshold(*usual)  # last, or they would bring on a further run
 
 
 def _runs_that_make_old() -> int:

@@ -15,4 +15,6 @@ if [[ $(cat "$built/stamp" 2>/dev/null) != "$stamp" ]]; then
     PCE_COMPILE=1 "$python" -m pip install --quiet --disable-pip-version-check --no-deps \
         --target "$built" . >&2
     echo "$stamp" >"$built/stamp"
+    # Leave the checkout usable without sudo.
+    if [[ -n ${SUDO_UID:-} ]] && ((EUID == 0)); then chown -R "$SUDO_UID:$SUDO_GID" build; fi
 fi

@@ -84,6 +84,9 @@ if $compiled; then
     rm -f .venv/installed-base .venv/installed-test
     PCE_COMPILE=1 pip_install "$package"
 else
+    if compgen -G '.venv/lib/python3*/site-packages/pce_app/compiled*' >/dev/null; then
+        echo "Plain Python replaces the compiled form in .venv; --compiled brings it back." >&2
+    fi
     once "$name" pip_install -e "$package"
 fi
 if $with_ryu; then

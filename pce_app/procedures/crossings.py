@@ -39,11 +39,11 @@ class Crossings(PcepObject):
 
     def sound_edges(self, directory: Directory) -> tuple[Edge, ...]:
         """Those that end at a known place, for a cost that makes sense."""
-        if self.known_meaning is None:
+        if self.known_meaning is None or self.known_meaning[0] is not directory:
             at = directory.end_point_by_address
             known = [edge for edge in self.edges if edge[0] in at or edge[0] == DESTINATION]
-            self.mean(tuple([edge for edge in known if 0 <= edge[1] < math.inf]))
-        edges: tuple[Edge, ...] = self.known_meaning
+            self.mean((directory, tuple([edge for edge in known if 0 <= edge[1] < math.inf])))
+        edges: tuple[Edge, ...] = self.known_meaning[1]
         return edges
 
 

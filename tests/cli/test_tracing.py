@@ -106,7 +106,7 @@ def test_a_summary_is_one_short_line_and_keeps_an_lsps_secret():
 def test_a_controllers_log_is_bounded_and_says_when_it_lost_messages():
     log = MessageLog(DIRECTORY.domains["A"], DIRECTORY)
     for time_s in range(2 * MAX_MESSAGES):
-        log.note(time_s, "127.10.0.2", Message(MessageType.PCREP))
+        log.note(time_s, "127.10.0.2", Message(MessageType.PCREP).encode())
     everything = log.describe(since_s=0)
     assert (len(everything["messages"]), everything["complete"]) == (MAX_MESSAGES, False)
     assert log.describe(since_s=MAX_MESSAGES + 1)["complete"]

@@ -21,9 +21,12 @@ from pce_app.model.errors import InputError, Refusal, unknown
 from pce_app.model.fields import MAX_LISTED_NAMES
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
+from pce_app.pcep.layout import first
 from pce_app.pcep.objects import EndPoints, Iro, Parcel, Rp
 from pce_app.pcep.subobjects import Ipv4Hop
 from pce_app.procedures import wire
+from pce_app.procedures.crossings import CrossingKeys
+from pce_app.procedures.paths.h_pce import Candidates
 from pce_app.procedures.wire import constraints
 from pce_app.procedures.wire.elements import FieldByName
 from pce_app.routing import courses
@@ -177,3 +180,16 @@ def test_a_peers_notes_are_kept_only_up_to_a_limit():
     for number in range(200_000):
         demand.note(str(number))
     assert len(demand.notes) == 1000
+
+
+def test_a_parent_that_repeats_its_candidates_gets_each_key_once():
+    world = bundled_world()
+    demand = world.pces["A"].demand(parse_request({"source": "h1", "destination": "h3"}))
+    parent = world.pces["B"]
+    objects, name = wire.demand_objects(demand, parent.ted), wire.ProcedureName("h-pce")
+    asn = world.network.directory.domains["B"].asn
+    once, often = (
+        world.run(parent.own.peers.ask("C", objects, (name, Candidates((asn,) * times))))
+        for times in (1, 16_000)
+    )
+    assert once[1:] == often[1:] and first(once, CrossingKeys)

@@ -21,6 +21,19 @@ def test_a_simulation_leaves_the_users_collector_as_it_was(is_enabled):
     assert state == (is_enabled, (123, 4, 5), 0)
 
 
+def test_so_do_two_that_overlap_as_in_threads():
+    usual, one, another = (
+        gc.get_threshold(),
+        collector.leaving_nothing(),
+        collector.leaving_nothing(),
+    )
+    for block in (one, another):
+        block.__enter__()
+    for block in (one, another):
+        block.__exit__(None, None, None)
+    assert gc.get_threshold() == usual
+
+
 class Loop:
     def __init__(self):
         self.itself = self

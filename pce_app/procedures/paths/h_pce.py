@@ -161,7 +161,7 @@ class HierarchicalPce(Procedure):
         return reply
 
     async def _as_child(self, demand: Demand, around: Sequence[str]) -> Objects:
-        own = self.own
+        own, around = self.own, list(dict.fromkeys(around))
         after: list[str | None] = [name for name in around if name != demand.source.domain]
         after = [None] if demand.destination.domain == own.name else after
         before = steps.with_sessions(own, around, demand)

@@ -46,6 +46,15 @@ def test_guided_asks_nobody_unless_the_bounds_allow_a_cheaper_way_outside(inside
     assert (found["cost"], found["messages"] > 0) == (cost, asks)
 
 
+def test_guided_weighs_the_way_outside_with_the_same_rounding_as_any_other():
+    metrics = {("a1", "a3"): 1.8, ("a1", "a2"): 0.1, ("a2", "b"): 1.1, ("b", "a3"): 0.6}
+    links = [(*ends, {"metric": metric}) for ends, metric in metrics.items()]
+    world = world_of({"A": "a1 a2 a3", "B": "b"}, links)
+    # A delay bound, however loose, takes the long way of deciding.
+    quick, long = (path(world, "a1", "a3", **limit) for limit in ({}, {"max_delay_ms": 1000}))
+    assert quick == long | {"bytes": quick["bytes"]}
+
+
 def test_guided_leaves_a_domain_and_enters_it_again_when_that_is_cheaper():
     links = [("a1", "a2", {"metric": 50}), ("a1", "b"), ("b", "a2")]
     world = world_of({"A": "a1 a2", "B": "b"}, links, hosts={"x": "a1", "y": "a2"})

@@ -136,15 +136,16 @@ class Bounds:
             if domain == ours:
                 # From before a restart. Ours has to be the newer one.
                 if old != table:
+                    self._pass_on(news, call.caller)
                     self.publish(at_least=_sequence_of(table) + 1)
+                    news, owed_to_it = {}, self._owed.get(call.caller, {})
             elif gain:
                 tables[domain] = news[domain] = table
                 if domain in owed_to_it:
                     owed_to_it[domain] = table
             elif domain in owed_to_it:
                 del owed_to_it[domain]
-        if news:
-            self._pass_on(news, call.caller)
+        self._pass_on(news, call.caller)
 
     def _tables_in(self, objects: Objects) -> Iterable[tuple[str, Objects]]:
         if (notification := first(objects, Notification)) and notification.known_meaning:
@@ -156,6 +157,8 @@ class Bounds:
         ]
 
     def _pass_on(self, tables: _Tables, sender: str | None) -> None:
+        if not tables:
+            return
         self._edges = None
         for neighbour in self._own.peers.cooperating():
             if neighbour != sender:

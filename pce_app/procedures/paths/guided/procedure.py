@@ -98,9 +98,10 @@ class Guided(Procedure):
         if segment is None:
             return None
         costs_out, costs_back = tree_from(ted, start).costs, self.bounds.least_to(ted.domain)
+        cost = tidy(segment.cost)
         for end in ted.far_ends:
             back = costs_back.get(end_points[end].address, math.inf)
-            if costs_out.get(end, math.inf) + back < segment.cost:
+            if back < cost and end in costs_out and tidy(costs_out[end]) + back < cost:
                 return None
         return segment
 
