@@ -17,7 +17,7 @@ COMPILED = {
     ".": "tasks timers",
     "model": "lsp_ids ted",
     "pcep": "fragments layout messages objects precision session subobjects tlvs",
-    "routing": "borders candidates channels diagnosis domains finder search shortest signal",
+    "routing": "borders candidates channels domains finder search shortest signal",
     "procedures": "base crossings flood_memory steps",
     "procedures/wire": "constraints demands elements replies",
     "procedures/paths": "brpc h_pce pcf per_domain pruned_flood revisits",

@@ -75,6 +75,12 @@ class Unsupported(Refusal):
         super().__init__(Cause.POLICY, reason)
 
 
+class UnknownEndPoint(Refusal):
+    def __init__(self, address: str, is_source: bool) -> None:
+        super().__init__(Cause.UNKNOWN_END_POINT, f"no host or node has the address {address}")
+        self.is_source = is_source
+
+
 class TooDear(Refusal):
     """The route that was found costs more than the request's bound."""
 

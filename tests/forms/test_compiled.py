@@ -108,6 +108,18 @@ def test_no_compiled_code_pauses_while_it_handles_an_exception(compiled):
         assert not [n.lineno for b in blocks for n in ast.walk(b) if isinstance(n, pausing)], file
 
 
+def test_no_compiled_class_keeps_its_attributes_where_its_weak_references_are(compiled):
+    """mypyc does that to a subclass of an interpreted exception, and the collector then crashes."""
+    script = (
+        "import gc, pce_app.controller.pcep.speaker, pce_app.simulation.batch; "
+        "kinds = [each for each in gc.get_objects() if isinstance(each, type)]; "
+        "kinds += [each for kind in kinds for each in type.__subclasses__(kind)]; "
+        "ours = {each for each in kinds if '__mypyc_attrs__' in vars(each)}; "
+        "print(len(ours) > 50, [k for k in ours if k.__dictoffset__ == k.__weakrefoffset__ != 0])"
+    )
+    assert python("-c", script, root=compiled) == "True []\n"
+
+
 def test_a_build_that_cannot_be_is_refused_with_its_reason(source):
     said = python("setup.py", "build", root=source, status=1, PCE_COMPILE="yes")
     assert "PCE_COMPILE is 1 or 0, not 'yes'" in said

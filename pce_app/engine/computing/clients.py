@@ -9,7 +9,7 @@ from pce_app.engine.peers.sessions import Peer
 from pce_app.engine.routers.service import Routers
 from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Refusal, TooDear
+from pce_app.model.errors import Cause, InputError, Refusal, TooDear, UnknownEndPoint
 from pce_app.model.route import Segment
 from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
 from pce_app.pcep.layout import every, first
@@ -43,7 +43,7 @@ class Clients:
             return self._routers.answer(peer, rp, objects)
         demand = wire.read_demand(rp, objects, own.directory)
         if demand.source.domain != own.name:
-            raise wire.UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
+            raise UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
         for waypoint in demand.waypoints:
             if waypoint.node not in own.ted.view.nodes:
                 reason = f"the IRO may name only nodes of {own.name}, and domains"

@@ -17,7 +17,7 @@ from pce_app.engine.routers.policies import Policies
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.engine.routers.steering import Steering
 from pce_app.model.checks import check_sequence
-from pce_app.model.errors import Cause, InputError, Refusal
+from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import (
     ErrorCode,
@@ -31,7 +31,7 @@ from pce_app.pcep.layout import every, first, single
 from pce_app.pcep.messages import Message, ProtocolError, error_message
 from pce_app.pcep.objects import Error, Lsp, Metric, Notification, Objects, Rp
 from pce_app.pcep.segment_routing import MAX_DEPTH, depth_limit
-from pce_app.procedures.wire import UnknownEndPoint, read_demand, require
+from pce_app.procedures.wire import read_demand, require
 
 logger = logging.getLogger(__name__)
 

@@ -14,7 +14,6 @@ from pce_app.procedures.wire.demands import (
 from pce_app.procedures.wire.elements import (
     ProcedureName,
     RequestTag,
-    UnknownEndPoint,
     domains_numbered,
     end_point_at,
     quantity,
@@ -41,7 +40,6 @@ __all__ = [
     "LEAVES_PER_OBJECT",
     "ProcedureName",
     "RequestTag",
-    "UnknownEndPoint",
     "demand_objects",
     "domains_numbered",
     "end_point_at",

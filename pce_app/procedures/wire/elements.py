@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, UnknownEndPoint
 from pce_app.model.network import Directory, EndPoint
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import E, Element, Names, element, every, text
@@ -63,12 +63,6 @@ def require(elements: Iterable[object], kind: type[E]) -> E:
         if type(each) is kind:
             return each
     raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-
-
-class UnknownEndPoint(Refusal):
-    def __init__(self, address: str, is_source: bool) -> None:
-        super().__init__(Cause.UNKNOWN_END_POINT, f"no host or node has the address {address}")
-        self.is_source = is_source
 
 
 def end_point_at(address: str, directory: Directory, is_source: bool = False) -> EndPoint:

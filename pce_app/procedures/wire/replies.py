@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Final
 
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, UnknownEndPoint
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Offer, Onward
 from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
@@ -29,7 +29,7 @@ from pce_app.pcep.subobjects import (
     node_hop,
 )
 from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
-from pce_app.procedures.wire.elements import UnknownEndPoint, end_point_at, quantity, require
+from pce_app.procedures.wire.elements import end_point_at, quantity, require
 
 MAX_REASON_CHARACTERS = 2000
 _BARE_ERO_BYTES: Final = Ero.HEADER_BYTES
