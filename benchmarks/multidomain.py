@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -15,7 +16,8 @@ from benchmarks.report import Comparison, Table, figure, spread
 _RELEASE = "62fc5d9"
 _TARGETS = {PLAIN: 2, COMPILED: 3.5}
 _LOAD_ERLANG = 60
-_WARM_UP_REQUESTS = 3 * _LOAD_ERLANG
+_HEAVY_LOAD_ERLANG = 180
+_WARM_UP_HOLDING_TIMES = 3
 _REQUESTS = {"guided": 2000, "lopcf": 1500, "pcf": 500}
 _BLOCKING_TOLERANCE = 0.01
 
@@ -23,17 +25,20 @@ Rounds = dict[str, list[Batch]]  # by form, and for the release
 
 
 def run(options: Options) -> list[Comparison | Table]:
-    rounds, share = options.size((5, 1), (1, 10))
+    rounds, heavy_rounds, share = options.size((5, 3, 1), (1, 1, 10))
     works: dict[tuple[str, str], Rounds] = {}
+    heavy: list[Rounds] = []
     with release(_RELEASE) as released, TemporaryDirectory() as folder:
         roots = {_RELEASE: released} | {form: root_of(form) for form in FORMS}
         networks = {"nine-domain": "nine-domain", "germany50": _imported(Path(folder))}
         for network, procedure in product(networks, _REQUESTS):
             requests = _REQUESTS[procedure] // share
-            works[network, procedure] = _in_turn(
-                roots, networks[network], procedure, requests, rounds
-            )
-    return [*(_geometric_mean(form, list(works.values())) for form in FORMS), _table(works)]
+            measure = partial(_in_turn, roots, networks[network], procedure, requests)
+            works[network, procedure] = measure(_LOAD_ERLANG, rounds)
+            heavy.append(measure(_HEAVY_LOAD_ERLANG, heavy_rounds))
+    table = _table(works)
+    table.notes += [_summary(_LOAD_ERLANG, [*works.values()]), _summary(_HEAVY_LOAD_ERLANG, heavy)]
+    return [*(_geometric_mean(form, list(works.values())) for form in FORMS), table]
 
 
 def _imported(folder: Path) -> str:
@@ -44,20 +49,20 @@ def _imported(folder: Path) -> str:
 
 
 def _in_turn(
-    roots: dict[str, Path], network: str, procedure: str, requests: int, rounds: int
+    roots: dict[str, Path], network: str, procedure: str, requests: int, load: int, rounds: int
 ) -> Rounds:
     """In fresh processes, so that the peak of memory is that of this work."""
     batches: Rounds = {name: [] for name in roots}
     with ExitStack() as stack:
         simulators = {name: stack.enter_context(simulator_in(root)) for name, root in roots.items()}
         for seed, name in product(range(1, rounds + 1), roots):
-            fields = {"load": _LOAD_ERLANG, "procedure": procedure, "seed": seed}
+            fields = {"load": load, "procedure": procedure, "seed": seed}
             batches[name].append(simulators[name](network, requests, fields))
     return batches
 
 
 def _request_s(batch: Batch) -> float:
-    return batch.took_s / (_WARM_UP_REQUESTS + _total(batch, "requests"))
+    return batch.took_s / (_WARM_UP_HOLDING_TIMES * _LOAD_ERLANG + _total(batch, "requests"))
 
 
 def _total(batch: Batch, what: str) -> float:
@@ -89,6 +94,21 @@ def _geometric_mean(form: str, works: list[Rounds]) -> Comparison:
     return result
 
 
+def _summary(load: int, works: list[Rounds]) -> str:
+    blocking = _blocking([batch for each in works for batch in each[PLAIN]])
+    said = [f"At {load} Erlang, {blocking:.2%} are blocked. Geometric means:"]
+    for form in FORMS:
+        by_round = zip(*(_speed_ups(each, form) for each in works), strict=True)
+        said.append(f"{form} {spread(list(map(geometric_mean, by_round)))}.")
+    return " ".join(said)
+
+
+def _speed_ups(rounds: Rounds, form: str) -> list[float]:
+    return [
+        old.took_s / new.took_s for old, new in zip(rounds[_RELEASE], rounds[form], strict=True)
+    ]
+
+
 def _table(works: dict[tuple[str, str], Rounds]) -> Table:
     table = Table(
         "Multi-domain simulation",
@@ -101,14 +121,10 @@ def _table(works: dict[tuple[str, str], Rounds]) -> Table:
     )
     for (network, procedure), rounds in works.items():
         before = rounds[_RELEASE]
-        speed_ups = (
-            [old.took_s / new.took_s for old, new in zip(before, rounds[form], strict=True)]
-            for form in FORMS
-        )
         table.rows.append(
             (
                 *(f"`{network}`", f"`{procedure}`", figure(1 / median(map(_request_s, before)))),
-                *map(spread, speed_ups),
+                *(spread(_speed_ups(rounds, form)) for form in FORMS),
                 ", ".join(figure(batches[-1].peak_mb) for batches in rounds.values()),
             )
         )

@@ -10,7 +10,7 @@ source_files() {
 }
 stamp=$({ "$python" --version && source_files | xargs -0 sha256sum; } | sha256sum)
 if [[ $(cat "$built/stamp" 2>/dev/null) != "$stamp" ]]; then
-    echo "Compiling into $built. This takes about three minutes." >&2
+    echo "Compiling into $built. This takes two or three minutes." >&2
     rm -rf "$built"
     PCE_COMPILE=1 "$python" -m pip install --quiet --disable-pip-version-check --no-deps \
         --target "$built" . >&2

@@ -89,6 +89,7 @@ class Ted:
         self.view = view
         self._memos: dict[Hashable, Any] = {}
         self.trees: dict[str, Any] = {}  # as `memos`, by start; see `routing.shortest`
+        self.searches: dict[Hashable, Any] = {}  # likewise, with less room; see `routing.finder`
         self.load_version = 0  # counts changes to what is reserved, and to the links
         self.wavelength_plugins: dict[str, Any] = {}  # by name; see `routing.wavelength_policies`
         self.links: list[Arc] = []  # the arc from a to b of each link
@@ -169,6 +170,7 @@ class Ted:
         self.load_version += 1
         self._memos.clear()
         self.trees.clear()
+        self.searches.clear()
 
     def _refresh(self, node: str) -> None:
         self.forget_results()

@@ -14,6 +14,10 @@ from pce_app.routing.search import Reach, Weights, room_along
 from pce_app.routing.shortest import tree_from
 from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
 
+# Floods under load ask for ever new sets of goals, so memory would grow with the requests.
+_SEARCHES_KEPT = 256
+_SEARCHES_KEPT_PER_NODE = 32
+
 
 def reach(
     ted: Ted, start: str, goals: Collection[str], demand: Demand, weights: Weights | None = None
@@ -32,10 +36,12 @@ def reach(
         segment = unhindered(ted, start, goal, demand)
         return {goal: [segment]} if segment else _cheapest(ted, start, (goal,), demand)
     version = ted.load_version if demand.bandwidth_bps or demand.lightpath else 0
-    memos, key = ted.memos, ("reach", start, tuple(goals), demand.limits)
-    remembered: tuple[int, Reach] | None = memos.get(key)
+    searches, key = ted.searches, (start, tuple(goals), demand.limits)
+    remembered: tuple[int, Reach] | None = searches.get(key)
     if remembered is None or remembered[0] != version:
-        remembered = memos[key] = (version, _exact(ted, start, tuple(goals), demand))
+        if len(searches) > _SEARCHES_KEPT + _SEARCHES_KEPT_PER_NODE * len(ted.arcs_from):
+            searches.clear()
+        remembered = searches[key] = (version, _exact(ted, start, tuple(goals), demand))
     return remembered[1]
 
 
@@ -90,13 +96,12 @@ def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> R
 
 def _fan(ted: Ted, start: str, goals: tuple[str, ...]) -> tuple[tuple[Arc, ...], Reach]:
     """The routes to all the goals on the empty network, and each arc that any of them takes."""
-    memos, key = ted.memos, ("fan", start, goals)
-    fan: tuple[tuple[Arc, ...], Reach] | None = memos.get(key)
+    fan: tuple[tuple[Arc, ...], Reach] | None = ted.searches.get((start, goals))
     if fan is None:
         tree = tree_from(ted, start)
         routes = {goal: [tree.segment_to(goal)] for goal in goals if goal in tree.costs}
         arcs = {arc: None for (segment,) in routes.values() for arc in segment.arcs}
-        fan = memos[key] = (tuple(arcs), routes)
+        fan = ted.searches[start, goals] = (tuple(arcs), routes)
     return fan
 
 

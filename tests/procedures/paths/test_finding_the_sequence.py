@@ -1,3 +1,4 @@
+from itertools import islice, pairwise, permutations
 from random import Random
 
 import pytest
@@ -177,3 +178,14 @@ def test_a_domain_that_has_published_no_bounds_is_reached_by_brpc():
     world = World(build_network(random_content(Random(1))), procedures=["brpc"])
     result = path(world, "a0", "b0", procedure="guided")
     assert "BRPC" in result["notes"][0]
+
+
+def test_ever_new_sets_of_goals_do_not_make_a_pce_grow():
+    start, *others = nodes = [f"a{number}" for number in range(8)]
+    world = world_of({"A": " ".join(nodes)}, list(pairwise(nodes)))
+    pce, kept = world.pces["A"], []
+    demand = pce.demand(parse_request({"source": start, "destination": others[0]}))
+    for goals in islice(permutations(others), 3000):
+        assert world.run(pce.own.reach(start, goals, demand)).keys() == set(others)
+        kept.append(len(pce.ted.searches) + len(pce.ted.memos))
+    assert len(kept) == 3000 and max(kept) == max(kept[:1000]) < 1000
