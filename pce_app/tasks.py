@@ -65,8 +65,9 @@ class Future(Generic[T]):
 
 
 class _Task(Future[T]):
-    __slots__ = ("coroutine",)
+    __slots__ = ("_itself", "coroutine")
     coroutine: Coroutine[Any, Any, T]
+    _itself: object
 
     def advance(self) -> None:
         try:
@@ -76,9 +77,15 @@ class _Task(Future[T]):
         except Exception as raised:
             value, error = None, raised
         else:
-            awaited.when_done(self.advance)
+            self.wait_for(awaited)
             return
+        self._itself = None
         self._finish(value, error)
+
+    def wait_for(self, awaited: Future[Any]) -> None:
+        # If abandoned, it must outlive the coroutines inside it, which may be closed first.
+        self._itself = self
+        awaited.when_done(self.advance)
 
 
 def start(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
@@ -95,8 +102,11 @@ def detach(coroutine: Coroutine[Any, Any, None]) -> None:
     except Exception:
         logger.exception(_FAILED)
         return
-    if awaited is not None:
-        awaited.when_done(partial(detach, coroutine))
+    if awaited is not None:  # most never pause, and need no task
+        task: _Task[None] = _Task()
+        task.coroutine = coroutine
+        task.when_done(partial(_report, task))
+        task.wait_for(awaited)
 
 
 def start_logged(coroutine: Coroutine[Any, Any, None]) -> Future[None]:

@@ -1,0 +1,49 @@
+import gc
+import sys
+
+import pytest
+
+from pce_app import tasks
+
+
+async def nested(depth, awaited):
+    if depth:
+        return await nested(depth - 1, awaited)
+    future = awaited["it"] = tasks.Future()
+    try:
+        return await future
+    finally:
+        del awaited["it"]
+
+
+@pytest.mark.parametrize("begin", [tasks.start, tasks.detach, tasks.start_logged])
+def test_work_that_is_abandoned_goes_in_silence(begin, monkeypatch):
+    """As at the end of a simulation. The collector may close the inner coroutine first."""
+
+    async def outer(inner):
+        await inner
+
+    complaints, awaited = [], {}
+    gc.collect()
+    monkeypatch.setattr(sys, "unraisablehook", lambda it: complaints.append(it.exc_value))
+    begin(outer(nested(2, awaited)))
+    assert "it" in awaited
+    del awaited
+    gc.collect()
+    assert not complaints
+
+
+@pytest.mark.logs_exceptions
+@pytest.mark.parametrize("pauses", [0, 1, 2])
+def test_detached_work_that_fails_is_logged_once(pauses, caplog):
+    futures = [tasks.Future() for _ in range(pauses)]
+
+    async def work():
+        for future in futures:
+            await future
+        raise LookupError
+
+    tasks.detach(work())
+    for future in futures:
+        future.resolve(None)
+    assert [record.exc_info[0] for record in caplog.records] == [LookupError]
