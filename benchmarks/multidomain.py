@@ -20,6 +20,7 @@ _HEAVY_LOAD_ERLANG = 180
 _WARM_UP_HOLDING_TIMES = 3
 _REQUESTS = {"guided": 2000, "lopcf": 1500, "pcf": 500}
 _BLOCKING_TOLERANCE = 0.01
+_ANSWERS = ("cost", "intra_blocked", "inter_blocked", "inter_messages")
 
 Rounds = dict[str, list[Batch]]  # by form, and for the release
 
@@ -28,6 +29,7 @@ def run(options: Options) -> list[Comparison | Table]:
     rounds, heavy_rounds, share = options.size((5, 3, 1), (1, 1, 10))
     works: dict[tuple[str, str], Rounds] = {}
     heavy: list[Rounds] = []
+    answers_agree = True
     with release(_RELEASE) as released, TemporaryDirectory() as folder:
         roots = {_RELEASE: released} | {form: root_of(form) for form in FORMS}
         networks = {"nine-domain": "nine-domain", "germany50": _imported(Path(folder))}
@@ -36,9 +38,11 @@ def run(options: Options) -> list[Comparison | Table]:
             measure = partial(_in_turn, roots, networks[network], procedure, requests)
             works[network, procedure] = measure(_LOAD_ERLANG, rounds)
             heavy.append(measure(_HEAVY_LOAD_ERLANG, heavy_rounds))
+            answers_agree &= _agree(procedure, works[network, procedure])
+            answers_agree &= _agree(procedure, heavy[-1])
     table = _table(works)
     table.notes += [_summary(_LOAD_ERLANG, [*works.values()]), _summary(_HEAVY_LOAD_ERLANG, heavy)]
-    return [*(_geometric_mean(form, list(works.values())) for form in FORMS), table]
+    return [*(_geometric_mean(form, [*works.values()], answers_agree) for form in FORMS), table]
 
 
 def _imported(folder: Path) -> str:
@@ -74,22 +78,30 @@ def _blocking(batches: list[Batch]) -> float:
     return blocked / sum(_total(each, "requests") for each in batches)
 
 
-def _geometric_mean(form: str, works: list[Rounds]) -> Comparison:
+def _agree(procedure: str, rounds: Rounds) -> bool:
+    old, plain, compiled = ([batch.totals for batch in rounds[name]] for name in (_RELEASE, *FORMS))
+    if plain != compiled:
+        return False
+    if procedure == "guided":
+        return abs(_blocking(rounds[PLAIN]) - _blocking(rounds[_RELEASE])) <= _BLOCKING_TOLERANCE
+    return all(
+        a.get(key) == b.get(key) for a, b in zip(old, plain, strict=True) for key in _ANSWERS
+    )
+
+
+def _geometric_mean(form: str, works: list[Rounds], answers_agree: bool) -> Comparison:
     title = "Multi-domain simulation: the geometric mean of six"
     result = Comparison.of_form(form, title, _RELEASE, _TARGETS[form])
+    result.answers_agree = answers_agree
     for number in range(len(works[0][form])):
         result.add_round(
             geometric_mean(_request_s(each[form][number]) for each in works),
             geometric_mean(_request_s(each[_RELEASE][number]) for each in works),
         )
-    result.answers_agree = all(
-        [batch.totals for batch in each[form]] == [batch.totals for batch in each[PLAIN]]
-        and abs(_blocking(each[form]) - _blocking(each[_RELEASE])) <= _BLOCKING_TOLERANCE
-        for each in works
-    )
     result.note = (
         f"A batch for each seed, at {_LOAD_ERLANG} Erlang. Its start-up and warm-up are timed too. "
-        "Both forms must give the very same totals, and the release's blocking to within a point."
+        "At either load both forms must give the very same totals, and the floods the release's "
+        "costs, refusals and messages. `guided`, corrected since, must block as much to a point."
     )
     return result
 
