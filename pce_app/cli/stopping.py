@@ -1,6 +1,7 @@
 """Ends a long command on Ctrl-C or SIGTERM: it cleans up, and says why in one line."""
 
 import signal
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
@@ -22,6 +23,8 @@ def stoppable(advice: Callable[[], str] = str) -> Iterator[None]:
     def stop(number: int, _: object) -> NoReturn:
         nonlocal received
         received = signal.Signals(number)
+        # It may have come between the making of a task and its start.
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited")
         raise KeyboardInterrupt  # the one exception that is never taken for a plugin's fault
 
     heeded = [each for each in STOP_SIGNALS if signal.getsignal(each) != signal.SIG_IGN]

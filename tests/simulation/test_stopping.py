@@ -88,6 +88,17 @@ def test_workers_end_with_the_command(start, arguments, ending):
     assert (said[0], words in said[1]) == (status, True), said
 
 
+def test_a_signal_just_before_a_task_starts_adds_no_line(start, tmp_path):
+    (tmp_path / "unlucky.py").write_text(
+        "import signal\n"
+        "from pce_app.cli.stopping import stoppable\n"
+        "async def work(): pass\n"
+        "with stoppable():\n"
+        "    print(work(), signal.raise_signal(signal.SIGTERM))\n"
+    )
+    assert last_words(start("unlucky")) == (143, "error: stopped by SIGTERM")
+
+
 def test_reproduce_stops_likewise(start):
     command = start("pce_app", "reproduce", "flooding", "--out", "out", "--workers", 2)
     two_workers_of(command)
