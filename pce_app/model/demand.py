@@ -73,7 +73,7 @@ class Demand:
     notes: list[str] | None = None
 
     def but(self, **changes: Any) -> "Demand":
-        """As `dataclasses.replace`, which takes five times as long."""
+        """As `dataclasses.replace`, which takes several times as long."""
         copy = _copy(self)
         for name, value in changes.items():
             setattr(copy, name, value)
@@ -121,7 +121,7 @@ _NO_LIMITS = {
 
 
 def _spelt_out(call: str, names: Iterable[str]) -> Any:
-    """A function of a demand that passes these fields to `call`, twice as fast as `attrgetter`."""
+    """A function of a demand that passes these fields to `call`. `attrgetter` is slower."""
     return eval(f"lambda demand: {call}({', '.join(f'demand.{name}' for name in names)})")
 
 

@@ -110,3 +110,10 @@ def test_a_controllers_log_is_bounded_and_says_when_it_lost_messages():
     everything = log.describe(since_s=0)
     assert (len(everything["messages"]), everything["complete"]) == (MAX_MESSAGES, False)
     assert log.describe(since_s=MAX_MESSAGES + 1)["complete"]
+
+
+def test_what_an_ended_session_never_sent_does_not_hide_a_loss():
+    log = MessageLog(DIRECTORY.domains["A"], DIRECTORY)
+    for data in [Message(MessageType.PCREP).encode()] * (MAX_MESSAGES + 1) + [b""]:
+        log.note(0, "127.10.0.2", data)
+    assert not log.describe(since_s=0)["complete"]

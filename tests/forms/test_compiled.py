@@ -81,7 +81,7 @@ def test_both_forms_give_the_same_results_with_every_procedure_and_kind_of_plugi
 
 @pytest.mark.parametrize(
     ("check", "verdict"),
-    [("tests.differential", "0 disagreements"), ("tests.faults.schedule", " 0 violations")],
+    [("tests.differential", " 0 disagreements"), ("tests.faults.schedule", " 0 violations")],
 )
 def test_a_sample_of_the_long_checks_passes_compiled(compiled, check, verdict):
     """The other tests run them in the form that they find."""

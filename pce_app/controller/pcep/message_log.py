@@ -18,7 +18,8 @@ class MessageLog:
 
     def note(self, time_s: float, address: str, data: bytes) -> None:
         """Log a message, by the wall clock, so that the logs of controllers can be merged."""
-        self._sent.append((time_s, address, data))
+        if data:  # none on a session that has ended
+            self._sent.append((time_s, address, data))
 
     def describe(self, since_s: float) -> dict[str, Any]:
         messages = [

@@ -61,7 +61,6 @@ class OwnDomain(base.OwnDomain):
         self.ted = ted
         self.peers: base.Peers = peers
         self.queueing_s = 0.0
-        self._queueing_memory = self.settings.queueing_memory
         self._driver = driver
         self._keys = keys
         self._ledger = ledger
@@ -128,7 +127,7 @@ class OwnDomain(base.OwnDomain):
         return self._driver.waited_s
 
     def note_wait(self) -> None:
-        memory = self._queueing_memory
+        memory = self.settings.queueing_memory
         self.queueing_s = memory * self.queueing_s + (1 - memory) * self._driver.waited_s
 
     @property

@@ -32,7 +32,6 @@ from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
 from pce_app.procedures.wire.elements import end_point_at, quantity, require
 
 MAX_REASON_CHARACTERS = 2000
-_BARE_ERO_BYTES: Final = Ero.HEADER_BYTES
 _PRICE_BYTES: Final = 2 * Metric.known_size
 _KEYED_HOP_BYTES: Final = Ipv4Hop.known_size + PathKeyHop.known_size
 
@@ -117,7 +116,7 @@ def offers_in_short(offers: Sequence[Offer], directory: Directory) -> Objects:
     size, as_read = 0, []
     for offer in offers:
         onward, cost, delay_us = offer
-        size += _BARE_ERO_BYTES + _KEYED_HOP_BYTES * len(onward)
+        size += Ero.HEADER_BYTES + _KEYED_HOP_BYTES * len(onward)
         if fit([cost, delay_us]):
             size += _PRICE_BYTES
         else:
