@@ -45,10 +45,11 @@ class Use:
     def beyond(self, others: Sequence["Use"]) -> "Use":
         """On only those arcs where none of the others is the same."""
         shared: set[Arc] = set()
+        terms = self.terms
         for other in others:
-            if other.channel == self.channel and other.terms == self.terms:
+            if other.channel == self.channel and other.terms == terms:
                 shared.update(other.arcs)
-        return Use([arc for arc in self.arcs if arc not in shared], *self.terms) if shared else self
+        return Use([arc for arc in self.arcs if arc not in shared], *terms) if shared else self
 
     def with_the_lacking_awaited(self) -> list["Use"]:
         need_bps = self.bandwidth_bps
@@ -135,8 +136,21 @@ class Ledger:
         """Show what the owner holds as free, for a computation that does not await."""
         if (account := self._accounts.get(owner)) is None:
             return self._as_it_is
-        uses = [use.beyond([*but, *account[:position]]) for position, use in enumerate(account)]
-        return Lifted(self._ted, uses, but)
+        return Lifted(self._ted, _each_once(account, but), but)
+
+
+def _each_once(uses: Sequence[Use], but: Sequence[Use]) -> list[Use]:
+    """Each beyond `but` and those before it, in one pass: a flood's account has hundreds."""
+    covered: dict[object, set[Arc]] = {}
+    for use in but:
+        covered.setdefault(use.terms, set()).update(use.arcs)
+    distinct = []
+    for use in uses:
+        shared = covered.setdefault(use.terms, set())
+        if not shared.issuperset(use.arcs):
+            distinct.append(Use([arc for arc in use.arcs if arc not in shared], *use.terms))
+            shared.update(use.arcs)
+    return distinct
 
 
 def _fits(use: Use, account: list[Use]) -> bool:
