@@ -20,7 +20,7 @@ COMPILED = {
     "routing": "borders candidates channels domains finder search shortest signal",
     "procedures": "base crossings flood_memory steps",
     "procedures/wire": "constraints demands elements replies",
-    "procedures/paths": "brpc h_pce pcf per_domain pruned_flood revisits",
+    "procedures/paths": "brpc h_pce pcf per_domain pruned_flood pruned_wire revisits",
     "procedures/paths/guided": "bounds knowledge procedure",
     "procedures/paths/i3tfp": "cube exchange peer_select",
     "engine": "pce",

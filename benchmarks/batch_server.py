@@ -17,6 +17,8 @@ assert Path(pce_app.__file__).parents[1] == Path(root), pce_app.__file__
 for line in sys.stdin:
     name, requests, fields = json.loads(line)
     network, scenario = load_network(name), Scenario(requests=2 * requests, batches=2, **fields)
+    if hasattr(network.settings, "flood_dead_ends"):  # the same work as in 62fc5d9
+        network = network.with_settings(["flood_dead_ends=true"])
     size = {"size": requests} if "size" in signature(run_batch).parameters else {}  # since 62fc5d9
     gc.collect()
     started_s = time.perf_counter()

@@ -101,7 +101,8 @@ def _geometric_mean(form: str, works: list[Rounds], answers_agree: bool) -> Comp
     result.note = (
         f"A batch for each seed, at {_LOAD_ERLANG} Erlang. Its start-up and warm-up are timed too. "
         "At either load both forms must give the very same totals, and the floods the release's "
-        "costs, refusals and messages. `guided`, corrected since, must block as much to a point."
+        "costs, refusals and messages, for which they flood dead ends as it did. `guided`, "
+        "corrected since, must block as much to a point."
     )
     return result
 

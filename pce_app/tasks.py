@@ -123,7 +123,11 @@ def _report(task: Future[None]) -> None:
 
 async def settle(coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[Future[T]]:
     """Run them side by side until every one has finished or failed."""
-    tasks = [start(coroutine) for coroutine in coroutines]
+    return await settled([start(coroutine) for coroutine in coroutines])
+
+
+async def settled(tasks: list[Future[T]]) -> list[Future[T]]:
+    """The same tasks, once every one has finished or failed."""
     for task in tasks:
         with suppress(Exception):  # it stays in the task, for the caller
             await task

@@ -77,6 +77,10 @@ def _details(result: Json) -> list[str]:
         lines.append(("unreachable", " ".join(result["unreachable"])))
     if "proven" in result:
         lines.append(("proven", _proof(result)))
+    lines += [
+        ("or", f"{_price(each)}, through {' '.join(each['domains'])}")
+        for each in result.get("alternatives", ())
+    ]
     lines += [("light", _light(segment)) for segment in result.get("segments", ())]
     lines += [("note", text) for text in result.get("notes", ())]
     return [f"  {name:<8} {text}" for name, text in lines]

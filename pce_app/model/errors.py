@@ -89,6 +89,10 @@ class TooDear(Refusal):
         super().__init__(Cause.POLICY, reason)
 
 
+class Unanswered(Exception):
+    """A procedure drops another PCE's request, and sends no reply at all."""
+
+
 def shortened(text: str) -> str:
     """The user's own text for an error message, which must not repeat a megabyte."""
     return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."

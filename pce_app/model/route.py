@@ -83,6 +83,11 @@ class Route(NamedTuple):
     # What an exact tree is proven to be the optimum of: "network", or "domains" for `domain_tree`.
     optimum_of: str = ""
     domain_tree: tuple[tuple[str, str], ...] = ()
+    alternatives: tuple[tuple[Segment, Offer], ...] = ()  # further routes, for the client's choice
+
+    @property
+    def alternative_routes(self) -> list["Route"]:
+        return [Route.joining(segment, offer) for segment, offer in self.alternatives]
 
     @classmethod
     def joining(cls, segment: Segment, offer: Offer | None = None) -> "Route":

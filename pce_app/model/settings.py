@@ -29,12 +29,17 @@ class Settings(Section):
 
     tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
     tree_problems: Annotated[Whole, Field(ge=1)] = 256
+    local_search: bool = True
     exact_time_s: Seconds = 20
     path_refresh_s: Seconds = 3600
+    random_ties: bool = False
 
     collect_s: Seconds = 0.5
     flood_messages: Annotated[Whole, Field(ge=1)] = 5000
+    flood_dead_ends: bool = False
     prune: bool = True
+    answer_pruned: bool = True
+    client_routes: Annotated[Whole, Field(ge=1, le=100)] = 1
     metric_weight: Share = 1
     queueing_memory: Share = 0.875
     pre_reserve: bool = True

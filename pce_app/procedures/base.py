@@ -52,12 +52,14 @@ class Peers(Protocol):
         flags: int = 0,
         depth: int = 1,
         any_way: bool = False,
+        within_s: float | None = None,
     ) -> Objects:
         """Send a PCReq and return the reply from its RP on. Raises `Refusal`.
 
         `depth` is how many PCEs may be asked in turn. Each gets a little less time than the one
         before it, so that the one next to a silent PCE is the one that reports it. With
         `any_way`, a neighbour that has no session with us is reached through other domains.
+        `within_s` replaces the time that a neighbour gets.
         """
 
     def tell(

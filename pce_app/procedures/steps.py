@@ -95,13 +95,14 @@ async def ask_about(
     flags: int = 0,
     depth: int = 1,
     any_way: bool = False,
+    within_s: float | None = None,
 ) -> Objects:
     """The reply. Its remarks join the demand's notes, as does any failure to search in full."""
     objects = leading + wire.demand_objects(demand, own.ted) + extra
     flags |= wire.rp_flags(demand)
     tlvs += wire.rp_tlvs(demand)
     try:
-        reply = await own.peers.ask(domain, objects, tlvs, flags, depth, any_way)
+        reply = await own.peers.ask(domain, objects, tlvs, flags, depth, any_way, within_s)
     except Refusal as refusal:
         demand.note(doubt(refusal))
         raise

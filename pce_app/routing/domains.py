@@ -2,6 +2,7 @@
 
 from collections import deque
 from functools import lru_cache
+from heapq import heappop, heappush
 
 from pce_app.model.network import Directory
 
@@ -35,6 +36,26 @@ def distances_from(directory: Directory, root: str, avoid: frozenset[str]) -> di
     for domain, parent in parents_from(directory, root, avoid).items():
         distances[domain] = distances.get(parent, -1) + 1
     return distances
+
+
+def leads_to(directory: Directory, start: str, target: str, avoid: frozenset[str]) -> bool:
+    """Whether there is a way at all. It heads for the target, so it seldom looks far aside."""
+    distances = _plain_distances(directory, target)
+    seen, waiting = {start}, [] if start in avoid or start not in distances else [(0, start)]
+    while waiting:
+        _, domain = heappop(waiting)
+        if domain == target:
+            return True
+        for neighbour in directory.domains[domain].neighbours:
+            if neighbour not in seen and neighbour not in avoid:
+                seen.add(neighbour)
+                heappush(waiting, (distances[neighbour], neighbour))
+    return False
+
+
+@lru_cache(maxsize=64)
+def _plain_distances(directory: Directory, root: str) -> dict[str, int]:
+    return distances_from(directory, root, frozenset())
 
 
 @lru_cache(maxsize=8)

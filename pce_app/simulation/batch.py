@@ -85,6 +85,7 @@ class _Batch:
             tally = self._tallies[kind]
             totals[f"{kind}_messages"], totals[f"{kind}_bytes"] = tally.messages, tally.bytes
             totals["signalling_messages"] += tally.signalling_messages
+        totals["inter_pcreqs"] = self._tallies["inter"].pcreqs
         totals["advertisement_messages"] = world.background.messages
         totals["advertisement_bytes"] = world.background.bytes
         totals["duration_h"], totals["batches"] = totals["duration_s"] / 3600, 1

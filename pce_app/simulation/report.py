@@ -28,6 +28,7 @@ _SHARES = {
 _MEANS = {
     "messages_per_inter_domain_request": ("inter_messages", "inter_requests"),
     "bytes_per_inter_domain_request": ("inter_bytes", "inter_requests"),
+    "pcreqs_per_inter_domain_request": ("inter_pcreqs", "inter_requests"),
     "messages_per_request": ("inter_messages +intra_messages", "requests"),
     "signalling_messages_per_request": ("signalling_messages", "requests"),
     "advertisement_messages": ("advertisement_messages", "batches"),

@@ -75,6 +75,11 @@ async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Js
         result["notes"] = list(route.notes)
     if route.branches:
         result["branches"] = route.branches
+    if route.alternatives:
+        result["alternatives"] = [
+            {"cost": views.number(each.cost)} | _shape(expand(world, pce, each), each)
+            for each in route.alternative_routes
+        ]
     return result
 
 

@@ -49,6 +49,7 @@ class Tally:
 
     messages: int = 0
     bytes: int = 0
+    pcreqs: int = 0  # among the messages
     signalling_messages: int = 0
     trace: list[Sent] | None = None
     counters: dict[str, float] = field(default_factory=dict)  # plugins' own
@@ -327,6 +328,8 @@ class World:
         else:
             if kind == MessageType.PCNTF and message.is_advertisement:
                 tally = self.background  # a request may set one off, but is not charged for it
+            elif kind == MessageType.PCREQ:
+                tally.pcreqs += 1
             tally.messages += 1
             tally.bytes += size
         if tally.trace is not None:

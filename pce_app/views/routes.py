@@ -25,6 +25,8 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
         view |= {"segments": _planned_lights(pce, demand, route.segment)}
     if demand.exact:
         view |= proof_view(route)
+    if route.alternatives:
+        view["alternatives"] = [way_view(pce, each) for each in route.alternative_routes]
     return view | ({"notes": list(route.notes)} if route.notes else {})
 
 

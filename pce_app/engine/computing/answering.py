@@ -6,7 +6,7 @@ from pce_app.engine.computing.clients import Clients
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.peers.relay import Messenger, Relay
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, Unanswered
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag
 from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message
@@ -50,6 +50,8 @@ class Answering:
             answer = await self._answer(peer, rp, objects, relay, notes)
         except ProtocolError as error:
             self._sessions.send(peer, error_message(error.code, Rp(rp.flags, rp.request_id)))
+            return
+        except Unanswered:
             return
         except Refusal as refusal:
             answer = (wire.no_path_object(refusal),)

@@ -10,7 +10,7 @@ from pce_app.engine.routers.service import Routers
 from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, TooDear, UnknownEndPoint
-from pce_app.model.route import Segment
+from pce_app.model.route import Route, Segment
 from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import ProtocolError
@@ -72,10 +72,16 @@ class Clients:
         remarks = wire.remark_objects(route.notes)
         if route.fanout:
             return tree_wire.branch_objects(route, own.directory) + remarks
+        paths = self._path_objects(route, demand)
+        for segment, offer in route.alternatives:
+            paths += self._path_objects(Route.joining(segment, offer), demand)
+        return paths + remarks
+
+    def _path_objects(self, route: Route, demand: Demand) -> Objects:
         hops = self._hops(route.segment, demand)
         if route.onward:
-            hops[-1:] = wire.onward_hops(route.onward, own.directory)
-        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us), *remarks
+            hops[-1:] = wire.onward_hops(route.onward, self._own.directory)
+        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us)
 
     def expand(self, peer: Peer, objects: Objects) -> Objects:
         """Expand a path key, but only for the router at the start of its segment (RFC 5520)."""

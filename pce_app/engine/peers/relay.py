@@ -53,9 +53,11 @@ class Messenger(Peers):
         flags: int = 0,
         depth: int = 1,
         any_way: bool = False,
+        within_s: float | None = None,
     ) -> Objects:
         if domain in (self._sessions.by_domain if any_way else self._own.neighbours):
-            return await self._exchange(domain, flags, tlvs, objects, depth)
+            timeout_s = within_s or self._settings.timeout_s(depth)
+            return await self._exchange(domain, flags, tlvs, objects, timeout_s)
         avoid: frozenset[str] = frozenset()
         for _ in range(_RELAY_ATTEMPTS):
             way = self._way(domain, avoid)
@@ -92,8 +94,8 @@ class Messenger(Peers):
     async def pass_on(self, rp: Rp, objects: Objects, way: tuple[str, ...], depth: int) -> Objects:
         ahead = way[way.index(self._own.name) + 1 :]
         try:
-            depth += len(ahead) - 1
-            return await self._exchange(ahead[0], rp.flags, rp.tlvs, objects, depth)
+            timeout_s = self._settings.timeout_s(depth + len(ahead) - 1)
+            return await self._exchange(ahead[0], rp.flags, rp.tlvs, objects, timeout_s)
         except Refusal as refusal:
             no_path = wire.no_path_object(refusal)
         # If the addressee itself is silent, no other way will do better.
@@ -115,12 +117,12 @@ class Messenger(Peers):
         self._sessions.send(peer, Message(message_type, (rp, *objects)))
 
     def _exchange(
-        self, neighbour: str, flags: int, tlvs: Tlvs, objects: Objects, depth: int
+        self, neighbour: str, flags: int, tlvs: Tlvs, objects: Objects, timeout_s: float
     ) -> Awaitable[Objects]:
         peer = self._peer(neighbour, tlvs)
         rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=True)
         message = Message(MessageType.PCREQ, (rp, *objects))
-        return self._sessions.exchange(peer, message, self._settings.timeout_s(depth))
+        return self._sessions.exchange(peer, message, timeout_s)
 
     def _peer(self, neighbour: str, tlvs: Tlvs) -> Peer:
         peer = self._sessions.neighbour(neighbour)

@@ -1,8 +1,9 @@
 """Path computation flooding (PCF), and its low-overhead form (LoPCF).
 
 The request goes straight to the destination's PCE. Replies flood back from there, each with a
-virtual shortest path tree that every domain extends. The source collects them for a set time
-and picks the best branch. LoPCF differs in one line: a transit PCE passes on only the first.
+virtual shortest path tree that every domain extends, to the neighbours through which the source
+can still be reached. The source collects them for a set time and picks the best branch. LoPCF
+differs in one line: a transit PCE passes on only the first.
 
 A branch that dies says nothing, so the source cannot see the flood end. It notes that the timer
 may have cut it short if replies came in the second half of the time, if the longest possible chain
@@ -23,6 +24,7 @@ from pce_app.procedures import flood_memory, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
 from pce_app.procedures.flood_memory import FloodMemory
 from pce_app.procedures.wire import RequestTag
+from pce_app.routing.domains import leads_to
 
 
 @dataclass(slots=True)
@@ -53,6 +55,7 @@ class Pcf(Procedure):
         self._memory = FloodMemory(own, lambda: _Passing(own.now_s - own.waited_s))
         self._domain = own.directory.domains[own.name]
         self._facing = lru_cache(maxsize=64)(self._find_facing)
+        self._upstream = lru_cache(maxsize=256)(self._find_upstream)
         self._quota = flood_memory.quota(own)
 
     @property
@@ -129,8 +132,7 @@ class Pcf(Procedure):
         demand = steps.demand_in(own, call)
         if is_reply == (demand.destination.domain == own.name):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
-        shunned = demand.excluded_domains
-        around = [n for n in self._domain.neighbours if n not in trail and n not in shunned]
+        around = self._upstream(demand.source.domain, demand.excluded_domains.union(trail))
         upstream = steps.with_sessions(own, around, demand)
         if tree and not upstream:
             return
@@ -159,6 +161,14 @@ class Pcf(Procedure):
                 teller.tell(neighbour, offers)
             except Refusal:
                 continue
+
+    def _find_upstream(self, source: str, shunned: frozenset[str]) -> list[str]:
+        own = self.own
+        around = [name for name in self._domain.neighbours if name not in shunned]
+        if own.settings.flood_dead_ends:
+            return around
+        avoid = shunned.union([own.name])
+        return [name for name in around if leads_to(own.directory, name, source, avoid)]
 
     def _find_facing(self, neighbours: tuple[str, ...]) -> dict[str, list[str]]:
         """Our border nodes, each with those of the neighbours that it faces."""

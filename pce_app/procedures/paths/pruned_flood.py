@@ -3,64 +3,36 @@
 Each copy of a request carries what it has cost so far, and a PCE passes on only a copy that is
 cheaper than any before it. Replies return as in BRPC. On the way back each PCE holds what it
 offers, and tells the next domains at once which of their offers have lost.
+
+A pruned copy gets an empty reply, unless `answer_pruned` is off. Then it is dropped in silence, as
+in the paper, and each PCE stops waiting a little sooner than the one before it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
-from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import Offer, Onward, Route
+from pce_app.model.errors import Cause, Refusal, Unanswered
+from pce_app.model.route import Offer, Onward, Route, Segment
 from pce_app.pcep.codes import MessageType, NotificationType
-from pce_app.pcep.layout import Element, Names, element, every, first, repeated
+from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import grouped
-from pce_app.pcep.objects import Ero, Metric, Notification, Objects
-from pce_app.pcep.precision import Precise, exactly, refined, restored, rounded
-from pce_app.pcep.tlvs import TLVS, Tlv
+from pce_app.pcep.objects import Ero, Notification, Objects
+from pce_app.pcep.precision import Precise, refined, restored, rounded
 from pce_app.procedures import flood_memory, steps, wire
 from pce_app.procedures.base import Call, Hold, OwnDomain, Procedure
 from pce_app.procedures.flood_memory import FloodMemory
+from pce_app.procedures.paths.pruned_wire import Arrival, Kept
 from pce_app.procedures.wire import RequestTag
 from pce_app.procedures.wire.doors import door_objects, read_doors
 from pce_app.routing.search import best_of
-from pce_app.wording import counted, first_few
 
-_QUEUEING_METRIC = 200  # user-defined: the part of an offer's delay that PCEs' queues add
 _NO_BOUND_US = 10**15
-
-
-@TLVS.define(65514, "entry:ipv4 cost:f32 delay_us:max32")
-@element
-class Arrival(Tlv):
-    """In an RP: a border node that the copy has reached, with the metric and delay so far.
-
-    The `Precise` of a copy's arrivals comes straight after the RP.
-    """
-
-    entry: str
-    cost: float
-    delay_us: int
-
-    def in_words(self, said: Sequence[Element], names: Names) -> str:
-        entries = [f"{names.node(each.entry)} ({each.cost:g})" for each in every(said, Arrival)]
-        return f"enters at {first_few(entries)}"
-
-
-@TLVS.define(65515, "", repeated("positions", "H"))
-@element
-class Kept(Tlv):
-    """In a cancellation: which offers of the reply are still wanted."""
-
-    positions: tuple[int, ...]
-
-    def in_words(self, said: Sequence[Element], names: Names) -> str:
-        count = len(self.positions)
-        return f"release all but {counted(count, 'offer')}" if count else ""
 
 
 class _Source(NamedTuple):
@@ -79,6 +51,8 @@ class _Branch:
     routes: list[Route] = field(default_factory=list)
     holds: list[Hold | None] = field(default_factory=list)
     sources: dict[Onward, _Source] = field(default_factory=dict)  # those not yet given up
+    offers: list[Offer] = field(default_factory=list)  # all that came
+    is_closed: bool = False  # we wait for no more
 
 
 @dataclass(slots=True)
@@ -94,6 +68,9 @@ class PrunedFlood(Procedure):
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
         self._memory = FloodMemory(own, _Flood)
+        settings = own.settings
+        self._is_silent = settings.prune and not settings.answer_pruned
+        self._patience_s = min(settings.collect_s, settings.reply_timeout_s)
 
     @property
     def request_state(self) -> int:
@@ -107,11 +84,28 @@ class PrunedFlood(Procedure):
         if own.settings.metric_weight < 1 and demand.max_delay_us is None:
             # A bound makes every domain offer its quicker routes too.
             demand = demand.but(max_delay_us=_NO_BOUND_US)
-        arrivals = {own.ted.node_of(demand.source): [(0.0, 0)]}
-        branch = await self._explore(own.new_tag(), (), arrivals, demand)
+        start = own.ted.node_of(demand.source)
+        branch = await self._explore(own.new_tag(), (), {start: [(0.0, 0)]}, demand)
         route = branch.routes[0]
-        delay_us = route.delay_us - branch.sources[route.onward].queueing_us
-        return route._replace(delay_us=delay_us)
+        if own.settings.client_routes > 1 and not demand.lsp_id:
+            route = route._replace(alternatives=await self._alternatives(start, branch, demand))
+        return route._replace(delay_us=route.delay_us - branch.sources[route.onward].queueing_us)
+
+    async def _alternatives(
+        self, start: str, branch: _Branch, demand: Demand
+    ) -> tuple[tuple[Segment, Offer], ...]:
+        """The best route by each offer that lost, from the best."""
+        own, losers = self.own, []
+        for offer in branch.offers:
+            if offer.hops != branch.routes[0].onward:
+                queueing_us = branch.sources[offer.hops].queueing_us
+                onward = offer._replace(delay_us=offer.delay_us - queueing_us)
+                for route in (await steps.extend(own, [start], [offer], demand, False))[:1]:
+                    losers.append(
+                        (self._weighed(route.cost, route.delay_us), route.segment, onward)
+                    )
+        losers.sort(key=lambda each: each[0])
+        return tuple([(each[1], each[2]) for each in losers[: own.settings.client_routes - 1]])
 
     async def answer(self, call: Call) -> Objects:
         own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
@@ -128,6 +122,8 @@ class PrunedFlood(Procedure):
         flood = self._memory.of(tag)
         cost = min(self._weighed(*price) for prices in arrivals.values() for price in prices)
         if own.settings.prune and cost >= flood.best_cost:
+            if self._is_silent:
+                raise Unanswered
             return ()
         flood.best_cost = min(flood.best_cost, cost)
         branch = await self._explore(tag, trail, arrivals, demand)
@@ -137,9 +133,7 @@ class PrunedFlood(Procedure):
             behind = branch.sources.get(offer.hops[1:])
             slowed = offer._replace(delay_us=offer.delay_us + queueing_us)
             objects += wire.offer_objects([slowed], own.directory)
-            objects += exactly(
-                Metric(_QUEUEING_METRIC, queueing_us + (behind.queueing_us if behind else 0))
-            )
+            objects += wire.queueing_objects(queueing_us + (behind.queueing_us if behind else 0))
             objects += door_objects(hold.doors, own.directory) if hold else ()
         return objects
 
@@ -164,7 +158,7 @@ class PrunedFlood(Procedure):
         try:
             offers = None
             if demand.destination.domain != own.name:
-                offers = await self._flood_on(tag, trail, arrivals, demand, branch)
+                offers = branch.offers = await self._flood_on(tag, trail, arrivals, demand, branch)
             closed = self._closed_exits(branch)
             routes = await steps.extend(
                 own, list(arrivals), offers, demand.but(closed_exits=closed)
@@ -219,19 +213,36 @@ class PrunedFlood(Procedure):
             elif reached:
                 flood.messages_sent += 1
                 asked.append(self._ask(neighbour, tag, trail, reached, demand, branch))
-        outcomes = await tasks.settle(asked)
+        outcomes = await (self._in_time(asked, trail) if self._is_silent else tasks.settle(asked))
+        branch.is_closed = True
         refusals += [each.error for each in outcomes if isinstance(each.error, Refusal)]
         offers = [o for each in outcomes if each.error not in refusals for o in each.result()]
         if offers:
             return offers
         if exits and not (asked or refusals):
             raise own.explain(list(arrivals), exits, demand)
+        if trail and asked and not (outcomes or refusals or demand.notes):
+            raise Unanswered
         if own.settings.prune and not trail:
             demand.note("pruning drops copies that cost more, so a route may exist")
         # Most branches end in a domain with nowhere new to go, which explains nothing.
         refusals.sort(key=lambda e: (e.cause is not Cause.LIMIT, e.cause is Cause.UNREACHABLE))
         reason = f"no copy of the request got from {own.name} to {demand.destination.domain}"
         raise refusals[0] if refusals else Refusal(Cause.UNREACHABLE, reason)
+
+    async def _in_time(
+        self, asked: list[Coroutine[Any, Any, list[Offer]]], trail: tuple[str, ...]
+    ) -> list[tasks.Future[list[Offer]]]:
+        """Those that are answered before our share of the source's time is up."""
+        own = self.own
+        share = steps.depth_left(own, len(trail)) / steps.depth_left(own, 0)
+        started = [tasks.start(each) for each in asked]
+        over: tasks.Future[None] = tasks.Future()
+        timer = own.call_later(share * self._patience_s, partial(over.resolve, None))
+        tasks.start(tasks.settled(started)).when_done(partial(over.resolve, None))
+        await over
+        timer.cancel()
+        return [each for each in started if each.done]
 
     async def _ask(
         self,
@@ -246,19 +257,23 @@ class PrunedFlood(Procedure):
         standard, precise = rounded(arrivals)
         tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)), *standard)
         depth = steps.depth_left(own, len(trail))
-        reply = await steps.ask_about(own, neighbour, demand, *tlvs, leading=precise, depth=depth)
+        # We listen on for a while, so that what a late reply holds can be freed.
+        within_s = 2 * self._patience_s if self._is_silent else None
+        reply = await steps.ask_about(
+            own, neighbour, demand, *tlvs, leading=precise, depth=depth, within_s=within_s
+        )
         wire.raise_if_refused(reply, neighbour)
         offers = wire.read_offers(reply, own.directory)
+        if branch.is_closed:
+            if offers and own.settings.pre_reserve and demand.lsp_id:
+                self._cancel(neighbour, tag, trail, ())
+            return []
         usable = []
         for position, (offer, objects) in enumerate(
             zip(offers, grouped(restored(reply), Ero), strict=True)
         ):
-            queues = [m.value for m in every(objects, Metric) if m.metric_type == _QUEUEING_METRIC]
-            if queues:
-                queueing_us, doors = (
-                    int(wire.quantity(queues[0])),
-                    read_doors(objects, own.directory),
-                )
+            if (queueing_us := wire.read_queueing_us(objects)) is not None:
+                doors = read_doors(objects, own.directory)
                 branch.sources[offer.hops] = _Source(neighbour, position, queueing_us, doors)
                 usable.append(offer)
         return usable
@@ -299,14 +314,17 @@ class PrunedFlood(Procedure):
                 hold.cancel()
         losers = [each.neighbour for hops, each in branch.sources.items() if hops not in wanted]
         branch.sources = {hops: each for hops, each in branch.sources.items() if hops in wanted}
-        tlvs = (self.label, tag, flood_memory.trail_tlv(self.own, (*trail, self.own.name)))
         for neighbour in dict.fromkeys(losers):
-            kept = Kept(
-                tuple(s.position for s in branch.sources.values() if s.neighbour == neighbour)
-            )
-            cancellation = Notification(NotificationType.CANCELLED, 1, (kept,))
-            with suppress(Refusal):  # then its timers free the holds
-                self.own.peers.tell(neighbour, MessageType.PCNTF, (cancellation,), tlvs)
+            kept = [s.position for s in branch.sources.values() if s.neighbour == neighbour]
+            self._cancel(neighbour, tag, trail, kept)
+
+    def _cancel(
+        self, neighbour: str, tag: RequestTag, trail: tuple[str, ...], kept: Sequence[int]
+    ) -> None:
+        tlvs = (self.label, tag, flood_memory.trail_tlv(self.own, (*trail, self.own.name)))
+        cancellation = Notification(NotificationType.CANCELLED, 1, (Kept(tuple(kept)),))
+        with suppress(Refusal):  # then its timers free the holds
+            self.own.peers.tell(neighbour, MessageType.PCNTF, (cancellation,), tlvs)
 
     def _trail(self, call: Call) -> tuple[str, ...]:
         return flood_memory.read_trail(self.own, call)

@@ -32,6 +32,7 @@ from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
 from pce_app.procedures.wire.elements import end_point_at, quantity, require
 
 MAX_REASON_CHARACTERS = 2000
+_QUEUEING_METRIC: Final = 200  # user-defined: how long messages wait in PCEs' queues
 _PRICE_BYTES: Final = 2 * Metric.known_size
 _KEYED_HOP_BYTES: Final = Ipv4Hop.known_size + PathKeyHop.known_size
 
@@ -92,6 +93,17 @@ def read_price(objects: Objects) -> tuple[float, int]:
             values[item.metric_type] = item.value
     cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
     return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
+
+
+def queueing_objects(queueing_us: int) -> Objects:
+    return exactly(Metric(_QUEUEING_METRIC, queueing_us))
+
+
+def read_queueing_us(objects: Objects) -> int | None:
+    for item in every(restored(objects), Metric):
+        if item.metric_type == _QUEUEING_METRIC:
+            return int(quantity(item.value))
+    return None
 
 
 def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:

@@ -170,6 +170,38 @@ def test_the_cube_asks_the_right_peer_first_every_time_and_round_robin_does_not(
     assert sum(history[20:]) < 7 * 20
 
 
+def dead_ends(**i3tfp):
+    """Of four neighbours, only the first leads to the target."""
+    links = [("s", f"d{n}") for n in range(4)] + [("d0", "t")]
+    domains = {name.upper(): name for name in ("s", "d0", "d1", "d2", "d3", "t")}
+    return world_of(domains, links, {"i3tfp": i3tfp})
+
+
+def test_a_blind_selection_tries_dead_ends_and_an_informed_one_does_not():
+    assert sorted(messages(dead_ends(blind=True), "round-robin")) == [4, 4, 6, 6, 8, 8, 10, 10]
+    assert max(messages(dead_ends(blind=True), "history")) > 4
+    for selection in ("round-robin", "history", "ri-cube"):
+        assert messages(dead_ends(), selection) == [4] * 8
+
+
+def test_a_blind_cube_knows_the_way_only_by_what_it_was_told():
+    assert messages(dead_ends(blind=True), "ri-cube") == [4] * 8
+    untold = messages(dead_ends(blind=True, silent="S"), "ri-cube")
+    assert untold == messages(dead_ends(blind=True), "round-robin")
+
+
+@pytest.mark.parametrize(("busy", "idle"), ["BC", "CB"])
+def test_history_avoids_a_peer_that_says_it_is_congested(busy, idle):
+    world = world_of({name: name.lower() for name in "ABCD"}, ["ab", "ac", "bd", "cd"])
+    passed = []
+    for _ in range(8):
+        world.pces[busy].own.queueing_s = 0.5
+        passed.append(
+            path(world, "a", "d", procedure="peer-select", selection="history")["domains"]
+        )
+    assert [each[1] for each in passed[2:]] == [idle] * 6
+
+
 def test_a_small_shortfall_is_tried_last_and_a_large_one_not_at_all():
     world = figure_4()
     request = parse_request({"source": "s", "destination": "t", "bandwidth_mbps": 105})

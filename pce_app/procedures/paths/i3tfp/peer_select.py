@@ -2,6 +2,9 @@
 
 Replies are BRPC's trees. The borders tried travel with requests and refusals, so that none is
 tried twice; without that, a request with no route would try every sequence of domains.
+
+The graph of domains says which neighbours lead to the target, and how directly. The paper's PCEs
+do not have it, and with the setting `i3tfp.blind` ours do not look at it.
 """
 
 from collections.abc import Sequence
@@ -43,6 +46,12 @@ class _History:
 
     response_s: float = 0
     success: float = 1
+    queueing_s: float = 0  # its congestion, as it last told us
+
+    @property
+    def expected_s(self) -> float:
+        """For an answer that is of use."""
+        return (self.response_s + self.queueing_s) / max(self.success, 1e-3)
 
 
 class PeerSelect(Procedure):
@@ -90,18 +99,25 @@ class PeerSelect(Procedure):
         demand = steps.demand_in(own, call)
         demand.selection = _SELECTIONS[given.selection % len(_SELECTIONS)]
         trail, tried = flood_memory.read_trail(own, call), dict.fromkeys(given.borders)
+        congestion: Objects = ()
+        if demand.selection is Selection.HISTORY:
+            congestion = wire.queueing_objects(round(own.queueing_s * 1e6))
         try:
             routes = await self._routes(own.ted.entries_from(call.caller), trail, demand, tried)
         except Refusal as refusal:
             no_path = wire.no_path_object(refusal)
-            return (replace(no_path, tlvs=(*no_path.tlvs, Tried(0, tuple(tried)))),)
-        return wire.offer_objects(steps.offered(own, routes, call.caller), own.directory)
+            return (replace(no_path, tlvs=(*no_path.tlvs, Tried(0, tuple(tried)))), *congestion)
+        offers = steps.offered(own, routes, call.caller)
+        return wire.offer_objects(offers, own.directory) + congestion
 
     def ranking(self, demand: Demand, trail: tuple[str, ...] = ()) -> dict[str, Verdict]:
-        """The neighbours that lead to the destination: by the cube, then by the fewest domains."""
+        """The neighbours that may lead to the target: by the cube, then by the fewest domains."""
         own = self.own
         avoid = demand.excluded_domains.union(trail, [own.name])
-        distances = distances_from(own.directory, demand.destination.domain, avoid)
+        if own.settings.i3tfp.blind:
+            distances = {name: 0 for name in self._history if name not in avoid}
+        else:
+            distances = distances_from(own.directory, demand.destination.domain, avoid)
         verdicts = {
             n: self.exchange.cube.verdict(n, demand) for n in self._history if n in distances
         }
@@ -153,19 +169,24 @@ class PeerSelect(Procedure):
 
     def _order(self, demand: Demand, verdicts: dict[str, Verdict]) -> list[str]:
         target = demand.destination.domain
-        if demand.selection is Selection.RI_CUBE:
-            if verdicts.get(target) is Verdict.UNKNOWN:
-                verdicts = {target: Verdict.UNKNOWN} | verdicts  # no way leads round it
-            return [name for name, verdict in verdicts.items() if verdict < Verdict.CANNOT_DELIVER]
         names = [name for name in self._history if name in verdicts]
         if demand.selection is Selection.HISTORY:
-            names.sort(
-                key=lambda n: self._history[n].response_s / max(self._history[n].success, 1e-3)
-            )
-        elif names:
-            turn, self._turn = self._turn % len(names), self._turn + 1
-            names = names[turn:] + names[:turn]
-        return sorted(names, key=lambda name: name != target)
+            names.sort(key=lambda name: self._history[name].expected_s)
+        elif demand.selection is Selection.ROUND_ROBIN:
+            names = self._in_turn(names)
+        else:
+            names = self._in_turn(names) if self.own.settings.i3tfp.blind else list(verdicts)
+            names = [name for name in names if verdicts[name] < Verdict.CANNOT_DELIVER]
+            names.sort(key=lambda name: verdicts[name])
+            if verdicts.get(target) is Verdict.FALLS_JUST_SHORT:
+                return names
+        return sorted(names, key=lambda name: name != target)  # no way leads round it
+
+    def _in_turn(self, names: list[str]) -> list[str]:
+        if not names:
+            return names
+        turn, self._turn = self._turn % len(names), self._turn + 1
+        return names[turn:] + names[:turn]
 
     async def _ask(
         self,
@@ -180,6 +201,8 @@ class PeerSelect(Procedure):
         started_s, depth = own.now_s, steps.depth_left(own, len(trail))
         try:
             reply = await steps.ask_about(own, neighbour, demand, *tlvs, depth=depth)
+            if (queueing_us := wire.read_queueing_us(reply)) is not None:
+                history.queueing_s = queueing_us / 1e6
             if no_path := first(reply, NoPath):
                 tried |= {b: None for each in every(no_path.tlvs, Tried) for b in each.borders}
             wire.raise_if_refused(reply, neighbour)
