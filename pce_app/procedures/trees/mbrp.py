@@ -12,6 +12,7 @@ from pce_app.procedures.trees.wire import TreeOffer
 from pce_app.routing.steiner import Forest, takahashi_matsuyama
 
 _NOTHING = Forest(0, (), frozenset())
+_MOST_COUNTED = 2**32 - 1  # that the wire can carry
 # Some entry nodes, and a forest from them to our own leaves.
 Start = tuple[Sequence[int], Forest | None]
 
@@ -23,21 +24,21 @@ class Mbrp(TreeProcedure):
 
     async def combinations(self, task: Task) -> list[Combination]:
         own, ground = self.own, task.ground
-        count = self.starts_of(len(ground.entries), len(ground.leaves)) * math.prod(
-            self.starts_of(
-                len(own.ted.entries_of(child)), sum(e.domain == child for e in its.leaves)
-            )
-            for child, its in task.children.items()
-        )
-        if count > own.settings.tree_combinations:
-            size = str(count) if count < 10**12 else f"about 10^{round(math.log10(count))}"
+        covered = weighed = self.starts_of(len(ground.entries), len(ground.leaves))
+        for child, its in task.children.items():
+            entries = len(own.ted.entries_of(child))
+            offers = self.starts_of(entries, sum(leaf.domain == child for leaf in its.leaves))
+            covered *= offers
+            weighed *= min(offers, 2**entries - 1)
+        if weighed > own.settings.tree_combinations:
+            size = str(weighed) if weighed < 10**12 else f"about 10^{round(math.log10(weighed))}"
             raise Refusal(
                 Cause.LIMIT,
                 f"{self.name} would weigh {size} combinations in domain {own.name}, and "
                 f"tree_combinations is {own.settings.tree_combinations}; use mbrp-subset",
             )
-        below = await self.offers_below(task)
-        self.count(task, count)
+        below = list(map(_cheapest_per_root_set, await self.offers_below(task)))
+        self.count(task, min(covered, _MOST_COUNTED))
         return await own.offload(lambda: list(_best_of_each(ground, self.starts(ground), below)))
 
     def starts_of(self, entries: int, leaves: int) -> int:
@@ -71,6 +72,14 @@ class SimpleMbrp(Mbrp):
     def starts(self, ground: Ground) -> Iterator[Start]:
         for entry in ground.entries:
             yield [entry], takahashi_matsuyama(ground.graph, [entry], ground.terminals)
+
+
+def _cheapest_per_root_set(offers: list[TreeOffer]) -> list[TreeOffer]:
+    """Our graft depends on an offer's roots alone, so no other can win."""
+    cheapest: dict[frozenset[str], TreeOffer] = {}
+    for offer in sorted(offers, key=lambda each: each.cost):
+        cheapest.setdefault(frozenset(hop.entry for hop in offer.hops), offer)
+    return list(cheapest.values())
 
 
 def _best_of_each(

@@ -1,8 +1,11 @@
 """The multi-domain minimum-cost path heuristic (MDMPH).
 
-Each domain shows the root a full mesh of shortest paths from its border nodes. The root builds a
-tree on these virtual links, and each domain then turns its share of them into real ones.
+Each domain shows the root a full mesh of shortest paths among its border nodes and leaves. The root
+builds a tree on these virtual links, and each domain then turns its share of them into real ones.
 """
+
+import math
+from functools import cache, partial
 
 from pce_app import tasks
 from pce_app.pcep.layout import element, every, records
@@ -63,13 +66,21 @@ class Mdmph(TreeProcedure):
         own, ground = self.own, task.ground
         replies = await tasks.gather(self.ask_child(task, child) for child in task.children)
         rows = [row for reply in replies for row in every(restored(reply), Crossings)]
-        starts = {own.directory.end_points[name].address for name in own.ted.border_nodes}
-        for address in (a for a in points if a in starts or a == task.demand.source.address):
-            paths = {
-                b: takahashi_matsuyama(ground.graph, [points[address]], [n])
-                for b, n in points.items()
-            }
-            edges = [(b, path.cost, 0) for b, path in paths.items() if path and b != address]
+        hubs = {own.directory.end_points[name].address for name in own.ted.border_nodes}
+        hubs.add(task.demand.source.address)
+        leaves = {leaf.address for leaf in ground.leaves} - hubs
+        per_leaf = max(1, own.settings.tree_combinations // max(1, len(leaves)))
+        if per_leaf < len(leaves) - 1:
+            task.demand.note(
+                f"the mesh of domain {own.name} was cut at tree_combinations="
+                f"{own.settings.tree_combinations}, so a cheaper tree may exist"
+            )
+        edges_from = cache(partial(_edges_from, ground.graph, points))
+        for address in (each for each in points if each in hubs or each in leaves):
+            edges = edges_from(points[address])
+            if address in leaves and per_leaf < len(leaves) - 1:
+                edges = edges[: per_leaf + 1]
+            edges = [edge for edge in edges if edge[0] != address]
             parts = (edges[n : n + _PER_OBJECT] for n in range(0, len(edges), _PER_OBJECT))
             rows += [Crossings(address, tuple(part)) for part in parts]
         return rows
@@ -86,3 +97,13 @@ class Mdmph(TreeProcedure):
         reachable = graph.reachable_from([0])
         lost = [leaf for leaf in task.demand.leaves if number[leaf.address] not in reachable]
         raise self.unreachable(task, lost)
+
+
+def _edges_from(graph: Graph, points: dict[str, int], start: int) -> list[tuple[str, float, int]]:
+    """The shortest path to each point that can be reached, from the nearest."""
+    costs = {end: graph.paths_to(node).distance[start] for end, node in points.items()}
+    return [
+        (end, costs[end], 0)
+        for end in sorted(costs, key=costs.__getitem__)
+        if costs[end] < math.inf
+    ]

@@ -6,6 +6,7 @@ from functools import partial
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Fanout, KeyedHop, Segment
+from pce_app.model.settings import Settings
 from pce_app.pcep.layout import every
 from pce_app.pcep.objects import Objects
 from pce_app.procedures import steps, wire
@@ -111,7 +112,7 @@ class Parts:
         limit_s = self._own.settings.exact_time_s
         if demand.exact:
             return lambda graph, roots, ends: steiner.exact(graph, roots, ends, limit_s)[0]
-        return steiner.improved
+        return heuristic_of(self._own.settings)
 
     def _solver(
         self, ground: Ground, part: Part, demand: Demand, solve: Solver
@@ -144,3 +145,7 @@ class Parts:
         ted = self._own.ted
         enters = all(node in ted.entries_from(before) for node, _, before in part.entries)
         return enters and all(node in ted.far_ends for node, _ in part.exits)
+
+
+def heuristic_of(settings: Settings) -> Solver:
+    return steiner.improved if settings.local_search else steiner.takahashi_matsuyama

@@ -11,7 +11,7 @@ from pce_app.procedures.trees.base import Task, TreeProcedure
 from pce_app.procedures.trees.choosing import Chooser
 from pce_app.procedures.trees.ground import Combination
 from pce_app.procedures.trees.outline_wire import Choosing
-from pce_app.procedures.trees.parts import Parts
+from pce_app.procedures.trees.parts import Parts, heuristic_of
 from pce_app.routing import steiner
 
 
@@ -57,7 +57,7 @@ class SubsetMbrp(TreeProcedure):
         below = await self.offers_below(task)
         choices = [[(ground.sinks([offer]), offer.cost) for offer in offers] for offers in below]
         problem = (ground.graph, ground.entries, ground.terminals, choices)
-        solve = partial(steiner.cheapest_per_root_set, *problem)
+        solve = partial(steiner.cheapest_per_root_set, *problem, heuristic_of(settings))
         if task.demand.exact:
             solve = partial(steiner.exact_per_root_set, *problem, settings.exact_time_s)
         found = await own.offload(partial(solve, limit=settings.tree_problems))

@@ -39,7 +39,7 @@ class Exact(Tlv):
 @OBJECTS.define(code(251), "asn:32 count:32")
 @element
 class Combinations(PcepObject):
-    """How many combinations a domain weighed."""
+    """How many combinations a domain covered, by the formula of the MBRP paper."""
 
     asn: int
     count: int

@@ -1,5 +1,6 @@
 from itertools import combinations
 from random import Random
+from unittest.mock import patch
 
 import networkx as nx
 import pytest
@@ -12,6 +13,7 @@ from pce_app.model.errors import InputError, Refusal
 from pce_app.model.request import LeafChange, parse_request
 from pce_app.pcep.codes import MessageType, RpFlag
 from pce_app.procedures.registry import TREE_PROCEDURES
+from pce_app.procedures.trees import mbrp
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.simulation import results
 from pce_app.simulation.world import Tally, World
@@ -154,11 +156,54 @@ def test_mbrp_refuses_at_once_above_its_limit_where_ours_stays_small():
     root, leaves = p2mp.ends_of(network, 1, 74)
     world = World(network, procedures=())
     refusal = path(world, root, leaves, procedure="mbrp")
-    assert ("mbrp-subset" in refusal["reason"], refusal["messages"]) == (True, 0)
+    assert ("mbrp-subset" in refusal["reason"], refusal["messages"]) == (True, 2)
     pairs = list(nx.bfs_edges(domain_graph(network), network.domain_of(root)))
     found, offers = offers_sent(world, source=root, destinations=leaves, domain_tree=pairs)
     assert found["messages"] == 6
     assert max(map(len, offers.values())) <= 2**2 - 1
+
+
+def test_mbrp_does_the_papers_40_leaves_and_counts_as_its_formula_does():
+    network = p2mp.instance(1)
+    root, leaves = p2mp.ends_of(network, 1, 40)
+    world = World(network, procedures=())
+    found, simple = (path(world, root, leaves, procedure=e) for e in ("mbrp", "mbrp-simple"))
+    assert found["combinations"] == {"D1": 2**10, "D2": 2**10, "T": 2**30, "R": 2**10}
+    assert found["cost"] <= simple["cost"]
+
+
+@given(st.integers())
+@settings(max_examples=30)
+def test_the_offers_that_mbrp_does_not_weigh_could_not_have_won(seed):
+    random = Random(seed)
+    world = loaded_world(random)
+    root, leaves, fields = random_tree_request(random, world.network)
+    found = path(world, root, leaves, **fields, procedure="mbrp")
+    with patch.object(mbrp, "_cheapest_per_root_set", list):
+        in_full = path(world, root, leaves, **fields, procedure="mbrp")
+    assert [found.get(key) for key in ("cost", "links")] == [*map(in_full.get, ("cost", "links"))]
+
+
+def chain_of_leaves(**settings):
+    """Each leaf is nearer to the one before it than to the border."""
+    links = [("r", "b"), *(("b", f"l{n}", {"metric": 10}) for n in range(4))]
+    links += [(f"l{n}", f"l{n + 1}", {"metric": 2}) for n in range(3)]
+    world = world_of({"A": "r", "B": "b l0 l1 l2 l3"}, links, settings)
+    return path(world, "r", [f"l{n}" for n in range(4)], procedure="mdmph")
+
+
+def test_mdmph_joins_a_leaf_to_another_leaf_and_says_if_its_mesh_was_cut():
+    assert (chain_of_leaves()["cost"], chain_of_leaves().get("notes")) == (17, None)
+    assert "mesh of domain B was cut" in chain_of_leaves(tree_combinations=4)["notes"][0]
+
+
+@pytest.mark.parametrize(("local_search", "cost"), [(True, 16), (False, 17)])
+def test_the_default_can_use_the_rivals_heuristic(local_search, cost):
+    links = [("hub", end, {"metric": 5}) for end in "bxy"]
+    links += [("r", "b"), ("b", "x", {"metric": 8}), ("x", "y", {"metric": 8})]
+    world = world_of({"A": "r", "B": "b hub x y"}, links, {"local_search": local_search})
+    assert path(world, "r", ["x", "y"], domain_tree="A:B")["cost"] == cost
+    assert path(world, "r", ["x", "y"], procedure="mbrp")["cost"] == 17
 
 
 def test_a_search_that_was_cut_says_so():
