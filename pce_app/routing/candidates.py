@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from heapq import heappop, heappush
 from operator import attrgetter
+from random import Random
 from typing import Any, NamedTuple
 
 from pce_app import plugin
@@ -58,6 +59,23 @@ def candidates(
                 kept.append(route)
         found = memos[key] = Candidates(kept, least_cost, is_cut)
     return found
+
+
+def with_ties_drawn(
+    ted: Ted, start: str, goal: str, demand: Demand, random: Random
+) -> list[Segment]:
+    """The candidates that pass. Where `k` parts routes of one cost, it is drawn which stay."""
+    choice = demand.choice
+    assert choice
+    routes, least_cost, _ = candidates(ted, start, goal, choice, demand, passing=True)
+    if len(routes) != choice.k:
+        return routes
+    as_dear = choice._replace(k=None, metric_bound=routes[-1].cost - least_cost)
+    wider = candidates(ted, start, goal, as_dear, demand, passing=True).routes
+    cheaper = [route for route in routes if route.cost < routes[-1].cost]
+    tied = max(wider, routes, key=len)[len(cheaper) :]
+    drawn = random.sample(range(len(tied)), len(routes) - len(cheaper))
+    return cheaper + [tied[position] for position in sorted(drawn)]
 
 
 def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:

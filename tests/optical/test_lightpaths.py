@@ -17,6 +17,8 @@ from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request import parse_request
 from pce_app.model.ted import _MOST_MEMOS
 from pce_app.optical import assess, assess_among, link_noise
+from pce_app.pcep.layout import every
+from pce_app.pcep.objects import EndPoints
 from pce_app.procedures.registry import PATH_PROCEDURES
 from pce_app.routing.signal import guard_needed
 from pce_app.simulation.scenario import Scenario
@@ -211,6 +213,40 @@ def test_a_change_of_physics_reaches_every_architecture_and_flags_lightpaths(arc
     pce.set_attributes(arc, healthy)
     world.settle()
     assert path(world, "n0", "n2", **fields)["status"] == "ok"
+
+
+@pytest.mark.parametrize("architecture", ["oriv", "oiv"])
+@pytest.mark.parametrize("change", ["physics", "cut"])
+def test_a_refresh_asks_first_about_the_paths_that_a_change_affects(architecture, change):
+    links = [
+        (*ends, {"length_km": 80, "wavelengths": 2}) for ends in ("ab", "bc", "cd", "de", "ce")
+    ]
+    world = world_of({"A": "a b c d e"}, links)
+    path(world, "a", "b", rate="10G", metric_bound=0, architecture=architecture)
+    pce, world.background.trace = world.pces["A"], []
+    arc = pce.ted.links[3]
+    if change == "cut":
+        world.set_link("d", "e", up=False)
+    else:
+        pce.set_attributes(arc, arc.link.attributes.model_copy(update={"noise_figure_db": 7}))
+    world.settle()
+    names = world.network.directory.end_point_by_address
+    asked = [
+        names[ends.source].name + names[ends.destination].name
+        for sent in world.background.trace
+        for ends in every(sent.message.objects, EndPoints)
+    ]
+    assert (sorted(asked[:2]), len(set(asked))) == (["de", "ed"], 20)
+
+
+@pytest.mark.parametrize(("random_ties", "seen"), [(False, 1), (True, 3)])
+def test_the_validator_can_draw_among_routes_of_one_cost(random_ties, seen):
+    ends = ("ax", "xb", "ay", "yb", "az", "zb", "xw", "wb")
+    links = [(*each, {"length_km": 80, "wavelengths": 2}) for each in ends]
+    world = world_of({"A": "a b w x y z"}, links, {"random_ties": random_ties})
+    found = [path(world, "a", "b", rate="10G", k=1, architecture="riv") for _ in range(30)]
+    assert {each["cost"] for each in found} == {2}
+    assert len({tuple(each["nodes"]) for each in found}) == seen
 
 
 def test_the_path_database_is_refreshed_on_a_timer():

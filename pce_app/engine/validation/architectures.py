@@ -54,6 +54,8 @@ class _PathSet:
     bulk: tasks.Future[None] | None = None
     refresh: tasks.Timer | None = None
     is_outdated: bool = False
+    # The ends whose stored routes pass a link that has changed. They are asked about first.
+    affected: dict[tuple[str, str], None] = field(default_factory=dict)
     last_bulk: dict[str, float] = field(default_factory=dict)
 
 
@@ -114,7 +116,7 @@ class Validation:
 
     def link_changed(self, arc: Arc) -> None:
         self._changed[arc] = None
-        self._forget(arc)
+        self._forget([arc], are_physics_new=True)
         self._tell(wire.NEW_ATTRIBUTES, arc)
 
     def states_changed(self, arcs: Iterable[Arc]) -> None:
@@ -122,7 +124,7 @@ class Validation:
         links = (arc if arc.tail == arc.link.a else arc.reverse for arc in arcs)
         if changed := [arc for arc in links if arc.up == (arc in self._down)]:
             self._down.symmetric_difference_update(changed)
-            self._forget(None)
+            self._forget(changed, are_physics_new=False)
             for arc in changed:
                 self._tell(wire.LINK_UP if arc.up else wire.LINK_DOWN, arc)
             self._refresh_all()
@@ -175,9 +177,7 @@ class Validation:
         return routes
 
     async def _ask(self, question: _Question, demand: Demand) -> list[Segment]:
-        ted, one, last = self._ted, question[0], question[-1]
-        start = one.tail if isinstance(one, Arc) else one
-        goal = last.head if isinstance(last, Arc) else last
+        ted, (start, goal) = self._ted, _ends_of(question)
         ends = (ted.view.directory.end_points[name].address for name in (start, goal))
         wanted = wire.candidate_objects(demand, ted)
         if arcs := [each for each in question if isinstance(each, Arc)]:
@@ -235,29 +235,38 @@ class Validation:
         paths.refresh = self._driver.call_later(refresh_s, lambda: self._refresh(paths))
 
     def _questions(self, paths: _PathSet) -> Iterator[_Question]:
-        ted, demand = self._ted, paths.demand
+        """It ends early if a link changes meanwhile, so that the next round can begin."""
+        ted, demand, version = self._ted, paths.demand, self._version
         nodes, goals = ted.view.nodes, [*ted.view.nodes, *ted.far_ends]
         if len(nodes) * len(goals) > _MOST_PAIRS_IN_BULK:
-            yield from list(paths.answers)
-            return
+            pairs = list(map(_ends_of, paths.answers))
+        else:
+            pairs = [(start, goal) for start in nodes for goal in goals if start != goal]
         assert demand.choice
-        for start, goal in ((start, goal) for start in nodes for goal in goals if start != goal):
+        for start, goal in dict.fromkeys([*paths.affected, *pairs]):
+            if version != self._version and paths.is_outdated:
+                return
+            paths.affected.pop((start, goal), None)
             if demand.architecture is Architecture.ORIV:
                 yield start, goal
             else:
                 found = candidates(ted, start, goal, demand.choice, demand)
                 yield from (route.arcs for route in found.routes)
 
-    def _forget(self, changed: Arc | None) -> None:
+    def _forget(self, changed: list[Arc], are_physics_new: bool) -> None:
         """Drop the answers that a change to a link may have outdated.
 
-        Any change may give two ends other candidates. A route depends on its own links.
+        Any change may give two ends other candidates. A route depends on its links' physics.
         """
         self._version += 1
-        link = {changed, changed.reverse} if changed else set()
+        arcs = {*changed, *(arc.reverse for arc in changed)}
         for paths in self._sets.values():
-            for question in [q for q in paths.answers if not _is_route(q) or link.intersection(q)]:
-                del paths.answers[question]
+            for question, routes in list(paths.answers.items()):
+                passed = question if _is_route(question) else [a for r in routes for a in r.arcs]
+                if is_affected := not arcs.isdisjoint(passed):
+                    paths.affected[_ends_of(question)] = None
+                if not _is_route(question) or (is_affected and are_physics_new):
+                    del paths.answers[question]
 
     def _refresh_all(self) -> None:
         for paths in self._sets.values():
@@ -271,3 +280,8 @@ class Validation:
 
 def _is_route(question: _Question) -> bool:
     return isinstance(question[0], Arc)
+
+
+def _ends_of(question: _Question) -> tuple[str, str]:
+    one, last = question[0], question[-1]
+    return one.tail if isinstance(one, Arc) else one, last.head if isinstance(last, Arc) else last

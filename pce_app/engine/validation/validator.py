@@ -16,7 +16,7 @@ from pce_app.pcep.tlvs import Cooperation
 from pce_app.procedures import wire
 from pce_app.procedures.wire.optical import CandidatePaths
 from pce_app.routing import signal
-from pce_app.routing.candidates import candidates
+from pce_app.routing.candidates import candidates, with_ties_drawn
 
 
 class Validator:
@@ -70,6 +70,9 @@ class Validator:
         if route:
             arcs = validation_wire.read_route(route.hops, start, goal, ted)
             passing = [arcs] if signal.passes(ted, arcs, demand) else []
+        elif self.view.settings.random_ties:
+            drawn = with_ties_drawn(ted, start, goal, demand, self._driver.random)
+            passing = [each.arcs for each in drawn]
         else:
             found = candidates(ted, start, goal, demand.choice, demand, passing=True)
             passing = [each.arcs for each in found.routes]
