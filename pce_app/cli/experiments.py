@@ -11,7 +11,7 @@ from pce_app.experiments import presenting, running, worlds
 from pce_app.experiments.file.inputs import Inputs
 from pce_app.experiments.file.reading import Experiment, read_experiment
 from pce_app.experiments.folder import CHECKPOINT
-from pce_app.experiments.output.tables import Tables
+from pce_app.experiments.output.tables import Row, Tables
 from pce_app.experiments.output.wording import estimate
 from pce_app.experiments.papers import EXPERIMENTS, PLUGIN_KINDS
 from pce_app.experiments.papers.bench import Bench
@@ -82,7 +82,10 @@ def reproduce(
     scheduler: str | None,
     wait_s: int,
 ) -> None:
-    """Run a paper's experiment, and write CSV and plots. If interrupted, it resumes."""
+    """Run a paper's experiment, judge its claims, and write CSV and plots.
+
+    If interrupted, it resumes.
+    """
     plugins = [each for each in loader.loaded() if each.name in options.plugins_given()]
     rivals = [each.name for each in plugins if each.kind == PLUGIN_KINDS.get(name)]
     if plugins and not rivals:
@@ -99,7 +102,20 @@ def reproduce(
             files = list(map(str, bench.write(name)))
             output.notes(bench.notes)
     checkpoint.unlink(missing_ok=True)
-    output.emit({"experiment": name, "files": files}, lambda _: "\n".join(files))
+    if quick:
+        output.note("note: a quick run is too short for its verdicts to count")
+    claims = [each.row() for each in bench.claims]
+    output.emit(
+        {"experiment": name, "files": files, "claims": claims},
+        lambda _: "\n".join([*map(_claim_in_words, claims), "", *files]),
+    )
+
+
+def _claim_in_words(row: Row) -> str:
+    found = estimate(row, "found") or "nothing to measure"
+    whose = " (our claim)" if row["whose"] == "ours" else ""
+    detail = f"{row['measure']}: {found}; holds if {row['holds_if']}"
+    return f"{row['verdict']:<14} {row['claim']}{whose}\n{'':<16} {detail}"
 
 
 def _in_words(experiment: Experiment, tables: Tables) -> str:

@@ -34,6 +34,14 @@ def run_batch(
         return _Batch(network, scenario, batch, plugins_in(*sources)).run(size)
 
 
+def state_over_time(
+    network: Network, scenario: Scenario, batch: int, times_s: Sequence[float]
+) -> list[float]:
+    """What a PCE remembers of requests, on average, at these times after an empty start."""
+    with collector.leaving_nothing():
+        return _Batch(network, scenario.model_copy(update={"warm_up": 0}), batch, ()).watch(times_s)
+
+
 class _Batch:
     def __init__(
         self, network: Network, scenario: Scenario, batch: int, plugins: Collection[Plugin]
@@ -92,6 +100,18 @@ class _Batch:
         totals |= {f"link {n}": used for n, used in self._utilisation.means().items()}
         self._add_plugins_totals()
         return dict(totals)
+
+    def watch(self, times_s: Sequence[float]) -> list[float]:
+        states: list[float] = []
+        for time_s in times_s:
+            self._world.call_later(time_s, partial(self._note_state, states))
+        while len(states) < len(times_s):
+            self._offer(self._await_arrival(), is_counted=False)
+        return states
+
+    def _note_state(self, states: list[float]) -> None:
+        pces = self._world.pces.values()
+        states.append(sum([pce.request_state for pce in pces]) / len(pces))
 
     def _add_plugins_totals(self) -> None:
         """A fault in the warm-up is still a fault, but its counts are among the running totals."""

@@ -74,6 +74,15 @@ def difference(
     )
 
 
+def jackknife(value: float, without_each: Sequence[float]) -> Estimate:
+    """Tukey's interval for any smooth figure, from its values with one batch left out in turn."""
+    count = len(without_each)
+    if count < 2 or not all(map(math.isfinite, (value, *without_each))):
+        return Estimate(value, None)
+    pseudo_values = [count * value - (count - 1) * each for each in without_each]
+    return Estimate(value, ratio(pseudo_values, [1] * count).half_width)
+
+
 def batches_wanted(so_far: Estimate, done: int, pilot: int, precision: float) -> int:
     """How many batches to have in all. `done` if those are enough.
 

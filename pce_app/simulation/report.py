@@ -44,6 +44,7 @@ _MEANS = {
     "request_state_per_pce": ("state", "state_samples"),
     "path_keys_per_pce": ("path_keys", "state_samples"),
 }
+_FORMULAS = {"blocking": ("blocked", "requests")} | _SHARES | _MEANS
 FIGURES = (
     *("blocking", "bandwidth_blocking", "link_utilisation", "busiest_link_utilisation"),
     *(*_SHARES, *_MEANS),
@@ -56,6 +57,17 @@ class Batches:
     def __init__(self, totals: Sequence[Totals], is_random: bool = True) -> None:
         self._totals = totals
         self._is_random = is_random
+
+    def __len__(self) -> int:
+        return len(self._totals)
+
+    def without(self, position: int) -> "Batches":
+        return Batches([*self._totals[:position], *self._totals[position + 1 :]], self._is_random)
+
+    def mean(self, figure: str) -> float:
+        """One of the report's figures, with no interval. 0 if there was nothing to count."""
+        part, whole = (sum(self._sums(formula)) for formula in _FORMULAS[figure])
+        return part / whole if whole else 0
 
     def report(self, network: Network, scenario: Scenario) -> Json:
         result: Json = {
@@ -96,20 +108,21 @@ class Batches:
         return {key + end: None for key in keys for end in ("", "_ci95")}
 
     def against(self, baseline: "Batches") -> Json:
+        if not any(self._sums("requests")):
+            return dict.fromkeys(("blocking_difference", "blocking_difference_ci95"))
+        return self.blocking_less(baseline).named("blocking_difference")
+
+    def blocking_less(self, baseline: "Batches") -> Estimate:
         """Both must have had the same arrivals, batch by batch."""
         hits, trials, others = (
             self._sums("blocked"),
             self._sums("requests"),
             baseline._sums("blocked"),
         )
-        if not any(trials):
-            return dict.fromkeys(("blocking_difference", "blocking_difference_ci95"))
         have_agreed = hits == others and self._sums("cost") == baseline._sums("cost")
         if have_agreed or not self._is_random:
-            paired = intervals.ratio([a - b for a, b in zip(hits, others, strict=True)], trials)
-        else:
-            paired = intervals.difference(hits, others, trials, self._busiest[1])
-        return paired.named("blocking_difference")
+            return intervals.ratio([a - b for a, b in zip(hits, others, strict=True)], trials)
+        return intervals.difference(hits, others, trials, self._busiest[1])
 
     def link_utilisations(self, network: Network) -> list[Json]:
         return [

@@ -141,8 +141,10 @@ def test_reproduce_puts_another_runs_results_aside(tmp_path):
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_each_experiment_writes_tables_and_plots(name, tmp_path):
-    written = result("reproduce", name, "--quick", "--out", tmp_path, run=pce)["files"]
-    assert sorted(written) == sorted(map(str, tmp_path.iterdir()))
+    done = result("reproduce", name, "--quick", "--out", tmp_path, run=pce)
+    assert sorted(done["files"]) == sorted(map(str, tmp_path.iterdir()))
+    written = csv.DictReader((tmp_path / f"{name}-claims.csv").open())
+    assert [row["verdict"] for row in written] == [each["verdict"] for each in done["claims"]]
     assert all(len(list(csv.DictReader(path.open()))) > 1 for path in tmp_path.glob("*.csv"))
     assert {path.read_bytes()[:4] for path in tmp_path.glob("*.png")} == {b"\x89PNG"}
     assert list(tmp_path.glob("*.csv"))

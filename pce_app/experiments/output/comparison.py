@@ -15,6 +15,7 @@ _TITLES_AND_UNITS = {
     "link_utilisation": ("Link utilisation", "Share of capacity"),
     "path_cost": ("Path cost", "Mean sum of metrics"),
     "messages_per_inter_domain_request": ("Messages", "Per inter-domain request"),
+    "pcreqs_per_inter_domain_request": ("Path requests between PCEs", "Per inter-domain request"),
     "advertisements_per_request": ("Advertisements", "Per request"),
     "advertisement_bytes_per_hour": ("Advertisements, whole network", "Bytes per hour"),
     "inter_domain_delivery_ms": ("Delivery time", "ms"),

@@ -35,6 +35,7 @@ class Panel(NamedTuple):
     log: bool = False  # zeros are then left out, unless they have an upper limit
     bars: bool = False
     most: float | None = None  # where intervals end, such as 1 for a share
+    dots: bool = False  # no line joins a series' points
 
 
 class _Mark(NamedTuple):
@@ -104,7 +105,8 @@ class PanelDrawing:
         axes.grid(axis="y")
 
     def _line_look(self, name: str) -> Row:
-        return line_look(self._numbers[name]) | ({"linestyle": ""} if self._by_category else {})
+        is_apart = self._by_category or self._panel.dots
+        return line_look(self._numbers[name]) | ({"linestyle": ""} if is_apart else {})
 
     def _draw_series(self, axes: Any, name: str) -> None:
         placed = [(self._place(m), m) for m in self._marks if m.series == name]

@@ -6,23 +6,47 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pce_app import __version__
 from pce_app.experiments.file.inputs import Inputs
-from pce_app.experiments.file.reading import read_experiment
+from pce_app.experiments.file.reading import Point, read_experiment
 from pce_app.experiments.output.aside import put_aside
 from pce_app.experiments.output.figures import Panel, write_plot
 from pce_app.experiments.output.tables import Row, flat, write_table
+from pce_app.experiments.papers.claims import Claim
 from pce_app.experiments.presenting import check_plots, panels_of
 from pce_app.experiments.results import Results
 from pce_app.experiments.running import run_points
 from pce_app.hosting import loader
 from pce_app.model.fields import Json
 from pce_app.simulation.checkpoint import code_digest, digest_of
+from pce_app.simulation.report import Batches
 from pce_app.simulation.sweep import Sweep
 
 T = TypeVar("T")
+
+
+class Swept(NamedTuple):
+    """The results of one of our files."""
+
+    rows: list[Row]
+    panels: list[Panel]
+    points: Sequence[Point]
+    batches: list[Batches]  # of each point
+
+    def point(self, **columns: object) -> Point:
+        return self.points[self._position(columns)]
+
+    def at(self, **columns: object) -> Batches:
+        return self.batches[self._position(columns)]
+
+    def values(self, column: str) -> list[Any]:
+        return list(dict.fromkeys(each.columns[column] for each in self.points))
+
+    def _position(self, columns: Json) -> int:
+        (found,) = (n for n, e in enumerate(self.points) if e.columns.items() >= columns.items())
+        return found
 
 
 @dataclass
@@ -33,10 +57,13 @@ class Bench:
     seed: int = 1
     plugins: Sequence[str] = ()  # further procedures, where the experiment compares some
     notes: list[str] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
     _writers: dict[Path, Callable[[Path], None]] = field(default_factory=dict)
 
     def write(self, name: str) -> list[Path]:
         """All that is finished. Results of another seed, size or code are put aside."""
+        if self.claims:
+            self.table(f"{name}-claims", [each.row() for each in self.claims])
         if not self._writers:
             return []
         plugins = [(each.text, each.version) for each in loader.sources_for(self.plugins)]
@@ -60,24 +87,26 @@ class Bench:
     def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full
 
-    def run(self, name: str, requests: int, **compare: Any) -> tuple[list[Row], list[Panel]]:
-        """The reports and the plots of one of our files. The arguments replace its own if quick."""
+    def run(self, name: str, requests: int, rivals: Sequence[str] = (), **compare: Any) -> Swept:
+        """One of our files, with further procedures. If quick, the rest replaces its own."""
         file = Path(__file__).with_name(f"{name}.yaml")
         inputs = Inputs.of(file)
         content: Json = inputs.document.root
         content["seed"] = self.seed
-        if self.plugins:
-            content["compare"]["procedures"] += self.plugins
+        if rivals:
+            content["compare"]["procedures"] += rivals
         if self.quick:
-            content["load"] |= {"requests": requests, "batches": 2, "warm_up": 1}
+            content["load"] |= {"requests": requests, "batches": 2, "warm_up": 0.2}
             content["compare"] |= compare
         experiment = read_experiment(inputs)
         check_plots(experiment)
         run_points(experiment, self.sweep, results := Results(experiment, with_blanks=False))
         self.notes += results.notes()
-        self.notes.append(f"to change this sweep, copy {file} and give it to `pce run`")
+        advice = f"to change a sweep, copy its file from {file.parent} and give it to `pce run`"
+        self.notes += [advice] * (advice not in self.notes)
         reports = results.reports()
-        return reports, panels_of(experiment, reports)
+        batches = [Batches(totals) for _, totals in sorted(results.finished.items())]
+        return Swept(reports, panels_of(experiment, reports), experiment.points, batches)
 
     def table(self, name: str, rows: Sequence[Row]) -> None:
         self._writers[self.out / f"{name}.csv"] = partial(write_table, rows=list(map(flat, rows)))

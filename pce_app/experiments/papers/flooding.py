@@ -1,24 +1,181 @@
-"""PCF and LoPCF against the rest, and the size of their N-ary trees."""
+"""PCF and LoPCF against BRPC: on `nine-domain`, and over many graphs with the paper's counts."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 
 from pce_app.experiments.output.figures import Panel
-from pce_app.experiments.papers.bench import Bench
+from pce_app.experiments.output.tables import Row
+from pce_app.experiments.papers import claims, flooding_graphs
+from pce_app.experiments.papers.bench import Bench, Swept
+from pce_app.experiments.papers.claims import Claim, about, blocks_alike, blocks_less, of_runs
+from pce_app.simulation.batch import Totals, run_batch
+from pce_app.simulation.report import Batches
+from pce_app.simulation.scenario import Scenario
+
+_PROCEDURES = ("per-domain", "brpc", "pcf", "lopcf")
+_LOAD = 150  # of the paper's Figure 2(b), and of its overheads
+_LIGHTER_LOADS = (20, 45, 80)  # on the other graphs, only to find where blocking is 0.5 %
+_TARGET_BLOCKING = 0.005
+_CLIENT_MESSAGES = 2
+_BIN_BRANCHES = 4
+_MOST_BRANCHES_DRAWN = 48
+
+Curves = dict[str, dict[float, Batches]]  # by procedure, then by load
 
 
 def run(bench: Bench) -> None:
-    rows, (blocking, messages) = bench.run("flooding", 40, loads=[150])
+    swept = bench.run("flooding", 40, bench.plugins, loads=[50, _LOAD])
+    others = bench.run("flooding-others", 40)
+    rows = list(map(_with_overhead, swept.rows + others.rows))
     bench.table("flooding", rows)
-    highest = max(row["load"] for row in rows)
-    trees = [
-        {"procedure": row["procedure"], "branches": size}
-        | {"share": count / sum(row["branches_histogram"].values())}
-        for row in rows
-        if row["load"] == highest
-        for size, count in row["branches_histogram"].items()
-    ]
+    loads = swept.values("load")
+    ours = {name: {n: swept.at(procedure=name, load=n) for n in loads} for name in _PROCEDURES}
+    bench.claims += _claims("on nine-domain", ours)
+    loaded = [row for row in rows if row["load"] == _LOAD]
+    trees = list(_tree_sizes(loaded))
     bench.table("branches", trees)
-    sizes = Panel(
-        f"Size of the N-ary tree at {highest} Erlang",
-        [row | {"series": row["procedure"]} for row in trees],
-        *("branches", "share", "Branches", "Share of inter-domain requests", "series"),
+    bench.plot(
+        "flooding",
+        swept.panels[0]._replace(title="Blocking (Fig. 2a)", series="procedure"),
+        Panel(
+            f"The N-ary tree at {_LOAD} Erlang (Fig. 2b)",
+            _binned(trees),
+            *("branches", "share", "Branches", "Share of inter-domain requests"),
+            bars=True,
+        ),
+        Panel(
+            f"Overhead at {_LOAD} Erlang",
+            loaded,
+            *("procedure", "overhead", "", "Messages per request, with the client's"),
+            bars=True,
+        ),
     )
-    bench.plot("flooding", blocking, sizes, messages)
+    _over_graphs(bench)
+    bench.claims += _our_claims(others, ours["pcf"][_LOAD])
+
+
+def _over_graphs(bench: Bench) -> None:
+    """One batch on each, so that an interval is over graphs."""
+    count, requests = bench.size((24, 2500), (2, 40))
+    networks = [flooding_graphs.network(f"{bench.seed}/{n}") for n in range(count)]
+    points = [(name, _LOAD) for name in _PROCEDURES]
+    points += [(name, n) for name in ("brpc", "lopcf") for n in bench.size(_LIGHTER_LOADS, ())]
+    scenario = partial(Scenario, seed=bench.seed, warm_up=bench.size(3, 0.2))
+    jobs = [
+        (network, scenario(procedure=name, load=load), batch, requests)
+        for name, load in points
+        for batch, network in enumerate(networks)
+    ]
+    results = iter(bench.sweep.map(run_batch, jobs))
+    totals: dict[tuple[str, float], list[Totals]] = {}
+    curves: Curves = {name: {} for name in _PROCEDURES}
+    for name, load in points:
+        totals[name, load] = [next(results) for _ in networks]
+        curves[name][load] = Batches(totals[name, load])
+    bench.claims += _claims(f"over {count} graphs", curves)
+    rows = [
+        {"graph": n + 1, "procedure": name}
+        | {"borders": sum(len(d.neighbours) for d in network.directory.domains.values()) // 2}
+        | {"blocking": alone.mean("blocking"), "branches": alone.mean("branches") or None}
+        | {"overhead": _overhead(alone)}
+        for name in _PROCEDURES
+        for n, network in enumerate(networks)
+        for alone in [Batches([totals[name, _LOAD][n]])]
+    ]
+    bench.table("flooding-graphs", rows)
+    panel = partial(Panel, rows=rows, x="borders", x_label="Pairs of adjacent domains", dots=True)
+    bench.plot(
+        "flooding-graphs",
+        panel(f"Blocking at {_LOAD} Erlang, graph by graph", y="blocking", y_label="Share"),
+        panel("The N-ary tree", y="branches", y_label="Branches, mean"),
+        panel(
+            "Overhead", y="overhead", y_label="Messages per request, with the client's", log=True
+        ),
+    )
+
+
+def _claims(where: str, curves: Curves) -> Iterator[Claim]:
+    per_domain, brpc, pcf, lopcf = (curves[name][_LOAD] for name in _PROCEDURES)
+    says = "PCF blocks drastically less than the per-domain approach"
+    times = of_runs(lambda a, b: a.mean("blocking") / b.mean("blocking"), pcf, per_domain)
+    yield Claim(says, f"PCF's blocking over its, {where}", times, claims.below(0.5))
+    yield blocks_less("LoPCF blocks less than BRPC", f"LoPCF less BRPC, {where}", lopcf, brpc)
+    yield blocks_less("PCF blocks least", f"PCF less LoPCF, {where}", pcf, lopcf)
+    yield blocks_alike("LoPCF follows PCF closely", f"LoPCF less PCF, {where}", lopcf, pcf)
+    loads = sorted(curves["brpc"])
+    runs = [curves[name][load] for name in ("lopcf", "brpc") for load in loads]
+    gain = of_runs(
+        lambda *runs: load_at(loads, runs[: len(loads)]) / load_at(loads, runs[len(loads) :]), *runs
+    )
+    says = "At 0.5 % blocking, flooding carries twice BRPC's load"
+    yield Claim(says, f"LoPCF's load over BRPC's, {where}", gain, about(2))
+    for name, run, branches in (("PCF", pcf, 8.88), ("LoPCF", lopcf, 4.15)):
+        found = of_runs(lambda each: each.mean("branches"), run)
+        yield Claim(
+            f"{name}'s tree has {branches} branches", f"Mean, {where}", found, about(branches)
+        )
+    saved = of_runs(lambda a, b: 100 - 100 * a.mean("branches") / b.mean("branches"), lopcf, pcf)
+    yield Claim("LoPCF's tree is 53 % smaller", f"% fewer branches, {where}", saved, about(53))
+    saved = of_runs(lambda a, b: 100 - 100 * _overhead(a) / _overhead(b), lopcf, pcf)
+    yield Claim("LoPCF saves 51 % of PCF's overhead", f"% saved, {where}", saved, about(51))
+    times = of_runs(lambda a, b: _overhead(a) / _overhead(b), lopcf, brpc)
+    yield Claim("LoPCF has 1.3 times BRPC's overhead", f"Times, {where}", times, about(1.3))
+
+
+def _our_claims(others: Swept, pcf: Batches) -> list[Claim]:
+    guided = others.at(procedure="guided")
+    across = of_runs(
+        lambda a, b: a.mean("blocking_inter_domain") - b.mean("blocking_inter_domain"), guided, pcf
+    )
+    return claims.ours(
+        blocks_less("guided blocks less than PCF", "guided less PCF", guided, pcf),
+        Claim(
+            "guided blocks fewer inter-domain requests than PCF",
+            "guided less PCF, in points",
+            claims.percent(across),
+            claims.below(0),
+        ),
+    )
+
+
+def load_at(loads: Sequence[float], runs: Sequence[Batches]) -> float:
+    """Where blocking is 0.5 %, on a straight line between logarithms. NaN outside the loads."""
+    curve = [(load, each.mean("blocking")) for load, each in zip(loads, runs, strict=True)]
+    for (light, rare), (heavy, common) in pairwise(curve):
+        if 0 < rare <= _TARGET_BLOCKING < common:
+            share = math.log(_TARGET_BLOCKING / rare) / math.log(common / rare)
+            return float(light * (heavy / light) ** share)
+    return math.nan
+
+
+def _overhead(run: Batches) -> float:
+    """As the paper counts it: for requests inside a domain too, and with the client's."""
+    return run.mean("messages_per_request") + _CLIENT_MESSAGES
+
+
+def _with_overhead(row: Row) -> Row:
+    overhead = row["messages_per_request"] + _CLIENT_MESSAGES
+    return row | {"overhead": overhead, "overhead_ci95": row["messages_per_request_ci95"]}
+
+
+def _tree_sizes(rows: Sequence[Row]) -> Iterator[Row]:
+    for row in rows:
+        for size, count in (histogram := row["branches_histogram"]).items():
+            share = count / sum(histogram.values())
+            yield {"procedure": row["procedure"], "branches": size, "share": share}
+
+
+def _binned(trees: Sequence[Row]) -> list[Row]:
+    rows = []
+    for name in dict.fromkeys(row["procedure"] for row in trees):
+        for low in range(1, _MOST_BRANCHES_DRAWN + 2, _BIN_BRANCHES):
+            is_last = low > _MOST_BRANCHES_DRAWN
+            high = math.inf if is_last else low + _BIN_BRANCHES - 1
+            inside = (e for e in trees if e["procedure"] == name and low <= e["branches"] <= high)
+            label = f"{low}+" if is_last else f"{low}-{high}"
+            rows.append(
+                {"procedure": name, "branches": label, "share": sum(e["share"] for e in inside)}
+            )
+    return rows

@@ -5,13 +5,14 @@ load:
   request: {procedure: peer-select, bandwidth_mbps: 250, selection: ri-cube}
   erlang: 25
   intra: 0
-  requests: 800
-  batches: 4
+  requests: 3600
+  batches: 6
 compare:
   settings:
-    i3tfp.interval_s: [2, 10, 30, 60, 120]
+    i3tfp.blind: [true, false]
+    i3tfp.interval_s: [2, 30, 60, 120]
 plots:
-  - {y: messages_per_inter_domain_request}
+  - {y: pcreqs_per_inter_domain_request}
   - {y: inter_domain_delivery_ms}
   - {y: blocking}
   - {y: advertisement_bytes_per_hour, log: true}

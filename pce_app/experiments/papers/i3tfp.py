@@ -1,106 +1,152 @@
-"""What I3TFP costs in bytes, and what the RI-CUBE saves, on `nine-domain`."""
+"""Where the RI-CUBE helps and where it hurts, against blind baselines and informed ones."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 
-from mininet_topos.bundled import load_network
 from pce_app.experiments.output.figures import Panel
 from pce_app.experiments.output.tables import Row
-from pce_app.experiments.papers.bench import Bench
-from pce_app.model.te import Parameter, Selection
-from pce_app.model.ted import Ted
-from pce_app.pcep.codes import MessageType
-from pce_app.pcep.messages import Message
-from pce_app.procedures.paths.i3tfp import values, wire
+from pce_app.experiments.papers import claims, i3tfp_bytes
+from pce_app.experiments.papers.bench import Bench, Swept
+from pce_app.experiments.papers.claims import Claim, below, blocks_less, change
+from pce_app.model.network_file import build_network
+from pce_app.model.te import Selection
+from pce_app.simulation.report import Batches
+from pce_app.simulation.scenario import Scenario
 
+_COOPERATIONS = "pcreqs_per_inter_domain_request"
+_DELIVERY = "inter_domain_delivery_ms"
+_BYTES = "advertisement_bytes_per_hour"
 _FIGURES = (
-    ("cooperations", "PCE cooperations", "Per request"),
-    ("inter_domain_delivery_ms", "Delivery time", "ms"),
+    (_COOPERATIONS, "Cooperations", "Per request"),
+    (_DELIVERY, "Delivery time", "ms"),
     ("blocking", "Blocking", "Share of requests"),
 )
-_INTERVALS_S = (30, 60, 120)
+_BLIND, _INTERVAL = "i3tfp.blind", "i3tfp.interval_s"
+_SIGHTS = {True: "blind", False: "informed"}
+_INTERVAL_LABEL = "Update interval (s)"
+_USUAL_S, _SLOWEST_S = 30, 120  # the paper's shortest interval, and its longest
 
 
 def run(bench: Bench) -> None:
-    network = load_network("nine-domain")
-    sample = values.of_link(Ted(network.view(network.own_domains[0])).links[0])
-    granularity, hourly = list(_granularity(sample)), list(_hourly(sample))
-    bench.table("fig14-granularity", granularity)
-    bench.table("fig15-bytes-per-hour", hourly)
-    blind, _ = bench.run("i3tfp-blind", 20)
-    rows, _ = bench.run("i3tfp-interval", 20, settings={"i3tfp.interval_s": [30, 120]})
-    intervals = _beside(blind, "interval_s", {row["i3tfp.interval_s"]: row for row in rows})
-    none_or_all = {"0 of 9": {"settings": {"i3tfp.silent": network.own_domains}}, "9 of 9": {}}
-    rows, _ = bench.run("i3tfp-share", 20, variants=none_or_all)
-    speaking = (int(row["variant"].split()[0]) / len(network.own_domains) for row in rows)
-    shares = _beside(blind, "share", {round(n, 2): e for n, e in zip(speaking, rows, strict=True)})
-    bench.table("against-interval", intervals)
-    bench.table("against-share", shares)
-    live = [row for row in intervals if row["selection"] == Selection.RI_CUBE]
-    bench.plot(
-        "fig14-15-bytes",
-        Panel(
-            "Announcing changes", granularity, "changes", "bytes", "Changes", "Bytes", "grouping"
-        ),
-        Panel(
-            "One parameter to one peer", hourly, "minutes", "bytes", "Minutes", "Bytes", "interval"
-        ),
-        Panel(
-            "The whole network under load",
-            live,
-            "interval_s",
-            "advertisement_bytes_per_hour",
-            "Update interval (s)",
-            "Bytes per hour",
-            "selection",
-            log=True,
-        ),
-    )
+    i3tfp_bytes.run(bench)
+    example = _figure_4(bench)
+    baselines = bench.run("i3tfp-baselines", 10)
+    few = {_BLIND: [True, False], _INTERVAL: [_USUAL_S, _SLOWEST_S]}
+    intervals = bench.run("i3tfp-interval", 10, settings=few)
+    shares, small = bench.run("i3tfp-share", 10), bench.run("i3tfp-small", 10)
+    by_interval = [row | {"series": "cube"} for row in intervals.rows]
+    by_interval += [  # these never look at the cube, so one run serves for every interval
+        row | {_INTERVAL: interval_s, "series": _name(row)}
+        for row in baselines.rows
+        for interval_s in intervals.values(_INTERVAL)
+        if not (row[_BLIND] and row["selection"] == Selection.RI_CUBE)
+    ]
+    by_share = [{"speaking": int(row["variant"].split()[0])} | row for row in shares.rows]
+    by_size = [{"sight": _SIGHTS[row[_BLIND]]} | row for row in small.rows]
+    bench.table("against-interval", by_interval)
+    bench.table("against-share", by_share)
+    bench.table("small-lsps", by_size)
     bench.plot(
         "selection",
         *(
-            Panel(t, intervals, "interval_s", y, "Update interval (s)", unit, "selection")
-            for y, t, unit in _FIGURES
-        ),
-        *(
-            Panel(t, shares, "share", y, "Share of domains that speak I3TFP", unit, "selection")
-            for y, t, unit in _FIGURES
+            Panel(f"{title}, {sight}", rows, _INTERVAL, y, _INTERVAL_LABEL, unit, "series")
+            for is_blind, sight in _SIGHTS.items()
+            for rows in [[row for row in by_interval if row[_BLIND] == is_blind]]
+            for y, title, unit in _FIGURES
         ),
     )
+    cube = [{"sight": _SIGHTS[row[_BLIND]]} | row for row in intervals.rows]
+    cooperations = partial(Panel, y=_COOPERATIONS, y_label="Cooperations per request")
+    bars = partial(Panel, rows=by_size, x="sight", x_label="", series="variant", bars=True)
+    bench.plot(
+        "cube",
+        cooperations("The paper's Figure 4", example, "selection", x_label="", series="selection"),
+        cooperations("As more domains speak I3TFP", by_share, "speaking", x_label="Domains of 9"),
+        Panel(
+            "Updates, whole network (Fig. 16)",
+            *(cube, _INTERVAL, _BYTES, _INTERVAL_LABEL, "Bytes per hour", "sight"),
+            log=True,
+        ),
+        *(bars(f"{title}, small LSPs", y=y, y_label=unit) for y, title, unit in _FIGURES),
+    )
+    bench.claims += _papers_claims(baselines, intervals, shares)
+    bench.claims += claims.ours(*_our_claims(baselines, intervals, small))
 
 
-def _size(*updates: wire.Update) -> int:
-    return Message(MessageType.PCNTF, (wire.notification(*updates),)).size
+def _name(row: Row) -> str:
+    return "nearest first" if row["selection"] == Selection.RI_CUBE else str(row["selection"])
 
 
-def _granularity(sample: values.Values) -> Iterator[Row]:
-    """All ten parameters change, for one target after another. Everything goes in one PCNtf."""
-    for targets in range(1, 11):
-        each = [wire.advertisement(t, p, sample) for t in range(targets) for p in Parameter]
-        whole = [wire.advertisement(target, None, sample) for target in range(targets)]
-        for grouping, size in (
-            ("one UPD per advertisement", _size(*(wire.update(1, [one]) for one in each))),
-            ("one UPD for all", _size(wire.update(1, each))),
-            ("sub-type ALL", _size(wire.update(1, whole))),
+def _figure_4(bench: Bench) -> list[Row]:
+    """Four adjacent domains, of which only one leads to the target, over three links."""
+    names = ("local", "d1", "d2", "d3", "d4", "transit", "target")
+    pairs = [("local", name) for name in names[1:5]] + [("d1", "transit"), ("transit", "target")]
+    network = build_network(
+        {
+            "settings": {"i3tfp": {"blind": True, "interval_s": _USUAL_S}},
+            "domains": {name.upper(): {"nodes": [name]} for name in names},
+            "links": [{"a": a, "b": b} for a, b in pairs],
+        }
+    )
+    fields = {"load": 10, "seed": bench.seed, "procedure": "peer-select"}
+    fields |= {"requests": bench.size(1000, 20), "matrix": [("local", "target", 1)]}
+    runs = [
+        (network, Scenario.parse(fields | {"request": {"selection": each, "bandwidth_mbps": 1}}))
+        for each in Selection
+    ]
+    done = {n: Batches(e) for group in bench.sweep.batches(runs) for n, e in group.items()}
+    found = {each: done[position] for position, each in enumerate(Selection)}
+    for rival in (Selection.ROUND_ROBIN, Selection.HISTORY):
+        bench.claims.append(
+            Claim(
+                f"The cube needs fewer cooperations than {rival}",
+                "% change, on the paper's Figure 4",
+                change(_COOPERATIONS, found[Selection.RI_CUBE], found[rival]),
+                below(0),
+            )
+        )
+    pairings = zip(Selection, runs, strict=True)
+    rows = [{"selection": each.value} | found[each].report(*run) for each, run in pairings]
+    bench.table("fig4-example", rows)
+    return rows
+
+
+def _papers_claims(baselines: Swept, intervals: Swept, shares: Swept) -> Iterator[Claim]:
+    usual, slowest = (intervals.at(**{_BLIND: True, _INTERVAL: s}) for s in (_USUAL_S, _SLOWEST_S))
+    for rival in (Selection.ROUND_ROBIN, Selection.HISTORY):
+        baseline = baselines.at(**{_BLIND: True, "selection": rival})
+        measure = f"% change, blind, every {_USUAL_S} s"
+        for says, figure in (
+            ("needs fewer cooperations", _COOPERATIONS),
+            ("is quicker", _DELIVERY),
         ):
-            yield {"grouping": grouping, "changes": len(each), "bytes": size}
+            found = change(figure, usual, baseline)
+            yield Claim(f"The cube {says} than {rival}", measure, found, below(0))
+    for fewer, more in pairwise(shares.values("variant")):
+        found = change(_COOPERATIONS, shares.at(variant=more), shares.at(variant=fewer))
+        measure = f"% change in cooperations, from {fewer} to {more}"
+        yield Claim("The more domains speak I3TFP, the better", measure, found, below(0))
+    says, where = "Fresher updates select better", f"every {_USUAL_S} s against {_SLOWEST_S} s"
+    found = change(_COOPERATIONS, usual, slowest)
+    yield Claim(says, f"% change in cooperations, {where}", found, below(0))
+    yield blocks_less(says, f"Blocking, {where}", usual, slowest)
+    times = claims.of_runs(lambda a, b: a.mean(_BYTES) / b.mean(_BYTES), usual, slowest)
+    says = "Bytes are in inverse proportion to the interval"
+    yield Claim(says, f"Times the bytes, {where}", times, claims.about(_SLOWEST_S / _USUAL_S))
 
 
-def _hourly(sample: values.Values) -> Iterator[Row]:
-    size = _size(wire.update(1, [wire.advertisement(2, Parameter.MAX_BANDWIDTH, sample)]))
-    for interval_s in _INTERVALS_S:
-        for minutes in range(0, 61, 10):
-            sent = 60 * minutes // interval_s
-            yield {"interval": f"every {interval_s} s", "minutes": minutes, "bytes": sent * size}
-
-
-def _beside(blind: list[Row], column: str, with_cube: dict[float, Row]) -> list[Row]:
-    """The blind selections never look at the cube, so one run of each serves for every value."""
-    rows: list[Row] = [
-        {column: value, "selection": "ri-cube"} | row for value, row in with_cube.items()
-    ]
-    rows += [{column: value} | row for row in blind for value in with_cube]
-    messages = "messages_per_inter_domain_request"
-    return [
-        row | {f"cooperations{end}": row[messages + end] / 2 for end in ("", "_ci95")}
-        for row in rows
-    ]
+def _our_claims(baselines: Swept, intervals: Swept, small: Swept) -> Iterator[Claim]:
+    """Against the same PCEs with no cube."""
+    for is_blind, sight in _SIGHTS.items():
+        large = baselines.at(**{_BLIND: is_blind, "selection": Selection.RI_CUBE})
+        without = small.at(**{_BLIND: is_blind, "variant": "no cube"})
+        for interval_s in (min(intervals.values(_INTERVAL)), _SLOWEST_S):
+            pairs = {"large": (intervals.at(**{_BLIND: is_blind, _INTERVAL: interval_s}), large)}
+            if (variant := f"every {interval_s} s") in small.values("variant"):
+                pairs["small"] = small.at(**{_BLIND: is_blind, "variant": variant}), without
+            for size, runs in pairs.items():
+                where = f"{sight}, {size} LSPs, {variant}"
+                found = change(_COOPERATIONS, *runs)
+                yield Claim("The cube saves cooperations", f"% change, {where}", found, below(0))
+                yield blocks_less("The cube lowers blocking", f"Blocking, {where}", *runs)

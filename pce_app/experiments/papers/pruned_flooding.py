@@ -1,9 +1,134 @@
-"""Forward flooding with and without pruning."""
+"""Forward flooding with and without pruning: under load, against its bounds, and over time."""
 
-from pce_app.experiments.papers.bench import Bench
+from collections.abc import Iterator
+from statistics import fmean
+
+from mininet_topos.bundled import load_network
+from pce_app.experiments.output.figures import Panel
+from pce_app.experiments.output.tables import Row
+from pce_app.experiments.papers import claims
+from pce_app.experiments.papers.bench import Bench, Swept
+from pce_app.experiments.papers.claims import Claim, above, below, blocks_less, change, of_runs
+from pce_app.model.network import Network
+from pce_app.simulation.batch import state_over_time
+
+_BASELINE, _PAPERS, _OURS = "not pruned", "pruned", "pruned and answered"
+_COPIES = "pcreqs_per_inter_domain_request"
+_LOAD = "Offered load (Erlang)"
+_FIGURES = ("Figs. 8, 14", "Figs. 9, 15", "Fig. 11", "Fig. 12", "Fig. 13", "under load")
+_TIMES_S = (0, 0.5, 1, 2, 4, 6, 8, 10, 12, 14)
 
 
 def run(bench: Bench) -> None:
-    rows, panels = bench.run("pruned-flooding", 20, loads=[10])
+    swept = bench.run("pruned-flooding", 6, loads=[10])
+    rows = [
+        row | {"utilisation": 1 - row["blocking"], "utilisation_ci95": row["blocking_ci95"]}
+        for row in swept.rows
+    ]
     bench.table("pruned-flooding", rows)
-    bench.plot("pruned-flooding", *panels)
+    loads = swept.values("load")
+    least, most = message_bounds(load_network("nine-domain"))
+    bounds = [
+        {"variant": name, "load": load, _COPIES: copies}
+        for name, copies in (("lower bound", least), ("worst case", most))
+        for load in loads
+    ]
+    bench.table("message-bounds", bounds)
+    memory = _memory(bench, swept, loads[len(loads) // 2])
+    named = zip(swept.panels, _FIGURES, strict=True)
+    replies, blocking, *rest = (
+        each._replace(title=f"{each.title} ({figure})", series="variant") for each, figure in named
+    )
+    bench.plot(
+        "pruned-flooding",
+        replies,
+        blocking,
+        Panel(
+            "Utilisation (Figs. 10, 16)",
+            *(rows, "load", "utilisation", _LOAD, "Share of requests set up", "variant"),
+            most=1,
+        ),
+        *rest,
+        Panel(
+            "Memory from an empty start (Fig. 17)",
+            *(memory, "time_s", "entries", "s", "Entries per PCE", "variant"),
+        ),
+        Panel(
+            "Copies against the bounds of §4.4",
+            [row for row in rows if row["variant"] in (_BASELINE, _PAPERS)] + bounds,
+            *("load", _COPIES, _LOAD, "Per request", "variant"),
+            log=True,
+        ),
+    )
+    bench.claims += _claims(swept, _PAPERS, loads[-1])
+    bench.claims += _further_claims(swept, least)
+    bench.claims += claims.ours(*_claims(swept, _OURS, loads[-1]))
+
+
+def message_bounds(network: Network) -> tuple[int, float]:
+    """Copies of one request, if each PCE passes on one, and if it passes on one from each side.
+
+    None goes back the way it came. The worst case is the mean over the sources.
+    """
+    degrees = [len(each.neighbours) for each in network.directory.domains.values()]
+    passed_on = [degree * (degree - 1) for degree in degrees]
+    return sum(degrees) - len(degrees) + 1, sum(passed_on) - fmean(passed_on) + fmean(degrees)
+
+
+def _memory(bench: Bench, swept: Swept, load: float) -> list[Row]:
+    times_s, batches = bench.size((_TIMES_S, range(5)), (_TIMES_S[:3], range(2)))
+    variants = (_BASELINE, _PAPERS, _OURS)
+    points = [swept.point(variant=name, load=load) for name in variants]
+    jobs = [(each.network, each.work, batch, times_s) for each in points for batch in batches]
+    results = iter(bench.sweep.map(state_over_time, jobs))
+    series = {name: list(zip(*(next(results) for _ in batches), strict=True)) for name in variants}
+    rows = [
+        {"variant": name, "load": load, "time_s": time_s} | claims.mean_of(each).named("entries")
+        for name in variants
+        for time_s, each in zip(times_s, series[name], strict=True)
+    ]
+    bench.table("memory-over-time", rows)
+    for says, position, holds in (
+        ("Pruning needs more memory at first", 1, above(0)),
+        ("Pruning needs less memory later", -1, below(0)),
+    ):
+        pairs = zip(series[_PAPERS][position], series[_BASELINE][position], strict=True)
+        found = claims.mean_of([pruned - whole for pruned, whole in pairs])
+        measure = f"Entries per PCE at {times_s[position]} s and {load} Erlang, less the baseline's"
+        bench.claims.append(Claim(says, measure, found, holds))
+    return rows
+
+
+def _claims(swept: Swept, variant: str, load: float) -> Iterator[Claim]:
+    run, baseline = (swept.at(variant=name, load=load) for name in (variant, _BASELINE))
+    where = f"{variant} against {_BASELINE} at {load} Erlang"
+    says = "Pruning lowers blocking, and so raises utilisation"
+    yield blocks_less(says, f"Blocking, {where}", run, baseline)
+    for says, figure, holds in (
+        ("Pruning raises the share of successful replies", "reply_success", above(0)),
+        ("Pruning lowers the traffic", "messages_per_inter_domain_request", below(0)),
+        ("Pruning lowers the resources held", "pre_reserved_links", below(0)),
+        ("Pruning gives shorter routes", "path_cost", below(0)),
+    ):
+        yield Claim(says, f"% change, {where}", change(figure, run, baseline), holds)
+
+
+def _further_claims(swept: Swept, least_copies: int) -> Iterator[Claim]:
+    lightest, load = min(swept.values("load")), max(swept.values("load"))
+    pruned, delayed = (swept.at(variant=e, load=load) for e in (_PAPERS, "pruned, with delay"))
+    copies = of_runs(lambda run: run.mean(_COPIES), swept.at(variant=_PAPERS, load=lightest))
+    yield Claim(
+        "Pruning brings the copies close to the lower bound",
+        f"Copies at {lightest} Erlang; the bound is {least_copies}",
+        copies,
+        below(claims.about(least_copies).high),
+    )
+    where = f"pruned, with delay against without, at {load} Erlang"
+    held = change("pre_reserved_links", delayed, pruned)
+    yield Claim("Weighing delay lowers the resources held", f"% change, {where}", held, below(0))
+    yield blocks_less("Weighing delay lowers blocking", f"Blocking, {where}", delayed, pruned)
+    gap = of_runs(
+        lambda run: run.mean("blocking_high_priority") - run.mean("blocking_low_priority"), pruned
+    )
+    measure = f"High less low, pruned at {load} Erlang, in points"
+    yield Claim("A high priority is blocked less", measure, claims.percent(gap), below(0))
