@@ -5,6 +5,7 @@ from itertools import combinations, count, product
 from random import Random
 from statistics import mean
 
+import networkx as nx
 import pytest
 
 from pce_app.routing.steiner import (
@@ -16,9 +17,13 @@ from pce_app.routing.steiner import (
     flow_model,
     greedy,
     improved,
+    local_search,
     optimum,
     takahashi_matsuyama,
 )
+from pce_app.routing.steiner.dual_ascent import ascend
+from pce_app.routing.steiner.local_search import Moves
+from pce_app.routing.steiner.working_forest import OUTSIDE, WorkingForest
 
 AMPLE_S = 120
 
@@ -138,6 +143,150 @@ def test_improved_is_a_forest_and_no_dearer_than_plain(seed):
     assert improved(Graph(101, graph.arcs), roots[::-1], terminals[::-1]) == better
 
 
+@pytest.mark.parametrize("effort", [0, 1e-9, 0.1, 3])
+def test_any_effort_gives_a_forest(effort):
+    graph, roots, terminals, _ = domain(5, 101, terminals=30)
+    forest = improved(graph, roots, terminals, effort)
+    assert_is_forest(graph, forest, roots, terminals)
+    assert forest.cost <= takahashi_matsuyama(graph, roots, terminals).cost
+
+
+@pytest.mark.parametrize("effort", [math.inf, math.nan])
+def test_an_endless_effort_is_rejected(effort):
+    with pytest.raises(ValueError, match="must be finite"):
+        improved(*domain(5)[:3], effort)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_improved_finds_the_hubs_of_a_dense_graph(seed):
+    """Each hub serves six leaves, and four of them serve all. Every leaf has a cheaper lure."""
+    rng, hubs, leaves = Random(seed), range(1, 41), range(41, 65)
+    links = [(one, other, 10) for one, other in combinations([0, *hubs], 2)]
+    links += [(1 + leaf % 4, leaf, 20) for leaf in leaves]
+    links += [(lure, leaf, 19) for lure, leaf in zip(rng.sample(hubs[4:], 24), leaves, strict=True)]
+    graph = Graph(65, links + [(other, one, cost) for one, other, cost in links])
+    assert takahashi_matsuyama(graph, [0], leaves).cost == 24 * (10 + 19)
+    assert improved(graph, [0], leaves).cost == 4 * 10 + 24 * 20
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_dual_ascent_bounds_the_optimum_and_its_region_holds_a_forest(seed):
+    graph, entries, terminals, _ = tiny_problem(seed)
+    for roots in subsets(entries):
+        least = brute_force(graph, roots, terminals)
+        bound, region, _ = ascend(graph, roots, terminals, math.inf)
+        assert bound <= least + 1e-9
+        found = takahashi_matsuyama(graph.within(region), roots, terminals)
+        assert (found is None) == (least == math.inf)
+        if found and len(terminals) == 1:
+            assert bound == pytest.approx(least)
+
+
+def test_a_dual_ascent_stops_when_its_steps_run_out():
+    graph, roots, terminals, _ = domain(1, 101, terminals=30)
+    short, full = (ascend(graph, roots, terminals, steps) for steps in (50, math.inf))
+    assert short.region is None and 0 < short.bound < full.bound
+
+
+def poor_forest(seed):
+    """A problem, a forest that is good only for other costs, and the graph as networkx's."""
+    graph, roots, terminals, _ = domain(seed, 30, 1 + seed % 3)
+    rng, roots, terminals = Random(seed), frozenset(roots), frozenset(terminals)
+    misled = Graph(30, [(tail, head, rng.uniform(1, 10)) for tail, head, _ in graph.arcs])
+    arcs = takahashi_matsuyama(misled, roots, terminals).arcs
+    cheapest = {graph.arcs[arc][:2]: arc for each in graph.arcs_from for _, _, arc in each}
+    entering = {graph.heads[arc]: cheapest[graph.arcs[arc][:2]] for arc in arcs}
+    whole = nx.DiGraph()
+    whole.add_weighted_edges_from(graph.arcs[arc] for arc in cheapest.values())
+    return graph, roots, terminals, graph.pruned(entering, roots, terminals), whole
+
+
+def cost_with_free_link(whole, links, roots, needed, link):
+    """The least cost of `links` with `link` in place of one, turned to lead away from the roots."""
+    costs = [math.inf]
+    for dropped in links:
+        tree = nx.Graph([link, *(each for each in links if each != dropped)])
+        tree.add_edges_from(("top", root) for root in roots)
+        tree.add_nodes_from(needed)
+        paths = nx.single_source_shortest_path(tree, "top")
+        if needed <= paths.keys() and paths[link[1]][-2] == link[0]:
+            used = {arc for node in needed for arc in nx.utils.pairwise(paths[node][1:])} - {link}
+            costs.append(sum(whole.edges.get(arc, {"weight": math.inf})["weight"] for arc in used))
+    return min(costs)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_saving_on_a_cycle_equals_that_of_trying_every_link(seed):
+    graph, roots, terminals, start, whole = poor_forest(seed)
+    forest = WorkingForest(graph, roots, terminals, start)
+    links = [graph.arcs[arc][:2] for arc in start.arcs]
+    for pair in combinations(sorted({*roots, *(head for _, head in links)}), 2):
+        if pair not in links and pair[::-1] not in links:
+            savings = forest.dearest_between(*pair)[::2]
+            for saving, link in zip(savings, (pair[::-1], pair), strict=True):
+                least = cost_with_free_link(whole, links, roots, terminals | set(pair), link)
+                assert start.cost - saving == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_exchange_finds_the_cheapest_way_to_any_node_of_the_subtree(seed, monkeypatch):
+    monkeypatch.setattr(local_search, "HANDLES", math.inf)
+    graph, roots, terminals, start, whole = poor_forest(seed)
+    tree = nx.DiGraph([graph.arcs[arc][:2] for arc in start.arcs])
+
+    def cost(arcs):
+        return sum(whole.edges.get(arc, {"weight": math.inf})["weight"] for arc in arcs)
+
+    for key in (n for n in tree if n not in roots and (n in terminals or tree.out_degree(n) > 1)):
+        below = {key} | nx.descendants(tree, key)
+        above = roots.union(*({n} | nx.ancestors(tree, n) for n in terminals - below))
+        least = math.inf
+        for handle in below:
+            open_to_it = whole.subgraph(set(whole) - below | {handle})
+            way = nx.multi_source_dijkstra_path_length(open_to_it, above).get(handle, math.inf)
+            turned = nx.bfs_edges(tree.subgraph(below).to_undirected(), handle)
+            least = min(least, cost(tree.subgraph(above).edges) + way + cost(turned))
+        forest = WorkingForest(graph, roots, terminals, start)
+        Moves(graph, forest).exchange(key, 0)
+        assert forest.frozen().cost == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_move_leaves_a_forest_within_its_slack(seed):
+    graph, roots, terminals, before, _ = poor_forest(seed)
+    forest, rng = WorkingForest(graph, roots, terminals, before), Random(seed)
+    moves, seen = Moves(graph, forest), set()
+    for _ in range(400):
+        node, slack = rng.randrange(graph.node_count), rng.choice([0, 2, 20])
+        if forest.parent[node] == OUTSIDE:
+            moves.insert(node, slack)
+        elif node in roots or forest.load[node] < 2 or rng.random() < 0.4:
+            moves.shortcut(node, slack, rng.random())
+        elif rng.random() < 0.5:
+            moves.exchange(node, slack)
+        else:
+            moves.rebuild(node, slack, avoids_it=rng.random() < 0.5)
+        after = forest.frozen()
+        assert_is_forest(graph, after, roots, terminals)
+        assert forest.cost == pytest.approx(after.cost)
+        assert after.cost <= before.cost + slack + 1e-9
+        seen.add(before := after)
+    assert len(seen) > 5
+
+
+@pytest.mark.parametrize(("spoke", "cost"), [(3, 9), (4, 10)])
+def test_a_fork_is_inserted_or_removed_where_it_pays(spoke, cost):
+    graph = Graph(4, [(0, 1, 5), (0, 2, 5), (0, 3, spoke), (3, 1, spoke), (3, 2, spoke)])
+    roots, terminals = frozenset([0]), frozenset([1, 2])
+    direct, forked = (
+        WorkingForest(graph, roots, terminals, graph.pruned(entering, roots, terminals))
+        for entering in ({1: 0, 2: 1}, {3: 2, 1: 3, 2: 4})
+    )
+    Moves(graph, direct).insert(3, 0)
+    Moves(graph, forked).rebuild(3, 0, avoids_it=True)
+    assert direct.frozen().cost == forked.frozen().cost == cost
+
+
 def test_both_ways_of_joining_terminals_agree(monkeypatch):
     graph, roots, terminals, _ = domain(1, 101, terminals=30)
     by_tables = takahashi_matsuyama(graph, roots, terminals)
@@ -159,7 +308,7 @@ def test_mean_gap_of_improved():
         assert_is_forest(graph, best, roots, terminals)
         gaps.append(improved(graph, roots, terminals).cost / best.cost - 1)
     assert min(gaps) >= 0
-    assert mean(gaps) < 0.01
+    assert mean(gaps) < 0.003
 
 
 def test_mean_gap_of_the_domain_step():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable
+from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -61,6 +62,16 @@ class Graph:
         for node in nodes:
             if not 0 <= node < self.node_count:
                 raise ValueError(f"no node {node} in a graph of {self.node_count} nodes")
+
+    def within(self, nodes: set[int]) -> "Graph":
+        """A view whose searches stay among `nodes`. Nodes and arcs keep their numbers."""
+        view = copy(self)
+        view.arcs_from, view.arcs_into = [[]] * self.node_count, [[]] * self.node_count
+        for node in nodes:
+            view.arcs_from[node] = [each for each in self.arcs_from[node] if each[1] in nodes]
+            view.arcs_into[node] = [each for each in self.arcs_into[node] if each[1] in nodes]
+        view._paths_to = {}
+        return view
 
     def paths_to(self, target: int) -> PathsTo:
         if target not in self._paths_to:

@@ -22,6 +22,15 @@ def takahashi_matsuyama(
     return graph.pruned(entering, roots, terminals)
 
 
+def without_tables(graph: Graph, roots: frozenset[int], terminals: frozenset[int]) -> Forest | None:
+    """The same heuristic for a graph that is searched only once, where tables would not pay."""
+    entering: Entering = {}
+    members = dict.fromkeys(sorted(roots))
+    if _join_by_search(graph, entering, members, sorted(terminals - roots)) == math.inf:
+        return None
+    return graph.pruned(entering, roots, terminals)
+
+
 def graft(
     graph: Graph, entering: Entering, roots: Collection[int], terminals: Iterable[int]
 ) -> float:

@@ -1,196 +1,238 @@
-"""Small changes that make a forest cheaper.
+"""Small changes to a forest. Each is made only if it adds no more than `slack` to the cost.
 
-A key node is a root, a terminal or a fork, and a key path joins two of them through no other.
-The moves are to exchange a key path, to rebuild all the key paths at a key node, and to insert
-a node. They hold in a directed graph: a subtree is turned round only along arcs that exist.
+Two add paths, and then drop the dearest key path from each cycle. Two drop key paths, and then
+search for the cheapest way to join what came loose.
 """
 
 import math
-from collections.abc import Iterable
 from heapq import heapify, heappop, heappush
+from typing import NamedTuple
 
-from pce_app.routing.steiner.graph import Entering, Forest, Graph, is_cheaper
+from pce_app.routing.steiner.graph import Graph, is_cheaper
+from pce_app.routing.steiner.working_forest import OUTSIDE, WorkingForest
 
-# For a node of a loose subtree: what turning the subtree round to hang from that node adds to
-# its cost, and the subtree's present top.
-Handles = dict[int, tuple[float, int]]
+STEPS_PER_ARC = 0.2
+# A search around a node ends when it has seen this many arcs, or nodes of the forest.
+NEARBY_ARCS = 20
+NEARBY_ENDS = 5
+# A loose subtree is joined near its top. Paths to the rest of it are found by `shortcut`.
+HANDLES = 12
+MOST_BRANCHES = 16  # the time to rebuild a fork grows with the square of its branches
 
 
-class LocalSearch:
-    """Improves forests for one problem until `steps`, a count of nodes handled, are used up."""
+class _Nearby(NamedTuple):
+    """Paths from one node to nodes of the forest, its `ends`, through no other."""
 
-    def __init__(
-        self, graph: Graph, roots: frozenset[int], terminals: frozenset[int], steps: float
-    ) -> None:
-        self._graph, self._roots, self._terminals = graph, roots, terminals
-        self.steps_left = steps
-        self._visited: set[tuple[int, ...]] = set()
+    ends: list[int]  # nearest first
+    distance: dict[int, float]
+    last_arc: dict[int, int]
 
-    def descend(self, forest: Forest) -> Forest:
-        """Make moves until none helps, or until an earlier descent is joined."""
-        if not self._adopt(forest):
-            return forest
-        node_count = self._graph.node_count
-        node = unchanged = 0
-        while unchanged < node_count and self.steps_left > 0:
-            unchanged += 1
-            if moved := self._move_at(node):
-                unchanged = 0
-                if not self._adopt(moved):
-                    return moved
-            node = (node + 1) % node_count
-        return self._forest
 
-    def _adopt(self, forest: Forest) -> bool:
-        if forest.arcs in self._visited:
+class Moves:
+    def __init__(self, graph: Graph, forest: WorkingForest) -> None:
+        self._graph, self._forest = graph, forest
+
+    def shortcut(self, node: int, slack: float, draw: float = 0.0) -> None:
+        """Add a path from a node of the forest. `draw`, below 1, says which is tried first."""
+        nearby = self._nearby(node)
+        first = int(draw * len(nearby.ends))
+        for end in nearby.ends[first:] + nearby.ends[:first]:
+            if self._swap_in(end, nearby, slack):
+                self._forest.keep()
+                return
+
+    def insert(self, node: int, slack: float) -> None:
+        """Make a fork of a node outside the forest."""
+        forest, tails = self._forest, self._graph.tails
+        nearby = ends, distance, last_arc = self._nearby(node)
+        if len(ends) < 2:
+            return
+        feed_cost, feed = self._feed(node, nearby)
+        if not feed:
+            return
+        feeder = tails[feed[0]]
+        on_feed = {self._graph.heads[arc] for arc in feed}
+        gains = []
+        for end in ends:
+            if end != feeder:
+                fork = tails[last_arc[end]]
+                while fork not in on_feed:
+                    fork = tails[last_arc[fork]]
+                one, _, other, _ = forest.dearest_between(feeder, end)
+                if (gain := max(one, other) - distance[end] + distance[fork]) >= 0:
+                    gains.append((gain, end))
+        # Changing the forest is slow, and the gains together are seldom more than their sum.
+        if not gains or feed_cost - sum(gain for gain, _ in gains) > slack:
+            return
+        ceiling = forest.cost + slack
+        for arc in reversed(feed):
+            forest.add(arc)
+        forest.load[node] += 2  # a key node for now, so that no swap removes it
+        for _, end in sorted(gains, reverse=True):
+            if forest.parent[end] != OUTSIDE:
+                self._swap_in(end, nearby, 0.0)
+        forest.load[node] -= 2
+        forest.prune(node)
+        if forest.cost > ceiling:
+            forest.undo()
+        forest.keep()
+
+    def exchange(self, key_node: int, slack: float) -> None:
+        """Replace the key path into a key node."""
+        ceiling = self._forest.cost + slack
+        self._forest.prune(self._forest.cut(key_node))
+        self._rejoin([key_node], ceiling, None)
+
+    def rebuild(self, key_node: int, slack: float, avoids_it: bool = False) -> None:
+        """Replace all the key paths at a key node. Only one that is no terminal can be avoided."""
+        forest = self._forest
+        if len(forest.children[key_node]) > MOST_BRANCHES:
+            return
+        ceiling, tops = forest.cost + slack, []
+        for node in forest.children[key_node]:
+            forest.cut(node)
+            while forest.load[node] == 1:
+                [node] = forest.children[node]
+                forest.cut(node)
+            tops.append(node)
+        if forest.load[key_node]:
+            tops.append(key_node)
+        forest.prune(forest.cut(key_node))
+        self._rejoin(tops, ceiling, key_node if avoids_it and key_node not in tops else None)
+
+    def _nearby(self, start: int) -> _Nearby:
+        arcs_from, parent = self._graph.arcs_from, self._forest.parent
+        distance, heap = {start: 0.0}, [(0.0, start)]
+        last_arc: dict[int, int] = {}
+        ends: dict[int, float] = {}
+        nodes_seen = arcs_seen = 0
+        while heap and arcs_seen < NEARBY_ARCS and len(ends) < NEARBY_ENDS:
+            so_far, node = heappop(heap)
+            if so_far > distance[node]:
+                continue
+            nodes_seen += 1
+            arcs_seen += len(arcs_from[node])
+            for cost, head, arc in arcs_from[node]:
+                cost += so_far
+                if head not in distance or cost < distance[head]:
+                    if parent[head] == OUTSIDE:
+                        heappush(heap, (cost, head))
+                    elif parent[head] == node or parent[node] == head:
+                        continue
+                    else:
+                        ends[head] = cost
+                    distance[head], last_arc[head] = cost, arc
+        self._forest.steps += nodes_seen + STEPS_PER_ARC * arcs_seen
+        return _Nearby(sorted(ends, key=ends.__getitem__), distance, last_arc)
+
+    def _feed(self, node: int, nearby: _Nearby) -> tuple[float, list[int]]:
+        """A path into `node` and its cost. Where links are symmetric, it takes no search."""
+        nearest = nearby.ends[0]
+        cost, path = self._reversed(self._path_to(nearest, nearby, node))
+        if is_cheaper(nearby.distance[nearest], cost) and (
+            link := self._cheapest_link({node: [(0.0, node)]}, cost, None)
+        ):
+            _, path = link
+            cost = sum(self._graph.costs[arc] for arc in path)
+        return cost, path
+
+    def _path_to(self, end: int, nearby: _Nearby, start: int | None = None) -> list[int]:
+        """From the last node of the forest on the way, or else from `start`."""
+        tails, parent = self._graph.tails, self._forest.parent
+        path = [nearby.last_arc[end]]
+        while (node := tails[path[-1]]) != start and parent[node] == OUTSIDE:
+            path.append(nearby.last_arc[node])
+        return path[::-1]
+
+    def _reversed(self, path: list[int]) -> tuple[float, list[int]]:
+        cost, arcs = 0.0, []
+        for arc in reversed(path):
+            if (back := self._graph.opposite[arc]) is None:
+                return math.inf, []
+            cost += self._graph.costs[back]
+            arcs.append(back)
+        return cost, arcs
+
+    def _swap_in(self, end: int, nearby: _Nearby, slack: float) -> bool:
+        """Add the path to `end`, in its better direction, in place of a key path."""
+        forest = self._forest
+        path = self._path_to(end, nearby)
+        start = self._graph.tails[path[0]]
+        back_saving, back_top, saving, top = forest.dearest_between(start, end)
+        extra = nearby.distance[end] - nearby.distance[start] - saving
+        back_cost, back = self._reversed(path)
+        if back_cost - back_saving < extra:
+            extra, top, path = back_cost - back_saving, back_top, back
+        if extra > slack:
             return False
-        self._visited.add(forest.arcs)
-        self._forest = forest
-        self._entering = {self._graph.heads[arc]: arc for arc in forest.arcs}
-        self._children: dict[int, list[int]] = {
-            node: [] for node in (*self._roots, *self._entering)
-        }
-        for node, arc in self._entering.items():
-            self._children[self._graph.tails[arc]].append(node)
-        self.steps_left -= len(forest.arcs)
+        above = forest.cut(top)
+        forest.hang(top, path)
+        forest.prune(above)
         return True
 
-    def _move_at(self, node: int) -> Forest | None:
-        if node not in self._children:
-            return self._insert(node)
-        if node in self._roots or not self._is_key(node):
-            return None
-        return self._exchange_path_to(node) or self._rebuild_around(node)
+    def _rejoin(self, tops: list[int], ceiling: float, avoided: int | None) -> None:
+        """Join the loose subtrees under `tops`, nearest first, or else undo the move."""
+        forest = self._forest
+        loose = {top: self._handles(top) for top in tops}
+        while loose:
+            if (link := self._cheapest_link(loose, ceiling - forest.cost, avoided)) is None:
+                forest.undo()
+                return
+            top, path = link
+            forest.hang(top, path)
+            del loose[top]
+        forest.keep()
 
-    def _is_key(self, node: int) -> bool:
-        return node in self._terminals or node in self._roots or len(self._children[node]) > 1
-
-    def _key_path_to(self, node: int) -> list[int]:
-        """Its nodes upwards from `node`, without the key node at its top."""
-        path = [node]
-        while not self._is_key(node := self._graph.tails[self._entering[node]]):
-            path.append(node)
-        return path
-
-    def _exchange_path_to(self, node: int) -> Forest | None:
-        return self._reconnect(self._key_path_to(node), [node])
-
-    def _rebuild_around(self, node: int) -> Forest | None:
-        if not self._children[node]:
-            return None
-        cut = self._key_path_to(node)
-        tops = [node] if node in self._terminals else []
-        for below in self._children[node]:
-            while not self._is_key(below):
-                cut.append(below)
-                [below] = self._children[below]
-            cut.append(below)
-            tops.append(below)
-        return self._reconnect(cut, tops)
-
-    def _reconnect(self, cut: list[int], tops: list[int]) -> Forest | None:
-        """Remove the arcs into the `cut` nodes, and join the subtrees under `tops` for less."""
-        entering = self._entering.copy()
-        allowance = sum(self._graph.costs[entering.pop(node)] for node in cut)
-        subtrees = {top: self._handles(top, entering) for top in tops}
-        attached = set(self._children).difference(cut, *subtrees.values())
-        while subtrees:
-            loose: Handles = {}
-            for handles in subtrees.values():
-                loose |= handles
-            link = self._cheapest_link(attached, loose, allowance)
-            if link is None:
-                return None
-            cost, path = link
-            allowance -= cost
-            handle = self._graph.heads[path[-1]]
-            self._turn_round(entering, handle)
-            for arc in path:
-                entering[self._graph.heads[arc]] = arc
-                attached.add(self._graph.heads[arc])
-            attached.update(subtrees.pop(loose[handle][1]))
-        return self._if_cheaper(entering)
-
-    def _handles(self, top: int, entering: Entering) -> Handles:
-        costs, opposite = self._graph.costs, self._graph.opposite
-        handles = {top: (0.0, top)}
-        queue = [top]
-        for node in queue:
-            extra = handles[node][0]
-            for child in self._children[node]:
-                if (arc := entering.get(child)) is not None:
-                    back = opposite[arc]
-                    change = math.inf if back is None else costs[back] - costs[arc]
-                    handles[child] = (extra + change, top)
-                    queue.append(child)
+    def _handles(self, top: int) -> list[tuple[float, int]]:
+        """Nodes of a loose subtree, each after what it would add to hang the subtree from it."""
+        children, turning_cost = self._forest.children, self._forest.turning_cost
+        handles = [(0.0, top)]
+        for extra, node in handles:
+            if len(handles) > HANDLES:
+                break
+            for child in children[node]:
+                handles.append((extra + turning_cost[child], child))
         return handles
 
     def _cheapest_link(
-        self, attached: set[int], loose: Handles, allowance: float
-    ) -> tuple[float, list[int]] | None:
-        """The cheapest path from the forest to a loose subtree, if below the allowance."""
-        arcs_into = self._graph.arcs_into
-        heap = [(extra, node) for node, (extra, _) in loose.items() if extra < allowance]
+        self, loose: dict[int, list[tuple[float, int]]], allowance: float, avoided: int | None
+    ) -> tuple[int, list[int]] | None:
+        """The top of the nearest loose subtree and the path to it, if below the allowance."""
+        arcs_into, parent, rank = self._graph.arcs_into, self._forest.parent, self._forest.rank
+        top_of = {node: top for top, handles in loose.items() for _, node in handles}
+        highest = max(map(rank.__getitem__, loose))
+        heap = [handle for handles in loose.values() for handle in handles]
         heapify(heap)
-        distance: dict[int, float] = {}
+        distance = dict.fromkeys(top_of if avoided is None else [*top_of, avoided], -math.inf)
         first_arc: dict[int, int] = {}
-        start = None
+        start, steps = None, 0.0
         while heap and heap[0][0] < allowance:
             so_far, node = heappop(heap)
-            self.steps_left -= 1
-            if so_far > distance.get(node, so_far):
+            if node in first_arc and so_far > distance[node]:
                 continue
+            steps += 1 + STEPS_PER_ARC * len(arcs_into[node])
             for cost, tail, arc in arcs_into[node]:
                 cost += so_far
                 if cost >= allowance:
                     break
-                if tail in attached:
-                    start, allowance, first_arc[tail] = tail, cost, arc
-                elif tail not in loose and cost < distance.get(tail, math.inf):
+                if tail in distance and cost >= distance[tail]:
+                    continue
+                if parent[tail] == OUTSIDE:
                     distance[tail], first_arc[tail] = cost, arc
                     heappush(heap, (cost, tail))
+                    continue
+                above = tail
+                while rank[above] <= highest and above not in top_of:
+                    above = parent[above]
+                if above in top_of:
+                    top_of[tail], distance[tail] = top_of[above], -math.inf
+                else:
+                    start, allowance, first_arc[tail] = tail, cost, arc
+        self._forest.steps += steps
         if start is None:
             return None
         path = []
-        while start not in loose:
+        while start not in top_of:
             path.append(first_arc[start])
             start = self._graph.heads[path[-1]]
-        return allowance, path
-
-    def _turn_round(self, entering: Entering, new_top: int) -> None:
-        arc = entering.pop(new_top, None)
-        while arc is not None:
-            parent, back = self._graph.tails[arc], self._graph.opposite[arc]
-            assert back is not None  # or the handle's cost would have been infinite
-            arc, entering[parent] = entering.get(parent), back
-
-    def _insert(self, node: int) -> Forest | None:
-        """Span the forest's nodes anew, with `node` as a fork."""
-        members = self._children
-        feeders = {tail for _, tail, _ in self._graph.arcs_into[node] if tail in members}
-        fed = {head for _, head, _ in self._graph.arcs_from[node] if head in members}
-        if not feeders or len(fed) < 2 or len(feeders | fed) < 3:
-            return None
-        return self._if_cheaper(self._span([*self._entering, node]))
-
-    def _span(self, nodes: Iterable[int]) -> Entering:
-        """Prim's algorithm, from the roots over `nodes` alone."""
-        arcs_from = self._graph.arcs_from
-        gaps = dict.fromkeys(nodes, math.inf)
-        self.steps_left -= len(gaps)
-        entering: Entering = {}
-        heap = [(0.0, root) for root in sorted(self._roots)]
-        while heap:
-            _, node = heappop(heap)
-            if gaps.pop(node, None) is None and node not in self._roots:
-                continue
-            for cost, head, arc in arcs_from[node]:
-                if head in gaps and cost < gaps[head]:
-                    gaps[head], entering[head] = cost, arc
-                    heappush(heap, (cost, head))
-        return entering
-
-    def _if_cheaper(self, entering: Entering) -> Forest | None:
-        forest = self._graph.pruned(entering, self._roots, self._terminals)
-        self.steps_left -= len(forest.arcs) / 4
-        return forest if is_cheaper(forest.cost, self._forest.cost) else None
+        return top_of[start], path
