@@ -8,8 +8,9 @@ import sys
 import time
 import traceback
 from importlib import import_module
+from pathlib import Path
 
-from benchmarks.measuring import Options
+from benchmarks.measuring import BadInput, Options
 from benchmarks.report import Comparison, Table, comparison_table
 
 # Each is a module with `run(options)`, imported on demand so that only it needs its baseline.
@@ -17,7 +18,7 @@ COMPARISONS = (
     *("multidomain", "simulator", "pcep", "bandwidth"),
     *("lightpath", "guided", "lsp", "steiner"),
 )
-STUDIES = ("growth", "domains", "trees", "outage", "memory", "startup")
+STUDIES = ("growth", "domains", "trees", "pace", "outage", "memory", "startup")
 NEEDING_ROOT = ("lsp", "outage", "startup")
 
 
@@ -38,6 +39,9 @@ def main() -> int:
         try:
             found = import_module(f"benchmarks.{name}").run(options)
             results += [(name, each) for each in (found if isinstance(found, list) else [found])]
+        except BadInput as error:
+            results.append((name, f"failed: {error}"))
+            has_failed = True
         except Exception as error:
             traceback.print_exc()
             results.append((name, f"failed: {error!r}"))
@@ -63,10 +67,15 @@ def _arguments() -> tuple[list[str], Options]:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' '.join(known)}")
     parser.add_argument("--quick", action="store_true", help="small sizes, as a smoke test")
     parser.add_argument("--limit-s", type=float, default=20, help="for each procedure of domains")
+    parser.add_argument("--pace", metavar="FOLDER", help="the PACE 2018 instances, for pace")
     given = parser.parse_args()
     if unknown := [name for name in given.names if name not in known]:
         parser.error(f"no benchmark is named {unknown[0]}; choose from {', '.join(known)}")
-    return list(dict.fromkeys(given.names)) or known, Options(given.quick, given.limit_s)
+    # The script changes the working directory, and says which it was.
+    pace = None if given.pace is None else Path(os.environ.get("BENCH_STARTED_IN", ""), given.pace)
+    if pace and not pace.is_dir():
+        parser.error(f"--pace: {pace} is not a folder")
+    return list(dict.fromkeys(given.names)) or known, Options(given.quick, given.limit_s, pace)
 
 
 if __name__ == "__main__":

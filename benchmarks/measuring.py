@@ -13,9 +13,14 @@ T = TypeVar("T")
 _MOST_DATA_BYTES = 4 * 2**30  # a job that runs away must not take the machine with it
 
 
+class BadInput(Exception):
+    """What a benchmark was given cannot be used. The message says why."""
+
+
 class Options(NamedTuple):
     quick: bool
     limit_s: float
+    pace: Path | None = None
 
     def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full

@@ -1,6 +1,7 @@
 #!/bin/bash
-# Measures the project beside its baselines: scripts/bench.sh [--quick] [NAME...]
+# Measures the project beside its baselines: scripts/bench.sh [--quick] [--pace FOLDER] [NAME...]
 set -euo pipefail
+export BENCH_STARTED_IN=$PWD
 cd "$(dirname "$0")/.."
 venv=build/bench-venv
 stamp=$(cat pyproject.toml scripts/bench.sh | sha256sum)
