@@ -12,7 +12,7 @@ from pce_app.experiments.file.inputs import Inputs
 from pce_app.experiments.file.reading import Experiment, read_experiment
 from pce_app.experiments.folder import CHECKPOINT
 from pce_app.experiments.output.tables import Row, Tables
-from pce_app.experiments.output.wording import estimate
+from pce_app.experiments.output.wording import estimate, rounded
 from pce_app.experiments.papers import EXPERIMENTS, PLUGIN_KINDS
 from pce_app.experiments.papers.bench import Bench
 from pce_app.hosting import loader
@@ -113,6 +113,10 @@ def reproduce(
 
 def _claim_in_words(row: Row) -> str:
     found = estimate(row, "found") or "nothing to measure"
+    if row["found_ci95"] is None and row["found_low"] is not None:
+        found = (
+            f"{rounded(row['found'])} ({rounded(row['found_low'])} to {rounded(row['found_high'])})"
+        )
     whose = " (our claim)" if row["whose"] == "ours" else ""
     detail = f"{row['measure']}: {found}; holds if {row['holds_if']}"
     return f"{row['verdict']:<14} {row['claim']}{whose}\n{'':<16} {detail}"

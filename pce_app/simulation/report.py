@@ -64,6 +64,9 @@ class Batches:
     def without(self, position: int) -> "Batches":
         return Batches([*self._totals[:position], *self._totals[position + 1 :]], self._is_random)
 
+    def only(self, position: int) -> "Batches":
+        return Batches([self._totals[position]], self._is_random)
+
     def mean(self, figure: str) -> float:
         """One of the report's figures, with no interval. 0 if there was nothing to count."""
         part, whole = (sum(self._sums(formula)) for formula in _FORMULAS[figure])

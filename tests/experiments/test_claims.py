@@ -40,6 +40,14 @@ def test_the_verdict_is_that_of_the_whole_interval(found, holds, verdict):
     assert Claim("", "", Estimate(*found), holds).row()["verdict"] == verdict
 
 
+def test_a_spread_over_graphs_decides_only_if_every_graph_agrees():
+    for blocked, verdict in (([7, 8, 30], "undecided"), ([11, 12, 30], "not confirmed")):
+        found = claims.of_each_batch(lambda run: 1000 * run.mean("blocking"), batches_of(blocked))
+        row = Claim("", "", found, about(8)).row()
+        assert [row[key] for key in ("found_low", "found", "found_high")] == blocked
+        assert row["verdict"] == verdict
+
+
 def batches_of(blocked, requests=1000):
     return Batches([{"blocked": count, "requests": requests} for count in blocked])
 

@@ -1,6 +1,7 @@
 """A claim, what was measured for it, and the verdict that follows from its interval."""
 
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -27,29 +28,50 @@ class Range(NamedTuple):
         return f"over {low}" if self.high == math.inf else f"{low} to {high}"
 
 
+class Spread(NamedTuple):
+    """Of a figure over several graphs, where the paper's own could be like any of them."""
+
+    median: float
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Spread":
+        return cls(statistics.median(values), min(values), max(values))
+
+
 class Claim(NamedTuple):
     says: str
     measure: str
-    found: Estimate
+    found: Estimate | Spread
     holds: Range
     whose: str = "the paper's"
 
     @property
     def verdict(self) -> str:
-        mean, half_width = self.found
-        if half_width is None or not math.isfinite(mean):
-            return "undecided"
-        if self.holds.low < mean - half_width and mean + half_width < self.holds.high:
+        low, high = self.interval
+        if self.holds.low < low and high < self.holds.high:
             return "confirmed"
-        is_outside = mean + half_width <= self.holds.low or self.holds.high <= mean - half_width
-        return "not confirmed" if is_outside else "undecided"
+        return "not confirmed" if high <= self.holds.low or self.holds.high <= low else "undecided"
+
+    @property
+    def interval(self) -> Range:
+        if isinstance(self.found, Spread):
+            return Range(self.found.least, self.found.most)
+        mean, half_width = self.found
+        is_known = half_width is not None and math.isfinite(mean)
+        return Range(mean - (half_width or 0), mean + (half_width or 0)) if is_known else Range()
 
     def row(self) -> Row:
-        found = self.found.named("found") if math.isfinite(self.found.mean) else {}
+        half_width = None if isinstance(self.found, Spread) else self.found.half_width
+        numbers = {"found": self.found[0], "found_ci95": half_width}
+        numbers |= {"found_low": self.interval.low, "found_high": self.interval.high}
         return (
             {"claim": self.says, "whose": self.whose, "measure": self.measure}
-            | dict.fromkeys(("found", "found_ci95"))
-            | found
+            | {
+                k: intervals.rounded(v) if wording.is_number(v) else None
+                for k, v in numbers.items()
+            }
             | {"holds_if": str(self.holds), "verdict": self.verdict}
         )
 
@@ -87,14 +109,20 @@ def mean_of(values: Sequence[float]) -> Estimate:
 def of_runs(figure: Callable[..., float], *runs: Batches) -> Estimate:
     """Any figure of runs that had the same arrivals, batch by batch. NaN where there is none."""
 
-    def value(runs: Sequence[Batches]) -> float:
-        try:
-            return figure(*runs)
-        except ZeroDivisionError:
-            return math.nan
+    fewer = [_value(figure, [each.without(n) for each in runs]) for n in range(len(runs[0]))]
+    return intervals.jackknife(_value(figure, runs), fewer)
 
-    partial = [value([each.without(n) for each in runs]) for n in range(len(runs[0]))]
-    return intervals.jackknife(value(runs), partial)
+
+def of_each_batch(figure: Callable[..., float], *runs: Batches) -> Spread:
+    values = [_value(figure, [each.only(n) for each in runs]) for n in range(len(runs[0]))]
+    return Spread(*[math.nan] * 3) if any(map(math.isnan, values)) else Spread.of(values)
+
+
+def _value(figure: Callable[..., float], runs: Sequence[Batches]) -> float:
+    try:
+        return figure(*runs)
+    except ZeroDivisionError:
+        return math.nan
 
 
 def change(figure: str, run: Batches, baseline: Batches) -> Estimate:

@@ -1,7 +1,7 @@
 """PCF and LoPCF against BRPC: on `nine-domain`, and over many graphs with the paper's counts."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -9,8 +9,17 @@ from pce_app.experiments.output.figures import Panel
 from pce_app.experiments.output.tables import Row
 from pce_app.experiments.papers import claims, flooding_graphs
 from pce_app.experiments.papers.bench import Bench, Swept
-from pce_app.experiments.papers.claims import Claim, about, blocks_alike, blocks_less, of_runs
-from pce_app.simulation.batch import Totals, run_batch
+from pce_app.experiments.papers.claims import (
+    Claim,
+    Spread,
+    about,
+    below,
+    blocks_alike,
+    blocks_less,
+    of_runs,
+)
+from pce_app.simulation.batch import run_batch
+from pce_app.simulation.intervals import Estimate
 from pce_app.simulation.report import Batches
 from pce_app.simulation.scenario import Scenario
 
@@ -32,7 +41,8 @@ def run(bench: Bench) -> None:
     bench.table("flooding", rows)
     loads = swept.values("load")
     ours = {name: {n: swept.at(procedure=name, load=n) for n in loads} for name in _PROCEDURES}
-    bench.claims += _claims("on nine-domain", ours)
+    bench.claims += (_against_per_domain(ours), *_on_blocking("on nine-domain", ours))
+    bench.claims += _on_effort("on nine-domain", ours, of_runs)
     loaded = [row for row in rows if row["load"] == _LOAD]
     trees = list(_tree_sizes(loaded))
     bench.table("branches", trees)
@@ -48,7 +58,7 @@ def run(bench: Bench) -> None:
         Panel(
             f"Overhead at {_LOAD} Erlang",
             loaded,
-            *("procedure", "overhead", "", "Messages per request, with the client's"),
+            *("procedure", "overhead", "", "Messages per request"),
             bars=True,
         ),
     )
@@ -69,12 +79,11 @@ def _over_graphs(bench: Bench) -> None:
         for batch, network in enumerate(networks)
     ]
     results = iter(bench.sweep.map(run_batch, jobs))
-    totals: dict[tuple[str, float], list[Totals]] = {}
     curves: Curves = {name: {} for name in _PROCEDURES}
     for name, load in points:
-        totals[name, load] = [next(results) for _ in networks]
-        curves[name][load] = Batches(totals[name, load])
-    bench.claims += _claims(f"over {count} graphs", curves)
+        curves[name][load] = Batches([next(results) for _ in networks])
+    bench.claims += _on_blocking(f"over {count} graphs", curves)
+    bench.claims += _on_effort(f"on each of {count} graphs", curves, claims.of_each_batch)
     rows = [
         {"graph": n + 1, "procedure": name}
         | {"borders": sum(len(d.neighbours) for d in network.directory.domains.values()) // 2}
@@ -82,7 +91,7 @@ def _over_graphs(bench: Bench) -> None:
         | {"overhead": _overhead(alone)}
         for name in _PROCEDURES
         for n, network in enumerate(networks)
-        for alone in [Batches([totals[name, _LOAD][n]])]
+        for alone in [curves[name][_LOAD].only(n)]
     ]
     bench.table("flooding-graphs", rows)
     panel = partial(Panel, rows=rows, x="borders", x_label="Pairs of adjacent domains", dots=True)
@@ -90,17 +99,22 @@ def _over_graphs(bench: Bench) -> None:
         "flooding-graphs",
         panel(f"Blocking at {_LOAD} Erlang, graph by graph", y="blocking", y_label="Share"),
         panel("The N-ary tree", y="branches", y_label="Branches, mean"),
-        panel(
-            "Overhead", y="overhead", y_label="Messages per request, with the client's", log=True
-        ),
+        panel("Overhead", y="overhead", y_label="Messages per request", log=True),
     )
 
 
-def _claims(where: str, curves: Curves) -> Iterator[Claim]:
-    per_domain, brpc, pcf, lopcf = (curves[name][_LOAD] for name in _PROCEDURES)
+def _against_per_domain(curves: Curves) -> Claim:
+    """At the load where PCF blocks most nearly as it does in the paper."""
+    blocking = {load: max(each.mean("blocking"), 1e-9) for load, each in curves["pcf"].items()}
+    load = min(blocking, key=lambda each: abs(math.log(blocking[each] / _TARGET_BLOCKING)))
+    runs = curves["pcf"][load], curves["per-domain"][load]
+    times = of_runs(lambda a, b: a.mean("blocking") / b.mean("blocking"), *runs)
     says = "PCF blocks drastically less than the per-domain approach"
-    times = of_runs(lambda a, b: a.mean("blocking") / b.mean("blocking"), pcf, per_domain)
-    yield Claim(says, f"PCF's blocking over its, {where}", times, claims.below(0.5))
+    return Claim(says, f"Times its blocking, on nine-domain at {load} Erlang", times, below(0.5))
+
+
+def _on_blocking(where: str, curves: Curves) -> Iterator[Claim]:
+    _, brpc, pcf, lopcf = (curves[name][_LOAD] for name in _PROCEDURES)
     yield blocks_less("LoPCF blocks less than BRPC", f"LoPCF less BRPC, {where}", lopcf, brpc)
     yield blocks_less("PCF blocks least", f"PCF less LoPCF, {where}", pcf, lopcf)
     yield blocks_alike("LoPCF follows PCF closely", f"LoPCF less PCF, {where}", lopcf, pcf)
@@ -111,16 +125,20 @@ def _claims(where: str, curves: Curves) -> Iterator[Claim]:
     )
     says = "At 0.5 % blocking, flooding carries twice BRPC's load"
     yield Claim(says, f"LoPCF's load over BRPC's, {where}", gain, about(2))
+
+
+def _on_effort(where: str, curves: Curves, of: Callable[..., Estimate | Spread]) -> Iterator[Claim]:
+    _, brpc, pcf, lopcf = (curves[name][_LOAD] for name in _PROCEDURES)
     for name, run, branches in (("PCF", pcf, 8.88), ("LoPCF", lopcf, 4.15)):
-        found = of_runs(lambda each: each.mean("branches"), run)
+        found = of(lambda each: each.mean("branches"), run)
         yield Claim(
             f"{name}'s tree has {branches} branches", f"Mean, {where}", found, about(branches)
         )
-    saved = of_runs(lambda a, b: 100 - 100 * a.mean("branches") / b.mean("branches"), lopcf, pcf)
+    saved = of(lambda a, b: 100 - 100 * a.mean("branches") / b.mean("branches"), lopcf, pcf)
     yield Claim("LoPCF's tree is 53 % smaller", f"% fewer branches, {where}", saved, about(53))
-    saved = of_runs(lambda a, b: 100 - 100 * _overhead(a) / _overhead(b), lopcf, pcf)
+    saved = of(lambda a, b: 100 - 100 * _overhead(a) / _overhead(b), lopcf, pcf)
     yield Claim("LoPCF saves 51 % of PCF's overhead", f"% saved, {where}", saved, about(51))
-    times = of_runs(lambda a, b: _overhead(a) / _overhead(b), lopcf, brpc)
+    times = of(lambda a, b: _overhead(a) / _overhead(b), lopcf, brpc)
     yield Claim("LoPCF has 1.3 times BRPC's overhead", f"Times, {where}", times, about(1.3))
 
 
@@ -135,7 +153,7 @@ def _our_claims(others: Swept, pcf: Batches) -> list[Claim]:
             "guided blocks fewer inter-domain requests than PCF",
             "guided less PCF, in points",
             claims.percent(across),
-            claims.below(0),
+            below(0),
         ),
     )
 

@@ -44,7 +44,7 @@ def _dealt(total: int, least: int, most: int, random: Random) -> list[int]:
 
 
 def _border_links(members: dict[str, list[str]], count: int, random: Random) -> list[Pair]:
-    """Drawn again and again until they will do, which takes some hundred draws at most."""
+    """Drawn again and again until they will do."""
     while True:
         shares = _dealt(BORDER_NODES, 1, _LEAST_NODES, random)
         domain_of = {

@@ -79,7 +79,7 @@ def _of_architectures(mixed: Swept, no_10g: Swept) -> Iterator[Claim]:
             blocks_alike(says, f"{name} less riv", swept.at(architecture=name, **columns), riv)
             for name in names
         )
-        return max(each, key=lambda claim: abs(claim.found.mean) + (claim.found.half_width or 0))
+        return max(each, key=lambda claim: max(map(abs, claim.interval)))
 
     separated, others = ["iv", "oriv", "oiv"], ["combined", "iv", "oriv", "oiv"]
     yield furthest("The separated architectures block alike", mixed, separated)

@@ -12,8 +12,8 @@ load:
   intra: 0
   holding_s: 5
   high_priority: 0.2
-  requests: 1800
-  batches: 6
+  requests: 7000
+  batches: 10
   warm_up: 2
 compare:
   variants:
@@ -22,13 +22,10 @@ compare:
     pruned:
       settings: {answer_pruned: false}
     pruned and answered: {}
-    not pruned, with delay:
-      settings: {prune: false, metric_weight: 0.5}
-      request: {max_delay_ms: 30}
     pruned, with delay:
       settings: {answer_pruned: false, metric_weight: 0.5}
       request: {max_delay_ms: 30}
-  loads: [25, 45, 70]
+  loads: [70]
 plots:
   - {y: reply_success}
   - {y: blocking}

@@ -16,17 +16,18 @@ _BASELINE, _PAPERS, _OURS = "not pruned", "pruned", "pruned and answered"
 _COPIES = "pcreqs_per_inter_domain_request"
 _LOAD = "Offered load (Erlang)"
 _FIGURES = ("Figs. 8, 14", "Figs. 9, 15", "Fig. 11", "Fig. 12", "Fig. 13", "under load")
-_TIMES_S = (0, 0.5, 1, 2, 4, 6, 8, 10, 12, 14)
+_SAMPLES_PER_S = 10
 
 
 def run(bench: Bench) -> None:
-    swept = bench.run("pruned-flooding", 6, loads=[10])
+    light = bench.run("pruned-flooding-light", 4, loads=[5])
+    busy = bench.run("pruned-flooding", 4, loads=[10])
     rows = [
         row | {"utilisation": 1 - row["blocking"], "utilisation_ci95": row["blocking_ci95"]}
-        for row in swept.rows
+        for row in light.rows + busy.rows
     ]
     bench.table("pruned-flooding", rows)
-    loads = swept.values("load")
+    loads = light.values("load") + busy.values("load")
     least, most = message_bounds(load_network("nine-domain"))
     bounds = [
         {"variant": name, "load": load, _COPIES: copies}
@@ -34,10 +35,11 @@ def run(bench: Bench) -> None:
         for load in loads
     ]
     bench.table("message-bounds", bounds)
-    memory = _memory(bench, swept, loads[len(loads) // 2])
-    named = zip(swept.panels, _FIGURES, strict=True)
+    memory = _memory(bench, light, loads[-2])
+    named = zip(light.panels, _FIGURES, strict=True)
     replies, blocking, *rest = (
-        each._replace(title=f"{each.title} ({figure})", series="variant") for each, figure in named
+        each._replace(title=f"{each.title} ({figure})", rows=rows, series="variant")
+        for each, figure in named
     )
     bench.plot(
         "pruned-flooding",
@@ -60,9 +62,10 @@ def run(bench: Bench) -> None:
             log=True,
         ),
     )
-    bench.claims += _claims(swept, _PAPERS, loads[-1])
-    bench.claims += _further_claims(swept, least)
-    bench.claims += claims.ours(*_claims(swept, _OURS, loads[-1]))
+    bench.claims += _claims(busy, _PAPERS, loads[-1])
+    bench.claims += _on_delay_and_priority(busy, loads[-1])
+    bench.claims += _at_light_load(light, loads[0], least, most)
+    bench.claims += claims.ours(*_claims(busy, _OURS, loads[-1]))
 
 
 def message_bounds(network: Network) -> tuple[int, float]:
@@ -76,25 +79,34 @@ def message_bounds(network: Network) -> tuple[int, float]:
 
 
 def _memory(bench: Bench, swept: Swept, load: float) -> list[Row]:
-    times_s, batches = bench.size((_TIMES_S, range(5)), (_TIMES_S[:3], range(2)))
+    """Means over each second, since a flood's entries come and go within one."""
+    duration_s, count = bench.size((14, 8), (2, 2))
+    times_s = [n / _SAMPLES_PER_S for n in range(duration_s * _SAMPLES_PER_S)]
     variants = (_BASELINE, _PAPERS, _OURS)
     points = [swept.point(variant=name, load=load) for name in variants]
-    jobs = [(each.network, each.work, batch, times_s) for each in points for batch in batches]
+    jobs = [(each.network, each.work, batch, times_s) for each in points for batch in range(count)]
     results = iter(bench.sweep.map(state_over_time, jobs))
-    series = {name: list(zip(*(next(results) for _ in batches), strict=True)) for name in variants}
+    runs = {name: [next(results) for _ in range(count)] for name in variants}
+
+    def means(name: str, start_s: int, end_s: int) -> list[float]:
+        return [
+            fmean(each[start_s * _SAMPLES_PER_S : end_s * _SAMPLES_PER_S]) for each in runs[name]
+        ]
+
     rows = [
-        {"variant": name, "load": load, "time_s": time_s} | claims.mean_of(each).named("entries")
+        {"variant": name, "load": load, "time_s": start_s + 0.5}
+        | claims.mean_of(means(name, start_s, start_s + 1)).named("entries")
         for name in variants
-        for time_s, each in zip(times_s, series[name], strict=True)
+        for start_s in range(duration_s)
     ]
     bench.table("memory-over-time", rows)
-    for says, position, holds in (
-        ("Pruning needs more memory at first", 1, above(0)),
-        ("Pruning needs less memory later", -1, below(0)),
+    for says, start_s, end_s, holds in (
+        ("Pruning needs more memory at first", 0, 2, above(0)),
+        ("Pruning needs less memory later", duration_s // 2, duration_s, below(0)),
     ):
-        pairs = zip(series[_PAPERS][position], series[_BASELINE][position], strict=True)
+        pairs = zip(means(_PAPERS, start_s, end_s), means(_BASELINE, start_s, end_s), strict=True)
         found = claims.mean_of([pruned - whole for pruned, whole in pairs])
-        measure = f"Entries per PCE at {times_s[position]} s and {load} Erlang, less the baseline's"
+        measure = f"Entries per PCE less the baseline's, {start_s} to {end_s} s at {load} Erlang"
         bench.claims.append(Claim(says, measure, found, holds))
     return rows
 
@@ -113,16 +125,8 @@ def _claims(swept: Swept, variant: str, load: float) -> Iterator[Claim]:
         yield Claim(says, f"% change, {where}", change(figure, run, baseline), holds)
 
 
-def _further_claims(swept: Swept, least_copies: int) -> Iterator[Claim]:
-    lightest, load = min(swept.values("load")), max(swept.values("load"))
+def _on_delay_and_priority(swept: Swept, load: float) -> Iterator[Claim]:
     pruned, delayed = (swept.at(variant=e, load=load) for e in (_PAPERS, "pruned, with delay"))
-    copies = of_runs(lambda run: run.mean(_COPIES), swept.at(variant=_PAPERS, load=lightest))
-    yield Claim(
-        "Pruning brings the copies close to the lower bound",
-        f"Copies at {lightest} Erlang; the bound is {least_copies}",
-        copies,
-        below(claims.about(least_copies).high),
-    )
     where = f"pruned, with delay against without, at {load} Erlang"
     held = change("pre_reserved_links", delayed, pruned)
     yield Claim("Weighing delay lowers the resources held", f"% change, {where}", held, below(0))
@@ -132,3 +136,16 @@ def _further_claims(swept: Swept, least_copies: int) -> Iterator[Claim]:
     )
     measure = f"High less low, pruned at {load} Erlang, in points"
     yield Claim("A high priority is blocked less", measure, claims.percent(gap), below(0))
+
+
+def _at_light_load(swept: Swept, load: float, least: int, most: float) -> Iterator[Claim]:
+    pruned, baseline = (swept.at(variant=name, load=load) for name in (_PAPERS, _BASELINE))
+    measure = f"% change, {_PAPERS} against {_BASELINE} at {load} Erlang"
+    found = change("path_cost", pruned, baseline)
+    yield Claim("Pruning gives shorter routes", measure, found, below(0))
+    for says, run, holds in (
+        ("Pruning brings the copies close to the lower bound", pruned, claims.about(least)),
+        ("Without pruning they stay under the worst case", baseline, below(most)),
+    ):
+        copies = of_runs(lambda each: each.mean(_COPIES), run)
+        yield Claim(says, f"Copies of a request at {load} Erlang", copies, holds)
