@@ -7,8 +7,8 @@ load:
   request: {procedure: peer-select, bandwidth_mbps: 250}
   erlang: 25
   intra: 0
-  requests: 3600
-  batches: 6
+  requests: 6000
+  batches: 10
 compare:
   settings:
     i3tfp.blind: [true, false]

@@ -5,12 +5,12 @@ load:
   request: {procedure: peer-select, bandwidth_mbps: 250, selection: ri-cube}
   erlang: 25
   intra: 0
-  requests: 3600
-  batches: 6
+  requests: 6000
+  batches: 10
 compare:
   settings:
     i3tfp.blind: [true, false]
-    i3tfp.interval_s: [2, 30, 60, 120]
+    i3tfp.interval_s: [2, 30, 120]
 plots:
   - {y: pcreqs_per_inter_domain_request}
   - {y: inter_domain_delivery_ms}

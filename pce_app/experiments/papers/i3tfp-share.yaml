@@ -6,8 +6,8 @@ load:
   request: {procedure: peer-select, bandwidth_mbps: 250, selection: ri-cube}
   erlang: 25
   intra: 0
-  requests: 3600
-  batches: 6
+  requests: 6000
+  batches: 10
 compare:
   variants:
     0 of 9: {settings: {i3tfp.silent: [UK, FR, SE, ES, NL, DE, PL, AT, IT]}}

@@ -1,6 +1,7 @@
 # The RI-CUBE when twenty LSPs fill a link, and not four.
 version: 1
 network: nine-domain
+settings: {i3tfp.blind: true}
 load:
   request: {procedure: peer-select, bandwidth_mbps: 50, selection: ri-cube}
   erlang: 160
@@ -9,8 +10,6 @@ load:
   batches: 6
   warm_up: 2
 compare:
-  settings:
-    i3tfp.blind: [true, false]
   variants:
     no cube: {settings: {i3tfp.silent: [ES, FR, UK, NL, DE, IT, AT, PL, SE]}}
     every 2 s: {settings: {i3tfp.interval_s: 2}}

@@ -43,10 +43,9 @@ def run(bench: Bench) -> None:
         if not (row[_BLIND] and row["selection"] == Selection.RI_CUBE)
     ]
     by_share = [{"speaking": int(row["variant"].split()[0])} | row for row in shares.rows]
-    by_size = [{"sight": _SIGHTS[row[_BLIND]]} | row for row in small.rows]
     bench.table("against-interval", by_interval)
     bench.table("against-share", by_share)
-    bench.table("small-lsps", by_size)
+    bench.table("small-lsps", small.rows)
     bench.plot(
         "selection",
         *(
@@ -58,17 +57,17 @@ def run(bench: Bench) -> None:
     )
     cube = [{"sight": _SIGHTS[row[_BLIND]]} | row for row in intervals.rows]
     cooperations = partial(Panel, y=_COOPERATIONS, y_label="Cooperations per request")
-    bars = partial(Panel, rows=by_size, x="sight", x_label="", series="variant", bars=True)
+    bars = partial(Panel, rows=small.rows, x="variant", x_label="", series="variant")
     bench.plot(
         "cube",
         cooperations("The paper's Figure 4", example, "selection", x_label="", series="selection"),
-        cooperations("As more domains speak I3TFP", by_share, "speaking", x_label="Domains of 9"),
+        cooperations("As more speak I3TFP", by_share, "speaking", x_label="Domains", series=""),
         Panel(
             "Updates, whole network (Fig. 16)",
             *(cube, _INTERVAL, _BYTES, _INTERVAL_LABEL, "Bytes per hour", "sight"),
             log=True,
         ),
-        *(bars(f"{title}, small LSPs", y=y, y_label=unit) for y, title, unit in _FIGURES),
+        *(bars(f"{title}, blind, small LSPs", y=y, y_label=unit) for y, title, unit in _FIGURES),
     )
     bench.claims += _papers_claims(baselines, intervals, shares)
     bench.claims += claims.ours(*_our_claims(baselines, intervals, small))
@@ -138,15 +137,20 @@ def _papers_claims(baselines: Swept, intervals: Swept, shares: Swept) -> Iterato
 
 def _our_claims(baselines: Swept, intervals: Swept, small: Swept) -> Iterator[Claim]:
     """Against the same PCEs with no cube."""
-    for is_blind, sight in _SIGHTS.items():
-        large = baselines.at(**{_BLIND: is_blind, "selection": Selection.RI_CUBE})
-        without = small.at(**{_BLIND: is_blind, "variant": "no cube"})
-        for interval_s in (min(intervals.values(_INTERVAL)), _SLOWEST_S):
-            pairs = {"large": (intervals.at(**{_BLIND: is_blind, _INTERVAL: interval_s}), large)}
-            if (variant := f"every {interval_s} s") in small.values("variant"):
-                pairs["small"] = small.at(**{_BLIND: is_blind, "variant": variant}), without
-            for size, runs in pairs.items():
-                where = f"{sight}, {size} LSPs, {variant}"
-                found = change(_COOPERATIONS, *runs)
-                yield Claim("The cube saves cooperations", f"% change, {where}", found, below(0))
-                yield blocks_less("The cube lowers blocking", f"Blocking, {where}", *runs)
+    without = {e: baselines.at(**{_BLIND: e, "selection": Selection.RI_CUBE}) for e in _SIGHTS}
+    pairs = {
+        f"{sight}, every {each_s} s": (intervals.at(**{_BLIND: e, _INTERVAL: each_s}), without[e])
+        for e, sight in _SIGHTS.items()
+        for each_s in (min(intervals.values(_INTERVAL)), _SLOWEST_S)
+    }
+    none, *others = small.values("variant")
+    for variant in others:
+        pairs[f"blind, {variant}, small LSPs"] = small.at(variant=variant), small.at(variant=none)
+    for where, runs in pairs.items():
+        found = change(_COOPERATIONS, *runs)
+        yield Claim("The cube saves cooperations", f"% change, {where}", found, below(0))
+        yield blocks_less("The cube lowers blocking", f"Blocking, {where}", *runs)
+    says, runs = "Asking the nearest neighbour first", (without[False], without[True])
+    found = change(_COOPERATIONS, *runs)
+    yield Claim(f"{says} saves cooperations", "% change, no cube", found, below(0))
+    yield blocks_less(f"{says} lowers blocking", "Blocking, no cube", *runs)

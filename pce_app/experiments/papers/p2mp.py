@@ -1,5 +1,6 @@
 """Multicast trees over four domains of 101 nodes, joined as in the MBRP paper's Figure 6."""
 
+import gc
 import statistics
 import time
 from collections import defaultdict
@@ -172,6 +173,7 @@ def measure(
     # The paper's tree of domains, so that every procedure solves the same problem.
     request = parse_request({"source": root, "destinations": chosen, "domain_tree": _BORDERS} | how)
     world = World(network, procedures=(), plugins=loader.plugins_in(*sources))
+    gc.collect()  # or it would pay for the job before it
     started_s = time.process_time()
     result = results.compute(world, request)
     time_s = time.process_time() - started_s
