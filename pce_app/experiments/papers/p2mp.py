@@ -1,6 +1,5 @@
 """Multicast trees over four domains of 101 nodes, joined as in the MBRP paper's Figure 6."""
 
-import gc
 import statistics
 import time
 from collections import defaultdict
@@ -9,6 +8,7 @@ from functools import partial
 from random import Random
 from typing import Any
 
+from pce_app import collector
 from pce_app.experiments.output.figures import Panel
 from pce_app.experiments.output.tables import Row
 from pce_app.experiments.papers import claims
@@ -173,10 +173,10 @@ def measure(
     # The paper's tree of domains, so that every procedure solves the same problem.
     request = parse_request({"source": root, "destinations": chosen, "domain_tree": _BORDERS} | how)
     world = World(network, procedures=(), plugins=loader.plugins_in(*sources))
-    gc.collect()  # or it would pay for the job before it
-    started_s = time.process_time()
-    result = results.compute(world, request)
-    time_s = time.process_time() - started_s
+    with collector.paused():  # or it would pay for the garbage of the jobs before it
+        started_s = time.process_time()
+        result = results.compute(world, request)
+        time_s = time.process_time() - started_s
     if result["status"] != "ok":
         return None
     depth = {root: 0}
