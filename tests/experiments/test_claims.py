@@ -78,6 +78,12 @@ def test_a_figure_with_nothing_to_divide_by_is_undecided():
     assert (row["found"], row["verdict"]) == (None, "undecided")
 
 
+def test_runs_that_block_nothing_are_not_judged_alike_or_unlike():
+    idle, busy = batches_of([0, 0]), batches_of([50, 60])
+    assert claims.blocks_alike("", "", idle, idle).verdict == "undecided"
+    assert claims.blocks_alike("", "", busy, busy).verdict == "confirmed"
+
+
 def test_the_load_at_half_a_percent_is_interpolated_and_never_extrapolated():
     loads = [10, 20, 80]
     cubic = [batches_of([5 * (load / 50) ** 3]) for load in loads]

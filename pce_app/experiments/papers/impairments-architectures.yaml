@@ -1,7 +1,7 @@
 # The five architectures with S1, and an even mix of three rates.
 version: 1
 network: pan-european
-settings: {path_refresh_s: 86400, random_ties: true}
+settings: {path_refresh_s: 86400}
 simulator: {pcep_delay_ms: 0.1, service_ms: 0.1}
 load:
   request: {unidirectional: true, metric_bound: 1}

@@ -2,7 +2,7 @@
 # architectures, which impairments-architectures.yaml compares.
 version: 1
 network: pan-european
-settings: {path_refresh_s: 86400, random_ties: true}
+settings: {path_refresh_s: 86400}
 simulator: {pcep_delay_ms: 0.1, service_ms: 0.1}
 load:
   request: {unidirectional: true}

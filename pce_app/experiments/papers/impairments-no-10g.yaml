@@ -2,7 +2,7 @@
 # for its XPM unless that is set to 0, as the paper's second scenario assumes.
 version: 1
 network: pan-european
-settings: {path_refresh_s: 86400, random_ties: true}
+settings: {path_refresh_s: 86400}
 simulator: {pcep_delay_ms: 0.1, service_ms: 0.1}
 load:
   request: {unidirectional: true, metric_bound: 1}

@@ -48,7 +48,9 @@ def run(bench: Bench) -> None:
     bench.claims += _of_sets(loads, light, busy)
     bench.claims += _of_architectures(mixed, no_10g)
     bench.claims += _of_candidates(ks)
-    network = load_network("pan-european").with_settings(["path_refresh_s=86400"])
+    network = load_network("pan-european").with_settings(
+        ["path_refresh_s=86400", "random_ties=true"]
+    )
     impairment_paths.run(bench, network)
     impairment_modules.run(bench, network)
     impairment_timing.run(bench, network)

@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
     least, most = message_bounds(load_network("nine-domain"))
     bounds = [
         {"variant": name, "load": load, _COPIES: copies}
-        for name, copies in (("lower bound", least), ("worst case", most))
+        for name, copies in (("lower bound", least), ("one copy on each link", most))
         for load in loads
     ]
     bench.table("message-bounds", bounds)
@@ -64,7 +64,7 @@ def run(bench: Bench) -> None:
     )
     bench.claims += _claims(busy, _PAPERS, loads[-1])
     bench.claims += _on_delay_and_priority(busy, loads[-1])
-    bench.claims += _at_light_load(light, loads[0], least, most)
+    bench.claims += _at_light_load(light, loads[0], least)
     bench.claims += claims.ours(*_claims(busy, _OURS, loads[-1]))
 
 
@@ -138,14 +138,11 @@ def _on_delay_and_priority(swept: Swept, load: float) -> Iterator[Claim]:
     yield Claim("A high priority is blocked less", measure, claims.percent(gap), below(0))
 
 
-def _at_light_load(swept: Swept, load: float, least: int, most: float) -> Iterator[Claim]:
+def _at_light_load(swept: Swept, load: float, least: int) -> Iterator[Claim]:
     pruned, baseline = (swept.at(variant=name, load=load) for name in (_PAPERS, _BASELINE))
     measure = f"% change, {_PAPERS} against {_BASELINE} at {load} Erlang"
     found = change("path_cost", pruned, baseline)
     yield Claim("Pruning gives shorter routes", measure, found, below(0))
-    for says, run, holds in (
-        ("Pruning brings the copies close to the lower bound", pruned, claims.about(least)),
-        ("Without pruning they stay under the worst case", baseline, below(most)),
-    ):
-        copies = of_runs(lambda each: each.mean(_COPIES), run)
-        yield Claim(says, f"Copies of a request at {load} Erlang", copies, holds)
+    copies = of_runs(lambda each: each.mean(_COPIES), pruned)
+    says = "Pruning brings the copies close to the lower bound"
+    yield Claim(says, f"Copies of a request at {load} Erlang", copies, claims.about(least))

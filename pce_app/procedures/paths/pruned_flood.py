@@ -207,8 +207,8 @@ class PrunedFlood(Procedure):
                 for end in own.ted.entries_of(neighbour)
                 for each in best_of(copies.get(end, ()), demand)
             ]
-            if reached and flood.messages_sent >= flood_memory.quota(own):
-                refusals.append(Refusal(Cause.LIMIT, flood_memory.cap_reason(own)))
+            if reached and (limit := self._limit_reached(flood, trail)):
+                refusals.append(Refusal(Cause.LIMIT, limit))
                 demand.note(doubt(refusals[-1]))
             elif reached:
                 flood.messages_sent += 1
@@ -229,6 +229,13 @@ class PrunedFlood(Procedure):
         refusals.sort(key=lambda e: (e.cause is not Cause.LIMIT, e.cause is Cause.UNREACHABLE))
         reason = f"no copy of the request got from {own.name} to {demand.destination.domain}"
         raise refusals[0] if refusals else Refusal(Cause.UNREACHABLE, reason)
+
+    def _limit_reached(self, flood: _Flood, trail: tuple[str, ...]) -> str:
+        if flood.messages_sent >= flood_memory.quota(self.own):
+            return flood_memory.cap_reason(self.own)
+        if self._is_silent and len(trail) >= steps.depth_left(self.own, 0):
+            return f"with answer_pruned off, a copy may pass only {len(trail)} borders"
+        return ""
 
     async def _in_time(
         self, asked: list[Coroutine[Any, Any, list[Offer]]], trail: tuple[str, ...]

@@ -1,7 +1,6 @@
 """Three ways to a tree that MBRP is measured against: per domain, shortest paths, a core tree."""
 
 import math
-from heapq import heapify, heappop, heappush
 from itertools import product
 
 from pce_app.model.errors import Cause, Refusal
@@ -10,7 +9,7 @@ from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.trees.base import Task, TreeProcedure
-from pce_app.procedures.trees.ground import Combination, Ground
+from pce_app.procedures.trees.ground import Combination
 from pce_app.routing.steiner import Forest, Graph, takahashi_matsuyama
 
 _NOTHING = Forest(0, (), frozenset())
@@ -88,32 +87,11 @@ class Ebb(_Forward):
 
     async def combinations(self, task: Task) -> list[Combination]:
         ground = task.ground
-        distances, arriving = _shortest_paths(ground, self.distances(task))
+        distances, arriving = ground.shortest_paths(self.distances(task))
         below = tuple(o[0] for o in await self.offers_below(task, self.reached(task, distances)))
         roots = distances.keys() - arriving.keys()
         forest = ground.within(arriving.values(), roots, ground.terminals | ground.sinks(below))
         return [Combination(forest, below)] if forest else []
-
-
-def _shortest_paths(
-    ground: Ground, starts: dict[int, float]
-) -> tuple[dict[int, float], dict[int, int]]:
-    """The distance of each node, and the arc by which it is reached."""
-    leaving: dict[int, list[int]] = {}
-    for arc, (tail, _, _) in enumerate(ground.links):
-        leaving.setdefault(tail, []).append(arc)
-    distances: dict[int, float] = {}
-    arriving: dict[int, int] = {}
-    heap = [(distance, -1, node) for node, distance in starts.items()]
-    heapify(heap)
-    while heap:
-        distance, by, node = heappop(heap)
-        if node not in distances:
-            distances[node] = distance
-            arriving |= {node: by} if by >= 0 else {}
-            for arc in leaving.get(node, ()):
-                heappush(heap, (distance + ground.links[arc][2], arc, ground.links[arc][1]))
-    return distances, arriving
 
 
 class CoreTree(TreeProcedure):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from pce_app.model.network import EndPoint
@@ -44,6 +45,20 @@ class Ground:
 
     def sinks(self, offers: Iterable[TreeOffer]) -> frozenset[int]:
         return frozenset(self.number[hop.entry] for offer in offers for hop in offer.hops)
+
+    def shortest_paths(self, starts: dict[int, float]) -> tuple[dict[int, float], dict[int, int]]:
+        """The distance of each node, and the arc by which it is reached."""
+        distances: dict[int, float] = {}
+        arriving: dict[int, int] = {}
+        heap = sorted((distance, -1, node) for node, distance in starts.items())
+        while heap:
+            distance, by, node = heappop(heap)
+            if node not in distances:
+                distances[node] = distance
+                arriving |= {node: by} if by >= 0 else {}
+                for cost, head, arc in self.graph.arcs_from[node]:
+                    heappush(heap, (distance + cost, arc, head))
+        return distances, arriving
 
     def grafted(self, forest: Forest, roots: Iterable[int], more: Iterable[int]) -> Forest | None:
         """`forest`, with `more` joined to it or to one of `roots` by the same heuristic."""

@@ -4,8 +4,9 @@ Each domain shows the root a full mesh of shortest paths among its border nodes 
 builds a tree on these virtual links, and each domain then turns its share of them into real ones.
 """
 
-import math
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import cache
+from heapq import nsmallest
 
 from pce_app import tasks
 from pce_app.pcep.layout import element, every, records
@@ -14,7 +15,7 @@ from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.crossings import Crossings
 from pce_app.procedures.trees.base import Task, TreeProcedure
-from pce_app.procedures.trees.ground import Combination
+from pce_app.procedures.trees.ground import Combination, Ground
 from pce_app.routing.steiner import Graph, takahashi_matsuyama
 
 _PER_OBJECT = 1000
@@ -70,20 +71,17 @@ class Mdmph(TreeProcedure):
         hubs.add(task.demand.source.address)
         leaves = {leaf.address for leaf in ground.leaves} - hubs
         per_leaf = max(1, own.settings.tree_combinations // max(1, len(leaves)))
-        if per_leaf < len(leaves) - 1:
+        if is_cut := per_leaf < len(leaves) - 1:
             task.demand.note(
                 f"the mesh of domain {own.name} was cut at tree_combinations="
                 f"{own.settings.tree_combinations}, so a cheaper tree may exist"
             )
-        edges_from = cache(partial(_edges_from, ground.graph, points))
-        for address in (each for each in points if each in hubs or each in leaves):
-            edges = edges_from(points[address])
-            if address in leaves and per_leaf < len(leaves) - 1:
-                edges = edges[: per_leaf + 1]
-            edges = [edge for edge in edges if edge[0] != address]
-            parts = (edges[n : n + _PER_OBJECT] for n in range(0, len(edges), _PER_OBJECT))
-            rows += [Crossings(address, tuple(part)) for part in parts]
-        return rows
+        most = {
+            address: per_leaf if is_cut and address in leaves else len(points)
+            for address in points
+            if address in hubs or address in leaves
+        }
+        return rows + await own.offload(lambda: list(_mesh(ground, points, most)))
 
     def _choose(self, task: Task, meshes: list[Crossings]) -> list[tuple[str, str]]:
         links = [(row.entry, end, cost) for row in meshes for end, cost, _ in row.edges]
@@ -99,11 +97,16 @@ class Mdmph(TreeProcedure):
         raise self.unreachable(task, lost)
 
 
-def _edges_from(graph: Graph, points: dict[str, int], start: int) -> list[tuple[str, float, int]]:
-    """The shortest path to each point that can be reached, from the nearest."""
-    costs = {end: graph.paths_to(node).distance[start] for end, node in points.items()}
-    return [
-        (end, costs[end], 0)
-        for end in sorted(costs, key=costs.__getitem__)
-        if costs[end] < math.inf
-    ]
+def _mesh(ground: Ground, points: dict[str, int], most: dict[str, int]) -> Iterator[Crossings]:
+    """From each address in `most`, the costs to that many other points, from the nearest."""
+
+    @cache  # many hosts may share a node
+    def nearest(start: int, count: int) -> list[tuple[str, float, int]]:
+        costs, _ = ground.shortest_paths({start: 0})
+        edges = ((end, costs[node], 0) for end, node in points.items() if node in costs)
+        return nsmallest(count + 1, edges, key=lambda edge: edge[1])
+
+    for address, count in most.items():
+        edges = [edge for edge in nearest(points[address], count) if edge[0] != address]
+        for start in range(0, len(edges), _PER_OBJECT):
+            yield Crossings(address, tuple(edges[start : start + _PER_OBJECT]))

@@ -1,5 +1,6 @@
 """The flooding papers' own mechanisms, beside our variants."""
 
+from itertools import pairwise
 from random import Random
 
 import networkx as nx
@@ -148,3 +149,11 @@ def test_on_nine_domains_silence_saves_the_empty_replies():
     empty = [e for e in answered[1].trace if len(e.message.objects) == 1]
     assert silent[0]["cost"] == answered[0]["cost"]
     assert silent[1].messages <= answered[1].messages - len(empty) < answered[1].messages
+
+
+@pytest.mark.parametrize(("borders", "cause"), [(30, None), (31, "limit")])
+def test_a_silent_flood_says_when_it_has_no_time_left_to_share(borders, cause):
+    nodes = [f"n{n}" for n in range(40)]
+    world = world_of({n.upper(): n for n in nodes}, list(pairwise(nodes)), SILENT, procedures=())
+    found = path(world, "n0", nodes[borders], procedure="pruned-flood")
+    assert (found.get("cause"), found.get("cost")) == (cause, None if cause else borders)

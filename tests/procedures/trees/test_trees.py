@@ -1,4 +1,4 @@
-from itertools import combinations
+from itertools import combinations, pairwise
 from random import Random
 from unittest.mock import patch
 
@@ -15,6 +15,7 @@ from pce_app.pcep.codes import MessageType, RpFlag
 from pce_app.procedures.registry import TREE_PROCEDURES
 from pce_app.procedures.trees import mbrp
 from pce_app.procedures.trees import wire as tree_wire
+from pce_app.routing.steiner import Graph
 from pce_app.simulation import results
 from pce_app.simulation.world import Tally, World
 from tests import oracle
@@ -195,6 +196,15 @@ def chain_of_leaves(**settings):
 def test_mdmph_joins_a_leaf_to_another_leaf_and_says_if_its_mesh_was_cut():
     assert (chain_of_leaves()["cost"], chain_of_leaves().get("notes")) == (17, None)
     assert "mesh of domain B was cut" in chain_of_leaves(tree_combinations=4)["notes"][0]
+
+
+def test_mdmph_needs_few_searches_even_if_none_is_remembered():
+    nodes = [f"n{n}" for n in range(40)]
+    world = world_of({"A": " ".join(nodes)}, list(pairwise(nodes)))
+    searching = patch.object(Graph, "paths_to", autospec=True, side_effect=Graph.paths_to)
+    with searching as searches:
+        assert path(world, "n0", nodes[1:], procedure="mdmph")["cost"] == 39
+    assert searches.call_count < 10 * len(nodes)
 
 
 @pytest.mark.parametrize(("local_search", "cost"), [(True, 16), (False, 17)])
