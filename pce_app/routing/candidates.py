@@ -19,7 +19,7 @@ from pce_app.routing import signal
 from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.channels import usable_channels
 from pce_app.routing.courses import Itinerary
-from pce_app.routing.search import room_for
+from pce_app.routing.search import room_along, room_for
 from pce_app.routing.wavelength_policies import KspFirstFit, policy_named
 
 _MOST_PARTIAL_ROUTES = 200_000
@@ -129,18 +129,23 @@ def ranked(
     """
     assert demand.choice
     policy = policy_named(demand.choice.rwa, ted)
-    lit = _with_a_channel(ted, routes, demand if checked else demand.but(rate=None))
+    lit = _with_a_channel(ted, routes, demand, checked)
     liked = map(_SEGMENT, policy.rank(plugin.Demand(demand), lit))
     if demand.max_cost is None:
         return liked
     return iter(sorted(liked, key=lambda route: not demand.affords(route.cost)))
 
 
-def _with_a_channel(ted: Ted, routes: Iterable[Segment], demand: Demand) -> Iterator[Candidate]:
+def _with_a_channel(
+    ted: Ted, routes: Iterable[Segment], demand: Demand, checked: bool
+) -> Iterator[Candidate]:
     for route in routes:
         count = MAX_WAVELENGTHS
         for stretch in signal.transparent_stretches(ted, route.arcs):
-            if (spare := usable_channels(ted, stretch, demand)[0].bit_count()) < count:
+            free = (
+                usable_channels(ted, stretch, demand)[0] if checked else room_along(stretch, demand)
+            )
+            if (spare := free.bit_count()) < count:
                 count = spare
         if count and demand.allows(route.delay_us):
             if not ted.is_up(route.start) or route.start in demand.excluded_nodes:

@@ -59,6 +59,9 @@ def test_last_fit_with_a_guard_band_that_no_later_10g_may_enter():
     for ook in ({"rate": "10G"}, {"wavelength": True}):
         assert path(world, "n2", "n3", **ook)["cause"] == "wavelength"
     assert path(world, "n0", "n6", rate="100G")["cause"] == "wavelength"
+    for architecture in Architecture:  # only 10G is kept out of the band
+        found = path(world, "n2", "n3", rate="40G", architecture=architecture)
+        assert found["segments"][0]["channel"] == 4
     assert channel(world, set_up(world, "n2", "n3", rate="40G")) == 4
     remove(world, guarded)
     assert channel(world, set_up(world, "n2", "n3", rate="10G")) == 5
