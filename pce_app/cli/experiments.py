@@ -112,7 +112,8 @@ def reproduce(
 
 
 def _claim_in_words(row: Row) -> str:
-    found = estimate(row, "found") or "nothing to measure"
+    signed = {"a_difference": row["found"], "a_difference_ci95": row["found_ci95"]}
+    found = estimate(signed, "a_difference") or "nothing to measure"  # so 0 is no upper limit
     if row["found_ci95"] is None and row["found_low"] is not None:
         found = (
             f"{rounded(row['found'])} ({rounded(row['found_low'])} to {rounded(row['found_high'])})"

@@ -136,5 +136,5 @@ def blocks_less(says: str, measure: str, run: Batches, baseline: Batches) -> Cla
 
 def blocks_alike(says: str, measure: str, run: Batches, baseline: Batches) -> Claim:
     margin = 100 * LEEWAY * baseline.mean("blocking")
-    claim = blocks_less(says, measure, run, baseline)._replace(holds=Range(-margin, margin))
+    claim = blocks_less(says, measure, run, baseline)._replace(holds=Range(0 - margin, margin))
     return claim if margin else claim._replace(found=Estimate(claim.found[0], None))

@@ -28,15 +28,15 @@ Work = Callable[[], object]
 def run(bench: Bench, network: Network) -> None:
     view = network.view(network.own_domains[0])
     bounds, repeats = bench.size(((0, 1, 2), 100), ((0,), 2))
-    rows: list[Row] = []
-    for rate in _RATES:
-        for bound in bounds:
-            times_ms = _slowest_pairs(view, rate, bound, repeats)
-            rows += [
-                {"module": name, "rate": rate, "set": f"S{bound}"}
-                | claims.mean_of(each).named("slowest_ms")
-                for name, each in times_ms.items()
-            ]
+    times_ms = {
+        (rate, n): _slowest_pairs(view, rate, n, repeats) for rate in _RATES for n in bounds
+    }
+    rows: list[Row] = [
+        {"module": name, "rate": rate, "set": f"S{bound}"}
+        | claims.mean_of(each).named("slowest_ms")
+        for (rate, bound), modules in times_ms.items()
+        for name, each in modules.items()
+    ]
     bench.table("fig6-computation", rows)
     panel = partial(Panel, x="set", y="slowest_ms", x_label="Set", y_label="ms", series="module")
     bench.plot(
@@ -47,7 +47,12 @@ def run(bench: Bench, network: Network) -> None:
             for its in [[row for row in rows if row["rate"] == rate]]
         ),
     )
-    bench.claims += _claims(times_ms, f"{_RATES[-1]}, S{bounds[-1]}")
+    bench.claims += _claims(times_ms["100G", bounds[-1]], f"100G, S{bounds[-1]}")
+    for rate in ("40G", "100G"):
+        modules = times_ms[rate, bounds[-1]]
+        found = intervals.ratio(modules[_RIV_ALL], modules[_RIV_ONE])
+        says = "RIV takes 3 to 5 times as long for K = 30 as for 1"
+        bench.claims.append(Claim(says, f"Times, {rate}, S{bounds[-1]}", found, claims.about(3, 5)))
 
 
 def _claims(times_ms: dict[str, list[float]], where: str) -> Iterator[Claim]:
@@ -59,9 +64,6 @@ def _claims(times_ms: dict[str, list[float]], where: str) -> Iterator[Claim]:
     rival = max(others, key=lambda name: sum(others[name]))
     found = intervals.ratio(combined, others[rival])
     yield Claim("IV&RWA is the slowest module", f"Times {rival}, {where}", found, claims.above(1))
-    found = intervals.ratio(times_ms[_RIV_ALL], times_ms[_RIV_ONE])
-    says = "RIV takes 3 to 5 times as long for K = 30 as for 1"
-    yield Claim(says, f"Times, {where}", found, claims.about(3, 5))
 
 
 def _slowest_pairs(view: Network, rate: str, bound: int, repeats: int) -> dict[str, list[float]]:

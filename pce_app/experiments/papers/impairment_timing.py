@@ -6,7 +6,7 @@ Each round has new processes, and an interval is over the rounds.
 import statistics
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -35,6 +35,7 @@ from pce_app.simulation import intervals
 from pce_app.simulation.intervals import Estimate
 
 _BULK_TIMEOUT_S = 120
+_SETTLING_S = 0.001  # for the validator to hear of a change
 _ON_LINE = (Architecture.COMBINED, Architecture.RIV, Architecture.IV)
 _HEADER_BYTES = 40  # IPv4 and TCP, once for each message
 _ONE_PATH, _MANY_PATHS = "one shortest path", "several, one passes"
@@ -92,7 +93,8 @@ def _round(bench: Bench, network: Network, bounds: Sequence[int]) -> Iterator[tu
             names = {"architecture": architecture.value, "set": f"S{bound}"}
             yield "single-requests", names | ask(list(pairs))
         for (pair, demand), architecture in product(_two_requests(view).items(), _ON_LINE):
-            found = ask([demand.but(architecture=architecture)] * bench.size(100, 3))
+            same = [demand.but(architecture=architecture)] * bench.size(100, 3)
+            found = ask(same, partial(_make_them_forget, rest, view))
             names = {"architecture": architecture.value, "pair": pair}
             names["shortest_paths"] = str(len(routes_of(Ted(view), demand, False)))
             yield "two-requests", names | {key: found[key] for key in ("mean_ms", "bytes")}
@@ -152,11 +154,25 @@ def _two_requests(view: Network) -> dict[str, Demand]:
     return {_ONE_PATH: found[0], _MANY_PATHS: found[-1]}
 
 
-def _one_by_one(client: PcepClient, rest: Client, ted: Ted, asked: Sequence[Demand]) -> Row:
+def _make_them_forget(rest: Client, view: Network) -> None:
+    """Both remember every route and signal until a link is changed, even to what it was."""
+    link = view.links[0]
+    rest.call("PATCH", "/v1/links", {"a": link.a, "b": link.b, "metric": link.attributes.metric})
+    time.sleep(_SETTLING_S)
+
+
+def _one_by_one(
+    client: PcepClient,
+    rest: Client,
+    ted: Ted,
+    asked: Sequence[Demand],
+    before_each: Callable[[], object] = lambda: None,
+) -> Row:
     times_ms, sizes = [], []
     bytes_before = rest.get("/v1/path-database")["validator_bytes"]
     for demand in asked:
         objects = wire.demand_objects(demand, ted)
+        before_each()
         started_s = time.perf_counter()
         (reply,) = client.ask([objects])
         times_ms.append(1000 * (time.perf_counter() - started_s))
