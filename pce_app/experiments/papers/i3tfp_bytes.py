@@ -34,7 +34,14 @@ def run(bench: Bench) -> None:
         ),
     )
     sizes = [row["bytes"] for row in granularity if row["changes"] == 100]
+    often, *_, seldom = (row["bytes"] for row in hourly if row["minutes"] == 60)
     bench.claims += (
+        Claim(
+            "Bytes are in inverse proportion to the interval",
+            f"Times, one parameter every {_INTERVALS_S[0]} s against {_INTERVALS_S[-1]} s",
+            exact(often / seldom),
+            about(_INTERVALS_S[-1] / _INTERVALS_S[0]),
+        ),
         Claim("100 changes take about 1 kB at least", "Bytes", exact(min(sizes)), about(1024)),
         Claim("100 changes take about 3 kB at most", "Bytes", exact(max(sizes)), about(3072)),
     )
