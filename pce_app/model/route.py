@@ -78,7 +78,7 @@ class Route(NamedTuple):
     notes: tuple[str, ...] = ()
     branches: int = 0  # of the N-ary tree from which a flood's route was chosen
     fanout: Fanout | None = None
-    combinations: tuple[tuple[str, int], ...] = ()  # that each domain weighed for a tree
+    combinations: tuple[tuple[str, int], ...] = ()  # that each domain covered for a tree
     domains: tuple[str, ...] = ()  # all that a tree passes
     # What an exact tree is proven to be the optimum of: "network", or "domains" for `domain_tree`.
     optimum_of: str = ""

@@ -50,6 +50,10 @@ def ratio(parts: Sequence[float], wholes: Sequence[float], chosen_from: int = 1)
     return Estimate(_pooled(parts, wholes), student * _standard_error(parts, wholes))
 
 
+def mean_of(values: Sequence[float], chosen_from: int = 1) -> Estimate:
+    return ratio(values, [1] * len(values), chosen_from)
+
+
 def share(hits: Sequence[float], trials: Sequence[float], utilisation: float = 0) -> Estimate:
     """A ratio of counts. Batches may agree by chance, so it is never narrower than a binomial's."""
     mean, half_width = ratio(hits, trials)
@@ -80,7 +84,7 @@ def jackknife(value: float, without_each: Sequence[float]) -> Estimate:
     if count < 2 or not all(map(math.isfinite, (value, *without_each))):
         return Estimate(value, None)
     pseudo_values = [count * value - (count - 1) * each for each in without_each]
-    return Estimate(value, ratio(pseudo_values, [1] * count).half_width)
+    return Estimate(value, mean_of(pseudo_values).half_width)
 
 
 def batches_wanted(so_far: Estimate, done: int, pilot: int, precision: float) -> int:

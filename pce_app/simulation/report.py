@@ -169,7 +169,7 @@ class Batches:
 
     def _of_link(self, position: int, chosen_from: int = 1) -> Estimate:
         used = [batch.get(f"link {position}", 0) for batch in self._totals]
-        return intervals.ratio(used, [1] * len(used), chosen_from)
+        return intervals.mean_of(used, chosen_from)
 
     def _of_plugins(self, scenario: Scenario) -> Json:
         """Only the parts that there is something to say in."""

@@ -73,8 +73,8 @@ class Clients:
         if route.fanout:
             return tree_wire.branch_objects(route, own.directory) + remarks
         paths = self._path_objects(route, demand)
-        for segment, offer in route.alternatives:
-            paths += self._path_objects(Route.joining(segment, offer), demand)
+        for alternative in route.alternative_routes:
+            paths += self._path_objects(alternative, demand)
         return paths + remarks
 
     def _path_objects(self, route: Route, demand: Demand) -> Objects:

@@ -102,13 +102,8 @@ def percent(share: Estimate) -> Estimate:
     return Estimate(100 * share.mean, share.half_width and 100 * share.half_width)
 
 
-def mean_of(values: Sequence[float]) -> Estimate:
-    return intervals.ratio(values, [1] * len(values))
-
-
 def of_runs(figure: Callable[..., float], *runs: Batches) -> Estimate:
     """Any figure of runs that had the same arrivals, batch by batch. NaN where there is none."""
-
     fewer = [_value(figure, [each.without(n) for each in runs]) for n in range(len(runs[0]))]
     return intervals.jackknife(_value(figure, runs), fewer)
 
@@ -125,9 +120,17 @@ def _value(figure: Callable[..., float], runs: Sequence[Batches]) -> float:
         return math.nan
 
 
+def times(figure: str, run: Batches, baseline: Batches) -> Estimate:
+    return of_runs(lambda a, b: a.mean(figure) / b.mean(figure), run, baseline)
+
+
+def as_change(ratio: Estimate) -> Estimate:
+    """In percent of the ratio's denominator."""
+    return percent(Estimate(ratio.mean - 1, ratio.half_width))
+
+
 def change(figure: str, run: Batches, baseline: Batches) -> Estimate:
-    """In percent of the baseline's."""
-    return percent(of_runs(lambda a, b: a.mean(figure) / b.mean(figure) - 1, run, baseline))
+    return as_change(times(figure, run, baseline))
 
 
 def blocks_less(says: str, measure: str, run: Batches, baseline: Batches) -> Claim:

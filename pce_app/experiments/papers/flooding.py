@@ -107,8 +107,7 @@ def _against_per_domain(curves: Curves) -> Claim:
     """At the load where PCF blocks most nearly as it does in the paper."""
     blocking = {load: max(each.mean("blocking"), 1e-9) for load, each in curves["pcf"].items()}
     load = min(blocking, key=lambda each: abs(math.log(blocking[each] / _TARGET_BLOCKING)))
-    runs = curves["pcf"][load], curves["per-domain"][load]
-    times = of_runs(lambda a, b: a.mean("blocking") / b.mean("blocking"), *runs)
+    times = claims.times("blocking", curves["pcf"][load], curves["per-domain"][load])
     says = "PCF blocks drastically less than the per-domain approach"
     return Claim(says, f"Times its blocking, on nine-domain at {load} Erlang", times, below(0.5))
 

@@ -130,7 +130,7 @@ def _papers_claims(baselines: Swept, intervals: Swept, shares: Swept) -> Iterato
     found = change(_COOPERATIONS, usual, slowest)
     yield Claim(says, f"% change in cooperations, {where}", found, below(0))
     yield blocks_less(says, f"Blocking, {where}", usual, slowest)
-    times = claims.of_runs(lambda a, b: a.mean(_BYTES) / b.mean(_BYTES), usual, slowest)
+    times = claims.times(_BYTES, usual, slowest)
     says = "The whole network's bytes are in inverse proportion to the interval"
     yield from claims.ours(
         Claim(says, f"Times, {where}", times, claims.about(_SLOWEST_S / _USUAL_S))

@@ -33,7 +33,7 @@ def run(bench: Bench, network: Network) -> None:
     }
     rows: list[Row] = [
         {"module": name, "rate": rate, "set": f"S{bound}"}
-        | claims.mean_of(each).named("slowest_ms")
+        | intervals.mean_of(each).named("slowest_ms")
         for (rate, bound), modules in times_ms.items()
         for name, each in modules.items()
     ]
@@ -58,7 +58,7 @@ def run(bench: Bench, network: Network) -> None:
 def _claims(times_ms: dict[str, list[float]], where: str) -> Iterator[Claim]:
     combined = times_ms[_COMBINED]
     yield Claim(
-        "IV&RWA takes up to 50 ms", f"ms, {where}", claims.mean_of(combined), claims.below(50)
+        "IV&RWA takes up to 50 ms", f"ms, {where}", intervals.mean_of(combined), claims.below(50)
     )
     others = {name: each for name, each in times_ms.items() if name != _COMBINED}
     rival = max(others, key=lambda name: sum(others[name]))

@@ -17,7 +17,6 @@ from mininet_topos.controllers import Controllers
 from mininet_topos.processes import wait_until
 from pce_app.experiments.output.figures import Panel
 from pce_app.experiments.output.tables import Row
-from pce_app.experiments.papers import claims
 from pce_app.experiments.papers.bench import Bench
 from pce_app.experiments.papers.claims import Claim, about, below
 from pce_app.experiments.papers.impairment_paths import demands, routes_of
@@ -113,7 +112,7 @@ def _means(rows: Sequence[Row]) -> list[Row]:
     for names, group in alike.items():
         means.append(row := dict(names))
         for key in (key for key in _FIGURES if key in group[0]):
-            row |= claims.mean_of([each[key] for each in group]).named(key)
+            row |= intervals.mean_of([each[key] for each in group]).named(key)
     return means
 
 

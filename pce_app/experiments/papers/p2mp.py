@@ -13,14 +13,14 @@ from pce_app.experiments.output.figures import Panel
 from pce_app.experiments.output.tables import Row
 from pce_app.experiments.papers import claims
 from pce_app.experiments.papers.bench import Bench
-from pce_app.experiments.papers.claims import Claim, above, below, mean_of
+from pce_app.experiments.papers.claims import Claim, above, below
 from pce_app.hosting import loader
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.procedures.registry import DEFAULT_TREE_PROCEDURE, TREE_PROCEDURES
 from pce_app.simulation import intervals, results
-from pce_app.simulation.intervals import Estimate
+from pce_app.simulation.intervals import Estimate, mean_of
 from pce_app.simulation.world import World
 from pce_app.topologies.generating import generate_network
 
@@ -92,8 +92,7 @@ def _claims(groups: Instances, leaves: int, more_leaves: int) -> Iterator[Claim]
         return [row[key] for row in groups[name, count] if key in row]
 
     def change(key: str, name: str, baseline: str) -> Estimate:
-        mean, half_width = intervals.ratio(values(key, name), values(key, baseline))
-        return claims.percent(Estimate(mean - 1, half_width))
+        return claims.as_change(intervals.ratio(values(key, name), values(key, baseline)))
 
     def cheaper(name: str, baseline: str) -> Claim:
         measure = f"% change in cost at {leaves} leaves"

@@ -10,6 +10,7 @@ from pce_app.experiments.papers import claims
 from pce_app.experiments.papers.bench import Bench, Swept
 from pce_app.experiments.papers.claims import Claim, above, below, blocks_less, change, of_runs
 from pce_app.model.network import Network
+from pce_app.simulation import intervals
 from pce_app.simulation.batch import state_over_time
 
 _BASELINE, _PAPERS, _OURS = "not pruned", "pruned", "pruned and answered"
@@ -95,7 +96,7 @@ def _memory(bench: Bench, swept: Swept, load: float) -> list[Row]:
 
     rows = [
         {"variant": name, "load": load, "time_s": start_s + 0.5}
-        | claims.mean_of(means(name, start_s, start_s + 1)).named("entries")
+        | intervals.mean_of(means(name, start_s, start_s + 1)).named("entries")
         for name in variants
         for start_s in range(duration_s)
     ]
@@ -105,7 +106,7 @@ def _memory(bench: Bench, swept: Swept, load: float) -> list[Row]:
         ("Pruning needs less memory later", duration_s // 2, duration_s, below(0)),
     ):
         pairs = zip(means(_PAPERS, start_s, end_s), means(_BASELINE, start_s, end_s), strict=True)
-        found = claims.mean_of([pruned - whole for pruned, whole in pairs])
+        found = intervals.mean_of([pruned - whole for pruned, whole in pairs])
         measure = f"Entries per PCE less the baseline's, {start_s} to {end_s} s at {load} Erlang"
         bench.claims.append(Claim(says, measure, found, holds))
     return rows
