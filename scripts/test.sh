@@ -36,9 +36,10 @@ else
     echo "Running the checks side by side. They take a quarter of an hour on two cores."
     run_lane check_types_and_imports
     # In one network namespace, only one test at a time can have the lab's ports.
-    with_ports=(tests/controller tests/dashboard tests/engine/routers tests/releases tests/lab)
+    with_ports=(tests/controller tests/conformance tests/dashboard tests/engine/routers)
+    with_ports+=(tests/releases tests/lab)
     if unshare --net true 2>/dev/null; then
-        run_tests in_a_network_namespace pytest "${with_ports[@]:0:4}"
+        run_tests in_a_network_namespace pytest "${with_ports[@]:0:5}"
         run_tests in_a_network_namespace pytest tests/lab
     else
         run_tests pytest "${with_ports[@]}"

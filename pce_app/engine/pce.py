@@ -10,6 +10,8 @@ from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.computing.answering import Answering
 from pce_app.engine.computing.clients import Clients
 from pce_app.engine.computing.own_domain import OwnDomain
+from pce_app.engine.computing.question import Question
+from pce_app.engine.computing.synchronised import Synchroniser
 from pce_app.engine.driver import Driver
 from pce_app.engine.lsps.claims import Claims
 from pce_app.engine.lsps.head_end import HeadEnd
@@ -17,6 +19,7 @@ from pce_app.engine.lsps.journal import Journal
 from pce_app.engine.lsps.life_cycle import LifeCycle
 from pce_app.engine.lsps.repair import Repair
 from pce_app.engine.lsps.upstream import Upstream
+from pce_app.engine.peers import opening
 from pce_app.engine.peers.relay import Messenger
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.engine.peers.witness import Witness
@@ -29,13 +32,12 @@ from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
 from pce_app.model.request import Request
 from pce_app.model.ted import Arc, Ted
-from pce_app.pcep.codes import ErrorCode, MessageType, StatefulFlag
+from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
-from pce_app.pcep.objects import Lsp, Notification, Objects, Open, Rp, Srp, Svec
-from pce_app.pcep.segment_routing import pce_capabilities
-from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, Review, at_least_keepalive
-from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv, TreeCapability
+from pce_app.pcep.objects import Lsp, Notification, Objects, Open, Rp, Srp
+from pce_app.pcep.session import Review
+from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.base import Procedure
@@ -58,7 +60,7 @@ class Pce:
         self.sessions = Sessions(driver, view.directory, ted.domain)
         self.witness = Witness(ted, driver, self.sessions)
         self.journal = Journal(driver.store)
-        self.keys = PathKeys(ted.domain, self.journal.save_key)
+        self.keys = PathKeys(ted.domain, self.journal.save_key, len(self.domain.neighbours))
         self.ledger = Ledger(ted, self._load_changed)
         self.holds = Holds(ted, driver, self.ledger)
         self.claims = Claims(ted, self.ledger, self.holds)
@@ -77,8 +79,9 @@ class Pce:
             ted, driver, self.sessions, self.keys, self.claims, self.life_cycle
         )
         self.routers = Routers(ted, driver, self.sessions, self.ledger, self.head_end.new_id)
-        clients = Clients(self.own, driver, self.keys, self.routers)
+        clients = Clients(self.own, self.keys, self.ledger, self.head_end.demand_of, self.routers)
         self._answering = Answering(self.own, self.sessions, messenger, clients)
+        self._synchroniser = Synchroniser(self.own, self.sessions, self._answering)
         named = advertising and {name or DEFAULT_PATH_PROCEDURE for name in advertising}
         self._advertisers = [
             each for name, each in self.own.procedures.items() if named is None or name in named
@@ -146,17 +149,10 @@ class Pce:
         self.routers.steering.topology_changed()
 
     def open_for(self, address: str, session_id: int) -> tuple[Open, Review]:
-        """Our Open for a new session, and the review of the one that comes back."""
-        settings = self.view.settings
-        tlvs: list[Tlv] = [StatefulCapability(StatefulFlag.UPDATE | StatefulFlag.INITIATE)]
-        if address not in self.view.directory.domain_by_address:
-            tlvs += pce_capabilities()
-        tlvs += (TreeCapability(), Cooperation())
+        tlvs: list[Tlv] = []
         if neighbour := self.view.directory.domain_by_address.get(address):
             tlvs += [tlv for each in self._advertisers for tlv in each.open_tlvs(neighbour.name)]
-        dead_timer_s = DEAD_TIMER_KEEPALIVES * settings.keepalive_s
-        local = Open(settings.keepalive_s, dead_timer_s, session_id, tuple(tlvs))
-        return local, at_least_keepalive(settings.min_peer_keepalive_s)
+        return opening.open_for(self.view, address, session_id, tlvs)
 
     def session_opened(self, address: str, remote: Open) -> None:
         peer = self.sessions.opened(address, remote)
@@ -192,30 +188,26 @@ class Pce:
         objects = message.objects
         match message.type:
             case MessageType.PCREQ:
-                shared = _diversity(objects) if first(objects, Svec) else ()
-                for rp, request in _by_rp(objects):
-                    tasks.detach(self._answering.serve(peer, rp, request + shared))
+                self._take_requests(peer, objects)
             case MessageType.PCREP:
                 for rp, reply in _by_rp(objects):
                     if first(rp.tlvs, wire.ProcedureName):
                         tasks.detach(self._answering.hear(peer, message.type, rp, reply))
-                    else:
-                        self.sessions.answered(peer, (rp, *reply))
+                    elif not self.sessions.answered(peer, (rp, *reply)) and not peer.cooperates:
+                        unknown = Rp(rp.flags, rp.request_id)
+                        self.sessions.send(peer, error_message(ErrorCode.UNKNOWN_REQUEST, unknown))
             case MessageType.PCNTF if peer.address == self.domain.validator_address:
                 self.validation.on_notification(objects)
             case MessageType.PCNTF:
                 if (about := first(objects[:1], Rp)) and first(about.tlvs, wire.ProcedureName):
                     tasks.detach(self._answering.hear(peer, message.type, about, objects[1:]))
-                elif peer.domain:
-                    for news in every(objects, Notification):
-                        self.witness.notified(peer, news)
-                        for procedure in self._advertisers:
-                            procedure.notified(peer.domain, news)
+                else:
+                    self._take_news(peer, objects)
             case MessageType.PCERR:
                 if peer.domain is None:
                     self.routers.commands.rejected(peer, objects)
                 self.sessions.rejected(peer, objects)
-            case MessageType.PCINITIATE if peer.domain and peer.stateful:
+            case MessageType.PCINITIATE if peer.domain and peer.stateful and peer.cooperates:
                 if not (requests := grouped(objects, Srp)):
                     raise ProtocolError(ErrorCode.SRP_MISSING)
                 for request in requests:
@@ -224,22 +216,37 @@ class Pce:
                 for report in _reports(objects):
                     if peer.domain is None:
                         self.routers.on_report(peer, report)
+                    elif not peer.cooperates:  # we told it of no stateful capability
+                        raise ProtocolError(ErrorCode.REPORT_WITHOUT_CAPABILITY)
                     elif not self.sessions.answered(peer, report):
                         self.life_cycle.downstream.on_report(peer, report)
+            case MessageType.PCUPD if peer.stateful:
+                for update in _reports(objects):
+                    self._upstream.on_update(peer, update)
             case MessageType.PCINITIATE | MessageType.PCUPD:
                 srps = [Srp(srp.srp_id) for srp in every(objects, Srp)[:1]]
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))
+
+    def _take_requests(self, peer: Peer, objects: Objects) -> None:
+        questions = [Question(peer, rp, request) for rp, request in _by_rp(objects)]
+        if objects[0] is not questions[0].rp or self._synchroniser.awaits(peer):
+            leading = objects[: objects.index(questions[0].rp)]
+            questions = self._synchroniser.take(peer, leading, questions)
+        for question in questions:
+            tasks.detach(self._answering.serve(question))
+
+    def _take_news(self, peer: Peer, objects: Objects) -> None:
+        if cancelled := self.sessions.notified(peer, objects):
+            self._answering.cancel(peer, cancelled)
+        for news in every(objects, Notification) if peer.domain else ():
+            self.witness.notified(peer, news)
+            for procedure in self._advertisers:
+                procedure.notified(peer.domain or "", news)
 
 
 def _overriding(member: str, procedures: list[Procedure]) -> list[Procedure]:
     usual = getattr(Procedure, member)
     return [each for each in procedures if getattr(type(each), member) is not usual]
-
-
-def _diversity(objects: Objects) -> Objects:
-    """Only whether one asks for it counts, so each request gets one SVEC of each kind."""
-    kinds = {(bool(each.flags), each.mandatory): each for each in every(objects, Svec)}
-    return tuple(kinds.values())
 
 
 def _by_rp(objects: Objects) -> list[tuple[Rp, Objects]]:

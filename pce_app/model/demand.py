@@ -3,16 +3,19 @@
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from struct import Struct
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from pce_app.model.network import EndPoint
 from pce_app.model.physical import Architecture, Rate, Rwa
-from pce_app.model.request import read_named
-from pce_app.model.te import WEAKEST_PRIORITY, Selection, TeLimits
+from pce_app.model.request import ANY_HOPS, read_named
+from pce_app.model.te import WEAKEST_PRIORITY, Objective, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
 _MOST_NOTES = 1000  # a peer's reply can hold 200,000, and each is compared with those before it
-_SINGLE = Struct("f")
+BY_METRIC: Final = Objective.METRIC  # looking a member up in its enum costs as much as a call
+BY_DELAY: Final = Objective.DELAY
+_SINGLE, _WORD = Struct("f"), Struct("I")
+_ROUNDING = 1e-13  # of a sum of floats
 _LARGEST_SINGLE = 3.4e38
 
 
@@ -34,6 +37,30 @@ class Choice(NamedTuple):
     rwa: str = Rwa.LEAST_CONGESTED  # or the name of a plugin
 
 
+class Taken(NamedTuple):
+    """Bandwidth on the segment behind a path key."""
+
+    entry: str
+    key: int
+    bandwidth_bps: int
+    bidirectional: bool
+
+
+class Terms(NamedTuple):
+    """What only a request over PCEP can state. Hops that are only passed on are kept as text."""
+
+    is_cost_rounded: bool = False  # its bound came as a 32-bit float
+    is_cost_igp: bool = False  # another PCE may have two metrics for a link
+    excluded_elsewhere: str = ""
+    via: tuple[Waypoint, ...] = ()  # in the domains ahead. A domain's first is strict if its entry
+    existing_route: str = ""  # of the LSP that is to be reoptimised, beyond our domain
+    existing_bps: int = 0
+    alongside: tuple[Taken, ...] = ()  # by the requests that are computed together with this one
+
+
+NO_TERMS: Final = Terms()
+
+
 @dataclass(slots=True)
 class Demand:
     """Shared between tasks, so never changed: copy it with `but`."""
@@ -46,7 +73,7 @@ class Demand:
     max_delay_us: int | None = None
     bidirectional: bool = True
     lightpath: bool = False
-    waypoints: tuple[Waypoint, ...] = ()  # in the source's domain
+    waypoints: tuple[Waypoint, ...] = ()  # in the domain that holds this demand
     excluded_nodes: frozenset[str] = frozenset()
     excluded_domains: frozenset[str] = frozenset()
     ip_protocol: int = 0
@@ -64,7 +91,11 @@ class Demand:
     domain_tree: tuple[tuple[str, str], ...] = ()  # parent and child. Empty: not given
     exact: bool = False
     group: str = ""  # the multicast address of a tree that is set up
+    objective: Objective = Objective.METRIC
     max_cost: float | None = None
+    max_hops: int | None = None
+    allows_loose: bool = True  # hops from a PCE that is not ours
+    terms: Terms | None = None
     closed_exits: frozenset[tuple[str, int]] = frozenset()  # by node and port
     max_sid_depth: int | None = None  # None: it is not segment-routed
     named: tuple[tuple[str, str], ...] = ()  # further request fields, each with its JSON
@@ -93,14 +124,64 @@ class Demand:
         """A lightpath of no stated rate is taken to be the kind that disturbs its neighbours."""
         return self.rate is None or self.rate is Rate.G10
 
-    def allows(self, delay_us: int) -> bool:
+    @property
+    def is_tree(self) -> bool:
+        """A leg of a tree knows its group, and not its leaves."""
+        return bool(self.leaves or self.group)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the cheapest way between two nodes is the only one of any use."""
+        return self.max_delay_us is None and self.max_hops is None and self.objective is BY_METRIC
+
+    @property
+    def counts_hops(self) -> bool:
+        """Only then do domains tell each other how many links their segments have."""
+        return self.max_hops is not None or self.objective is Objective.HOPS
+
+    @property
+    def bounds_hops(self) -> bool:
+        return self.max_hops is not None and self.max_hops < ANY_HOPS
+
+    @property
+    def has_bounds(self) -> bool:
+        return self.max_delay_us is not None or self.max_cost is not None or self.bounds_hops
+
+    def allows(self, delay_us: int, hop_count: int) -> bool:
+        if self.max_hops is not None and hop_count > self.max_hops:
+            return False
         return self.max_delay_us is None or delay_us <= self.max_delay_us
 
     def affords(self, cost: float) -> bool:
-        """A bound comes as a 32-bit float, so a cost that rounds to it is within it."""
-        if self.max_cost is None or cost <= self.max_cost:
-            return True
-        return cost < _LARGEST_SINGLE and _SINGLE.pack(cost) == _SINGLE.pack(self.max_cost)
+        bound = self.max_cost
+        return bound is None or cost <= bound or cost <= self.cost_ceiling * (1 + _ROUNDING)
+
+    @property
+    def cost_ceiling(self) -> float:
+        """If the bound came as a 32-bit float, any cost that rounds to it is within it."""
+        bound = self.max_cost
+        assert bound is not None
+        if not (self.terms and self.terms.is_cost_rounded and 0 < bound < _LARGEST_SINGLE):
+            return bound
+        (bits,) = _WORD.unpack(_SINGLE.pack(bound))
+        stored, above = (_SINGLE.unpack(_WORD.pack(each))[0] for each in (bits, bits + 1))
+        return float(stored + (above - stored) * 0.4999)
+
+    def after(self, cost: float, delay_us: int, hop_count: int) -> "Demand":
+        """With what is left of its bounds once a route has taken this much."""
+        rest = self.but()
+        if self.max_delay_us is not None:
+            rest.max_delay_us = self.max_delay_us - delay_us
+        if self.max_hops is not None and self.bounds_hops:
+            rest.max_hops = self.max_hops - hop_count
+        if self.max_cost is not None:
+            rest.max_cost = max(0.0, self.cost_ceiling * (1 + _ROUNDING) - cost)
+            rest.terms = self.terms and self.terms._replace(is_cost_rounded=False)
+        return rest
+
+    def add_terms(self, **terms: Any) -> None:
+        """Only while the demand is being read."""
+        self.terms = (self.terms or NO_TERMS)._replace(**terms)
 
     @property
     def may_meet_itself(self) -> bool:
@@ -115,8 +196,8 @@ class Demand:
 # A new field counts as a limit unless it is listed here, so a forgotten one is only slow.
 _NO_LIMITS = {
     *("source", "destination", "leaves", "group", "ip_protocol", "ip_port", "lsp_id", "notes"),
-    *("procedure", "domains", "domain_tree", "selection", "exact", "max_cost"),
-    *("high_priority", "holding_priority"),
+    *("procedure", "domains", "domain_tree", "selection", "exact"),
+    *("high_priority", "holding_priority", "allows_loose"),
 }
 
 

@@ -35,6 +35,8 @@ class Cause(Enum):
     INTERNAL = 13
     IMPAIRMENT = 14
     STORAGE = 15
+    COST = 16
+    HOPS = 17
 
     @property
     def label(self) -> str:
@@ -49,6 +51,8 @@ class Refusal(Exception):
         self.cause = cause
         self.reason = reason
         self.notes: tuple[str, ...] = ()  # why there may be a way all the same
+        self.vector = 0  # the flags of a NO-PATH-VECTOR, to be passed on
+        self.error: tuple[int, int] | None = None  # the PCErr that another PCE answered with
 
     def __str__(self) -> str:
         return self.reason
@@ -86,7 +90,7 @@ class TooDear(Refusal):
 
     def __init__(self, cost: float, bound: float | None) -> None:
         reason = f"the best route found costs {cost:.14g}, over the bound of {bound:.14g}"
-        super().__init__(Cause.POLICY, reason)
+        super().__init__(Cause.COST, reason)
 
 
 class Unanswered(Exception):

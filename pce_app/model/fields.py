@@ -76,6 +76,13 @@ def _address(value: str) -> str:
     return str(address)
 
 
+def _prefix(value: str) -> str:
+    try:
+        return str(ipaddress.IPv4Network(value.strip()))
+    except ValueError:
+        raise ValueError(f"{value!r:.60} is not an IPv4 prefix such as 10.3.0.0/16") from None
+
+
 def _mac(value: str) -> str:
     mac = value.strip().lower().replace("-", ":")
     if not re.fullmatch("[0-9a-f]{2}(:[0-9a-f]{2}){5}", mac):
@@ -110,6 +117,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, AfterValidator(_name)]
 Names = Annotated[tuple[Name, ...], Field(max_length=MAX_LISTED_NAMES), Split]
 Address = Annotated[str, AfterValidator(_address)]
+Prefixes = Annotated[tuple[Annotated[str, AfterValidator(_prefix)], ...], Split]
 Mac = Annotated[str, AfterValidator(_mac)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
 SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]

@@ -1,8 +1,10 @@
 """A checked network with every address filled in, and the part of it that one PCE may know."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from ipaddress import IPv4Address, IPv4Network
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.link_attributes import LinkAttributes
@@ -19,6 +21,7 @@ class Domain:
     openflow_port: int
     neighbours: tuple[str, ...]
     validator_address: str
+    prefixes: tuple[str, ...] = ()  # its end points have addresses in these
 
     @property
     def rest_url(self) -> str:
@@ -33,6 +36,11 @@ class EndPoint:
     address: str
     domain: str
     is_host: bool
+
+    @classmethod
+    def unlisted(cls, address: str, domain: str) -> "EndPoint":
+        """Known only by its address. It may have traffic of its own, so it counts as a host."""
+        return cls(address, address, domain, True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,15 +81,68 @@ def mac_of(ip: str) -> str:
     return "02:00:" + ":".join(f"{int(octet):02x}" for octet in ip.split("."))
 
 
+class _WithPrefixes(Mapping[str, EndPoint]):
+    """The listed end points. Any other address in another domain's prefixes is found too."""
+
+    def __init__(
+        self, listed: Mapping[str, EndPoint], directory: "Directory", own_domain: str
+    ) -> None:
+        self._listed = listed
+        self._directory = directory
+        self._own_domain = own_domain
+
+    def __getitem__(self, key: str) -> EndPoint:
+        if found := self._listed.get(key) or self._directory.end_point_by_address.get(key):
+            return found
+        domain = self._directory.domain_with(key)
+        if domain is None or domain == self._own_domain:
+            raise KeyError(key)
+        return EndPoint.unlisted(key, domain)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+
 class Directory:
     """What every PCE knows, as BGP would tell it: domains, their adjacency, and end points."""
 
     def __init__(self, domains: Iterable[Domain], end_points: Iterable[EndPoint]) -> None:
         self.domains = {domain.name: domain for domain in domains}
-        self.end_points = {end_point.name: end_point for end_point in end_points}
+        self.end_points: Mapping[str, EndPoint] = {each.name: each for each in end_points}
         self.domain_by_asn = {domain.asn: domain for domain in self.domains.values()}
         self.domain_by_address = {domain.address: domain for domain in self.domains.values()}
-        self.end_point_by_address = {each.address: each for each in self.end_points.values()}
+        self.end_point_by_address: Mapping[str, EndPoint] = {
+            each.address: each for each in self.end_points.values()
+        }
+        # By how many bits are left open, from the fewest; then by the other bits.
+        self._prefixes: dict[int, dict[int, str]] = {}
+        prefixes = [(IPv4Network(p), d.name) for d in self.domains.values() for p in d.prefixes]
+        for prefix, name in sorted(prefixes, key=lambda each: -each[0].prefixlen):
+            bits = 32 - prefix.prefixlen
+            self._prefixes.setdefault(bits, {})[int(prefix.network_address) >> bits] = name
+
+    def domain_with(self, address: str) -> str | None:
+        """The domain whose prefix is the longest that has the address."""
+        try:
+            parsed = IPv4Address(address)
+        except ValueError:
+            return None
+        if parsed.is_unspecified or parsed.is_multicast or parsed.is_reserved:
+            return None
+        owners = (starts.get(int(parsed) >> bits) for bits, starts in self._prefixes.items())
+        return next(filter(None, owners), None)
+
+    def seen_from(self, domain: str) -> "Directory":
+        """A domain lists all its own end points. Of the others, it may know only the prefixes."""
+        if not self._prefixes:
+            return self
+        seen = copy(self)
+        seen.end_points = _WithPrefixes(self.end_points, self, domain)
+        seen.end_point_by_address = _WithPrefixes(self.end_point_by_address, self, domain)
+        return seen
 
     def domain(self, name: str) -> Domain:
         if name not in self.domains:
@@ -153,7 +214,14 @@ class Network:
             for domain in {self.domain_of(link.a), self.domain_of(link.b)}:
                 links[domain].append(link)
         views = {
-            name: replace(self, own_domains=(name,), nodes={}, links=tuple(links[name]), hosts={})
+            name: replace(
+                self,
+                directory=self.directory.seen_from(name),
+                own_domains=(name,),
+                nodes={},
+                links=tuple(links[name]),
+                hosts={},
+            )
             for name in self.own_domains
         }
         for node in self.nodes.values():

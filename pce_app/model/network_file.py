@@ -119,7 +119,9 @@ def _content(view: Network) -> dict[str, Any]:
 
 
 def _identity(domain: Domain) -> dict[str, Any]:
-    return {"asn": domain.asn, "pce": _given(asdict(domain), "name", "asn", "neighbours")}
+    pce = _given(asdict(domain), "name", "asn", "neighbours", "prefixes")
+    prefixes = {"prefixes": list(domain.prefixes)} if domain.prefixes else {}
+    return {"asn": domain.asn, "pce": pce} | prefixes
 
 
 def _given(values: dict[str, Any], *left_out: str) -> dict[str, Any]:

@@ -19,15 +19,19 @@ from pce_app.model.te import (
     PROTECTIONS,
     SWITCHINGS,
     WEAKEST_PRIORITY,
+    AdminGroups,
     Mbps,
     Mtu,
+    Objective,
     Priority,
     Protection,
     Selection,
+    Srlgs,
     Switching,
 )
 
 MAX_CANDIDATES = 1000
+ANY_HOPS = 65535  # a bound that only asks for the count
 MAX_LEAVES = MAX_LISTED_NAMES
 
 _PATHS = Use.PATH | Use.POLICY
@@ -71,6 +75,56 @@ class Request(Section):
             convert=lambda ms: int(round(ms * 1000, 3)),
         ),
     ] = None
+    objective: Annotated[
+        Annotated[Objective, Keyword] | None,
+        Declared(
+            "What to minimise. Default: metric.", "--objective metric|delay|hops", into="objective"
+        ),
+    ] = None
+    max_cost: Annotated[
+        Annotated[Number, Field(ge=0, le=1e15)] | None,
+        Declared("A bound on the sum of metrics.", "--max-cost COST", into="max_cost"),
+    ] = None
+    max_hops: Annotated[
+        Annotated[Whole, Field(ge=0, le=ANY_HOPS)] | None,
+        Declared("At most this many links, from end to end.", "--max-hops N", into="max_hops"),
+    ] = None
+    include_any: Annotated[
+        AdminGroups,
+        Declared(
+            "Only links in one of these administrative groups.",
+            "--include-any BITS",
+            into="te.include_any",
+            convert=frozenset,
+        ),
+    ] = ()
+    include_all: Annotated[
+        AdminGroups,
+        Declared(
+            "Only links in all of these groups.",
+            "--include-all BITS",
+            into="te.include_all",
+            convert=frozenset,
+        ),
+    ] = ()
+    exclude_any: Annotated[
+        AdminGroups,
+        Declared(
+            "Only links in none of these groups.",
+            "--exclude-any BITS",
+            into="te.exclude_any",
+            convert=frozenset,
+        ),
+    ] = ()
+    exclude_srlgs: Annotated[
+        Srlgs,
+        Declared(
+            "Only links in none of these shared-risk groups.",
+            "--exclude-srlgs NUMBERS",
+            into="te.exclude_srlgs",
+            convert=frozenset,
+        ),
+    ] = ()
     wavelength: Annotated[
         bool,
         Declared(
@@ -264,6 +318,8 @@ class Request(Section):
             raise ValueError("give destination or destinations, not both")
         if (self.holding_priority or 0) > self.setup_priority:
             raise ValueError("holding_priority cannot be weaker (higher) than setup_priority")
+        if both := set(self.include_all).intersection(self.exclude_any):
+            raise ValueError(f"group {min(both)} is in both include_all and exclude_any")
         use, kind = (Use.TREE, "a tree") if self.destinations else (Use.PATH, "a path")
         if key := self.first_unfit_for(use):
             raise ValueError(f"{key} does not apply to {kind}")

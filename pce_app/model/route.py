@@ -25,6 +25,10 @@ class Segment(NamedTuple):
         return self.arcs[-1].head if self.arcs else self.start
 
     @property
+    def hop_count(self) -> int:
+        return len(self.arcs)
+
+    @property
     def nodes(self) -> list[str]:
         return [self.start, *[arc.head for arc in self.arcs]]
 
@@ -34,6 +38,9 @@ class KeyedHop(NamedTuple):
 
     entry: str
     key: int
+    # A PCE that is not ours may give any hops from `entry` on. They are passed on as they came.
+    # In a tree, a space parts one branch from the next.
+    as_given: str = ""
 
 
 Onward = tuple[KeyedHop, ...]
@@ -45,6 +52,7 @@ class Offer(NamedTuple):
     hops: Onward
     cost: float
     delay_us: int
+    hop_count: int = 0  # 0 unless the demand counts hops
 
     @property
     def entry(self) -> str:
@@ -74,6 +82,7 @@ class Route(NamedTuple):
     onward: Onward
     cost: float
     delay_us: int
+    hop_count: int = 0  # whole only if the demand counts hops
     # What the procedure wants the user to know, such as a search that was cut short.
     notes: tuple[str, ...] = ()
     branches: int = 0  # of the N-ary tree from which a flood's route was chosen
@@ -91,11 +100,11 @@ class Route(NamedTuple):
 
     @classmethod
     def joining(cls, segment: Segment, offer: Offer | None = None) -> "Route":
+        _, arcs, cost, delay_us, _ = segment
         if offer is None:
-            return cls(segment, (), segment.cost, segment.delay_us)
-        return cls(
-            segment, offer.hops, segment.cost + offer.cost, segment.delay_us + offer.delay_us
-        )
+            return cls(segment, (), cost, delay_us, len(arcs))
+        onward, its_cost, its_us, its_count = offer
+        return cls(segment, onward, cost + its_cost, delay_us + its_us, len(arcs) + its_count)
 
 
 class Grant(NamedTuple):

@@ -44,6 +44,7 @@ class Settings(Section):
     queueing_memory: Share = 0.875
     pre_reserve: bool = True
     hold_s: Seconds = 10
+    max_holds_per_peer: Annotated[Whole, Field(ge=1)] = 2000
     preemption_limit: Annotated[Whole, Field(ge=0)] = 3
     parent: Name | None = None
     parent_detour_domains: Annotated[Whole, Field(ge=0)] = 2

@@ -38,9 +38,13 @@ MESSAGE_NAMES: Final = {
 
 class RpFlag:
     PRIORITY: Final = 0x7
+    REOPTIMISE: Final = 0x8
     BIDIRECTIONAL: Final = 0x10
+    LOOSE: Final = 0x20
     VSPT: Final = 0x40  # RFC 5441
+    SUPPLY_FUNCTION: Final = 0x80  # RFC 5541
     EXPAND_KEY: Final = 0x100  # RFC 5520
+    COMPRESSED: Final = 0x800  # RFC 8306
     TREE: Final = 0x1000  # RFC 8306
     MORE_FRAGMENTS: Final = 0x2000  # RFC 8306
 
@@ -53,6 +57,8 @@ class NoPathFlag:
     KEY_NOT_EXPANDABLE: Final = 0x10
     LEAF_UNREACHABLE: Final = 0x80
     RWA_UNMET: Final = 0x100
+    CHILD_SILENT: Final = 0x400  # RFC 8685
+    NOT_IN_THAT_DOMAIN: Final = 0x1000
 
 
 class MetricFlag:
@@ -63,10 +69,20 @@ class MetricFlag:
 class MetricType:
     IGP: Final = 1
     TE: Final = 2
+    HOPS: Final = 3
     TREE_IGP: Final = 8  # RFC 8306
     TREE_TE: Final = 9
     SID_DEPTH: Final = 11  # RFC 8664
     DELAY_US: Final = 12  # RFC 8233
+    TREE_DELAY_US: Final = 15  # to the farthest leaf
+
+
+class Function:
+    """Objective functions (RFC 5541, 8306)."""
+
+    LEAST_COST_PATH: Final = 1
+    SHORTEST_PATH_TREE: Final = 7
+    LEAST_COST_TREE: Final = 8
 
 
 class LspFlag:  # RFC 8231, 8281
@@ -113,6 +129,10 @@ class CloseReason(IntEnum):
     TOO_MANY_UNKNOWN_MESSAGES = 5
 
 
+# The types of error by which a PCE says that it does not do what was asked.
+LACKS_SUPPORT: Final = (2, 3, 4, 5)
+
+
 class ErrorCode(Enum):
     """Error type and value."""
 
@@ -131,30 +151,37 @@ class ErrorCode(Enum):
     UNSUPPORTED_OBJECT_TYPE = (4, 2)
     UNSUPPORTED_PARAMETER = (4, 4)
     RP_MISSING = (6, 1)
+    RRO_MISSING = (6, 2)
     END_POINTS_MISSING = (6, 3)
     LSP_MISSING = (6, 8)
     ERO_MISSING = (6, 9)
     SRP_MISSING = (6, 10)
+    LSP_IDENTIFIERS_MISSING = (6, 11)
+    SYNCHRONIZED_REQUEST_MISSING = (7, 0)
     UNKNOWN_REQUEST = (8, 0)
-    SECOND_SESSION = (9, 0)
+    SECOND_SESSION = (9, 1)
     P_FLAG_NOT_SET = (10, 1)
     BAD_LABEL_VALUE = (10, 2)
     TOO_MANY_SEGMENTS = (10, 3)
     SYMBOLIC_NAME_MISSING = (10, 8)
     DEPTH_EXCEEDS_THE_SESSION_LIMIT = (10, 9)
+    MIXED_RRO = (10, 10)
     MALFORMED_OBJECT = (10, 11)
     SR_CAPABILITY_MISSING = (10, 12)
     DEPTH_LIMIT_IS_ZERO = (10, 21)
+    INCOMPATIBLE_FUNCTIONS = (10, 23)
     BRPC_UNSUPPORTED = (13, 1)
     FRAGMENTS_REFUSED = (18, 1)
     LSP_NOT_DELEGATED = (19, 1)
     UNKNOWN_PLSP_ID = (19, 3)
     REPORT_WITHOUT_CAPABILITY = (19, 5)
     INITIATED_LSP_LIMIT_REACHED = (19, 6)
+    DELEGATION_NOT_REVOCABLE = (19, 7)
     LSP_NOT_CREATED_BY_A_PCE = (19, 9)
     INITIATION_RATE_LIMIT_REACHED = (19, 10)
     REPORT_NOT_PROCESSED = (20, 1)
     UNSUPPORTED_PATH_SETUP_TYPE = (21, 1)
+    MISMATCHED_PATH_SETUP_TYPE = (21, 2)
     SYMBOLIC_NAME_IN_USE = (23, 1)
     UNACCEPTABLE_LSP_PARAMETERS = (24, 1)
     INTERNAL_ERROR = (24, 2)
@@ -162,6 +189,8 @@ class ErrorCode(Enum):
     START_TLS_TOO_LATE = (25, 1)
     START_TLS_EXPECTED = (25, 2)
     TLS_NOT_OFFERED = (25, 4)
+    UNSUPPORTED_ASSOCIATION_TYPE = (26, 1)
+    HIERARCHY_NOT_ADVERTISED = (28, 1)
     NOT_THE_PARENT = (28, 2)
 
 

@@ -1,12 +1,21 @@
-"""Messages as JSON values, for people and scripts."""
+"""Messages as JSON values, and objects in words, for people and scripts."""
 
 import math
 from dataclasses import fields
 from typing import Any
 
+from pce_app.pcep.codes import MetricFlag
 from pce_app.pcep.layout import Element
 from pce_app.pcep.messages import Message
-from pce_app.pcep.objects import PcepObject, class_and_type
+from pce_app.pcep.objects import (
+    Lspa,
+    Metric,
+    ObjectiveFunction,
+    PcepObject,
+    Svec,
+    UnknownObject,
+    class_and_type,
+)
 
 _HEADER_FIELDS = frozenset({"object_class", "object_type", "type"})
 
@@ -39,3 +48,23 @@ def _element(element: Any) -> dict[str, Any]:
         if field.name not in _HEADER_FIELDS
     }
     return header | {"kind": type(element).__name__} | body
+
+
+_METRICS = {1: "IGP", 2: "TE", 3: "hops", 11: "SID depth", 12: "delay", 13: "jitter", 14: "loss"}
+
+
+def in_brief(item: PcepObject) -> str:
+    """For a log: which constraint it is, without the values that change from request to request."""
+    if isinstance(item, Metric):
+        role = "a bound on" if item.flags & MetricFlag.BOUND else "the least, or the value, of"
+        name = _METRICS.get(item.metric_type)
+        return f"{role} METRIC type {item.metric_type}{f' ({name})' if name else ''}"
+    if isinstance(item, ObjectiveFunction):
+        return f"objective function {item.function}"
+    if isinstance(item, UnknownObject):
+        return f"an object of class {item.object_class} and type {item.object_type}"
+    if isinstance(item, Lspa) and item.flags:
+        return "local protection (LSPA)"
+    if isinstance(item, Svec):
+        return f"{'diverse' if item.flags else 'synchronised'} routes (SVEC)"
+    return f"what its {type(item).__name__.upper()} object says"

@@ -56,6 +56,10 @@ def _address_text(number: int) -> str:
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "ipv4": (_address_number, _address_text),
     "max32": (int, int),
+    "f64": (
+        lambda value: int.from_bytes(struct.pack("!d", value)),
+        lambda bits: struct.unpack("!d", bits.to_bytes(8))[0],
+    ),
     "f32": (
         lambda value: int.from_bytes(_SINGLE.pack(value)),
         lambda bits: single(_SINGLE.unpack(bits.to_bytes(4))[0]),
@@ -72,10 +76,14 @@ class Tail:
     columns: tuple[str, ...] = ()  # the kinds, if it holds records
 
 
+def _width_of(kind: str) -> int:
+    return 64 if kind == "f64" else 32 if kind in _CONVERSIONS else int(kind)
+
+
 class Layout:
     def __init__(self, description: str, tail: Tail | None = None) -> None:
         parts = [part.split(":") for part in description.split()]
-        widths = [32 if kind in _CONVERSIONS else int(kind) for _, kind in parts]
+        widths = [_width_of(kind) for _, kind in parts]
         shift = sum(widths)
         self.size = shift // 8
         self.tail = tail

@@ -29,9 +29,10 @@ class VersionError(DecodeError):
 class ProtocolError(Exception):
     """A well-formed message that breaks a rule, and the PCErr that it earns."""
 
-    def __init__(self, code: ErrorCode) -> None:
+    def __init__(self, code: ErrorCode, culprit: PcepObject | None = None) -> None:
         super().__init__(code)
         self.code = code
+        self.culprit = culprit  # the object, if it is a constraint that we cannot keep
 
 
 @dataclass(slots=True, unsafe_hash=True, init=False)

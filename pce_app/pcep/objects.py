@@ -158,6 +158,14 @@ class Bandwidth(PcepObject):
     bytes_per_s: float
 
 
+@OBJECTS.define(code(5, 2), "bytes_per_s:f32")
+@element
+class ExistingBandwidth(PcepObject):
+    """Of the LSP that is to be reoptimised."""
+
+    bytes_per_s: float
+
+
 @OBJECTS.define(code(6), "_:16 flags:8 metric_type:8 value:f32")
 @element
 class Metric(PcepObject):
@@ -295,6 +303,20 @@ class Srp(PcepObject):
     """RFC 8231."""
 
     srp_id: int
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@OBJECTS.define(
+    code(40), "_:16 flags:16 association_type:16 association_id:16 source:ipv4", TLV_TAIL
+)
+@element
+class Association(PcepObject):
+    """RFC 8697."""
+
+    association_type: int
+    association_id: int
+    source: str
     flags: int = 0
     tlvs: tuple[Tlv, ...] = ()
 

@@ -1,5 +1,6 @@
 """The hops of an ERO, RRO, IRO or XRO (RFC 3209, 3473, 3477, 5520, 5521, 7897)."""
 
+from collections.abc import Iterable
 from dataclasses import field
 from functools import lru_cache
 
@@ -64,7 +65,16 @@ def _unpack(data: bytes) -> tuple[Subobject, ...]:
 
 
 HOP_TAIL = Tail("hops", pack, _unpack, size_of)
-EXCLUDE_NODE = 1
+EXCLUDE_INTERFACE, EXCLUDE_NODE, EXCLUDE_SRLG = 0, 1, 2  # attributes, in an XRO
+
+
+def as_text(hops: Iterable[Subobject]) -> str:
+    """For hops that are only passed on, and may be stored."""
+    return pack(hops).hex()
+
+
+def from_text(text: str) -> tuple[Subobject, ...]:
+    return _unpack(bytes.fromhex(text))
 
 
 @SUBOBJECTS.define(1, "address:ipv4 prefix_length:8 attribute:8")
@@ -112,6 +122,13 @@ class InterfaceHop(Subobject):
     attribute: int = 0
 
 
+def address_in(hop: Subobject) -> str | None:
+    """Of the node that the hop names, if it names one."""
+    if isinstance(hop, Ipv4Hop):
+        return hop.address if hop.prefix_length == 32 else None
+    return hop.router_id if isinstance(hop, InterfaceHop) else None
+
+
 @SUBOBJECTS.define(5, "_:16 asn:32")
 @element
 class As4Hop(Subobject):
@@ -126,6 +143,13 @@ class As2Hop(Subobject):
 
 def as_hop(asn: int) -> Subobject:
     return As2Hop(asn) if asn <= 0xFFFF else As4Hop(asn)
+
+
+@SUBOBJECTS.define(34, "srlg:32 _:8 attribute:8")
+@element
+class SrlgHop(Subobject):
+    srlg: int
+    attribute: int = EXCLUDE_SRLG
 
 
 @SUBOBJECTS.define(64, "key:16 pce_id:ipv4")

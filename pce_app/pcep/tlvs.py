@@ -19,6 +19,7 @@ from pce_app.pcep.layout import (
     pack,
     parse_or_none,
     raw,
+    repeated,
     size_of,
     text,
 )
@@ -114,6 +115,26 @@ class NoPathVector(Tlv):
     flags: int
 
 
+@TLVS.define(2, "duration_s:32")
+@element
+class OverloadDuration(Tlv):
+    duration_s: int
+
+
+@TLVS.define(3, "request_id:32")
+@element
+class RequestMissing(Tlv):
+    request_id: int
+
+
+@TLVS.define(4, "", repeated("functions", "H"))
+@element
+class FunctionList(Tlv):
+    """RFC 5541."""
+
+    functions: tuple[int, ...]
+
+
 @TLVS.define(6, "_:16")
 @element
 class TreeCapability(Tlv):
@@ -144,6 +165,11 @@ class DomainId(Tlv):
 
     asn: int
     kind: int = 2
+
+    @property
+    def number(self) -> int | None:
+        """None for an area. Kind 1 is an AS number of two bytes, and then padding."""
+        return self.asn if self.kind == 2 else self.asn >> 16 if self.kind == 1 else None
 
 
 @TLVS.define(15, "flags:32")

@@ -65,6 +65,14 @@ class Link:
         return self._arc.delay_us / 1000
 
     @property
+    def admin_groups(self) -> tuple[int, ...]:
+        return self._arc.link.attributes.admin_groups
+
+    @property
+    def srlgs(self) -> tuple[int, ...]:
+        return self._arc.link.attributes.srlgs
+
+    @property
     def length_km(self) -> float | None:
         return self._arc.link.attributes.length_km
 
@@ -136,6 +144,19 @@ class Demand:
         """From end to end."""
         bound_us = self._demand.max_delay_us
         return None if bound_us is None else bound_us / 1000
+
+    @property
+    def objective(self) -> str:
+        """What to minimise: `metric`, `delay` or `hops`."""
+        return self._demand.objective.value
+
+    @property
+    def max_cost(self) -> float | None:
+        return self._demand.max_cost
+
+    @property
+    def max_hops(self) -> int | None:
+        return self._demand.max_hops if self._demand.bounds_hops else None
 
     @property
     def is_lightpath(self) -> bool:

@@ -19,6 +19,7 @@ class Offer:
     delay_ms: float
     domains: tuple[str, ...]  # those that it passes, from the neighbour on
     data: Any = None  # the `data` of the neighbour's route
+    hops: int = 0  # its links. Told only if the request bounds or minimises them
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Route:
     def delay_ms(self) -> float:
         own_ms = sum(link.delay_ms for link in self.links)
         return round(own_ms + (self.offer.delay_ms if self.offer else 0), 3)
+
+    @property
+    def hops(self) -> int:
+        """How many links it has, with those that the offer tells of."""
+        return len(self.links) + (self.offer.hops if self.offer else 0)
 
     def then(self, offer: Offer | None) -> "Route":
         return replace(self, offer=offer)
@@ -93,7 +99,7 @@ class PathPce(Pce, Protocol):
     ) -> list[Route]:
         """The best way to each goal in reach: one of our nodes, or the head of a border link.
 
-        Best is by `weight`, or else by metric. A delay bound adds the quicker ways.
+        Best is by `weight`, or else by the objective. A bound adds the ways that use less of it.
         """
 
     async def extend(
@@ -105,16 +111,16 @@ class PathPce(Pce, Protocol):
     ) -> list[Route]:
         """`search` from each start to each offer, or with None to a destination of our own.
 
-        Gives the whole routes that keep the request's limits, from the cheapest. If there is
+        Gives the whole routes that keep the request's limits, from the best. If there is
         none, it raises `NoPath` with the cause.
         """
 
     def best(
         self, demand: Demand, routes: Iterable[Route], key: Callable[[Route], float] | None = None
     ) -> list[Route]:
-        """For each start the route with the least `key`, or else cost; sorted by that.
+        """For each start the route with the least `key`, or else of the objective; sorted by that.
 
-        A delay bound adds the quicker routes, which a domain upstream may need.
+        A bound adds the routes that use less of it, which a domain upstream may need.
         """
 
     async def ask(self, neighbour: str, demand: Demand, data: Any = None) -> Answer:

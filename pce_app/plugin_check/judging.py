@@ -171,7 +171,7 @@ class _Trial:
             (is_joined and set(goals) <= set(nodes), "does not join its ends"),
             (demand.lightpath or len(set(nodes)) == len(nodes), "passes a node twice"),
             (set(arcs) <= set(usable), "takes a link that it may not use"),
-            (demand.allows(sum(arc.delay_us for arc in arcs)), "is over the delay bound"),
+            (demand.allows(sum(arc.delay_us for arc in arcs), 0), "is over the delay bound"),
             (math.isclose(sum(arc.metric for arc in arcs), route.cost), "has another cost"),
         ):
             if not holds:

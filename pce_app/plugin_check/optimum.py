@@ -28,7 +28,7 @@ def of_path(
         quickest_us[node, channels] = delay_us
         for arc in arcs:
             after_us = delay_us + arc.delay_us
-            if arc.tail == node and (left := channels & room(arc)) and demand.allows(after_us):
+            if arc.tail == node and (left := channels & room(arc)) and demand.allows(after_us, 0):
                 heappush(heap, (cost + arc.metric, after_us, arc.head, left))
     return None
 

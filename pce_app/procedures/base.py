@@ -14,7 +14,7 @@ from pce_app.model.settings import Settings
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Notification, Objects, Rp
+from pce_app.pcep.objects import Notification, Objects, PcepObject, Rp
 from pce_app.pcep.tlvs import Tlv, Tlvs
 from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import ProcedureName, RequestTag
@@ -36,6 +36,8 @@ class Call:
         self.objects = objects
         self.message_type = message_type
         self.notes = notes  # for the user; they go with the answer
+        self.ignored: list[PcepObject] = []  # those of its optional objects that were not kept
+        self.is_ours = True  # or else its PCE knows only the RFCs
 
 
 class Peers(Protocol):
@@ -43,6 +45,9 @@ class Peers(Protocol):
 
     def cooperating(self) -> tuple[str, ...]:
         """The neighbours that have a session with us, and speak our extensions."""
+
+    def standard_open(self, domain: str) -> Tlvs | None:
+        """What a neighbour said in its Open, if it has a session and knows only the RFCs."""
 
     async def ask(
         self,

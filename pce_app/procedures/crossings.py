@@ -4,7 +4,7 @@ Border nodes are known by their addresses here, so that tables are used as they 
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pce_app.model.demand import Demand
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import Element, Names, element, every, records
+from pce_app.pcep.layout import E, Element, Names, element, every, records, repeated
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored, tidy
 from pce_app.procedures import wire
@@ -32,19 +32,58 @@ class Crossings(PcepObject):
     """From one border node: each end that it reaches, with the cost and the delay."""
 
     entry: str
-    edges: tuple[Edge, ...]
+    edges: tuple[tuple[str, float, int], ...]
 
     def in_words(self, said: Sequence[Element], names: Names) -> str:
         return counted(sum(len(row.edges) for row in every(said, Crossings)), "crossing cost")
 
-    def sound_edges(self, directory: Directory) -> tuple[Edge, ...]:
+    def sound_edges(self, directory: Directory, counts: Sequence[int] = ()) -> tuple[Edge, ...]:
         """Those that end at a known place, for a cost that makes sense."""
+        if counts:
+            return _sound(self.edges, counts, directory)
         if self.known_meaning is None or self.known_meaning[0] is not directory:
-            at = directory.end_point_by_address
-            known = [edge for edge in self.edges if edge[0] in at or edge[0] == DESTINATION]
-            self.mean((directory, tuple([edge for edge in known if 0 <= edge[1] < math.inf])))
+            self.mean((directory, _sound(self.edges, [0] * len(self.edges), directory)))
         edges: tuple[Edge, ...] = self.known_meaning[1]
         return edges
+
+
+def _sound(
+    edges: Sequence[tuple[str, float, int]], counts: Sequence[int], directory: Directory
+) -> tuple[Edge, ...]:
+    at = directory.end_point_by_address
+    return tuple(
+        [
+            (end, cost, delay_us, count)
+            for (end, cost, delay_us), count in zip(edges, counts, strict=False)
+            if (end in at or end == DESTINATION) and 0 <= cost < math.inf
+        ]
+    )
+
+
+@OBJECTS.define(code(249, 5), "", repeated("counts", "I"))
+@element
+class HopCounts(PcepObject):
+    """How many links each crossing of the object before it has. Only if the demand counts them."""
+
+    counts: tuple[int, ...]
+
+
+def with_counts(objects: Objects, kind: type[E]) -> Iterator[tuple[E, tuple[int, ...]]]:
+    """Each object of this kind, and its hop counts if it has any."""
+    whole = restored(objects)
+    for position, item in enumerate(whole):
+        if type(item) is kind:
+            after = whole[position + 1] if position + 1 < len(whole) else None
+            yield item, after.counts if isinstance(after, HopCounts) else ()
+
+
+def row_objects(entry: str, edges: Sequence[Edge]) -> Objects:
+    row = exactly(Crossings(entry, tuple([edge[:3] for edge in edges])))
+    return row + _count_objects([edge[3] for edge in edges])
+
+
+def _count_objects(counts: list[int]) -> Objects:
+    return (HopCounts(tuple(counts)),) if any(counts) else ()
 
 
 @OBJECTS.define(code(249, 2), "holder_asn:32", records("keys", "ipv4 ipv4 f32 max32 32"))
@@ -66,14 +105,15 @@ class Passage(NamedTuple):
     after: Sequence[str | None]
 
 
-def edges_of(own: OwnDomain, reached: Reach) -> tuple[Edge, ...]:
+def edges_of(own: OwnDomain, reached: Reach, counts_hops: bool) -> tuple[Edge, ...]:
     """A segment that ends at a node of ours ends at the destination."""
     end_points, ours = own.directory.end_points, own.ted.view.nodes
     edges = []
     for end, segments in reached.items():
         address = DESTINATION if end in ours else end_points[end].address
         for segment in segments:
-            edges.append((address, tidy(segment.cost), segment.delay_us))
+            count = len(segment.arcs) if counts_hops else 0
+            edges.append((address, tidy(segment.cost), segment.delay_us, count))
     return tuple(edges)
 
 
@@ -82,26 +122,26 @@ class Ways:
 
     __slots__ = ("_row", "address", "by_end", "reached", "segments")
 
-    def __init__(self, own: OwnDomain, start: str, reached: Reach) -> None:
+    def __init__(self, own: OwnDomain, start: str, reached: Reach, counts_hops: bool) -> None:
         self.address = own.directory.end_points[start].address
         self.reached = reached
-        edges = iter(edges_of(own, reached))
+        edges = iter(edges_of(own, reached, counts_hops))
         self.by_end = {end: [(next(edges), each) for each in reached[end]] for end in reached}
         self.segments: dict[Edge, Segment] = dict(chain.from_iterable(self.by_end.values()))
         self._row: Objects = ()
 
     def row(self) -> Objects:
         """For a table."""
-        self._row = self._row or exactly(Crossings(self.address, tuple(self.segments)))
+        self._row = self._row or row_objects(self.address, list(self.segments))
         return self._row
 
 
-def ways_from(own: OwnDomain, start: str, reached: Reach) -> Ways:
+def ways_from(own: OwnDomain, start: str, reached: Reach, counts_hops: bool) -> Ways:
     """While its routes have room, a search gives the very same result, so this is kept with it."""
-    memos, key = own.ted.memos, ("ways", start, next(reversed(reached), None))
+    memos, key = own.ted.memos, ("ways", start, next(reversed(reached), None), counts_hops)
     ways: Ways | None = memos.get(key)
     if ways is None or ways.reached is not reached:
-        ways = memos[key] = Ways(own, start, reached)
+        ways = memos[key] = Ways(own, start, reached, counts_hops)
     return ways
 
 
@@ -119,9 +159,10 @@ async def reach_all(own: OwnDomain, start: str, demand: Demand) -> Reach:
 async def survey(own: OwnDomain, entries: Iterable[str], demand: Demand) -> dict[str, Ways]:
     if demand.waypoints:
         demand = demand.but(waypoints=())
-    goals, surveyed = _goals(own, demand), {}
+    goals, counts_hops, surveyed = _goals(own, demand), demand.counts_hops, {}
     for entry in entries:
-        surveyed[entry] = ways_from(own, entry, await own.reach(entry, goals, demand))
+        reached = await own.reach(entry, goals, demand)
+        surveyed[entry] = ways_from(own, entry, reached, counts_hops)
     return surveyed
 
 
@@ -144,18 +185,32 @@ def keys_for(
         ways = surveyed[entry]
         for end in ends:
             for edge, segment in ways.by_end.get(end, ()):
-                keys.append((ways.address, *edge, own.conceal(segment, passage.before).key))
+                keys.append((ways.address, edge, own.conceal(segment, passage.before).key))
     if not keys:
         return (wire.no_path_object(own.explain(entries, ends, demand)),)
-    return _rings(own.directory.domains[passage.before].asn, tuple(keys))
+    return ring_objects(own.directory.domains[passage.before].asn, tuple(keys))
 
 
 @lru_cache(maxsize=256)  # a route keeps its key
-def _rings(holder_asn: int, keys: tuple[tuple[str, str, float, int, int], ...]) -> Objects:
+def ring_objects(holder_asn: int, keys: tuple[tuple[str, Edge, int], ...]) -> Objects:
     rings: Objects = ()
-    for start in range(0, len(keys), _MOST_KEYS):
-        rings += exactly(CrossingKeys(holder_asn, keys[start : start + _MOST_KEYS]))
+    for first in range(0, len(keys), _MOST_KEYS):
+        part = keys[first : first + _MOST_KEYS]
+        rows = [(start, edge[0], edge[1], edge[2], key) for start, edge, key in part]
+        rings += exactly(CrossingKeys(holder_asn, tuple(rows)))
+        rings += _count_objects([edge[3] for _, edge, _ in part])
     return rings
+
+
+def read_keys(objects: Objects) -> list[tuple[int, Step, int]]:
+    """The AS that holds each key, its crossing, and the key."""
+    keys = []
+    for ring, counts in with_counts(objects, CrossingKeys):
+        for position, (start, end, cost, delay_us, key) in enumerate(ring.keys):
+            count = counts[position] if position < len(counts) else 0
+            step = Step(start, end, wire.quantity(cost), delay_us, count)
+            keys.append((ring.holder_asn, step, key & 0xFFFF))
+    return keys
 
 
 class KeyRing:
@@ -163,19 +218,16 @@ class KeyRing:
 
     def __init__(self, directory: Directory) -> None:
         self._directory = directory
-        self._keys: dict[tuple[int, str, str, float, int], int] = {}
+        self._keys: dict[tuple[int, Step], int] = {}
 
     def add(self, objects: Objects) -> None:
-        for each in every(restored(objects), CrossingKeys):
-            for start, end, cost, delay_us, key in each.keys:
-                self._keys[each.holder_asn, start, end, wire.quantity(cost), delay_us] = (
-                    key & 0xFFFF
-                )
+        for holder_asn, step, key in read_keys(objects):
+            self._keys[holder_asn, step] = key
 
     def edges(self) -> dict[str, set[Edge]]:
         edges: dict[str, set[Edge]] = {}
-        for _, start, end, cost, delay_us in self._keys:
-            edges.setdefault(start, set()).add((end, cost, delay_us))
+        for _, step in self._keys:
+            edges.setdefault(step.start, set()).add(step[1:])
         return edges
 
     def hops(self, first_domain: str, steps: Sequence[Step]) -> list[KeyedHop | None]:
@@ -183,7 +235,7 @@ class KeyRing:
         hops, before = [], first_domain
         for step in steps:
             entry = wire.end_point_at(step.start, self._directory)
-            key = self._keys.get((self._directory.domains[before].asn, *step))
+            key = self._keys.get((self._directory.domains[before].asn, step))
             hops.append(None if key is None else KeyedHop(entry.name, key))
             before = entry.domain
         return hops

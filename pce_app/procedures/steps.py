@@ -9,10 +9,11 @@ from pce_app.model.errors import Cause, Refusal, TooDear
 from pce_app.model.route import Offer, Route, Segment
 from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
-from pce_app.procedures import wire
+from pce_app.procedures import strangers, wire
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.routing.domains import parents_from, way_to
-from pce_app.routing.search import Reach, best_of
+from pce_app.routing.ranking import best_of
+from pce_app.routing.search import Reach
 from pce_app.routing.wavelength_policies import policy_named
 
 _DEEPEST_SEARCH = 30
@@ -38,10 +39,12 @@ def no_sequence(own: OwnDomain, demand: Demand) -> Refusal:
     return Refusal(Cause.UNREACHABLE, reason)
 
 
-def demand_in(own: OwnDomain, call: Call) -> Demand:
+def demand_in(own: OwnDomain, call: Call, takes_waypoints: bool = False) -> Demand:
     """Read a peer's request. What is noted on it goes back with the answer."""
     try:
-        demand = wire.read_peer_demand(call.rp, call.objects, own.ted)
+        demand = wire.read_peer_demand(
+            call.rp, call.objects, own.ted, call.ignored, takes_waypoints
+        )
         if demand.choice:
             policy_named(demand.choice.rwa, own.ted)  # raises if we lack it
     except Refusal as refusal:
@@ -51,9 +54,15 @@ def demand_in(own: OwnDomain, call: Call) -> Demand:
     return demand
 
 
-def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
-    """Read a request that has to come from the domain before ours in its sequence."""
-    demand = with_sequence(own, demand_in(own, call), call.caller)
+def demand_along_sequence(own: OwnDomain, call: Call) -> tuple[Demand, list[str]]:
+    """Read a request that has to come from the domain before ours in its sequence.
+
+    With it come the nodes by which its route may enter.
+    """
+    demand = demand_in(own, call, takes_waypoints=True)
+    if demand.domains and not call.is_ours:
+        demand.domains = _from_the_caller_on(own, call.caller, demand)
+    demand = with_sequence(own, demand, call.caller)
     sequence = demand.domains
     if sequence[-1] != demand.destination.domain:
         sequence += (demand.destination.domain,)
@@ -62,7 +71,43 @@ def demand_along_sequence(own: OwnDomain, call: Call) -> Demand:
     follows_caller = own.name in sequence[sequence.index(call.caller) + 1 :][:1]
     if not follows_caller or len(set(sequence)) < len(sequence):
         raise Refusal(Cause.POLICY, f"the domain sequence does not lead through {own.name} once")
-    return demand.but(domains=sequence)
+    demand, entries = demand.but(domains=sequence), own.ted.entries_from(call.caller)
+    if demand.waypoints and demand.waypoints[0].strict:
+        entry, demand.waypoints = demand.waypoints[0].node, demand.waypoints[1:]
+        if entry not in entries:
+            raise Refusal(Cause.POLICY, f"{entry} is no way into {own.name} from {call.caller}")
+        entries = [entry]
+    return demand, entries
+
+
+def _from_the_caller_on(own: OwnDomain, caller: str, demand: Demand) -> tuple[str, ...]:
+    """An IRO need not name every domain, nor those that are behind it (RFC 7897)."""
+    named = demand.domains
+    passed = max([n + 1 for n, name in enumerate(named) if name in (caller, own.name)], default=0)
+    behind = dict.fromkeys([demand.source.domain, *named[:passed]])
+    before = [name for name in behind if name not in ("", caller, own.name)]
+    ahead = [name for name in named[passed:] if name not in behind]
+    return without_gaps(own, (*before, caller, own.name, *ahead), demand)
+
+
+def without_gaps(own: OwnDomain, named: Sequence[str], demand: Demand) -> tuple[str, ...]:
+    """From our domain on, the fewest domains between those named, and then to the destination."""
+    start = named.index(own.name) + 1
+    sequence, stops = tuple(named[:start]), [*named[start:], demand.destination.domain]
+    if len(stops) > len(own.directory.domains):
+        raise Refusal(Cause.POLICY, "the domain sequence passes a domain twice")
+    for position, stop in enumerate(stops):
+        if stop in own.directory.domains[sequence[-1]].neighbours:
+            sequence += (stop,)
+            continue
+        later = [name for name in stops[position:] if name != stop]
+        avoid = demand.excluded_domains.union(sequence, later)
+        if not (way := way_to(parents_from(own.directory, sequence[-1], avoid), stop)):
+            raise Refusal(
+                Cause.POLICY, f"no sequence of domains leads from {sequence[-1]} to {stop}"
+            )
+        sequence += way[1:]
+    return sequence
 
 
 def domains_ahead(own: OwnDomain, demand: Demand) -> tuple[str, ...]:
@@ -102,6 +147,8 @@ async def ask_about(
     flags |= wire.rp_flags(demand)
     tlvs += wire.rp_tlvs(demand)
     try:
+        if own.peers.standard_open(domain) is not None:
+            objects = strangers.in_standard_form(objects, demand, domain)
         reply = await own.peers.ask(domain, objects, tlvs, flags, depth, any_way, within_s)
     except Refusal as refusal:
         demand.note(doubt(refusal))
@@ -111,6 +158,23 @@ async def ask_about(
     for remark in wire.read_remarks(reply):
         demand.note(remark)
     return reply
+
+
+def offers_in(own: OwnDomain, reply: Objects, neighbour: str, demand: Demand) -> list[Offer]:
+    """Raises the neighbour's refusal."""
+    wire.raise_if_refused(reply, neighbour)
+    if own.peers.standard_open(neighbour) is None:
+        return wire.read_offers(reply, own.directory)
+    entries = own.ted.entries_of(neighbour)
+    return strangers.read_offers(reply, entries, demand, neighbour, own.directory)
+
+
+def reply_with(own: OwnDomain, routes: Iterable[Route], call: Call, demand: Demand) -> Objects:
+    offers = offered(own, routes, call.caller, demand)
+    if call.is_ours:
+        return wire.offer_objects(offers, own.directory)
+    objects = wire.offer_objects(offers, own.directory, demand.destination)
+    return strangers.known_of(objects, call.notes)
 
 
 class Teller:
@@ -165,7 +229,7 @@ def _best_joined(
     reached: Reach, onward: dict[str, list[Offer | None]], demand: Demand
 ) -> list[Route]:
     """As `best_of` every segment with every offer at its end, but it makes no route that loses."""
-    if demand.max_delay_us is not None:
+    if not demand.is_plain:
         ways = [way for goal in reached for way in product(reached[goal], onward[goal])]
         return best_of([Route.joining(*way) for way in ways], demand)
     best: tuple[Segment, Offer | None] | None = None
@@ -192,9 +256,15 @@ async def best_route(own: OwnDomain, offers: Iterable[Offer] | None, demand: Dem
     raise own.explain([start], [goal], demand)
 
 
-def offered(own: OwnDomain, routes: Iterable[Route], holder: str) -> list[Offer]:
+def offered(own: OwnDomain, routes: Iterable[Route], holder: str, demand: Demand) -> list[Offer]:
     """The routes as the domain `holder` may see them."""
+    counts_hops = demand.counts_hops
     return [
-        Offer((own.conceal(route.segment, holder), *route.onward), route.cost, route.delay_us)
+        Offer(
+            (own.conceal(route.segment, holder), *route.onward),
+            route.cost,
+            route.delay_us,
+            route.hop_count if counts_hops else 0,
+        )
         for route in routes
     ]

@@ -9,13 +9,13 @@ from random import Random
 from typing import Any, NamedTuple
 
 from pce_app import plugin
-from pce_app.model.demand import Choice, Demand, doubt
+from pce_app.model.demand import BY_METRIC, Choice, Demand, doubt
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.plugin import Candidate
-from pce_app.routing import signal
+from pce_app.routing import ranking, signal
 from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.channels import usable_channels
 from pce_app.routing.courses import Itinerary
@@ -79,26 +79,31 @@ def with_ties_drawn(
 
 
 def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:
-    """The policy's pick, and after it the quicker ones that a delay bound may call for."""
+    """The policy's pick, and after it the others that a bound may call for."""
     assert demand.choice
     found = candidates(ted, start, goal, demand.choice, demand, passing=True)
     picks: list[Segment] = []
     for route in ranked(ted, found.routes, demand):
-        if adds_to(picks, route):
+        if adds_to(picks, route, demand):
             picks.append(route)
-        if not wants_quicker(ted, demand):
+        if not wants_others(ted, demand):
             break
     note_limit(ted, found, picks, demand)
     return picks
 
 
-def wants_quicker(ted: Ted, demand: Demand) -> bool:
-    """Whether other domains share the delay bound, so that one pick may not be enough."""
-    return demand.max_delay_us is not None and bool(ted.exits)
+def wants_others(ted: Ted, demand: Demand) -> bool:
+    """Whether other domains share a bound, so that one pick may not be enough."""
+    return ranking.trades_off(demand) and bool(ted.exits)
 
 
-def adds_to(picks: Sequence[Segment], route: Segment) -> bool:
-    return not picks or (route.cost >= picks[-1].cost and route.delay_us < picks[-1].delay_us)
+def adds_to(picks: Sequence[Segment], route: Segment, demand: Demand) -> bool:
+    if not picks:
+        return True
+    if ranking.merit(route, demand) < ranking.merit(picks[-1], demand):
+        return False
+    earlier = [ranking.marks_of(each, demand) for each in picks]
+    return not ranking.is_beaten(ranking.marks_of(route, demand), earlier)
 
 
 def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: Demand) -> None:
@@ -106,8 +111,11 @@ def note_limit(ted: Ted, found: Candidates, picks: Sequence[Segment], demand: De
     assert demand.choice
     k, metric_bound, rwa = demand.choice
     cost = picks[0].cost if picks else math.inf
-    if cost <= found.least_cost and not (picks and wants_quicker(ted, demand)):
+    by_metric = demand.objective is BY_METRIC
+    if by_metric and cost <= found.least_cost and not (picks and wants_others(ted, demand)):
         return
+    if found.is_cut and (demand.bounds_hops or not by_metric):
+        demand.note(_limit_note(k, metric_bound, rwa))
     # No candidate passes a node twice, as a route to a converter and back does.
     if ted.converters or (rwa != KspFirstFit.name if picks else found.is_cut):
         demand.note(_limit_note(k, metric_bound, rwa))
@@ -131,6 +139,8 @@ def ranked(
     policy = policy_named(demand.choice.rwa, ted)
     lit = _with_a_channel(ted, routes, demand, checked)
     liked = map(_SEGMENT, policy.rank(plugin.Demand(demand), lit))
+    if demand.objective is not BY_METRIC:  # then the policy only breaks ties
+        return iter(sorted(liked, key=lambda route: ranking.merit(route, demand)))
     if demand.max_cost is None:
         return liked
     return iter(sorted(liked, key=lambda route: not demand.affords(route.cost)))
@@ -147,7 +157,7 @@ def _with_a_channel(
             )
             if (spare := free.bit_count()) < count:
                 count = spare
-        if count and demand.allows(route.delay_us):
+        if count and ranking.is_within(route.cost, route.delay_us, len(route.arcs), demand):
             if not ted.is_up(route.start) or route.start in demand.excluded_nodes:
                 return
             yield Candidate(route, count)
@@ -167,7 +177,7 @@ def _by_cost(
     for tail, arcs in ted.arcs_from.items():
         for arc in (each for each in arcs if each.channels and room(each)):
             arcs_from.setdefault(tail, []).append(arc)
-            into.setdefault(arc.head, []).append((tail, arc.metric, arc.delay_us))
+            into.setdefault(arc.head, []).append((tail, arc.metric, arc.delay_us, 1))
     left = least_to([goal], into)
     if start not in left or start in demand.excluded_nodes:
         return

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator
 from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
+from pce_app.model.te import TeLimits
 from pce_app.model.ted import Ted
-from pce_app.routing import finder, signal
+from pce_app.routing import finder, ranking, signal
 from pce_app.routing.candidates import candidates
 
 _ROUTES_TO_QUOTE = 3  # when the cause is certain, and only a BER to show is wanted
@@ -25,7 +26,10 @@ def explain(ted: Ted, starts: Collection[str], goals: Collection[str], demand: D
     onward = dict.fromkeys(ted.view.domain_of(goal) for goal in goals)
     targets = [demand.destination.name if name == ted.domain else name for name in onward]
     subject = f"domain {ted.domain} has no route to {' or '.join(targets) or 'any neighbour'}"
-    for cause, detail, relaxed in _relaxations(demand):
+    # If there is a way, it is what lies beyond that breaks a bound, and we cannot tell which.
+    has_several = len(ranking.bounds_of(demand)) > 1
+    has_a_way = has_several and any(finder.reach(ted, start, goals, demand) for start in starts)
+    for cause, detail, relaxed in _relaxations(demand, one_by_one=not has_a_way):
         if any(finder.reach(ted, start, goals, relaxed) for start in starts):
             if cause is Cause.WAVELENGTH and (found := _too_weak(ted, starts, goals, demand)):
                 ber, limit = found[0], ted.view.settings.optics.ber_limit
@@ -56,10 +60,10 @@ def _without_light(demand: Demand) -> Demand:
     return demand.but(lightpath=False, rate=None, choice=None)
 
 
-def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
-    if demand.max_delay_us is not None:
-        demand = demand.but(max_delay_us=None)
-        yield Cause.DELAY, "within the delay bound", demand
+def _relaxations(demand: Demand, one_by_one: bool) -> Iterator[tuple[Cause, str, Demand]]:
+    if liftings := ranking.liftings(demand, one_by_one):
+        yield from liftings
+        demand = liftings[-1][2]
     if demand.lightpath:
         among = " among the candidates" if demand.choice else ""
         demand = _without_light(demand)
@@ -67,7 +71,14 @@ def _relaxations(demand: Demand) -> Iterator[tuple[Cause, str, Demand]]:
     if need_bps := demand.bandwidth_bps:
         demand = demand.but(bandwidth_bps=0)
         yield Cause.BANDWIDTH, f"with {need_bps / 1e6:.10g} Mbit/s free", demand
-    if demand.te:
+    if (te := demand.te) and (te.exclude_srlgs or te.excluded_ends):
+        te = te._replace(exclude_srlgs=frozenset(), excluded_ends=frozenset())
+        demand = demand.but(te=te)
+        yield Cause.POLICY, "that avoids the excluded SRLGs and links", demand
+    if te and te.has_affinity:
+        demand = demand.but(te=TeLimits(*te.parameters))
+        yield Cause.POLICY, "whose links are in the administrative groups asked for", demand
+    if te:
         demand = demand.but(te=None)
         yield Cause.POLICY, "whose links have the TE parameters asked for", demand
     if demand.waypoints or demand.excluded_nodes or demand.excluded_domains:

@@ -50,7 +50,7 @@ def unhindered(ted: Ted, start: str, goal: str, demand: Demand) -> Segment | Non
 
     Not for a demand that `may_meet_itself`.
     """
-    if demand.waypoints or demand.max_delay_us is not None or start in demand.excluded_nodes:
+    if demand.waypoints or not demand.is_plain or start in demand.excluded_nodes:
         return None
     if goal in (tree := tree_from(ted, start)).costs and ted.is_up(start):
         segment = tree.segment_to(goal)
@@ -72,9 +72,8 @@ def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> R
     """Search only for the goals whose route on the empty network will not do."""
     if demand.waypoints or start in demand.excluded_nodes or not ted.is_up(start):
         return search.reach(ted, start, goals, demand)
-    # Under a delay bound the dearer and quicker routes are wanted too.
-    is_unbounded = demand.max_delay_us is None
-    if is_unbounded and len(goals) > 1:
+    is_plain = demand.is_plain
+    if is_plain and len(goals) > 1:
         arcs, on_the_tree = _fan(ted, start, goals)
         if room_along(arcs, demand):
             return on_the_tree
@@ -82,7 +81,7 @@ def _cheapest(ted: Ted, start: str, goals: tuple[str, ...], demand: Demand) -> R
     for goal in goals:
         if goal in tree.costs:
             segment = tree.segment_to(goal)
-            if is_unbounded and _will_do(ted, segment.arcs, demand):
+            if is_plain and _will_do(ted, segment.arcs, demand):
                 found[goal] = [segment]
             else:
                 left.append(goal)

@@ -1,32 +1,33 @@
 """Constrained shortest paths inside one domain.
 
-One label-setting search covers every constraint exactly. A label carries its cost, its delay
+One label-setting search covers every constraint exactly. A label carries its cost, delay and hops,
 and the channels free along it since the last converter. It is kept only for those channels that
-no cheaper and quicker label at the same node has.
+no better label at the same node has, unless it does better on some bound.
 """
 
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping
 from heapq import heappop, heappush
 from itertools import accumulate
-from operator import attrgetter
-from typing import Any, Final, Protocol, TypeVar
+from typing import Any, Final, Protocol
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing import ranking
 from pce_app.routing.courses import Course, Itinerary
+from pce_app.routing.ranking import NO_MARKS, Marks
 from pce_app.routing.shortest import tree_from
 
 MAX_LABELS = 2_000_000
 ANY_CHANNEL: Final = -1
 
-# For each goal reached: its segments, from the cheapest to the quickest.
+# For each goal reached: its best segment, then those that do better on some bound.
 Reach = dict[str, list[Segment]]
 # The channels that an arc has for a demand. Zero: the arc will not do.
 Room = Callable[[Arc], int]
-# In place of the metrics. A segment's cost is then the sum of these.
+# To be minimised in place of the objective.
 Weights = Mapping[Arc, float]
 # No way on from a state costs less. With no course, a state is a node.
 CostsLeft = Mapping[Any, float]
@@ -42,28 +43,6 @@ class Signal(Protocol):
         """The state one link on, and the channels on which it is still good enough."""
 
     def is_no_worse(self, state: Any, other: Any) -> bool: ...
-
-
-class Priced(Protocol):
-    @property
-    def cost(self) -> float: ...
-    @property
-    def delay_us(self) -> int: ...
-
-
-P = TypeVar("P", bound=Priced)
-_price = attrgetter("cost", "delay_us")
-
-
-def best_of(options: Sequence[P], demand: Demand) -> list[P]:
-    """The cheapest option. Under a delay bound, also each dearer one that is quicker."""
-    if demand.max_delay_us is None:
-        return [min(options, key=_price)] if len(options) > 1 else list(options)
-    kept: list[P] = []
-    for option in sorted(options, key=_price):
-        if demand.allows(option.delay_us) and (not kept or option.delay_us < kept[-1].delay_us):
-            kept.append(option)
-    return kept
 
 
 def room_along(arcs: tuple[Arc, ...], demand: Demand) -> int:
@@ -101,9 +80,10 @@ def room_along(arcs: tuple[Arc, ...], demand: Demand) -> int:
 def _is_allowed(arc: Arc, demand: Demand) -> bool:
     if arc.head in demand.excluded_nodes or arc.head_domain in demand.excluded_domains:
         return False
-    if demand.te and not demand.te.admit(arc.link.attributes):
+    te, end = demand.te, (arc.tail, arc.port)
+    if te and (end in te.excluded_ends or not te.admit(arc.link.attributes)):
         return False
-    return (arc.tail, arc.port) not in demand.closed_exits
+    return end not in demand.closed_exits
 
 
 def has_room(arcs: tuple[Arc, ...], demand: Demand) -> bool:
@@ -130,8 +110,8 @@ def reach(
 ) -> Reach:
     """The best segments from `start` to each goal: a node of ours, or one across a border.
 
-    `costs_left`, the least from each node to the one goal, only makes it quicker. Waypoints
-    make a course of their own, which passes no node twice.
+    `costs_left`, the least from each node to the one goal, only makes a search by metric quicker.
+    Waypoints make a course of their own, which passes no node twice.
     """
     if start in demand.excluded_nodes or not ted.is_up(start):
         return {}
@@ -148,7 +128,7 @@ def reach(
             return found
         itinerary.once_only |= repeated
         # Each such node may double the states, so from here on a guide is worth its cost.
-        guide = None if weights else _CostsLeftAlong(ted, itinerary, goals)
+        guide = _CostsLeftAlong(ted, itinerary, goals)
 
 
 class _CostsLeftAlong(dict[Any, float]):
@@ -180,56 +160,69 @@ def _search(
     costs_left: CostsLeft | None,
     weights: Weights | None,
 ) -> Reach:
-    bounded = demand.max_delay_us is not None
-    limit_us = math.inf if demand.max_delay_us is None else demand.max_delay_us
+    by_metric = demand.objective is BY_METRIC and not weights
+    is_limited = not demand.is_plain
+    bounded = demand.has_bounds if weights else is_limited and ranking.trades_off(demand)
     arcs_from, converters, wanted = ted.arcs_from, ted.converters, set(goals)
     found: Reach = {}
-    taken: dict[Hashable, int] = {}  # if only cost counts: the channels settled at a state
-    settled: dict[Hashable, list[tuple[int, int, Any]]] = {}  # else: delay, channels, signal
+    arrived: dict[str, list[Marks]] = {}  # for each segment found
+    taken: dict[Hashable, int] = {}  # if only the best counts: the channels settled at a state
+    settled: dict[Hashable, list[tuple[Marks, int, Any]]] = {}  # else: marks, channels, signal
     state = course.first_state if course else start
-    # estimate, delay, order of making, cost, node, state, channels, signal, nested (arc, trail)
     fresh = signal and signal.fresh
-    heap: list[Any] = [(0, 0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
-    made = 0
+    # estimate, cost if that is not the estimate's, delay, order of making, weight so far, cost,
+    # hops, node, state, channels, signal, nested (arc, trail)
+    heap: list[Any] = [(0, 0, 0, 0, 0, 0, 0, start, state, ANY_CHANNEL, fresh, None)]
+    made, its = 0, NO_MARKS
     while heap and wanted:
-        _, delay_us, _, cost, node, state, channels, noise, trail = heappop(heap)
+        _, _, delay_us, _, spent, cost, hops, node, state, channels, noise, trail = heappop(heap)
         if node in converters:
             channels, noise = ANY_CHANNEL, fresh
         if bounded or signal:
-            for earlier_us, earlier_channels, earlier_noise in settled.setdefault(state, []):
-                is_as_quick = earlier_us <= delay_us or not bounded
-                if is_as_quick and (not signal or signal.is_no_worse(earlier_noise, noise)):
+            if bounded and weights:
+                its = ranking.all_marks(cost, delay_us, hops, demand)
+            elif bounded:
+                its = ranking.marks(cost, delay_us, hops, demand)
+            for earlier, earlier_channels, earlier_noise in settled.setdefault(state, []):
+                is_no_worse = not bounded or ranking.is_no_worse(earlier, its)
+                if is_no_worse and (not signal or signal.is_no_worse(earlier_noise, noise)):
                     channels &= ~earlier_channels
             if channels:
-                settled[state].append((delay_us, channels, noise))
+                settled[state].append((its, channels, noise))
         else:
             channels &= ~taken.get(state, 0)
             taken[state] = taken.get(state, 0) | channels
         if not channels:
             continue
         if node in wanted and (not course or course.is_complete(state)):
-            segments = found.setdefault(node, [])
-            if not segments or delay_us < segments[-1].delay_us:
-                segments.append(Segment(start, unwind(trail), cost, delay_us))
+            if not ranking.is_beaten(its, arrived.setdefault(node, [])):
+                arrived[node].append(its)
+                found.setdefault(node, []).append(Segment(start, unwind(trail), cost, delay_us))
             if not bounded:
                 wanted.remove(node)
+        hops += 1
         for arc in arcs_from.get(node, ()):
-            if delay_us + arc.delay_us > limit_us:
+            head, total, after_us = arc.head, cost + arc.metric, delay_us + arc.delay_us
+            if is_limited and not ranking.is_within(total, after_us, hops, demand):
                 continue
-            left, noise_after = channels if course else channels & ~taken.get(arc.head, 0), None
+            left, noise_after = channels if course else channels & ~taken.get(head, 0), None
             left = left and left & (room(arc) if room else room_along((arc,), demand))
             if left and signal:
                 noise_after, good_enough = signal.after(noise, arc)
                 left &= good_enough
             if not left:
                 continue
-            total = cost + (weights.get(arc, math.inf) if weights else arc.metric)
-            after_us, head = delay_us + arc.delay_us, arc.head
+            if by_metric:
+                weight, tie = total, 0.0
+            elif weights:
+                weight, tie = spent + weights.get(arc, math.inf), 0.0
+            else:
+                weight, tie = ranking.amount(total, after_us, hops, demand), total
             for move in course.moves(state, arc, left) if course else [(head, head, left)]:
                 made += 1
                 after, at, kept = move
-                estimate = total + costs_left[after] if costs_left else total
-                label = (estimate, after_us, made, total, at, after, kept)
+                estimate = weight + costs_left[after] if costs_left and by_metric else weight
+                label = (estimate, tie, after_us, made, weight, total, hops, at, after, kept)
                 heappush(heap, (*label, noise_after, (arc, trail)))
         if made > MAX_LABELS:
             raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")

@@ -91,7 +91,7 @@ def _search(
         for arc in ted.arcs_from[node]:
             after = itinerary.step(state, arc.head) if itinerary else arc.head
             later_us = delay_us + arc.delay_us
-            if after is None or arc.leaves_domain or not (room(arc) and demand.allows(later_us)):
+            if after is None or arc.leaves_domain or not (room(arc) and demand.allows(later_us, 0)):
                 continue
             if _continues(ted, anchor, arc):
                 next_anchor, next_depth = anchor, depth

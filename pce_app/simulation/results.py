@@ -60,6 +60,7 @@ async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Js
     route = await pce.own.compute(demand)
     parts = expand(world, pce, route)
     result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
+    result |= views.hops_view(demand, route)
     lights = [
         (owner.ted, light, demand.rate)
         for owner, part in (parts if demand.lightpath else ())
@@ -120,7 +121,7 @@ def _explain_refusal(world: World, demand: Demand, refusal: Refusal) -> list[Jso
 def expand(world: World, source: Pce, route: Route) -> list[tuple[Pce, Segment]]:
     parts = [(source, route.segment)]
     hops = list(route.fanout.hops if route.fanout else route.onward)
-    for entry, key in hops:
+    for entry, key, _ in hops:
         owner = world.pces[world.network.domain_of(entry)]
         grant = owner.keys.look_up(key, world.now_s)
         assert grant

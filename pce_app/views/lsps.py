@@ -7,6 +7,7 @@ from pce_app.model.fields import Json
 from pce_app.model.request_values import IP_PROTOCOLS
 from pce_app.model.route import Route
 from pce_app.model.te import WEAKEST_PRIORITY
+from pce_app.views.constraints import constraints_view
 from pce_app.views.numbers import number
 from pce_app.views.optical import light_view
 from pce_app.views.routers import router_lsp_view
@@ -66,8 +67,7 @@ def _demand(demand: Demand) -> Json:
         view["destinations"] = [leaf.name for leaf in demand.leaves]
     if demand.rate:
         view |= {"rate": demand.rate.label, "architecture": demand.architecture}
-    if demand.max_delay_us is not None:
-        view["max_delay_ms"] = number(demand.max_delay_us / 1000)
+    view |= constraints_view(demand)
     for name, protocol in IP_PROTOCOLS.items():
         if protocol == demand.ip_protocol:
             view["match"] = {"protocol": name, "port": demand.ip_port or None}

@@ -20,7 +20,7 @@ def refusal_view(refusal: Refusal) -> Json:
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view: Json = {"status": "ok", "procedure": demand.procedure}
-    view |= way_view(pce, route)
+    view |= way_view(pce, route) | hops_view(demand, route)
     if demand.lightpath:
         view |= {"segments": _planned_lights(pce, demand, route.segment)}
     if demand.exact:
@@ -28,6 +28,11 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     if route.alternatives:
         view["alternatives"] = [way_view(pce, each) for each in route.alternative_routes]
     return view | ({"notes": list(route.notes)} if route.notes else {})
+
+
+def hops_view(demand: Demand, route: Route) -> Json:
+    """Other domains tell how many links they add only if the request is about that."""
+    return {"hops": route.hop_count} if demand.counts_hops and not route.fanout else {}
 
 
 def proof_view(route: Route) -> Json:
@@ -59,7 +64,7 @@ def way_view(pce: Pce, route: Route) -> Json:
     directory, segment, fanout = pce.view.directory, route.segment, route.fanout
     ero: list[Json] = [{"node": node} for node in segment.nodes if node in pce.view.nodes]
     domains = [pce.domain.name]
-    for entry, key in fanout.hops if fanout else route.onward:
+    for entry, key, _ in fanout.hops if fanout else route.onward:
         domain = directory.domains[directory.end_points[entry].domain]
         ero += ({"node": entry}, {"path_key": key, "domain": domain.name, "pce": domain.address})
         domains.append(domain.name)

@@ -35,6 +35,8 @@ def link_view(arc: Arc) -> Json:
         "reserved_mbps": max(load["reserved_mbps"] for load in directions.values()),
         "wavelengths": arc.channels.bit_count(),
         "length_km": arc.link.attributes.length_km,
+        "admin_groups": list(arc.link.attributes.admin_groups),
+        "srlgs": list(arc.link.attributes.srlgs),
     } | directions
 
 

@@ -162,7 +162,7 @@ def test_a_suggestion_among_very_many_names_compares_only_some():
 
 def read(*objects):
     ends = EndPoints("10.0.0.1", "10.0.0.3")
-    return wire.read_demand(Rp(0, 1), (ends, *objects), bundled_world().network.directory)
+    return wire.read_demand(Rp(0, 1), (ends, *objects), bundled_world().pces["A"].ted)
 
 
 def test_the_hops_that_fit_in_a_fragmented_request_are_read():
@@ -171,8 +171,8 @@ def test_the_hops_that_fit_in_a_fragmented_request_are_read():
 
 def test_of_a_field_that_is_repeated_the_last_counts(monkeypatch):
     monkeypatch.setattr(constraints, "read_named", lambda key, text: None)
-    parcel = Parcel((FieldByName.of("max_hops", "1"), FieldByName.of("max_hops", "2")))
-    assert read(parcel).named == (("max_hops", "2"),)
+    parcel = Parcel((FieldByName.of("max_turns", "1"), FieldByName.of("max_turns", "2")))
+    assert read(parcel).named == (("max_turns", "2"),)
 
 
 def test_a_peers_notes_are_kept_only_up_to_a_limit():

@@ -203,7 +203,7 @@ def test_an_exception_in_a_handler_is_logged_and_fails_one_request(world, monkey
 
 
 def test_an_overloaded_pce_says_so_and_says_when_it_is_over(world, monkeypatch):
-    monkeypatch.setattr(answering, "MAX_PENDING_PER_PEER", 4)
+    monkeypatch.setattr(answering, "MAX_PENDING_PER_NEIGHBOUR", 4)
     world.background.trace = sent = []
     for number in range(1, 7):
         request = (Rp(0x40, number, mandatory=True), EndPoints("10.0.0.1", FAR, mandatory=True))

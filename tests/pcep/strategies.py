@@ -24,6 +24,8 @@ _OBJECT_FLAGS = {"mandatory": st.booleans(), "ignored": st.booleans()}
 def _field(kind):
     if kind == "ipv4":
         return st.ip_addresses(v=4).map(str)
+    if kind == "f64":
+        return st.floats(allow_nan=False)
     if kind == "f32":
         return st.floats(width=32, allow_nan=False).map(single)
     return st.integers(0, 2 ** int(kind.removeprefix("max")) - 1)

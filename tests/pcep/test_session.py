@@ -128,9 +128,9 @@ def test_another_protocol_is_told_that_its_version_is_wrong():
 
 
 def test_a_refusal_by_the_peer_is_kept_in_words():
-    session = after(error(9, 0))
+    session = after(error(9, 1))
     assert session.state is State.CLOSED
-    assert "PCErr 9/0 (second session)" in session.last_error
+    assert "PCErr 9/1 (second session)" in session.last_error
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_an_error_is_delivered_and_kept_in_words():
 def test_a_second_open_is_refused_and_the_session_stays():
     session = up()
     tell(session, opening())
-    assert (said(session), session.state) == ([error(9, 0)], State.UP)
+    assert (said(session), session.state) == ([error(9, 1)], State.UP)
 
 
 def test_an_object_of_length_zero_closes_the_session_after_what_came_before():

@@ -11,20 +11,28 @@ from pce_app.pcep.messages import Message, ProtocolError, decode
 from pce_app.pcep.objects import Metric, ObjectiveFunction, Parcel, Svec
 from pce_app.pcep.tlvs import NAMED_CODE, UnknownTlv
 from pce_app.procedures.wire.constraints import constraint_objects, read_constraints
+from pce_app.procedures.wire.reading import Reading
 from pce_app.simulation import results
 from tests.differential.scene import Scene
 from tests.differential.strategies import draw_request
 from tests.networks import bundled_world
 
 CARRIED = ("bandwidth_bps", "max_delay_us", "lightpath", "rate", "architecture", "choice", "te")
-CARRIED += ("domains", "domain_tree", "excluded_domains", "holding_priority")
+CARRIED += (
+    "domains",
+    "domain_tree",
+    "excluded_domains",
+    "holding_priority",
+    "objective",
+    "max_hops",
+)
 
 
 def read(world, objects, fields):
     request = parse_request(fields)
-    demand = results.source_pce(world, request).demand(request)
+    demand = (pce := results.source_pce(world, request)).demand(request)
     (message,) = decode(Message(3, tuple(objects)).encode())
-    read_constraints(message.objects, demand, world.network.directory)
+    read_constraints(message.objects, Reading(demand, pce.ted, [], is_from_peer=True))
     return demand
 
 
@@ -47,11 +55,11 @@ def test_what_is_written_is_read_back(number):
     assert compared > 20
 
 
-def test_the_tightest_of_several_bounds_counts():
+def test_the_first_of_several_bounds_of_one_type_counts():
     kinds = (MetricType.DELAY_US, MetricType.TE)
     bounds = [Metric(kind, value, MetricFlag.BOUND) for kind in kinds for value in (30, 20, 40)]
     demand = read(bundled_world(), bounds, {"source": "h1", "destination": "h3"})
-    assert (demand.max_delay_us, demand.max_cost) == (20, 20)
+    assert (demand.max_delay_us, demand.max_cost) == (30, 30)
 
 
 @pytest.mark.parametrize(

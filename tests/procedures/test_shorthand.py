@@ -12,10 +12,14 @@ from pce_app.pcep.objects import Rp
 from pce_app.procedures import wire
 
 DIRECTORY = load_network("three-domain").directory
-HOPS = st.builds(KeyedHop, st.sampled_from(["a1", "b1", "c1"]), st.integers(1, 0xFFFF))
+HOPS = st.builds(KeyedHop, st.sampled_from(["a1", "b1", "c1"]), st.integers(1, 0xFFFF), st.just(""))
 COSTS = st.integers(0, 2**30).map(float) | st.floats(0, 1e9)
 OFFERS = st.builds(
-    Offer, st.lists(HOPS, min_size=1, max_size=4).map(tuple), COSTS, st.integers(0, 2**40)
+    Offer,
+    st.lists(HOPS, min_size=1, max_size=3, unique_by=lambda hop: hop.entry).map(tuple),
+    COSTS,
+    st.integers(0, 2**40),
+    st.integers(0, 3),
 )
 
 

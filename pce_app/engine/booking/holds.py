@@ -12,6 +12,7 @@ from functools import partial
 from pce_app.engine.booking.ledger import Ledger, Use, bandwidth_on, channel_on
 from pce_app.engine.driver import Driver
 from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Door, Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
@@ -26,6 +27,7 @@ class Hold:
 
     holds: "Holds"
     owner: str
+    caller: str | None  # the domain that asked for it
     segment: Segment
     uses: list[Use]
     channels: tuple[int, ...]  # for each stretch of the segment
@@ -53,6 +55,7 @@ class Holds:
         self._driver = driver
         self._ledger = ledger
         self.by_owner: dict[str, list[Hold]] = {}
+        self._count_by_caller: dict[str | None, int] = {}
         self._preempted_in_a_row = 0
         self.links_held = 0
         self.link_seconds_held = 0.0
@@ -70,10 +73,16 @@ class Holds:
     ) -> Hold | None:
         """Pre-reserve a segment, or give None if it is no longer free.
 
-        The holds of one LSP share the links that they can.
+        The holds of one LSP share the links that they can. Raises if `caller` has its quota.
         """
         owner = demand.lsp_id
         assert owner
+        count = self._count_by_caller.get(caller, 0)
+        if caller and count >= self._ted.view.settings.max_holds_per_peer:
+            reason = (
+                f"domain {self._ted.domain} has {count} holds for {caller} (max_holds_per_peer)"
+            )
+            raise Refusal(Cause.LIMIT, reason)
         entering = [
             a.reverse for a in self._ted.arcs_from[segment.start] if a.head_domain == caller
         ]
@@ -88,9 +97,9 @@ class Holds:
         if not self._ledger.book(owner, plan.uses):
             return None
         held = (plan.uses, plan.channels, plan.doors)
-        hold = Hold(
-            self, owner, segment, *held, demand.high_priority, self._driver.now_s, on_failure
-        )
+        now_s = self._driver.now_s
+        hold = Hold(self, owner, caller, segment, *held, demand.high_priority, now_s, on_failure)
+        self._count_by_caller[caller] = self._count_by_caller.get(caller, 0) + 1
         hold.timer = self._driver.call_later(self._ted.view.settings.hold_s, hold.cancel)
         self.by_owner.setdefault(owner, []).append(hold)
         self.links_held += len(segment.arcs)
@@ -100,6 +109,7 @@ class Holds:
         if hold.timer:
             hold.timer.cancel()
             hold.timer = None
+            self._count_by_caller[hold.caller] -= 1
             self.by_owner[hold.owner].remove(hold)
             if not self.by_owner[hold.owner]:
                 del self.by_owner[hold.owner]

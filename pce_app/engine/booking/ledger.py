@@ -132,6 +132,14 @@ class Ledger:
     def has_account(self, owner: str | None) -> bool:
         return owner in self._accounts
 
+    def bandwidth_uses(self) -> list[tuple[str, Use]]:
+        accounts = self._accounts.items()
+        return [(who, use) for who, uses in accounts for use in uses if who and use.bandwidth_bps]
+
+    def as_if_taken(self, bandwidths_bps: Sequence[tuple[list[Arc], int]]) -> Lifted:
+        """Show this much more as reserved on these arcs, for a computation that does not await."""
+        return Lifted(self._ted, [Use(arcs, -bps, 0) for arcs, bps in bandwidths_bps], ())
+
     def without(self, owner: str | None, but: Sequence[Use] = ()) -> Lifted:
         """Show what the owner holds as free, for a computation that does not await."""
         if (account := self._accounts.get(owner)) is None:

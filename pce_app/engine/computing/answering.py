@@ -2,29 +2,35 @@
 
 import logging
 
+from pce_app.engine.computing import replying, wishes
 from pce_app.engine.computing.clients import Clients
 from pce_app.engine.computing.own_domain import OwnDomain
+from pce_app.engine.computing.question import Question
 from pce_app.engine.peers.relay import Messenger, Relay
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.model.errors import Cause, Refusal, Unanswered
-from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag
+from pce_app.model.errors import Cause, Refusal, Unanswered, Unsupported
+from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag, describe_error
+from pce_app.pcep.describe import in_brief
 from pce_app.pcep.layout import EncodeError, first
-from pce_app.pcep.messages import Message, ProtocolError, error_message
+from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
     EndPoints,
+    NoPath,
     Notification,
     Objects,
     Rp,
     TreeEndPoints,
     UnknownObject,
 )
-from pce_app.pcep.tlvs import PathSetupType
+from pce_app.pcep.tlvs import HierarchyRequest
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, Procedure
 
 logger = logging.getLogger(__name__)
-MAX_PENDING_PER_PEER = 2000
+MAX_PENDING_PER_CLIENT = 2000
+# So that one client's requests, passed on, leave room for the others' at the next PCE.
+MAX_PENDING_PER_NEIGHBOUR = 8000
 _END_POINTS = (EndPoints, TreeEndPoints)
 
 
@@ -36,40 +42,102 @@ class Answering:
         self._sessions = sessions
         self._messenger = messenger
         self._clients = clients
+        self._pending: dict[Peer, set[Question]] = {}
 
-    async def serve(self, peer: Peer, rp: Rp, objects: Objects) -> None:
-        """Answer one request of a PCReq. `objects` are those after its RP."""
+    async def serve(self, question: Question) -> None:
+        """Answer one request of a PCReq."""
+        peer, rp = question.peer, question.rp
         relay = first(rp.tlvs, Relay)
         if relay and not relay.depth:
-            await self.hear(peer, MessageType.PCREQ, rp, objects)
+            await self.hear(peer, MessageType.PCREQ, rp, question.objects)
             return
-        notes: list[str] = []
-        self._count_pending(peer, +1)
+        self.admit(question)
+        message = await self.reply_to(question)
+        self.finish(question, message)
+
+    def admit(self, question: Question) -> None:
+        """It counts towards its peer's quota until `finish`."""
+        pending = self._pending.get(question.peer)
+        if pending is None:
+            pending = self._pending[question.peer] = set()
+        pending.add(question)
+        self._tell_of_load(question.peer, len(pending))
+
+    def finish(self, question: Question, message: Message | None) -> None:
+        peer = question.peer
+        pending = self._pending[peer]
+        pending.remove(question)
+        if not pending:
+            del self._pending[peer]
+        self._tell_of_load(peer, len(pending))
+        if message is None or question.is_cancelled:
+            return
+        if question.ignored and message.type == MessageType.PCREP:
+            for item in question.ignored:
+                peer.warn_once(logger, f"{peer} asked for {in_brief(item)}, which was ignored")
         try:
-            _check(rp, objects)
-            answer = await self._answer(peer, rp, objects, relay, notes)
-        except ProtocolError as error:
-            self._sessions.send(peer, error_message(error.code, Rp(rp.flags, rp.request_id)))
-            return
-        except Unanswered:
-            return
-        except Refusal as refusal:
-            answer = (wire.no_path_object(refusal),)
-            notes += refusal.notes
-        except Exception:
-            logger.exception("a request from %s failed", peer)
-            answer = self._failure(Cause.INTERNAL, "failed on this request")
-        finally:
-            self._count_pending(peer, -1)
-        if rp.tlvs or rp.ignored or not rp.mandatory:
-            setup_type = first(rp.tlvs, PathSetupType)
-            rp = Rp(rp.flags, rp.request_id, (setup_type,) if setup_type else (), mandatory=True)
-        answer += wire.remark_objects(notes) if notes else ()
-        try:
-            self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
+            self._sessions.send(peer, message)
         except EncodeError:
+            question.notes, question.ignored = [], []
             answer = self._failure(Cause.LIMIT, "has a reply that is too long for PCEP")
-            self._sessions.send(peer, Message(MessageType.PCREP, (rp, *answer)))
+            self._sessions.send(peer, replying.reply(question, answer))
+
+    def is_over_quota(self, peer: Peer) -> bool:
+        pending = self._pending.get(peer)
+        return pending is not None and len(pending) > _quota_of(peer)
+
+    def cancel(self, peer: Peer, request_ids: set[int]) -> None:
+        """They get no reply (RFC 5440 section 7.14)."""
+        for question in self._pending.get(peer, set()):
+            question.is_cancelled |= question.rp.request_id in request_ids
+
+    async def reply_to(self, question: Question) -> Message | None:
+        """None if the procedure says nothing."""
+        asked, given_up = question.objects, tuple(question.ignored)
+        try:
+            _check(question.rp, asked)
+            while True:  # each round has fewer wishes
+                refusal: Refusal | None = None
+                try:
+                    answer = await self._answer(question)
+                    if not (answer and type(answer[0]) is NoPath):
+                        break
+                except Refusal as error:
+                    refusal, answer = error, ()
+                question.objects, wished = wishes.fewer(question.objects, refusal)
+                if not wished:
+                    break
+                given_up += wished
+                question.notes, question.ignored = [], list(given_up)
+            if refusal is None:
+                return replying.reply(question, answer)
+            return self._refuse(question, refusal)
+        except ProtocolError as fault:
+            return self.reject(question, fault)
+        except Unanswered:
+            return None
+        except Exception:
+            logger.exception("a request from %s failed", question.peer)
+            return replying.reply(question, self._failure(Cause.INTERNAL, "failed on this request"))
+        finally:
+            question.objects = asked
+
+    def reject(self, question: Question, fault: ProtocolError) -> Message:
+        peer, error = question.peer, describe_error(*fault.code.value)
+        if fault.culprit:
+            error = f"{in_brief(fault.culprit)} is required, and cannot be kept"
+        if fault.culprit or self._clients.takes_errors_badly(peer):
+            peer.warn_once(logger, f"a request of {peer} was refused: {error}")
+        if not self._clients.takes_errors_badly(peer):
+            return replying.error(question.rp, fault)
+        unmet = (fault.culprit,) if fault.culprit else ()
+        return replying.reply(question, replying.naming(Unsupported(error), unmet))
+
+    def _refuse(self, question: Question, refusal: Refusal) -> Message:
+        relayed = replying.relayed_error(question, refusal)
+        if relayed and not self._clients.takes_errors_badly(question.peer):
+            return relayed
+        return replying.reply(question, replying.no_path(question, refusal))
 
     async def hear(self, peer: Peer, message_type: int, rp: Rp, objects: Objects) -> None:
         """Deliver or relay a message that awaits no answer. One that cannot be used is dropped."""
@@ -83,44 +151,54 @@ class Answering:
         except (Refusal, ProtocolError):
             return
 
-    async def _answer(
-        self, peer: Peer, rp: Rp, objects: Objects, relay: Relay | None, notes: list[str]
-    ) -> Objects:
-        if peer.pending > MAX_PENDING_PER_PEER:
+    async def _answer(self, question: Question) -> Objects:
+        peer, rp, objects = question.peer, question.rp, question.objects
+        if self.is_over_quota(peer):
             return self._failure(Cause.LIMIT, "is overloaded")
         if rp.flags & RpFlag.EXPAND_KEY:
             return self._clients.expand(peer, objects)
         if peer.domain is None:
-            return await self._clients.answer(peer, rp, objects)
+            return await self._clients.answer(question)
+        relay = first(rp.tlvs, Relay)
         way = self._messenger.way_in(relay, peer) if relay else (peer.domain,)
         if relay and way[-1] != self._own.name:
             return (await self._messenger.pass_on(rp, objects, way, relay.depth))[1:]
-        call = Call(way[0], rp, objects, MessageType.PCREQ, notes)
+        call = Call(way[0], rp, objects, MessageType.PCREQ, question.notes)
+        call.ignored, call.is_ours = question.ignored, peer.cooperates
         return await self._procedure(peer, rp).answer(call)
 
     def _procedure(self, peer: Peer, rp: Rp) -> Procedure:
-        # A request with no name of ours comes from a plain RFC 5441 or RFC 5152 speaker.
         named = first(rp.tlvs, wire.ProcedureName)
-        name = named.name if named else "brpc" if rp.flags & RpFlag.VSPT else "per-domain"
+        name = named.name if named else self._standard_procedure(peer, rp)
         procedures = self._own.tree_procedures if rp.flags & RpFlag.TREE else self._own.procedures
         if name not in procedures:
-            if peer.last_unknown != name:
-                peer.last_unknown = name
-                logger.warning("%s uses the procedure %.70r, which is not loaded here", peer, name)
+            unknown = f"{peer} uses the procedure {name!r:.70}, which is not loaded here"
+            peer.warn_once(logger, unknown)
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         return procedures[name]
 
-    def _count_pending(self, peer: Peer, change: int) -> None:
+    def _standard_procedure(self, peer: Peer, rp: Rp) -> str:
+        """For a request with no name of ours: that of RFC 5441, 8685 or 5152."""
+        if rp.flags & RpFlag.VSPT:
+            return "brpc"
+        if not rp.flags & RpFlag.TREE and (first(rp.tlvs, HierarchyRequest) or peer.is_our_parent):
+            return "h-pce"
+        return "per-domain"
+
+    def _tell_of_load(self, peer: Peer, pending: int) -> None:
         """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""
-        peer.pending += change
-        limit = MAX_PENDING_PER_PEER // 2 if peer.is_told_of_overload else MAX_PENDING_PER_PEER
-        if peer.is_told_of_overload != (peer.pending > limit):
+        limit = _quota_of(peer) // 2 if peer.is_told_of_overload else _quota_of(peer)
+        if peer.is_told_of_overload != (pending > limit):
             peer.is_told_of_overload = not peer.is_told_of_overload
             news = Notification(NotificationType.OVERLOADED, 1 if peer.is_told_of_overload else 2)
             self._sessions.send(peer, Message(MessageType.PCNTF, (news,)))
 
     def _failure(self, cause: Cause, what: str) -> Objects:
         return (wire.no_path_object(Refusal(cause, f"the PCE of {self._own.name} {what}")),)
+
+
+def _quota_of(peer: Peer) -> int:
+    return MAX_PENDING_PER_NEIGHBOUR if peer.domain else MAX_PENDING_PER_CLIENT
 
 
 def _check(rp: Rp, objects: Objects) -> None:
@@ -134,7 +212,6 @@ def _check(rp: Rp, objects: Objects) -> None:
             if type(item) in _END_POINTS:
                 raise ProtocolError(ErrorCode.P_FLAG_NOT_SET)
         elif type(item) is UnknownObject:
-            known = any(code >> 4 == item.object_class for code in OBJECTS.kinds)
-            raise ProtocolError(
-                ErrorCode.UNKNOWN_OBJECT_TYPE if known else ErrorCode.UNKNOWN_OBJECT_CLASS
-            )
+            known = any(each >> 4 == item.object_class for each in OBJECTS.kinds)
+            code = ErrorCode.UNKNOWN_OBJECT_TYPE if known else ErrorCode.UNKNOWN_OBJECT_CLASS
+            raise ProtocolError(code, item)

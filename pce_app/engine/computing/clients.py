@@ -1,35 +1,45 @@
 """Answers path requests from the clients of our own domain, who may see its inside."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
 
+from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.computing.own_domain import OwnDomain
-from pce_app.engine.driver import Driver
+from pce_app.engine.computing.question import Question
 from pce_app.engine.peers.sessions import Peer
 from pce_app.engine.routers.service import Routers
 from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Refusal, TooDear, UnknownEndPoint
+from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
 from pce_app.model.route import Route, Segment
-from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
-from pce_app.pcep.layout import every, first
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import first
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Ero, Metric, Objects, PathKey, Rp
+from pce_app.pcep.objects import Ero, Objects, PathKey, Rro
 from pce_app.pcep.segment_routing import SR_SETUP
-from pce_app.pcep.subobjects import PathKeyHop, Subobject, channel_label, node_hop
-from pce_app.procedures import wire
+from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, channel_label, node_hop
+from pce_app.pcep.tlvs import HierarchyRequest
+from pce_app.procedures import steps, strangers, wire
 from pce_app.procedures.trees import wire as tree_wire
-from pce_app.procedures.wire.optical import BitRate
 from pce_app.routing.channels import assign_channels
 
-_CONSTRAINTS_FOLLOW = 0x8000
+_SINGLE_ROUNDING = 1e-6
 
 
 class Clients:
-    def __init__(self, own: OwnDomain, driver: Driver, keys: PathKeys, routers: Routers) -> None:
+    def __init__(
+        self,
+        own: OwnDomain,
+        keys: PathKeys,
+        ledger: Ledger,
+        demand_of: Callable[[str], Demand | None],
+        routers: Routers,
+    ) -> None:
         self._own = own
-        self._driver = driver
         self._keys = keys
+        self._ledger = ledger
+        self._demand_of = demand_of  # an LSP that starts here
         self._routers = routers
         end_points = own.directory.end_points
         self._hop_of: dict[str, Subobject] = {
@@ -37,51 +47,70 @@ class Clients:
             for node in (*own.ted.arcs_from, *own.ted.far_ends)
         }
 
-    async def answer(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
-        own = self._own
-        if SR_SETUP in rp.tlvs:
-            return self._routers.answer(peer, rp, objects)
-        demand = wire.read_demand(rp, objects, own.directory)
+    def takes_errors_badly(self, peer: Peer) -> bool:
+        return peer.domain is None and self._routers.takes_errors_badly(peer)
+
+    async def answer(self, question: Question) -> Objects:
+        own, rp, objects = self._own, question.rp, question.objects
+        if rp.tlvs and SR_SETUP in rp.tlvs:
+            return self._routers.answer(question.peer, rp, objects, question.ignored)
+        if rp.tlvs and first(rp.tlvs, HierarchyRequest):
+            raise ProtocolError(ErrorCode.HIERARCHY_NOT_ADVERTISED)
+        demand = wire.read_demand(rp, objects, own.ted, question.ignored)
         if demand.source.domain != own.name:
             raise UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
-        for waypoint in demand.waypoints:
-            if waypoint.node not in own.ted.view.nodes:
-                reason = f"the IRO may name only nodes of {own.name}, and domains"
-                raise Refusal(Cause.POLICY, reason)
-        if demand.group or (
-            demand.leaves and (demand.lightpath or demand.max_delay_us is not None)
-        ):
+        if demand.group or (demand.leaves and demand.lightpath):
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         demand.bidirectional &= not demand.leaves
+        if demand.domains:
+            demand.domains = steps.without_gaps(own, demand.domains, demand)
+        if demand.terms and demand.terms.existing_bps:
+            self._find_existing(demand, objects)
         try:
             check_sequence(demand, own.directory)
             check_domain_tree(demand, own.directory)
             if demand.rate:
                 check_optical_links(own.ted.view, demand)
-            route = await own.compute(demand)
+            route = question.route = await own.compute(demand)
         except InputError as error:
             raise Refusal(Cause.POLICY, str(error)) from None
-        except tree_wire.LeavesUnreachable as refusal:
-            return tree_wire.refusal_objects(refusal)
-        except Refusal as refusal:
-            if not (unmet := _unmet(refusal, objects)):
-                raise
-            # The standard way to name the constraint that could not be met.
-            no_path = replace(wire.no_path_object(refusal), flags=_CONSTRAINTS_FOLLOW)
-            return no_path, *unmet, *wire.remark_objects(refusal.notes)
-        remarks = wire.remark_objects(route.notes)
+        question.notes += route.notes
         if route.fanout:
-            return tree_wire.branch_objects(route, own.directory) + remarks
-        paths = self._path_objects(route, demand)
+            return tree_wire.branch_objects(route, demand, rp, own.directory)
+        paths = self._path_objects(route, demand, route.notes)
         for alternative in route.alternative_routes:
-            paths += self._path_objects(alternative, demand)
-        return paths + remarks
+            paths += self._path_objects(alternative, demand, route.notes)
+        return paths
 
-    def _path_objects(self, route: Route, demand: Demand) -> Objects:
+    def _find_existing(self, demand: Demand, objects: Objects) -> None:
+        """If the LSP to be reoptimised is on our books, what it holds counts as free."""
+        ted, rro, terms = self._own.ted, first(objects, Rro), demand.terms
+        assert rro
+        assert terms
+        at = ted.view.directory.end_point_by_address
+        ends = [at.get(address_in(hop) or "") for hop in rro.hops]
+        nodes = {ted.node_of(demand.source), *[end.name for end in ends if end]}
+        nodes.intersection_update(ted.view.nodes)
+        for owner, use in self._ledger.bandwidth_uses():
+            passed = {end for arc in use.arcs for end in (arc.tail, arc.head)}
+            its = self._demand_of(owner)
+            if (
+                nodes == passed.intersection(ted.view.nodes)
+                and math.isclose(use.bandwidth_bps, terms.existing_bps, rel_tol=_SINGLE_ROUNDING)
+                and (its is None or its.destination.domain == demand.destination.domain)
+            ):
+                demand.lsp_id = owner
+                if its:  # then the domains beyond are ours, and know it by its id
+                    demand.add_terms(existing_route="")
+                return
+
+    def _path_objects(self, route: Route, demand: Demand, notes: tuple[str, ...]) -> Objects:
         hops = self._hops(route.segment, demand)
         if route.onward:
-            hops[-1:] = wire.onward_hops(route.onward, self._own.directory)
-        return Ero(tuple(hops)), *wire.price_objects(route.cost, route.delay_us)
+            hops[-1:] = wire.onward_hops(route.onward, self._own.directory, demand.destination)
+        hop_count = route.hop_count if demand.counts_hops else 0
+        price = wire.price_objects(route.cost, route.delay_us, hop_count)
+        return Ero(tuple(hops)), *(strangers.known_of(price, notes) if notes else price)
 
     def expand(self, peer: Peer, objects: Objects) -> Objects:
         """Expand a path key, but only for the router at the start of its segment (RFC 5520)."""
@@ -89,13 +118,11 @@ class Clients:
         asked = first(objects, PathKey)
         hop = first(asked.hops[:1], PathKeyHop) if asked else None
         is_ours = hop and hop.pce_id == own.directory.domains[own.name].address
-        grant = self._keys.look_up(hop.key, self._driver.now_s) if hop and is_ours else None
-        if (
-            not grant
-            or grant.fanout
-            or own.ted.view.nodes[grant.segment.start].router_id != peer.address
-        ):
+        grant = self._keys.look_up(hop.key, own.now_s) if hop and is_ours else None
+        if not grant or own.ted.view.nodes[grant.segment.start].router_id != peer.address:
             raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
+        if grant.fanout:
+            return tree_wire.expansion_objects(grant, own.directory)
         return (Ero(tuple(self._hops(grant.segment, None))),)
 
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
@@ -114,13 +141,3 @@ class Clients:
         for position, node in enumerate(nodes):
             hops += (node, *labels[position : position + 1])
         return hops
-
-
-def _unmet(refusal: Refusal, objects: Objects) -> Objects:
-    if refusal.cause is Cause.IMPAIRMENT:
-        return tuple(every(objects, BitRate))
-    if not isinstance(refusal, TooDear):
-        return ()
-    bounds = (each for each in every(objects, Metric) if each.flags & MetricFlag.BOUND)
-    on_cost = (each for each in bounds if each.metric_type != MetricType.DELAY_US)
-    return tuple(sorted(on_cost, key=lambda each: each.value)[:1])

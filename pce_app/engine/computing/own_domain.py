@@ -5,12 +5,12 @@ from itertools import islice, product
 from typing import TypeVar
 
 from pce_app.engine.booking.holds import Hold, Holds
-from pce_app.engine.booking.ledger import Ledger
+from pce_app.engine.booking.ledger import Ledger, Lifted
 from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
-from pce_app.model.errors import Cause, InputError, Refusal, TooDear, unknown
+from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.physical import Architecture
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.ted import Arc, Ted
@@ -25,7 +25,7 @@ from pce_app.procedures.registry import (
 )
 from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import RequestTag
-from pce_app.routing import diagnosis, finder
+from pce_app.routing import diagnosis, finder, ranking
 from pce_app.routing.channels import assign_channels
 from pce_app.routing.courses import Pass
 from pce_app.routing.search import Reach, Weights, has_room, room_for
@@ -110,8 +110,8 @@ class OwnDomain(base.OwnDomain):
         notes: list[str] = []
         try:
             route = await self.procedure_for(demand).compute(demand.but(notes=notes))
-            if not demand.affords(route.cost):
-                raise TooDear(route.cost, demand.max_cost)
+            if breach := ranking.breach(route, demand):
+                raise breach
         except ProtocolError:
             raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
         except Refusal as refusal:
@@ -149,24 +149,43 @@ class OwnDomain(base.OwnDomain):
     ) -> Reach:
         if demand.architecture is not _COMBINED:
             return await self._validation.reach(start, goals, demand)
+        if demand.terms and demand.terms.alongside:
+            with self._with_its_set(demand):
+                return self._reach(start, goals, demand, weights)
+        return self._reach(start, goals, demand, weights)
+
+    def _with_its_set(self, demand: Demand) -> Lifted:
+        """What the requests that are computed together with this one take of our links."""
+        taken = []
+        for entry, key, bandwidth_bps, both_ways in demand.terms.alongside if demand.terms else ():
+            grant = self._keys.look_up(key, self._driver.now_s)
+            if grant and grant.segment.start == entry:
+                arcs = list(grant.segment.arcs)
+                taken.append((arcs + [arc.reverse for arc in arcs if both_ways], bandwidth_bps))
+        return self._ledger.as_if_taken(taken)
+
+    def _reach(
+        self, start: str, goals: Collection[str], demand: Demand, weights: Weights | None
+    ) -> Reach:
         if self._ledger.has_account(demand.lsp_id):
             with self._ledger.without(demand.lsp_id):
                 found = finder.reach(self.ted, start, goals, demand, weights)
         else:
             found = finder.reach(self.ted, start, goals, demand, weights)
-        # A way round the holds may be too slow for the domains beyond, which we cannot know.
-        is_enough = len(found) == len(goals) and demand.max_delay_us is None
+        # A way round the holds may be too long for the domains beyond, which we cannot know.
+        is_unbounded = not demand.has_bounds
+        is_enough = len(found) == len(goals) and is_unbounded
         if not is_enough and (victims := self._holds.yielding_to(demand)):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
                 through = finder.reach(self.ted, start, goals, demand, weights)
-            return through | found if demand.max_delay_us is None else through
+            return through | found if is_unbounded else through
         return found
 
     def can_carry(self, segment: Segment, demand: Demand) -> bool:
         plain = demand.but(choice=None)  # any channel will do, so no policy need be asked
 
         def fits() -> bool:
-            with self._ledger.without(demand.lsp_id):
+            with self._ledger.without(demand.lsp_id), self._with_its_set(demand):
                 if not (self.ted.is_up(segment.start) and has_room(segment.arcs, plain)):
                     return False
                 return (
@@ -195,7 +214,7 @@ class OwnDomain(base.OwnDomain):
         return [parts for parts in found if parts]
 
     def explain(self, starts: Sequence[str], goals: Collection[str], demand: Demand) -> Refusal:
-        with self._ledger.without(demand.lsp_id):
+        with self._ledger.without(demand.lsp_id), self._with_its_set(demand):
             refusal = diagnosis.explain(self.ted, starts, goals, demand)
         if isinstance(refusal, diagnosis.SignalRefusal):
             self.last_signal_refusal = refusal
@@ -211,7 +230,7 @@ class OwnDomain(base.OwnDomain):
 
     def usable_arcs(self, demand: Demand) -> list[Arc]:
         room = room_for(demand)
-        with self._ledger.without(demand.lsp_id):
+        with self._ledger.without(demand.lsp_id), self._with_its_set(demand):
             return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
 
     def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:

@@ -55,6 +55,9 @@ class HeadEnd:
         self._waiting: dict[Lsp, None] = {}  # those that are down
         life_cycle.on_lost.append(self._on_lost)
 
+    def demand_of(self, lsp_id: str) -> Demand | None:
+        return self.lsps[lsp_id].demand if lsp_id in self.lsps else None
+
     def new_id(self) -> str:
         self._journal.save_count(self._count + 1)
         self._count += 1

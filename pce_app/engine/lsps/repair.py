@@ -56,12 +56,24 @@ class Repair:
             raise self._fault
         demand = leg.demand.but(lsp_id=leg.lsp.id, setup_priority=WEAKEST_PRIORITY)
         if leg.fanout:
+            if not demand.is_plain:  # only the root knows how far its leaves are
+                raise self._fault
             inside = self._tree(start, leg.fanout.leaves, exits, demand)
-            return Segment.over(start, [*inside, *exits])._replace(delay_us=0)
+            mended = Segment.over(start, [*inside, *exits])._replace(delay_us=0)
+            if demand.max_cost is not None and mended.cost > leg.segment.cost:
+                raise self._fault
+            return mended
         if demand.max_delay_us is not None:
             demand.max_delay_us = leg.delay_limit_us - sum(arc.delay_us for arc in exits)
+        # How much room the other domains have left under these bounds is not known here.
+        if demand.bounds_hops:
+            demand.max_hops = leg.segment.hop_count - len(exits)
+        if demand.max_cost is not None:
+            demand.max_cost = leg.segment.cost - sum(arc.metric for arc in exits)
         goal = exits[0].tail if exits else leg.segment.end
         if not (found := (await own.reach(start, [goal], demand)).get(goal)):
+            raise self._fault
+        if not demand.affords(found[0].cost):
             raise self._fault
         return Segment.over(start, [*found[0].arcs, *exits])
 

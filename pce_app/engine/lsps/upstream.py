@@ -13,10 +13,11 @@ from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Grant
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import ErrorCode, LspFlag, SrpFlag
+from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, SrpFlag
 from pce_app.pcep.layout import first
-from pce_app.pcep.messages import ProtocolError, error_message
-from pce_app.pcep.objects import Lsp, Objects, Srp
+from pce_app.pcep.messages import Message, ProtocolError, error_message
+from pce_app.pcep.objects import Error, Lsp, Objects, Srp
+from pce_app.procedures.wire import require
 
 logger = logging.getLogger(__name__)
 
@@ -64,6 +65,20 @@ class Upstream:
             fault = Refusal(Cause.INTERNAL, f"the PCE of {self._ted.domain} failed on this request")
             self._sessions.send(peer, wire.failure(srp.srp_id, fault))
 
+    def on_update(self, peer: Peer, objects: Objects) -> None:
+        """A leg is replaced and never updated, so a PCUpd only earns the error that fits it."""
+        srp, lsp = first(objects, Srp), require(objects, Lsp)
+        leg = self._claims.legs.get(lsp.plsp_id)
+        if srp is None:
+            raise ProtocolError(ErrorCode.SRP_MISSING)
+        if leg and leg.entry and leg.entry.domain == peer.domain:
+            code = ErrorCode.UNSUPPORTED_CAPABILITY
+        else:
+            code = ErrorCode.LSP_NOT_DELEGATED if leg else ErrorCode.UNKNOWN_PLSP_ID
+        about = (Lsp(lsp.plsp_id),) if code is ErrorCode.LSP_NOT_DELEGATED else ()
+        message = Message(MessageType.PCERR, (Srp(srp.srp_id), Error.of(code), *about))
+        self._sessions.send(peer, message)
+
     async def _create(self, peer: Peer, srp: Srp, lsp: Lsp, objects: Objects) -> None:
         assert peer.domain
         asked = wire.read_initiate(objects, lsp, peer.domain, self._ted)
@@ -107,7 +122,7 @@ class Upstream:
         """
         leg = self._claims.legs.get(plsp_id)
         if plsp_id and not (leg and leg.entry and leg.entry.domain == peer.domain):
-            raise ProtocolError(ErrorCode.UNKNOWN_PLSP_ID)
+            raise ProtocolError(ErrorCode.LSP_NOT_DELEGATED if leg else ErrorCode.UNKNOWN_PLSP_ID)
         for each in [leg] if leg else self._legs_from(peer):
             await self._life_cycle.tear_down(each)
             self._report(peer, srp.srp_id, each, LspFlag.REMOVE)

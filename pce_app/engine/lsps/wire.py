@@ -26,6 +26,7 @@ from pce_app.pcep.subobjects import (
 )
 from pce_app.pcep.tlvs import TLVS, LspIdentifiers, SymbolicName, Tlv
 from pce_app.procedures import wire
+from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE
 
 _NAME = re.compile(r"(?P<id>.+)/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
 END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
@@ -118,6 +119,8 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     if demand.domains or demand.leaves or demand.domain_tree:
         demand = demand.but(domains=(), leaves=(), domain_tree=())
     end_points, *attributes = wire.demand_objects(demand, ted)
+    if demand.max_cost is not None:  # which its repairs would not keep
+        attributes.append(NOT_FOR_THE_FIRST_RELEASE)
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 
 
@@ -128,7 +131,7 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     if ero is None:
         raise ProtocolError(ErrorCode.ERO_MISSING)
     traffic = first(lsp.tlvs, Traffic) or Traffic(0, 0, 0)
-    rp = Rp(RpFlag.BIDIRECTIONAL if traffic.bidirectional else 0, 0)
+    rp = Rp(RpFlag.BIDIRECTIONAL * traffic.bidirectional | RpFlag.LOOSE, 0)
     demand = wire.read_peer_demand(rp, objects, ted)
     demand.ip_protocol, demand.ip_port = traffic.ip_protocol, traffic.ip_port
     if demand.leaves or (demand.group and (demand.bidirectional or demand.lightpath)):
@@ -205,7 +208,7 @@ def read_report(objects: Objects) -> Report:
         raise ProtocolError(ErrorCode.LSP_MISSING)
     rro = first(objects, Rro)
     label = first(rro.hops, LabelHop) if rro else None
-    cost, delay_us = wire.read_price(objects) if label else (0, 0)
+    cost, delay_us, _ = wire.read_price(objects) if label else (0, 0, 0)
     return Report(
         _name_in(lsp), lsp.plsp_id, lsp.flags, label.label if label else 0, cost, delay_us, lsp.tlvs
     )

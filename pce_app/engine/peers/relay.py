@@ -45,6 +45,10 @@ class Messenger(Peers):
     def cooperating(self) -> tuple[str, ...]:
         return self._sessions.cooperating
 
+    def standard_open(self, domain: str) -> Tlvs | None:
+        peer = self._sessions.by_domain.get(domain)
+        return peer.open.tlvs if peer and not peer.cooperates else None
+
     async def ask(
         self,
         domain: str,
@@ -120,6 +124,8 @@ class Messenger(Peers):
         self, neighbour: str, flags: int, tlvs: Tlvs, objects: Objects, timeout_s: float
     ) -> Awaitable[Objects]:
         peer = self._peer(neighbour, tlvs)
+        if peer.overloaded_until_s:
+            self._sessions.check_load(peer)
         rp = Rp(flags, self._sessions.next_id(), tlvs, mandatory=True)
         message = Message(MessageType.PCREQ, (rp, *objects))
         return self._sessions.exchange(peer, message, timeout_s)

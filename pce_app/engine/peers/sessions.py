@@ -1,5 +1,7 @@
 """The engine's view of its PCEP sessions: who is there, and which answers are awaited."""
 
+import logging
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,18 +9,20 @@ from pce_app.engine.driver import Driver
 from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Directory
 from pce_app.pcep import fragments
-from pce_app.pcep.codes import ErrorCode, describe_error
+from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, describe_error
 from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import Message
-from pce_app.pcep.objects import Error, Objects, Open, PcepObject, Rp, Srp
+from pce_app.pcep.objects import Error, Notification, Objects, Open, PcepObject, Rp, Srp
 from pce_app.pcep.precision import Precise
-from pce_app.pcep.tlvs import Cooperation, StatefulCapability, Tlv
+from pce_app.pcep.tlvs import Cooperation, OverloadDuration, StatefulCapability, Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.wire.replies import Remark
 from pce_app.tasks import Future
 
 FIRST_EXPERIMENTAL_TLV = 65504
+_BY_THE_ASKER, _BY_THE_PCE = 1, 2  # who cancels a request
 _LAST_ID = 2**32 - 2
+_MOST_WARNINGS = 100
 _ASIDES = (Precise, Remark)  # objects of ours that a message can do without
 
 
@@ -33,13 +37,21 @@ class Peer:
     stateful: StatefulCapability | None
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
     title: str = ""
-    pending: int = 0  # its requests that we have yet to answer
-    is_told_of_overload: bool = False
-    last_unknown: str = ""  # a procedure that it has and we lack, so that the log says it once
+    is_told_of_overload: bool = False  # ours
+    overloaded_until_s: float = 0  # as it has told us
+    is_our_parent: bool = False  # in a hierarchy of PCEs (RFC 8685)
+    warnings: set[str] = field(default_factory=set)
     reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
 
     def __str__(self) -> str:
         return self.title or (f"the PCE of {self.domain}" if self.domain else self.address)
+
+    def warn_once(self, logger: logging.Logger, text: str) -> None:
+        """A peer asks the same again and again, and must not fill the log."""
+        if text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.add(text)
+            is_last = len(self.warnings) == _MOST_WARNINGS
+            logger.warning("%s%s", text, "; no more is logged for this session" * is_last)
 
 
 class Sessions:
@@ -112,6 +124,9 @@ class Sessions:
 
         def give_up() -> None:
             reason = f"{asked or peer} did not answer within {timeout_s:g} s"
+            if type(rp := message.objects[0]) is Rp and not peer.cooperates:
+                news = Notification(NotificationType.CANCELLED, _BY_THE_ASKER)
+                self.send(peer, Message(MessageType.PCNTF, (Rp(rp.flags, rp.request_id), news)))
             answer.fail(Refusal(Cause.PEER_UNAVAILABLE, reason))
 
         timer = self._driver.call_later(timeout_s, give_up)
@@ -136,7 +151,42 @@ class Sessions:
                 reason = f"{peer} answered {describe_error(error.error_type, error.value)}"
                 lacks_it = (error.error_type, error.value) == ErrorCode.UNSUPPORTED_PARAMETER.value
                 refusal = Unsupported(reason) if lacks_it else Refusal(Cause.POLICY, reason)
-                answer.fail(wire.read_reason(error.tlvs, refusal))
+                refusal = wire.read_reason(error.tlvs, refusal)
+                refusal.error = (error.error_type, error.value)
+                answer.fail(refusal)
+
+    def notified(self, peer: Peer, objects: Objects) -> set[int]:
+        """Take a PCNtf about requests (RFC 5440 section 7.14). Gives those the peer cancels."""
+        cancelled: set[int] = set()
+        numbers, is_said = list[int](), False
+        for item in objects:
+            if type(item) is Rp:
+                numbers, is_said = [] if is_said else numbers, False
+                numbers.append(item.request_id)
+            elif type(item) is Notification:
+                kind, is_said = (item.notification_type, item.value), True
+                if kind == (NotificationType.CANCELLED, _BY_THE_ASKER):
+                    cancelled.update(numbers)
+                elif kind == (NotificationType.CANCELLED, _BY_THE_PCE):
+                    self._fail(peer, numbers, Cause.PEER_UNAVAILABLE, "cancelled the request")
+                elif kind == (NotificationType.OVERLOADED, 1):
+                    lasting = first(item.tlvs, OverloadDuration)
+                    lasts_s = lasting.duration_s if lasting else math.inf
+                    peer.overloaded_until_s = self._driver.now_s + lasts_s
+                    self._fail(peer, numbers, Cause.LIMIT, "is overloaded")
+                elif kind == (NotificationType.OVERLOADED, 2):
+                    peer.overloaded_until_s = 0
+        return cancelled
+
+    def check_load(self, peer: Peer) -> None:
+        """Raise while the peer wants no more requests."""
+        if self._driver.now_s < peer.overloaded_until_s:
+            raise Refusal(Cause.LIMIT, f"{peer} is overloaded")
+
+    def _fail(self, peer: Peer, request_ids: list[int], cause: Cause, what: str) -> None:
+        for number in request_ids:
+            if answer := peer.awaited.get((Rp, number)):
+                answer.fail(Refusal(cause, f"{peer} {what}"))
 
 
 def _key(item: PcepObject) -> tuple[type, int]:

@@ -6,7 +6,7 @@ from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import Network
+from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag
 from pce_app.pcep.layout import first
 from pce_app.pcep.messages import ProtocolError
@@ -20,9 +20,10 @@ _MAX_NAME_BYTES = 1024
 
 class Database:
     def __init__(
-        self, view: Network, sids: wire.SidTable, bookings: Bookings, new_id: Callable[[], str]
+        self, ted: Ted, sids: wire.SidTable, bookings: Bookings, new_id: Callable[[], str]
     ) -> None:
-        self._view = view
+        self._ted = ted
+        self._view = ted.view
         self._sids = sids
         self._bookings = bookings
         self.new_id = new_id
@@ -120,7 +121,7 @@ class Database:
         if lsp.end_point is None and lsp.sids and (last := lsp.sids[-1].node):
             lsp.end_point = self._view.nodes[last].router_id
         try:
-            lsp.demand = wire.reported_demand(lsp, report, self._view.directory)
+            lsp.demand = wire.reported_demand(lsp, report, self._ted)
         except Refusal as refusal:
             lsp.demand, lsp.trouble = None, refusal.reason if lsp.is_delegated else None
 

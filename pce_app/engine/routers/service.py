@@ -29,7 +29,7 @@ from pce_app.pcep.codes import (
 )
 from pce_app.pcep.layout import every, first, single
 from pce_app.pcep.messages import Message, ProtocolError, error_message
-from pce_app.pcep.objects import Error, Lsp, Metric, Notification, Objects, Rp
+from pce_app.pcep.objects import Error, Lsp, Metric, Notification, Objects, PcepObject, Rp
 from pce_app.pcep.segment_routing import MAX_DEPTH, depth_limit
 from pce_app.procedures.wire import read_demand, require
 
@@ -53,7 +53,7 @@ class Routers:
         self._routers = {node.router_id: Router(node) for node in view.nodes.values()}
         self._sids = sids = wire.SidTable(view)
         bookings = Bookings(ted, ledger)
-        self._database = database = Database(view, sids, bookings, new_id)
+        self._database = database = Database(ted, sids, bookings, new_id)
         self.commands = commands = Commands(sessions, view.settings.reply_timeout_s)
         self.steering = Steering(ted, driver, ledger, sids, database, bookings, commands)
         self.policies = Policies(ted, driver, self._routers, sids, database, bookings, commands)
@@ -79,12 +79,16 @@ class Routers:
             timeout_s = self._ted.view.settings.router_state_timeout_s
             router.expiry = self._driver.call_later(timeout_s, lambda: self._drop_stale(router))
 
-    def answer(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
+    def takes_errors_badly(self, peer: Peer) -> bool:
+        """Whether it must get NO-PATH where the RFCs have a PCErr that starts with an RP."""
+        return False
+
+    def answer(self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject]) -> Objects:
         """A PCReq for a segment-routed path. It reserves nothing."""
         ted = self._ted
         if (max_depth := depth_limit(peer.open)) is None:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
-        demand = read_demand(rp, objects, ted.view.directory).but(lsp_id=None)
+        demand = read_demand(rp, objects, ted, ignored).but(lsp_id=None)
         if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
             raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
         if demand.lightpath or demand.leaves:

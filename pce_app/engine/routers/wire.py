@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pce_app.engine.routers.state import RouterLsp, Sid
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import Directory, Network
+from pce_app.model.network import Network
+from pce_app.model.ted import Ted
 from pce_app.pcep.codes import LspFlag, MessageType, MetricFlag, MetricType, SrpFlag
 from pce_app.pcep.layout import every, first, single
 from pce_app.pcep.messages import Message, ProtocolError
@@ -51,13 +52,13 @@ class SidTable:
         return Sid(self._nodes[name].sid if name else None, name)
 
 
-def reported_demand(lsp: RouterLsp, report: Objects, directory: Directory) -> Demand:
+def reported_demand(lsp: RouterLsp, report: Objects, ted: Ted) -> Demand:
     """What the router would have asked, had the report been a request."""
     if lsp.end_point is None:
         raise Refusal(Cause.UNKNOWN_END_POINT, "the router reports no IPv4 end point for it")
     ends = EndPoints(lsp.router.node.router_id, lsp.end_point)
     try:
-        return wire.read_demand(Rp(0, 0, (SR_SETUP,)), (ends, *report), directory)
+        return wire.read_demand(Rp(0, 0, (SR_SETUP,)), (ends, *report), ted)
     except ProtocolError:
         raise Refusal(Cause.POLICY, "it has a constraint that this PCE does not support") from None
 

@@ -32,7 +32,7 @@ from pce_app.routing.candidates import (
     candidates,
     note_limit,
     ranked,
-    wants_quicker,
+    wants_others,
 )
 from pce_app.routing.search import Reach
 from pce_app.routing.shortest import tree_from
@@ -151,11 +151,11 @@ class Validation:
                 routes += [route for route in through if route not in routes]
         picks: list[Segment] = []
         for route in routes:
-            if adds_to(picks, route) and (
+            if adds_to(picks, route, demand) and (
                 is_validated or not route.arcs or await self._answer(route.arcs, demand)
             ):
                 picks.append(route)
-                if not wants_quicker(ted, demand):
+                if not wants_others(ted, demand):
                     break
         note_limit(ted, found, picks, demand)
         return picks

@@ -59,9 +59,7 @@ class Validator:
         ted = self.ted
         route = None if first(objects, CandidatePaths) else first(objects, Iro)
         try:
-            demand = wire.read_demand(
-                rp, tuple(o for o in objects if o is not route), self.view.directory
-            )
+            demand = wire.read_demand(rp, tuple(o for o in objects if o is not route), ted)
         except Refusal as refusal:
             return (wire.no_path_object(refusal),)
         start, goal = demand.source.name, demand.destination.name

@@ -14,7 +14,8 @@ from pce_app.pcep.objects import Iro, Notification, Objects
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, Subobject
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures.wire import optical
-from pce_app.procedures.wire.constraints import LinkLimits, exclusion_objects, named_fields
+from pce_app.procedures.wire.constraints import link_objects, named_fields
+from pce_app.procedures.wire.exclusions import exclusion_objects
 
 NEW_ATTRIBUTES = 2  # notification values: from the PCE
 PHYSICS_CHANGED = 3  # and from the validator
@@ -54,8 +55,7 @@ def candidate_objects(demand: Demand, ted: Ted) -> Objects:
     """What asks for the demand's candidates."""
     directory = ted.view.directory
     objects = optical.lightpath_objects(demand.rate, demand.architecture, demand.choice)
-    if demand.te:
-        objects.append(LinkLimits(*demand.te, mandatory=True))
+    objects += link_objects(demand.te)
     if demand.named:
         objects.append(named_fields(demand))
     if demand.waypoints:
@@ -64,7 +64,7 @@ def candidate_objects(demand: Demand, ted: Ted) -> Objects:
             for node, strict in demand.waypoints
         )
         objects.append(Iro(tuple(hops), mandatory=True))
-    return *objects, *exclusion_objects(demand.excluded_nodes, demand.excluded_domains, directory)
+    return *objects, *exclusion_objects(demand, ted, is_for_insider=True)
 
 
 def read_route(hops: Sequence[Subobject], start: str, goal: str, ted: Ted) -> tuple[Arc, ...]:

@@ -175,10 +175,13 @@ class _Resolver:
         entries: dict[str, DomainEntry | OtherDomainEntry]
         entries = {**self._file.domains, **self._file.others}
         asns, addresses = _Pool[int]("AS number"), _Pool[str]("the PCE address")
+        prefixes = _Pool[str]("the prefix")
         for name, entry in entries.items():
             at = ("domains" if name in self._file.domains else "others", name)
             pce = entry.pce
             asns.claim(entry.asn, name, (*at, "asn"))
+            for prefix in dict.fromkeys(entry.prefixes):
+                prefixes.claim(prefix, name, (*at, "prefixes"))
             addresses.claim(pce.address, name, (*at, "pce"))
             addresses.claim(pce.validator_address, f"the validator of {name}", (*at, "pce"))
             if len({pce.pcep_port, pce.rest_port, pce.openflow_port}) < 3:
@@ -200,6 +203,7 @@ class _Resolver:
                 # By AS number, so that a split file breaks ties as the whole file does.
                 tuple(sorted(adjacent[name], key=asn_of.__getitem__)),
                 pce.validator_address or addresses.derive(_VALIDATOR_ADDRESSES, position),
+                entry.prefixes,
             )
 
     def _adjacency(self) -> dict[str, set[str]]:

@@ -12,6 +12,7 @@ from pce_app.model.fields import (
     Name,
     Number,
     Port,
+    Prefixes,
     Section,
     SwitchPort,
     Whole,
@@ -79,6 +80,7 @@ def _host_entry(host: Any) -> Any:
 class DomainEntry(Section):
     asn: Asn | None = None
     pce: PceEntry = PceEntry()
+    prefixes: Prefixes = ()
     nodes: Annotated[dict[Name, NodeEntry], Field(min_length=1), BeforeValidator(_nodes_by_name)]
 
 
@@ -87,6 +89,7 @@ class OtherDomainEntry(Section):
 
     asn: Asn
     pce: PceEntry
+    prefixes: Prefixes = ()
     neighbours: list[Name] = Field(default_factory=list)
     nodes: dict[Name, Address] = Field(default_factory=dict)
     hosts: dict[Name, Address] = Field(default_factory=dict)

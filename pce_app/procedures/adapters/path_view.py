@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pce_app import plugin, tasks
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal, unknown
 from pce_app.model.route import Route, Segment
 from pce_app.model.ted import Arc
@@ -26,10 +26,11 @@ from pce_app.procedures.adapters.domain_view import (
 from pce_app.procedures.adapters.guard import Guard, Run, as_no_path
 from pce_app.procedures.supervision import Overrun
 from pce_app.procedures.wire import ProcedureName, RequestTag
+from pce_app.routing import ranking
 from pce_app.routing.domains import parents_from, way_to
-from pce_app.routing.search import best_of
 
 _MOST_SILENCES = 4  # a run may wait as long as this many neighbours that do not answer
+_BOUNDS = {Cause.DELAY: "the delay bound", Cause.COST: "max_cost", Cause.HOPS: "max_hops"}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -43,6 +44,7 @@ class PathRun(Run):
 class _Scored(NamedTuple):
     cost: float
     delay_us: int
+    hop_count: int
     route: plugin.Route
 
 
@@ -75,7 +77,7 @@ class PathView(DomainView):
     ) -> list[plugin.Route]:
         run, wanted = self._request(demand)
         found = await self._segments(run, [start], names_in(goals), self._weights(wanted, weight))
-        return sorted(map(_shown, found), key=_price)
+        return _in_order(map(_shown, found), wanted)
 
     async def extend(
         self,
@@ -97,19 +99,20 @@ class PathView(DomainView):
             lack = f"no offer that leads on to {wanted.destination.name}"
             reason = f"domain {own.name} has {lack if starts else 'no entry that is allowed'}"
             raise as_no_path(Refusal(Cause.UNREACHABLE, reason))
-        routes, is_late = [], False
+        routes, breach = [], None
         segments = await self._segments(run, starts, list(onward), self._weights(wanted, weight))
         for segment in segments:
             for each in onward[segment.end]:
                 whole = Route.joining(segment, run.offers.get(each))
-                is_late |= not wanted.allows(whole.delay_us)
+                breach = breach or ranking.breach(whole, wanted)
                 if not route_checks.joining_flaw(own, whole, wanted):
                     routes.append(_shown(segment).then(each))
         if routes:
-            return sorted(routes, key=_price)
+            return _in_order(routes, wanted)
         if not segments:
             raise as_no_path(own.explain(starts, onward, wanted))
-        cause, what = (Cause.DELAY, "the delay bound") if is_late else (Cause.POLICY, "its limits")
+        cause = breach.cause if breach else Cause.POLICY
+        what = _BOUNDS.get(cause, "its limits")
         raise as_no_path(Refusal(cause, f"domain {own.name} has no route on that keeps to {what}"))
 
     def best(
@@ -119,12 +122,23 @@ class PathView(DomainView):
         key: Callable[[plugin.Route], float] | None = None,
     ) -> list[plugin.Route]:
         _, wanted = self._request(demand)
-        by_start: dict[str, list[_Scored]] = {}
-        for route in routes:
-            scored = _Scored(key(route) if key else route.cost, round(route.delay_ms * 1000), route)
-            by_start.setdefault(route.start, []).append(scored)
-        kept = [each for rivals in by_start.values() for each in best_of(rivals, wanted)]
-        return [each.route for each in sorted(kept, key=lambda each: each[:2])]
+        if key:
+            self._note_own_order(wanted)
+        ordered = _in_order(routes, wanted)
+        if key:
+            ordered.sort(key=lambda route: (key(route), route.delay_ms))
+        marks, kept = ranking.all_marks if key else ranking.marks, []
+        earlier: dict[str, list[ranking.Marks]] = {}
+        for cost, delay_us, hop_count, route in map(_scored, ordered):
+            its, rivals = (
+                marks(cost, delay_us, hop_count, wanted),
+                earlier.setdefault(route.start, []),
+            )
+            is_possible = ranking.is_within(cost, delay_us, hop_count, wanted)
+            if is_possible and not ranking.is_beaten(its, rivals):
+                rivals.append(its)
+                kept.append(route)
+        return kept
 
     async def ask(self, neighbour: str, demand: plugin.Demand, data: Any = None) -> plugin.Answer:
         return (await self.ask_all([neighbour], demand, data))[neighbour]
@@ -185,7 +199,15 @@ class PathView(DomainView):
         if weight and demand.choice:
             demand.note(f"{self._label.name}'s weights were not used: k and rwa go by the metric")
             return None
+        if weight:
+            self._note_own_order(demand)
         return weights_of(self._own.usable_arcs(demand), weight) if weight else None
+
+    def _note_own_order(self, demand: Demand) -> None:
+        if demand.objective is not BY_METRIC:
+            demand.note(
+                f"{self._label.name} goes by its own weights, and not by {demand.objective}"
+            )
 
     async def _segments(
         self, run: PathRun, starts: list[str], goals: list[str], weights: dict[Arc, float] | None
@@ -222,9 +244,8 @@ class PathView(DomainView):
         for offer, its_data in zip(offers, of_offers, strict=True):
             if offer.entry in entries:
                 domains = tuple(end_points[hop.entry].domain for hop in offer.hops)
-                shown.append(
-                    plugin.Offer(offer.entry, offer.cost, offer.delay_us / 1000, domains, its_data)
-                )
+                price = offer.cost, offer.delay_us / 1000
+                shown.append(plugin.Offer(offer.entry, *price, domains, its_data, offer.hop_count))
                 run.offers[shown[-1]] = offer
         return plugin.Answer(shown, data)
 
@@ -233,5 +254,9 @@ def _shown(segment: Segment) -> plugin.Route:
     return plugin.Route(segment.start, tuple(map(plugin.Link, segment.arcs)))
 
 
-def _price(route: plugin.Route) -> tuple[float, float]:
-    return route.cost, route.delay_ms
+def _scored(route: plugin.Route) -> _Scored:
+    return _Scored(route.cost, round(route.delay_ms * 1000), route.hops, route)
+
+
+def _in_order(routes: Iterable[plugin.Route], demand: Demand) -> list[plugin.Route]:
+    return [each.route for each in ranking.in_order(map(_scored, routes), demand)]

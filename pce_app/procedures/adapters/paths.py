@@ -56,7 +56,7 @@ class PathAdapter(Procedure):
             raise self._taken_meanwhile()
         of_offers = [each.data for _, each in kept]
         extra = self._guard.call(run, lambda _: data_wire.reply_objects(reply.data, of_offers))
-        offers = steps.offered(own, (route for route, _ in kept), call.caller)
+        offers = steps.offered(own, (route for route, _ in kept), call.caller, demand)
         return wire.offer_objects(offers, own.directory) + extra
 
     async def hear(self, call: Call) -> None:

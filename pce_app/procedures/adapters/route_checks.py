@@ -62,8 +62,10 @@ def check_shape(own: OwnDomain, route: Route, starts: Collection[str], demand: D
 
 def joining_flaw(own: OwnDomain, route: Route, demand: Demand) -> str | None:
     """What a segment and an offer, each good by itself, may get wrong together."""
-    if not demand.allows(route.delay_us):
+    if not demand.allows(route.delay_us, 0):
         return f"takes {route.delay_us / 1000:g} ms, which is over the delay bound"
+    if not demand.allows(0, route.hop_count):
+        return f"has {route.hop_count} links, which is over max_hops"
     end_points = own.directory.end_points
     domains = (own.name, *(end_points[hop.entry].domain for hop in route.onward))
     if demand.domains and demand.domains[-len(domains) :] != domains:

@@ -1,8 +1,8 @@
 """Backward-recursive PCE-based computation (RFC 5441), with path keys (RFC 5520).
 
 The request travels along the domain sequence. On the way back, each PCE turns the next domain's
-virtual shortest path tree into its own. Under a delay bound the tree keeps every entry that is
-cheaper or quicker than the others from its border node, so the result stays exact.
+virtual shortest path tree into its own. Under bounds the tree keeps every route from a border
+node that no other beats on the objective and on all of them, so the result stays exact.
 """
 
 from typing import ClassVar
@@ -11,7 +11,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.route import Offer, Route
 from pce_app.pcep.codes import RpFlag
 from pce_app.pcep.objects import Objects
-from pce_app.procedures import steps, wire
+from pce_app.procedures import steps
 from pce_app.procedures.base import Call, Procedure
 
 
@@ -25,10 +25,10 @@ class Brpc(Procedure):
 
     async def answer(self, call: Call) -> Objects:
         own = self.own
-        demand = steps.demand_along_sequence(own, call)
+        demand, entries = steps.demand_along_sequence(own, call)
         tree = await self._tree_ahead(demand)
-        routes = await steps.extend(own, own.ted.entries_from(call.caller), tree, demand)
-        return wire.offer_objects(steps.offered(own, routes, call.caller), own.directory)
+        routes = await steps.extend(own, entries, tree, demand)
+        return steps.reply_with(own, routes, call, demand)
 
     async def _tree_ahead(self, demand: Demand) -> list[Offer] | None:
         ahead = steps.domains_ahead(self.own, demand)
@@ -37,5 +37,4 @@ class Brpc(Procedure):
         reply = await steps.ask_about(
             self.own, ahead[0], demand, flags=RpFlag.VSPT, depth=len(ahead)
         )
-        wire.raise_if_refused(reply, ahead[0])
-        return wire.read_offers(reply, self.own.directory)
+        return steps.offers_in(self.own, reply, ahead[0], demand)

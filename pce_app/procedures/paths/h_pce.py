@@ -15,14 +15,14 @@ from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import element, every, first, repeated
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import NoPath, Objects
-from pce_app.pcep.precision import exactly, restored
 from pce_app.pcep.tlvs import TLVS, DomainId, HierarchyCapability, HierarchyRequest, Tlv
 from pce_app.procedures import crossings, steps, wire
 from pce_app.procedures.base import Call, OwnDomain, Procedure
 from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, Passage
 from pce_app.procedures.paths import revisits
 from pce_app.procedures.paths.revisits import Plan
-from pce_app.routing.borders import Turns, cheapest
+from pce_app.routing import ranking
+from pce_app.routing.borders import Edge, Turns, best_way
 from pce_app.routing.domains import distances_from, most_central
 
 _PARENT_DEPTH = 30  # the parent's own questions are relayed, and need their time
@@ -69,14 +69,15 @@ class HierarchicalPce(Procedure):
         # A child leaves out a border that has no session, and says so. Ours are left out here.
         at, open_to = own.directory.end_points, {own.name, *own.peers.cooperating()}
         reached = {end: each for end, each in reached.items() if at[end].domain in open_to}
-        exits = Crossings(SOURCE, crossings.edges_of(own, reached))
+        exits = crossings.edges_of(own, reached, demand.counts_hops)
         if self._parent == own.name:
             reply = await self._as_parent(demand, exits)
         else:
             tlvs = (self.label, HierarchyRequest())
             depth = min(len(own.directory.domains), _PARENT_DEPTH)
+            row = crossings.row_objects(SOURCE, exits)
             reply = await steps.ask_about(
-                own, self._parent, demand, *tlvs, extra=exactly(exits), depth=depth, any_way=True
+                own, self._parent, demand, *tlvs, extra=row, depth=depth, any_way=True
             )
             wire.raise_if_refused(reply, self._parent)
         return await steps.best_route(own, wire.read_offers(reply, own.directory), demand)
@@ -87,7 +88,9 @@ class HierarchicalPce(Procedure):
             if self._parent != own.name:
                 raise ProtocolError(ErrorCode.NOT_THE_PARENT)
             demand = steps.demand_in(own, call)
-            return await self._as_parent(demand, wire.require(restored(call.objects), Crossings))
+            for row, counts in crossings.with_counts(call.objects, Crossings):
+                return await self._as_parent(demand, row.sound_edges(own.directory, counts))
+            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
         if call.caller != self._parent:
             raise Refusal(Cause.POLICY, f"{call.caller} is not the parent of {own.name}")
         if revisits.is_asked(call):
@@ -96,7 +99,7 @@ class HierarchicalPce(Procedure):
         demand = steps.demand_in(own, call)
         return await self._as_child(demand, wire.domains_numbered(candidates, own.directory))
 
-    async def _as_parent(self, demand: Demand, exits: Crossings) -> Objects:
+    async def _as_parent(self, demand: Demand, exits: Sequence[Edge]) -> Objects:
         own, candidates = self.own, self._candidates(demand)
         children = [name for name in candidates if name != demand.source.domain]
         outcomes = await tasks.settle(self._ask(child, candidates, demand) for child in children)
@@ -111,27 +114,25 @@ class HierarchicalPce(Procedure):
                 if refusal.cause in steps.CUTS:
                     demand.note(doubt(refusal))
         edges = {start: sorted(each) for start, each in keys.edges().items()}
-        edges[SOURCE] = [
-            edge for edge in exits.edges if wire.quantity(edge[1]) and edge[0] in edges
-        ]
+        edges[SOURCE] = [edge for edge in exits if edge[1] and edge[0] in edges]
 
         async def search(turns: Turns) -> Plan | None:
-            best = cheapest(
+            best = best_way(
                 SOURCE,
                 DESTINATION,
                 lambda node: (turns.allowed(node, edges.get(node, ())), False),
-                demand.max_delay_us,
+                demand,
             )
             onward = best and crossings.complete(keys.hops(demand.source.domain, best[1:]))
             return Plan.of(best, onward) if best and onward else None
 
         if (plan := await revisits.best_plan(own, self.label, demand, search)) is None:
-            is_bounded = demand.max_delay_us is not None
-            none = f"the parent found no route{' within the delay bound' * is_bounded}"
-            last = Refusal(Cause.DELAY if is_bounded else Cause.UNREACHABLE, none)
+            last = Refusal(Cause.UNREACHABLE, "the parent found no route")
+            for cause, within, _ in ranking.liftings(demand, one_by_one=False):
+                last = Refusal(cause, f"{last.reason} {within}")
             raise next(iter([*outages, *refusals]), last)
-        beyond = plan.steps[1:]
-        offer = Offer(plan.onward, sum(s.cost for s in beyond), sum(s.delay_us for s in beyond))
+        beyond = Plan.of(plan.steps[1:], plan.onward)
+        offer = Offer(plan.onward, beyond.cost, beyond.delay_us, beyond.hop_count)
         return wire.offer_objects([offer], own.directory)
 
     def _candidates(self, demand: Demand) -> list[str]:

@@ -129,6 +129,7 @@ class Pcf(Procedure):
         own, is_reply = self.own, call.message_type != MessageType.PCREQ
         tree = wire.read_offers(call.objects, own.directory) if is_reply else None
         trail = flood_memory.read_trail(own, call) if is_reply else ()
+        call.objects = wire.before_offers(call.objects) if is_reply else call.objects
         demand = steps.demand_in(own, call)
         if is_reply == (demand.destination.domain == own.name):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
@@ -156,7 +157,9 @@ class Pcf(Procedure):
             passing.messages_sent += 1
             if is_late:
                 demand.note(self._timer_note)
-            offers = wire.offers_in_short(steps.offered(own, theirs, neighbour), own.directory)
+            offers = wire.offers_in_short(
+                steps.offered(own, theirs, neighbour, demand), own.directory
+            )
             try:
                 teller.tell(neighbour, offers)
             except Refusal:
@@ -194,6 +197,9 @@ class Pcf(Procedure):
         """
         cause = Cause.UNREACHABLE
         for likelier, applies in (
+            (Cause.POLICY, demand.te),
+            (Cause.COST, demand.max_cost is not None),
+            (Cause.HOPS, demand.bounds_hops),
             (Cause.DELAY, demand.max_delay_us is not None),
             (Cause.BANDWIDTH, demand.bandwidth_bps),
             (Cause.WAVELENGTH, demand.lightpath),

@@ -16,7 +16,7 @@ from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 from pce_app import tasks
-from pce_app.model.demand import Demand, doubt
+from pce_app.model.demand import BY_METRIC, Demand, doubt
 from pce_app.model.errors import Cause, Refusal, Unanswered
 from pce_app.model.route import Offer, Onward, Route, Segment
 from pce_app.pcep.codes import MessageType, NotificationType
@@ -26,11 +26,12 @@ from pce_app.pcep.objects import Ero, Notification, Objects
 from pce_app.pcep.precision import Precise, refined, restored, rounded
 from pce_app.procedures import flood_memory, steps, wire
 from pce_app.procedures.base import Call, Hold, OwnDomain, Procedure
+from pce_app.procedures.crossings import HopCounts
 from pce_app.procedures.flood_memory import FloodMemory
 from pce_app.procedures.paths.pruned_wire import Arrival, Kept
 from pce_app.procedures.wire import RequestTag
 from pce_app.procedures.wire.doors import door_objects, read_doors
-from pce_app.routing.search import best_of
+from pce_app.routing import ranking
 
 _NO_BOUND_US = 10**15
 
@@ -57,7 +58,7 @@ class _Branch:
 
 @dataclass(slots=True)
 class _Flood:
-    best_cost: float = math.inf
+    least: tuple[float, float] = (math.inf, math.inf)  # that a copy has weighed
     messages_sent: int = 0
     branches: dict[tuple[str, ...], _Branch] = field(default_factory=dict)
 
@@ -81,11 +82,12 @@ class PrunedFlood(Procedure):
         if demand.destination.domain == own.name:
             return await steps.best_route(own, None, demand)
         steps.with_sequence(own, demand)  # raises if there is none
-        if own.settings.metric_weight < 1 and demand.max_delay_us is None:
+        weighs_delay = own.settings.metric_weight < 1 and demand.objective is BY_METRIC
+        if weighs_delay and demand.max_delay_us is None:
             # A bound makes every domain offer its quicker routes too.
             demand = demand.but(max_delay_us=_NO_BOUND_US)
         start = own.ted.node_of(demand.source)
-        branch = await self._explore(own.new_tag(), (), {start: [(0.0, 0)]}, demand)
+        branch = await self._explore(own.new_tag(), (), {start: [Offer((), 0, 0)]}, demand)
         route = branch.routes[0]
         if own.settings.client_routes > 1 and not demand.lsp_id:
             route = route._replace(alternatives=await self._alternatives(start, branch, demand))
@@ -101,9 +103,7 @@ class PrunedFlood(Procedure):
                 queueing_us = branch.sources[offer.hops].queueing_us
                 onward = offer._replace(delay_us=offer.delay_us - queueing_us)
                 for route in (await steps.extend(own, [start], [offer], demand, False))[:1]:
-                    losers.append(
-                        (self._weighed(route.cost, route.delay_us), route.segment, onward)
-                    )
+                    losers.append((self._weighed(route, demand), route.segment, onward))
         losers.sort(key=lambda each: each[0])
         return tuple([(each[1], each[2]) for each in losers[: own.settings.client_routes - 1]])
 
@@ -111,24 +111,17 @@ class PrunedFlood(Procedure):
         own, tag = self.own, wire.require(call.rp.tlvs, RequestTag)
         demand, trail = steps.demand_in(own, call), self._trail(call)
         queueing_us = round(own.queueing_s * 1e6)
-        arrivals: dict[str, list[tuple[float, int]]] = {}
-        for each in refined(every(call.rp.tlvs, Arrival), first(call.objects[:1], Precise)):
-            entry = wire.end_point_at(each.entry, own.directory).name
-            delay_us = each.delay_us + queueing_us
-            if entry in own.ted.entries_from(call.caller) and demand.allows(delay_us):
-                arrivals.setdefault(entry, []).append((wire.quantity(each.cost), delay_us))
-        if not arrivals:
-            raise Refusal(Cause.DELAY, f"the request was over its delay bound in {own.name}")
+        arrivals = self._arrivals(call, queueing_us, demand)
         flood = self._memory.of(tag)
-        cost = min(self._weighed(*price) for prices in arrivals.values() for price in prices)
-        if own.settings.prune and cost >= flood.best_cost:
+        weight = min(self._weighed(each, demand) for prices in arrivals.values() for each in prices)
+        if own.settings.prune and weight >= flood.least:
             if self._is_silent:
                 raise Unanswered
             return ()
-        flood.best_cost = min(flood.best_cost, cost)
+        flood.least = min(flood.least, weight)
         branch = await self._explore(tag, trail, arrivals, demand)
         objects: Objects = ()
-        offers = steps.offered(own, branch.routes, call.caller)
+        offers = steps.offered(own, branch.routes, call.caller, demand)
         for offer, hold in zip(offers, branch.holds, strict=True):
             behind = branch.sources.get(offer.hops[1:])
             slowed = offer._replace(delay_us=offer.delay_us + queueing_us)
@@ -136,6 +129,21 @@ class PrunedFlood(Procedure):
             objects += wire.queueing_objects(queueing_us + (behind.queueing_us if behind else 0))
             objects += door_objects(hold.doors, own.directory) if hold else ()
         return objects
+
+    def _arrivals(self, call: Call, queueing_us: int, demand: Demand) -> dict[str, list[Offer]]:
+        """What the copy has cost up to each entry node."""
+        own, counted = self.own, first(call.objects, HopCounts)
+        counts = iter(counted.counts if counted else ())
+        arrivals: dict[str, list[Offer]] = {}
+        for each in refined(every(call.rp.tlvs, Arrival), first(call.objects[:1], Precise)):
+            entry = wire.end_point_at(each.entry, own.directory).name
+            delay_us, count = each.delay_us + queueing_us, next(counts, 0)
+            if entry in own.ted.entries_from(call.caller) and demand.allows(delay_us, count):
+                price = Offer((), wire.quantity(each.cost), delay_us, count)
+                arrivals.setdefault(entry, []).append(price)
+        if not arrivals:
+            raise Refusal(Cause.DELAY, f"the request was over its delay bound in {own.name}")
+        return arrivals
 
     async def hear(self, call: Call) -> None:
         tag, trail = wire.require(call.rp.tlvs, RequestTag), self._trail(call)
@@ -150,7 +158,7 @@ class PrunedFlood(Procedure):
         self,
         tag: RequestTag,
         trail: tuple[str, ...],
-        arrivals: dict[str, list[tuple[float, int]]],
+        arrivals: dict[str, list[Offer]],
         demand: Demand,
     ) -> _Branch:
         own, branch = self.own, _Branch()
@@ -163,7 +171,7 @@ class PrunedFlood(Procedure):
             routes = await steps.extend(
                 own, list(arrivals), offers, demand.but(closed_exits=closed)
             )
-            routes.sort(key=lambda route: self._weighed(route.cost, route.delay_us))
+            routes.sort(key=lambda route: self._weighed(route, demand))
             for route in routes:
                 hold = self._hold(tag, trail, branch, route, demand) if holding else None
                 if hold or not holding:
@@ -184,7 +192,7 @@ class PrunedFlood(Procedure):
         self,
         tag: RequestTag,
         trail: tuple[str, ...],
-        arrivals: dict[str, list[tuple[float, int]]],
+        arrivals: dict[str, list[Offer]],
         demand: Demand,
         branch: _Branch,
     ) -> list[Offer]:
@@ -196,16 +204,16 @@ class PrunedFlood(Procedure):
         for start, prices in arrivals.items():
             for end, segments in (await own.reach(start, exits, demand)).items():
                 copies.setdefault(end, []).extend(
-                    Offer((), cost + each.cost, delay_us + each.delay_us)
+                    Offer((), cost + each.cost, delay_us + each.delay_us, count + each.hop_count)
                     for each in segments
-                    for cost, delay_us in prices
+                    for _, cost, delay_us, count in prices
                 )
         asked, refusals = [], []
         for neighbour in ahead:
             reached = [
-                Arrival(own.directory.end_points[end].address, each.cost, each.delay_us)
+                (own.directory.end_points[end].address, each)
                 for end in own.ted.entries_of(neighbour)
-                for each in best_of(copies.get(end, ()), demand)
+                for each in ranking.best_of(copies.get(end, ()), demand)
             ]
             if reached and (limit := self._limit_reached(flood, trail)):
                 refusals.append(Refusal(Cause.LIMIT, limit))
@@ -256,18 +264,20 @@ class PrunedFlood(Procedure):
         neighbour: str,
         tag: RequestTag,
         trail: tuple[str, ...],
-        arrivals: list[Arrival],
+        arrivals: list[tuple[str, Offer]],
         demand: Demand,
         branch: _Branch,
     ) -> list[Offer]:
         own = self.own
-        standard, precise = rounded(arrivals)
+        standard, leading = rounded([Arrival(at, p.cost, p.delay_us) for at, p in arrivals])
+        if demand.counts_hops:
+            leading += (HopCounts(tuple([price.hop_count for _, price in arrivals])),)
         tlvs = (self.label, tag, flood_memory.trail_tlv(own, (*trail, own.name)), *standard)
         depth = steps.depth_left(own, len(trail))
         # We listen on for a while, so that what a late reply holds can be freed.
         within_s = 2 * self._patience_s if self._is_silent else None
         reply = await steps.ask_about(
-            own, neighbour, demand, *tlvs, leading=precise, depth=depth, within_s=within_s
+            own, neighbour, demand, *tlvs, leading=leading, depth=depth, within_s=within_s
         )
         wire.raise_if_refused(reply, neighbour)
         offers = wire.read_offers(reply, own.directory)
@@ -303,7 +313,14 @@ class PrunedFlood(Procedure):
             last = route.segment.arcs[-1]
             channel = branch.sources[route.onward].doors.get((last.tail, last.port))
         give_up = partial(self._keep_only, tag, trail, branch, ())
-        return self.own.hold(route.segment, demand, trail[-1] if trail else None, channel, give_up)
+        caller = trail[-1] if trail else None
+        try:
+            return self.own.hold(route.segment, demand, caller, channel, give_up)
+        except Refusal as refusal:
+            if not branch.routes:
+                raise
+            demand.note(doubt(refusal))
+            return None
 
     def _keep_only(
         self,
@@ -336,6 +353,8 @@ class PrunedFlood(Procedure):
     def _trail(self, call: Call) -> tuple[str, ...]:
         return flood_memory.read_trail(self.own, call)
 
-    def _weighed(self, metric: float, delay_us: int) -> float:
+    def _weighed(self, price: ranking.Priced, demand: Demand) -> tuple[float, float]:
+        if demand.objective is not BY_METRIC:
+            return ranking.merit(price, demand)
         weight = self.own.settings.metric_weight
-        return weight * metric + (1 - weight) * delay_us / 1000
+        return weight * price.cost + (1 - weight) * price.delay_us / 1000, 0.0

@@ -11,14 +11,14 @@ from typing import NamedTuple
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Onward, Segment
-from pce_app.pcep.layout import Element, Names, element, every, first, records
+from pce_app.pcep.layout import Element, Names, element, first, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
-from pce_app.pcep.precision import exactly, restored, tidy
+from pce_app.pcep.precision import tidy
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.crossings import DESTINATION, SOURCE, CrossingKeys
+from pce_app.procedures.crossings import DESTINATION, SOURCE, read_keys, ring_objects
 from pce_app.routing.borders import Step, Turns
-from pce_app.routing.search import best_of
+from pce_app.routing.ranking import best_of, merit
 
 MOST_PLANS = 200
 _EVERY_ROUTE = Turns()
@@ -45,12 +45,13 @@ class Plan(NamedTuple):
     onward: Onward
     cost: float
     delay_us: int
+    hop_count: int
     first_segment: Segment | None = None  # if the source's step had to make room for another
 
     @classmethod
     def of(cls, steps: Sequence[Step], onward: Onward, segment: Segment | None = None) -> "Plan":
-        _, _, costs, delays_us = zip(*steps, strict=True)
-        return cls(steps, onward, sum(costs), sum(delays_us), segment)
+        _, _, costs, delays_us, counts = zip(*steps, strict=True)
+        return cls(steps, onward, sum(costs), sum(delays_us), sum(counts), segment)
 
 
 # One way of making a domain's passes: for each its step, and its key or the source's segment.
@@ -72,16 +73,17 @@ async def best_plan(
     for _ in range(MOST_PLANS):
         plan, turns = waiting.pop()
         lit = await lighting.lit(plan)
-        if lit and (best is None or lit.cost < best.cost):
+        if lit and (best is None or merit(lit, demand) < merit(best, demand)):
             best = lit
-        if best is None or best.cost > plan.cost:
+        if best is None or merit(best, demand) > merit(plan, demand):
             waiting += [
                 (p, part) for part in turns.without(plan.steps) if (p := await search(part))
             ]
-        waiting = [each for each in waiting if best is None or each[0].cost < best.cost]
+        if best:
+            waiting = [each for each in waiting if merit(each[0], demand) < merit(best, demand)]
         if not waiting:
             return best
-        waiting.sort(key=lambda each: -each[0].cost)
+        waiting.sort(key=lambda each: [-part for part in merit(each[0], demand)])
     demand.note(doubt(f"only {MOST_PLANS} routes that pass a domain twice were weighed"))
     return best
 
@@ -100,12 +102,12 @@ async def answer(own: OwnDomain, call: Call) -> Objects:
         for way in await _own_ways(own, asked, demand)
         for (step, key), (_, _, holder_asn) in zip(way, asked.passes, strict=True)
         if isinstance(key, int)
-        for item in exactly(CrossingKeys(holder_asn, ((*step, key),)))
+        for item in ring_objects(holder_asn, ((step.start, step[1:], key),))
     )
 
 
 async def _own_ways(own: OwnDomain, asked: Passes, demand: Demand) -> list[_Way]:
-    ted, passes, holders = own.ted, [], []
+    ted, counts, passes, holders = own.ted, demand.counts_hops, [], []
     for position, (start, end, holder_asn) in enumerate(asked.passes, 1):
         (holder,) = wire.domains_numbered([holder_asn], own.directory)
         if start == SOURCE:
@@ -124,7 +126,7 @@ async def _own_ways(own: OwnDomain, asked: Passes, demand: Demand) -> list[_Way]
     return [
         [
             (
-                Step(start, end, tidy(segment.cost), segment.delay_us),
+                Step(start, end, tidy(segment.cost), segment.delay_us, counts * segment.hop_count),
                 segment if start == SOURCE else own.conceal(segment, holder).key,
             )
             for segment, (start, end, _), holder in zip(way, asked.passes, holders, strict=True)
@@ -178,11 +180,7 @@ class _Lighting:
             return None
         for remark in wire.read_remarks(reply):
             demand.note(remark)
-        keyed: _Way = [
-            (Step(start, end, wire.quantity(cost), delay_us), key & 0xFFFF)
-            for ring in every(restored(reply), CrossingKeys)
-            for start, end, cost, delay_us, key in ring.keys
-        ]
+        keyed: _Way = [(step, key) for _, step, key in read_keys(reply)]
         count, ends = len(passes.passes), [each[:2] for each in passes.passes]
         ways = (keyed[n : n + count] for n in range(0, len(keyed), count))
         return [way for way in ways if [step[:2] for step, _ in way] == ends]

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
-from pce_app.model.route import KeyedHop, Route
+from pce_app.model.route import Grant, KeyedHop, Route
 from pce_app.pcep.codes import MetricType, NoPathFlag
 from pce_app.pcep.layout import element, every, repeated
 from pce_app.pcep.messages import grouped
@@ -16,6 +17,7 @@ from pce_app.pcep.objects import (
     Metric,
     Objects,
     PcepObject,
+    Rp,
     Sero,
     UnreachableLeaves,
     code,
@@ -112,7 +114,17 @@ def read_offers(objects: Objects, directory: Directory) -> list[TreeOffer]:
     return offers
 
 
-def branch_objects(route: Route, directory: Directory) -> Objects:
+def expansion_objects(grant: Grant, directory: Directory) -> Objects:
+    """For the border router where one of our keyed trees starts."""
+    segment = grant.segment
+    return _branches(Route(segment, (), segment.cost, 0, fanout=grant.fanout), directory)
+
+
+def branch_objects(route: Route, demand: Demand, rp: Rp, directory: Directory) -> Objects:
+    return *_branches(route, directory), *exactly(Metric(MetricType.TREE_TE, route.cost))
+
+
+def _branches(route: Route, directory: Directory) -> Objects:
     """For a client: an ERO, then a SERO from each node where the tree branches."""
     assert route.fanout
     beyond = {hop.entry: wire.onward_hops((hop,), directory) for hop in route.fanout.hops}
@@ -125,4 +137,4 @@ def branch_objects(route: Route, directory: Directory) -> Objects:
         branch += beyond.get(arc.head) or [Ipv4Hop(directory.end_points[arc.head].address)]
         ending_at[arc.head] = branch
     first, *others = map(tuple, branches)
-    return Ero(first), *map(Sero, others), *exactly(Metric(MetricType.TREE_TE, route.cost))
+    return Ero(first), *map(Sero, others)

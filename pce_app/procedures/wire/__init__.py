@@ -3,6 +3,7 @@
 May import `pcep` and `model`, and nothing else of `procedures`.
 """
 
+from pce_app.procedures.wire.constraints import bandwidth_in
 from pce_app.procedures.wire.demands import (
     LEAVES_PER_OBJECT,
     demand_objects,
@@ -20,6 +21,7 @@ from pce_app.procedures.wire.elements import (
     require,
 )
 from pce_app.procedures.wire.replies import (
+    before_offers,
     no_path_object,
     offer_objects,
     offers_in_short,
@@ -42,6 +44,8 @@ __all__ = [
     "LEAVES_PER_OBJECT",
     "ProcedureName",
     "RequestTag",
+    "bandwidth_in",
+    "before_offers",
     "demand_objects",
     "domains_numbered",
     "end_point_at",

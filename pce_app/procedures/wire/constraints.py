@@ -3,23 +3,24 @@
 Requests of clients, routers, neighbours and validators, and routers' reports, are all read here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import pairwise
-from typing import Any
+from typing import Any, Final
 
-from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
+from pce_app.model.demand import BY_DELAY, DEFAULT_CANDIDATES, Choice, Demand, Taken
 from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request import read_named
 from pce_app.model.te import WEAKEST_PRIORITY, TeLimits
-from pce_app.model.ted import Ted
-from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
-from pce_app.pcep.layout import element, every, first
+from pce_app.model.ted import Ted, channels_in
+from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.layout import element, every, first, records
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
+    Association,
     Bandwidth,
+    ExistingBandwidth,
     Iro,
     Lspa,
     Metric,
@@ -27,34 +28,27 @@ from pce_app.pcep.objects import (
     Objects,
     Parcel,
     PcepObject,
+    Rro,
     Svec,
+    UnknownObject,
     WavelengthAssignment,
     Xro,
     code,
 )
 from pce_app.pcep.precision import exactly, restored
-from pce_app.pcep.subobjects import (
-    EXCLUDE_NODE,
-    As2Hop,
-    As4Hop,
-    Ipv4Hop,
-    Subobject,
-)
+from pce_app.pcep.subobjects import from_text
 from pce_app.pcep.tlvs import UnknownTlv, WavelengthSelection
 from pce_app.procedures.wire import optical
-from pce_app.procedures.wire.elements import (
-    FieldByName,
-    domain_hops,
-    end_point_at,
-    quantity,
-    read_domains,
-)
+from pce_app.procedures.wire.elements import FieldByName, end_point_at, quantity
+from pce_app.procedures.wire.exclusions import exclusion_objects, read_exclusions
+from pce_app.procedures.wire.inclusions import inclusion_objects, read_inclusions
+from pce_app.procedures.wire.metrics import metric_objects, read_function, read_metrics
+from pce_app.procedures.wire.reading import Reading
 
-_LEAST_COST = (1, 8)  # objective functions: of a path, and of a tree
-# A link has one metric, which stands for both.
-_PATH_COSTS = (MetricType.IGP, MetricType.TE)
-_TREE_COSTS = (MetricType.TREE_IGP, MetricType.TREE_TE)
-_STEERING = frozenset({Iro, Xro})
+# The first release would drop some standard constraints in silence. It refuses this object.
+NOT_FOR_THE_FIRST_RELEASE: Final = Parcel((), mandatory=True)
+_PROTECTION_FLAGS: Final = 0x3  # of an LSPA: fast reroute is wanted, or is enforced either way
+_READ_LAST: Final = frozenset({Iro, Xro, ObjectiveFunction})
 
 
 @OBJECTS.define(
@@ -74,24 +68,34 @@ class LinkLimits(PcepObject):
     switching: int
 
 
+@OBJECTS.define(code(252, 3), "", records("taken", "ipv4 32 max32 32"))
+@element
+class Alongside(PcepObject):
+    """Entry node, path key, bit/s, and 1 if both ways: what the rest of an SVEC's set takes."""
+
+    taken: tuple[tuple[str, int, int, int], ...]
+
+
 def constraint_objects(demand: Demand, ted: Ted) -> Objects:
     """For another domain, so our own inner nodes are left out."""
-    directory = ted.view.directory
     light = (demand.rate, demand.architecture, demand.choice) if demand.lightpath else None
-    priorities = (demand.setup_priority, demand.holding_priority)
-    objects = _needs(light, priorities, demand.te, demand.bandwidth_bps, demand.max_delay_us)
-    if demand.domain_tree:
-        pairs = [domain_hops(pair, directory) for pair in demand.domain_tree]
-        objects += tuple(Iro(pair, mandatory=True) for pair in pairs)
-    if demand.domains:
-        objects += (Iro(domain_hops(demand.domains, directory), mandatory=True),)
+    priorities, te = (demand.setup_priority, demand.holding_priority), demand.te
+    objects = _needs(light, priorities, te, demand.bandwidth_bps) + metric_objects(demand)
+    if (terms := demand.terms) and terms.existing_route:
+        objects += (Rro(from_text(terms.existing_route), mandatory=True),)
+        objects += exactly(ExistingBandwidth(terms.existing_bps / 8, mandatory=True))
+    if demand.domains or demand.domain_tree:
+        objects += inclusion_objects(demand, ted.view.directory)
+    if demand.excluded_nodes or demand.excluded_domains or te or terms:
+        objects += exclusion_objects(demand, ted)
     if demand.named:
         objects += (named_fields(demand),)
-    if demand.excluded_nodes or demand.excluded_domains:
+    if terms and terms.alongside:
         inner = ted.view.nodes.keys() - ted.border_nodes
-        objects += exclusion_objects(
-            demand.excluded_nodes - inner, demand.excluded_domains, directory
-        )
+        known = [each for each in terms.alongside if each.entry not in inner]
+        objects += alongside_objects(known, ted.view.directory)
+    if demand.objective is BY_DELAY or (te and te.has_affinity):
+        objects += (NOT_FOR_THE_FIRST_RELEASE,)
     return objects
 
 
@@ -101,23 +105,28 @@ def _needs(
     priorities: tuple[int, int],
     te: TeLimits | None,
     bandwidth_bps: int,
-    max_delay_us: int | None,
 ) -> Objects:
     """The constraints that name no place."""
     objects: list[PcepObject] = []
     if light:
         objects.append(WavelengthAssignment(1, (WavelengthSelection(),), mandatory=True))
         objects += optical.lightpath_objects(*light)
-    if priorities[1] < WEAKEST_PRIORITY:
-        objects.append(Lspa(*priorities, mandatory=True))
-    if te:
-        objects.append(LinkLimits(*te, mandatory=True))
+    objects += link_objects(te, priorities)
     if bandwidth_bps:
         objects += exactly(Bandwidth(bandwidth_bps / 8, mandatory=True))
-    objects.append(Metric(MetricType.TE, 0, MetricFlag.COMPUTED))
-    if max_delay_us is not None:
-        flags = MetricFlag.BOUND | MetricFlag.COMPUTED
-        objects += exactly(Metric(MetricType.DELAY_US, max_delay_us, flags, mandatory=True))
+    return tuple(objects)
+
+
+def link_objects(
+    te: TeLimits | None, priorities: tuple[int, int] = (WEAKEST_PRIORITY, WEAKEST_PRIORITY)
+) -> Objects:
+    objects: list[PcepObject] = []
+    if priorities[1] < WEAKEST_PRIORITY or (te and te.has_affinity):
+        groups = (te.exclude_any, te.include_any, te.include_all) if te else (frozenset[int](),) * 3
+        exclude, one, all_of = [sum([1 << bit for bit in bits]) for bits in groups]
+        objects.append(Lspa(priorities[0], priorities[1], exclude, one, all_of, mandatory=True))
+    if te and any(te.parameters):
+        objects.append(LinkLimits(*te.parameters, mandatory=True))
     return tuple(objects)
 
 
@@ -125,72 +134,81 @@ def named_fields(demand: Demand) -> Parcel:
     return Parcel(tuple(FieldByName.of(*each) for each in demand.named), mandatory=True)
 
 
-def exclusion_objects(
-    nodes: Iterable[str], domains: Iterable[str], directory: Directory
-) -> Objects:
-    excluded: list[Subobject] = [
-        Ipv4Hop(directory.end_points[node].address, attribute=EXCLUDE_NODE)
-        for node in sorted(nodes)
+def alongside_objects(alongside: Sequence[Taken], directory: Directory) -> Objects:
+    taken = [
+        (directory.end_points[entry].address, key, bandwidth_bps, int(bidirectional))
+        for entry, key, bandwidth_bps, bidirectional in alongside
     ]
-    excluded += [As4Hop(directory.domains[name].asn) for name in sorted(domains)]
-    return (Xro(tuple(excluded), mandatory=True),) if excluded else ()
+    return exactly(Alongside(tuple(taken), mandatory=True)) if taken else ()
 
 
-def read_constraints(objects: Objects, demand: Demand, directory: Directory) -> None:
-    """Put them into `demand`. Raises `ProtocolError` for a mandatory one that we cannot keep."""
-    steering: list[PcepObject] = []
+def read_constraints(objects: Objects, reading: Reading) -> None:
+    """Put them into its demand. Raises `ProtocolError` for a mandatory one that we cannot keep."""
+    metrics: list[Metric] = []
+    last: list[PcepObject] = []
     for item in restored(objects):
-        if reader := _READERS.get(type(item)):
-            reader(item, demand, directory)
-        elif type(item) in _STEERING:
-            steering.append(item)
-    if steering:  # all together, since adding hop after hop to a tuple takes quadratic time
-        _read_inclusions(every(steering, Iro), demand, directory)
-        _read_exclusions(every(steering, Xro), demand, directory)
+        if type(item) is Metric:
+            metrics.append(item)
+        elif reader := _READERS.get(type(item)):
+            reader(item, reading)
+        elif type(item) in _READ_LAST:
+            last.append(item)
+    if metrics:
+        read_metrics(metrics, reading)
+    if last:
+        for function in every(last, ObjectiveFunction):
+            read_function(function, reading)
+        if iros := every(last, Iro):
+            read_inclusions(iros, reading)
+        if xros := every(last, Xro):
+            read_exclusions(xros, reading)
+    demand = reading.demand
     if demand.rate and demand.architecture is not Architecture.COMBINED and not demand.choice:
         demand.choice = Choice(DEFAULT_CANDIDATES)
 
 
-def bits_per_s(bandwidth: Bandwidth) -> int:
+def bits_per_s(bandwidth: Bandwidth | ExistingBandwidth) -> int:
     return round(quantity(bandwidth.bytes_per_s) * 8)
 
 
-def _cannot_keep(item: PcepObject) -> None:
-    """Without the P flag it is only a wish (RFC 5440 section 7.2)."""
-    if item.mandatory:
-        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+def bandwidth_in(objects: Objects) -> int:
+    """In bit/s."""
+    stated = every(restored(objects), Bandwidth)
+    return bits_per_s(stated[-1]) if stated else 0
 
 
-def _read_wavelength(_: WavelengthAssignment, demand: Demand, __: Directory) -> None:
-    demand.lightpath = True
+def _read_wavelength(item: WavelengthAssignment, reading: Reading) -> None:
+    """We choose the channel ourselves, from all that are free."""
+    reading.demand.lightpath = True
+    if first(item.tlvs, UnknownTlv):
+        reading.cannot_keep(item)
 
 
-def _read_attributes(lspa: Lspa, demand: Demand, _: Directory) -> None:
-    if lspa.include_any or lspa.include_all:  # no link has a colour, so none is excluded by one
-        _cannot_keep(lspa)
+def _read_attributes(lspa: Lspa, reading: Reading) -> None:
+    demand = reading.demand
+    if lspa.flags & _PROTECTION_FLAGS:
+        reading.cannot_keep(lspa)
     demand.setup_priority = min(lspa.setup_priority, WEAKEST_PRIORITY)
     demand.holding_priority = min(lspa.holding_priority, demand.setup_priority)
+    if lspa.include_any or lspa.include_all or lspa.exclude_any:
+        demand.te = (demand.te or TeLimits())._replace(
+            include_any=frozenset(channels_in(lspa.include_any)),
+            include_all=frozenset(channels_in(lspa.include_all)),
+            exclude_any=frozenset(channels_in(lspa.exclude_any)),
+        )
 
 
-def _read_link_limits(limits: LinkLimits, demand: Demand, _: Directory) -> None:
-    demand.te = TeLimits(*(getattr(limits, name) for name in TeLimits._fields))
+def _read_link_limits(limits: LinkLimits, reading: Reading) -> None:
+    parameters = {name: getattr(limits, name) for name in limits.LAYOUT.field_kinds}
+    reading.demand.te = (reading.demand.te or TeLimits())._replace(**parameters)
 
 
-def _read_bandwidth(bandwidth: Bandwidth, demand: Demand, _: Directory) -> None:
-    demand.bandwidth_bps = bits_per_s(bandwidth)
+def _read_bandwidth(bandwidth: Bandwidth, reading: Reading) -> None:
+    reading.demand.bandwidth_bps = bits_per_s(bandwidth)
 
 
-def _read_objective(objective: ObjectiveFunction, _: Demand, __: Directory) -> None:
-    if objective.function not in _LEAST_COST:
-        _cannot_keep(objective)
-
-
-def _read_diversity(svec: Svec, _: Demand, __: Directory) -> None:
-    if svec.flags:
-        _cannot_keep(svec)
-
-
-def _read_named(parcel: Parcel, demand: Demand, _: Directory) -> None:
+def _read_named(parcel: Parcel, reading: Reading) -> None:
+    demand = reading.demand
     for field in every(parcel.tlvs, FieldByName):
         if field.key == optical.POLICY_KEY and demand.choice:
             demand.choice = demand.choice._replace(rwa=field.value)
@@ -198,82 +216,37 @@ def _read_named(parcel: Parcel, demand: Demand, _: Directory) -> None:
         try:
             read_named(field.key, field.value)
         except (ValueError, RecursionError):
-            _cannot_keep(parcel)
+            reading.cannot_keep(parcel)
         else:
             demand.named = tuple((dict(demand.named) | {field.key: field.value}).items())
     if first(parcel.tlvs, UnknownTlv):
-        _cannot_keep(parcel)
+        reading.cannot_keep(parcel)
 
 
-def _read_metric(metric: Metric, demand: Demand, _: Directory) -> None:
-    """Of several bounds of one kind, the tightest counts."""
-    kind, is_bound = metric.metric_type, metric.flags & MetricFlag.BOUND
-    if not (is_bound or metric.mandatory):
-        return
-    if is_bound and kind == MetricType.DELAY_US:
-        if demand.allows(bound_us := int(quantity(metric.value))):
-            demand.max_delay_us = bound_us
-    elif is_bound and kind in (_TREE_COSTS if demand.leaves else _PATH_COSTS):
-        if demand.affords(bound := quantity(metric.value)):
-            demand.max_cost = bound
-    elif kind == MetricType.SID_DEPTH and demand.max_sid_depth is not None:
-        if is_bound:
-            demand.max_sid_depth = min(demand.max_sid_depth, int(quantity(metric.value)))
-    else:
-        is_cost = not is_bound and kind in _PATH_COSTS + _TREE_COSTS
-        asks_for_delay = kind == MetricType.DELAY_US and metric.flags & MetricFlag.COMPUTED
-        if not (is_cost or asks_for_delay):
-            _cannot_keep(metric)
+def _read_alongside(item: Alongside, reading: Reading) -> None:
+    directory = reading.ted.view.directory
+    taken = [
+        Taken(end_point_at(entry, directory).name, key, int(quantity(bandwidth_bps)), bool(both))
+        for entry, key, bandwidth_bps, both in item.taken
+    ]
+    reading.demand.add_terms(alongside=tuple(taken))
 
 
-def _read_inclusions(iros: Iterable[Iro], demand: Demand, directory: Directory) -> None:
-    if demand.leaves:
-        ways = (read_domains(iro.hops, directory) for iro in iros)
-        demand.domain_tree += tuple(pair for way in ways for pair in pairwise(way))
-        return
-    domains: list[str] = []
-    waypoints = []
-    for iro in iros:
-        for hop in iro.hops:
-            if isinstance(hop, As2Hop | As4Hop):
-                domains += read_domains([hop], directory)
-            elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
-                node = end_point_at(hop.address, directory).name
-                waypoints.append(Waypoint(node, strict=not hop.loose))
-            else:
-                _cannot_keep(iro)
-    demand.domains += tuple(domains)
-    demand.waypoints += tuple(waypoints)
+def _read_association(item: Association, _: Reading) -> None:
+    """Whatever its P flag (RFC 8697 section 6.4)."""
+    raise ProtocolError(ErrorCode.UNSUPPORTED_ASSOCIATION_TYPE, item)
 
 
-def _read_exclusions(xros: Iterable[Xro], demand: Demand, directory: Directory) -> None:
-    """A hop that is only to be avoided if possible is a wish, which RFC 5521 lets us ignore."""
-    domains, nodes = set(), set()
-    for xro in xros:
-        for hop in xro.hops:
-            if hop.loose:
-                continue
-            if isinstance(hop, As2Hop | As4Hop):
-                if domain := directory.domain_by_asn.get(hop.asn):
-                    domains.add(domain.name)
-            elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
-                if node := directory.end_point_by_address.get(hop.address):
-                    nodes.add(node.name)
-            else:
-                _cannot_keep(xro)
-    demand.excluded_domains |= domains
-    demand.excluded_nodes |= nodes
-
-
-_READERS: dict[type, Callable[[Any, Demand, Directory], None]] = {
+_READERS: dict[type, Callable[[Any, Reading], None]] = {
     WavelengthAssignment: _read_wavelength,
     optical.BitRate: optical.read_into,
     optical.CandidatePaths: optical.read_into,
     Lspa: _read_attributes,
     LinkLimits: _read_link_limits,
     Bandwidth: _read_bandwidth,
-    Metric: _read_metric,
-    ObjectiveFunction: _read_objective,
-    Svec: _read_diversity,
     Parcel: _read_named,
+    Alongside: _read_alongside,
+    Association: _read_association,
+    Svec: lambda item, reading: reading.cannot_keep(item),  # its place is before every RP
+    UnknownObject: lambda item, reading: reading.cannot_keep(item),
 }

@@ -4,29 +4,38 @@ from functools import lru_cache
 from ipaddress import IPv4Address
 
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import Directory
+from pce_app.model.errors import Cause, Refusal, UnknownEndPoint
+from pce_app.model.network import Directory, EndPoint
 from pce_app.model.request import MAX_LEAVES
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import ErrorCode, RpFlag
+from pce_app.pcep.codes import ErrorCode, NoPathFlag, RpFlag
 from pce_app.pcep.layout import element, every, first, text
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import (
     EndPoints,
+    ExistingBandwidth,
+    Iro,
     Objects,
+    PcepObject,
     Rp,
+    Rro,
     TreeEndPoints,
+    Xro,
 )
+from pce_app.pcep.precision import restored
 from pce_app.pcep.segment_routing import MAX_DEPTH, SR_SETUP
-from pce_app.pcep.tlvs import TLVS, PathSetupType, Tlv
+from pce_app.pcep.subobjects import As2Hop, As4Hop, address_in, as_text
+from pce_app.pcep.tlvs import TLVS, DomainId, PathSetupType, Tlv
 from pce_app.procedures.wire import optical
-from pce_app.procedures.wire.constraints import constraint_objects, read_constraints
+from pce_app.procedures.wire.constraints import bits_per_s, constraint_objects, read_constraints
 from pce_app.procedures.wire.elements import (
     ProcedureName,
     end_point_at,
 )
+from pce_app.procedures.wire.reading import Reading
 
 LEAVES_PER_OBJECT = 1000
+_HAS_FAILED = 0x1  # in an XRO
 _LEAST_HIGH_PRIORITY = 4
 
 
@@ -49,7 +58,9 @@ def _end_points(source: str, destination: str) -> Objects:
 
 def rp_flags(demand: Demand) -> int:
     flags = RpFlag.BIDIRECTIONAL * demand.bidirectional | RpFlag.PRIORITY * demand.high_priority
-    return flags | RpFlag.TREE * bool(demand.leaves)
+    if terms := demand.terms:
+        flags |= RpFlag.REOPTIMISE * bool(terms.existing_route)
+    return flags | RpFlag.LOOSE * demand.allows_loose | RpFlag.TREE * bool(demand.leaves)
 
 
 def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
@@ -74,25 +85,56 @@ def _end_point_objects(demand: Demand) -> Objects:
     )
 
 
-def _read_end_points(objects: Objects, directory: Directory) -> Demand:
+def _read_end_points(rp: Rp, objects: Objects, ted: Ted, is_from_peer: bool) -> Demand:
+    directory = ted.view.directory
     if ends := first(objects, EndPoints):
-        source = end_point_at(ends.source, directory, is_source=True)
-        return Demand(source, end_point_at(ends.destination, directory))
+        at = directory.end_point_by_address
+        return Demand(
+            at.get(ends.source) or _unlisted_source(ends.source, is_from_peer),
+            at.get(ends.destination) or _unlisted_destination(ends.destination, rp, objects, ted),
+        )
     parts = every(objects, TreeEndPoints)
     if not (addresses := list(dict.fromkeys(a for part in parts for a in part.destinations))):
         raise ProtocolError(ErrorCode.END_POINTS_MISSING)
     if len(addresses) > MAX_LEAVES or any(part.leaf_type != 1 for part in parts):
         raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
-    root = end_point_at(parts[0].source, directory, is_source=True)
+    source = parts[0].source
+    root = directory.end_point_by_address.get(source) or _unlisted_source(source, is_from_peer)
     if IPv4Address(addresses[0]).is_multicast:
         return Demand(root, root, group=addresses[0])
     return Demand(root, root, leaves=tuple(end_point_at(each, directory) for each in addresses))
 
 
-def read_demand(rp: Rp, objects: Objects, directory: Directory) -> Demand:
-    demand = _read_end_points(objects, directory)
-    demand.bidirectional = bool(rp.flags & RpFlag.BIDIRECTIONAL)
-    demand.high_priority = rp.flags & RpFlag.PRIORITY >= _LEAST_HIGH_PRIORITY
+def _unlisted_source(address: str, is_from_peer: bool) -> EndPoint:
+    """A domain on the way need not know where a route starts (RFC 5441 section 4.2)."""
+    if not is_from_peer:
+        raise UnknownEndPoint(address, is_source=True)
+    return EndPoint.unlisted(address, "")
+
+
+def _unlisted_destination(address: str, rp: Rp, objects: Objects, ted: Ted) -> EndPoint:
+    """The request may say which domain has it: by a Domain-ID, or as the last hop of its IRO."""
+    asn = domain_id.number if (domain_id := first(rp.tlvs, DomainId)) else None
+    if asn is None and (iro := first(objects, Iro)) and iro.hops:
+        asn = last.asn if isinstance(last := iro.hops[-1], As2Hop | As4Hop) else None
+    domain = ted.view.directory.domain_by_asn.get(asn or 0)
+    if domain is None or domain.name == ted.domain:
+        raise UnknownEndPoint(address, is_source=False)
+    return EndPoint.unlisted(address, domain.name)
+
+
+def read_demand(
+    rp: Rp,
+    objects: Objects,
+    ted: Ted,
+    ignored: list[PcepObject] | None = None,
+    is_from_peer: bool = False,
+) -> Demand:
+    """The optional objects that are not kept go into `ignored`."""
+    demand, flags = _read_end_points(rp, objects, ted, is_from_peer), rp.flags
+    demand.bidirectional = bool(flags & RpFlag.BIDIRECTIONAL)
+    demand.allows_loose = bool(flags & RpFlag.LOOSE)
+    demand.high_priority = flags & RpFlag.PRIORITY >= _LEAST_HIGH_PRIORITY
     for tlv in rp.tlvs:
         if type(tlv) is ProcedureName:
             demand.procedure = tlv.name
@@ -102,18 +144,68 @@ def read_demand(rp: Rp, objects: Objects, directory: Directory) -> Demand:
             if tlv != SR_SETUP:
                 raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
             demand.max_sid_depth = MAX_DEPTH
-    read_constraints(objects, demand, directory)
+        elif type(tlv) is DomainId and not demand.is_tree:
+            _check_domain(tlv, demand, ted.view.directory)
+    reading = Reading(demand, ted, [] if ignored is None else ignored, is_from_peer)
+    read_constraints(objects, reading)
+    if flags & RpFlag.REOPTIMISE or ((xro := first(objects, Xro)) and xro.flags & _HAS_FAILED):
+        _read_existing(objects, demand, ted)
     return demand
 
 
-def read_peer_demand(rp: Rp, objects: Objects, ted: Ted) -> Demand:
+def _check_domain(named: DomainId, demand: Demand, directory: Directory) -> None:
+    """RFC 8685 section 3.3.2."""
+    destination = demand.destination
+    if named.number not in (None, directory.domains[destination.domain].asn):
+        reason = f"{destination.address} is not in AS {named.number}"
+        refusal = Refusal(Cause.UNKNOWN_END_POINT, reason)
+        refusal.vector = NoPathFlag.NOT_IN_THAT_DOMAIN
+        raise refusal
+
+
+def _read_existing(objects: Objects, demand: Demand, ted: Ted) -> None:
+    """The LSP that is to be reoptimised (RFC 5440 sections 7.4.2 and 7.7)."""
+    stated = first(restored(objects), ExistingBandwidth)
+    if not (existing_bps := bits_per_s(stated) if stated else demand.bandwidth_bps):
+        return
+    if (rro := first(objects, Rro)) is None:
+        raise ProtocolError(ErrorCode.RRO_MISSING)
+    at, beyond = ted.view.directory.end_point_by_address, len(rro.hops)
+    for position in reversed(range(beyond)):
+        if address := address_in(rro.hops[position]):
+            if (node := at.get(address)) and node.domain == ted.domain:
+                break
+            beyond = position
+    demand.add_terms(existing_route=as_text(rro.hops[beyond:]), existing_bps=existing_bps)
+
+
+def read_peer_demand(
+    rp: Rp,
+    objects: Objects,
+    ted: Ted,
+    ignored: list[PcepObject] | None = None,
+    takes_waypoints: bool = False,
+) -> Demand:
     """Like `read_demand`, but another domain may not probe our inside by steering a route."""
-    demand = read_demand(rp, objects, ted.view.directory)
+    demand = read_demand(rp, objects, ted, ignored, is_from_peer=True)
     if demand.max_sid_depth is not None:
         raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
-    named = demand.excluded_nodes
-    if demand.waypoints or (named and (ted.view.nodes.keys() & named).difference(ted.border_nodes)):
+    if demand.waypoints or demand.excluded_nodes or demand.te:
+        _check_steering(demand, ted, takes_waypoints)
+    return demand
+
+
+def _check_steering(demand: Demand, ted: Ted, takes_waypoints: bool) -> None:
+    borders = {*ted.border_nodes, *ted.far_ends}
+    if any(not takes_waypoints or each.node not in borders for each in demand.waypoints):
+        raise Refusal(
+            Cause.POLICY, f"domain {ted.domain} lets other domains include only its border nodes"
+        )
+    if (ted.view.nodes.keys() & demand.excluded_nodes) - borders:
         raise Refusal(
             Cause.POLICY, f"domain {ted.domain} lets other domains exclude only its border nodes"
         )
-    return demand
+    for end in demand.te.excluded_ends if demand.te else ():
+        if not (ted.arc_at[end].leaves_domain or ted.arc_at[end].reverse.leaves_domain):
+            reason = f"domain {ted.domain} lets other domains exclude only its border links"
+            raise Refusal(Cause.POLICY, reason)

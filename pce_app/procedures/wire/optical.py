@@ -2,8 +2,7 @@
 
 import math
 
-from pce_app.model.demand import Choice, Demand
-from pce_app.model.network import Directory
+from pce_app.model.demand import Choice
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import MAX_CANDIDATES
 from pce_app.pcep.codes import ErrorCode
@@ -13,6 +12,7 @@ from pce_app.pcep.objects import OBJECTS, Parcel, PcepObject, code
 from pce_app.pcep.precision import exactly
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures.wire.elements import FieldByName
+from pce_app.procedures.wire.reading import Reading
 
 POLICY_KEY = "rwa"  # a plugin's policy has no number, so its name follows `CandidatePaths`
 _ARCHITECTURES = tuple(Architecture)
@@ -66,7 +66,8 @@ def candidate_object(choice: Choice) -> CandidatePaths:
     return CandidatePaths(k or 0, is_bounded, bound or 0, number, mandatory=True)
 
 
-def read_into(item: BitRate | CandidatePaths, demand: Demand, _: Directory) -> None:
+def read_into(item: BitRate | CandidatePaths, reading: Reading) -> None:
+    demand = reading.demand
     demand.lightpath = True
     try:
         if isinstance(item, BitRate):
@@ -80,4 +81,4 @@ def read_into(item: BitRate | CandidatePaths, demand: Demand, _: Directory) -> N
         else:
             raise ValueError
     except (ValueError, IndexError):
-        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER) from None
+        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER, item) from None

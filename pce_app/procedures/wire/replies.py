@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Final
 
 from pce_app.model.errors import Cause, Refusal, UnknownEndPoint
-from pce_app.model.network import Directory
+from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop, Offer, Onward
-from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
+from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType, NoPathFlag
 from pce_app.pcep.layout import element, every, first, size_of
 from pce_app.pcep.messages import ProtocolError, grouped
 from pce_app.pcep.objects import (
@@ -26,10 +26,13 @@ from pce_app.pcep.subobjects import (
     Ipv4Hop,
     PathKeyHop,
     Subobject,
+    address_in,
+    as_text,
+    from_text,
     node_hop,
 )
 from pce_app.pcep.tlvs import TLV_TAIL, NoPathVector, Reason, Tlv
-from pce_app.procedures.wire.elements import end_point_at, quantity, require
+from pce_app.procedures.wire.elements import quantity, require
 
 MAX_REASON_CHARACTERS = 2000
 _QUEUEING_METRIC: Final = 200  # user-defined: how long messages wait in PCEs' queues
@@ -56,43 +59,69 @@ def read_remarks(objects: Objects) -> list[str]:
     return [read_reason(remark.tlvs, unreadable).reason for remark in remarks]
 
 
-def onward_hops(onward: Onward, directory: Directory) -> tuple[Subobject, ...]:
+def onward_hops(
+    onward: Onward, directory: Directory, destination: EndPoint | None = None
+) -> tuple[Subobject, ...]:
+    """With a `destination` they end there, as in RFC 5520 section 2.2. Our PCEs leave that out."""
     hops: tuple[Subobject, ...] = ()
     for hop in onward:
         hops += _keyed_hop(hop, directory)
-    return hops
+    if destination is None or onward[-1].as_given:
+        return hops
+    is_there = onward[-1].entry == destination.name
+    return hops[:-1] if is_there else (*hops, node_hop(destination.address))
 
 
 @lru_cache(maxsize=4096)  # the same few hops make up every route
 def _keyed_hop(hop: KeyedHop, directory: Directory) -> tuple[Subobject, ...]:
+    if hop.as_given:
+        return from_text(hop.as_given)
     node = directory.end_points[hop.entry]
     return node_hop(node.address), PathKeyHop(hop.key, directory.domains[node.domain].address)
 
 
-def read_onward(hops: Sequence[Subobject], directory: Directory) -> Onward:
-    """Pairs of a border node and its path key."""
-    onward = []
-    for node, key in zip(hops[::2], hops[1::2], strict=False):
-        if isinstance(node, Ipv4Hop) and isinstance(key, PathKeyHop):
-            onward.append(KeyedHop(end_point_at(node.address, directory).name, key.key))
-    if not onward or 2 * len(onward) != len(hops):
+def read_onward(hops: Sequence[Subobject], directory: Directory, is_ours: bool = True) -> Onward:
+    """One for each domain that they are seen to enter. From our PCEs: a border node and its key."""
+    at, starts, domain = directory.end_point_by_address, [], ""
+    for position, hop in enumerate(hops):
+        if (address := address_in(hop)) and (node := at.get(address)) and node.domain != domain:
+            starts.append((position, node))
+            domain = node.domain
+    if not starts or starts[0][0]:
         raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
-    return tuple(onward)
+    onward, end = [], len(hops)
+    for start, node in reversed(starts):
+        its, end = tuple(hops[start:end]), start
+        key = first(its, PathKeyHop)
+        keyed = KeyedHop(node.name, key.key if key else 0)
+        is_plain = is_ours and its == _keyed_hop(keyed, directory)
+        onward.append(keyed if is_plain else KeyedHop(keyed.entry, keyed.key, as_text(its)))
+    return tuple(reversed(onward))
 
 
 @lru_cache(maxsize=1024)
-def price_objects(cost: float, delay_us: int) -> Objects:
+def price_objects(cost: float, delay_us: int, hop_count: int = 0) -> Objects:
     metrics = Metric(MetricType.TE, cost), Metric(MetricType.DELAY_US, delay_us)
-    return metrics if fit([cost, delay_us]) else exactly(metrics[0]) + exactly(metrics[1])
+    objects = metrics if fit([cost, delay_us]) else exactly(metrics[0]) + exactly(metrics[1])
+    return (*objects, Metric(MetricType.HOPS, hop_count)) if hop_count else objects
 
 
-def read_price(objects: Objects) -> tuple[float, int]:
-    values = {}
+def values_in(objects: Objects) -> dict[int, float]:
+    """By metric type. In a reply a bound holds the route's value too (RFC 5440 section 7.8)."""
+    values: dict[int, float] = {}
     for item in restored(objects):
-        if type(item) is Metric:
+        if type(item) is not Metric or item.ignored:
+            continue
+        if not (item.flags & MetricFlag.BOUND and item.metric_type in values):
             values[item.metric_type] = item.value
+    return values
+
+
+def read_price(objects: Objects) -> tuple[float, int, int]:
+    values = values_in(objects)
     cost = values.get(MetricType.TE, values.get(MetricType.IGP, math.nan))
-    return quantity(cost), int(quantity(values.get(MetricType.DELAY_US, 0)))
+    delay_us, hop_count = values.get(MetricType.DELAY_US, 0), values.get(MetricType.HOPS, 0)
+    return quantity(cost), int(quantity(delay_us)), int(quantity(hop_count))
 
 
 def queueing_objects(queueing_us: int) -> Objects:
@@ -106,11 +135,13 @@ def read_queueing_us(objects: Objects) -> int | None:
     return None
 
 
-def offer_objects(offers: Iterable[Offer], directory: Directory) -> Objects:
+def offer_objects(
+    offers: Iterable[Offer], directory: Directory, destination: EndPoint | None = None
+) -> Objects:
     objects: list[PcepObject] = []
-    for onward, cost, delay_us in offers:
-        objects.append(Ero(onward_hops(onward, directory)))
-        objects += price_objects(cost, delay_us)
+    for onward, cost, delay_us, hop_count in offers:
+        objects.append(Ero(onward_hops(onward, directory, destination)))
+        objects += price_objects(cost, delay_us, hop_count)
     return tuple(objects)
 
 
@@ -127,17 +158,25 @@ def offers_in_short(offers: Sequence[Offer], directory: Directory) -> Objects:
     """As `offer_objects`, for a message that holds no others and that only `read_offers` reads."""
     size, as_read = 0, []
     for offer in offers:
-        onward, cost, delay_us = offer
+        onward, cost, delay_us, hop_count = offer
         size += Ero.HEADER_BYTES + _KEYED_HOP_BYTES * len(onward)
-        if fit([cost, delay_us]):
+        if not hop_count and fit([cost, delay_us]):
             size += _PRICE_BYTES
         else:
-            size += size_of(price := price_objects(cost, delay_us))
+            size += size_of(price := price_objects(cost, delay_us, hop_count))
             offer = Offer(onward, *read_price(price))
         as_read.append(offer)
     short = _Offers(tuple(as_read), directory)
     short.known_size = size
     return (short,) if offers else ()
+
+
+def before_offers(objects: Objects) -> Objects:
+    """What a flood's reply says of the demand. The offers have METRICs too."""
+    for position, item in enumerate(objects):
+        if type(item) is _Offers or type(item) is Ero:
+            return objects[:position]
+    return objects
 
 
 def read_offers(objects: Objects, directory: Directory) -> list[Offer]:
@@ -174,6 +213,7 @@ def no_path_object(refusal: Refusal) -> NoPath:
     flags = _NO_PATH_FLAGS.get(refusal.cause, 0)
     if isinstance(refusal, UnknownEndPoint) and refusal.is_source:
         flags = NoPathFlag.UNKNOWN_SOURCE
+    flags = refusal.vector or flags
     vector = (NoPathVector(flags),) if flags else ()
     return NoPath(_NATURES.get(refusal.cause, 0), tlvs=(*vector, reason_tlv(refusal)))
 
@@ -181,8 +221,13 @@ def no_path_object(refusal: Refusal) -> NoPath:
 def read_refusal(reply: Objects, sender: str) -> Refusal | None:
     if (no_path := first(reply, NoPath)) is None:
         return None
-    cause = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
-    return read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path"))
+    flags = vector.flags if (vector := first(no_path.tlvs, NoPathVector)) else 0
+    otherwise = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
+    cause = next((each for each, its in _NO_PATH_FLAGS.items() if its & flags), otherwise)
+    detail = f" ({cause.label})" if cause is not Cause.UNREACHABLE else ""
+    refusal = read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path{detail}"))
+    refusal.vector = flags
+    return refusal
 
 
 def raise_if_refused(reply: Objects, sender: str) -> None:

@@ -49,7 +49,7 @@ def test_a_bound_on_the_cost_is_honoured_and_named(lab, kind):
     tight, enough = (Metric(kind, cost, MetricFlag.BOUND) for cost in (13, 14))
     with Peer.dial().open() as client:
         assert first(client.ask(RP, H1_TO_H3, enough).objects, Ero)
-        refusal = client.ask(RP, H1_TO_H3, enough, tight).objects
+        refusal = client.ask(RP, H1_TO_H3, tight, enough).objects
     assert (bool(first(refusal, NoPath)), first(refusal, Ero)) == (True, None)
     assert every(refusal, Metric) == [tight]
 
@@ -100,7 +100,7 @@ def test_a_silent_peer_is_dropped_by_its_dead_timer(lab):
 
 def test_a_second_session_from_one_address_is_refused(lab):
     with Peer.dial(source="127.21.0.1").open() as client, Peer.dial(source="127.21.0.1") as second:
-        assert error_code(second.receive()) == (9, 0)
+        assert error_code(second.receive()) == (9, 1)
         assert client.ask(RP, H1_TO_H3).type == MessageType.PCREP
 
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pce_app import views
+from pce_app.engine.computing.question import Question
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.pcep.codes import MessageType
@@ -134,7 +135,7 @@ def test_the_set_of_routes_reaches_rest_pcep_and_the_terminal():
     client = pce.sessions.opened("127.0.0.9", Open(0, 0, 0, ()))
     rp = Rp(0, 1, (wire.ProcedureName("pruned-flood"),))
     reply = world.run(
-        pce._answering._clients.answer(client, rp, wire.demand_objects(demand, pce.ted))
+        pce._answering._clients.answer(Question(client, rp, wire.demand_objects(demand, pce.ted)))
     )
     assert len(every(reply, Ero)) == 3
     asked = ("path", "nine-domain", "hes", "hpl", "--procedure", "pruned-flood")

@@ -19,7 +19,7 @@ from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.procedures.crossings import Crossings
 from pce_app.procedures.wire import ProcedureName
-from pce_app.routing.borders import Edge, least_to
+from pce_app.routing.borders import COST, DELAY, Edge, least_to
 
 _GATHER_S = 0.01  # tables that arrive within this time leave in one message
 _TABLES_PER_MESSAGE = 100
@@ -61,7 +61,7 @@ class Bounds:
         self._owed: dict[str, _Tables] = {}  # by neighbour, the tables that it lacks
         self._edges: dict[str, tuple[Edge, ...]] | None = None
         self._into: dict[str, list[Edge]] = {}
-        self._least: dict[tuple[str, bool], dict[str, float]] = {}
+        self._least: dict[tuple[str, int], dict[str, float]] = {}
         self._least_outside: dict[str, dict[str, float]] = {}
 
     @property
@@ -71,15 +71,15 @@ class Bounds:
         assert self._edges is not None
         return self._edges
 
-    def least_to(self, domain: str, by_delay: bool = False) -> dict[str, float]:
+    def least_to(self, domain: str, column: int = COST) -> dict[str, float]:
         """Lower bounds from each border node to the nearest one of `domain`."""
         if self._edges is None:
             self._build()
-        if (least := self._least.get((domain, by_delay))) is None:
+        if (least := self._least.get((domain, column))) is None:
             if len(self._least) > _MOST_REMEMBERED:
                 del self._least[next(iter(self._least))]
             targets = [row.entry for row in every(self.tables[domain], Crossings)]
-            least = self._least[domain, by_delay] = least_to(targets, self._into, by_delay)
+            least = self._least[domain, column] = least_to(targets, self._into, column)
         return least
 
     def crossings_of(self, domain: str) -> list[tuple[str, str, float]] | None:
@@ -89,7 +89,7 @@ class Bounds:
         return [
             (at[row.entry].name, at[end].name, cost)
             for row in every(self.tables[domain], Crossings)
-            for end, cost, _ in edges.get(row.entry, ())
+            for end, cost, _, _ in edges.get(row.entry, ())
         ]
 
     def least_from_outside(self, entry: str) -> dict[str, float]:
@@ -185,11 +185,11 @@ class Bounds:
     def _own_rows(self) -> Objects:
         ted, end_points = self._own.ted, self._own.directory.end_points
         arcs = {
-            n: [(a.head, a.metric, a.delay_us) for a in out] for n, out in ted.arcs_from.items()
+            n: [(a.head, a.metric, a.delay_us, 1) for a in out] for n, out in ted.arcs_from.items()
         }
         rows: list[PcepObject] = []
         for entry in ted.border_nodes:
-            costs, delays_us = least_to([entry], arcs), least_to([entry], arcs, by_delay=True)
+            costs, delays_us = least_to([entry], arcs), least_to([entry], arcs, DELAY)
             edges = tuple(
                 (end_points[end].address, costs[end], int(delays_us[end]))
                 for end in ted.far_ends
@@ -201,14 +201,15 @@ class Bounds:
     def _build(self) -> None:
         """Join the published tables into one graph.
 
-        A domain can speak only for its own nodes, and only with costs that make sense.
+        A domain can speak only for its own nodes, and only with costs that make sense. Hops are
+        not published: a crossing has at least its border link.
         """
         self._edges, self._into, self._least, self._least_outside = {}, {}, {}, {}
         at = self._own.directory.end_point_by_address
         for domain, table in self.tables.items():
             for row in every(restored(table), Crossings):
                 if row.entry in at and at[row.entry].domain == domain:
-                    edges = tuple(e for e in row.edges if e[0] in at and 0 < e[1] < math.inf)
-                    self._edges[row.entry] = edges
-                    for end, cost, delay_us in edges:
-                        self._into.setdefault(end, []).append((row.entry, cost, delay_us))
+                    edges = [(*e, 1) for e in row.edges if e[0] in at and 0 < e[1] < math.inf]
+                    self._edges[row.entry] = tuple(edges)
+                    for end, cost, delay_us, count in edges:
+                        self._into.setdefault(end, []).append((row.entry, cost, delay_us, count))

@@ -5,15 +5,14 @@ from functools import partial
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
-from pce_app.pcep.layout import element, first
+from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.objects import NoPath, Objects
-from pce_app.pcep.precision import restored
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import wire
 from pce_app.procedures.base import OwnDomain
-from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing
+from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, with_counts
 from pce_app.procedures.paths.guided.bounds import Bounds
-from pce_app.routing.borders import Edge, Step, Turns, cheapest
+from pce_app.routing.borders import Edge, Step, Turns, best_way
 
 
 @TLVS.define(65517, "from_asn:32 to_asn:32")
@@ -42,11 +41,11 @@ class Knowledge:
 
     def learn(self, objects: Objects) -> None:
         self.keys.add(objects)
-        for item in restored(objects):
-            if type(item) is Crossings and item.entry in self._directory.end_point_by_address:
-                self._real[item.entry] = item.sound_edges(self._directory)
-            elif type(item) is NoPath:
-                self._learn_why_not(item)
+        for row, counts in with_counts(objects, Crossings):
+            if row.entry in self._directory.end_point_by_address:
+                self._real[row.entry] = row.sound_edges(self._directory, counts)
+        for no_path in every(objects, NoPath):
+            self._learn_why_not(no_path)
 
     def _learn_why_not(self, no_path: NoPath) -> None:
         refusal = wire.read_reason(no_path.tlvs, Refusal(Cause.UNREACHABLE, "no path"))
@@ -55,12 +54,11 @@ class Knowledge:
             self._demand.note(doubt(refusal))
         (self.outages if border else self.refusals).append(refusal)
 
-    def best(self, max_delay_us: int | None, turns: Turns) -> list[Step] | None:
-        target = self._demand.destination.domain
-        cost_left = self._bounds.least_to(target)
-        delay_left_us = None if max_delay_us is None else self._bounds.least_to(target, True)
+    def best(self, demand: Demand, turns: Turns) -> list[Step] | None:
+        """`demand` may lack some bounds of the one that we have learned about."""
+        least_left = partial(self._bounds.least_to, demand.destination.domain)
         edges = partial(self._edges_among, turns) if turns.way else self._edges
-        return cheapest(SOURCE, DESTINATION, edges, max_delay_us, cost_left, delay_left_us)
+        return best_way(SOURCE, DESTINATION, edges, demand, least_left)
 
     def _edges_among(self, turns: Turns, node: str) -> tuple[Iterable[Edge], bool]:
         edges, are_bounds = self._edges(node)
@@ -72,7 +70,7 @@ class Knowledge:
         if edges is None:
             edges = self._bounds.edges.get(node, ())
             if self._domain_of(node) == self._demand.destination.domain:
-                edges += ((DESTINATION, 0, 0),)
+                edges += ((DESTINATION, 0, 0, 0),)
         if self._unusable or self._shunned or self._demand.excluded_nodes:
             return [edge for edge in edges if self._is_open(node, edge[0])], are_bounds
         return edges, are_bounds

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
 
-from pce_app.model.demand import Demand, doubt
+from pce_app.model.demand import BY_METRIC, Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route, Segment
 from pce_app.pcep.layout import Element, Names, element, first, repeated
@@ -26,7 +26,7 @@ from pce_app.procedures.paths.guided.bounds import Bounds
 from pce_app.procedures.paths.guided.knowledge import Knowledge, Unusable
 from pce_app.procedures.paths.revisits import Plan
 from pce_app.procedures.wire.replies import Remark
-from pce_app.routing import finder
+from pce_app.routing import finder, ranking
 from pce_app.routing.borders import Turns
 from pce_app.routing.domains import parents_from
 from pce_app.routing.shortest import tree_from
@@ -75,24 +75,24 @@ class Guided(Procedure):
             return await steps.best_route(own, None, demand)
         start = own.ted.node_of(demand.source)
         if target == own.name and (inside := self._unbeatable_inside(start, demand)):
-            return Route(inside, (), tidy(inside.cost), inside.delay_us)
+            return Route(inside, (), tidy(inside.cost), inside.delay_us, inside.hop_count)
         reached = await crossings.reach_all(own, start, demand)
-        segments = crossings.ways_from(own, start, reached).segments
+        segments = crossings.ways_from(own, start, reached, demand.counts_hops).segments
         known = Knowledge(own, self.bounds, demand, tuple(segments))
         plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
         if demand.waypoints and self._least_coming_back(start, demand) < (
-            plan.cost if plan else math.inf
+            plan.cost if plan and demand.objective is BY_METRIC else math.inf
         ):
             demand.note(doubt(f"with include, no route comes back to domain {own.name}"))
         if plan is None:
             raise self._why_not(known, demand)
         segment = plan.first_segment or segments[plan.steps[0][1:]]
-        return Route(segment, plan.onward, plan.cost, plan.delay_us)
+        return Route(segment, plan.onward, plan.cost, plan.delay_us, plan.hop_count)
 
     def _unbeatable_inside(self, start: str, demand: Demand) -> Segment | None:
         """The route to a destination of ours, if the bounds alone show that leaving cannot pay."""
         ted, end_points = self.own.ted, self.own.directory.end_points
-        if demand.may_meet_itself:
+        if demand.may_meet_itself or demand.terms:
             return None
         segment = finder.unhindered(ted, start, ted.node_of(demand.destination), demand)
         if segment is None:
@@ -109,7 +109,7 @@ class Guided(Procedure):
         own = self.own
         # Each round learns a domain or a passage, unless the load keeps changing under us.
         for _ in range(10 + 4 * len(own.directory.domains)):
-            if (best := known.best(demand.max_delay_us, turns)) is None:
+            if (best := known.best(demand, turns)) is None:
                 return None
             hops = known.keys.hops(own.name, best[1:])
             if (onward := crossings.complete(hops)) is not None:
@@ -211,8 +211,9 @@ class Guided(Procedure):
             return known.outages[-1]
         if known.refusals:
             return known.refusals[-1]
-        if demand.max_delay_us is not None and known.best(None, Turns()):
-            return Refusal(Cause.DELAY, "no route through any domains is within the delay bound")
+        for cause, within, lifted in ranking.liftings(demand):
+            if known.best(lifted, Turns()):
+                return Refusal(cause, f"no route through any domains is {within}")
         goals = [end for end in own.ted.far_ends if self._leads_on(end, demand)]
         if demand.destination.domain == own.name:
             goals = [own.ted.node_of(demand.destination)]

@@ -107,7 +107,7 @@ class PeerSelect(Procedure):
         except Refusal as refusal:
             no_path = wire.no_path_object(refusal)
             return (replace(no_path, tlvs=(*no_path.tlvs, Tried(0, tuple(tried)))), *congestion)
-        offers = steps.offered(own, routes, call.caller)
+        offers = steps.offered(own, routes, call.caller, demand)
         return wire.offer_objects(offers, own.directory) + congestion
 
     def ranking(self, demand: Demand, trail: tuple[str, ...] = ()) -> dict[str, Verdict]:

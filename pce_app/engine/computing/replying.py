@@ -1,0 +1,149 @@
+"""Makes a PCRep or a PCErr of an outcome, in the form that the request asked for."""
+
+from dataclasses import replace
+from typing import Final
+
+from pce_app.engine.computing.question import Question
+from pce_app.model.errors import Cause, Refusal
+from pce_app.pcep.codes import (
+    LACKS_SUPPORT,
+    ErrorCode,
+    MessageType,
+    MetricFlag,
+    MetricType,
+    RpFlag,
+)
+from pce_app.pcep.layout import every, first
+from pce_app.pcep.messages import Message, ProtocolError, error_message
+from pce_app.pcep.objects import (
+    Bandwidth,
+    Ero,
+    Error,
+    Metric,
+    NoPath,
+    ObjectiveFunction,
+    Objects,
+    PcepObject,
+    Rp,
+    Sero,
+    Svec,
+)
+from pce_app.pcep.tlvs import PathSetupType
+from pce_app.procedures import wire
+from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.wire.metrics import PATH_COSTS, TREE_COSTS, asked_function
+from pce_app.procedures.wire.optical import BitRate
+
+_CONSTRAINTS_FOLLOW: Final = 0x8000  # in a NO-PATH
+# The other flags of a reply say what is in it.
+_ECHOED: Final = (
+    RpFlag.PRIORITY
+    | RpFlag.REOPTIMISE
+    | RpFlag.BIDIRECTIONAL
+    | RpFlag.VSPT
+    | RpFlag.EXPAND_KEY
+    | RpFlag.TREE
+)
+_RELAYED_ERRORS: Final = (*LACKS_SUPPORT, ErrorCode.BRPC_UNSUPPORTED.value[0])
+_BOUNDS: Final = {
+    Cause.COST: (*PATH_COSTS, *TREE_COSTS),
+    Cause.DELAY: (MetricType.DELAY_US,),
+    Cause.HOPS: (MetricType.HOPS,),
+}
+_AS_IGP: Final = {MetricType.TE: MetricType.IGP, MetricType.TREE_TE: MetricType.TREE_IGP}
+
+
+def reply(question: Question, answer: Objects) -> Message:
+    rp, peer = question.rp, question.peer
+    flags = rp.flags & _ECHOED
+    if not (peer.domain and peer.cooperates):
+        flags |= _flags_for(answer)
+        answer = _with_igp_costs(answer, question.objects)
+    if rp.flags & RpFlag.SUPPLY_FUNCTION and first(answer, Ero):
+        flags |= RpFlag.SUPPLY_FUNCTION
+        answer = (ObjectiveFunction(asked_function(question.objects, rp)), *answer)
+    if rp.tlvs or rp.ignored or not rp.mandatory or flags != rp.flags:
+        setup_type = first(rp.tlvs, PathSetupType)
+        rp = Rp(flags, rp.request_id, (setup_type,) if setup_type else (), mandatory=True)
+    if question.notes:
+        answer += wire.remark_objects(question.notes)
+    if not question.ignored:
+        return Message(MessageType.PCREP, (rp, *answer))
+    # They belong to no one path, and an SVEC to no one reply (RFC 5541 section 3.2).
+    ignored = [replace(item, mandatory=False, ignored=True) for item in question.ignored]
+    others = [item for item in ignored if type(item) is not Svec]
+    start = 1 if first(answer[:1], NoPath) else 0
+    objects = (*every(ignored, Svec), rp, *answer[:start], *others, *answer[start:])
+    return Message(MessageType.PCREP, objects)
+
+
+def _flags_for(answer: Objects) -> int:
+    flags = 0
+    for item in answer:
+        if isinstance(item, Sero):
+            flags |= RpFlag.COMPRESSED
+        if isinstance(item, (Ero, Sero)):
+            for hop in item.hops:
+                if hop.loose:
+                    flags |= RpFlag.LOOSE
+    return flags
+
+
+def _with_igp_costs(answer: Objects, asked: Objects) -> Objects:
+    """A link has one metric, so each cost goes under the IGP's type too if that was asked for."""
+    for item in asked:
+        if type(item) is Metric and item.metric_type in (MetricType.IGP, MetricType.TREE_IGP):
+            break
+    else:
+        return answer
+    costs = [each for each in every(answer, Metric) if not each.flags & MetricFlag.BOUND]
+    if any(each.metric_type in _AS_IGP.values() for each in costs):
+        return answer
+    objects: list[PcepObject] = []
+    for item in answer:
+        if type(item) is Metric and item.metric_type in _AS_IGP and item in costs:
+            objects.append(Metric(_AS_IGP[item.metric_type], item.value))
+        objects.append(item)
+    return tuple(objects)
+
+
+def no_path(question: Question, refusal: Refusal) -> Objects:
+    """It names the constraint that could not be met, unless the asker can read our reason."""
+    question.notes += refusal.notes
+    if isinstance(refusal, tree_wire.LeavesUnreachable):
+        return tree_wire.refusal_objects(refusal)
+    if question.peer.domain and question.peer.cooperates:
+        return (wire.no_path_object(refusal),)
+    return naming(refusal, _unmet(refusal.cause, question.objects))
+
+
+def naming(refusal: Refusal, unmet: Objects) -> Objects:
+    item = wire.no_path_object(refusal)
+    return (replace(item, flags=_CONSTRAINTS_FOLLOW), *unmet) if unmet else (item,)
+
+
+def _unmet(cause: Cause, objects: Objects) -> Objects:
+    if cause is Cause.IMPAIRMENT:
+        return tuple(every(objects, BitRate))
+    if cause is Cause.BANDWIDTH:
+        return tuple(every(objects, Bandwidth))
+    firsts: dict[int, Metric] = {}
+    for metric in every(objects, Metric):
+        if metric.flags & MetricFlag.BOUND and metric.metric_type in _BOUNDS.get(cause, ()):
+            firsts.setdefault(metric.metric_type, metric)
+    return tuple(sorted(firsts.values(), key=lambda each: each.value)[:1])
+
+
+def error(rp: Rp, fault: ProtocolError) -> Message:
+    return error_message(fault.code, Rp(rp.flags, rp.request_id))
+
+
+def relayed_error(question: Question, refusal: Refusal) -> Message | None:
+    """The PCErr of a PCE further on, if it is about the request itself (RFC 5441 section 9)."""
+    rp = question.rp
+    if refusal.error is None or refusal.error[0] not in _RELAYED_ERRORS:
+        return None
+    if question.peer.domain and first(rp.tlvs, wire.ProcedureName):
+        return None
+    passed_on = Error(refusal.error[0], refusal.error[1], tlvs=(wire.reason_tlv(refusal),))
+    return Message(MessageType.PCERR, (Rp(rp.flags, rp.request_id), passed_on))

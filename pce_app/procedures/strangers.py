@@ -1,0 +1,115 @@
+"""Asking a PCE that knows only the RFCs, and making sense of what it answers."""
+
+from collections.abc import Collection, Iterable
+
+from pce_app.model.demand import BY_DELAY, Demand, doubt
+from pce_app.model.errors import Cause, Refusal, Unsupported
+from pce_app.model.network import Directory
+from pce_app.model.route import Offer
+from pce_app.model.te import WEAKEST_PRIORITY
+from pce_app.pcep.codes import MetricFlag, MetricType
+from pce_app.pcep.describe import in_brief
+from pce_app.pcep.layout import every, first
+from pce_app.pcep.messages import ProtocolError, grouped
+from pce_app.pcep.objects import (
+    Bandwidth,
+    Ero,
+    Lspa,
+    Metric,
+    Objects,
+    PcepObject,
+    class_and_type,
+)
+from pce_app.pcep.precision import exactly, restored
+from pce_app.procedures import wire
+from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE, Alongside
+from pce_app.procedures.wire.metrics import PATH_COSTS
+from pce_app.procedures.wire.replies import values_in
+from pce_app.routing import ranking
+
+_FIRST_PRIVATE_CLASS = 248
+_NO_COST = "told no cost, so the cost leaves its part out"
+_NO_DELAY = "told no delay, so the delay leaves its part out"
+
+
+def in_standard_form(objects: Objects, demand: Demand, domain: str) -> Objects:
+    """A request with nothing of ours in it. Raises if that would lose a constraint."""
+    kept: list[PcepObject] = []
+    for item in objects:
+        if class_and_type(item)[0] < _FIRST_PRIVATE_CLASS:
+            kept.append(item)
+        elif type(item) is Alongside:
+            demand.note(f"domain {domain} was not told what the rest of the SVEC's set takes")
+        elif item.mandatory and item != NOT_FOR_THE_FIRST_RELEASE:
+            raise Unsupported(
+                f"the PCE of {domain} is not ours, so it cannot keep {in_brief(item)}"
+            )
+    metrics = every(kept, Metric)
+    if metrics and not demand.is_tree and demand.objective is not BY_DELAY:
+        kept.insert(
+            kept.index(metrics[-1]) + 1, Metric(MetricType.DELAY_US, 0, MetricFlag.COMPUTED)
+        )
+    if metrics and not first(kept, Lspa):  # without one, the priorities are 0 (RFC 5440, 7.11)
+        start = min([n for n, item in enumerate(kept) if isinstance(item, Bandwidth | Metric)])
+        kept.insert(start, Lspa(WEAKEST_PRIORITY, WEAKEST_PRIORITY, mandatory=True))
+    return tuple(kept)
+
+
+def read_offers(
+    reply: Objects, starts: Collection[str], demand: Demand, domain: str, directory: Directory
+) -> list[Offer]:
+    """Those from one of `starts` that tell what the demand needs. Raises if there is none."""
+    offers, flaws = [], []
+    for path in grouped(reply, Ero):
+        try:
+            offers.append(_read_offer(path, starts, demand, domain, directory))
+        except ProtocolError:
+            flaws.append("starts at no border node that we know, or has an impossible metric")
+        except Refusal as refusal:
+            flaws.append(refusal.reason)
+    reasons = [f"the PCE of {domain} offered a route that {flaw}" for flaw in flaws]
+    if not offers:
+        raise Refusal(Cause.POLICY, next(iter(reasons), f"the PCE of {domain} offered no route"))
+    for reason in reasons:
+        demand.note(doubt(reason))
+    if ranking.trades_off(demand):
+        demand.note(doubt(f"the PCE of {domain} may offer only its best route from each entry"))
+    return offers
+
+
+def _read_offer(
+    path: Objects, starts: Collection[str], demand: Demand, domain: str, directory: Directory
+) -> Offer:
+    onward = wire.read_onward(wire.require(path, Ero).hops, directory, is_ours=False)
+    if onward[0].entry not in starts:
+        raise Refusal(Cause.POLICY, f"starts at {onward[0].entry}, which is no way in from here")
+    values = values_in(path)
+    cost = values.get(MetricType.TE, values.get(MetricType.IGP))
+    delay_us, hop_count = values.get(MetricType.DELAY_US), values.get(MetricType.HOPS)
+    needs_delay = demand.max_delay_us is not None or demand.objective is BY_DELAY
+    for value, is_needed, name in (
+        (cost, demand.max_cost is not None, "cost"),
+        (delay_us, needs_delay, "delay"),
+        (hop_count, demand.counts_hops, "hop count"),
+    ):
+        if value is None and is_needed:
+            raise Refusal(Cause.POLICY, f"has no {name}, which the request needs")
+    for value, lack in ((cost, _NO_COST), (delay_us, _NO_DELAY)):
+        if value is None:
+            demand.note(f"the PCE of {domain} {lack}")
+    hop_count = hop_count if demand.counts_hops else 0
+    totals = [wire.quantity(value or 0) for value in (cost, delay_us, hop_count)]
+    return Offer(onward, totals[0], round(totals[1]), int(totals[2]))
+
+
+def known_of(objects: Objects, notes: Iterable[str]) -> Objects:
+    """Without the totals of which some PCE did not tell its part. A stranger reads no notes."""
+    unknown: set[int] = set()
+    for note in notes:
+        unknown.update(PATH_COSTS if note.endswith(_NO_COST) else ())
+        unknown.update([MetricType.DELAY_US] if note.endswith(_NO_DELAY) else ())
+    if not unknown:
+        return objects
+    whole = restored(objects)
+    known = [each for each in whole if not (type(each) is Metric and each.metric_type in unknown)]
+    return tuple([part for item in known for part in exactly(item)])

@@ -1,0 +1,92 @@
+"""The domains and nodes that a route must pass, as an IRO (RFC 5440, 7896, 7897)."""
+
+from itertools import pairwise
+
+from pce_app.model.demand import Demand, Waypoint
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory
+from pce_app.pcep.objects import Iro, Objects
+from pce_app.pcep.subobjects import As2Hop, As4Hop, Ipv4Hop, Subobject
+from pce_app.procedures.wire.elements import domain_hops, end_point_at, read_domains
+from pce_app.procedures.wire.reading import Reading
+
+
+def inclusion_objects(demand: Demand, directory: Directory) -> Objects:
+    """For another domain, so our own nodes are left out."""
+    if demand.domain_tree:
+        pairs = [domain_hops(pair, directory) for pair in demand.domain_tree]
+        return tuple([Iro(pair, mandatory=True) for pair in pairs])
+    if not (demand.terms and demand.terms.via):
+        return (Iro(domain_hops(demand.domains, directory), mandatory=True),)
+    by_domain: dict[str, list[Subobject]] = {name: [] for name in demand.domains}
+    for name, is_strict in demand.terms.via:
+        node = directory.end_points[name]
+        by_domain[node.domain].append(Ipv4Hop(node.address, loose=not is_strict))
+    hops: list[Subobject] = []
+    for name, nodes in by_domain.items():
+        is_entered_by_a_node = nodes and not nodes[0].loose
+        hops += nodes if is_entered_by_a_node else [*domain_hops([name], directory), *nodes]
+    return (Iro(tuple(hops), mandatory=True),)
+
+
+def read_inclusions(iros: list[Iro], reading: Reading) -> None:
+    """The domain sequence may have gaps, which are filled later."""
+    demand, directory = reading.demand, reading.ted.view.directory
+    if demand.is_tree:
+        pairs: list[tuple[str, str]] = []
+        for iro in iros:
+            if len(iro.hops) > 1 and all(isinstance(hop, As2Hop | As4Hop) for hop in iro.hops):
+                pairs += pairwise(read_domains(iro.hops, directory))
+            elif iro.hops:
+                reading.cannot_keep(iro)
+        demand.domain_tree += tuple(pairs)
+        return
+    way = _Way(reading)
+    for iro in iros:
+        for hop in iro.hops:
+            if isinstance(hop, As2Hop | As4Hop):
+                way.enter(read_domains([hop], directory)[0], not hop.loose)
+                way.names_domains, way.is_at_a_node = True, False
+            elif isinstance(hop, Ipv4Hop) and hop.prefix_length == 32:
+                way.pass_node(hop)
+            else:
+                reading.cannot_keep(iro)
+    demand.domains += tuple(way.domains) if way.names_domains else ()
+    demand.waypoints += tuple(way.ours)
+    if way.others:
+        demand.add_terms(via=tuple(way.others))
+
+
+class _Way:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._directory = reading.ted.view.directory
+        self.domains: list[str] = [] if reading.is_from_peer else [reading.demand.source.domain]
+        self.is_at_a_node = not reading.is_from_peer
+        self.names_domains = False
+        self.ours: list[Waypoint] = []
+        self.others: list[Waypoint] = []
+
+    def enter(self, domain: str, is_strict: bool) -> None:
+        if self.domains[-1:] == [domain]:
+            return
+        before = self._directory.domains[self.domains[-1]] if self.domains else None
+        if is_strict and before and domain not in before.neighbours:
+            raise Refusal(Cause.POLICY, f"no link joins {before.name} and {domain}")
+        self.domains.append(domain)
+
+    def pass_node(self, hop: Ipv4Hop) -> None:
+        """A strict node follows the hop before it at once. After its own AS, that says nothing."""
+        reading, node = self._reading, end_point_at(hop.address, self._directory)
+        own, before = reading.ted.domain, self.domains[-1] if self.domains else ""
+        if node.is_host and node in (reading.demand.source, reading.demand.destination):
+            return
+        is_at_home = before == own and not reading.is_from_peer
+        is_strict = not hop.loose and (self.is_at_a_node or before != node.domain or is_at_home)
+        self.enter(node.domain, is_strict)
+        if node.domain == own or (is_strict and before == own and self.is_at_a_node):
+            self.ours.append(Waypoint(node.name, is_strict))
+        if node.domain != own:
+            self.others.append(Waypoint(node.name, is_strict))
+            self.names_domains = True
+        self.is_at_a_node = True
