@@ -27,6 +27,9 @@ def right_picks(known):
     lit = [(route, free) for route in routes[:k] if (free := _channels_free(known, route))]
     if not lit:
         return [NO_ROUTE]
+    if known.objective != "metric":  # then the policy only breaks ties
+        best = min(route.merit for route, _ in lit)
+        return [route for route, _ in lit if not best.beats(route.merit)]
     if request.get("rwa") == "ksp-ff":
         return [route for route, _ in lit if is_same_cost(route.cost, lit[0][0].cost)]
     most = max(free for _, free in lit)
@@ -38,15 +41,20 @@ def _simple_routes(known, ways, nodes):
     if nodes[-1] in known.closed_nodes or not keeps_to_include(known, nodes, is_whole):
         return
     if is_whole:
-        yield Found(sum(way.metric for way in ways), nodes, known.stretches_of(ways))
+        totals = _totals(ways)
+        yield Found(totals[0], nodes, known.stretches_of(ways), known.merit(*totals))
         return
     for way in known.ways:
         if way.tail == nodes[-1] and way.head not in nodes and known.is_allowed(way):
             yield from _simple_routes(known, (*ways, way), (*nodes, way.head))
 
 
+def _totals(ways):
+    return sum(way.metric for way in ways), sum(way.delay_us for way in ways), len(ways)
+
+
 def _channels_free(known, route):
     ways = [way for stretch in route.stretches for way in stretch]
-    if sum(way.delay_us for way in ways) > known.bound_us or not all(map(known.has_room, ways)):
+    if not (known.keeps_bounds(*_totals(ways)) and all(map(known.has_room, ways))):
         return 0
     return min((len(known.channels_for(each)) for each in route.stretches), default=math.inf)

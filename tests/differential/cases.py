@@ -1,5 +1,6 @@
 """Names the cases that a trial covers, so that a run can show that none was left out."""
 
+import math
 from itertools import combinations
 
 import networkx as nx
@@ -52,5 +53,10 @@ def cases_of_optimum(known, optimum):
         "needs what weaker LSPs hold": any(way.free_bps < known.need_bps for way in ways),
         "fills a link": any(way.unreserved_bps == known.need_bps > 0 for way in ways),
         "just meets the delay bound": ways and sum(way.delay_us for way in ways) == known.bound_us,
+        "just meets the hop bound": ways and len(ways) == known.max_hops,
+        "just meets the cost bound": ways and optimum.cost == known.max_cost,
+        "has another objective, and two bounds": ways
+        and known.objective != "metric"
+        and sorted([known.bound_us, known.max_cost, known.max_hops])[1] < math.inf,
     }
     yield from (f"optimum: {fact}" for fact, holds in facts.items() if holds)

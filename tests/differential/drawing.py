@@ -49,6 +49,8 @@ TE_CHOICES = {
     "gmpls": [False],
     "switching": ["lsc"],
 }
+ADMIN_GROUPS = [0, 1, 7, 31]
+SRLGS = [0, 5, 70_000, 2**24 + 1, 2**32 - 1]
 
 
 class Drawn(NamedTuple):
@@ -67,6 +69,7 @@ def draw_network(random):
         "bandwidths": random.choice(["round", "round", "odd"]),
         "fibres": random.choice(["short", "long"]),
         "te": random.choice(["even", "even", "mixed"]),
+        "groups": random.choice(["none", "drawn"]),
     }
     members = _members(random)
     converters = {node for nodes in members.values() for node in nodes if random.random() < 0.15}
@@ -133,6 +136,12 @@ def _link(random, styles, a, b, **fixed):
     }
     if styles["te"] == "mixed":
         link |= {key: random.choice(of) for key, of in TE_CHOICES.items() if random.random() < 0.2}
+    if styles["groups"] == "drawn":
+        shares = (0.9, 0.7, 0.2, 0.1)
+        link["admin_groups"] = [
+            bit for bit, share in zip(ADMIN_GROUPS, shares, strict=True) if random.random() < share
+        ]
+        link["srlgs"] = [number for number in SRLGS if random.random() < 0.12]
     return link | fixed
 
 

@@ -9,6 +9,7 @@ from itertools import groupby
 
 from pce_app.model.physical import Rate
 from pce_app.optical import assess, link_noise
+from tests.differential.verdicts import NO_MERIT, Merit, is_cheaper
 
 PROTECTIONS = ["extra-traffic", "unprotected", "shared", "1:1", "1+1", "enhanced"]
 
@@ -54,6 +55,9 @@ class Knowledge:
         self.is_two_way = not (request.get("unidirectional") or "destinations" in request)
         bound_ms = request.get("max_delay_ms", "inf")
         self.bound_us = float(Decimal(str(bound_ms)) * 1000)
+        self.objective = request.get("objective", "metric")
+        self.max_cost = request.get("max_cost", math.inf)
+        self.max_hops = request.get("max_hops", math.inf)
         self.excluded = set(request.get("exclude", ()))
         self.border_nodes = {
             end
@@ -128,6 +132,19 @@ class Knowledge:
         inside = (self.excluded & self.domain_of.keys()) - self.border_nodes
         return any(self.domain_of[node] != self.home for node in inside)
 
+    def keeps_bounds(self, cost, delay_us, hop_count):
+        is_affordable = not is_cheaper(self.max_cost, cost)
+        return is_affordable and delay_us <= self.bound_us and hop_count <= self.max_hops
+
+    def merit(self, cost, delay_us, hop_count):
+        return Merit({"metric": 0, "delay": delay_us, "hops": hop_count}[self.objective], cost)
+
+    def merit_of(self, result):
+        if result["status"] != "ok":
+            return NO_MERIT
+        delay_us = round(result["delay_ms"] * 1000)
+        return self.merit(result["cost"], delay_us, len(result["nodes"]) - 1)
+
     def domains_along(self, nodes):
         return [domain for domain, _ in groupby(self.domain_of[node] for node in nodes)]
 
@@ -137,8 +154,13 @@ class Knowledge:
         least_protection = PROTECTIONS.index(wanted("protection", PROTECTIONS[0]))
         line_mbps = link.max_bandwidth_mbps
         line_mbps = link.bandwidth_mbps if line_mbps is None else line_mbps
+        groups = set(link.admin_groups)
         return (
             way.is_up
+            and (not wanted("include_any") or bool(groups & set(wanted("include_any"))))
+            and groups >= set(wanted("include_all", ()))
+            and not groups & set(wanted("exclude_any", ()))
+            and not set(link.srlgs) & set(wanted("exclude_srlgs", ()))
             and self.closed_nodes.isdisjoint((way.tail, way.head))
             and (link.wavelengths > 0 or not self.is_lightpath)
             and line_mbps >= wanted("min_line_mbps", 0)

@@ -7,7 +7,7 @@ import networkx as nx
 from tests.differential.candidates import right_picks
 from tests.differential.routes import along
 from tests.differential.validity import check_route
-from tests.differential.verdicts import cost_of, expect, has_said_so, is_cheaper, is_same_cost
+from tests.differential.verdicts import NO_MERIT, cost_of, expect, has_said_so, is_same_cost
 
 STAY_INSIDE = ("pcf", "pruned-flood", "h-pce", "lopcf", "peer-select")
 
@@ -24,7 +24,7 @@ def judge_path(routes, procedure, result):
     known = routes.known
     if result["status"] == "ok":
         check_route(known, result)
-        expect(not is_cheaper(result["cost"], routes.optimum.cost), "beats brute force")
+        expect(not known.merit_of(result).beats(routes.optimum.merit), "beats brute force")
         if procedure in STAY_INSIDE and known.home == known.domain_of[known.target]:
             expect(result["domains"] == [known.home], "leaves the domain")
     if known.has_candidates and len(known.network.directory.domains) == 1:
@@ -32,21 +32,21 @@ def judge_path(routes, procedure, result):
     if procedure == "per-domain":
         best = _best_along_its_sequence(routes, result)
         if result["status"] != "ok" and not (known.has_candidates or _is_policy(known, result)):
-            expect(best == math.inf, "misses a route along its sequence", f"it costs {best}")
+            expect(best == NO_MERIT, "misses a route along its sequence", f"it has {best}")
     elif procedure == "brpc" or (procedure == "guided" and "domains" in known.request):
         yield _judge_exact(known, result, _best_along_its_sequence(routes, result))
     elif procedure == "guided":
         yield from _judge_guided(routes, result)
     elif procedure == "pcf" or (procedure == "pruned-flood" and _floods_exactly(known)):
-        best = routes.loop_free_optimum.cost
-        expect(not is_cheaper(cost_of(result), best), "enters a domain twice")
+        best = routes.loop_free_optimum.merit
+        expect(not known.merit_of(result).beats(best), "enters a domain twice")
         yield _judge_exact(known, result, best, may_be_cut=True)
     elif procedure == "h-pce":
-        yield _judge_exact(known, result, routes.loop_free_optimum.cost, may_be_cut=True)
+        yield _judge_exact(known, result, routes.loop_free_optimum.merit, may_be_cut=True)
 
 
-def judge_against_generous(result, generous):
-    if is_cheaper(cost_of(generous), cost_of(result)):
+def judge_against_generous(known, result, generous):
+    if known.merit_of(generous).beats(known.merit_of(result)):
         expect(has_said_so(result), "cut short in silence", f"more time gives {generous['cost']}")
         yield "cut short, and said so"
 
@@ -63,7 +63,7 @@ def _floods_exactly(known):
 
 def _judge_exact(known, result, best, may_be_cut=False, may_warn=False):
     may_fall_short = may_be_cut or known.has_candidates or known.excludes_a_hidden_node
-    if not is_cheaper(best, cost_of(result)):
+    if not best.beats(known.merit_of(result)):
         if not (may_fall_short or may_warn):
             expect(not has_said_so(result), "has a note, though it is exact")
         return "optimal, with a note" if has_said_so(result) else "optimal"
@@ -76,9 +76,9 @@ def _judge_exact(known, result, best, may_be_cut=False, may_warn=False):
 
 
 def _judge_guided(routes, result):
-    known, best = routes.known, routes.optimum.cost
+    known, best = routes.known, routes.optimum.merit
     yield _judge_exact(known, result, best, may_warn="include" in known.request)
-    if "include" in known.request and is_cheaper(routes.best(may_come_back=True).cost, best):
+    if "include" in known.request and routes.best(may_come_back=True).merit.beats(best):
         expect(has_said_so(result) or _is_policy(known, result), "silent on a way back")
         yield "noted a way back"
 
@@ -95,7 +95,7 @@ def _best_along_its_sequence(routes, result):
     if result["status"] == "ok":
         expect(result["domains"] in sequences, "leaves its sequence")
         sequences = [result["domains"]]
-    return max((routes.best(along(known, each)).cost for each in sequences), default=math.inf)
+    return max((routes.best(along(known, each)).merit for each in sequences), default=NO_MERIT)
 
 
 def _judge_pick(known, result):

@@ -1,7 +1,7 @@
-"""The best route by brute force: every chain of stretches, from the cheapest, until one is valid.
+"""The best route by brute force: every chain of stretches, from the best, until one is valid.
 
 No chain is dropped because another looks better. A best route never passes a converter twice, nor
-a node twice within one stretch: without that loop it would be cheaper, and still valid.
+a node twice within one stretch: without that loop it would be no worse, and still valid.
 """
 
 import math
@@ -9,6 +9,8 @@ from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count, takewhile
 from typing import NamedTuple
+
+from tests.differential.verdicts import NO_MERIT, Merit
 
 _MOST_CHAINS = 1_000_000
 
@@ -26,11 +28,16 @@ class Stretch(NamedTuple):
     def end(self):
         return self.ways[-1].head
 
+    @property
+    def hop_count(self):
+        return len(self.ways)
+
 
 class Found(NamedTuple):
     cost: float
     nodes: tuple = ()
     stretches: tuple = ()
+    merit: Merit = NO_MERIT
 
 
 NO_ROUTE = Found(math.inf)
@@ -90,8 +97,7 @@ class Routes:
         self.known = known
         starts = {known.source, *(known.converters if known.is_lightpath else known.domain_of)}
         self._stretches = {start: list(self._stretches_after((), start)) for start in starts}
-        self._cost_left = self._least_left("cost")
-        self._delay_left_us = self._least_left("delay_us")
+        self._left = [self._least_left(each) for each in ("cost", "delay_us", "hop_count")]
 
     @cached_property
     def optimum(self):
@@ -117,15 +123,16 @@ class Routes:
             ):
                 continue
             if is_whole:
-                return Found(cost, nodes, chain)
+                return Found(cost, nodes, chain, known.merit(cost, delay_us, len(nodes) - 1))
             for stretch in self._stretches[nodes[-1]]:
                 end, after, after_us = stretch.end, cost + stretch.cost, delay_us + stretch.delay_us
-                if end in nodes or end not in self._cost_left:
+                if end in nodes or end not in self._left[0]:
                     continue
-                if after_us + self._delay_left_us[end] <= known.bound_us:
+                so_far = after, after_us, len(nodes) - 1 + stretch.hop_count
+                least = [part + left[end] for part, left in zip(so_far, self._left, strict=True)]
+                if known.keeps_bounds(*least):
                     longer = (*nodes, *(way.head for way in stretch.ways)), (*chain, stretch)
-                    estimate = after + self._cost_left[end]
-                    heappush(heap, (estimate, -next(order), after, after_us, *longer))
+                    heappush(heap, (known.merit(*least), -next(order), after, after_us, *longer))
         raise OverflowError("this network is too large for brute force")
 
     def _has_room_for_all(self, chain):

@@ -5,7 +5,7 @@ from itertools import islice, pairwise
 import networkx as nx
 
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
-from tests.differential.drawing import TE_CHOICES
+from tests.differential.drawing import ADMIN_GROUPS, SRLGS, TE_CHOICES
 from tests.differential.knowledge import PROTECTIONS
 
 STRATEGIES = {}
@@ -44,15 +44,24 @@ class Draft:
     def domain_graph(self):
         return nx.Graph({name: d.neighbours for name, d in self.network.directory.domains.items()})
 
-    def some_route(self):
-        """Its nodes and its delay. Limits drawn from it are tight, and yet can often be met."""
+    def some_routes(self):
+        """To each end, its nodes and its links. Limits drawn from them are tight, yet often met."""
         graph = nx.Graph()
         graph.add_nodes_from(self.network.nodes)
         for link in self.random.sample(self.network.links, len(self.network.links)):
             graph.add_edge(link.a, link.b, weight=self.random.random() ** 3, link=link)
-        ends = self.node("source"), self.node("destination")
-        nodes = nx.bidirectional_dijkstra(graph, *ends)[1] if nx.has_path(graph, *ends) else []
-        return nodes, sum(graph.edges[hop]["link"].attributes.delay_us for hop in pairwise(nodes))
+        paths = nx.single_source_dijkstra_path(graph, self.node("source"))
+        ends = self.fields.get("destinations") or [self.fields["destination"]]
+        found = [paths.get(end.removeprefix("h"), []) for end in ends]
+        return [(each, [graph.edges[hop]["link"] for hop in pairwise(each)]) for each in found]
+
+    def some_route(self):
+        return self.some_routes()[0]
+
+    def groups(self, choices):
+        if not self.chance(0.14 if self.drawn.styles["groups"] == "drawn" else 0.005):
+            return None
+        return sorted(self.random.sample(choices, self.random.choice([1, 1, 2])))
 
     def te_limit(self, choices):
         return self.maybe(0.12 if self.drawn.styles["te"] == "mixed" else 0.01, choices)
@@ -141,8 +150,54 @@ def bandwidth_mbps(draft):
 def max_delay_ms(draft):
     if not draft.chance(0.35):
         return None
-    delay_us = draft.some_route()[1] * draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
+    delay_us = sum(link.attributes.delay_us for link in draft.some_route()[1])
+    delay_us *= draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
     return max(0, delay_us + draft.random.choice([-1, 0, 0, 1, 3000])) / 1000
+
+
+@for_all
+def objective(draft):
+    return draft.maybe(0.3, ["delay", "delay", "delay", "hops", "hops", "metric"])
+
+
+@for_all
+def max_cost(draft):
+    if not draft.chance(0.4 if "objective" in draft.fields else 0.08):
+        return None
+    links = {id(link): link for _, links in draft.some_routes() for link in links}
+    cost = sum(link.attributes.metric for link in links.values())
+    cost *= draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
+    return max(0, cost + draft.random.choice([-1, 0, 0, 0, 1]))
+
+
+@for_all
+def max_hops(draft):
+    if not draft.chance(0.2):
+        return None
+    count = max(len(links) for _, links in draft.some_routes()) + 4 * draft.is_hard
+    return max(0, count + draft.random.choice([-2, -1, -1, 0, 0, 1]))
+
+
+@for_all
+def include_any(draft):
+    return draft.groups(ADMIN_GROUPS[:3])
+
+
+@for_all
+def include_all(draft):
+    return draft.groups(ADMIN_GROUPS[:2])
+
+
+@for_all
+def exclude_any(draft):
+    return draft.groups(
+        [bit for bit in ADMIN_GROUPS if bit not in draft.fields.get("include_all", ())][-2:]
+    )
+
+
+@for_all
+def exclude_srlgs(draft):
+    return draft.groups(SRLGS)
 
 
 @for_lightpaths

@@ -42,6 +42,35 @@ def test_a_hairpin_needs_room_for_both_of_its_ways(wavelengths, fields, cost):
     assert oracle.best_cost(spur(wavelengths), LIGHTPATH | fields) == cost
 
 
+def three_ways():
+    """From s to t: cheap over two links, quick over three, or direct."""
+    cheap, quick = {"metric": 1, "delay_ms": 10}, {"metric": 2, "delay_ms": 1, "admin_groups": [3]}
+    links = [("s", "c", cheap), ("c", "t", cheap | {"srlgs": [9]})]
+    links += [(*ends, quick) for ends in ("sp", "pq", "qt")]
+    return world_of({"A": "s t c p q"}, [*links, ("s", "t", {"metric": 9, "delay_ms": 15})])
+
+
+@pytest.mark.parametrize(
+    ("fields", "nodes"),
+    [
+        ({}, "sct"),
+        ({"objective": "delay"}, "spqt"),
+        ({"objective": "hops"}, "st"),
+        ({"objective": "delay", "max_hops": 2}, "st"),
+        ({"objective": "delay", "max_hops": 2, "max_cost": 8}, "sct"),
+        ({"objective": "hops", "max_delay_ms": 14}, "spqt"),
+        ({"objective": "delay", "exclude_any": [3]}, "st"),
+        ({"include_any": [2, 3]}, "spqt"),
+        ({"include_all": [2, 3]}, ""),
+        ({"exclude_srlgs": [9]}, "spqt"),
+        ({"max_cost": 1.9}, ""),
+    ],
+)
+def test_the_optimum_follows_the_objective_within_the_bounds(fields, nodes):
+    known = Knowledge(three_ways(), {"source": "s", "destination": "t"} | fields)
+    assert "".join(Routes(known).optimum.nodes) == nodes
+
+
 def hairpin(channels):
     stretches = zip((list("smc"), list("cmt")), channels, strict=True)
     segments = [{"nodes": nodes, "channel": n, "guard_band": 0} for nodes, n in stretches]

@@ -134,7 +134,7 @@ class Trial:
             self._note_ratio(procedure, result)
         else:
             yield from judge_path(self.best, procedure, result)
-            yield from judge_against_generous(result, generous)
+            yield from judge_against_generous(known, result, generous)
 
     def _note_ratio(self, procedure, result):
         """Where nothing but the heuristic keeps the tree from the network's optimum."""

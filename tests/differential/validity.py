@@ -1,11 +1,12 @@
 """Whether a result is a real route or tree for its request, however dear."""
 
+import math
 from itertools import combinations, pairwise, product
 
 import networkx as nx
 
 from tests.differential.routes import has_no_repeat, keeps_to_include
-from tests.differential.verdicts import expect, is_same_cost
+from tests.differential.verdicts import expect, is_cheaper, is_same_cost
 
 
 def check_route(known, result):
@@ -26,6 +27,10 @@ def check_route(known, result):
     choices = [ways for ways in choices if sum(way.delay_us for way in ways) == delay_us]
     expect(choices, "the delay is not that of its links")
     expect(delay_us <= known.bound_us, "over the delay bound")
+    expect(not is_cheaper(known.max_cost, result["cost"]), "over the cost bound")
+    expect(len(nodes) - 1 <= known.max_hops, "over the hop bound")
+    if known.objective == "hops" or known.max_hops < math.inf:
+        expect(result["hops"] == len(nodes) - 1, "the count of hops is not that of its links")
     if known.need_bps:
         choices = [ways for ways in choices if has_no_repeat([way.resource for way in ways])]
         expect(choices, "needs a link's bandwidth twice")

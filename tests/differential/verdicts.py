@@ -1,6 +1,7 @@
 """How answers are compared, and how a difference is reported."""
 
 import math
+from typing import NamedTuple
 
 COST_TOLERANCE = 1e-12
 
@@ -24,6 +25,21 @@ def is_same_cost(one, another):
 
 def is_cheaper(one, another):
     return one < another and not is_same_cost(one, another)
+
+
+class Merit(NamedTuple):
+    """The delay or the hops, if that is the objective. Among equals, the cheaper is better."""
+
+    amount: float
+    cost: float
+
+    def beats(self, other):
+        if self.amount != other.amount:
+            return self.amount < other.amount
+        return is_cheaper(self.cost, other.cost)
+
+
+NO_MERIT = Merit(math.inf, math.inf)
 
 
 def cost_of(result):
