@@ -59,7 +59,7 @@ class TreeAdapter(TreeProcedure):
         extra = self.guard.call(
             Run(task.demand), lambda _: data_wire.reply_objects(None, of_offers)
         )
-        offers = [tree_wire.TreeOffer(self.keyed(task, each, caller), each.cost) for each in ranked]
+        offers = [self.offer(task, each, caller) for each in ranked]
         return tree_wire.offer_objects(offers, self.own.directory) + extra
 
     def _checked(self, job: "_Job", tree: object) -> Combination:

@@ -1,29 +1,35 @@
 """The backward recursion that every tree procedure shares: down the domain tree, and up again."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import partial
+from typing import ClassVar
 
 from pce_app import tasks
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal, TooDear
-from pce_app.model.network import Directory, EndPoint
+from pce_app.model.network import EndPoint
 from pce_app.model.route import Fanout, KeyedHop, Route, Segment
 from pce_app.model.settings import Settings
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Objects
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, Procedure
+from pce_app.procedures.trees import branches, distances, foreign, subtrees
 from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.trees.bounds import within_bounds
+from pce_app.procedures.trees.domain_trees import as_standard, pairs_to_leaves
 from pce_app.procedures.trees.ground import Combination, Ground
 from pce_app.procedures.trees.wire import (
     Combinations,
     Exact,
     LeavesUnreachable,
+    NameLeaves,
     OpenEntries,
     TreeOffer,
 )
-from pce_app.routing.domains import parents_from, way_to
+from pce_app.routing import ranking
 
 _NO_KEY = 0
 _MOST_DEPTH = 60_000  # that a relay can carry
@@ -40,9 +46,12 @@ class Task:
     height: int
     objects: Objects = ()  # of the request
     counts: list[Combinations] = field(default_factory=list)
+    distances: Mapping[str, int] = field(default_factory=dict)  # from the root, by the objective
 
 
 class TreeProcedure(Procedure):
+    misses_no_leaf: ClassVar[bool] = False  # it finds a tree whenever links lead to every leaf
+
     async def combinations(self, task: Task) -> Sequence[Combination]:
         """What we offer upstream."""
         raise NotImplementedError
@@ -51,21 +60,31 @@ class TreeProcedure(Procedure):
         return (combination.cost,)
 
     async def compute(self, demand: Demand) -> Route:
-        """Along the demand's domain tree, or else the fewest domains to each leaf."""
+        return await within_bounds(demand, self.tree, self.misses_no_leaf)
+
+    async def tree(self, demand: Demand) -> Route:
+        """For the objective, along the domain tree or else the fewest domains to each leaf."""
         own = self.own
-        demand = demand.but(domain_tree=pairs_to_leaves(own.directory, demand))
-        task = self.task(demand, [own.ted.node_of(demand.source)])
+        demand = demand.but(domain_tree=pairs_to_leaves(own.directory, demand, own.name))
+        return await self._tree_from(own.ted.node_of(demand.source), demand)
+
+    async def _tree_from(self, start: str, demand: Demand) -> Route:
+        own, task = self.own, self.task(demand, [start])
         best = (await self.ranked(task))[0]
         ((segment, fanout),) = self._subtrees(task, best)
         named = [(wire.domains_numbered([c.asn], own.directory)[0], c.count) for c in task.counts]
-        route = Route(segment, (), best.cost, 0, fanout=fanout, combinations=tuple(named))
-        domains = (own.name, *(child for _, child in demand.domain_tree))
-        return route._replace(domains=domains, domain_tree=demand.domain_tree)
+        return subtrees.as_route(segment, fanout, best.cost, best.below, demand)._replace(
+            combinations=tuple(named),
+            domains=(own.name, *(child for _, child in demand.domain_tree)),
+            domain_tree=demand.domain_tree,
+        )
 
     async def answer(self, call: Call) -> Objects:
         own, demand = self.own, self.demand_in(call)
         if not demand.leaves:
             raise Refusal(Cause.POLICY, "a tree needs leaves")
+        if is_standard(call):
+            return await self._standard_reply(call, demand)
         try:
             task = self.task(demand, own.ted.entries_from(call.caller), call.objects)
             return await self.reply(task, call.caller)
@@ -74,26 +93,63 @@ class TreeProcedure(Procedure):
 
     def demand_in(self, call: Call) -> Demand:
         demand = steps.demand_in(self.own, call)
-        if demand.lightpath or demand.bidirectional or demand.max_delay_us is not None:
-            raise Refusal(Cause.POLICY, "a tree goes one way, with no wavelength or delay bound")
+        if demand.lightpath or demand.bidirectional:
+            raise Refusal(Cause.POLICY, "a tree goes one way, with no wavelength")
+        if is_standard(call):
+            return demand
         demand.exact = first(call.rp.tlvs, Exact) is not None
+        if first(call.rp.tlvs, NameLeaves):
+            demand.add_terms(names_leaves=True)
+        if demand.objective is not BY_METRIC:
+            demand.add_terms(distances=distances.read_distances(call.objects, self.own.directory))
         return demand
 
+    async def _standard_reply(self, call: Call, demand: Demand) -> Objects:
+        """RFC 8306 knows one root: the source if that is a way in, or else the best way in."""
+        own, source = self.own, demand.source
+        entries = own.ted.entries_from(call.caller)
+        if source.domain == own.name:
+            entries = [each for each in entries if each == source.name]
+        if not entries:
+            raise Refusal(Cause.POLICY, f"the source is not a way into {own.name} from the caller")
+        demand = as_standard(demand, own.name, own.directory)
+        behind = {call.caller, source.domain} - {own.name}
+        demand.domain_tree = pairs_to_leaves(own.directory, demand, own.name, behind)
+        attempts = (
+            within_bounds(demand, partial(self._tree_from, entry), self.misses_no_leaf)
+            for entry in entries
+        )
+        routes, refusals = [], []
+        for outcome in await tasks.settle(attempts):
+            try:
+                routes.append(outcome.result())
+            except Refusal as refusal:
+                refusals.append(refusal)
+        if not routes:
+            raise foreign.most_telling(refusals)
+        best = ranking.in_order(routes, demand)[0]
+        hop = own.conceal(best.segment, call.caller, best.fanout)
+        objects = branches.concealed(hop, demand.leaves, call.rp, own.directory)
+        return objects + branches.metric_objects(best, demand, call.notes)
+
     async def reply(self, task: Task, caller: str) -> Objects:
-        own, offers, keyed = self.own, [], set()
+        offers, keyed = [], set()
         for each in await self.ranked(task):
             # Only the best for a set of roots can be chosen, so the others need no keys.
             if each.forest.roots in keyed:
                 roots = sorted(each.forest.roots)
                 hops = tuple(KeyedHop(task.ground.names[root], _NO_KEY) for root in roots)
+                offers.append(TreeOffer(hops, each.cost, each.core_cost))
             else:
-                hops = self.keyed(task, each, caller)
+                offers.append(self.offer(task, each, caller))
                 keyed.add(each.forest.roots)
-            offers.append(TreeOffer(hops, each.cost, each.core_cost))
-        return tuple(task.counts) + tree_wire.offer_objects(offers, own.directory)
+        return tuple(task.counts) + tree_wire.offer_objects(offers, self.own.directory)
 
-    def keyed(self, task: Task, combination: Combination, holder: str) -> tuple[KeyedHop, ...]:
-        return tuple(self.own.conceal(s, holder, f) for s, f in self._subtrees(task, combination))
+    def offer(self, task: Task, combination: Combination, holder: str) -> TreeOffer:
+        demand, parts = task.demand, self._subtrees(task, combination)
+        hops = tuple(subtrees.keyed(self.own, *part, holder, demand) for part in parts)
+        depths = subtrees.depths((segment for segment, _ in parts), combination.below, demand)
+        return TreeOffer(hops, combination.cost, combination.core_cost, depths)
 
     def task(self, demand: Demand, entries: Iterable[str], objects: Objects = ()) -> Task:
         own, parent_of = self.own, {child: parent for parent, child in demand.domain_tree}
@@ -118,38 +174,67 @@ class TreeProcedure(Procedure):
         usable = [e for e in entries if own.ted.is_up(e) and e not in demand.excluded_nodes]
         given, at = first(objects, OpenEntries), own.directory.end_points
         opened = [e for e in usable if not given or at[e].address in given.addresses]
+        reached: dict[str, int] = {}
+        if demand.objective is not BY_METRIC:
+            known = distances.known_to(demand)
+            starts = {entry: known.get(entry, 0) for entry in opened}
+            arcs, reached = distances.on_shortest_routes(arcs, starts, demand)
+            opened = [entry for entry in opened if reached.get(entry) == starts[entry]]
         ground = Ground(own.ted, arcs, opened, (e for e in demand.leaves if e.domain == own.name))
         task = Task(demand, ground, usable, children, max(map(len, ways.values())) - 1, objects)
+        task.distances = reached
         if lost := self.lost_from(task, ground.entries):
             raise self.unreachable(task, lost)
         return task
 
     async def ask_child(self, task: Task, child: str, extra: Objects = ()) -> Objects:
         own, depth = self.own, depth_for(self.own.settings, task.demand, task.height)
-        tlvs = (self.label, Exact()) if task.demand.exact else (self.label,)
+        tlvs = (self.label, *tree_wire.rp_tlvs(task.demand))
         its, opened = task.children[child], self._open_entries(task, child)
         if len(opened) < len(own.ted.entries_of(child)):
             extra += (OpenEntries(tuple(own.directory.end_points[e].address for e in opened)),)
-        try:
+        if task.distances:
+            extra += distances.distance_objects(
+                {e: task.distances[e] for e in opened}, own.directory
+            )
+        with _losing(its.leaves):
             reply = await steps.ask_about(own, child, its, *tlvs, extra=extra, depth=depth)
-        except Refusal as refusal:
-            if refusal.cause is not Cause.PEER_UNAVAILABLE:
-                raise
-            raise LeavesUnreachable(refusal.cause, refusal.reason, its.leaves) from None
         tree_wire.raise_if_refused(reply, child, own.directory)
         task.counts += every(reply, Combinations)
         return reply
 
     async def offers_below(
-        self, task: Task, extras: Mapping[str, Objects] | None = None
+        self,
+        task: Task,
+        extras: Mapping[str, Objects] | None = None,
+        exits: Container[int] | None = None,
     ) -> list[list[TreeOffer]]:
-        """Each child's offers whose roots we can reach, from the cheapest."""
+        """Each child's offers whose roots we can reach, from the cheapest.
+
+        `exits` are the only entries of children that will do, where `extras` tell our PCEs so.
+        """
 
         async def offers_of(child: str) -> list[TreeOffer]:
+            if self.own.peers.standard_open(child) is not None:
+                return await self._foreign_offers(task, child, exits)
             reply = await self.ask_child(task, child, (extras or {}).get(child, ()))
             return self.within_reach(task, child, tree_wire.read_offers(reply, self.own.directory))
 
         return await tasks.gather(map(offers_of, task.children))
+
+    async def _foreign_offers(
+        self, task: Task, child: str, exits: Container[int] | None
+    ) -> list[TreeOffer]:
+        its, depth = task.children[child], depth_for(self.own.settings, task.demand, task.height)
+        entries = {
+            entry: task.distances.get(entry, 0)
+            for entry in self._open_entries(task, child)
+            if exits is None or task.ground.number[entry] in exits
+        }
+        if not entries:
+            raise self.unreachable(task, its.leaves)
+        with _losing(its.leaves):
+            return await foreign.offers_of(self.own, child, its, entries, depth)
 
     def within_reach(self, task: Task, child: str, offers: list[TreeOffer]) -> list[TreeOffer]:
         """The offers whose roots we can reach. Raises if there is none."""
@@ -215,14 +300,17 @@ def depth_for(settings: Settings, demand: Demand, height: int) -> int:
     return min(round(height * 10 * thinking_s / settings.reply_timeout_s) + height, _MOST_DEPTH)
 
 
-def pairs_to_leaves(directory: Directory, demand: Demand) -> tuple[tuple[str, str], ...]:
-    """What leads to leaves of the demand's domain tree, or else of the fewest domains to each."""
-    root = demand.source.domain
-    parents = {child: parent for parent, child in demand.domain_tree} | {root: root}
-    if not demand.domain_tree:
-        parents = parents_from(directory, root, demand.excluded_domains)
-    if lost := [leaf for leaf in demand.leaves if leaf.domain not in parents]:
-        reason = f"no sequence of domains leads from {root} to {tree_wire.named(lost)}"
-        raise LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
-    ways = (way_to(parents, domain) for domain in dict.fromkeys(e.domain for e in demand.leaves))
-    return tuple(dict.fromkeys(pair for way in ways for pair in pairwise(way)))
+def is_standard(call: Call) -> bool:
+    """Whether the request is one of RFC 8306, and not a step of one of our procedures."""
+    return not (call.is_ours and first(call.rp.tlvs, wire.ProcedureName))
+
+
+@contextmanager
+def _losing(leaves: Sequence[EndPoint]) -> Iterator[None]:
+    """A child that does not answer costs the tree only its leaves."""
+    try:
+        yield
+    except Refusal as refusal:
+        if refusal.cause is not Cause.PEER_UNAVAILABLE or isinstance(refusal, LeavesUnreachable):
+            raise
+        raise LeavesUnreachable(refusal.cause, refusal.reason, leaves) from None

@@ -73,7 +73,8 @@ class PerDomainTree(_Forward):
         arcs = tuple(arc for arc in found.arcs if arc < len(ground.links))
         forest = Forest(math.fsum(ground.links[arc][2] for arc in arcs), arcs, found.roots)
         heads: dict[int, float] = {ground.links[arc][1]: 0 for arc in arcs}
-        below = tuple(o[0] for o in await self.offers_below(task, self.reached(task, heads)))
+        offers = await self.offers_below(task, self.reached(task, heads), heads)
+        below = tuple(each[0] for each in offers)
         return [Combination(forest, below)] if ground.sinks(below) <= heads.keys() else []
 
 

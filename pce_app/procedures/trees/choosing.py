@@ -10,18 +10,21 @@ from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from pce_app import tasks
-from pce_app.model.demand import Demand, doubt
+from pce_app.model.demand import BY_METRIC, Demand, doubt
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import EndPoint
 from pce_app.model.route import Route
+from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures.base import OwnDomain
-from pce_app.procedures.trees import outline_wire
+from pce_app.procedures.trees import outline_wire, subtrees
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.outline_wire import Choosing, Part
 from pce_app.procedures.trees.outlines import Outline, Picture, domain_tree
 from pce_app.procedures.trees.parts import Parts
 from pce_app.procedures.trees.survey import Survey
 from pce_app.procedures.trees.wire import LeavesUnreachable, TreeOffer
+from pce_app.routing import ranking
 from pce_app.routing.steiner.graph import is_cheaper
 
 _DEEPEST_LEVEL = 255
@@ -46,6 +49,8 @@ class Chooser:
         self._start = own.ted.node_of(demand.source)
 
     async def tree(self) -> Route:
+        if self._demand.objective is not BY_METRIC:
+            self._demand = await self._survey.measure()
         demand, survey = self._demand, self._survey
         picture = await survey.picture(demand)
         lost = survey.lost(picture)
@@ -53,12 +58,12 @@ class Chooser:
         if survey.unsketched:
             # Those domains may still take part in the plain backward recursion.
             try:
-                route = _cheaper(await self._along(demand), route)
+                route = _better(await self._along(demand), route, demand)
             except Refusal as refusal:
+                if route is None and self._says_more(refusal, lost):
+                    raise
                 if isinstance(refusal, LeavesUnreachable):
                     lost = [leaf for leaf in lost if leaf in refusal.leaves] or lost
-                elif route is None and survey.unsketched & {leaf.domain for leaf in lost}:
-                    raise
         if route is None:
             raise await survey.refusal(lost)
         if demand.exact and route.optimum_of != "network":
@@ -68,6 +73,15 @@ class Chooser:
                 "so a cheaper tree may exist"
             )
         return route
+
+    def _says_more(self, refusal: Refusal, lost: list[EndPoint]) -> bool:
+        """Whether the refusal of the plain recursion says more than that a sketch is missing."""
+        unsketched = self._survey.unsketched
+        has_foreign = any(self._own.peers.standard_open(name) is not None for name in unsketched)
+        if isinstance(refusal, LeavesUnreachable):
+            return has_foreign and set(refusal.leaves) <= set(lost)
+        is_of_a_leaf = not unsketched.isdisjoint(leaf.domain for leaf in lost)
+        return has_foreign or is_of_a_leaf or refusal.cause is Cause.COST
 
     async def _chosen(self, picture: Picture) -> Route:
         own, demand = self._own, self._demand
@@ -86,7 +100,7 @@ class Chooser:
         if along and not doubts and shapes[0] is not None:
             return along
         keyed = await self._keyed(ranked[0])
-        return _cheaper(along, keyed) if along else keyed
+        return _better(along, keyed, demand) if along else keyed
 
     async def _optimum(self) -> Route | None:
         """The optimum of the whole network, if it can be proven."""
@@ -142,15 +156,20 @@ class Chooser:
 
     async def _keyed(self, outline: Outline) -> Route:
         own, demand, parts = self._own, self._demand, self._parts_of(outline)
-        tag, keys, cost = own.new_tag(), dict[str, int](), 0.0
+        tag, below, cost = own.new_tag(), dict[str, TreeOffer](), 0.0
         deepest = outline[-1].level if outline else 0
         if deepest > _DEEPEST_LEVEL:
             raise Refusal(Cause.LIMIT, f"the tree would be over {_DEEPEST_LEVEL} domains deep")
 
         async def offers_of(domain: str, asked: Choosing) -> list[TreeOffer]:
             if domain == own.name:
-                return await self._parts.offers(tag, parts[domain], keys, asked, demand)
-            objects = (asked, outline_wire.part_object(parts[domain], own.directory, keys))
+                return await self._parts.offers(tag, parts[domain], below, asked, demand)
+            its = {node: below[node] for node, _ in parts[domain].exits if node in below}
+            keys = {node: offer.hops[0].key for node, offer in its.items()}
+            objects: Objects = (asked, outline_wire.part_object(parts[domain], own.directory, keys))
+            for offer in its.values():
+                if offer.depths or offer.hops[0].as_given:  # more than a key has to be passed up
+                    objects += tree_wire.root_objects(offer, own.directory)
             return tree_wire.read_offers(
                 await self._survey.ask(domain, demand, objects, tag), own.directory
             )
@@ -159,19 +178,24 @@ class Chooser:
             asked = Choosing(outline_wire.KEYS, level, deepest - level)
             domains = dict.fromkeys(each.domain for each in outline if each.level == level)
             for offers in await tasks.gather(offers_of(name, asked) for name in domains):
-                keys |= {hop.entry: hop.key for offer in offers for hop in offer.hops}
+                below |= {offer.hops[0].entry: offer for offer in offers}
                 cost += sum(offer.cost for offer in offers)
-        ours = await self._parts.subtrees(tag, parts[own.name], keys, deepest, demand)
-        used = dict.fromkeys([own.name, *(each.domain for each in outline if each.node in keys)])
+        ours = await self._parts.subtrees(tag, parts[own.name], below, deepest, demand)
+        used = dict.fromkeys([own.name, *(each.domain for each in outline if each.node in below)])
         from_start = [each for each in ours if each[0].start == self._start]
-        if not from_start or not _is_whole(outline, keys, demand):
+        if not from_start or not _is_whole(outline, below, demand):
             raise Refusal(Cause.POLICY, "a domain gave no key for its part of the tree")
         ((segment, fanout),) = from_start
-        return Route(segment, (), cost + segment.cost, 0, fanout=fanout, domains=tuple(used))
+        route = subtrees.as_route(segment, fanout, cost + segment.cost, below.values(), demand)
+        return route._replace(domains=tuple(used))
 
 
-def _cheaper(first: Route, second: Route | None) -> Route:
-    return second if second and is_cheaper(second.cost, first.cost) else first
+def _better(first: Route, second: Route | None, demand: Demand) -> Route:
+    if second is None:
+        return first
+    if demand.objective is BY_METRIC:
+        return second if is_cheaper(second.cost, first.cost) else first
+    return ranking.in_order([first, second], demand)[0]
 
 
 def _is_whole(outline: Outline, keyed: Collection[str], demand: Demand) -> bool:

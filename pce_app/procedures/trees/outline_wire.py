@@ -13,12 +13,13 @@ from pce_app.procedures.trees.outlines import DomainSketch
 from pce_app.wording import counted
 
 T = TypeVar("T")
-SKETCH, EXACT_SKETCH, COSTS, KEYS = range(1, 5)
+SKETCH, EXACT_SKETCH, COSTS, KEYS, STEPS = range(1, 6)
 _QUESTIONS = {
     SKETCH: "a sketch wanted",
     EXACT_SKETCH: "an exact sketch wanted",
     COSTS: "costs of its parts wanted",
     KEYS: "keys for its part wanted",
+    STEPS: "distances between its border nodes wanted",
 }
 
 

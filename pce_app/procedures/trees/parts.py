@@ -3,16 +3,19 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Fanout, KeyedHop, Segment
 from pce_app.model.settings import Settings
+from pce_app.model.ted import Arc
 from pce_app.pcep.layout import every
-from pce_app.pcep.objects import Objects
+from pce_app.pcep.messages import grouped
+from pce_app.pcep.objects import Ero, Objects
+from pce_app.pcep.precision import restored
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.procedures.flood_memory import FloodMemory
-from pce_app.procedures.trees import outline_wire
+from pce_app.procedures.trees import distances, outline_wire, subtrees
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.ground import Ground
 from pce_app.procedures.trees.outline_wire import Choosing, Part, TreePart
@@ -24,6 +27,7 @@ from pce_app.routing.steiner import Forest, Solver, sketch
 from pce_app.routing.steiner.staged import in_stages
 
 MOST_PARTS = 200
+Below = Mapping[str, TreeOffer]  # by the entry node of another domain: its keyed tree
 
 
 class Parts:
@@ -39,6 +43,8 @@ class Parts:
         if asked.question in (outline_wire.SKETCH, outline_wire.EXACT_SKETCH):
             found = await self.sketch(demand, asked.question == outline_wire.EXACT_SKETCH)
             return outline_wire.sketch_objects(found, directory)
+        if asked.question == outline_wire.STEPS:
+            return distances.step_objects(await self.steps(demand), directory)
         read = [
             outline_wire.read_part(e, own.name, directory) for e in every(call.objects, TreePart)
         ]
@@ -48,12 +54,28 @@ class Parts:
             costs = await self.costs([part for part, _ in read], demand)
             return outline_wire.cost_objects(costs.items())
         tag = wire.require(call.rp.tlvs, RequestTag)
-        return tree_wire.offer_objects(await self.offers(tag, *read[0], asked, demand), directory)
+        part, keys = read[0]
+        below = {node: TreeOffer((KeyedHop(node, key),), 0) for node, key in keys.items()}
+        for group in grouped(restored(call.objects), Ero):
+            told = tree_wire.read_roots(group, directory)
+            below[told.hops[0].entry] = told
+        offers = await self.offers(tag, part, below, asked, demand)
+        return tree_wire.offer_objects(offers, directory)
+
+    async def steps(self, demand: Demand) -> list[distances.Step]:
+        """By the objective: between the nodes where a tree may start, and over our border links."""
+        arcs, gates = self._open_arcs(demand), self._gates(demand)
+        inside = distances.steps_of((arc for arc in arcs if not arc.leaves_domain), demand)
+        exits = (arc for arc in arcs if arc.leaves_domain and arc.tail in gates)
+
+        def across() -> list[distances.Step]:
+            found = ((gate, distances.spread({gate: 0}, inside, demand)) for gate in gates)
+            return [(a, b, its[b]) for a, its in found for b in gates if b in its and b != a]
+
+        return distances.steps_of(exits, demand) + await self._own.offload(across)
 
     async def sketch(self, demand: Demand, wants_exact: bool) -> DomainSketch:
-        own, ground = self._own, self._ground(demand)
-        gates = [n for n in self._starts(demand) if own.ted.is_up(n)]
-        gates = [name for name in gates if name not in demand.excluded_nodes]
+        own, ground, gates = self._own, self._ground(demand), self._gates(demand)
         exits = [arc for arc in ground.arcs if arc.leaves_domain and arc.tail in gates]
         named = list(dict.fromkeys([*gates, *(arc.head for arc in exits)]))
         problem = (ground.graph, [ground.number[name] for name in gates], ground.terminals)
@@ -83,19 +105,23 @@ class Parts:
         return {position: forest.cost for position, forest in enumerate(forests) if forest}
 
     async def offers(
-        self, tag: RequestTag, part: Part, keys: Mapping[str, int], asked: Choosing, demand: Demand
+        self, tag: RequestTag, part: Part, below: Below, asked: Choosing, demand: Demand
     ) -> list[TreeOffer]:
         holders = {node: before for node, level, before in part.entries if level == asked.level}
         return [
-            TreeOffer((self._own.conceal(segment, holders[segment.start], fanout),), segment.cost)
-            for segment, fanout in await self.subtrees(tag, part, keys, asked.height, demand)
+            TreeOffer(
+                (subtrees.keyed(self._own, segment, fanout, holders[segment.start], demand),),
+                segment.cost,
+                depths=subtrees.depths([segment], below.values(), demand),
+            )
+            for segment, fanout in await self.subtrees(tag, part, below, asked.height, demand)
             if segment.start in holders
         ]
 
     async def subtrees(
-        self, tag: RequestTag, part: Part, keys: Mapping[str, int], height: int, demand: Demand
+        self, tag: RequestTag, part: Part, below: Below, height: int, demand: Demand
     ) -> list[tuple[Segment, Fanout]]:
-        """To our leaves and the exits that have `keys`. An entry that serves none has no tree."""
+        """To our leaves and the exits that have offers. An entry that serves none has no tree."""
         own, solved = self._own, self.memory.of(tag)
         if part not in solved:
             ground, solve = self._ground(demand), self._best_solver(demand)
@@ -103,7 +129,7 @@ class Parts:
                 raise Refusal(Cause.CONTENTION, f"the tree through {own.name} has just been taken")
             solved[part] = ground, forest
         ground, forest = solved[part]
-        beyond = {node: KeyedHop(node, keys[node]) for node, _ in part.exits if node in keys}
+        beyond = {node: below[node].hops[0] for node, _ in part.exits if node in below}
         entering = {ground.graph.heads[arc]: arc for arc in forest.arcs}
         wanted = ground.terminals.union(ground.number[node] for node in beyond)
         return ground.subtrees(ground.graph.pruned(entering, forest.roots, wanted), beyond, height)
@@ -127,19 +153,28 @@ class Parts:
         return partial(in_stages, ground.graph, roots, exits, ground.terminals, solve)
 
     def _ground(self, demand: Demand) -> Ground:
+        own, arcs = self._own, self._open_arcs(demand)
+        if demand.objective is not BY_METRIC:
+            arcs, _ = distances.on_shortest_routes(arcs, distances.known_to(demand), demand)
+        return Ground(own.ted, arcs, (), (e for e in demand.leaves if e.domain == own.name))
+
+    def _open_arcs(self, demand: Demand) -> list[Arc]:
         own = self._own
-        leaves = (leaf for leaf in demand.leaves if leaf.domain == own.name)
-        neighbours = own.directory.domains[own.name].neighbours
-        allowed = (name for name in neighbours if name not in demand.excluded_domains)
+        allowed = (
+            name
+            for name in own.directory.domains[own.name].neighbours
+            if name not in demand.excluded_domains and own.peers.standard_open(name) is None
+        )
         open_to = set(steps.with_sessions(own, allowed, demand))
         arcs = own.usable_arcs(demand)
-        arcs = [arc for arc in arcs if not arc.leaves_domain or arc.head_domain in open_to]
-        return Ground(own.ted, arcs, (), leaves)
+        return [arc for arc in arcs if not arc.leaves_domain or arc.head_domain in open_to]
 
-    def _starts(self, demand: Demand) -> list[str]:
+    def _gates(self, demand: Demand) -> list[str]:
+        """The nodes at which a tree may start or come in."""
         ted = self._own.ted
         ours = [ted.node_of(demand.source)] if demand.source.domain == ted.domain else []
-        return list(dict.fromkeys([*ours, *ted.border_nodes]))
+        starts = dict.fromkeys([*ours, *ted.border_nodes])
+        return [name for name in starts if ted.is_up(name) and name not in demand.excluded_nodes]
 
     def _is_ours(self, part: Part) -> bool:
         ted = self._own.ted

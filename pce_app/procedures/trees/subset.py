@@ -7,7 +7,7 @@ from pce_app.model.route import Route
 from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Objects
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.trees.base import Task, TreeProcedure
+from pce_app.procedures.trees.base import Task, TreeProcedure, is_standard
 from pce_app.procedures.trees.choosing import Chooser
 from pce_app.procedures.trees.ground import Combination
 from pce_app.procedures.trees.outline_wire import Choosing
@@ -19,6 +19,7 @@ class SubsetMbrp(TreeProcedure):
     """Upstream sees only a combination's roots and its cost, so one per set of roots is enough."""
 
     name = "mbrp-subset"
+    misses_no_leaf = True
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
@@ -28,7 +29,7 @@ class SubsetMbrp(TreeProcedure):
     def request_state(self) -> int:
         return len(self._parts.memory.floods)
 
-    async def compute(self, demand: Demand) -> Route:
+    async def tree(self, demand: Demand) -> Route:
         own = self.own
         is_inside = all(leaf.domain == own.name for leaf in demand.leaves)
         # A tree that leaves our domain needs a second border node to come back by.
@@ -39,14 +40,14 @@ class SubsetMbrp(TreeProcedure):
         return await Chooser(own, self.label, self._parts, self._along, demand).tree()
 
     async def answer(self, call: Call) -> Objects:
-        if asked := first(call.objects, Choosing):
+        if (asked := first(call.objects, Choosing)) and not is_standard(call):
             return await self._parts.answer(call, self.demand_in(call), asked)
         return await super().answer(call)
 
     async def _along(self, demand: Demand, optimum_of: str = "domains") -> Route:
         doubts: list[str] = []
         try:
-            route = await super().compute(demand.but(notes=doubts))
+            route = await super().tree(demand.but(notes=doubts))
         finally:
             for doubt in doubts:
                 demand.note(doubt)

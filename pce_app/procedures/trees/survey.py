@@ -7,17 +7,18 @@ from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import EndPoint
 from pce_app.pcep.codes import RpFlag
+from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import OwnDomain
-from pce_app.procedures.trees import outline_wire
+from pce_app.procedures.trees import distances, outline_wire
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.base import depth_for
 from pce_app.procedures.trees.outline_wire import Choosing
 from pce_app.procedures.trees.outlines import DomainSketch, Picture
 from pce_app.procedures.trees.parts import Parts
-from pce_app.procedures.trees.wire import Exact, LeavesUnreachable
+from pce_app.procedures.trees.wire import LeavesUnreachable
 from pce_app.routing.domains import parents_from
 
 # In a larger network, a domain is asked only once its published bounds bring the tree there.
@@ -40,6 +41,28 @@ class Survey:
     def unsketched(self) -> set[str]:
         """The domains that answered, but would not sketch."""
         return {name for name, failure in self._failures.items() if failure.cause is Cause.POLICY}
+
+    async def measure(self) -> Demand:
+        """Learn each border node's distance from the root. Gives the demand that carries them."""
+        own, demand = self._own, self._demand
+
+        async def steps_in(domain: str) -> list[distances.Step]:
+            if domain == own.name:
+                return await self._parts.steps(demand)
+            try:
+                reply = await self.ask(domain, demand, (Choosing(outline_wire.STEPS),))
+                if first(reply, distances.BorderSteps) is None:
+                    raise Refusal(Cause.POLICY, "no distances")
+                return distances.read_steps(reply, domain, own.directory)
+            except Refusal as refusal:
+                self._fail(domain, refusal, demand)
+                return []
+
+        found = await tasks.gather(map(steps_in, self._domains))
+        reached = distances.spread({self._start: 0}, (e for its in found for e in its), demand)
+        self._demand = demand.but()
+        self._demand.add_terms(distances=tuple(reached.items()))
+        return self._demand
 
     async def picture(self, demand: Demand) -> Picture:
         """One whose first outline rests on real costs alone."""
@@ -90,18 +113,23 @@ class Survey:
         async def sketch_of(domain: str) -> DomainSketch:
             if domain == own.name:
                 return await self._parts.sketch(demand, question == outline_wire.EXACT_SKETCH)
+            if domain in self._failures:
+                return DomainSketch((), ())
             try:
                 reply = await self.ask(domain, demand, (Choosing(question),))
                 return outline_wire.read_sketch(
                     reply, domain, self._leaves_in(domain), own.directory
                 )
             except Refusal as refusal:
-                if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
-                    refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
-                demand.note(doubt(self._failures.setdefault(domain, refusal)))
+                self._fail(domain, refusal, demand)
                 return DomainSketch((), ())
 
         return dict(zip(domains, await tasks.gather(map(sketch_of, domains)), strict=True))
+
+    def _fail(self, domain: str, refusal: Refusal, demand: Demand) -> None:
+        if refusal.cause not in steps.CUTS:  # an old PCE takes it for some other request
+            refusal = Refusal(Cause.POLICY, f"domain {domain} sent no sketch")
+        demand.note(doubt(self._failures.setdefault(domain, refusal)))
 
     def _leaves_in(self, domain: str) -> tuple[EndPoint, ...]:
         return tuple(leaf for leaf in self._demand.leaves if leaf.domain == domain)
@@ -120,9 +148,14 @@ class Survey:
         return LeavesUnreachable(Cause.UNREACHABLE, reason, lost)
 
     async def ask(self, domain: str, demand: Demand, asked: Objects, *tlvs: Tlv) -> Objects:
-        """A domain is told only of its own leaves."""
+        """A domain is told only of its own leaves, and of distances to border nodes nearby."""
         own, its = self._own, demand.but(leaves=self._leaves_in(domain))
-        tlvs += (self._label, Exact()) if demand.exact else (self._label,)
+        tlvs += (self._label, *tree_wire.rp_tlvs(demand))
+        if known := distances.known_to(demand):
+            at, near = own.directory.end_points, {domain, *own.directory.domains[domain].neighbours}
+            inner = {self._start}.difference(own.ted.border_nodes)
+            known = {n: d for n, d in known.items() if at[n].domain in near and n not in inner}
+            asked += distances.distance_objects(known, own.directory)
         depth = depth_for(own.settings, demand, 1)
         reply = await steps.ask_about(
             own, domain, its, *tlvs, extra=asked, flags=RpFlag.TREE, depth=depth, any_way=True

@@ -4,38 +4,44 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_DELAY, Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory, EndPoint
-from pce_app.model.route import Grant, KeyedHop, Route
-from pce_app.pcep.codes import MetricType, NoPathFlag
-from pce_app.pcep.layout import element, every, repeated
-from pce_app.pcep.messages import grouped
+from pce_app.model.route import KeyedHop
+from pce_app.pcep.codes import ErrorCode, MetricType, NoPathFlag
+from pce_app.pcep.layout import element, every, records, repeated
+from pce_app.pcep.messages import ProtocolError, grouped
 from pce_app.pcep.objects import (
     OBJECTS,
     Ero,
     Metric,
     Objects,
     PcepObject,
-    Rp,
     Sero,
     UnreachableLeaves,
     code,
 )
 from pce_app.pcep.precision import exactly, restored
-from pce_app.pcep.subobjects import Ipv4Hop, Subobject
-from pce_app.pcep.tlvs import TLVS, NoPathVector, Tlv
+from pce_app.pcep.subobjects import Subobject, as_text, from_text, node_hop
+from pce_app.pcep.tlvs import TLVS, NamedTlv, NoPathVector, Tlv, define_named
 from pce_app.procedures import wire
 from pce_app.wording import first_few
 
 _CORE_METRIC = 201  # user-defined
 _MOST_NAMED = 20
+Branch = tuple[Subobject, ...]
 
 
 @TLVS.define(65522, "")
 @element
 class Exact(Tlv):
     """In an RP: solve to the proven optimum."""
+
+
+@define_named("leaves", "")
+@element
+class NameLeaves(NamedTlv):
+    """In an RP: each key comes with the leaves that it leads to, as a client needs them."""
 
 
 @OBJECTS.define(code(251), "asn:32 count:32")
@@ -55,12 +61,28 @@ class OpenEntries(PcepObject):
     addresses: tuple[str, ...]
 
 
+@OBJECTS.define(code(251, 13), "", records("roots", "f32 32"))
+@element
+class Depths(PcepObject):
+    """For each root of the offer before it, the most microseconds and hops to any of its leaves."""
+
+    roots: tuple[tuple[float, int], ...]
+
+
+class Depth(NamedTuple):
+    """How far the farthest leaf is. Each is 0 unless the request is about it."""
+
+    delay_us: int = 0
+    hop_count: int = 0
+
+
 class TreeOffer(NamedTuple):
     """One combination: a keyed tree from each of its roots, and their cost with all below."""
 
     hops: tuple[KeyedHop, ...]
     cost: float
     core_cost: float = 0  # without what leads to leaves, for `core-tree`
+    depths: tuple[Depth, ...] = ()  # one for each hop, unless the demand is plain
 
 
 class LeavesUnreachable(Refusal):
@@ -73,9 +95,22 @@ def named(leaves: Sequence[EndPoint]) -> str:
     return first_few([leaf.name for leaf in leaves], _MOST_NAMED)
 
 
+def tells_delay(demand: Demand) -> bool:
+    return demand.max_delay_us is not None or demand.objective is BY_DELAY
+
+
+def names_leaves(demand: Demand) -> bool:
+    return demand.terms is not None and demand.terms.names_leaves
+
+
+def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
+    return (Exact(),) * demand.exact + (NameLeaves(),) * names_leaves(demand)
+
+
 def refusal_objects(refusal: LeavesUnreachable) -> Objects:
     no_path = wire.no_path_object(refusal)
-    no_path = replace(no_path, tlvs=(NoPathVector(NoPathFlag.LEAF_UNREACHABLE), no_path.tlvs[-1]))
+    vector = NoPathVector(NoPathFlag.LEAF_UNREACHABLE | refusal.vector)
+    no_path = replace(no_path, tlvs=(vector, no_path.tlvs[-1]))
     addresses = tuple(leaf.address for leaf in refusal.leaves[: wire.LEAVES_PER_OBJECT])
     return no_path, UnreachableLeaves(addresses)
 
@@ -86,19 +121,57 @@ def raise_if_refused(reply: Objects, sender: str, directory: Directory) -> None:
     except Refusal as refusal:
         addresses = [a for each in every(reply, UnreachableLeaves) for a in each.destinations]
         if leaves := [wire.end_point_at(address, directory) for address in addresses]:
-            raise LeavesUnreachable(refusal.cause, refusal.reason, leaves) from None
+            lost = LeavesUnreachable(refusal.cause, refusal.reason, leaves)
+            lost.vector = refusal.vector
+            raise lost from None
         raise
+
+
+def as_given(branches: Iterable[Branch]) -> str:
+    return " ".join(map(as_text, branches))
+
+
+def branches_of(hop: KeyedHop, directory: Directory) -> list[Branch]:
+    """From its entry node: to each of its leaves if those are known, or else just to its key."""
+    if hop.as_given:
+        return [from_text(each) for each in hop.as_given.split()]
+    return [wire.onward_hops((hop,), directory)]
+
+
+def ending_at(hop: KeyedHop, addresses: Iterable[str | None], directory: Directory) -> KeyedHop:
+    """One of our keys, with its leaves. None stands for those that a domain beyond did not name."""
+    stem = wire.onward_hops((hop,), directory)
+    ends = dict.fromkeys(addresses)
+    return hop._replace(as_given=as_given((*stem, node_hop(e)) if e else stem for e in ends))
+
+
+def root_objects(offer: TreeOffer, directory: Directory) -> Objects:
+    """An offer without its costs."""
+    first, *others = (each for hop in offer.hops for each in branches_of(hop, directory))
+    rows = tuple((delay_us, hop_count) for delay_us, hop_count in offer.depths)
+    depths = exactly(Depths(rows)) if rows else ()
+    return Ero(first), *map(Sero, others), *depths
+
+
+def read_roots(objects: Objects, directory: Directory) -> TreeOffer:
+    """Of one offer, whose objects are `restored`."""
+    by_root: dict[KeyedHop, list[Branch]] = {}
+    for item in objects:
+        if isinstance(item, Ero | Sero):
+            by_root.setdefault(wire.read_onward(item.hops[:2], directory)[0], []).append(item.hops)
+    hops = tuple(
+        hop._replace(as_given=as_given(its)) if len(its) > 1 or len(its[0]) > 2 else hop
+        for hop, its in by_root.items()
+    )
+    rows = (row for each in every(objects, Depths) for row in each.roots)
+    depths = tuple(Depth(int(wire.quantity(delay_us)), count) for delay_us, count in rows)
+    return TreeOffer(hops, 0, 0, depths)
 
 
 def offer_objects(offers: Iterable[TreeOffer], directory: Directory) -> Objects:
     objects: list[PcepObject] = []
     for offer in offers:
-        first, *others = (wire.onward_hops((hop,), directory) for hop in offer.hops)
-        objects += (
-            Ero(first),
-            *map(Sero, others),
-            *exactly(Metric(MetricType.TREE_TE, offer.cost)),
-        )
+        objects += root_objects(offer, directory) + exactly(Metric(MetricType.TREE_TE, offer.cost))
         objects += exactly(Metric(_CORE_METRIC, offer.core_cost)) if offer.core_cost else ()
     return tuple(objects)
 
@@ -106,35 +179,18 @@ def offer_objects(offers: Iterable[TreeOffer], directory: Directory) -> Objects:
 def read_offers(objects: Objects, directory: Directory) -> list[TreeOffer]:
     offers = []
     for group in grouped(restored(objects), Ero):
-        routes = (each.hops for each in group if isinstance(each, Ero | Sero))
         costs = {each.metric_type: wire.quantity(each.value) for each in every(group, Metric)}
-        hops = tuple(wire.read_onward(route, directory)[0] for route in routes)
+        hops, _, _, depths = read_roots(group, directory)
         cost = wire.quantity(costs.get(MetricType.TREE_TE, -1))
-        offers.append(TreeOffer(hops, cost, costs.get(_CORE_METRIC, 0)))
+        offers.append(TreeOffer(hops, cost, costs.get(_CORE_METRIC, 0), depths))
     return offers
 
 
-def expansion_objects(grant: Grant, directory: Directory) -> Objects:
-    """For the border router where one of our keyed trees starts."""
-    segment = grant.segment
-    return _branches(Route(segment, (), segment.cost, 0, fanout=grant.fanout), directory)
-
-
-def branch_objects(route: Route, demand: Demand, rp: Rp, directory: Directory) -> Objects:
-    return *_branches(route, directory), *exactly(Metric(MetricType.TREE_TE, route.cost))
-
-
-def _branches(route: Route, directory: Directory) -> Objects:
-    """For a client: an ERO, then a SERO from each node where the tree branches."""
-    assert route.fanout
-    beyond = {hop.entry: wire.onward_hops((hop,), directory) for hop in route.fanout.hops}
-    branches: list[list[Subobject]] = [[Ipv4Hop(directory.end_points[route.segment.start].address)]]
-    ending_at = {route.segment.start: branches[0]}
-    for arc in route.segment.arcs:
-        if (branch := ending_at.pop(arc.tail, None)) is None:
-            branches.append([Ipv4Hop(directory.end_points[arc.tail].address)])
-            branch = branches[-1]
-        branch += beyond.get(arc.head) or [Ipv4Hop(directory.end_points[arc.head].address)]
-        ending_at[arc.head] = branch
-    first, *others = map(tuple, branches)
-    return Ero(first), *map(Sero, others)
+def depths_by_entry(offers: Iterable[TreeOffer]) -> dict[str, Depth]:
+    """Raises if a domain has left one out, since no bound could then be kept."""
+    found: dict[str, Depth] = {}
+    for offer in offers:
+        if len(offer.depths) != len(offer.hops):
+            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+        found |= {hop.entry: each for hop, each in zip(offer.hops, offer.depths, strict=True)}
+    return found

@@ -1,0 +1,131 @@
+"""A child domain whose PCE knows only RFC 8306.
+
+That has no tree with several roots, so the PCE gets one request for each of its entry nodes.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from pce_app import tasks
+from pce_app.model.demand import Demand, doubt
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network import Directory
+from pce_app.model.route import KeyedHop
+from pce_app.pcep.codes import MetricType, RpFlag
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import ProtocolError
+from pce_app.pcep.objects import Ero, Iro, Objects, Sero
+from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, PathKeyHop, address_in, node_hop
+from pce_app.procedures import steps, strangers, wire
+from pce_app.procedures.base import OwnDomain
+from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.trees.wire import Branch, Depth, LeavesUnreachable, TreeOffer
+from pce_app.procedures.wire.elements import domain_hops
+from pce_app.procedures.wire.replies import values_in
+from pce_app.routing import ranking
+from pce_app.routing.domains import way_to
+
+
+async def offers_of(
+    own: OwnDomain, child: str, demand: Demand, entries: Mapping[str, int], depth: int
+) -> list[TreeOffer]:
+    """From the cheapest. `entries` have their distance from the root, by the objective."""
+    iros = _sequences(child, demand, own.directory)
+
+    async def offer_from(entry: str) -> TreeOffer:
+        its = demand.but(source=own.directory.end_points[entry], domain_tree=())
+        reply = await steps.ask_about(
+            own, child, its, extra=iros, flags=RpFlag.COMPRESSED, depth=depth
+        )
+        tree_wire.raise_if_refused(reply, child, own.directory)
+        try:
+            return _read_offer(reply, its, child)
+        except ProtocolError:
+            flaw = "has an impossible metric"
+        except Refusal as refusal:
+            flaw = refusal.reason
+        demand.note(doubt(reason := f"the PCE of {child} offered a tree that {flaw}"))
+        raise Refusal(Cause.POLICY, reason)
+
+    offers, refusals = [], []
+    for outcome in await tasks.settle(map(offer_from, entries)):
+        try:
+            offers.append(outcome.result())
+        except Refusal as refusal:
+            refusals.append(refusal)
+    if len(entries) > 1:
+        demand.note(f"the PCE of {child} is not ours, so a tree enters it by one node only")
+    if not offers:
+        raise most_telling(refusals)
+
+    def farthest(offer: TreeOffer) -> float:
+        beyond = ranking.amount(0, *(offer.depths or (Depth(),))[0], demand)
+        return entries[offer.hops[0].entry] + beyond
+
+    least = min(map(farthest, offers))
+    return sorted([each for each in offers if farthest(each) == least], key=lambda e: e.cost)
+
+
+def most_telling(refusals: Sequence[Refusal]) -> Refusal:
+    """Of those for several entry nodes: one that reaches every leaf, or else loses the fewest."""
+    return min(refusals, key=lambda e: len(e.leaves) if isinstance(e, LeavesUnreachable) else 0)
+
+
+def _sequences(child: str, demand: Demand, directory: Directory) -> Objects:
+    """The domain tree beyond the child, as a sequence to each end (RFC 7897 section 4.5)."""
+    parents = {below: above for above, below in demand.domain_tree} | {child: child}
+    ends = [name for name in parents if name not in parents.values()]
+    return tuple(Iro(domain_hops(way_to(parents, end), directory), mandatory=True) for end in ends)
+
+
+def _read_offer(reply: Objects, demand: Demand, child: str) -> TreeOffer:
+    branches, values = _branches_to_leaves(reply, demand), values_in(reply)
+    cost = values.get(MetricType.TREE_TE, values.get(MetricType.TREE_IGP))
+    delay_us, hop_count = values.get(MetricType.TREE_DELAY_US), values.get(MetricType.HOPS)
+    if all(_is_explicit(each) for each in branches):
+        ends = zip(branches, demand.leaves, strict=True)
+        hop_count = max(_node_count(each) - 1 - leaf.is_host for each, leaf in ends)
+    for value, is_needed, name in (
+        (cost, demand.max_cost is not None, "cost"),
+        (delay_us, tree_wire.tells_delay(demand), "delay"),
+        (hop_count, demand.counts_hops, "hop count"),
+    ):
+        if value is None and is_needed:
+            raise Refusal(Cause.POLICY, f"has no {name}, which the request needs")
+    if cost is None:
+        demand.note(f"the PCE of {child} {strangers.NO_COST}")
+    key = first((hop for each in branches for hop in each), PathKeyHop)
+    hop = KeyedHop(demand.source.name, key.key if key else 0, tree_wire.as_given(branches))
+    depth = Depth(round(wire.quantity(delay_us or 0)), int(wire.quantity(hop_count or 0)))
+    depths = () if demand.is_plain else (depth,)
+    return TreeOffer((hop,), wire.quantity(cost or 0), depths=depths)
+
+
+def _branches_to_leaves(reply: Objects, demand: Demand) -> list[Branch]:
+    """From the entry node to each leaf, whether or not the reply is compressed."""
+    entry = demand.source.address
+    # For each node, the first branch that passes it, and how many hops lead up to it.
+    place_of: dict[str | None, tuple[Branch, int]] = {entry: ((node_hop(entry),), 0)}
+    for item in reply:
+        if not isinstance(item, Ero | Sero):
+            continue
+        start = address_in(item.hops[0]) if item.hops else None
+        if start not in (place_of if isinstance(item, Sero) else (entry,)):
+            raise Refusal(Cause.POLICY, f"has a branch that does not hang on {demand.source.name}")
+        stem, length = place_of[start]
+        branch = stem[:length] + item.hops
+        for position, hop in enumerate(item.hops, length):
+            if address := address_in(hop):
+                place_of.setdefault(address, (branch, position))
+    if missed := [leaf for leaf in demand.leaves if leaf.address not in place_of]:
+        raise Refusal(Cause.POLICY, f"does not reach {tree_wire.named(missed)}")
+    places = (place_of[leaf.address] for leaf in demand.leaves)
+    return [branch[: position + 1] for branch, position in places]
+
+
+def _is_explicit(branch: Branch) -> bool:
+    return all(isinstance(hop, Ipv4Hop | InterfaceHop) and not hop.loose for hop in branch)
+
+
+def _node_count(branch: Branch) -> int:
+    """A node may be named twice in a row, by two of its interfaces."""
+    return len(set(map(address_in, branch)))
