@@ -56,6 +56,8 @@ class Terms(NamedTuple):
     existing_route: str = ""  # of the LSP that is to be reoptimised, beyond our domain
     existing_bps: int = 0
     alongside: tuple[Taken, ...] = ()  # by the requests that are computed together with this one
+    names_leaves: bool = False  # a tree's keys come with the leaves that they lead to
+    distances: tuple[tuple[str, int], ...] = ()  # of border nodes from a tree's root
 
 
 NO_TERMS: Final = Terms()

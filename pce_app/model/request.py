@@ -70,7 +70,6 @@ class Request(Section):
         Declared(
             "The end-to-end delay bound.",
             "--max-delay MS",
-            _PATHS,
             into="max_delay_us",
             convert=lambda ms: int(round(ms * 1000, 3)),
         ),

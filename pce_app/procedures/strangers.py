@@ -1,6 +1,7 @@
 """Asking a PCE that knows only the RFCs, and making sense of what it answers."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from pce_app.model.demand import BY_DELAY, Demand, doubt
 from pce_app.model.errors import Cause, Refusal, Unsupported
@@ -16,19 +17,21 @@ from pce_app.pcep.objects import (
     Ero,
     Lspa,
     Metric,
+    ObjectiveFunction,
     Objects,
     PcepObject,
+    TreeEndPoints,
     class_and_type,
 )
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
 from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE, Alongside
-from pce_app.procedures.wire.metrics import PATH_COSTS
+from pce_app.procedures.wire.metrics import PATH_COSTS, TREE_COSTS
 from pce_app.procedures.wire.replies import values_in
 from pce_app.routing import ranking
 
 _FIRST_PRIVATE_CLASS = 248
-_NO_COST = "told no cost, so the cost leaves its part out"
+NO_COST = "told no cost, so the cost leaves its part out"
 _NO_DELAY = "told no delay, so the delay leaves its part out"
 
 
@@ -52,7 +55,16 @@ def in_standard_form(objects: Objects, demand: Demand, domain: str) -> Objects:
     if metrics and not first(kept, Lspa):  # without one, the priorities are 0 (RFC 5440, 7.11)
         start = min([n for n, item in enumerate(kept) if isinstance(item, Bandwidth | Metric)])
         kept.insert(start, Lspa(WEAKEST_PRIORITY, WEAKEST_PRIORITY, mandatory=True))
-    return tuple(kept)
+    return _for_a_tree(kept) if demand.is_tree else tuple(kept)
+
+
+def _for_a_tree(objects: list[PcepObject]) -> Objects:
+    """With the cost asked of the whole tree, and in the order of RFC 8306 section 3.4."""
+    of_trees = dict(zip(PATH_COSTS, TREE_COSTS, strict=True))
+    for position, item in enumerate(objects):
+        if type(item) is Metric and item.metric_type in of_trees:
+            objects[position] = replace(item, metric_type=of_trees[item.metric_type])
+    return tuple(sorted(objects, key=lambda e: type(e) not in (TreeEndPoints, ObjectiveFunction)))
 
 
 def read_offers(
@@ -94,7 +106,7 @@ def _read_offer(
     ):
         if value is None and is_needed:
             raise Refusal(Cause.POLICY, f"has no {name}, which the request needs")
-    for value, lack in ((cost, _NO_COST), (delay_us, _NO_DELAY)):
+    for value, lack in ((cost, NO_COST), (delay_us, _NO_DELAY)):
         if value is None:
             demand.note(f"the PCE of {domain} {lack}")
     hop_count = hop_count if demand.counts_hops else 0
@@ -106,7 +118,7 @@ def known_of(objects: Objects, notes: Iterable[str]) -> Objects:
     """Without the totals of which some PCE did not tell its part. A stranger reads no notes."""
     unknown: set[int] = set()
     for note in notes:
-        unknown.update(PATH_COSTS if note.endswith(_NO_COST) else ())
+        unknown.update(PATH_COSTS + TREE_COSTS if note.endswith(NO_COST) else ())
         unknown.update([MetricType.DELAY_US] if note.endswith(_NO_DELAY) else ())
     if not unknown:
         return objects

@@ -5,7 +5,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.fields import Json
 from pce_app.model.route import Route, Segment
-from pce_app.procedures.trees.wire import LeavesUnreachable
+from pce_app.procedures.trees.wire import LeavesUnreachable, tells_delay
 from pce_app.routing.channels import assign_channels
 from pce_app.views.numbers import number
 from pce_app.views.optical import light_view
@@ -31,8 +31,14 @@ def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
 
 
 def hops_view(demand: Demand, route: Route) -> Json:
-    """Other domains tell how many links they add only if the request is about that."""
-    return {"hops": route.hop_count} if demand.counts_hops and not route.fanout else {}
+    """Other domains tell how many links they add only if the request is about that.
+
+    So it is with a tree's delay. A tree has the figures of its farthest leaves.
+    """
+    view: Json = {"hops": route.hop_count} if demand.counts_hops else {}
+    if route.fanout and tells_delay(demand):
+        view["delay_ms"] = number(route.delay_us / 1000)
+    return view
 
 
 def proof_view(route: Route) -> Json:

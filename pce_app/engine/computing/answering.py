@@ -26,6 +26,7 @@ from pce_app.pcep.objects import (
 from pce_app.pcep.tlvs import HierarchyRequest
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, Procedure
+from pce_app.procedures.registry import DEFAULT_TREE_PROCEDURE
 
 logger = logging.getLogger(__name__)
 MAX_PENDING_PER_CLIENT = 2000
@@ -156,7 +157,7 @@ class Answering:
         if self.is_over_quota(peer):
             return self._failure(Cause.LIMIT, "is overloaded")
         if rp.flags & RpFlag.EXPAND_KEY:
-            return self._clients.expand(peer, objects)
+            return self._clients.expand(peer, rp, objects)
         if peer.domain is None:
             return await self._clients.answer(question)
         relay = first(rp.tlvs, Relay)
@@ -178,12 +179,12 @@ class Answering:
         return procedures[name]
 
     def _standard_procedure(self, peer: Peer, rp: Rp) -> str:
-        """For a request with no name of ours: that of RFC 5441, 8685 or 5152."""
+        """For a request with no name of ours: that of RFC 5441, 8685, 8306 or 5152."""
         if rp.flags & RpFlag.VSPT:
             return "brpc"
         if not rp.flags & RpFlag.TREE and (first(rp.tlvs, HierarchyRequest) or peer.is_our_parent):
             return "h-pce"
-        return "per-domain"
+        return DEFAULT_TREE_PROCEDURE if rp.flags & RpFlag.TREE else "per-domain"
 
     def _tell_of_load(self, peer: Peer, pending: int) -> None:
         """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""

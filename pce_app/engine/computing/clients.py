@@ -16,12 +16,12 @@ from pce_app.model.route import Route, Segment
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import first
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Ero, Objects, PathKey, Rro
+from pce_app.pcep.objects import Ero, Objects, PathKey, Rp, Rro
 from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, channel_label, node_hop
 from pce_app.pcep.tlvs import HierarchyRequest
 from pce_app.procedures import steps, strangers, wire
-from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.trees import branches, domain_trees
 from pce_app.routing.channels import assign_channels
 
 _SINGLE_ROUNDING = 1e-6
@@ -62,6 +62,8 @@ class Clients:
         if demand.group or (demand.leaves and demand.lightpath):
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         demand.bidirectional &= not demand.leaves
+        if demand.leaves:
+            demand = domain_trees.as_standard(demand, own.name, own.directory)
         if demand.domains:
             demand.domains = steps.without_gaps(own, demand.domains, demand)
         if demand.terms and demand.terms.existing_bps:
@@ -76,7 +78,8 @@ class Clients:
             raise Refusal(Cause.POLICY, str(error)) from None
         question.notes += route.notes
         if route.fanout:
-            return tree_wire.branch_objects(route, demand, rp, own.directory)
+            totals = branches.metric_objects(route, demand, route.notes)
+            return branches.in_full(route.segment, route.fanout, rp, own.ted) + totals
         paths = self._path_objects(route, demand, route.notes)
         for alternative in route.alternative_routes:
             paths += self._path_objects(alternative, demand, route.notes)
@@ -112,7 +115,7 @@ class Clients:
         price = wire.price_objects(route.cost, route.delay_us, hop_count)
         return Ero(tuple(hops)), *(strangers.known_of(price, notes) if notes else price)
 
-    def expand(self, peer: Peer, objects: Objects) -> Objects:
+    def expand(self, peer: Peer, rp: Rp, objects: Objects) -> Objects:
         """Expand a path key, but only for the router at the start of its segment (RFC 5520)."""
         own = self._own
         asked = first(objects, PathKey)
@@ -122,7 +125,7 @@ class Clients:
         if not grant or own.ted.view.nodes[grant.segment.start].router_id != peer.address:
             raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
         if grant.fanout:
-            return tree_wire.expansion_objects(grant, own.directory)
+            return branches.in_full(grant.segment, grant.fanout, rp, own.ted)
         return (Ero(tuple(self._hops(grant.segment, None))),)
 
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:

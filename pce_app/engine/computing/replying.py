@@ -44,10 +44,11 @@ _ECHOED: Final = (
     | RpFlag.EXPAND_KEY
     | RpFlag.TREE
 )
-_RELAYED_ERRORS: Final = (*LACKS_SUPPORT, ErrorCode.BRPC_UNSUPPORTED.value[0])
+_CANNOT_DO_TREES: Final = 16  # an Error-Type of RFC 8306
+_RELAYED_ERRORS: Final = (*LACKS_SUPPORT, ErrorCode.BRPC_UNSUPPORTED.value[0], _CANNOT_DO_TREES)
 _BOUNDS: Final = {
     Cause.COST: (*PATH_COSTS, *TREE_COSTS),
-    Cause.DELAY: (MetricType.DELAY_US,),
+    Cause.DELAY: (MetricType.DELAY_US, MetricType.TREE_DELAY_US),
     Cause.HOPS: (MetricType.HOPS,),
 }
 _AS_IGP: Final = {MetricType.TE: MetricType.IGP, MetricType.TREE_TE: MetricType.TREE_IGP}

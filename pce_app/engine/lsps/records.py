@@ -10,7 +10,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Fanout, Grant, Onward, Segment
 from pce_app.model.ted import Arc, Ted
-from pce_app.procedures.trees.base import pairs_to_leaves
+from pce_app.procedures.trees.domain_trees import pairs_to_leaves
 
 _ArcName = tuple[str, int, str]  # tail, port, head
 
@@ -155,7 +155,7 @@ def load_lsp(text: str, ted: Ted) -> tuple[Lsp, int]:
     lsp.notes, lsp.domains = record.notes, record.domains
     if lsp.demand.leaves and not lsp.domains:  # stored when a tree's domains followed one rule
         with suppress(Refusal):
-            pairs = pairs_to_leaves(ted.view.directory, lsp.demand)
+            pairs = pairs_to_leaves(ted.view.directory, lsp.demand, ted.domain)
             lsp.domains = (ted.domain, *(child for _, child in pairs))
     return lsp, record.plsp_id
 

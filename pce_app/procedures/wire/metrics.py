@@ -39,9 +39,9 @@ def metric_objects(demand: Demand) -> Objects:
         return _LEAST_COST
     is_tree, objective = demand.is_tree, demand.objective
     is_igp = demand.terms is not None and demand.terms.is_cost_igp
+    delay = MetricType.TREE_DELAY_US if is_tree else MetricType.DELAY_US
     objects: Objects = (Metric(PATH_COSTS[not is_igp], 0, MetricFlag.COMPUTED),)
     if objective is not BY_METRIC:
-        delay = MetricType.TREE_DELAY_US if is_tree else MetricType.DELAY_US
         kind = delay if objective is BY_DELAY else MetricType.HOPS
         objects = (Metric(kind, 0, MetricFlag.COMPUTED, mandatory=True), *objects)
     if demand.max_cost is not None:
@@ -50,7 +50,7 @@ def metric_objects(demand: Demand) -> Objects:
     if demand.max_hops is not None:
         objects += (Metric(MetricType.HOPS, demand.max_hops, _ASKED_BOUND, mandatory=True),)
     if (bound_us := demand.max_delay_us) is not None:
-        objects += exactly(Metric(MetricType.DELAY_US, bound_us, _ASKED_BOUND, mandatory=True))
+        objects += exactly(Metric(delay, bound_us, _ASKED_BOUND, mandatory=True))
     if is_tree and objective is not BY_METRIC:
         objects += (ObjectiveFunction(Function.SHORTEST_PATH_TREE, mandatory=True),)
     return objects
@@ -78,7 +78,7 @@ def read_metrics(metrics: list[Metric], reading: Reading) -> None:
 
 def _read_bound(metric: Metric, reading: Reading) -> None:
     demand, kind = reading.demand, metric.metric_type
-    if kind == MetricType.DELAY_US and not demand.is_tree:
+    if kind == (MetricType.TREE_DELAY_US if demand.is_tree else MetricType.DELAY_US):
         demand.max_delay_us = int(quantity(metric.value))
     elif kind == MetricType.HOPS:
         demand.max_hops = min(int(quantity(metric.value)), ANY_HOPS)

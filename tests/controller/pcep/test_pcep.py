@@ -125,7 +125,7 @@ def test_a_dead_neighbour_is_named_and_redialled(lab):
 def test_a_client_gets_a_tree_as_an_ero_and_seros(lab):
     ends = TreeEndPoints("10.0.0.1", ("100.64.1.2", "10.0.0.3"), mandatory=True)
     with Peer.dial().open() as client:
-        reply = client.ask(Rp(RpFlag.TREE, 1, mandatory=True), ends)
+        reply = client.ask(Rp(RpFlag.TREE | RpFlag.COMPRESSED, 1, mandatory=True), ends)
     assert len(every(reply.objects, Ero)) == len(every(reply.objects, Sero)) == 1
     assert Metric(MetricType.TREE_TE, 15) in reply.objects
 

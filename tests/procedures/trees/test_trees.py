@@ -292,8 +292,8 @@ def test_the_command_gives_links():
 
 
 def test_what_applies_only_to_paths_is_refused_for_a_tree(world):
-    with pytest.raises(InputError, match="max_delay_ms does not apply to a tree"):
-        path(world, "h1", ["h2"], max_delay_ms=3)
+    with pytest.raises(InputError, match="include does not apply to a tree"):
+        path(world, "h1", ["h2"], include=["a2"])
 
 
 def test_a_link_that_is_down_is_not_blamed_on_bandwidth():
