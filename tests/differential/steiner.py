@@ -10,14 +10,35 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 _SOLVER_TIME_S = 200
 
 
-def graph_of(known, crossings=None):
+def ways_of(known, crossings=None):
     """The links with room. `crossings` are the pairs of domains that may follow each other."""
+    pairs = ((way, (known.domain_of[way.tail], known.domain_of[way.head])) for way in known.usable)
+    return [way for way, (a, b) in pairs if crossings is None or a == b or (a, b) in crossings]
+
+
+def length_of(way, objective):
+    return way.delay_us if objective == "delay" else 1
+
+
+def distances(known, ways, objective):
+    """The least delay or hops from the root to each node that it reaches."""
+    graph = nx.MultiDiGraph()
+    graph.add_node(known.source)
+    graph.add_weighted_edges_from((way.tail, way.head, length_of(way, objective)) for way in ways)
+    return nx.single_source_dijkstra_path_length(graph, known.source)
+
+
+def graph_of(known, crossings=None, objective="metric"):
+    """For another objective than the metric, only the links on a shortest route from the root."""
+    ways = ways_of(known, crossings)
+    if objective != "metric":
+        least = distances(known, ways, objective)
+        ways = [way for way in ways if way.tail in least]
+        ways = [e for e in ways if least[e.tail] + length_of(e, objective) == least[e.head]]
     graph = nx.DiGraph()
     graph.add_nodes_from(node for node in known.domain_of if node not in known.closed_nodes)
-    for way in sorted(known.usable, key=lambda way: -way.metric):  # the cheapest of parallel ones
-        pair = known.domain_of[way.tail], known.domain_of[way.head]
-        if crossings is None or pair[0] == pair[1] or pair in crossings:
-            graph.add_edge(way.tail, way.head, weight=way.metric)
+    for way in sorted(ways, key=lambda way: -way.metric):  # the cheapest of parallel ones
+        graph.add_edge(way.tail, way.head, weight=way.metric)
     return graph
 
 

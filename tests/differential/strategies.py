@@ -146,11 +146,11 @@ def bandwidth_mbps(draft):
     return draft.maybe(0.2 if draft.is_lightpath else 0.75, draft.drawn.bandwidths_mbps)
 
 
-@for_paths
+@for_all
 def max_delay_ms(draft):
-    if not draft.chance(0.35):
+    if not draft.chance(0.2 if "destinations" in draft.fields else 0.35):
         return None
-    delay_us = sum(link.attributes.delay_us for link in draft.some_route()[1])
+    delay_us = max(sum(e.attributes.delay_us for e in links) for _, links in draft.some_routes())
     delay_us *= draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
     return max(0, delay_us + draft.random.choice([-1, 0, 0, 1, 3000])) / 1000
 

@@ -1,5 +1,6 @@
 """What each tree procedure promises, held against the optimum."""
 
+import math
 from functools import cached_property
 
 import networkx as nx
@@ -13,18 +14,35 @@ DEFAULT = "mbrp-subset"
 
 
 class Trees:
+    """The optimum is the cheapest tree for the objective, whatever the bounds."""
+
     def __init__(self, known, solver=steiner.cheapest_by_splitting):
         self.known = known
         self._solver = solver
         self._terminals = {known.node_of(leaf) for leaf in known.request["destinations"]}
+        bounds = {"hops": known.max_hops, "delay": known.bound_us}
+        self.depth_bounds = {name: most for name, most in bounds.items() if most < math.inf}
 
     @cached_property
     def optimum(self):
-        return self._solver(steiner.graph_of(self.known), self.known.source, self._terminals)
+        return self.best_along(None, self.known.objective)
 
-    def best_along(self, domain_tree):
-        graph = steiner.graph_of(self.known, {tuple(pair) for pair in domain_tree})
+    def best_along(self, domain_tree, objective):
+        graph = steiner.graph_of(self.known, _crossings(domain_tree), objective)
         return self._solver(graph, self.known.source, self._terminals)
+
+    def least(self, domain_tree, objective):
+        """Each leaf's delay or hops."""
+        ways = steiner.ways_of(self.known, _crossings(domain_tree))
+        found = steiner.distances(self.known, ways, objective)
+        return {node: found.get(node, math.inf) for node in self._terminals}
+
+    def beyond(self, domain_tree, objective):
+        """The leaves that no route reaches within the bound on that objective."""
+        least, most = self.least(domain_tree, objective), self.depth_bounds[objective]
+        return {
+            n for n in self.known.request["destinations"] if least[self.known.node_of(n)] > most
+        }
 
     @cached_property
     def unreachable(self):
@@ -33,20 +51,35 @@ class Trees:
         return sorted(n for n in known.request["destinations"] if known.node_of(n) not in reached)
 
 
+def _crossings(domain_tree):
+    return None if domain_tree is None else {tuple(pair) for pair in domain_tree}
+
+
 def judge_tree(trees, procedure, result, is_tight=False):
     """Returns what was compared, to be counted."""
     known, given = trees.known, trees.known.request.get("domain_tree")
     if result["status"] == "ok":
-        check_tree(known, result)
-        expect(not is_cheaper(result["cost"], trees.optimum), "beats brute force")
+        depths = check_tree(known, result)
+        cheapest = (
+            trees.optimum if known.objective == "metric" else trees.best_along(None, "metric")
+        )
+        expect(not is_cheaper(result["cost"], cheapest), "beats brute force")
         yield from _judge_crossings(known, procedure, result)
+        if known.objective != "metric":
+            yield _judge_objective(trees, procedure, result, depths)
         if known.request.get("exact"):
             yield _judge_proof(trees, result)
+        if is_second_best(result):
+            yield "gave up its objective for a bound"
     is_policy = result.get("cause") == "policy" or has_said_so(result)
-    if procedure != DEFAULT or (known.excludes_a_hidden_node and is_policy):
+    if known.excludes_a_hidden_node and is_policy:
         return
-    if given and not (is_tight and has_said_so(result)):
-        best = trees.best_along(given)
+    if result.get("cause") in ("cost", "hops", "delay"):
+        yield _judge_bound(trees, procedure, result)
+    elif procedure != DEFAULT:
+        return
+    elif given and not (is_tight and has_said_so(result)) and not is_second_best(result):
+        best = trees.best_along(given, known.objective)
         if result["status"] != "ok" or known.request.get("exact"):
             is_best = is_same_cost(cost_of(result), best)
             expect(is_best, "misses the optimum along domain_tree", f"it is {best}")
@@ -56,6 +89,49 @@ def judge_tree(trees, procedure, result, is_tight=False):
         named = sorted(result.get("unreachable", ()))
         expect(named == trees.unreachable, "wrong unreachable", f"right is {trees.unreachable}")
         yield "named the unreachable leaves"
+
+
+def is_second_best(result):
+    return any("so this one is for" in note for note in result.get("notes", ()))
+
+
+def _judge_objective(trees, procedure, result, depths):
+    """Over the whole network for the default, and along their domains for the others."""
+    known = trees.known
+    if is_second_best(result):
+        has_bounds = trees.depth_bounds.keys() - {known.objective} or known.max_cost < math.inf
+        may_miss = procedure not in (DEFAULT, "ebb", "mbrp")
+        expect(has_bounds or may_miss, "gives up its objective with no need")
+        return "noted that a leaf may be farther than it need be"
+    if known.excludes_a_hidden_node and has_said_so(result):
+        return "went round a domain that refused"
+    along = known.request.get("domain_tree")
+    if along is None and procedure != DEFAULT:
+        along = [(known.domain_of[tail], known.domain_of[head]) for tail, head in result["links"]]
+    least = trees.least(along, known.objective)
+    is_least = any(each[known.objective] == least for each in depths)
+    expect(is_least, "a leaf is farther than it need be", f"the least is {least}")
+    return f"gave each leaf its least {known.objective}"
+
+
+def _judge_bound(trees, procedure, result):
+    """A refusal with no note is certain. The default keeps a lone bound on depth if any tree does."""
+    known, cause = trees.known, result["cause"]
+    given = known.request.get("domain_tree")
+    is_bounded = known.max_cost < math.inf if cause == "cost" else cause in trees.depth_bounds
+    expect(is_bounded, "blames a bound that was not given")
+    is_lone = len(trees.depth_bounds) == 1 and known.max_cost == math.inf
+    if has_said_so(result) and not (procedure == DEFAULT and is_lone):
+        return "refused for a bound, with a note"
+    if cause == "cost":
+        cheapest = trees.best_along(given, "metric")
+        expect(is_cheaper(known.max_cost, cheapest), "refuses a cheap enough tree", cheapest)
+        return "proved that no tree is cheap enough"
+    named, beyond = set(result.get("unreachable", ())), trees.beyond(given, cause)
+    # Along a domain tree, the first domain that loses a leaf ends the search.
+    is_right = named <= beyond if given else named == beyond
+    expect(named and is_right, "wrong leaves beyond the bound", f"right is {sorted(beyond)}")
+    return "named the leaves beyond the bound"
 
 
 def _judge_crossings(known, procedure, result):
@@ -79,6 +155,9 @@ def _judge_proof(trees, result):
         return "not proven"
     scope = result.get("optimum_of")
     expect(scope in ("network", "domains"), "does not say what it is the optimum of")
-    best = trees.optimum if scope == "network" else trees.best_along(result["domain_tree"])
+    objective = trees.known.objective
+    best = (
+        trees.optimum if scope == "network" else trees.best_along(result["domain_tree"], objective)
+    )
     expect(not is_cheaper(best, result["cost"]), "is proven, but not the optimum", f"it is {best}")
     return f"proven for the {scope}"

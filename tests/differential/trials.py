@@ -140,6 +140,7 @@ class Trial:
         """Where nothing but the heuristic keeps the tree from the network's optimum."""
         is_free = not ("domain_tree" in self.request or self.known.excludes_a_hidden_node)
         is_default = procedure == tree_promises.DEFAULT and "exact" not in self.request
+        is_default &= not tree_promises.is_second_best(result)
         if is_free and is_default and not self.scene.drawn.is_tight and result.get("cost"):
             self.report.tree_ratios.append((result["cost"] / self.best.optimum, self.seed))
 

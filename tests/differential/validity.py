@@ -64,6 +64,7 @@ def _is_lit(known, stretch, segment):
 
 
 def check_tree(known, result):
+    """Gives each leaf's delay and hops, for every choice of parallel links that bears it out."""
     links = [tuple(link) for link in result["links"]]
     terminals = {known.node_of(leaf) for leaf in known.request["destinations"]}
     tree = nx.DiGraph(links)
@@ -74,7 +75,27 @@ def check_tree(known, result):
     expect({node for node in tree if not tree.out_degree(node)} <= terminals, "has a bare branch")
     expect(known.closed_nodes.isdisjoint(tree), "passes a node that is excluded or down")
     expect(sorted(result["domains"]) == sorted({known.domain_of[n] for n in tree}), "wrong domains")
-    costs = {0}
-    for ways in _parallel_ways(known, links):
-        costs = {cost + way.metric for cost in costs for way in ways}
-    expect(any(is_same_cost(c, result["cost"]) for c in costs), "the cost is not that of its links")
+    expect(not is_cheaper(known.max_cost, result["cost"]), "over the cost bound")
+    choices = product(*_parallel_ways(known, nx.bfs_edges(tree, known.source)))
+    choices = [c for c in choices if is_same_cost(sum(way.metric for way in c), result["cost"])]
+    expect(choices, "the cost is not that of its links")
+    choices = [_depths(known, ways, terminals) for ways in choices]
+    hop_count = max(choices[0]["hops"].values())
+    expect(hop_count <= known.max_hops, "over the hop bound")
+    tells_hops = known.objective == "hops" or known.max_hops < math.inf
+    expect(result.get("hops") == (hop_count if tells_hops else None), "wrong count of hops")
+    tells_delay = known.objective == "delay" or known.bound_us < math.inf
+    expect(("delay_ms" in result) == tells_delay, "tells its delay unasked, or not when asked")
+    if tells_delay:
+        delay_us = round(result["delay_ms"] * 1000)
+        choices = [each for each in choices if max(each["delay"].values()) == delay_us]
+        expect(choices, "the delay is not that of its links")
+        expect(delay_us <= known.bound_us, "over the delay bound")
+    return choices
+
+
+def _depths(known, ways, leaves):
+    delays_us, hops = {known.source: 0}, {known.source: 0}
+    for way in ways:
+        delays_us[way.head], hops[way.head] = delays_us[way.tail] + way.delay_us, hops[way.tail] + 1
+    return {"delay": {n: delays_us[n] for n in leaves}, "hops": {n: hops[n] for n in leaves}}
