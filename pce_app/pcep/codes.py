@@ -57,8 +57,16 @@ class NoPathFlag:
     KEY_NOT_EXPANDABLE: Final = 0x10
     LEAF_UNREACHABLE: Final = 0x80
     RWA_UNMET: Final = 0x100
-    CHILD_SILENT: Final = 0x400  # RFC 8685
+    UNKNOWN_DOMAIN: Final = 0x200  # RFC 8685
+    CHILD_SILENT: Final = 0x400
+    NO_RESOURCE: Final = 0x800
     NOT_IN_THAT_DOMAIN: Final = 0x1000
+
+
+class HierarchyFlag:
+    WANTS_A_PARENT: Final = 0x1  # in an Open
+    ONLY_DOMAINS: Final = 0x1  # in an RP
+    NO_REENTRY: Final = 0x2
 
 
 class MetricFlag:

@@ -21,6 +21,7 @@ from pce_app.pcep.objects import (
     class_and_type,
 )
 from pce_app.pcep.precision import exactly, restored
+from pce_app.pcep.subobjects import Subobject
 from pce_app.procedures import wire
 from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE, Alongside
 from pce_app.procedures.wire.metrics import PATH_COSTS
@@ -72,8 +73,7 @@ def read_offers(
         raise Refusal(Cause.POLICY, next(iter(reasons), f"the PCE of {domain} offered no route"))
     for reason in reasons:
         demand.note(doubt(reason))
-    if ranking.trades_off(demand):
-        demand.note(doubt(f"the PCE of {domain} may offer only its best route from each entry"))
+    _note_if_one_is_too_few(demand, domain)
     return offers
 
 
@@ -83,6 +83,34 @@ def _read_offer(
     onward = wire.read_onward(wire.require(path, Ero).hops, directory, is_ours=False)
     if onward[0].entry not in starts:
         raise Refusal(Cause.POLICY, f"starts at {onward[0].entry}, which is no way in from here")
+    return _read_totals(path, demand, domain)._replace(hops=onward)
+
+
+def read_segment(
+    reply: Objects, demand: Demand, domain: str
+) -> tuple[tuple[Subobject, ...], Offer]:
+    """The hops of a reply's first path, as they came, and its totals."""
+    try:
+        for path in grouped(reply, Ero):
+            totals = _read_totals(path, demand, domain)
+            _note_if_one_is_too_few(demand, domain)
+            return wire.require(path, Ero).hops, totals
+        flaw = "has no hops"
+    except ProtocolError:
+        flaw = "has an impossible metric"
+    except Refusal as refusal:
+        flaw = refusal.reason
+    reason = f"the PCE of {domain} offered a route that {flaw}"
+    demand.note(doubt(reason))
+    raise Refusal(Cause.POLICY, reason)
+
+
+def _note_if_one_is_too_few(demand: Demand, domain: str) -> None:
+    if ranking.trades_off(demand):
+        demand.note(doubt(f"the PCE of {domain} may offer only its best route from each entry"))
+
+
+def _read_totals(path: Objects, demand: Demand, domain: str) -> Offer:
     values = values_in(path)
     cost = values.get(MetricType.TE, values.get(MetricType.IGP))
     delay_us, hop_count = values.get(MetricType.DELAY_US), values.get(MetricType.HOPS)
@@ -99,7 +127,7 @@ def _read_offer(
             demand.note(f"the PCE of {domain} {lack}")
     hop_count = hop_count if demand.counts_hops else 0
     totals = [wire.quantity(value or 0) for value in (cost, delay_us, hop_count)]
-    return Offer(onward, totals[0], round(totals[1]), int(totals[2]))
+    return Offer((), totals[0], round(totals[1]), int(totals[2]))
 
 
 def known_of(objects: Objects, notes: Iterable[str]) -> Objects:

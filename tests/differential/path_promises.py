@@ -4,6 +4,7 @@ import math
 
 import networkx as nx
 
+from pce_app.procedures.paths.revisits import MOST_PLANS
 from tests.differential.candidates import right_picks
 from tests.differential.routes import along
 from tests.differential.validity import check_route
@@ -77,7 +78,8 @@ def _judge_exact(known, result, best, may_be_cut=False, may_warn=False):
 
 def _judge_guided(routes, result):
     known, best = routes.known, routes.optimum.merit
-    yield _judge_exact(known, result, best, may_warn="include" in known.request)
+    is_cut = any(note.startswith(f"only {MOST_PLANS} routes") for note in result.get("notes", ()))
+    yield _judge_exact(known, result, best, may_warn=is_cut or "include" in known.request)
     if "include" in known.request and routes.best(may_come_back=True).merit.beats(best):
         expect(has_said_so(result) or _is_policy(known, result), "silent on a way back")
         yield "noted a way back"

@@ -26,7 +26,7 @@ from pce_app.pcep.objects import EndPoints, Iro, Parcel, Rp
 from pce_app.pcep.subobjects import Ipv4Hop
 from pce_app.procedures import wire
 from pce_app.procedures.crossings import CrossingKeys
-from pce_app.procedures.paths.h_pce import Candidates
+from pce_app.procedures.paths.h_pce.procedure import Candidates
 from pce_app.procedures.wire import constraints
 from pce_app.procedures.wire.elements import FieldByName
 from pce_app.routing import courses

@@ -23,7 +23,7 @@ from pce_app.pcep.objects import (
     TreeEndPoints,
     UnknownObject,
 )
-from pce_app.pcep.tlvs import HierarchyRequest
+from pce_app.pcep.tlvs import HierarchyCapability, HierarchyRequest
 from pce_app.procedures import wire
 from pce_app.procedures.base import Call, Procedure
 
@@ -181,9 +181,10 @@ class Answering:
         """For a request with no name of ours: that of RFC 5441, 8685 or 5152."""
         if rp.flags & RpFlag.VSPT:
             return "brpc"
-        if not rp.flags & RpFlag.TREE and (first(rp.tlvs, HierarchyRequest) or peer.is_our_parent):
-            return "h-pce"
-        return "per-domain"
+        in_a_hierarchy = first(rp.tlvs, HierarchyRequest) or first(
+            peer.open.tlvs, HierarchyCapability
+        )
+        return "h-pce" if in_a_hierarchy and not rp.flags & RpFlag.TREE else "per-domain"
 
     def _tell_of_load(self, peer: Peer, pending: int) -> None:
         """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""

@@ -39,7 +39,6 @@ class Peer:
     title: str = ""
     is_told_of_overload: bool = False  # ours
     overloaded_until_s: float = 0  # as it has told us
-    is_our_parent: bool = False  # in a hierarchy of PCEs (RFC 8685)
     warnings: set[str] = field(default_factory=set)
     reassembly: fragments.Reassembly = field(default_factory=fragments.Reassembly)
 

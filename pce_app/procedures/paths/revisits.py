@@ -63,12 +63,13 @@ async def best_plan(
     label: wire.ProcedureName,
     demand: Demand,
     search: Callable[[Turns], Awaitable[Plan | None]],
+    may_reenter: bool = True,
 ) -> Plan | None:
     """The best plan that can be lit. `search` takes each crossing as if it were the only one."""
     plan = await search(_EVERY_ROUTE)
-    if plan is None or not demand.may_meet_itself:
+    if plan is None or (may_reenter and not demand.may_meet_itself):
         return plan
-    lighting = _Lighting(own, label, demand)
+    lighting = _Lighting(own, label, demand, may_reenter)
     waiting, best = [(plan, _EVERY_ROUTE)], None
     for _ in range(MOST_PLANS):
         plan, turns = waiting.pop()
@@ -138,8 +139,11 @@ async def _own_ways(own: OwnDomain, asked: Passes, demand: Demand) -> list[_Way]
 class _Lighting:
     """What the domains have said of one request's passes."""
 
-    def __init__(self, own: OwnDomain, label: wire.ProcedureName, demand: Demand) -> None:
+    def __init__(
+        self, own: OwnDomain, label: wire.ProcedureName, demand: Demand, may_reenter: bool
+    ) -> None:
         self._own = own
+        self._may_reenter = may_reenter
         self._label = label
         self._demand = demand
         self._ways: dict[Passes, list[_Way] | None] = {}
@@ -149,6 +153,8 @@ class _Lighting:
         directory = self._own.directory
         domains = [self._demand.source.domain]
         domains += [directory.end_points[hop.entry].domain for hop in plan.onward]
+        if not self._may_reenter and len(set(domains)) < len(domains):
+            return None
         plans = [plan]
         for domain in dict.fromkeys(name for name in domains if domains.count(name) > 1):
             places = [n for n, name in enumerate(domains) if name == domain]

@@ -15,6 +15,7 @@ from pce_app.procedures.wire.demands import (
 from pce_app.procedures.wire.elements import (
     ProcedureName,
     RequestTag,
+    domain_hops,
     domains_numbered,
     end_point_at,
     quantity,
@@ -47,6 +48,7 @@ __all__ = [
     "bandwidth_in",
     "before_offers",
     "demand_objects",
+    "domain_hops",
     "domains_numbered",
     "end_point_at",
     "no_path_object",

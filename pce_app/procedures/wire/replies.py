@@ -194,6 +194,11 @@ _NO_PATH_FLAGS = {
     Cause.PATH_KEY: NoPathFlag.KEY_NOT_EXPANDABLE,
     Cause.WAVELENGTH: NoPathFlag.RWA_UNMET,
 }
+_CAUSES_OF_A_PARENT = {
+    Cause.PEER_UNAVAILABLE: NoPathFlag.CHILD_SILENT,
+    Cause.UNKNOWN_END_POINT: NoPathFlag.UNKNOWN_DOMAIN | NoPathFlag.NOT_IN_THAT_DOMAIN,
+    Cause.BANDWIDTH: NoPathFlag.NO_RESOURCE,
+}
 _NATURES = {Cause.PEER_UNAVAILABLE: 1}
 
 
@@ -223,7 +228,8 @@ def read_refusal(reply: Objects, sender: str) -> Refusal | None:
         return None
     flags = vector.flags if (vector := first(no_path.tlvs, NoPathVector)) else 0
     otherwise = Cause.PEER_UNAVAILABLE if no_path.nature == 1 else Cause.UNREACHABLE
-    cause = next((each for each, its in _NO_PATH_FLAGS.items() if its & flags), otherwise)
+    meanings = [*_NO_PATH_FLAGS.items(), *_CAUSES_OF_A_PARENT.items()]
+    cause = next((each for each, its in meanings if its & flags), otherwise)
     detail = f" ({cause.label})" if cause is not Cause.UNREACHABLE else ""
     refusal = read_reason(no_path.tlvs, Refusal(cause, f"domain {sender} found no path{detail}"))
     refusal.vector = flags
