@@ -4,7 +4,9 @@ from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.fields import Json
+from pce_app.model.network import Directory
 from pce_app.model.route import Route, Segment
+from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, as_text, from_text
 from pce_app.procedures.trees.wire import LeavesUnreachable
 from pce_app.routing.channels import assign_channels
 from pce_app.views.numbers import number
@@ -64,12 +66,28 @@ def way_view(pce: Pce, route: Route) -> Json:
     directory, segment, fanout = pce.view.directory, route.segment, route.fanout
     ero: list[Json] = [{"node": node} for node in segment.nodes if node in pce.view.nodes]
     domains = [pce.domain.name]
-    for entry, key, _ in fanout.hops if fanout else route.onward:
+    for entry, key, as_given in fanout.hops if fanout else route.onward:
         domain = directory.domains[directory.end_points[entry].domain]
-        ero += ({"node": entry}, {"path_key": key, "domain": domain.name, "pce": domain.address})
+        if as_given:
+            hops = [hop for branch in as_given.split() for hop in from_text(branch)]
+            ero += [_foreign_hop_view(hop, domain.name, directory) for hop in hops]
+        else:
+            ero += (
+                {"node": entry},
+                {"path_key": key, "domain": domain.name, "pce": domain.address},
+            )
         domains.append(domain.name)
     view = {"cost": number(route.cost), "domains": domains, "ero": ero}
     if fanout:
         links = [[arc.tail, arc.head] for arc in segment.arcs]
         return view | {"domains": list(dict.fromkeys([*route.domains, *domains])), "links": links}
     return view | {"delay_ms": number(route.delay_us / 1000)}
+
+
+def _foreign_hop_view(hop: Subobject, domain: str, directory: Directory) -> Json:
+    if isinstance(hop, PathKeyHop):
+        return {"path_key": hop.key, "domain": domain, "pce": hop.pce_id}
+    if (address := address_in(hop)) is None:
+        return {"subobject": as_text([hop]), "domain": domain}
+    known = directory.end_point_by_address.get(address)
+    return {"node": known.name if known else address} | ({"loose": True} if hop.loose else {})
