@@ -20,14 +20,23 @@ from pce_app.pcep.codes import (
 from pce_app.pcep.layout import DecodeError, EncodeError, first
 from pce_app.pcep.messages import Framer, Message, VersionError, error_message
 from pce_app.pcep.objects import Close, Error, Open
+from pce_app.pcep.tlvs import Cooperation
 
 OPEN_WAIT_S = 60
 KEEP_WAIT_S = 60
+OPEN_HOLD_S = 1
 MAX_UNKNOWN_MESSAGES_PER_MINUTE = 5
 DEAD_TIMER_KEEPALIVES = 4
 
 # Given the peer's Open, returns the Open that it should have sent, or the same one if it will do.
+# Raises `OpenRefused` if none would.
 Review = Callable[[Open], Open]
+
+
+class OpenRefused(Exception):
+    def __init__(self, code: ErrorCode, why: str) -> None:
+        super().__init__(why)
+        self.code = code
 
 
 class State(Enum):
@@ -63,13 +72,29 @@ def _narrowed(offer: Open, other: Open) -> Open:
 
 
 class Session:
-    def __init__(self, local: Open, review: Review, now_s: float) -> None:
+    def __init__(
+        self,
+        local: Open,
+        review: Review,
+        now_s: float,
+        for_strangers: Open | None = None,
+        dialled: bool = True,
+    ) -> None:
+        """`for_strangers` goes in place of `local` until the peer's Open shows it to be ours.
+
+        So the end that was dialled waits a moment for that Open. An Open cannot be taken back:
+        if one of ours has got the lesser one, the session ends with `must_start_again`.
+        """
         self.state = State.OPEN_WAIT
-        self.local = local
+        self.local = for_strangers or local
+        self.must_start_again = False
         self.remote: Open | None = None  # set once it is accepted
         self.last_error: str | None = None
         self.sent: Counter[str] = Counter()
         self.received: Counter[str] = Counter()
+        self._for_ours = None if self.local == local else local
+        self._is_open_held = self._for_ours is not None and not dialled
+        self._hold_ends_s = now_s + OPEN_HOLD_S
         self._review = review
         self._framer = Framer()
         self._output = bytearray()
@@ -79,7 +104,8 @@ class Session:
         self._wait_ends_s = now_s + OPEN_WAIT_S
         self._last_sent_s = self._last_received_s = now_s
         self._unknown_times_s: deque[float] = deque(maxlen=MAX_UNKNOWN_MESSAGES_PER_MINUTE)
-        self.send(Message(MessageType.OPEN, (local,)), now_s)
+        if not self._is_open_held:
+            self._send_open(now_s)
 
     def send(self, message: Message, now_s: float) -> bytes:
         """Returns its bytes, or none if the session is over."""
@@ -119,6 +145,7 @@ class Session:
         return delivered
 
     def close(self, reason: CloseReason, why: str, now_s: float) -> None:
+        self._release_open(now_s)
         self.send(Message(MessageType.CLOSE, (Close(reason),)), now_s)
         self._end(why)
 
@@ -127,12 +154,17 @@ class Session:
         """When `tick` is next due."""
         if self.state is State.UP:
             return min(self._keepalive_due_s, self._peer_dead_s)
-        return math.inf if self.state is State.CLOSED else self._wait_ends_s
+        if self.state is State.CLOSED:
+            return math.inf
+        return self._hold_ends_s if self._is_open_held else self._wait_ends_s
 
     def tick(self, now_s: float) -> None:
         if now_s < self.deadline_s:
             return
-        if self.state is State.OPEN_WAIT:
+        if self._is_open_held:
+            self._release_open(now_s)
+            self.tick(now_s)
+        elif self.state is State.OPEN_WAIT:
             self._abort(ErrorCode.NO_OPEN_IN_TIME, now_s)
         elif self.state is State.KEEP_WAIT:
             self._abort(ErrorCode.NO_KEEPALIVE_IN_TIME, now_s)
@@ -176,6 +208,9 @@ class Session:
 
     def _negotiate(self, message: Message, now_s: float) -> None:
         offer = first(message.objects, Open)
+        if message.type == MessageType.OPEN and offer and self._for_ours:
+            self._choose_open(self._for_ours, first(offer.tlvs, Cooperation) is not None, now_s)
+        self._release_open(now_s)
         # An acknowledgement can only follow the peer's own Open.
         heard_an_open = self.remote is not None or self._refused_an_open
         if message.type == MessageType.OPEN and offer and self.remote is None:
@@ -197,10 +232,33 @@ class Session:
             wait_s = OPEN_WAIT_S if self.state is State.OPEN_WAIT else KEEP_WAIT_S
             self._wait_ends_s = now_s + wait_s
 
+    def _choose_open(self, for_ours: Open, is_ours: bool, now_s: float) -> None:
+        self._for_ours = None
+        if is_ours and self._is_open_held:
+            self.local = for_ours
+        elif is_ours:
+            self.must_start_again = True
+            self.close(CloseReason.NO_EXPLANATION, "it knows our extensions", now_s)
+
+    def _release_open(self, now_s: float) -> None:
+        """Whatever else we have to say, our Open comes first."""
+        if self._is_open_held:
+            self._is_open_held = False
+            self._send_open(now_s)
+
+    def _send_open(self, now_s: float) -> None:
+        self.send(Message(MessageType.OPEN, (self.local,)), now_s)
+
     def _consider_open(self, offer: Open, now_s: float) -> None:
         if offer.version != 1:
             self._abort(ErrorCode.UNSUPPORTED_VERSION, now_s)
-        elif (wanted := _narrowed(self._review(offer), self.local)) == offer:
+            return
+        try:
+            wanted = _narrowed(self._review(offer), self.local)
+        except OpenRefused as refusal:
+            self._abort(refusal.code, now_s, str(refusal))
+            return
+        if wanted == offer:
             self.remote = offer
             self.send(Message(MessageType.KEEPALIVE), now_s)
         elif self._refused_an_open:
@@ -229,7 +287,7 @@ class Session:
                 keepalive_s=proposal.keepalive_s,
                 dead_timer_s=proposal.dead_timer_s,
             )
-            self.send(Message(MessageType.OPEN, (self.local,)), now_s)
+            self._send_open(now_s)
 
     def _reject_unknown(self, now_s: float) -> None:
         self.send(error_message(ErrorCode.UNSUPPORTED_CAPABILITY), now_s)
@@ -239,6 +297,7 @@ class Session:
             self.close(CloseReason.TOO_MANY_UNKNOWN_MESSAGES, "too many unknown messages", now_s)
 
     def _abort(self, code: ErrorCode, now_s: float, why: str | None = None) -> None:
+        self._release_open(now_s)
         self.send(error_message(code), now_s)
         self._end(why or f"we sent {describe_error(*code.value)}")
 

@@ -8,7 +8,7 @@ from pce_app.pcep.codes import CloseReason, MessageType
 from pce_app.pcep.messages import Message, decode
 from pce_app.pcep.objects import Close, Error, Notification, Open, Rp
 from pce_app.pcep.session import Session, State, at_least_keepalive
-from pce_app.pcep.tlvs import StatefulCapability, UnknownTlv
+from pce_app.pcep.tlvs import Cooperation, StatefulCapability, UnknownTlv
 
 KEEPALIVE = Message(MessageType.KEEPALIVE)
 REQUEST = Message(MessageType.PCREQ, (Rp(0, 1),))
@@ -92,6 +92,42 @@ def test_both_refuse_the_first_open_and_one_session_results():
     assert (one.local.keepalive_s, other.local.keepalive_s) == (20, 10)
     assert other.remote == Open(20, 80, 1, (StatefulCapability(5),))
     assert one.sent == other.sent == {"Open": 2, "PCErr": 1, "Keepalive": 1}
+
+
+WHOLE = Open(30, 120, 1, (StatefulCapability(5), Cooperation()))
+LESSER = Open(30, 120, 1, (Cooperation(),))
+
+
+def with_a_neighbour(dialled):
+    return Session(WHOLE, at_least_keepalive(1), 0, LESSER, dialled)
+
+
+@pytest.mark.parametrize(("tlvs", "answer"), [((), LESSER), ((Cooperation(),), WHOLE)])
+def test_the_end_that_was_dialled_chooses_its_open_by_the_peers(tlvs, answer):
+    session = with_a_neighbour(dialled=False)
+    assert said(session) == []
+    tell(session, opening(tlvs=tlvs), KEEPALIVE)
+    assert said(session) == [Message(MessageType.OPEN, (answer,)), KEEPALIVE]
+    assert session.state is State.UP
+
+
+@pytest.mark.parametrize("dialled", [False, True])
+@pytest.mark.parametrize("is_ours", [False, True])
+def test_one_of_ours_that_got_the_lesser_open_is_never_acknowledged(dialled, is_ours):
+    session = with_a_neighbour(dialled)
+    session.tick(1)
+    assert (said(session), session.deadline_s) == ([Message(MessageType.OPEN, (LESSER,))], 60)
+    tell(session, opening(tlvs=(Cooperation(),) * is_ours), KEEPALIVE, at=2)
+    assert said(session) == [closing(1) if is_ours else KEEPALIVE]
+    assert session.state is (State.CLOSED if is_ours else State.UP)
+    assert session.must_start_again == is_ours
+
+
+@pytest.mark.parametrize(("data", "value"), [(KEEPALIVE.encode(), 1), (b"GET /", 8)])
+def test_an_open_that_was_held_back_still_comes_before_an_error(data, value):
+    session = with_a_neighbour(dialled=False)
+    session.receive(data, 0)
+    assert said(session) == [Message(MessageType.OPEN, (LESSER,)), error(1, value)]
 
 
 def test_the_largest_open_still_gets_a_counter_offer():

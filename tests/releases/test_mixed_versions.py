@@ -68,6 +68,16 @@ class TestThreeDomain:
         assert route["domains"] == ["A", "B", "C"]
         assert route["cost"] in PATH_COSTS[procedure]
 
+    def test_i3tfp_is_agreed_and_each_domain_learns_of_the_others(self, clients):
+        def targets(client):
+            cells = client.get("/v1/ri-cube")["cells"]
+            return {cell["target"] for cell in cells if cell["reachable"]}
+
+        for domain, client in clients.items():
+            agreed = client.get("/v1/ri-cube")["agreed"]
+            assert {len(parameters) for parameters in agreed.values()} == {10}
+            eventually(lambda c=client, d=domain: targets(c) >= set("ABC") - {d})
+
     @pytest.mark.parametrize("procedure", TREE_PROCEDURES)
     def test_a_tree_is_set_up_and_removed(self, clients, procedure):
         with set_up_everywhere(clients, TREE | {"procedure": procedure}) as tree:

@@ -17,6 +17,7 @@ from pce_app.controller.pcep.message_log import MessageLog
 from pce_app.controller.pcep.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
 from pce_app.engine.driver import Node
+from pce_app.engine.peers import opening
 from pce_app.model.network import Domain
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import Message, error_message
@@ -35,6 +36,8 @@ class _Neighbour:
     domain: Domain
     pause_s: float = _FIRST_PAUSE_S
     is_dialling: bool = False
+    # Its Open has just said so. That holds for one attempt, since a PCE can be replaced.
+    is_ours: bool = False
     sessions: int = 0
     last_error: str | None = None
 
@@ -113,7 +116,11 @@ class Speaker(Listener):
         del self._connections[connection.address]
         level = logging.INFO if connection.was_up or "TLS" in why else logging.DEBUG
         logger.log(level, "the session with %s ended: %s", connection.address, why)
-        if neighbour := self._neighbours.get(connection.address):
+        neighbour = self._neighbours.get(connection.address)
+        if neighbour and connection.session.must_start_again:
+            neighbour.is_ours = True
+            self._dial_later(neighbour, 0)
+        elif neighbour:
             self._failed(neighbour, why)
         elif connection.was_up:
             self._remember(connection.address, why)
@@ -173,13 +180,18 @@ class Speaker(Listener):
 
     def _adopt(self, sock: socket.socket, address: str, dialled: bool) -> None:
         self._session_id = (self._session_id + 1) % 256
-        session = Session(*self._pce.open_for(address, self._session_id), self._reactor.now_s)
+        local, review = self._pce.open_for(address, self._session_id)
+        for_strangers = None
+        if neighbour := self._neighbours.get(address):
+            for_strangers = None if neighbour.is_ours else opening.for_strangers(local)
+            neighbour.is_ours = False
+        session = Session(local, review, self._reactor.now_s, for_strangers, dialled)
         tls = Pceps(self._tls, address, dialled) if self._tls else None
         connection = Connection(self._reactor, sock, address, session, self, dialled, tls)
         self._connections[address] = connection
 
     def _failed(self, neighbour: _Neighbour, why: str) -> None:
-        neighbour.last_error = why
+        neighbour.last_error, neighbour.is_ours = why, False
         self._dial_later(neighbour, neighbour.pause_s * random.uniform(0.5, 1))
         neighbour.pause_s = min(2 * neighbour.pause_s, _LONGEST_PAUSE_S)
 

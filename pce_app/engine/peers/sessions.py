@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pce_app.engine.driver import Driver
+from pce_app.engine.peers.opening import FIRST_EXPERIMENTAL_TLV
 from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Directory
 from pce_app.pcep import fragments
@@ -19,7 +20,6 @@ from pce_app.procedures import wire
 from pce_app.procedures.wire.replies import Remark
 from pce_app.tasks import Future
 
-FIRST_EXPERIMENTAL_TLV = 65504
 _BY_THE_ASKER, _BY_THE_PCE = 1, 2  # who cancels a request
 _LAST_ID = 2**32 - 2
 _MOST_WARNINGS = 100
@@ -69,7 +69,8 @@ class Sessions:
         domain = self._directory.domain_by_address.get(address)
         name = domain.name if domain and domain.name in self._neighbours else None
         cooperates = first(remote.tlvs, Cooperation) is not None
-        stateful = first(remote.tlvs, StatefulCapability)
+        # It takes both ends, and we do not offer it to a foreign PCE.
+        stateful = first(remote.tlvs, StatefulCapability) if cooperates or not name else None
         peer = self.by_address[address] = Peer(address, name, remote, cooperates, stateful)
         if name:
             self.by_domain[name] = peer
