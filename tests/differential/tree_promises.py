@@ -115,7 +115,7 @@ def _judge_objective(trees, procedure, result, depths):
 
 
 def _judge_bound(trees, procedure, result):
-    """A refusal with no note is certain. The default keeps a lone bound on depth if any tree does."""
+    """With no note it is certain. The default keeps a lone bound on depth if any tree does."""
     known, cause = trees.known, result["cause"]
     given = known.request.get("domain_tree")
     is_bounded = known.max_cost < math.inf if cause == "cost" else cause in trees.depth_bounds
