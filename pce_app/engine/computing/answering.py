@@ -9,10 +9,11 @@ from pce_app.engine.computing.question import Question
 from pce_app.engine.peers.relay import Messenger, Relay
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.model.errors import Cause, Refusal, Unanswered, Unsupported
+from pce_app.pcep import fragments
 from pce_app.pcep.codes import ErrorCode, MessageType, NotificationType, RpFlag, describe_error
 from pce_app.pcep.describe import in_brief
 from pce_app.pcep.layout import EncodeError, first
-from pce_app.pcep.messages import Message, ProtocolError
+from pce_app.pcep.messages import MAX_MESSAGE_BYTES, Message, ProtocolError
 from pce_app.pcep.objects import (
     OBJECTS,
     EndPoints,
@@ -77,7 +78,10 @@ class Answering:
             for item in question.ignored:
                 peer.warn_once(logger, f"{peer} asked for {in_brief(item)}, which was ignored")
         try:
-            self._sessions.send(peer, message)
+            # RFC 8306 gives fragments to any speaker, but only for trees.
+            is_long = question.rp.flags & RpFlag.TREE and message.size > MAX_MESSAGE_BYTES
+            for part in fragments.split(message) if is_long else [message]:
+                self._sessions.send(peer, part)
         except EncodeError:
             question.notes, question.ignored = [], []
             answer = self._failure(Cause.LIMIT, "has a reply that is too long for PCEP")
