@@ -43,6 +43,8 @@ CASES = {
     "tree mbrp-subset": [
         *("named the unreachable leaves", "entered a domain from two sides"),
         *("proven for the network", "proven for the domains"),
+        *("gave each leaf its least delay", "gave each leaf its least hops"),
+        *("gave up its objective for a bound", "named the leaves beyond the bound"),
     ],
 }
 

@@ -104,6 +104,26 @@ class TestThreeDomain:
         assert refused.value.status < 500
         eventually(lambda: is_empty(clients))
 
+    @pytest.mark.parametrize("procedure", ["mbrp-subset", "ebb", "mdmph"])
+    @pytest.mark.parametrize(
+        "fields",
+        [
+            {"objective": "hops"},
+            {"objective": "delay"},
+            {"max_hops": 99},
+            {"max_delay_ms": 999},
+            {"max_cost": 999},
+            {"max_cost": 999, "exact": True},
+            {"exclude_any": [3]},
+            {"exclude_srlgs": [3]},
+        ],
+    )
+    def test_an_old_controller_never_drops_a_constraint_of_a_tree(self, clients, procedure, fields):
+        with pytest.raises(RestError) as refused:
+            clients["A"].call("POST", "/v1/lsps", TREE | fields | {"procedure": procedure})
+        assert refused.value.status < 500
+        eventually(lambda: is_empty(clients))
+
     def test_a_refusal_further_on_keeps_its_cause(self, clients):
         request = H1_H3 | {"procedure": "brpc", "exclude": ["c1", "c2"]}
         with pytest.raises(RestError, match="domain C") as refused:

@@ -11,7 +11,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop
 from pce_app.pcep.codes import MetricType, RpFlag
-from pce_app.pcep.layout import first
+from pce_app.pcep.layout import EncodeError, first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Iro, Objects, Sero
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, PathKeyHop, address_in, node_hop
@@ -33,9 +33,12 @@ async def offers_of(
 
     async def offer_from(entry: str) -> TreeOffer:
         its = demand.but(source=own.directory.end_points[entry], domain_tree=())
-        reply = await steps.ask_about(
-            own, child, its, extra=iros, flags=RpFlag.COMPRESSED, depth=depth
-        )
+        try:
+            reply = await steps.ask_about(
+                own, child, its, extra=iros, flags=RpFlag.COMPRESSED, depth=depth
+            )
+        except EncodeError:
+            raise Refusal(Cause.LIMIT, f"{child} has too many leaves for one request") from None
         tree_wire.raise_if_refused(reply, child, own.directory)
         try:
             return _read_offer(reply, its, child)

@@ -1,0 +1,151 @@
+"""Objectives and bounds over a tree's life. The differential test covers the computation."""
+
+import sys
+
+import pytest
+
+from pce_app.hosting import loader
+from pce_app.model.checks import with_leaves
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.request import LeafChange
+from pce_app.pcep.layout import every
+from pce_app.procedures.registry import TREE_PROCEDURES
+from pce_app.procedures.trees import wire as tree_wire
+from tests.networks import path, set_up, world_of
+from tests.plugin import files
+from tests.switches import FakeSwitches, check_whole_or_gone
+
+CHEAP = {"metric": 1, "delay_ms": 10, "admin_groups": [1], "srlgs": [7]}
+QUICK = {"metric": 2, "delay_ms": 1}
+DIRECT = {"metric": 9, "delay_ms": 15}
+BY_CHEAP, BY_QUICK, BY_DIRECT = {"bc", "cd"}, {"bp", "pq", "qd"}, {"bd"}
+
+
+@pytest.fixture
+def world():
+    """From b to d, domain B has a cheap way, a quick one and a direct one."""
+    links = [(*"ab", QUICK), (*"bx", QUICK), (*"de", QUICK), (*"bd", DIRECT)]
+    links += [(*each, CHEAP) for each in sorted(BY_CHEAP)]
+    links += [(*each, QUICK) for each in sorted(BY_QUICK)]
+    domains = {"A": "a", "B": "b c p q d x", "C": "e"}
+    return world_of(domains, links, switches=FakeSwitches, through_codec=True)
+
+
+def way_through_b(world):
+    (leg,) = world.pces["B"].claims.legs.values()
+    return {arc.tail + arc.head for arc in leg.segment.arcs} - {"bx", "de"}
+
+
+def cut(world, link, up=False):
+    world.set_link(*link, up=up)
+    world.advance(10)
+    check_whole_or_gone(world)
+
+
+@pytest.mark.parametrize("procedure", [*TREE_PROCEDURES, "mine", "quickest"])
+@pytest.mark.parametrize(
+    ("fields", "way"),
+    [
+        ({"objective": "delay"}, BY_QUICK),
+        ({"objective": "hops"}, BY_DIRECT),
+        ({"max_delay_ms": 5}, BY_QUICK),
+        ({"max_hops": 3}, BY_DIRECT),
+        ({"exclude_any": [1]}, BY_QUICK),
+        ({"exclude_srlgs": [7]}, BY_QUICK),
+    ],
+)
+def test_every_procedure_sets_up_a_tree_that_keeps_it(
+    request, monkeypatch, tmp_path, procedure, fields, way
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())  # loading a file adds its folder
+    files.load(kind="tree")
+    loader.load(files.EXAMPLES["quickest"])
+    world = request.getfixturevalue("world")
+    set_up(world, "a", ["x", "e"], procedure=procedure, **fields)
+    assert way_through_b(world) == way
+
+
+@pytest.mark.parametrize(
+    ("fields", "broken", "way"),
+    [
+        ({"objective": "delay"}, "pq", BY_DIRECT),
+        ({"max_delay_ms": 17}, "pq", BY_DIRECT),
+        ({"max_hops": 4}, "cd", BY_DIRECT),
+        ({"max_cost": 12}, "cd", BY_QUICK),
+        ({"exclude_any": [1]}, "pq", BY_DIRECT),
+        ({"exclude_srlgs": [7]}, "pq", BY_DIRECT),
+    ],
+)
+def test_a_repair_keeps_it(world, fields, broken, way):
+    lsp = set_up(world, "a", ["x", "e"], **fields)
+    assert broken in way_through_b(world)
+    cut(world, broken)
+    assert (lsp.state, way_through_b(world)) == ("up", way)
+
+
+@pytest.mark.parametrize(("fields", "link"), [({"max_hops": 3}, "bd"), ({"max_delay_ms": 5}, "pq")])
+def test_a_leaf_that_a_failure_puts_beyond_a_bound_waits_while_the_others_go_on(
+    world, fields, link
+):
+    lsp = set_up(world, "a", ["x", "e"], **fields)
+    cut(world, link)
+    assert (lsp.state, [leaf.name for leaf in lsp.unreachable]) == ("up", ["e"])
+    cut(world, link, up=True)
+    assert not lsp.unreachable
+
+
+def test_a_tree_goes_down_rather_than_over_its_bound_on_cost(world):
+    lsp = set_up(world, "a", ["x", "e"], max_cost=8)
+    cut(world, "cd")
+    assert (lsp.state, "over the bound" in lsp.reason) == ("down", True)
+
+
+def change(world, lsp, **leaves):
+    asked, directory = LeafChange(**leaves), world.network.directory
+    world.run(world.pces["A"].head_end.move(lsp, lambda d: with_leaves(d, asked, directory)))
+
+
+def test_leaves_come_and_go_within_the_bound(world):
+    lsp = set_up(world, "a", ["d"], max_hops=3)
+    assert way_through_b(world) == BY_CHEAP
+    change(world, lsp, add=["e"])
+    assert way_through_b(world) == BY_DIRECT
+    change(world, lsp, remove=["e"])
+    assert way_through_b(world) == BY_CHEAP
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"max_hops": 2}, Cause.HOPS),
+        ({"max_delay_ms": 4}, Cause.DELAY),
+        ({"max_cost": 7}, Cause.COST),
+    ],
+)
+def test_a_new_leaf_beyond_a_bound_is_refused(world, fields, cause):
+    lsp = set_up(world, "a", ["x"], **fields)
+    with pytest.raises(Refusal) as refused:
+        change(world, lsp, add=["e"])
+    assert (refused.value.cause, lsp.state, len(lsp.demand.leaves)) == (cause, "up", 1)
+
+
+@pytest.mark.parametrize(
+    ("fields", "told"),
+    [
+        ({"max_cost": 99}, set()),
+        ({"max_hops": 9}, {(0, 0), (0, 3)}),
+        ({"objective": "delay"}, {(0, 0), (4000, 0)}),
+    ],
+)
+def test_a_domain_tells_only_the_depth_that_the_request_is_about(world, monkeypatch, fields, told):
+    rows, write = set(), tree_wire.offer_objects
+
+    def listening(*arguments):
+        objects = write(*arguments)
+        rows.update(row for each in every(objects, tree_wire.Depths) for row in each.roots)
+        return objects
+
+    monkeypatch.setattr(tree_wire, "offer_objects", listening)
+    assert path(world, "a", ["x", "e"], **fields)["status"] == "ok"
+    assert rows == told
