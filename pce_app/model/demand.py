@@ -58,6 +58,7 @@ class Terms(NamedTuple):
     alongside: tuple[Taken, ...] = ()  # by the requests that are computed together with this one
     names_leaves: bool = False  # a tree's keys come with the leaves that they lead to
     distances: tuple[tuple[str, int], ...] = ()  # of border nodes from a tree's root
+    cost_weight: float = 0  # the microseconds or hops that a unit of cost adds to those
 
 
 NO_TERMS: Final = Terms()
