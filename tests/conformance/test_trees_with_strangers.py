@@ -198,7 +198,7 @@ class TestDownstream:
     def test_rfc5440_7_8_its_explicit_hops_count_towards_a_bound(self, client, f):
         assert by_way_of_f(client, f, explicit, rfc.bound(HOPS, 3)).metrics()[HOPS] == 3
         client.request(INTO_F, rfc.bound(HOPS, 2), flags=P2MP)
-        for _ in ("the cheapest tree", "the one with the fewest hops"):
+        for _ in ("the cheapest tree", "the fewest hops", *["a blend"] * 3):
             answer_each_entry(f, explicit)
         assert client.expect(PCREP).has_no_path
 

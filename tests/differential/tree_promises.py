@@ -92,7 +92,7 @@ def judge_tree(trees, procedure, result, is_tight=False):
 
 
 def is_second_best(result):
-    return any("so this one is for" in note for note in result.get("notes", ()))
+    return any("is a compromise" in note for note in result.get("notes", ()))
 
 
 def _judge_objective(trees, procedure, result, depths):

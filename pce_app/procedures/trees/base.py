@@ -23,9 +23,7 @@ from pce_app.procedures.trees.domain_trees import as_standard, pairs_to_leaves
 from pce_app.procedures.trees.ground import Combination, Ground
 from pce_app.procedures.trees.wire import (
     Combinations,
-    Exact,
     LeavesUnreachable,
-    NameLeaves,
     OpenEntries,
     TreeOffer,
 )
@@ -97,9 +95,7 @@ class TreeProcedure(Procedure):
             raise Refusal(Cause.POLICY, "a tree goes one way, with no wavelength")
         if is_standard(call):
             return demand
-        demand.exact = first(call.rp.tlvs, Exact) is not None
-        if first(call.rp.tlvs, NameLeaves):
-            demand.add_terms(names_leaves=True)
+        tree_wire.read_rp_tlvs(call.rp.tlvs, demand)
         if demand.objective is not BY_METRIC:
             demand.add_terms(distances=distances.read_distances(call.objects, self.own.directory))
         return demand
@@ -147,8 +143,8 @@ class TreeProcedure(Procedure):
 
     def offer(self, task: Task, combination: Combination, holder: str) -> TreeOffer:
         demand, parts = task.demand, self._subtrees(task, combination)
-        hops = tuple(subtrees.keyed(self.own, *part, holder, demand) for part in parts)
-        depths = subtrees.depths((segment for segment, _ in parts), combination.below, demand)
+        hops = tuple([subtrees.keyed(self.own, *part, holder, demand) for part in parts])
+        depths = subtrees.depths([segment for segment, _ in parts], combination.below, demand)
         return TreeOffer(hops, combination.cost, combination.core_cost, depths)
 
     def task(self, demand: Demand, entries: Iterable[str], objects: Objects = ()) -> Task:

@@ -1,10 +1,12 @@
-"""Keeps a tree within its bounds, by building it for one objective after another.
+"""Keeps a tree within its bounds, by building it for one aim after another.
 
 The cheapest tree within a bound on depth is hard even to approximate. But if any tree keeps that
-bound then the shortest-path tree does, so that one is tried when the first is too deep.
+bound then the shortest-path tree does. Between the two lie the trees whose routes are shortest by
+a blend of length and cost.
 """
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 
 from pce_app.model.demand import BY_DELAY, BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal
@@ -19,44 +21,92 @@ Build = Callable[[Demand], Awaitable[Route]]
 _ANY_DELAY_US, _ANY_COST = 2**46, 2.0**100  # bounds that every tree keeps
 _OVER_A_BOUND = (Cause.COST, Cause.DELAY, Cause.HOPS)
 _OUT_OF_REACH = (Cause.UNREACHABLE, Cause.BANDWIDTH)
-_AIMS = {
-    BY_METRIC: "the least cost",
-    BY_DELAY: "the least delay",
-    Objective.HOPS: "the fewest hops",
-}
+# How much cost counts in a blend, if 1 makes a tree's whole cost as much as its depth.
+_COST_SHARES = (8, 2, 0.5)
 
 
 async def within_bounds(demand: Demand, build: Build, misses_no_leaf: bool) -> Route:
     """`misses_no_leaf`: whether `build` finds a tree whenever its links lead to every leaf."""
     if demand.is_plain and demand.max_cost is None:
         return await build(demand)
-    refusals: dict[Objective, Refusal] = {}
-    doubts: list[str] = []
-    is_least_cost = False
-    for objective in _objectives(demand):
-        notes: list[str] = []
+    trials = _Trials(demand, build)
+    if await trials.aim_at(demand.objective):
+        return trials.best()
+    for objective in _objectives(demand)[1:]:
+        await trials.aim_at(objective)
+    too_far = _too_far(trials.refusals, demand)
+    if demand.has_bounds and not (too_far or trials.is_proven_too_dear):
+        for objective in _objectives(demand):
+            await trials.blend(objective)
+    if trials.found:
+        route, lack = trials.best(), trials.refusals[demand.objective]
+        cause = "breaks a bound" if lack.cause in _OVER_A_BOUND else "was not found"
+        demand.note(
+            f"the best tree by {demand.objective} {cause}, "
+            "so this one is a compromise, and a better one may exist"
+        )
+        return route._replace(optimum_of="")
+    _note(demand, trials.doubts)
+    if not (trials.is_proven_too_dear or (too_far and misses_no_leaf)):
+        demand.note("not every tree was weighed, so one within the bounds may exist")
+    raise too_far or trials.refusals[BY_METRIC]
+
+
+class _Trials:
+    def __init__(self, demand: Demand, build: Build) -> None:
+        self._demand = demand
+        self._build = build
+        self._built: list[Route] = []
+        self.found: list[Route] = []  # those within the bounds, each with its notes
+        self.refusals: dict[Objective, Refusal] = {}
+        self.doubts: list[str] = []  # the notes of the others
+        self.is_proven_too_dear = False
+
+    def best(self) -> Route:
+        route = ranking.in_order(self.found, self._demand)[0]
+        _note(self._demand, route.notes)
+        return route._replace(notes=())
+
+    async def aim_at(self, objective: Objective) -> bool:
+        """Whether that tree is within the bounds. Raises what no other aim would overcome."""
         try:
-            route = await build(_aiming_at(objective, demand).but(notes=notes))
-            is_least_cost |= objective is BY_METRIC and bool(route.optimum_of) and not notes
-            if breach := ranking.breach(route, demand):
-                raise breach
+            await self._try(_aiming_at(objective, self._demand))
         except Refusal as refusal:
-            refusals[objective] = refusal
-            doubts += notes
+            self.refusals[objective] = refusal
             # Only the plain search has all the links, and so can tell why a leaf is out of reach.
             may_go_on = _OVER_A_BOUND if objective is BY_METRIC else _OVER_A_BOUND + _OUT_OF_REACH
-            if refusal.cause not in may_go_on:
-                _note(demand, notes)
-                raise
-        else:
-            _note(demand, notes)
-            return _as_second_best(route, objective, demand) if refusals else route
-    _note(demand, doubts)
-    too_far = _too_far(refusals, demand)
-    is_too_dear = is_least_cost and refusals[BY_METRIC].cause is Cause.COST
-    if not (is_too_dear or (too_far and misses_no_leaf)):
-        demand.note("not every tree was weighed, so one within the bounds may exist")
-    raise too_far or refusals[BY_METRIC]
+            if refusal.cause in may_go_on or self.found:
+                return False
+            _note(self._demand, self.doubts)
+            raise
+        return True
+
+    async def blend(self, objective: Objective) -> None:
+        """Moves away from what the demand wants, until a tree is within the bounds."""
+        demand = self._demand
+        if objective is BY_METRIC or not (self._built and self._built[0].cost):
+            return
+        aimed = _aiming_at(objective, demand.but(exact=False))
+        depth_per_cost = ranking.merit(self._built[0], aimed)[0] / self._built[0].cost
+        for share in sorted(_COST_SHARES, reverse=demand.objective is not objective):
+            aimed = aimed.but()
+            aimed.add_terms(cost_weight=share * depth_per_cost)
+            with suppress(Refusal):
+                await self._try(aimed)
+                return
+
+    async def _try(self, aimed: Demand) -> None:
+        notes: list[str] = []
+        try:
+            self._built.append(route := await self._build(aimed.but(notes=notes)))
+            if breach := ranking.breach(route, self._demand):
+                is_cheapest = aimed.objective is BY_METRIC and bool(route.optimum_of) and not notes
+                self.is_proven_too_dear |= is_cheapest and breach.cause is Cause.COST
+                raise breach
+        except Refusal:
+            self.doubts += notes
+            raise
+        self.found.append(route._replace(notes=tuple(notes)))
 
 
 def _objectives(demand: Demand) -> list[Objective]:
@@ -76,25 +126,16 @@ def _aiming_at(objective: Objective, demand: Demand) -> Demand:
     return aimed
 
 
-def _as_second_best(route: Route, objective: Objective, demand: Demand) -> Route:
-    wanted, within = _AIMS[demand.objective], " within the bounds" * demand.has_bounds
-    demand.note(
-        f"no tree for {wanted} was found{within}, so this one is for {_AIMS[objective]}, "
-        "and a better one may exist"
-    )
-    return route._replace(optimum_of="")
-
-
 def _too_far(refusals: dict[Objective, Refusal], demand: Demand) -> LeavesUnreachable | None:
     """For the leaves that can be reached, but not even by their shortest routes within a bound."""
     for cause, name, _ in ranking.bounds_of(demand.but(max_cost=None)):
-        refusal = refusals[BY_DELAY if cause is Cause.DELAY else Objective.HOPS]
-        if isinstance(refusal, LeavesUnreachable):
+        refusal = refusals.get(BY_DELAY if cause is Cause.DELAY else Objective.HOPS)
+        if isinstance(refusal, LeavesUnreachable) and refusal.cause in _OUT_OF_REACH:
             reason = f"no route to {tree_wire.named(refusal.leaves)} is within {name}"
             return LeavesUnreachable(cause, reason, refusal.leaves)
     return None
 
 
-def _note(demand: Demand, notes: list[str]) -> None:
+def _note(demand: Demand, notes: Iterable[str]) -> None:
     for note in notes:
         demand.note(note)

@@ -16,9 +16,12 @@ from pce_app.pcep.layout import Element, Names, element, every, records
 from pce_app.pcep.objects import OBJECTS, Objects, PcepObject, code
 from pce_app.pcep.precision import exactly, restored
 from pce_app.procedures import wire
+from pce_app.procedures.trees.wire import cost_weight
 
-Step = tuple[str, str, int]  # from a node to another, in microseconds or in hops
+Step = tuple[str, str, int]  # from a node to another, in microseconds, in hops or in a blend
 _PER_OBJECT = 1000
+# A blend is in whole numbers too, so that every domain finds the same ties.
+_FINENESS, _LONGEST_STEP = 1024, 2**44
 
 
 @OBJECTS.define(code(251, 11), "", records("nodes", "ipv4 f32"))
@@ -42,13 +45,19 @@ class BorderSteps(PcepObject):
 
 def steps_of(arcs: Iterable[Arc], demand: Demand) -> list[Step]:
     is_delay = demand.objective is BY_DELAY
-    return [(arc.tail, arc.head, arc.delay_us if is_delay else 1) for arc in arcs]
+    weight, steps = cost_weight(demand), []
+    for arc in arcs:
+        length = arc.delay_us if is_delay else 1
+        if weight:
+            length = round(min((length + weight * arc.metric) * _FINENESS, _LONGEST_STEP))
+        steps.append((arc.tail, arc.head, length))
+    return steps
 
 
 def spread(starts: Mapping[str, int], steps: Iterable[Step], demand: Demand) -> dict[str, int]:
     """The distance of each node that is within the demand's bound on its objective."""
     bound = demand.max_delay_us if demand.objective is BY_DELAY else demand.max_hops
-    most = math.inf if bound is None else bound
+    most = math.inf if bound is None or cost_weight(demand) else bound
     onward: dict[str, list[Step]] = {}
     for step in steps:
         onward.setdefault(step[0], []).append(step)

@@ -64,8 +64,10 @@ async def offers_of(
         beyond = ranking.amount(0, *(offer.depths or (Depth(),))[0], demand)
         return entries[offer.hops[0].entry] + beyond
 
-    least = min(map(farthest, offers))
-    return sorted([each for each in offers if farthest(each) == least], key=lambda e: e.cost)
+    if not tree_wire.cost_weight(demand):  # of which the PCE knows nothing
+        least = min(map(farthest, offers))
+        offers = [each for each in offers if farthest(each) == least]
+    return sorted(offers, key=lambda each: each.cost)
 
 
 def most_telling(refusals: Sequence[Refusal]) -> Refusal:

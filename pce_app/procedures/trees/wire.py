@@ -44,6 +44,14 @@ class NameLeaves(NamedTlv):
     """In an RP: each key comes with the leaves that it leads to, as a client needs them."""
 
 
+@define_named("blend", "cost_weight:f64")
+@element
+class Blend(NamedTlv):
+    """In an RP: towards a distance, each unit of cost counts as this many microseconds or hops."""
+
+    cost_weight: float
+
+
 @OBJECTS.define(code(251), "asn:32 count:32")
 @element
 class Combinations(PcepObject):
@@ -103,8 +111,24 @@ def names_leaves(demand: Demand) -> bool:
     return demand.terms is not None and demand.terms.names_leaves
 
 
+def cost_weight(demand: Demand) -> float:
+    return demand.terms.cost_weight if demand.terms else 0
+
+
 def rp_tlvs(demand: Demand) -> tuple[Tlv, ...]:
-    return (Exact(),) * demand.exact + (NameLeaves(),) * names_leaves(demand)
+    tlvs: tuple[Tlv, ...] = (Exact(),) if demand.exact else ()
+    tlvs += (NameLeaves(),) if names_leaves(demand) else ()
+    return (*tlvs, Blend(weight)) if (weight := cost_weight(demand)) else tlvs
+
+
+def read_rp_tlvs(tlvs: Sequence[Tlv], demand: Demand) -> None:
+    for tlv in tlvs:
+        if type(tlv) is Exact:
+            demand.exact = True
+        elif type(tlv) is NameLeaves:
+            demand.add_terms(names_leaves=True)
+        elif type(tlv) is Blend:
+            demand.add_terms(cost_weight=wire.quantity(tlv.cost_weight))
 
 
 def refusal_objects(refusal: LeavesUnreachable) -> Objects:
@@ -147,25 +171,29 @@ def ending_at(hop: KeyedHop, addresses: Iterable[str | None], directory: Directo
 
 def root_objects(offer: TreeOffer, directory: Directory) -> Objects:
     """An offer without its costs."""
-    first, *others = (each for hop in offer.hops for each in branches_of(hop, directory))
-    rows = tuple((delay_us, hop_count) for delay_us, hop_count in offer.depths)
-    depths = exactly(Depths(rows)) if rows else ()
-    return Ero(first), *map(Sero, others), *depths
+    first, *others = [each for hop in offer.hops for each in branches_of(hop, directory)]
+    objects = (Ero(first), *map(Sero, others))
+    if not offer.depths:
+        return objects
+    return objects + exactly(Depths(tuple((delay_us, count) for delay_us, count in offer.depths)))
 
 
-def read_roots(objects: Objects, directory: Directory) -> TreeOffer:
+def read_roots(
+    objects: Objects, directory: Directory, cost: float = 0, core_cost: float = 0
+) -> TreeOffer:
     """Of one offer, whose objects are `restored`."""
     by_root: dict[KeyedHop, list[Branch]] = {}
+    depths: tuple[Depth, ...] = ()
     for item in objects:
-        if isinstance(item, Ero | Sero):
+        if type(item) is Ero or type(item) is Sero:
             by_root.setdefault(wire.read_onward(item.hops[:2], directory)[0], []).append(item.hops)
-    hops = tuple(
+        elif type(item) is Depths:
+            depths = tuple(Depth(int(wire.quantity(us)), count) for us, count in item.roots)
+    hops = [
         hop._replace(as_given=as_given(its)) if len(its) > 1 or len(its[0]) > 2 else hop
         for hop, its in by_root.items()
-    )
-    rows = (row for each in every(objects, Depths) for row in each.roots)
-    depths = tuple(Depth(int(wire.quantity(delay_us)), count) for delay_us, count in rows)
-    return TreeOffer(hops, 0, 0, depths)
+    ]
+    return TreeOffer(tuple(hops), cost, core_cost, depths)
 
 
 def offer_objects(offers: Iterable[TreeOffer], directory: Directory) -> Objects:
@@ -180,9 +208,8 @@ def read_offers(objects: Objects, directory: Directory) -> list[TreeOffer]:
     offers = []
     for group in grouped(restored(objects), Ero):
         costs = {each.metric_type: wire.quantity(each.value) for each in every(group, Metric)}
-        hops, _, _, depths = read_roots(group, directory)
         cost = wire.quantity(costs.get(MetricType.TREE_TE, -1))
-        offers.append(TreeOffer(hops, cost, costs.get(_CORE_METRIC, 0), depths))
+        offers.append(read_roots(group, directory, cost, costs.get(_CORE_METRIC, 0)))
     return offers
 
 

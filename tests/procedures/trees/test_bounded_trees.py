@@ -1,17 +1,24 @@
 """Objectives and bounds over a tree's life. The differential test covers the computation."""
 
 import sys
+from random import Random
+from statistics import fmean
 
+import networkx as nx
 import pytest
 
 from pce_app.hosting import loader
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.network_file import build_network
 from pce_app.model.request import LeafChange
 from pce_app.pcep.layout import every
 from pce_app.procedures.registry import TREE_PROCEDURES
 from pce_app.procedures.trees import wire as tree_wire
-from tests.networks import path, set_up, world_of
+from pce_app.simulation.world import World
+from tests.differential import steiner
+from tests.differential.knowledge import Knowledge
+from tests.networks import path, random_content, set_up, world_of
 from tests.plugin import files
 from tests.switches import FakeSwitches, check_whole_or_gone
 
@@ -149,3 +156,30 @@ def test_a_domain_tells_only_the_depth_that_the_request_is_about(world, monkeypa
     monkeypatch.setattr(tree_wire, "offer_objects", listening)
     assert path(world, "a", ["x", "e"], **fields)["status"] == "ok"
     assert rows == told
+
+
+def cheapest_within_hops(world, root, leaves, most):
+    """The optimum over a copy of the network for each count of hops."""
+    graph = steiner.graph_of(Knowledge(world, {"source": root, "destinations": leaves}))
+    layers = nx.DiGraph()
+    for count in range(most):
+        links = graph.edges(data="weight")
+        layers.add_weighted_edges_from(((a, count), (b, count + 1), w) for a, b, w in links)
+        layers.add_weighted_edges_from(((leaf, count + 1), (leaf, -1), 1e-9) for leaf in leaves)
+    return steiner.cheapest_by_splitting(layers, (root, 0), {(leaf, -1) for leaf in leaves})
+
+
+def test_a_compromise_is_far_cheaper_than_the_shortest_path_tree():
+    ratios, of_shortest = [], []
+    for seed in range(60):
+        random = Random(seed)
+        world = World(build_network(random_content(random, domains=(2, 4), nodes=(4, 8))))
+        root, *leaves = random.sample(sorted(world.network.nodes), 6)
+        shortest = path(world, root, leaves, objective="hops")
+        if between := range(shortest["hops"], path(world, root, leaves, max_hops=99)["hops"]):
+            most = random.choice(between)
+            optimum = cheapest_within_hops(world, root, leaves, most)
+            ratios.append(path(world, root, leaves, max_hops=most)["cost"] / optimum)
+            of_shortest.append(shortest["cost"] / optimum)
+    assert len(ratios) > 30
+    assert fmean(ratios) < 1.2 < 1.3 < fmean(of_shortest)
