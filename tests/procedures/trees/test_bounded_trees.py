@@ -11,13 +11,16 @@ from pce_app.hosting import loader
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network_file import build_network
-from pce_app.model.request import LeafChange
+from pce_app.model.request import LeafChange, parse_request
 from pce_app.pcep.layout import every
 from pce_app.procedures.registry import TREE_PROCEDURES
+from pce_app.procedures.trees import survey
 from pce_app.procedures.trees import wire as tree_wire
+from pce_app.procedures.trees.domain_trees import as_standard
 from pce_app.simulation.world import World
 from tests.differential import steiner
 from tests.differential.knowledge import Knowledge
+from tests.differential.tree_promises import Trees, judge_tree
 from tests.networks import path, random_content, set_up, world_of
 from tests.plugin import files
 from tests.switches import FakeSwitches, check_whole_or_gone
@@ -183,3 +186,44 @@ def test_a_compromise_is_far_cheaper_than_the_shortest_path_tree():
             of_shortest.append(shortest["cost"] / optimum)
     assert len(ratios) > 30
     assert fmean(ratios) < 1.2 < 1.3 < fmean(of_shortest)
+
+
+def test_among_many_domains_each_leaf_still_gets_its_least_delay(monkeypatch):
+    monkeypatch.setattr(survey, "ALL_ASKED_UP_TO", 1)
+    for seed in range(20):
+        random = Random(seed)
+        world = World(build_network(random_content(random, domains=(6, 10))))
+        world.settle()
+        root, *leaves = random.sample(sorted(world.network.nodes), 4)
+        request = {"source": root, "destinations": leaves, "objective": "delay"}
+        found, trees = (
+            path(world, root, leaves, objective="delay"),
+            Trees(Knowledge(world, request)),
+        )
+        assert "gave each leaf its least delay" in judge_tree(trees, "mbrp-subset", found)
+
+
+def leaves_behind(world, hop):
+    """Those that the key stands for, which must be those that come with it."""
+    directory = world.network.directory
+    fanout = (
+        world.pces[world.network.domain_of(hop.entry)].keys.look_up(hop.key, world.now_s).fanout
+    )
+    leaves = [directory.end_points[leaf].address for leaf in fanout.leaves]
+    leaves += [leaf for each in fanout.hops for leaf in leaves_behind(world, each)]
+    assert sorted(e[-1].address for e in tree_wire.branches_of(hop, directory)) == sorted(leaves)
+    return leaves
+
+
+@pytest.mark.parametrize("procedure", TREE_PROCEDURES)
+def test_for_a_client_each_key_comes_with_its_own_leaves(procedure):
+    for seed in range(30):
+        random = Random(seed)
+        world = World(build_network(random_content(random, nodes=(3, 5))), through_codec=True)
+        root, *leaves = random.sample(sorted(world.network.hosts), 6)
+        pce = world.pces[world.network.domain_of(root)]
+        request = parse_request({"source": root, "destinations": leaves, "procedure": procedure})
+        demand = as_standard(pce.demand(request), pce.own.name, pce.own.directory)
+        fanout = world.run(pce.own.compute(demand)).fanout
+        beyond = [leaf for hop in fanout.hops for leaf in leaves_behind(world, hop)]
+        assert len(beyond) + len(fanout.leaves) == len(leaves)
