@@ -60,7 +60,8 @@ def _ends(result: Json) -> str:
 def _price(result: Json) -> str:
     if "links" in result:
         return f"cost {result['cost']}"
-    return f"cost {result['cost']}, delay {result['delay_ms']} ms"
+    hops = f", {counted(result['hops'], 'hop')}" if isinstance(result.get("hops"), int) else ""
+    return f"cost {result['cost']}, delay {result['delay_ms']} ms{hops}"
 
 
 def _details(result: Json) -> list[str]:
@@ -106,7 +107,10 @@ def _branches(links: list[list[str]]) -> list[list[str]]:
 
 
 def _hop(hop: Json) -> str:
-    return str(hop["node"]) if "node" in hop else f"[key {hop['path_key']} of {hop['domain']}]"
+    if "node" in hop:
+        return f"{hop['node']}{' (loose)' * ('loose' in hop)}"
+    what = f"key {hop['path_key']}" if "path_key" in hop else f"subobject {hop['subobject']}"
+    return f"[{what} of {hop['domain']}]"
 
 
 def _light(segment: Json) -> str:

@@ -13,17 +13,26 @@ from tests.conformance.speaker import Controller
 
 ASN = {"A": 65001, "F": 65002, "C": 65003}
 _MEMBERS = {"A": "s am a1 a2", "F": "f1 f2 fm f3 f4", "C": "c1 c2 cm t"}
+# On loopback, so that a test can speak as a router.
 ADDRESS = {
-    name: f"10.{number}.0.{n}"
-    for number, names in enumerate(_MEMBERS.values(), 21)
+    name: f"127.{number}.0.{n}"
+    for number, names in enumerate(_MEMBERS.values(), 31)
     for n, name in enumerate(names.split(), 1)
 }
 NAME = {address: name for name, address in ADDRESS.items()}
 DOMAIN = {name: domain for domain, names in _MEMBERS.items() for name in names.split()}
 ACROSS = rfc.end_points(ADDRESS["s"], ADDRESS["t"])
 _METRICS = {
-    ("s", "am"): 1, ("am", "a1"): 1, ("am", "a2"): 5, ("a1", "f1"): 1, ("a2", "f2"): 2,
-    ("f3", "c1"): 1, ("f4", "c2"): 3, ("c1", "cm"): 7, ("c2", "cm"): 1, ("cm", "t"): 1,
+    ("s", "am"): 1,
+    ("am", "a1"): 1,
+    ("am", "a2"): 5,
+    ("a1", "f1"): 1,
+    ("a2", "f2"): 2,
+    ("f3", "c1"): 1,
+    ("f4", "c2"): 3,
+    ("c1", "cm"): 7,
+    ("c2", "cm"): 1,
+    ("cm", "t"): 1,
 }
 _INSIDE_F = [("f1", "fm"), ("f2", "fm"), ("fm", "f3"), ("fm", "f4"), ("f1", "f3"), ("f2", "f4")]
 

@@ -11,7 +11,7 @@ from itertools import count
 import yaml
 
 from pce_app.model.errors import SetupError
-from pce_app.rest_client import Client
+from pce_app.rest_client import Client, lsp_path
 from tests.conformance import rfc
 from tests.labs import eventually
 
@@ -143,6 +143,15 @@ class Controller:
     @property
     def log(self):
         return self._log.read_text()
+
+    def post(self, path, body):
+        return self.rest.call("POST", path, body)
+
+    @contextmanager
+    def lsp(self, **request):
+        created = self.post("/v1/lsps", request)
+        yield created
+        self.rest.call("DELETE", lsp_path(created["id"]))
 
     def state_of(self, address):
         peers = self.rest.get("/v1/peers")["peers"]

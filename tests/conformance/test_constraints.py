@@ -105,12 +105,9 @@ def test_rfc5440_7_11_affinities_hold_in_every_domain(client, affinity, cost, re
 
 
 def test_rfc5440_7_11_a_request_with_no_lspa_displaces_no_lsp(a, client):
-    lsp = a.rest.post("/v1/lsps", {"source": "as", "destination": "at", "bandwidth_mbps": 100})
-    try:
+    with a.lsp(source="as", destination="at", bandwidth_mbps=100):
         assert way(client.ask(WITHIN_A, rfc.bandwidth(50))) == QUICK
         assert way(client.ask(WITHIN_A, lspa(priority=0), rfc.bandwidth(50))) == CHEAP
-    finally:
-        a.rest.delete(f"/v1/lsps/{lsp['id']}")
 
 
 def unkeepable(required):

@@ -106,9 +106,7 @@ def test_rfc5520_2_2_the_entry_may_be_the_destination(client, f):
 
 def test_rfc5520_3_1_rest_shows_a_foreign_key_with_its_own_pce_id(a, f):
     with ThreadPoolExecutor(1) as pool:
-        result = pool.submit(
-            a.rest.post, "/v1/paths", {"source": "s", "destination": ADDRESS["fm"]}
-        )
+        result = pool.submit(a.post, "/v1/paths", {"source": "s", "destination": ADDRESS["fm"]})
         loose = rfc.node(ADDRESS["fm"], loose=True)
         f.reply(f.expect(PCREQ), path(["f1", ITS_KEY, "f3", loose], 4, 2), flags=VSPT)
     assert result.result()["ero"][3:] == [
@@ -139,7 +137,8 @@ def test_rfc5520_3_2_3_the_border_router_has_its_key_expanded(controllers, f_to_
     key = f_to_c.ask(ACROSS, flags=VSPT).paths[0].only(rfc.ERO).subobjects[1]
     asking = rfc.route(key, object_class=rfc.PATH_KEY, required=True)
     assert f_to_c.ask(asking, flags=rfc.EXPAND).vector == 0x10
-    assert controllers[1].rest.get(f"/v1/path-keys/{int.from_bytes(key[2:4])}")["cost"] == 8
+    with controllers[1].session(ADDRESS["c1"]) as router:
+        assert way(router.ask(asking, flags=rfc.EXPAND)) == "c1 cm t"
 
 
 def test_rfc5152_4_a_request_without_the_vspt_flag_starts_at_our_entry(f_to_c):
@@ -172,7 +171,7 @@ def test_rfc8408_5_a_neighbour_that_asks_for_segments_gets_21_1(f_to_c):
 
 
 def test_rfc5441_4_2_every_constraint_reaches_the_next_pce(client, f):
-    unknown = rfc.node("10.22.0.99", attribute=rfc.NODE)
+    unknown = rfc.node("127.32.0.99", attribute=rfc.NODE)
     constraints = rfc.bandwidth(10), rfc.metric(DELAY), rfc.bound(HOPS, 9), rfc.bound(TE, 50)
     exclusions = rfc.xro(unknown, rfc.srlg(5))
     request = asked(client, f, TO_F, rfc.lspa(exclude_any=0x10), *constraints, exclusions)

@@ -2,6 +2,7 @@
 
 import struct
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import networkx as nx
 import pytest
@@ -18,6 +19,7 @@ from tests.conformance.foreign_domain import (
     whole_graph,
 )
 from tests.conformance.rfc import PCREP, PCREQ, TE
+from tests.conformance.speaker import serving
 from tests.labs import eventually
 
 CAPABILITY, DOMAIN_ID, FLAGS = 13, 14, 15
@@ -52,7 +54,7 @@ def compute():
     """Starts a REST request, which cannot end until the test has answered as F."""
     request = {"source": "s", "destination": ADDRESS["t"], "procedure": "h-pce"}
     with ThreadPoolExecutor(1) as pool:
-        yield lambda at, **fields: pool.submit(at.rest.post, "/v1/paths", request | fields)
+        yield lambda at, **fields: pool.submit(at.post, "/v1/paths", request | fields)
 
 
 def ask_the_parent(graph, child, *objects, flags=0, tlvs=()):
@@ -91,7 +93,7 @@ def test_rfc6805_4_6_2_a_foreign_child_may_be_led_through_the_parent(child):
 def test_rfc6805_4_6_2_our_own_route_may_cross_a_foreign_child(family, child, compute, seed):
     graph = whole_graph(seed, BESIDE_F)
     result = compute(family[0])
-    for _ in range(12):  # from each of F's four border nodes to each other
+    for _ in range(4):  # from two ways in to two ways out
         answer_as_child(graph, child.expect(PCREQ), child)
     assert result.result()["cost"] == nx.shortest_path_length(graph, "s", "t", "weight")
 
@@ -99,6 +101,24 @@ def test_rfc6805_4_6_2_our_own_route_may_cross_a_foreign_child(family, child, co
 def test_rfc8685_4_2_the_s_flag_gets_the_domain_sequence(child):
     reply = ask_the_parent(whole_graph(0, BESIDE_F), child, FROM_F, flags=ONLY_DOMAINS)
     assert [int.from_bytes(hop[-2:]) for hop in reply.hops] == [ASN["F"], ASN["C"]]
+
+
+def test_rfc8685_3_3_1_the_d_flag_keeps_a_route_from_entering_a_domain_twice(tmp_path):
+    members = {"A": ["a1", "a2"], "C": ["c1"], "F": ["f1"], "T": ["t"]}
+    domains = {
+        name: {
+            "pce": {"address": f"127.20.6.{n}"},
+            "nodes": {node: {"router_id": ADDRESS[node]} for node in nodes},
+        }
+        for n, (name, nodes) in enumerate(members.items(), 1)
+    }
+    links = [{"a": a, "b": b} for a, b in pairwise(["f1", "a1", "c1", "a2", "t"])]
+    links.append({"a": "a1", "b": "a2", "metric": 50})
+    network = {"settings": {"parent": "A"}, "domains": domains, "links": links}
+    ends = rfc.end_points(ADDRESS["f1"], ADDRESS["t"])
+    with serving(tmp_path, network, "ACT") as (a, *_), a.session("127.20.6.3", AS_A_CHILD) as f:
+        assert ask_the_parent(None, f, ends).metrics()[TE] == 4
+        assert ask_the_parent(None, f, ends, flags=NO_REENTRY).metrics()[TE] == 52
 
 
 def test_rfc8685_3_3_2_a_domain_id_must_have_the_destination(child):
@@ -179,23 +199,23 @@ def test_rfc6805_4_6_2_a_child_takes_the_route_of_its_parent(ward, parent, compu
 
 
 def test_rfc6805_4_6_2_a_child_keeps_what_its_parent_was_not_told(ward, parent, compute):
-    result, request = compute(ward, exclude=["am"]), parent.expect(PCREQ)
-    assert not request.every(rfc.XRO)
+    result, request = compute(ward, include=["a1"]), parent.expect(PCREQ)
+    assert not request.every(rfc.IRO)
     first = segment(parent, "s", "a2").only(rfc.ERO).subobjects
     parent.reply(request, path([*first, "f2", "t"], 30, 7))
-    assert result.result()["status"] == "no-path"
+    assert "include" in str(result.exception())
 
 
 def test_rfc6805_4_6_2_a_route_that_does_not_follow_our_links_is_refused(ward, parent, compute):
     result = compute(ward)
     parent.reply(parent.expect(PCREQ), path(["s", "f2", "t"], 30, 7))
-    assert "does not leave A by a way that we offered" in result.result()["reason"]
+    assert "does not leave A by a way that we offered" in str(result.exception())
 
 
 def test_rfc8685_3_8_the_vector_of_a_parent_gives_the_cause(ward, parent, compute):
     result = compute(ward)
     parent.reply(parent.expect(PCREQ), rfc.no_path(0x800))
-    assert result.result()["cause"] == "bandwidth"
+    assert result.exception().problem["cause"] == "bandwidth"
 
 
 def test_rfc8685_4_1_a_child_that_is_asked_to_be_the_parent_gets_28_2(parent):

@@ -108,17 +108,15 @@ def test_rfc8697_6_4_an_association_is_refused(client, kind):
     assert client.ask(WITHIN_A, rfc.association(kind, 1, ADDRESS["as"])).errors == [(26, 1)]
 
 
-@pytest.mark.parametrize(("end", "ends", "cost"), [("at", WITHIN_A, 2), ("bt", ACROSS, 5)])
-def test_rfc5440_7_7_an_lsp_that_is_reoptimised_is_not_counted_twice(a, client, end, ends, cost):
-    lsp = a.rest.post("/v1/lsps", {"source": "as", "destination": end, "bandwidth_mbps": 80})
-    try:
+@pytest.mark.parametrize(("end", "cost"), [("at", 2), ("bt", 5)])
+def test_rfc5440_7_7_an_lsp_that_is_reoptimised_is_not_counted_twice(a, client, end, cost):
+    ends = rfc.end_points(ADDRESS["as"], ADDRESS[end])
+    with a.lsp(source="as", destination=end, bandwidth_mbps=80):
         recorded = nodes(CHEAP) + nodes("bs bt") * (end == "bt")
         rro = rfc.route(*recorded, object_class=rfc.RRO)
         assert client.ask(ends, bandwidth(90)).metrics()[rfc.TE] > cost
         again = client.ask(ends, bandwidth(90), rro, bandwidth(80, True), flags=rfc.REOPTIMISE)
         assert (again.metrics()[rfc.TE], again.flags) == (cost, rfc.REOPTIMISE)
-    finally:
-        a.rest.delete(f"/v1/lsps/{lsp['id']}")
 
 
 def test_rfc5440_7_13_the_requests_of_a_set_leave_each_other_room_in_every_domain(client):

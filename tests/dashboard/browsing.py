@@ -51,7 +51,8 @@ def ask(page, button="Create", **fields):
     """Fill in the request form and send it. Returns what the page then says."""
     for name, value in fields.items():
         field = page.locator(f"#request [name={name}]")
-        (field.select_option if name in ("kind", "procedure", "rate", "rwa") else field.fill)(value)
+        is_a_list = name in ("kind", "procedure", "rate", "rwa", "objective")
+        (field.select_option if is_a_list else field.fill)(value)
     return press(page, button)
 
 

@@ -69,7 +69,7 @@ def test_an_lsp_is_made_shown_and_removed_by_keyboard_alone(page, lab):
     expect(page.locator("#exchange .computation td:last-child")).to_have_text(summaries)
     signalling = ["PCInitiate", "PCInitiate", "PCRpt", "PCRpt"]
     expect(page.locator("#exchange .signalling .kind")).to_have_text(signalling)
-    type_keys(page, "\t\t\t\t")
+    type_keys(page, "\t\t\t\t\t")
     page.keyboard.press("Escape")
     expect(page.locator("#map .link.on-route")).to_have_count(0)
     page.keyboard.press("Enter")
@@ -77,6 +77,19 @@ def test_an_lsp_is_made_shown_and_removed_by_keyboard_alone(page, lab):
     type_keys(page, "\t\t\t\t\t\t\n")
     expect(page.locator("#outcome")).to_contain_text("is removed")
     assert reserved_mbps(lab) == 0
+
+
+def test_constraints_are_asked_for_and_shown(page):
+    page.get_by_text("More constraints").click()
+    fields = {"objective": "hops", "max_cost": "50", "exclude_any": "3, 4", "exclude_srlgs": "7"}
+    ask(page, source="h1", destination="h3", **fields)
+    fewest = result("path", "three-domain", "h1", "h3", "--objective=hops", "--max-cost=50")
+    expect_route(page, " ".join(fewest["nodes"]))
+    kept = "objective hops; max_cost 50; exclude_any 3,4; exclude_srlgs 7"
+    expect(page.locator("#lsp")).to_contain_text(kept)
+    expect(page.locator("#constraints summary")).to_have_text("More constraints (4 set)")
+    page.screenshot(path="/tmp/shot.png")
+    assert "max_hops" in ask(page, "Compute only", max_hops="2")
 
 
 def test_a_tree_is_picked_on_the_map(page):

@@ -4,11 +4,14 @@ Run many with `python -m tests.faults.schedule COUNT [FIRST_SEED]`.
 """
 
 import logging
+import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 from random import Random
+
+import networkx as nx
 
 from pce_app.engine.lsps.leg import LspState
 from pce_app.model.checks import with_leaves
@@ -17,6 +20,7 @@ from pce_app.model.network_file import build_network
 from pce_app.model.request import LeafChange
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from pce_app.simulation.world import MemoryStore, Tally, Timing, World
+from pce_app.views.constraints import constraints_view
 from tests import oracle
 from tests.networks import creating, random_content, random_request
 from tests.switches import FakeSwitches, check_whole_or_gone
@@ -53,6 +57,9 @@ class Schedule:
     def __init__(self, seed):
         self.random = random = Random(seed)
         content = random_content(random, domains=(2, 5), nodes=(2, 5), collect_s=0.1)
+        for link in content["links"]:
+            link["srlgs"] = [1] * (random.random() < 0.15)
+            link["admin_groups"] = [1] * (random.random() < 0.9)
         made = iter(stores := [FailingStore() for _ in content["domains"]])
         self.stores = dict(zip(content["domains"], stores, strict=True))
         self.world = World(
@@ -66,6 +73,7 @@ class Schedule:
         self.borders = [(a, b) for a in domains for b in domains[a].neighbours if a < b]
         self.dead, self.parted, self.cut, self.unplugged = set(), set(), set(), set()
         self.acknowledged, self.removed, self.started = set(), set(), []
+        self.constraints = {}  # by LSP, as they were asked for
 
     def run(self):
         random = self.random
@@ -108,10 +116,16 @@ class Schedule:
             root, *leaves = random.sample(sorted(network.hosts), 4)
             request = {"source": root, "destination": leaves, "bandwidth_mbps": 20}
             request["procedure"] = random.choice(list(TREE_PROCEDURES))
+        choices = {"objective": random.choice(["delay", "hops"]), "max_hops": random.randint(3, 8)}
+        choices |= {"max_cost": random.randint(10, 50), "exclude_srlgs": [1], "include_any": [1]}
+        constraints = {key: value for key, value in choices.items() if random.random() < 0.15}
+
+        def acknowledge(lsp):
+            self.acknowledged.add(lsp.identity)
+            self.constraints[lsp.identity] = constraints
+
         if network.domain_of(request["source"]) not in self.dead:
-            self.launch(
-                creating(self.world, **request), lambda lsp: self.acknowledged.add(lsp.identity)
-            )
+            self.launch(creating(self.world, **request, **constraints), acknowledge)
 
     def some_lsp(self):
         alive = [pce for name, pce in self.world.pces.items() if name not in self.dead]
@@ -234,10 +248,10 @@ class Schedule:
         for lsp in lsps.values():
             assert lsp.state is LspState.UP or (lsp.state is LspState.DOWN and lsp.reason)
             demand = lsp.demand
+            legs = [e for p in world.pces.values() for e in p.claims.legs_of.get(demand.lsp_id, ())]
+            if lsp.leg:
+                _check_constraints(self.constraints.get(lsp.identity, {}), demand, legs)
             if lsp.leg and demand.max_delay_us is not None:
-                legs = [
-                    e for p in world.pces.values() for e in p.claims.legs_of.get(demand.lsp_id, ())
-                ]
                 assert (
                     sum(leg.segment.delay_us for leg in legs)
                     == lsp.leg.delay_us
@@ -246,19 +260,31 @@ class Schedule:
             if not lsp.leg and demand.procedure == "guided":
                 assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
             if demand.procedure == "mbrp-subset":
-                for leaf in lsp.unreachable:
+                for leaf in () if demand.has_bounds else lsp.unreachable:
                     to_leaf = _request(demand) | {"destination": leaf.name}
                     assert oracle.best_cost(world, to_leaf) is None, "a leaf is lost, with a way"
         check_whole_or_gone(world)
+
+
+def _check_constraints(asked, demand, legs):
+    assert asked.items() <= constraints_view(demand).items(), "a constraint is forgotten"
+    arcs = [arc for leg in legs for arc in leg.segment.arcs]
+    assert sum(arc.metric for arc in arcs) <= asked.get("max_cost", math.inf), "over max_cost"
+    if demand.leaves and arcs:
+        hop_count = nx.dag_longest_path_length(nx.DiGraph((arc.tail, arc.head) for arc in arcs))
+    else:
+        hop_count = len(arcs)
+    assert hop_count <= asked.get("max_hops", math.inf), "over max_hops"
+    for link in (arc.link.attributes for arc in arcs):
+        assert not ("exclude_srlgs" in asked and link.srlgs), "on an excluded SRLG"
+        assert link.admin_groups or "include_any" not in asked, "against its affinity"
 
 
 def _request(demand):
     request = {"source": demand.source.name, "destination": demand.destination.name}
     request |= {"bandwidth_mbps": demand.bandwidth_bps / 1e6, "wavelength": demand.lightpath}
     request["unidirectional"] = not demand.bidirectional
-    return request | (
-        {} if demand.max_delay_us is None else {"max_delay_ms": demand.max_delay_us / 1000}
-    )
+    return request | constraints_view(demand)
 
 
 class _Strict(logging.Handler):

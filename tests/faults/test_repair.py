@@ -25,8 +25,9 @@ FAR = "10.0.0.2"
 def world():
     """B has a slow way round its middle link, and C is a dear way round B."""
     quick = {"delay_ms": 1, "wavelengths": 1}
+    slow = {"delay_ms": 5, "admin_groups": [2], "srlgs": [9]}
     links = [(*ends, quick) for ends in pairwise(["a", "b1", "b2", "d"])]
-    links += [(*ends, quick | {"delay_ms": 5}) for ends in pairwise(["b1", "b3", "b2"])]
+    links += [(*ends, quick | slow) for ends in pairwise(["b1", "b3", "b2"])]
     links += [(*ends, quick | {"metric": 10}) for ends in pairwise("acd")]
     domains = {"A": "a", "B": "b1 b2 b3", "C": "c", "D": "d"}
     hosts = {"near": "a", "far": "d", "mid": "b2"}
@@ -107,11 +108,32 @@ def test_a_tree_is_repaired_too(world):
     assert (lsp.leg, route(world, lsp.demand.group)) == (leg, ["b1", "b3", "b2", "d"])
 
 
-def test_the_head_end_computes_again_where_a_repair_would_break_the_delay_bound(world):
-    set_up(world, "near", "far", max_delay_ms=5)
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(
+    ("fields", "way"),
+    [
+        ({"max_delay_ms": 5}, "c d"),
+        ({"max_hops": 3}, "c d"),
+        ({"max_hops": 4}, "b1 b3 b2 d"),
+        ({"max_cost": 3}, ""),
+        ({"max_cost": 4}, "b1 b3 b2 d"),
+        ({"exclude_any": [2]}, "c d"),
+        ({"exclude_srlgs": [9]}, "c d"),
+    ],
+)
+def test_the_head_end_computes_again_where_a_repair_would_break_a_constraint(
+    world, fields, way, restarts
+):
+    set_up(world, "near", "far", **fields)
+    for name, neighbours in (("A", "BC"), ("B", "AD")) * restarts:
+        world.crash(name)
+        world.start(name)
+        for neighbour in neighbours:
+            world.connect(name, neighbour)
+        world.advance(1)
     world.set_link("b1", "b2", up=False)
-    world.settle()
-    assert route(world) == ["c", "d"]
+    world.advance(1)
+    assert route(world) == way.split()
 
 
 def test_with_no_way_left_it_is_down_with_a_reason_and_returns_when_one_does(world):

@@ -104,6 +104,21 @@ class TestThreeDomain:
         assert refused.value.status < 500
         eventually(lambda: is_empty(clients))
 
+    @pytest.mark.parametrize("procedure", ["guided", "brpc", "per-domain", "h-pce"])
+    @pytest.mark.parametrize(
+        "fields",
+        [
+            *({"objective": "delay"}, {"objective": "hops"}, {"max_hops": 20}, {"max_cost": 99}),
+            *({"exclude_any": [1]}, {"exclude_srlgs": [1]}),
+        ],
+    )
+    def test_an_old_controller_never_passes_over_a_constraint(self, clients, fields, procedure):
+        with pytest.raises(RestError) as refused:
+            clients["A"].call("POST", "/v1/lsps", H1_H3 | fields | {"procedure": procedure})
+        assert refused.value.status < 500
+        print(refused.value)
+        eventually(lambda: is_empty(clients))
+
     def test_a_refusal_further_on_keeps_its_cause(self, clients):
         request = H1_H3 | {"procedure": "brpc", "exclude": ["c1", "c2"]}
         with pytest.raises(RestError, match="domain C") as refused:

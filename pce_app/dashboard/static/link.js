@@ -28,12 +28,14 @@ export function showLink(state, number) {
   if (!link) return show(byId("link"), number !== null && hint("No controller reports on it."));
   show(byId("link-toggle"), link.up ? "Cut" : "Restore");
   const length = link.length_km === null ? "" : `, ${link.length_km} km`;
+  const groups = link.admin_groups?.length ? `, groups ${link.admin_groups.join(" ")}` : "";
+  const risks = link.srlgs?.length ? `, SRLGs ${link.srlgs.join(" ")}` : "";
   const users = state.lsps.filter((lsp) => lsp.hops.some((hop) => hop.link === number));
   const carried = users.length ? `; carries ${users.map((lsp) => lsp.id).slice(0, 8).join(", ")}` : "";
   show(byId("link"),
     html("p", {},
       html("b", { class: link.up ? "state-up" : "state-down" }, link.up ? "up" : "failed"),
-      `, metric ${link.metric}, ${link.delay_ms} ms${length}${carried}${users.length > 8 ? "…" : ""}`),
+      `, metric ${link.metric}, ${link.delay_ms} ms${length}${groups}${risks}${carried}${users.length > 8 ? "…" : ""}`),
     direction(link, link.a, link.b, link.a_to_b),
     direction(link, link.b, link.a, link.b_to_a),
     link.wavelengths > 0 && html("ul", { class: "legend" },

@@ -7,6 +7,11 @@ const MOST_LISTED = 200;
 const kindOf = (lsp) => (lsp.group ? "tree" : lsp.wavelength ? "lightpath" : "LSP");
 const stateOf = (lsp) => html("span", { class: `state-${lsp.state}` }, lsp.state);
 
+const CONSTRAINTS = [
+  "objective", "max_delay_ms", "max_cost", "max_hops",
+  "include_any", "include_all", "exclude_any", "exclude_srlgs",
+];
+
 const leavesInBrief = (leaves) => (leaves.length > 4 ? `${leaves.length} leaves` : leaves.join(", "));
 
 export function endsOf({ source, destination, destinations }) {
@@ -49,9 +54,11 @@ export function showLsp(lsp, counters, chart, state) {
     lsp.degraded && "The signal no longer passes.",
     unseen.length > 0 && `The hops in ${unseen.join(", ")} are unknown: no controller answers.`,
   ];
+  const kept = CONSTRAINTS.filter((key) => key in lsp).map((key) => `${key} ${lsp[key]}`);
   show(byId("lsp"),
     html("p", {}, html("b", {}, stateOf(lsp)), facts.filter(Boolean).map((fact) => `, ${fact}`)),
     warnings.filter(Boolean).map((text) => html("p", { class: "bad" }, text)),
+    kept.length > 0 && hint(`Keeps ${kept.join("; ")}.`),
     (lsp.notes ?? []).map(hint),
     lsp.hops.length > 0 && hopTable(lsp, counters),
     lsp.segments.length > 0 && lightTable(lsp.segments),

@@ -15,6 +15,16 @@ export function prepareForm(chart) {
   fields.rwa.replaceChildren(new Option("Cheapest route", ""), ...policies);
   fields.kind.onchange = showFieldsOfKind;
   showFieldsOfKind();
+  form.oninput = countConstraints;
+  // The browser cannot point at a field that is folded away.
+  byId("constraints").addEventListener("invalid", () => (byId("constraints").open = true), true);
+}
+
+// They still apply when they are folded away.
+function countConstraints() {
+  const box = byId("constraints");
+  const count = [...box.querySelectorAll("[name]")].filter((each) => each.value).length;
+  box.firstElementChild.textContent = `More constraints${count ? ` (${count} set)` : ""}`;
 }
 
 function showFieldsOfKind() {

@@ -180,3 +180,16 @@ def test_under_load_what_was_held_is_set_up_and_high_priority_blocks_less(need):
     measured = result("simulate", "nine-domain", *load, *run, "--batches", "2")  # each warms up
     assert measured["deployment_success"] / (1 - measured["deployment_preempted"]) >= 0.998
     assert measured["blocking_high_priority"] < measured["blocking_low_priority"]
+
+
+def test_one_neighbour_cannot_take_more_holds_than_its_quota():
+    links = [("a", "b1"), ("c", "b1"), ("b1", "b2")]
+    settings = {"max_holds_per_peer": 2, "hold_s": 3}
+    world = world_of({"A": "a", "B": "b1 b2", "C": "c"}, links, settings)
+    for number in (1, 2):
+        compute_for_an_lsp(world, lsp_id=f"A-{number}", bandwidth_mbps=1)
+    with pytest.raises(Refusal, match="max_holds_per_peer"):
+        compute_for_an_lsp(world, bandwidth_mbps=1)
+    assert set_up(world, "c", "b2", **FULL | {"bandwidth_mbps": 1}).leg
+    world.advance(3)
+    assert compute_for_an_lsp(world, bandwidth_mbps=1).cost == 2

@@ -23,3 +23,14 @@ def test_when_keys_run_out_none_is_reused_before_its_quarantine_ends():
     with pytest.raises(Refusal, match="run out of path keys"):
         keys.issue(grant(-1), LIFETIME_S + QUARANTINE_S)
     assert keys.issue(grant(-1), LIFETIME_S + QUARANTINE_S + 1) == 1
+
+
+def test_one_neighbour_cannot_take_the_keys_that_are_set_aside_for_another():
+    keys, part = PathKeys("B", holders=2), KEY_COUNT // 4
+    for number in range(KEY_COUNT - part):
+        keys.issue(grant(number), 0)
+    for holder in "AB":
+        with pytest.raises(Refusal, match=f"run out of path keys for {holder}"):
+            keys.issue(grant(-1, holder), 0)
+    assert len({keys.issue(grant(number, "C"), 0) for number in range(part)}) == part
+    assert keys.issue(grant(-1), LIFETIME_S + QUARANTINE_S + 1) == 1
