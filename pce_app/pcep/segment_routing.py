@@ -51,6 +51,12 @@ class SetupTypeCapability(Tlv):
         return tuple(self.body[: self.count])
 
     @property
+    def is_well_formed(self) -> bool:
+        """Padding after the last type is let pass, since it does no harm."""
+        has_more = len(self.body) > self.count + -self.count % 4
+        return 0 < self.count <= len(self.body) and has_more == bool(self.sub_tlvs)
+
+    @property
     def sub_tlvs(self) -> tuple[Tlv, ...]:
         try:
             return unpack_tlvs(self.body[self.count + -self.count % 4 :])

@@ -17,7 +17,7 @@ from pce_app.pcep.codes import (
     MessageType,
     describe_error,
 )
-from pce_app.pcep.layout import DecodeError, EncodeError, first
+from pce_app.pcep.layout import DecodeError, EncodeError, every, first
 from pce_app.pcep.messages import Framer, Message, VersionError, error_message
 from pce_app.pcep.objects import Close, Error, Open
 from pce_app.pcep.tlvs import Cooperation
@@ -25,8 +25,21 @@ from pce_app.pcep.tlvs import Cooperation
 OPEN_WAIT_S = 60
 KEEP_WAIT_S = 60
 OPEN_HOLD_S = 1
-MAX_UNKNOWN_MESSAGES_PER_MINUTE = 5
+MAX_UNKNOWN_PER_MINUTE = 5  # of messages, and of requests
 DEAD_TIMER_KEEPALIVES = 4
+
+# The RFCs end a session after each of these, whichever part of the PCE sends it.
+_FATAL_ERRORS: Final = frozenset(
+    code.value
+    for code in (
+        ErrorCode.LSP_IDENTIFIERS_MISSING,  # RFC 8231 section 7.3.1
+        ErrorCode.SR_CAPABILITY_MISSING,  # RFC 8664 section 5.1
+        ErrorCode.DEPTH_LIMIT_IS_ZERO,
+        ErrorCode.REPORT_NOT_PROCESSED,  # RFC 8231 section 5.6
+        ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE,  # RFC 8408 sections 3 and 5
+        ErrorCode.MISMATCHED_PATH_SETUP_TYPE,
+    )
+)
 
 # Given the peer's Open, returns the Open that it should have sent, or the same one if it will do.
 # Raises `OpenRefused` if none would.
@@ -71,6 +84,18 @@ def _narrowed(offer: Open, other: Open) -> Open:
     return replace(offer, tlvs=tuple(tlvs))
 
 
+class _Tolerance:
+    """Of a fault that a peer may commit now and then (RFC 5440 sections 6.9 and 7.4.2)."""
+
+    def __init__(self) -> None:
+        self._times_s: deque[float] = deque(maxlen=MAX_UNKNOWN_PER_MINUTE)
+
+    def runs_out(self, now_s: float) -> bool:
+        """Count one more."""
+        self._times_s.append(now_s)
+        return len(self._times_s) == MAX_UNKNOWN_PER_MINUTE and now_s - self._times_s[0] < 60
+
+
 class Session:
     def __init__(
         self,
@@ -88,6 +113,7 @@ class Session:
         self.state = State.OPEN_WAIT
         self.local = for_strangers or local
         self.must_start_again = False
+        self.is_cut_short = False  # by an error that we sent, so what came after it is void
         self.remote: Open | None = None  # set once it is accepted
         self.last_error: str | None = None
         self.sent: Counter[str] = Counter()
@@ -103,17 +129,20 @@ class Session:
         self._took_a_proposal = False
         self._wait_ends_s = now_s + OPEN_WAIT_S
         self._last_sent_s = self._last_received_s = now_s
-        self._unknown_times_s: deque[float] = deque(maxlen=MAX_UNKNOWN_MESSAGES_PER_MINUTE)
+        self._unknown_messages = _Tolerance()
+        self._unknown_requests = _Tolerance()
         if not self._is_open_held:
             self._send_open(now_s)
 
     def send(self, message: Message, now_s: float) -> bytes:
-        """Returns its bytes, or none if the session is over."""
+        """Returns its bytes, or none if the session is over. Some errors end it."""
         if self._is_closed():
             return b""
         self._output += (data := message.encode())
         self.sent[message.name] += 1
         self._last_sent_s = now_s
+        if message.type == MessageType.PCERR and self.state is _UP:
+            self._follow_up(every(message.objects, Error), now_s)
         return data
 
     def take_output(self) -> bytes:
@@ -291,10 +320,18 @@ class Session:
 
     def _reject_unknown(self, now_s: float) -> None:
         self.send(error_message(ErrorCode.UNSUPPORTED_CAPABILITY), now_s)
-        times_s = self._unknown_times_s
-        times_s.append(now_s)
-        if len(times_s) == times_s.maxlen and now_s - times_s[0] < 60:
+        if self._unknown_messages.runs_out(now_s):
             self.close(CloseReason.TOO_MANY_UNKNOWN_MESSAGES, "too many unknown messages", now_s)
+
+    def _follow_up(self, errors: list[Error], now_s: float) -> None:
+        for error in errors:
+            code = error.error_type, error.value
+            if code in _FATAL_ERRORS:
+                self.close(CloseReason.NO_EXPLANATION, f"we sent {describe_error(*code)}", now_s)
+            elif code == ErrorCode.UNKNOWN_REQUEST.value and self._unknown_requests.runs_out(now_s):
+                why = "too many unknown requests"
+                self.close(CloseReason.TOO_MANY_UNKNOWN_REQUESTS, why, now_s)
+        self.is_cut_short = self._is_closed()
 
     def _abort(self, code: ErrorCode, now_s: float, why: str | None = None) -> None:
         self._release_open(now_s)

@@ -229,6 +229,25 @@ def test_unknown_messages_at_a_lower_rate_are_only_answered():
     assert (said(session), session.state) == ([error(2, 0)] * 20, State.UP)
 
 
+@pytest.mark.parametrize("code", [(6, 11), (10, 12), (10, 21), (20, 1), (21, 1), (21, 2)])
+def test_some_errors_end_the_session_when_sent_and_not_when_heard(code):
+    session = up()
+    tell(session, error(*code))
+    session.send(error(6, 3), 0)
+    assert (said(session), session.state) == ([error(6, 3)], State.UP)
+    session.send(error(*code), 0)
+    assert (said(session), session.state) == ([error(*code), closing(1)], State.CLOSED)
+    assert session.last_error.startswith(f"we sent PCErr {code[0]}/{code[1]}")
+
+
+@pytest.mark.parametrize(("pause_s", "answered", "more"), [(14, 5, [closing(4)]), (15, 20, [])])
+def test_five_unknown_requests_in_a_minute_close_the_session(pause_s, answered, more):
+    session = up()
+    for number in range(20):
+        session.send(error(8, 0), number * pause_s)
+    assert said(session) == [error(8, 0)] * answered + more
+
+
 def test_many_notifications_are_not_unknown_messages():
     session = up()
     assert tell(session, *[NOTIFICATION] * 500) == [NOTIFICATION] * 500

@@ -98,6 +98,8 @@ class Connection:
             self.was_up = True
             self._listener.opened(self)
         for message in messages:
+            if self.session.is_cut_short:
+                break
             self._listener.received(self, message)
 
     def _flush(self) -> None:

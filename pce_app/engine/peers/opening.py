@@ -7,7 +7,7 @@ from pce_app.model.network import Network
 from pce_app.pcep.codes import ErrorCode, Function, StatefulFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Open
-from pce_app.pcep.segment_routing import pce_capabilities
+from pce_app.pcep.segment_routing import RSVP_TE, SetupTypeCapability, pce_capabilities
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, OpenRefused, Review, at_least_keepalive
 from pce_app.pcep.tlvs import (
     Cooperation,
@@ -50,6 +50,12 @@ def open_for(
             raise OpenRefused(ErrorCode.INVALID_OPEN, "its Open has two lists of functions")
         if _wants_a_parent(local) and _wants_a_parent(offer):  # RFC 8685 section 3.2.1
             raise OpenRefused(ErrorCode.OPEN_REFUSED, "each end wants the other as its parent")
+        if listed := first(offer.tlvs, SetupTypeCapability):  # RFC 8408 section 3
+            if not listed.is_well_formed:
+                raise OpenRefused(ErrorCode.MALFORMED_OBJECT, "its path setup types are malformed")
+            if is_pce and RSVP_TE not in listed.setup_types:
+                why = "it does not offer path setup type 0, the only one between domains"
+                raise OpenRefused(ErrorCode.MISMATCHED_PATH_SETUP_TYPE, why)
         return review_timers(offer)
 
     return local, review

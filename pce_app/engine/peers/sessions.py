@@ -36,6 +36,7 @@ class Peer:
     cooperates: bool
     stateful: StatefulCapability | None
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
+    given_up: range = range(0)  # spans the ids of the requests that we stopped waiting for
     title: str = ""
     is_told_of_overload: bool = False  # ours
     overloaded_until_s: float = 0  # as it has told us
@@ -134,15 +135,23 @@ class Sessions:
         try:
             self.send(peer, message)
             return await answer
+        except Refusal:
+            if key[0] is Rp:
+                peer.given_up = _spanning(peer.given_up, key[1])
+            raise
         finally:
             timer.cancel()
             del peer.awaited[key]
 
     def answered(self, peer: Peer, objects: Objects) -> bool:
-        """Hand over an answer, which starts with its RP or SRP. False if nobody awaits it."""
-        if answer := peer.awaited.get(_key(objects[0])):
+        """Hand over an answer, which starts with its RP or SRP. False if it answers nothing.
+
+        A reply that is only late is dropped, since a few unknown ones would end the session.
+        """
+        key = _key(objects[0])
+        if answer := peer.awaited.get(key):
             answer.resolve(objects)
-        return answer is not None
+        return answer is not None or (key[0] is Rp and key[1] in peer.given_up)
 
     def rejected(self, peer: Peer, objects: Objects) -> None:
         """Fail the requests that a PCErr names."""
@@ -194,6 +203,12 @@ def _key(item: PcepObject) -> tuple[type, int]:
     if type(item) is Rp:
         return Rp, item.request_id
     return type(item), item.srp_id if type(item) is Srp else 0
+
+
+def _spanning(ids: range, number: int) -> range:
+    """A span takes no more room however many requests a slow peer lets run out."""
+    start, stop = (ids.start, ids.stop) if ids else (number, number)
+    return range(min(start, number), max(stop, number + 1))
 
 
 def _without_extensions(item: Any) -> Any:

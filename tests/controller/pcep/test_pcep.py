@@ -51,7 +51,7 @@ def test_a_bound_on_the_cost_is_honoured_and_named(lab, kind):
         assert first(client.ask(RP, H1_TO_H3, enough).objects, Ero)
         refusal = client.ask(RP, H1_TO_H3, tight, enough).objects
     assert (bool(first(refusal, NoPath)), first(refusal, Ero)) == (True, None)
-    assert every(refusal, Metric) == [tight]
+    assert [each for each in every(refusal, Metric) if not each.ignored] == [tight]
 
 
 def test_a_bound_on_a_trees_cost_is_honoured(lab):
