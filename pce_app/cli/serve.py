@@ -6,7 +6,14 @@ import click
 
 from pce_app.cli import options
 from pce_app.controller import launch
-from pce_app.controller.options import Certificates, Options, database_for, read_token, view_for
+from pce_app.controller.options import (
+    Certificates,
+    Options,
+    database_for,
+    read_md5_keys,
+    read_token,
+    view_for,
+)
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -37,6 +44,11 @@ token_option = click.option(
     help="Speak PCEP only over TLS, with mutual certificates.",
 )
 @click.option("--https", is_flag=True, help="Serve REST over TLS too, with that certificate.")
+@click.option(
+    "--tcp-md5-file",
+    type=_FILE,
+    help="Sign PCEP with TCP-MD5. Each line is a domain, an address or a prefix, and then its key.",
+)
 @token_option
 @options.framework_options
 @options.plugin_option
@@ -52,6 +64,7 @@ def serve(
     no_db: bool,
     tls: tuple[Path, Path, Path] | None,
     https: bool,
+    tcp_md5_file: Path | None,
     token_file: Path | None,
     framework: str,
     framework_flags: tuple[str, ...],
@@ -68,5 +81,6 @@ def serve(
         database=None if no_db else db or database_for(view),
         certificates=Certificates(*tls) if tls else None,
         https=https,
+        md5_keys=read_md5_keys(tcp_md5_file, view),
     )
     (launch.validate if role == "validator" else launch.serve)(view, chosen)

@@ -6,7 +6,14 @@ from typing import Any
 from oslo_config import cfg
 
 from mininet_topos.bundled import load_network
-from pce_app.controller.options import Certificates, Options, database_for, read_token, view_for
+from pce_app.controller.options import (
+    Certificates,
+    Options,
+    database_for,
+    read_md5_keys,
+    read_token,
+    view_for,
+)
 from pce_app.hosting import loader
 from pce_app.hosting.settings import applied
 from pce_app.model.errors import InputError, unknown
@@ -16,7 +23,7 @@ SECTION = "pce"
 _OPTIONS = {
     option.name: option
     for option in (
-        *map(cfg.StrOpt, ("network", "domain", "db", "token_file")),
+        *map(cfg.StrOpt, ("network", "domain", "db", "token_file", "tcp_md5_file")),
         *map(cfg.BoolOpt, ("no_db", "no_switches", "https")),
         *map(cfg.MultiStrOpt, ("plugin", "set")),
         cfg.ListOpt("tls"),
@@ -54,12 +61,14 @@ def read(configuration: Any) -> tuple[Network, Options]:
     tls = [Path(found(name)) for name in given["tls"] or ()]
     if len(tls) != len(Certificates._fields) and (tls or given["https"]):
         raise InputError(f"[{SECTION}]: write `tls = CERT, KEY, CA`, which `https` needs too")
+    md5_file = Path(found(given["tcp_md5_file"])) if given["tcp_md5_file"] else None
     return view, Options(
         switches=not given["no_switches"],
         token=read_token(Path(found(given["token_file"])) if given["token_file"] else None),
         database=None if given["no_db"] else Path(given["db"] or database_for(view)),
         certificates=Certificates(*tls) if tls else None,
         https=bool(given["https"]),
+        md5_keys=read_md5_keys(md5_file, view),
     )
 
 

@@ -38,9 +38,7 @@ class Controller(Process):
         listen(domain.address, domain.pcep_port, "PCEP").close()
         self.store = database = Database(options.database, view) if options.database else None
         self._pce = Pce(view, self, plugins=loader.loaded())
-        self._speaker = Speaker(
-            self._reactor, self._pce, neighbours, options.certificates, serves_clients=True
-        )
+        self._speaker = Speaker(self._reactor, self._pce, neighbours, options, serves_clients=True)
         rest_listener = listen(domain.address, domain.rest_port, "REST")
         self.api = Api(self._pce, self._speaker, self.fabric, self.plugins)
         https = options.certificates if options.https else None

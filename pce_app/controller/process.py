@@ -99,10 +99,6 @@ class ValidatorProcess(Process):
         super().__init__()
         domain = view.directory.domains[view.own_domains[0]]
         self._speaker = Speaker(
-            self._reactor,
-            Validator(view, self),
-            [domain],
-            options.certificates,
-            serves_clients=False,
+            self._reactor, Validator(view, self), [domain], options, serves_clients=False
         )
         logger.info("the validator of %s, at %s", domain.name, domain.validator_address)

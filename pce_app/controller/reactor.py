@@ -106,9 +106,17 @@ def _guarded(callback: Callable[[], object]) -> None:
         logger.exception("an event handler failed")
 
 
-def listen(address: str, port: int, purpose: str, advice: str = _CHANGE_THE_FILE) -> socket.socket:
+def listen(
+    address: str,
+    port: int,
+    purpose: str,
+    advice: str = _CHANGE_THE_FILE,
+    prepare: Callable[[socket.socket], None] | None = None,
+) -> socket.socket:
     listener = socket.socket()
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if prepare:  # before anybody can connect
+        prepare(listener)
     try:
         listener.bind((address, port))
         listener.listen(128)

@@ -1,4 +1,4 @@
-"""PCEP on TCP and TLS: listening, dialling, and a log of what was sent.
+"""PCEP on TCP, TCP-MD5 and TLS: listening, dialling, and a log of what was sent.
 
 May import `reactor`, `options` and the engine, and neither `openflow` nor `rest`.
 """

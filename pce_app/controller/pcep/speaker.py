@@ -11,13 +11,15 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
-from pce_app.controller.options import Certificates
+from pce_app.controller.options import Options
+from pce_app.controller.pcep import tcp_md5
 from pce_app.controller.pcep.connection import Connection, Listener
 from pce_app.controller.pcep.message_log import MessageLog
 from pce_app.controller.pcep.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
 from pce_app.engine.driver import Node
 from pce_app.engine.peers import opening
+from pce_app.model.errors import SetupError
 from pce_app.model.network import Domain
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.messages import Message, error_message
@@ -59,7 +61,7 @@ class Speaker(Listener):
         reactor: Reactor,
         pce: Node,
         to_dial: list[Domain],
-        certificates: Certificates | None,
+        options: Options,
         serves_clients: bool,
     ) -> None:
         self._reactor = reactor
@@ -69,13 +71,17 @@ class Speaker(Listener):
         self._connections: dict[str, Connection] = {}
         self._past_clients: dict[str, _PastClient] = {}  # from the one that left first
         self._session_id = 0
-        self._tls = Contexts(certificates) if certificates else None
+        self._tls = Contexts(options.certificates) if options.certificates else None
+        self._md5_keys = options.md5_keys
         self.totals = Totals()
         self.log = MessageLog(self._domain, pce.view.directory)
         self._listener = None
         if serves_clients:
-            self._listener = listen(pce.address, self._domain.pcep_port, "PCEP")
+            self._listener = listen(pce.address, self._domain.pcep_port, "PCEP", prepare=self._sign)
             self._listener.setblocking(False)
+        else:
+            with socket.socket() as trial:  # so that a kernel that cannot sign stops us now
+                self._sign(trial)
 
     def start(self) -> None:
         if listener := self._listener:
@@ -132,6 +138,9 @@ class Speaker(Listener):
         self._past_clients[address] = _PastClient(earlier.sessions + 1, why)
         if len(self._past_clients) > MAX_PAST_CLIENTS:
             del self._past_clients[next(iter(self._past_clients))]
+
+    def _sign(self, sock: socket.socket) -> None:
+        tcp_md5.sign(sock, self._md5_keys)
 
     def _accept(self, listener: socket.socket) -> None:
         try:
@@ -205,6 +214,8 @@ class Speaker(Listener):
         if address in self._connections:
             neighbour.is_dialling = False
             return
+        md5_keys = tcp_md5.keys_for(address, self._md5_keys)
+        silence = "no answer, or its TCP-MD5 key is not ours" if md5_keys else "no answer"
         sock = socket.socket()
         sock.setblocking(False)
 
@@ -223,14 +234,17 @@ class Speaker(Listener):
             code = sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
             finish(os.strerror(code) if code else None)
 
-        timer = self._reactor.call_later(_CONNECT_TIMEOUT_S, lambda: finish("no answer"))
+        timer = self._reactor.call_later(_CONNECT_TIMEOUT_S, lambda: finish(silence))
         try:
+            tcp_md5.sign(sock, md5_keys)
             # The peer knows us by our address.
             sock.bind((self._pce.address, 0))
             with suppress(BlockingIOError):
                 sock.connect((address, neighbour.domain.pcep_port))
         except OSError as error:
             finish(error.strerror or str(error))
+        except SetupError as error:
+            finish(str(error))
         else:
             self._reactor.watch(sock, on_ready, writing=True)
 
@@ -251,6 +265,7 @@ class Speaker(Listener):
             session, remote = connection.session, connection.session.remote
             view |= {
                 "tls": self._tls is not None,
+                "tcp_md5": bool(tcp_md5.keys_for(address, self._md5_keys)),
                 "keepalive_s": session.local.keepalive_s,
                 "dead_timer_s": session.local.dead_timer_s,
                 "peer_keepalive_s": remote and remote.keepalive_s,

@@ -13,7 +13,7 @@ import pytest
 
 from mininet_topos import load_network
 from mininet_topos.certificates import make_certificates
-from pce_app.controller.options import Certificates
+from pce_app.controller.options import Certificates, Options
 from pce_app.controller.pcep import speaker as speaker_module
 from pce_app.controller.pcep.speaker import Speaker
 from pce_app.controller.reactor import Reactor
@@ -36,7 +36,9 @@ def speaker_of_b(certificates=None):
     pce = mock.Mock(view=NETWORK.view("B"), address=B)
     pce.open_for.return_value = Open(30, 120, 1), at_least_keepalive(1)
     reactor, neighbours = Reactor(), [NETWORK.directory.domains[name] for name in "AC"]
-    speaker = Speaker(reactor, pce, neighbours, certificates, serves_clients=True)
+    speaker = Speaker(
+        reactor, pce, neighbours, Options(certificates=certificates), serves_clients=True
+    )
     speaker.start()
     thread = threading.Thread(target=reactor.run)
     thread.start()
