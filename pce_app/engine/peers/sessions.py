@@ -185,7 +185,7 @@ class Sessions:
                     peer.overloaded_until_s = self._driver.now_s + lasts_s
                     self._fail(peer, numbers, Cause.LIMIT, "is overloaded")
                 elif kind == (NotificationType.OVERLOADED, 2):
-                    peer.overloaded_until_s = 0
+                    peer.overloaded_until_s = 0.0
         return cancelled
 
     def check_load(self, peer: Peer) -> None:
