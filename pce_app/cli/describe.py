@@ -37,6 +37,7 @@ def _on_router(heading: str, view: Json) -> str:
     heading += f", {_price(view)}" if view["ero"] else ""
     policy = "".join(each if each.isprintable() else "?" for each in view["name"])
     policy += f", colour {view['colour']}" if view["colour"] else ""
+    policy += ", RSVP-TE" if view.get("setup_type") == "rsvp-te" else ""
     policy += "".join(f", {key}" for key in ("initiated", "delegated") if view[key])
     lines = [
         ("policy", policy),

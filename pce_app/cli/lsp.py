@@ -33,9 +33,10 @@ def lsp() -> None:
 @click.argument("ends", metavar="DST...", nargs=-1, required=True)
 @options.request_options(Use.ANY)
 @click.option("--tree", is_flag=True, help="A multicast tree, even with one leaf.")
-@click.option("--router", is_flag=True, help="Create a segment-routing policy on the router SRC.")
+@click.option("--router", is_flag=True, help="Create a policy on the router SRC.")
 @click.option("--name", metavar="NAME", help="The policy's name.")
 @click.option("--colour", "--color", metavar="N", help="The policy's colour.")
+@click.option("--setup-type", metavar="sr|rsvp-te", help="Default: sr, if the router offers it.")
 @url_option
 @options.json_option
 def add(url: str | None, ends: tuple[str, ...], tree: bool, router: bool, **fields: Any) -> None:
@@ -44,6 +45,8 @@ def add(url: str | None, ends: tuple[str, ...], tree: bool, router: bool, **fiel
     fields |= {"destinations": ends} if tree else {"destination": ends[0]}
     if not router and (fields["name"] or fields["colour"]):
         raise InputError("--name and --colour are for a policy on a router: add --router")
+    if not router and fields["setup_type"]:
+        raise InputError("--setup-type is for a policy on a router: add --router")
     request = (parse_policy if router else parse_request)(options.given(fields))
     path = "/v1/policies" if router else "/v1/lsps"
     targets = Targets(url)

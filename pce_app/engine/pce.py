@@ -78,7 +78,9 @@ class Pce:
         self._upstream = Upstream(
             ted, driver, self.sessions, self.keys, self.claims, self.life_cycle
         )
-        self.routers = Routers(ted, driver, self.sessions, self.ledger, self.head_end.new_id)
+        self.routers = Routers(
+            ted, driver, self.sessions, self.ledger, self.journal, self.head_end.new_id
+        )
         clients = Clients(self.own, self.keys, self.ledger, self.head_end.demand_of, self.routers)
         self._answering = Answering(self.own, self.sessions, messenger, clients)
         self._synchroniser = Synchroniser(self.own, self.sessions, self._answering)

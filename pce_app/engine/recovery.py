@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from pce_app import tasks
@@ -34,6 +35,8 @@ def recover(pce: Pce) -> None:
         dict(loaded(journal.LEG, records.load_leg)),
     )
     lsps = [lsp for _, lsp in loaded(journal.LSP, records.load_lsp)]
+    load_router_lsp = partial(records.load_router_lsp, routers=pce.routers.by_router_id)
+    on_routers = [lsp for _, lsp in loaded(journal.ROUTER_LSP, load_router_lsp)]
     count = max((int(text) for _, text in pce.journal.read(journal.COUNT)), default=0)
     pce.keys.restore({int(key): grant for key, grant in grants.items()}, pce.own.now_s)
     stale += [(journal.LEG, key) for key, leg in legs.items() if not pce.life_cycle.restore(leg)]
@@ -43,6 +46,7 @@ def recover(pce: Pce) -> None:
         with suppress(Refusal):
             pce.journal.forget(kind, key)
     pce.head_end.restore(count, [(lsp, pce.claims.legs.get(plsp_id)) for lsp, plsp_id in lsps])
+    pce.routers.restore(on_routers)
     # A crash may come between storing a leg and storing its LSP, or in the middle of a move.
     wanted = {lsp.leg for lsp in pce.head_end.lsps.values()}
     for leg in list(pce.claims.legs.values()):

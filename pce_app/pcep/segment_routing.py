@@ -1,13 +1,13 @@
 """Segment routing over MPLS in PCEP (RFC 8408, 8664)."""
 
-import struct
 from ipaddress import IPv4Address
 
 from pce_app.pcep.codes import ErrorCode
 from pce_app.pcep.layout import DecodeError, element, first, pack, raw
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Open, PcepObject, UnknownObject
-from pce_app.pcep.subobjects import SUBOBJECTS, Subobject
+from pce_app.pcep.objects import Ero, Open, Rro
+from pce_app.pcep.sr_policy import POLICY_CAPABILITIES
+from pce_app.pcep.subobjects import SUBOBJECTS, Subobject, UnknownSubobject
 from pce_app.pcep.tlvs import TLVS, PathSetupType, Tlv, unpack_tlvs
 
 RSVP_TE = 0
@@ -17,13 +17,14 @@ MAX_DEPTH = 255  # the most that a capability can state, and our own bound where
 NO_DEPTH_LIMIT = 0x1
 
 _SID_IS_LABEL = 0x1
+_HAS_LABEL_FIELDS = 0x2
 _NO_SID = 0x4
 _NO_NAI = 0x8
 _IPV4_NODE = 1
 _LABEL_SHIFT = 12
-_VENDOR_INFORMATION = (34, 1)
-_CISCO_ENTERPRISE = 9
-_CISCO_COLOUR_TLV = 1
+_NAI_BYTES = (0, 4, 16, 8, 32, 16, 40)  # by its type
+_SID_KIND = _SID_IS_LABEL | _HAS_LABEL_FIELDS | _NO_SID
+_SID_KINDS = (0, _SID_IS_LABEL, _SID_IS_LABEL | _HAS_LABEL_FIELDS, _NO_SID)  # 0 is an index
 
 
 @TLVS.define(26, "_:16 flags:8 max_depth:8")
@@ -90,13 +91,23 @@ class SrHop(Subobject):
 def pce_capabilities() -> tuple[Tlv, ...]:
     """Routers built to the drafts of RFC 8664 look only at the top level."""
     capability = SrCapability(0, NO_DEPTH_LIMIT)
-    return SetupTypeCapability.of((RSVP_TE, SR_MPLS), capability), capability
+    return SetupTypeCapability.of((RSVP_TE, SR_MPLS), capability), capability, *POLICY_CAPABILITIES
+
+
+def setup_types(remote: Open) -> tuple[int, ...]:
+    """Those that a peer lists. With no list it has at least RSVP-TE (RFC 8408 section 5)."""
+    listed = first(remote.tlvs, SetupTypeCapability)
+    return listed.setup_types if listed else (RSVP_TE,)
 
 
 def depth_limit(remote: Open) -> int | None:
     """How many labels a peer can push. None: it does not offer segment routing."""
     capability = first(remote.tlvs, SrCapability)
     if listed := first(remote.tlvs, SetupTypeCapability):
+        if not 0 < listed.count <= len(listed.body):
+            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+        if {RSVP_TE, SR_MPLS}.isdisjoint(listed.setup_types):
+            raise ProtocolError(ErrorCode.MISMATCHED_PATH_SETUP_TYPE)
         if SR_MPLS not in listed.setup_types:
             return None
         if not (capability := first(listed.sub_tlvs, SrCapability) or capability):
@@ -110,7 +121,31 @@ def depth_limit(remote: Open) -> int | None:
     return capability.max_depth
 
 
-def colour_object(colour: int) -> PcepObject:
-    """The form that FRR reads. With the P flag clear, a router may skip it (RFC 7470)."""
-    body = struct.pack("!IHHI", _CISCO_ENTERPRISE, _CISCO_COLOUR_TLV, 4, colour)
-    return UnknownObject(*_VENDOR_INFORMATION, body)
+def check_segments(route: Ero | Rro) -> None:
+    """Raise the error for SR subobjects that break RFC 8664 section 5.2.1 or 5.3."""
+    is_recorded = isinstance(route, Rro)
+    segments = [hop for hop in route.hops if _is_segment(hop)]
+    if segments and len(segments) < len(route.hops):
+        raise ProtocolError(ErrorCode.MIXED_RRO if is_recorded else ErrorCode.MIXED_ERO)
+    kinds = set()
+    for hop in segments:
+        body = hop.packed()[2:]
+        nai_type, flags = divmod(int.from_bytes(body[:2]), 1 << 12)
+        if flags & _NO_SID and flags & _NO_NAI:
+            raise ProtocolError(
+                ErrorCode.EMPTY_SEGMENT_IN_RRO if is_recorded else ErrorCode.EMPTY_SEGMENT_IN_ERO
+            )
+        if nai_type >= len(_NAI_BYTES):
+            raise ProtocolError(ErrorCode.UNSUPPORTED_NAI_TYPE)
+        size = 2 + (0 if flags & _NO_SID else 4) + _NAI_BYTES[nai_type]
+        is_consistent = len(body) == size and bool(flags & _NO_NAI) == (nai_type == 0)
+        if not is_consistent or flags & _SID_KIND not in _SID_KINDS:
+            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
+        kinds.add(flags & (_NO_SID | _SID_IS_LABEL))
+    if len(kinds) > 1:
+        raise ProtocolError(ErrorCode.INCONSISTENT_SIDS)
+
+
+def _is_segment(hop: Subobject) -> bool:
+    """Also one that is too short to have been decoded."""
+    return (hop.type if isinstance(hop, UnknownSubobject) else hop.CODE) == SrHop.CODE

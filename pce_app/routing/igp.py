@@ -1,7 +1,7 @@
 """Where routers send a packet that carries a node SID: along the domain's shortest paths."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -25,11 +25,33 @@ class ShortestPaths(NamedTuple):
 
 
 class Footprint(NamedTuple):
-    """What a segment list makes traffic do."""
+    """Where a router's path takes traffic. If that splits, each figure is the worst branch's."""
 
-    route: Segment  # one of the ways, if it splits
+    route: Segment  # the slowest way
     crossings: Counter[Arc]  # how often a packet may pass each arc
-    splits: bool
+    hop_count: int
+
+    @classmethod
+    def of(cls, route: Segment) -> "Footprint":
+        return cls(route, Counter(route.arcs), route.hop_count)
+
+    @classmethod
+    def joining(cls, start: str, parts: Sequence["Footprint"]) -> "Footprint":
+        route = Segment.over(start, [arc for part in parts for arc in part.route.arcs])
+        crossings = Counter(arc for part in parts for arc in part.crossings.elements())
+        return cls(route, crossings, sum(part.hop_count for part in parts))
+
+    @property
+    def splits(self) -> bool:
+        return self.crossings.total() > self.route.hop_count
+
+    @property
+    def cost(self) -> float:
+        return self.route.cost
+
+    @property
+    def delay_us(self) -> int:
+        return self.route.delay_us
 
 
 def shortest_paths(ted: Ted, root: str) -> ShortestPaths:
@@ -42,17 +64,14 @@ def shortest_paths(ted: Ted, root: str) -> ShortestPaths:
 
 def footprint(ted: Ted, start: str, targets: Iterable[str]) -> Footprint | None:
     """None if some target cannot be reached."""
-    route: list[Arc] = []
-    crossings = Counter[Arc]()
-    here = start
+    parts: list[Footprint] = []
     for target in targets:
-        last_arcs = shortest_paths(ted, here).last_arcs
-        if target not in last_arcs:
+        here = parts[-1].route.end if parts else start
+        paths = shortest_paths(ted, here)
+        if target not in paths.last_arcs:
             return None
-        crossings.update(_every_arc_to(target, last_arcs))
-        route += _one_way_to(target, last_arcs)
-        here = target
-    return Footprint(Segment.over(start, route), crossings, crossings.total() > len(route))
+        parts.append(_stretch(here, target, paths))
+    return Footprint.joining(start, parts)
 
 
 def _dijkstra(ted: Ted, root: str) -> ShortestPaths:
@@ -78,12 +97,19 @@ def _dijkstra(ted: Ted, root: str) -> ShortestPaths:
     return paths
 
 
-def _one_way_to(node: str, last_arcs: dict[str, list[Arc]]) -> list[Arc]:
-    arcs = []
-    while last_arcs[node]:
-        arcs.append(last_arcs[node][0])
-        node = arcs[-1].tail
-    return arcs[::-1]
+def _stretch(start: str, target: str, paths: ShortestPaths) -> Footprint:
+    arcs = _every_arc_to(target, paths.last_arcs)
+    delays_us, hop_counts = {start: 0}, {start: 0}
+    slowest_way_in: dict[str, Arc] = {}
+    for arc in sorted(arcs, key=lambda each: paths.distance[each.head]):
+        hop_counts[arc.head] = max(hop_counts.get(arc.head, 0), hop_counts[arc.tail] + 1)
+        if (delay_us := delays_us[arc.tail] + arc.delay_us) > delays_us.get(arc.head, -1):
+            delays_us[arc.head], slowest_way_in[arc.head] = delay_us, arc
+    way, node = [], target
+    while node != start:
+        way.append(slowest_way_in[node])
+        node = way[-1].tail
+    return Footprint(Segment.over(start, way[::-1]), Counter(arcs), hop_counts[target])
 
 
 def _every_arc_to(target: str, last_arcs: dict[str, list[Arc]]) -> list[Arc]:

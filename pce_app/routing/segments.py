@@ -1,4 +1,4 @@
-"""The cheapest route that a list of node SIDs can express, and the shortest such list.
+"""The best route that a list of node SIDs can express, and the shortest such list.
 
 A node SID may stand for a stretch only if that stretch is the one shortest path between its
 ends. Every part of such a stretch is one too, so it is best to make each as long as it can be.
@@ -8,10 +8,11 @@ from collections.abc import Collection, Hashable, Sequence
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
-from pce_app.model.demand import Demand
+from pce_app.model.demand import BY_METRIC, Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.routing import ranking
 from pce_app.routing.courses import Itinerary
 from pce_app.routing.igp import shortest_paths, weight
 from pce_app.routing.search import room_for, unwind
@@ -38,7 +39,7 @@ def targets_of(ted: Ted, start: str, arcs: Sequence[Arc]) -> tuple[str, ...] | N
 def best_list(
     ted: Ted, start: str, goal: str, demand: Demand, max_depth: int, current: Collection[Arc] = ()
 ) -> SegmentList | None:
-    """Among the cheapest, the one with the fewest SIDs, and then the nearest to `current`."""
+    """Among the best, the one with the fewest SIDs, and then the nearest to `current`."""
     if start in demand.excluded_nodes or not ted.is_up(start):
         return None
     itinerary = Itinerary(start, demand.waypoints) if demand.waypoints else None
@@ -68,30 +69,34 @@ def _search(
 ) -> tuple[Arc, ...]:
     """Best first. A label's anchor is the node where its last stretch began."""
     left = shortest_paths(ted, goal).distance  # a link has one metric for both directions
-    room, is_bounded = room_for(demand), demand.max_delay_us is not None
-    settled: dict[Hashable, list[tuple[str, int, int]]] = {}  # anchor, depth, delay
+    if start not in left:
+        return ()
+    room, by_metric = room_for(demand), demand.objective is BY_METRIC
+    settled: dict[Hashable, list[tuple[str, int, ranking.Marks]]] = {}  # anchor, depth, marks
     state = itinerary.first_state if itinerary else start
-    # estimate, depth, arcs off `current`, delay, order of making, node, state, anchor, trail
-    heap: list[Any] = (
-        [(left[start], 1, 0, 0, 0, start, state, start, None)] if start in left else []
-    )
+    # objective unless that is the metric, least weight in all, depth, arcs off `current`, delay,
+    # order of making, cost, hops, node, state, anchor, trail
+    heap: list[Any] = [(0, left[start], 1, 0, 0, 0, 0, 0, start, state, start, None)]
     made = 0
     while heap:
-        estimate, depth, strays, delay_us, _, node, state, anchor, trail = heappop(heap)
+        label = heappop(heap)
+        _, estimate, depth, strays, delay_us, _, cost, hops, node, state, anchor, trail = label
+        marks = ranking.marks(cost, delay_us, hops, demand)
         # One more SID makes up for another anchor; with two to spare, not even a tie is lost.
         if any(
-            its_depth + 2 * (its_anchor != anchor) <= depth
-            and (its_delay_us <= delay_us or not is_bounded)
-            for its_anchor, its_depth, its_delay_us in settled.setdefault(state, [])
+            its_depth + 2 * (its_anchor != anchor) <= depth and ranking.is_no_worse(its, marks)
+            for its_anchor, its_depth, its in settled.setdefault(state, [])
         ):
             continue
-        settled[state].append((anchor, depth, delay_us))
+        settled[state].append((anchor, depth, marks))
         if node == goal and (not itinerary or itinerary.is_complete(state)):
             return unwind(trail)
         for arc in ted.arcs_from[node]:
             after = itinerary.step(state, arc.head) if itinerary else arc.head
-            later_us = delay_us + arc.delay_us
-            if after is None or arc.leaves_domain or not (room(arc) and demand.allows(later_us, 0)):
+            if after is None or arc.leaves_domain or not room(arc):
+                continue
+            total, later_us = cost + arc.metric, delay_us + arc.delay_us
+            if not ranking.is_within(total, later_us, hops + 1, demand):
                 continue
             if _continues(ted, anchor, arc):
                 next_anchor, next_depth = anchor, depth
@@ -100,9 +105,10 @@ def _search(
             else:
                 continue
             made += 1
+            amount = 0 if by_metric else ranking.amount(total, later_us, hops + 1, demand)
             onward = estimate - left[node] + weight(arc) + left[arc.head]
-            rank = (onward, next_depth, strays + (arc not in current), later_us, made)
-            heappush(heap, (*rank, arc.head, after, next_anchor, (arc, trail)))
+            rank = (amount, onward, next_depth, strays + (arc not in current), later_us, made)
+            heappush(heap, (*rank, total, hops + 1, arc.head, after, next_anchor, (arc, trail)))
         if made > MAX_LABELS:
             raise Refusal(Cause.LIMIT, f"the search in domain {ted.domain} grew too large")
     return ()

@@ -98,8 +98,11 @@ class Api:
     async def initiate(self, call: Call) -> Reply:
         request = parse_policy(call.body)
         demand, policies = self._pce.demand(request), self._pce.routers.policies
-        with self._metrics.measuring("policy", "segment-routing"):
-            lsp_id = (await policies.create(demand, request.name, request.colour)).id
+        is_segment_routed = policies.is_segment_routed(demand, request)
+        with self._metrics.measuring(
+            "policy", "segment-routing" if is_segment_routed else "rsvp-te"
+        ):
+            lsp_id = (await policies.create(demand, request)).id
         return _created(self._view(lsp_id))
 
     async def list_lsps(self, _: Call) -> Json:

@@ -7,11 +7,13 @@ from contextlib import suppress
 from pce_app.engine.driver import Store
 from pce_app.engine.lsps import records
 from pce_app.engine.lsps.leg import Leg, Lsp
+from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Grant
 from pce_app.model.ted import Arc
 
 LEG, LSP, KEY, LINK, COUNT = "leg", "lsp", "key", "link", "count"
+ROUTER_LSP = "router-lsp"
 
 
 class Journal:
@@ -43,6 +45,18 @@ class Journal:
     def save_lsp(self, lsp: Lsp) -> None:
         if self._store:
             self._store.write(LSP, lsp.identity.id, records.dump_lsp(lsp))
+
+    def save_router_lsp(self, lsp: RouterLsp) -> None:
+        """Routers report the same again and again, so only a change is written."""
+        if self._store and (text := records.dump_router_lsp(lsp)) != lsp.as_stored:
+            self._store.write(ROUTER_LSP, lsp.id, text)
+            lsp.as_stored = text
+
+    def forget_router_lsp(self, lsp: RouterLsp) -> None:
+        """If that fails, the router's next synchronization sets it aside after a restart."""
+        lsp.as_stored = ""
+        with suppress(Refusal):
+            self.forget(ROUTER_LSP, lsp.id)
 
     def save_count(self, count: int) -> None:
         if self._store:

@@ -1,15 +1,19 @@
 """What is stored, as JSON. A later release must read these, so a field is never renamed."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg, Lsp
+from pce_app.engine.routers.state import Path, RouteHop, Router, RouterLsp
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Fanout, Grant, Onward, Segment
 from pce_app.model.ted import Arc, Ted
+from pce_app.pcep.layout import pack
+from pce_app.pcep.objects import unpack_objects
 from pce_app.procedures.trees.base import pairs_to_leaves
 
 _ArcName = tuple[str, int, str]  # tail, port, head
@@ -86,6 +90,35 @@ class GrantRecord(Record):
     fanout: Fanout | None = None
 
 
+class PathRecord(Record):
+    hops: tuple[RouteHop, ...]
+    operational: int
+    bandwidth_bps: int
+
+
+class RouterLspRecord(Record):
+    id: str
+    node: str
+    name_hex: str
+    demand: Demand | None = None
+    intended_hex: str = ""  # the objects in which the router stated its constraints
+    paths: list[PathRecord]
+    end_point: str | None = None
+    colour: int | None = None
+    bandwidth_bps: int = 0
+    is_ours: bool = False
+    is_initiated: bool = False
+    is_segment_routed: bool = True
+    is_removing: bool = False
+    is_set_aside: bool = False
+
+
+_SAME_ON_A_ROUTER = (
+    *("end_point", "colour", "bandwidth_bps", "is_ours", "is_initiated"),
+    *("is_segment_routed", "is_removing", "is_set_aside"),
+)
+
+
 def name_of(arc: Arc) -> _ArcName:
     return arc.tail, arc.port, arc.head
 
@@ -158,6 +191,35 @@ def load_lsp(text: str, ted: Ted) -> tuple[Lsp, int]:
             pairs = pairs_to_leaves(ted.view.directory, lsp.demand)
             lsp.domains = (ted.domain, *(child for _, child in pairs))
     return lsp, record.plsp_id
+
+
+def dump_router_lsp(lsp: RouterLsp) -> str:
+    paths = [
+        PathRecord.of(
+            hops=each.hops, operational=each.operational, bandwidth_bps=each.bandwidth_bps
+        )
+        for each in lsp.paths.values()
+    ]
+    same = {key: getattr(lsp, key) for key in ("id", "demand", *_SAME_ON_A_ROUTER)}
+    in_hex = {"name_hex": lsp.name.hex(), "intended_hex": pack(lsp.intended).hex()}
+    return RouterLspRecord.of(**same, **in_hex, node=lsp.router.node.name, paths=paths).dump()
+
+
+def load_router_lsp(text: str, ted: Ted, routers: Mapping[str, Router]) -> RouterLsp:
+    """`routers` are by router id."""
+    record = RouterLspRecord.model_validate_json(text)
+    router = routers[ted.view.nodes[record.node].router_id]
+    same = {key: getattr(record, key) for key in _SAME_ON_A_ROUTER}
+    lsp = RouterLsp(record.id, router, bytes.fromhex(record.name_hex), **same)
+    lsp.intended = unpack_objects(bytes.fromhex(record.intended_hex))
+    # They are numbered anew, since the router's first report replaces them all.
+    lsp.paths = {(0, n): Path(**dict(each)) for n, each in enumerate(record.paths)}
+    try:
+        lsp.demand = record.demand and _checked(record.demand, ted)
+    except Stale:
+        if lsp.is_ours:  # the router reports the constraints of any other
+            raise
+    return lsp
 
 
 def dump_grant(grant: Grant) -> str:

@@ -1,13 +1,14 @@
-"""Counts routers' LSPs against bandwidth, on the links that their SIDs lead over now."""
+"""Counts routers' LSPs against bandwidth, on the links that their paths lead over now."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from pce_app.engine.booking.ledger import Ledger, Use
+from pce_app.engine.routers.hops import trace
 from pce_app.engine.routers.state import RouterLsp
-from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
-from pce_app.routing.igp import footprint
+from pce_app.routing.igp import Footprint
 
 
 class Bookings:
@@ -23,17 +24,16 @@ class Bookings:
                 self.release(lsp)
                 moved.append((lsp, uses))
         for lsp, uses in moved:
-            if self._ledger.book(lsp.id, uses):
-                lsp.held = uses
+            self._book(lsp, uses)
 
     def release(self, lsp: RouterLsp) -> None:
         self._ledger.release(lsp.id, lsp.held)
         lsp.held = []
 
     @contextmanager
-    def promising(self, lsp: RouterLsp, route: Segment) -> Iterator[None]:
+    def promising(self, lsp: RouterLsp, planned: Footprint) -> Iterator[None]:
         """Keep a route that was just planned free, while the router is told of it."""
-        uses = [_use(arc, lsp.bandwidth_bps) for arc in route.arcs if lsp.bandwidth_bps]
+        uses = _uses([(planned, lsp.bandwidth_bps)])
         if not self._ledger.book(lsp.id, uses):
             # The plan counted on what the LSP holds, and the two could not share it.
             self.release(lsp)
@@ -43,17 +43,25 @@ class Bookings:
         finally:
             self._ledger.release(lsp.id, uses)
 
+    def _book(self, lsp: RouterLsp, uses: list[Use]) -> None:
+        """If its paths do not all fit, the one that carries the traffic still counts."""
+        in_use = _uses([(lsp.in_use.footprint, lsp.in_use.bandwidth_bps)])
+        lsp.held = next((each for each in (uses, in_use) if self._ledger.book(lsp.id, each)), [])
+
     def _trace(self, lsp: RouterLsp) -> list[Use]:
-        targets = [sid.node for sid in lsp.sids if sid.node]
-        is_known = targets and len(targets) == len(lsp.sids)
-        lsp.footprint = footprint(self._ted, lsp.router.node.name, targets) if is_known else None
-        if not (lsp.footprint and lsp.bandwidth_bps):
-            return []
-        # Where traffic splits, any branch may get all of it.
-        crossings = lsp.footprint.crossings
-        return [_use(arc, lsp.bandwidth_bps * count) for arc, count in crossings.items()]
+        for path in lsp.paths.values():
+            path.footprint = trace(self._ted, lsp.router.node.name, path.hops)
+        return _uses([(path.footprint, path.bandwidth_bps) for path in lsp.paths.values()])
 
 
-def _use(arc: Arc, bandwidth_bps: int) -> Use:
-    """At the strongest priority, since we cannot make a router give way."""
-    return Use([arc], bandwidth_bps, priority=0)
+def _uses(paths: Iterable[tuple[Footprint | None, int]]) -> list[Use]:
+    """Any branch may get all the traffic, but the old and the new path share a link."""
+    most_bps = Counter[Arc]()
+    for taken, bandwidth_bps in paths:
+        for arc, count in taken.crossings.items() if taken and bandwidth_bps else ():
+            most_bps[arc] = max(most_bps[arc], bandwidth_bps * count)
+    arcs_with: dict[int, list[Arc]] = {}
+    for arc, bandwidth_bps in most_bps.items():
+        arcs_with.setdefault(bandwidth_bps, []).append(arc)
+    # At the strongest priority, since we cannot make a router give way.
+    return [Use(arcs, bandwidth_bps, priority=0) for bandwidth_bps, arcs in arcs_with.items()]

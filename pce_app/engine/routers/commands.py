@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.engine.routers.state import RouterLsp, Sid
+from pce_app.engine.routers.state import Hops, RouterLsp
 from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.codes import describe_error
 from pce_app.pcep.layout import first
@@ -26,7 +26,7 @@ class Commands:
         self,
         lsp: RouterLsp,
         message_for: Callable[[int], Message],
-        offered: tuple[Sid, ...] | None = None,
+        offered: Hops | None = None,
     ) -> None:
         """The caller holds the LSP's lock. Without `offered`, the answer is that it is gone."""
         peer = lsp.router.session()
@@ -37,14 +37,12 @@ class Commands:
         finally:
             lsp.awaited_srp_id = lsp.offered = None
 
-    def reported(self, peer: Peer, lsp: RouterLsp, report: Objects) -> None:
+    def reported(self, peer: Peer, lsp: RouterLsp, srp_id: int) -> None:
         """A report that shows the outcome is an answer, even if it does not echo the SRP-ID."""
         if lsp.awaited_srp_id is None:
             return
-        srp = first(report, Srp)
-        is_echo = srp is not None and srp.srp_id == lsp.awaited_srp_id
-        is_gone = lsp.plsp_id is None
-        if is_gone or (lsp.offered is not None and (is_echo or lsp.sids == lsp.offered)):
+        is_echo, is_gone = srp_id == lsp.awaited_srp_id, lsp.plsp_id is None
+        if is_gone or (lsp.offered is not None and (is_echo or lsp.newest.hops == lsp.offered)):
             self._sessions.answered(peer, (Srp(lsp.awaited_srp_id),))
 
     def rejected(self, peer: Peer, objects: Objects) -> None:

@@ -1,52 +1,132 @@
-"""Finds the segment list for a request, or says why there is none."""
+"""Finds the path for a router's request, or says why there is none."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
+from pce_app.engine.routers.hops import segment_hops, strict_hops
+from pce_app.engine.routers.state import Hops, Path
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.route import Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
-from pce_app.routing import diagnosis, finder
-from pce_app.routing.segments import SegmentList, best_list
+from pce_app.routing import diagnosis, finder, ranking
+from pce_app.routing.igp import Footprint, footprint
+from pce_app.routing.segments import best_list
+from pce_app.routing.splitting import best_splitting_list, keeps
 
 
-def plan(ted: Ted, demand: Demand, router_depth: int, current: Collection[Arc] = ()) -> SegmentList:
+class Plan(NamedTuple):
+    hops: Hops
+    footprint: Footprint
+
+
+def plan(ted: Ted, demand: Demand, router_depth: int | None, current: Path | None = None) -> Plan:
+    """A segment list or, with no `router_depth`, strict hops for RSVP-TE.
+
+    The `current` path stays while it keeps the constraints, unless another is better.
+    """
     demand = demand.but(setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
-    max_depth = (
-        router_depth if demand.max_sid_depth is None else min(demand.max_sid_depth, router_depth)
-    )
+    max_depth = router_depth
+    if max_depth is not None and demand.max_sid_depth is not None:
+        max_depth = min(demand.max_sid_depth, max_depth)
+    kept = _if_it_will_do(ted, current, demand, max_depth) if current else None
+    arcs = current.footprint.crossings if current and current.footprint else ()
+    try:
+        best = _best(ted, demand, max_depth, arcs)
+    except Refusal:
+        if kept is None:
+            raise
+        return kept
+    return best if kept is None or _is_worth_a_move(best, kept, demand) else kept
+
+
+def _if_it_will_do(ted: Ted, path: Path, demand: Demand, max_depth: int | None) -> Plan | None:
+    taken, destination = path.footprint, demand.destination
+    if not taken or destination.domain != ted.domain or taken.route.end != ted.node_of(destination):
+        return None
+    if max_depth is None:  # where a router may choose, we cannot tell which link it takes
+        is_fit = all(hop.port is not None for hop in path.hops)
+    else:
+        is_fit = len(path.hops) <= max_depth
+    return Plan(path.hops, taken) if is_fit and keeps(taken, demand) else None
+
+
+def _is_worth_a_move(best: Plan, kept: Plan, demand: Demand) -> bool:
+    """Among equals, only to take fewer links' bandwidth or to say the same in fewer SIDs."""
+    new, old = best.footprint, kept.footprint
+    if _merit(new, demand) != _merit(old, demand):
+        return _merit(new, demand) < _merit(old, demand)
+    is_shorter = new.crossings == old.crossings and len(best.hops) < len(kept.hops)
+    return is_shorter or (old.splits and not new.splits)
+
+
+def _merit(option: ranking.Priced, demand: Demand) -> list[float]:
+    """Rounded, so that 0.1 + 0.2 ties with 0.3."""
+    return [round(each, 6) for each in ranking.merit(option, demand)]
+
+
+def _best(ted: Ted, demand: Demand, max_depth: int | None, current: Collection[Arc]) -> Plan:
+    route = _best_route(ted, demand)
+    if max_depth is None:
+        return Plan(strict_hops(route), Footprint.of(route))
+    if (found := _best_list(ted, route, demand, max_depth, current)) is None:
+        raise _inexpressible(ted, route, demand, max_depth)
+    if refusal := ranking.breach(found.footprint, demand):
+        raise refusal
+    return found
+
+
+def _best_route(ted: Ted, demand: Demand) -> Segment:
     destination = demand.destination
     if destination.domain != ted.domain:
         raise Refusal(
             Cause.POLICY,
-            f"{destination.name} is in domain {destination.domain}, and a segment-routed path "
+            f"{destination.name} is in domain {destination.domain}, and a router's path "
             f"cannot leave domain {ted.domain}",
         )
     start, goal = ted.node_of(demand.source), ted.node_of(destination)
     if start == goal:
         raise Refusal(Cause.POLICY, f"the path would start and end at {start}")
-    if not finder.reach(ted, start, [goal], demand):
+    if not (routes := finder.reach(ted, start, [goal], demand).get(goal)):
         refusal = diagnosis.explain(ted, [start], [goal], demand)
-        confined = ", and a segment-routed path cannot leave the domain" if ted.exits else ""
+        confined = ", and a router's path cannot leave the domain" if ted.exits else ""
         raise Refusal(refusal.cause, refusal.reason + confined)
-    found = best_list(ted, start, goal, demand, max_depth, current) if max_depth else None
-    if found is None:
-        raise _inexpressible(ted, start, goal, demand, max_depth)
-    if not demand.affords(found.route.cost):
-        costs = f"{found.route.cost:.14g}, over the bound of {demand.max_cost:.14g}"
-        raise Refusal(Cause.POLICY, f"the best route to {goal} costs {costs}")
+    if breach := ranking.breach(routes[0], demand):
+        raise breach
+    return routes[0]
+
+
+def _best_list(
+    ted: Ted, ideal: Segment, demand: Demand, max_depth: int, current: Collection[Arc] = ()
+) -> Plan | None:
+    """Traffic splits only if that is better, since each branch then counts in full."""
+    start, goal = ideal.start, ideal.end
+    pinned = best_list(ted, start, goal, demand, max_depth, current) if max_depth else None
+    found = pinned and Plan(segment_hops(ted, pinned.targets), Footprint.of(pinned.route))
+    if found and _merit(found.footprint, demand) <= _merit(ideal, demand):
+        return found
+    try:
+        targets = best_splitting_list(ted, start, goal, demand, max_depth)
+    except Refusal:  # the search grew too large
+        if found is None:
+            raise
+        return found
+    taken = footprint(ted, start, targets) if targets else None
+    if taken and (not found or _merit(taken, demand) < _merit(found.footprint, demand)):
+        return Plan(segment_hops(ted, targets), taken)
     return found
 
 
-def _inexpressible(ted: Ted, start: str, goal: str, demand: Demand, max_depth: int) -> Refusal:
-    if deeper := best_list(ted, start, goal, demand, len(ted.view.nodes)):
+def _inexpressible(ted: Ted, ideal: Segment, demand: Demand, max_depth: int) -> Refusal:
+    if deeper := _best_list(ted, ideal, demand, len(ted.view.nodes)):
         return Refusal(
             Cause.LIMIT,
-            f"no route to {goal} fits the depth limit of {max_depth}; "
-            f"the best one needs {len(deeper.targets)} SIDs",
+            f"no route to {ideal.end} fits the depth limit of {max_depth}; "
+            f"the best one needs {len(deeper.hops)} SIDs",
         )
     return Refusal(
         Cause.POLICY,
-        f"node SIDs cannot express any route to {goal} that meets the request: each has a link "
-        "that is not the only shortest path between its ends",
+        f"node SIDs cannot express any route to {ideal.end} that meets the request: each has a "
+        "link that is not the only shortest path between its ends",
     )

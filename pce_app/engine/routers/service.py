@@ -8,30 +8,26 @@ from pce_app import tasks
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.driver import Driver
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.engine.routers import wire
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
-from pce_app.engine.routers.database import Database
-from pce_app.engine.routers.planning import plan
+from pce_app.engine.routers.database import Database, Journal
+from pce_app.engine.routers.frr import may_be_frr
+from pce_app.engine.routers.hops import HopTable
+from pce_app.engine.routers.orders import Orders
 from pce_app.engine.routers.policies import Policies
+from pce_app.engine.routers.recording import Recording, report_error
+from pce_app.engine.routers.reports import Report
+from pce_app.engine.routers.requests import Requests
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.engine.routers.steering import Steering
-from pce_app.model.checks import check_sequence
-from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
+from pce_app.model.errors import Refusal
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import (
-    ErrorCode,
-    LspFlag,
-    MessageType,
-    MetricFlag,
-    MetricType,
-    NotificationType,
-)
-from pce_app.pcep.layout import every, first, single
+from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, NotificationType
+from pce_app.pcep.layout import first
 from pce_app.pcep.messages import Message, ProtocolError, error_message
-from pce_app.pcep.objects import Error, Lsp, Metric, Notification, Objects, PcepObject, Rp
-from pce_app.pcep.segment_routing import MAX_DEPTH, depth_limit
-from pce_app.procedures.wire import read_demand, require
+from pce_app.pcep.objects import Lsp, Notification, Objects, PcepObject, Rp
+from pce_app.pcep.segment_routing import depth_limit
+from pce_app.procedures.wire import require
 
 logger = logging.getLogger(__name__)
 
@@ -43,21 +39,28 @@ class Routers:
         driver: Driver,
         sessions: Sessions,
         ledger: Ledger,
+        journal: Journal,
         new_id: Callable[[], str],
     ) -> None:
         view = ted.view
         self._ted = ted
         self._driver = driver
         self._sessions = sessions
-        self._ledger = ledger
-        self._routers = {node.router_id: Router(node) for node in view.nodes.values()}
-        self._sids = sids = wire.SidTable(view)
-        bookings = Bookings(ted, ledger)
-        self._database = database = Database(ted, sids, bookings, new_id)
+        self.by_router_id = routers = {node.router_id: Router(node) for node in view.nodes.values()}
+        table, bookings = HopTable(ted), Bookings(ted, ledger)
+        orders = Orders(ted, table)
+        self._database = database = Database(ted, bookings, journal, new_id)
+        self._requests = Requests(ted, ledger, table)
+        self._recording = Recording(ted, sessions, table, database, bookings)
         self.commands = commands = Commands(sessions, view.settings.reply_timeout_s)
-        self.steering = Steering(ted, driver, ledger, sids, database, bookings, commands)
-        self.policies = Policies(ted, driver, self._routers, sids, database, bookings, commands)
+        self.steering = Steering(ted, driver, ledger, orders, database, bookings, commands)
+        self.policies = Policies(ted, driver, routers, orders, database, bookings, commands)
         self.lsps = database.lsps
+
+    def restore(self, lsps: list[RouterLsp]) -> None:
+        for lsp in lsps:
+            self._database.restore(lsp)
+            self._await_return(lsp.router)
 
     def session_opened(self, peer: Peer) -> None:
         try:
@@ -65,73 +68,49 @@ class Routers:
         except ProtocolError as error:
             max_depth = None
             self._sessions.send(peer, error_message(error.code))
-        if router := self._routers.get(peer.address):
+        if router := self.by_router_id.get(peer.address):
             router.peer, router.max_depth, peer.title = peer, max_depth, str(router)
         elif max_depth:
             logger.warning("%s is no node's router_id, so its LSPs will not be kept", peer)
 
     def session_closed(self, address: str) -> None:
-        if not (router := self._routers.get(address)):
+        if not (router := self.by_router_id.get(address)):
             return
         router.peer, router.is_synchronized, router.is_told_of_limit = None, False, False
         self._database.session_lost(router)
-        if router.lsps and not router.expiry:
-            timeout_s = self._ted.view.settings.router_state_timeout_s
-            router.expiry = self._driver.call_later(timeout_s, lambda: self._drop_stale(router))
+        self._await_return(router)
 
     def takes_errors_badly(self, peer: Peer) -> bool:
         """Whether it must get NO-PATH where the RFCs have a PCErr that starts with an RP."""
-        return False
+        return may_be_frr(peer)
+
+    def id_named(self, peer: Peer, request: Objects) -> str | None:
+        """Of the reported LSP that a request is for (RFC 8231 section 6.4)."""
+        router, about = self.by_router_id.get(peer.address), first(request, Lsp)
+        lsp = router.by_plsp_id.get(about.plsp_id) if router and about else None
+        return lsp.id if lsp else None
 
     def answer(self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject]) -> Objects:
-        """A PCReq for a segment-routed path. It reserves nothing."""
-        ted = self._ted
-        if (max_depth := depth_limit(peer.open)) is None:
-            raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
-        demand = read_demand(rp, objects, ted, ignored).but(lsp_id=None)
-        if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
-            raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
-        if demand.lightpath or demand.leaves:
-            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
-        if demand.source.domain != ted.domain:
-            raise UnknownEndPoint(f"{demand.source.address} in {ted.domain}", is_source=True)
-        router, about = self._routers.get(peer.address), first(objects, Lsp)
-        replaced = router.by_plsp_id.get(about.plsp_id) if router and about else None
-        try:
-            check_sequence(demand, ted.view.directory)
-            with self._ledger.without(replaced.id if replaced else None):
-                route, targets = plan(ted, demand, max_depth)
-        except (InputError, Refusal) as error:
-            # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
-            logger.info("no path for %s to %s: %s", peer, demand.destination.name, error)
-            raise (
-                error if isinstance(error, Refusal) else Refusal(Cause.POLICY, str(error))
-            ) from None
-        values = {MetricType.IGP: route.cost, MetricType.TE: route.cost}
-        values |= {MetricType.DELAY_US: route.delay_us, MetricType.SID_DEPTH: len(targets)}
-        asked = {m.metric_type for m in every(objects, Metric) if m.flags & MetricFlag.COMPUTED}
-        metrics = [Metric(kind, single(value)) for kind, value in values.items() if kind in asked]
-        return self._sids.ero(self._sids.sids(targets)), *metrics
+        return self._requests.answer(peer, rp, objects, ignored, self.id_named(peer, objects))
 
     def on_report(self, peer: Peer, report: Objects) -> None:
-        router, reported = self._routers.get(peer.address), require(report, Lsp)
+        router, reported = self.by_router_id.get(peer.address), require(report, Lsp)
         if not peer.stateful:
             raise ProtocolError(ErrorCode.REPORT_WITHOUT_CAPABILITY)
         try:
             if router and reported.plsp_id:
-                self._record(router, peer, reported, report)
+                self._record(router, peer, Report(reported, report))
             elif reported.plsp_id:
                 raise ProtocolError(ErrorCode.REPORT_NOT_PROCESSED)
             elif router and not reported.flags & LspFlag.SYNC:
                 self._synchronized(router)
         except ProtocolError as error:
             # Not raised, so that the other reports of the message still count.
-            objects = (Error.of(error.code), Lsp(reported.plsp_id))
-            self._sessions.send(peer, Message(MessageType.PCERR, objects))
+            self._sessions.send(peer, report_error(error.code, reported.plsp_id))
 
-    def _record(self, router: Router, peer: Peer, reported: Lsp, report: Objects) -> None:
+    def _record(self, router: Router, peer: Peer, report: Report) -> None:
         try:
-            lsp = self._database.record(router, reported, report)
+            lsp = self._recording.record(router, report)
         except Refusal as refusal:
             if not router.is_told_of_limit:
                 router.is_told_of_limit = True
@@ -140,7 +119,7 @@ class Routers:
                 self._sessions.send(peer, Message(MessageType.PCNTF, (news,)))
             return
         if lsp:
-            self.commands.reported(peer, lsp, report)
+            self.commands.reported(peer, lsp, report.srp_id)
             self._attend_to(lsp)
 
     def _synchronized(self, router: Router) -> None:
@@ -148,6 +127,11 @@ class Routers:
         self._drop_stale(router)
         for lsp in list(router.lsps.values()):
             self._attend_to(lsp)
+
+    def _await_return(self, router: Router) -> None:
+        if router.lsps and not router.expiry:
+            timeout_s = self._ted.view.settings.router_state_timeout_s
+            router.expiry = self._driver.call_later(timeout_s, lambda: self._drop_stale(router))
 
     def _drop_stale(self, router: Router) -> None:
         if router.expiry:

@@ -5,6 +5,7 @@ from random import Random
 
 from pce_app import tasks, views
 from pce_app.engine.pce import Pce
+from pce_app.engine.recovery import recover
 from pce_app.model.network_file import read_network
 from pce_app.model.policy import parse_policy
 from pce_app.pcep.codes import LspFlag, MessageType, SrpFlag
@@ -21,8 +22,9 @@ UP = LspFlag.OPERATIONAL_UP
 DELEGATED = UP | LspFlag.DELEGATE
 
 
-def sr(max_depth=4):
-    return SetupTypeCapability.of((1,), SrCapability(max_depth))
+def sr(max_depth=4, setup_types=(1,)):
+    """As FRR lists it, by default."""
+    return SetupTypeCapability.of(setup_types, SrCapability(max_depth))
 
 
 def mbps(value):
@@ -41,13 +43,15 @@ def error_code(message):
 class Bench:
     """The example network's domain A, and the session of r1. It is the engine's driver."""
 
-    switches, store, waited_s = None, None, 0
+    switches, waited_s = None, 0
 
-    def __init__(self, *settings, address="127.13.1.1"):
+    def __init__(self, *settings, address="127.13.1.1", store=None):
+        self.store = store
         self.now_s, self.random, self._alarms = 0, Random(0), Alarms()
         self.address, self._sent = address, []
         network = read_network(EXAMPLE / "network.yaml").with_settings(settings)
         self.pce = Pce(network.view("A"), self)
+        recover(self.pce)
 
     def call_later(self, delay_s, callback):
         return self._alarms.set(self.now_s + delay_s, callback)
@@ -116,7 +120,7 @@ class Bench:
     def creating(self, destination, **fields):
         request = parse_policy({"source": "r1", "destination": destination} | fields)
         demand = self.pce.demand(request)
-        return tasks.start(self.pce.routers.policies.create(demand, request.name, request.colour))
+        return tasks.start(self.pce.routers.policies.create(demand, request))
 
     def create(self, destination, plsp_id=9, **fields):
         task = self.creating(destination, **fields)

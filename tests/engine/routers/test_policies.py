@@ -97,7 +97,9 @@ def test_only_what_a_pce_made_can_be_removed(bench, name, is_removable):
         (None, {}, "no PCEP session with router r1"),
         ([StatefulCapability(1), sr()], {}, "does not offer PCE-initiated"),
         ([sr()], {}, "does not offer PCE-initiated"),
-        ([STATEFUL], {}, "does not offer segment routing"),
+        ([STATEFUL], {"setup_type": "sr"}, "does not offer segment routing"),
+        ([STATEFUL], {"colour": 5}, "does not offer segment routing"),
+        ([], {"setup_type": "rsvp-te"}, "does not offer RSVP-TE"),
         ([STATEFUL, sr(1)], {"exclude": "r2"}, "depth limit of 1; the best one needs 2"),
         ([], {"destination": "x1"}, "cannot leave domain A"),
         ([], {"bandwidth_mbps": 101}, "with 101 Mbit/s free"),
@@ -122,7 +124,15 @@ def test_a_name_or_a_colour_is_not_used_twice(bench):
 
 
 @pytest.mark.parametrize(
-    "fields", [{"wavelength": True}, {"colour": 0}, {"name": "é"}, {"name": "n" * 64}]
+    "fields",
+    [
+        {"wavelength": True},
+        {"colour": 0},
+        {"name": "é"},
+        {"name": "n" * 64},
+        {"setup_type": "ldp"},
+        {"colour": 1, "setup_type": "rsvp-te"},
+    ],
 )
 def test_bad_fields_are_named(bench, fields):
     with pytest.raises(InputError, match=next(iter(fields))):

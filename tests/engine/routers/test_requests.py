@@ -96,7 +96,8 @@ def test_metrics_are_bounds_or_are_returned_on_request(bench):
     assert labels(bench.ask("r5", bound(MetricType.TE, 30))) == [16005]
     assert first(bench.ask("r5", bound(MetricType.TE, 29)).objects, NoPath)
     assert first(bench.ask("r4", AVOID_R2, bound(MetricType.SID_DEPTH, 1)).objects, NoPath)
-    assert error_code(bench.ask("r4", bound(MetricType.SID_DEPTH, 5))) == (10, 9)
+    standard = Bench().connect(STATEFUL, sr(4, (0, 1)))
+    assert error_code(standard.ask("r4", bound(MetricType.SID_DEPTH, 5))) == (10, 9)
 
 
 def test_a_path_may_not_leave_the_domain_and_only_our_own_kind_is_told_why(bench):

@@ -1,10 +1,10 @@
 """Delegation and PCUpd."""
 
-from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType
-from pce_app.pcep.objects import Ero, Error, Lsp, Srp
+from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, MetricFlag, MetricType
+from pce_app.pcep.objects import Ero, Error, Lsp, Metric, Srp
 from pce_app.pcep.subobjects import Ipv4Hop
-from pce_app.pcep.tlvs import StatefulCapability, SymbolicName
-from tests.engine.routers.bench import DELEGATED, UP, Bench, labels, mbps, sr
+from pce_app.pcep.tlvs import LspIdentifiers, StatefulCapability, SymbolicName
+from tests.engine.routers.bench import DELEGATED, STATEFUL, UP, Bench, labels, mbps, sr
 
 VIA_R3 = [16003, 16004]
 
@@ -124,8 +124,27 @@ def test_a_path_to_another_domain_is_left_as_it_is(bench):
     assert bench.sent() == []
 
 
-def test_the_delegation_of_an_rsvp_lsp_is_handed_back(bench):
-    lsp = Lsp(1, DELEGATED, (SymbolicName(b"tunnel"),))
+def test_an_lsp_of_a_type_that_the_router_did_not_advertise_is_handed_back(bench):
+    ends = LspIdentifiers("127.13.1.1", 1, 1, 0, "127.13.1.2")
+    lsp = Lsp(1, DELEGATED, (ends, SymbolicName(b"tunnel")))
     bench.tell(MessageType.PCRPT, lsp, Ero((Ipv4Hop("127.13.1.2"),)))
     assert not bench.only().objects[1].flags & LspFlag.DELEGATE
     assert not bench.lsps()["A-1"]["delegated"]
+    assert "did not advertise its set-up type" in bench.lsps()["A-1"]["notes"][0]
+
+
+def test_a_list_that_splits_is_kept_only_while_every_branch_keeps_the_bound():
+    bench = Bench().connect(STATEFUL, sr(max_depth=1))
+    bench.change_link("r1", "r3", metric=10, delay_ms=2)
+    for a, b in (("r1", "r2"), ("r2", "r4"), ("r3", "r4")):
+        bench.change_link(a, b, delay_ms=1)
+    bench.report(1, "a", "r4", [16004], Metric(MetricType.DELAY_US, 3000, MetricFlag.BOUND))
+    assert (bench.sent(), bench.lsps()["A-1"]["delay_ms"]) == ([], 3)
+    bench.change_link("r3", "r4", delay_ms=1.5)
+    assert labels(bench.only()) == []
+
+
+def test_an_equal_route_is_no_reason_to_move(bench):
+    bench.change_link("r1", "r3", metric=10)
+    bench.report(1, "a", "r5", [16003, 16004, 16005])
+    assert obeyed(bench) == [16003, 16005]

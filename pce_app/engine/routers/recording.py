@@ -1,0 +1,218 @@
+"""Puts what a report says into the database, and tells the router what we cannot accept."""
+
+import logging
+import math
+from dataclasses import replace
+
+from pce_app.engine.peers.sessions import Sessions
+from pce_app.engine.routers.bookings import Bookings
+from pce_app.engine.routers.database import Database
+from pce_app.engine.routers.hops import HopTable
+from pce_app.engine.routers.reports import Report
+from pce_app.engine.routers.requests import read_request
+from pce_app.engine.routers.state import Path, Router, RouterLsp
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
+from pce_app.model.ted import Ted
+from pce_app.pcep.codes import ErrorCode, MessageType, Operational, describe_error
+from pce_app.pcep.describe import in_brief
+from pce_app.pcep.layout import first
+from pce_app.pcep.messages import Message, ProtocolError
+from pce_app.pcep.objects import Bandwidth, EndPoints, Error, Lsp, Objects, PcepObject, Rp, Xro
+from pce_app.pcep.segment_routing import RSVP_TE, SR_MPLS, SR_SETUP
+
+logger = logging.getLogger(__name__)
+OWN_NAME_PREFIX = b"pce-"
+_MAX_NAME_BYTES = 1024
+_MOST_PATHS = 8
+_MOST_GROUPS = 64
+_UNNUMBERED = (0, 0)
+
+
+def report_error(code: ErrorCode, plsp_id: int) -> Message:
+    """It starts with the error, which FRR insists on."""
+    return Message(MessageType.PCERR, (Error.of(code), Lsp(plsp_id)))
+
+
+class Recording:
+    def __init__(
+        self, ted: Ted, sessions: Sessions, table: HopTable, database: Database, bookings: Bookings
+    ) -> None:
+        self._ted = ted
+        self._sessions = sessions
+        self._table = table
+        self._database = database
+        self._bookings = bookings
+
+    def record(self, router: Router, report: Report) -> RouterLsp | None:
+        """The LSP that a report is about. None: one that we never knew is gone."""
+        lsp = router.by_plsp_id.get(report.plsp_id)
+        if lsp is None and report.name:
+            lsp = self._database.find(router, report.name, report.end_point)
+        _check_setup_type(lsp, report)
+        if report.is_removal:
+            if lsp:
+                self._remove_path(lsp, report)
+            return lsp
+        lsp = self._admitted(router, lsp, report)
+        self._read_delegation(lsp, report)
+        is_newest = self._read_path(lsp, report)
+        self._read_associations(lsp, report)
+        if is_newest and not lsp.is_ours:
+            self._read_constraints(lsp, report)
+        self._size_path(lsp, report)
+        self._bookings.follow([lsp])
+        self._database.save(lsp)
+        return lsp
+
+    def _admitted(self, router: Router, lsp: RouterLsp | None, report: Report) -> RouterLsp:
+        if report.ero is None:
+            raise ProtocolError(ErrorCode.ERO_MISSING)
+        if lsp is None and not report.name:
+            raise ProtocolError(ErrorCode.SYMBOLIC_NAME_MISSING)
+        if lsp is None and len(report.name) > _MAX_NAME_BYTES:
+            raise ProtocolError(ErrorCode.REPORT_NOT_PROCESSED)
+        is_segment_routed = _is_segment_routed(router, lsp, report)
+        if not (is_segment_routed or report.has_identifiers):
+            raise ProtocolError(ErrorCode.LSP_IDENTIFIERS_MISSING)
+        if lsp is None or lsp.is_set_aside:
+            self._database.check_room(router)
+        if lsp is None:
+            lsp = RouterLsp(self._database.new_id(), router, report.name)
+            may_be_its_own = router.may_be_frr and b"-" in lsp.name.removeprefix(OWN_NAME_PREFIX)
+            lsp.is_initiated = report.is_created and not may_be_its_own
+        if lsp.plsp_id is None:  # its first report in this session
+            lsp.paths, lsp.groups, lsp.policy, lsp.refusal = {}, set(), None, None
+            lsp.is_orphan = lsp.is_ours and lsp.is_stale and not report.is_delegated
+        self._database.add(lsp)
+        router.by_plsp_id[report.plsp_id] = lsp
+        lsp.plsp_id, lsp.is_stale, lsp.is_segment_routed = report.plsp_id, False, is_segment_routed
+        return lsp
+
+    def _remove_path(self, lsp: RouterLsp, report: Report) -> None:
+        """Only the one that the report identifies (RFC 8231 section 7.3)."""
+        is_numbered = lsp.plsp_id and report.path_id and _UNNUMBERED not in lsp.paths
+        if not is_numbered or lsp.paths.keys() == {report.path_id}:
+            self._database.drop(lsp)
+            return
+        newest = lsp.newest
+        if report.path_id and lsp.paths.pop(report.path_id, None) is newest and lsp.is_delegated:
+            # Or we would offer it again at once, and for ever.
+            lsp.trouble, lsp.declined = f"{lsp.router} gave the new path up", newest.hops
+        self._bookings.follow([lsp])
+        self._database.save(lsp)
+
+    def _read_delegation(self, lsp: RouterLsp, report: Report) -> None:
+        is_due = lsp.is_initiated and (lsp.is_delegated or lsp.offered is not None)
+        if is_due and not report.is_delegated:
+            self._object(lsp, ErrorCode.DELEGATION_NOT_REVOCABLE, "a PCE made it")
+        lsp.is_delegated = report.is_delegated
+        lsp.is_handed_back &= report.is_delegated
+
+    def _read_path(self, lsp: RouterLsp, report: Report) -> bool:
+        """Whether it is the LSP's newest."""
+        assert report.ero
+        key = report.path_id or _UNNUMBERED
+        if key not in lsp.paths:
+            # A path with no number, or one that is down, is not removed: the next one replaces it.
+            others = [
+                (its_key, path)
+                for its_key, path in lsp.paths.items()
+                if _UNNUMBERED not in (key, its_key) and path.operational != Operational.DOWN
+            ]
+            lsp.paths = dict([*others, (key, Path())][-_MOST_PATHS:])
+        path = lsp.paths[key]
+        path.operational = report.operational
+        if not lsp.is_segment_routed:
+            path.hops = self._table.read_signalled(lsp.router.node.name, report.ero, report.rro)
+        elif not 0 < report.srp_id < (lsp.withdrawal_srp_id or 0):  # it crossed our withdrawal
+            path.hops = self._table.read_segments(report.ero)
+        return path is lsp.newest
+
+    def _size_path(self, lsp: RouterLsp, report: Report) -> None:
+        """The newest is to grow to what the LSP should have. A 32-bit echo of that is not less."""
+        path, actual_bps = lsp.paths[report.path_id or _UNNUMBERED], report.actual_bps
+        is_exact = actual_bps is None or math.isclose(actual_bps, lsp.bandwidth_bps, rel_tol=1e-6)
+        path.is_undersized = not is_exact and (actual_bps or 0) < lsp.bandwidth_bps
+        if path is lsp.newest:
+            path.bandwidth_bps = max(lsp.bandwidth_bps, 0 if is_exact else actual_bps or 0)
+
+    def _read_associations(self, lsp: RouterLsp, report: Report) -> None:
+        """A report need only have those that change (RFC 8697 section 6.3.1)."""
+        lsp.policy, lsp.colour = report.policy or lsp.policy, report.colour or lsp.colour
+        lsp.groups = set(sorted(lsp.groups - report.leaves | report.joins)[:_MOST_GROUPS])
+        if report.joins:
+            self._object(lsp, ErrorCode.UNSUPPORTED_ASSOCIATION_TYPE, lsp.obstacle)
+
+    def _read_constraints(self, lsp: RouterLsp, report: Report) -> None:
+        lsp.end_point = report.end_point or lsp.end_point
+        last = self._ted.view.nodes.get(lsp.newest.hops[-1].node or "") if lsp.newest.hops else None
+        if lsp.end_point is None and last:
+            lsp.end_point = last.router_id
+        # A report may leave them all out. FRR does so only when there are none.
+        if report.intended or lsp.router.may_be_frr:
+            lsp.intended, lsp.bandwidth_bps = report.intended, report.intended_bps or 0
+        if not first(lsp.intended, Bandwidth) and report.actual_bps is not None:
+            lsp.bandwidth_bps = report.actual_bps
+        ignored: list[PcepObject] = []
+        refused_before = lsp.refusal
+        lsp.demand = lsp.fallback = lsp.refusal = None
+        try:
+            lsp.demand = self._demand(lsp, lsp.intended, ignored)
+            if (firm := tuple(map(_without_wishes, lsp.intended))) != lsp.intended:
+                lsp.fallback = self._demand(lsp, firm, [])
+        except Refusal as refusal:
+            lsp.refusal = refusal.reason if lsp.is_delegated else None
+        except ProtocolError as fault:
+            if lsp.is_delegated or refused_before:
+                what = in_brief(fault.culprit) if fault.culprit else "one of its constraints"
+                lsp.refusal = f"{what} is required, and cannot be kept"
+            if lsp.refusal != refused_before:
+                self._object(lsp, fault.code, lsp.refusal)
+        lsp.ignored = tuple(ignored) if lsp.is_delegated and lsp.demand else ()
+        for item in lsp.ignored:
+            self._warn(lsp.router, f"{lsp.router} asked for {in_brief(item)}, which was ignored")
+
+    def _demand(self, lsp: RouterLsp, constraints: Objects, ignored: list[PcepObject]) -> Demand:
+        """What the router would have asked, had the report been a request."""
+        if lsp.end_point is None:
+            raise Refusal(Cause.UNKNOWN_END_POINT, "the router reports no IPv4 end point for it")
+        ends = EndPoints(lsp.router.node.router_id, lsp.end_point)
+        rp = Rp(0, 0, (SR_SETUP,) if lsp.is_segment_routed else ())
+        demand = read_request(rp, (ends, *constraints), self._ted, ignored)
+        return demand.but(bandwidth_bps=lsp.bandwidth_bps)
+
+    def _object(self, lsp: RouterLsp, code: ErrorCode, why: str | None) -> None:
+        """Send an error about a report that counts all the same."""
+        assert lsp.router.peer
+        self._sessions.send(lsp.router.peer, report_error(code, lsp.plsp_id or 0))
+        self._warn(
+            lsp.router, f"{lsp.router} got {describe_error(*code.value)} for {lsp.id}: {why}"
+        )
+
+    def _warn(self, router: Router, text: str) -> None:
+        assert router.peer
+        router.peer.warn_once(logger, text)
+
+
+def _without_wishes(item: PcepObject) -> PcepObject:
+    """In an XRO the L bit is the X bit: avoid this if possible."""
+    if not isinstance(item, Xro):
+        return item
+    return replace(item, hops=tuple(hop for hop in item.hops if not hop.loose))
+
+
+def _check_setup_type(lsp: RouterLsp | None, report: Report) -> None:
+    """An answer must have the type that we asked for (RFC 8408 section 5)."""
+    is_answer = lsp and report.srp_id in (lsp.awaited_srp_id, lsp.withdrawal_srp_id)
+    if lsp and is_answer and report.setup_type != (SR_MPLS if lsp.is_segment_routed else RSVP_TE):
+        raise ProtocolError(ErrorCode.MISMATCHED_PATH_SETUP_TYPE)
+    if report.setup_type not in (RSVP_TE, SR_MPLS):
+        raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
+
+
+def _is_segment_routed(router: Router, lsp: RouterLsp | None, report: Report) -> bool:
+    """Routers built to the drafts state no set-up type, so an empty ERO leaves it open."""
+    if report.is_segment_routed or (report.ero and report.ero.hops):
+        return report.is_segment_routed
+    return lsp.is_segment_routed if lsp else not router.can_set_up(is_segment_routed=False)

@@ -1,0 +1,79 @@
+"""Answers a PCReq for a segment-routed path. It reserves nothing."""
+
+import logging
+
+from pce_app.engine.booking.ledger import Ledger
+from pce_app.engine.peers.sessions import Peer
+from pce_app.engine.routers.frr import may_be_frr
+from pce_app.engine.routers.hops import HopTable
+from pce_app.engine.routers.planning import Plan, plan
+from pce_app.model.checks import check_sequence
+from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
+from pce_app.model.ted import Ted
+from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
+from pce_app.pcep.layout import every, single
+from pce_app.pcep.messages import ProtocolError
+from pce_app.pcep.objects import Metric, Objects, PcepObject, Rp, Rro
+from pce_app.pcep.segment_routing import MAX_DEPTH, check_segments, depth_limit
+from pce_app.pcep.sr_policy import is_policy_association
+from pce_app.procedures.wire import read_demand
+
+logger = logging.getLogger(__name__)
+
+
+def read_request(rp: Rp, objects: Objects, ted: Ted, ignored: list[PcepObject]) -> Demand:
+    """Which policy a path is for does not bear on its route."""
+    constraints = tuple(item for item in objects if not is_policy_association(item))
+    demand = read_demand(rp, constraints, ted, ignored).but(lsp_id=None)
+    if demand.lightpath or demand.leaves:
+        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+    if demand.source.domain != ted.domain:
+        raise UnknownEndPoint(f"{demand.source.address} in {ted.domain}", is_source=True)
+    try:
+        check_sequence(demand, ted.view.directory)
+    except InputError as error:
+        raise Refusal(Cause.POLICY, str(error)) from None
+    return demand
+
+
+class Requests:
+    def __init__(self, ted: Ted, ledger: Ledger, table: HopTable) -> None:
+        self._ted = ted
+        self._ledger = ledger
+        self._table = table
+
+    def answer(
+        self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject], lsp_id: str | None
+    ) -> Objects:
+        """What the LSP of `lsp_id` holds counts as free."""
+        if (max_depth := depth_limit(peer.open)) is None:
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
+        for rro in every(objects, Rro):
+            check_segments(rro)
+        try:
+            demand = read_request(rp, objects, self._ted, ignored)
+            if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
+                raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
+            with self._ledger.without(lsp_id):
+                best = plan(self._ted, demand, max_depth)
+        except Refusal as refusal:
+            # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
+            logger.info("no path for %s: %s", peer, refusal)
+            raise
+        ero = self._table.ero(best.footprint.route.start, best.hops)
+        return ero, *_values_asked_for(peer, every(objects, Metric), best)
+
+
+def _values_asked_for(peer: Peer, metrics: list[Metric], best: Plan) -> list[Metric]:
+    asked = {each.metric_type for each in metrics if each.flags & MetricFlag.COMPUTED}
+    if may_be_frr(peer):
+        asked -= {each.metric_type for each in metrics if each.flags & MetricFlag.BOUND}
+    values = {
+        MetricType.IGP: best.footprint.cost,
+        MetricType.TE: best.footprint.cost,
+        MetricType.HOPS: best.footprint.hop_count,
+        MetricType.DELAY_US: best.footprint.delay_us,
+        MetricType.SID_DEPTH: len(best.hops),
+    }
+    return [Metric(kind, single(value)) for kind, value in values.items() if kind in asked]
