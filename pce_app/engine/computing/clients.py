@@ -8,6 +8,7 @@ from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
 from pce_app.engine.peers.sessions import Peer
+from pce_app.engine.routers.hops import leaving_hops
 from pce_app.engine.routers.service import Routers
 from pce_app.model.checks import check_domain_tree, check_optical_links, check_sequence
 from pce_app.model.demand import Demand
@@ -46,6 +47,7 @@ class Clients:
             node: node_hop(end_points[node].address)
             for node in (*own.ted.arcs_from, *own.ted.far_ends)
         }
+        self._hop_leaving_by = leaving_hops(own.ted)
 
     def takes_errors_badly(self, peer: Peer) -> bool:
         return peer.domain is None and self._routers.takes_errors_badly(peer)
@@ -64,7 +66,9 @@ class Clients:
         demand.bidirectional &= not demand.leaves
         if demand.domains:
             demand.domains = steps.without_gaps(own, demand.domains, demand)
-        if demand.terms and demand.terms.existing_bps:
+        if question.peer.stateful and (its_id := self._routers.id_named(question.peer, objects)):
+            demand.lsp_id = its_id
+        elif demand.terms and demand.terms.existing_bps:
             self._find_existing(demand, objects)
         try:
             check_sequence(demand, own.directory)
@@ -128,8 +132,7 @@ class Clients:
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
         """Every node and, for a lightpath, after each the channel suggested for its next link."""
         own = self._own
-        hop_of = self._hop_of
-        nodes = [hop_of[segment.start], *[hop_of[arc.head] for arc in segment.arcs]]
+        nodes = [*[self._hop_leaving_by[arc] for arc in segment.arcs], self._hop_of[segment.end]]
         if not (demand and demand.lightpath):
             return nodes
         lights = assign_channels(own.ted, segment.arcs, demand, segment.channels)
