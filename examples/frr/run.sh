@@ -1,11 +1,11 @@
 #!/bin/bash
-# Runs zebra and pathd with frr.conf until Ctrl-C, apart from any FRR that the system runs.
-# Needs root. DIR is made if need be, and holds their sockets and logs.
+# Runs zebra and pathd until Ctrl-C, apart from any FRR that the system runs. Needs root.
+# DIR is made if need be, and holds their sockets and logs. CONF defaults to our frr.conf.
 set -euo pipefail
-directory=${1:?usage: $0 DIR}
+directory=${1:?usage: $0 DIR [CONF]}
 install -d -o frr -g frr "$directory"
 directory=$(realpath "$directory")
-install -m 644 "$(dirname "$0")/frr.conf" "$directory/frr.conf"
+install -m 644 "${2:-$(dirname "$0")/frr.conf}" "$directory/frr.conf"
 install -m 644 /dev/null "$directory/vtysh.conf"
 
 pids=()

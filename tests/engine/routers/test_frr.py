@@ -4,10 +4,12 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
+import yaml
 
 from pce_app.model.errors import SetupError
 from pce_app.rest_client import Client, RestError
@@ -36,12 +38,13 @@ def running(log, *command):
 
 
 @contextmanager
-def serving(directory):
+def serving(directory, network=EXAMPLE / "network.yaml"):
     def is_ready():
         with suppress(SetupError):
             return api.get("/healthz")
 
-    serve = ("serve", EXAMPLE / "network.yaml", "--domain", "A", "--no-switches")
+    serve = ("serve", network, "--domain", "A", "--no-switches")
+    serve += ("--db", directory / "pce.db")
     with running(directory / "pce.log", sys.executable, "-m", "pce_app", *serve):
         eventually(is_ready)
         yield
@@ -71,7 +74,7 @@ def await_lists(**expected):
 
     def lists():
         named = by_name().items()
-        return {n.removesuffix("-main"): [sid["node"] for sid in v["sids"]] for n, v in named}
+        return {n.partition("-")[0]: [sid["node"] for sid in v["sids"]] for n, v in named}
 
     with suppress(AssertionError):
         eventually(lambda: lists() == expected, 60)
@@ -88,10 +91,20 @@ def change_link(a, b, **change):
 
 
 def create_a_policy(directory):
-    flags = ("--router", "--name", "gold", "--colour", 30, "--bandwidth", 50, "--exclude", "r2")
+    flags = (
+        "--router",
+        "--name",
+        "gold-east",
+        "--colour",
+        30,
+        "--bandwidth",
+        50,
+        "--exclude",
+        "r2",
+    )
     view = result("lsp", "add", "r1", "r4", *flags, *AT)
     assert [sid["label"] for sid in view["sids"]] == [16003, 16004]
-    assert "Color: 30  Name: gold" in vtysh(directory, "show sr-te policy detail")
+    assert "Color: 30  Name: gold-east" in vtysh(directory, "show sr-te policy detail")
     assert reserved() == {"r1r2": 60, "r2r4": 60, "r4r5": 60, "r1r3": 50, "r3r4": 50}
     assert "16003 (r3), 16004 (r4)" in quick("lsp", "show", view["id"], *AT).stdout
     assert view["id"] in quick("lsp", "list", *AT).stdout
@@ -126,7 +139,7 @@ def reconnect(directory):
 
     before = identities()
     vtysh(directory, *PCC, "no peer A")
-    eventually(lambda: not by_name()["gold"]["delegated"])
+    eventually(lambda: not by_name()["gold-east"]["delegated"])
     vtysh(directory, *PCC, "peer A")
     eventually(lambda: identities() == before, 60)
     eventually(lambda: sum(view["reserved_mbps"] for view in by_name().values()) == 110)
@@ -143,13 +156,75 @@ def test_frr_gets_paths_updates_and_policies(directory):
             meet_refusals()
             change_the_topology(directory)
             reconnect(directory)
+            ids = {name: view["id"] for name, view in by_name().items()}
         with serving(directory):
-            eventually(lambda: len(by_name()) == 3, 60)
-            assert [name for name, view in by_name().items() if view["initiated"]] == ["gold"]
-            quick("lsp", "rm", by_name()["gold"]["id"], *AT)
-            assert {each["name"] for each in lines("lsp", "list", *AT)} == by_name().keys() - {
-                "gold"
-            }
+            eventually(lambda: sum(view["delegated"] for view in by_name().values()) == 2, 60)
+            await_lists(fixed=["r3", "r4"], video=["r5"], gold=["r3", "r4"])
+            assert {name: view["id"] for name, view in by_name().items()} == ids
+            assert [name for name, view in by_name().items() if view["initiated"]] == ["gold-east"]
+            quick("lsp", "rm", ids.pop("gold-east"), *AT)
+            assert {each["name"] for each in lines("lsp", "list", *AT)} == ids.keys()
             assert "gold" not in vtysh(directory, "show sr-te policy")
     assert capture.message_types() == {1, 2, 3, 4, 7, 10, 11, 12}
+    assert capture.faults() == ""
+
+
+def with_ways_to_t(directory):
+    """The example network, and four ways to a node t. Each but the last fails one constraint."""
+    network = yaml.safe_load((EXAMPLE / "network.yaml").read_text())
+    for number, name in enumerate("tuvwx", 6):
+        node = {"router_id": f"127.13.1.{number}", "sid": 16000 + number}
+        network["domains"]["A"]["nodes"][name] = node
+    for via, delay_ms, groups in (("", 9, [0]), ("u", 0.5, []), ("vw", 1, [0]), ("x", 2, [0])):
+        for a, b in pairwise(["r1", *via, "t"]):
+            network["links"].append({"a": a, "b": b, "delay_ms": delay_ms, "admin_groups": groups})
+    (file := directory / "network.yaml").write_text(yaml.safe_dump(network))
+    return file
+
+
+def with_policies_to_t(directory, **constraints_by_name):
+    """They are in the file, so that FRR's first request for each has all its constraints."""
+    text = ""
+    for colour, (name, constraints) in enumerate(constraints_by_name.items(), 1):
+        head = [f"policy color {colour} endpoint 127.13.1.6", f"name {name}"]
+        head.append("candidate-path preference 100 name main dynamic")
+        text += "".join(f"  {line}\n" for line in (*head, *constraints, "exit", "exit"))
+    example = (EXAMPLE / "frr.conf").read_text()
+    (file := directory / "more.conf").write_text(example.replace("  pcep\n", f"{text}  pcep\n"))
+    return file
+
+
+def test_frr_gets_its_constraints_kept_and_goes_on_listening_after_a_refusal(directory):
+    configuration = with_policies_to_t(
+        directory,
+        refused=["objective-function mlp required"],
+        impossible=["affinity include-any 0x00000002"],
+        fast=["metric bound hc 2", "metric pd 0", "affinity include-any 0x00000001"],
+        wishful=["metric bound pdv 5", "objective-function mlp"],
+    )
+    others = {"fixed": ["r3", "r4"], "video": ["r5"], "wishful": ["t"]}
+    with (
+        Capture(directory / "pcep.pcap", "127.13.0.0/16") as capture,
+        serving(directory, with_ways_to_t(directory)),
+        running(directory / "frr.log", EXAMPLE / "run.sh", directory, configuration),
+    ):
+        await_lists(**others, fast=["x", "t"])
+        change_link("r1", "x", up=False)
+        await_lists(**others, fast=["t"])
+        kept = {"max_hops": 2, "objective": "delay", "include_any": [0]}
+        assert by_name()["fast-main"].items() >= kept.items()
+        change_link("r1", "x", up=True)
+        await_lists(**others, fast=["x", "t"])
+        # An XRO or a private object in the PCInitiate would be the last thing that it read.
+        flags = ("--objective", "delay", "--max-hops", 3, "--include-any", 0, "--mtu", 1400)
+        flags += ("--include", "w", "--exclude-srlgs", 7, "--name", "made", "--colour", 9)
+        result("lsp", "add", "r1", "t", "--router", *flags, *AT)
+        change_link("v", "w", up=False)
+        await_lists(**others, fast=["x", "t"], made=[])
+        change_link("v", "w", up=True)
+        await_lists(**others, fast=["x", "t"], made=["v", "w", "t"])
+    log = (directory / "pce.log").read_text()
+    assert "objective function 2 is required, and cannot be kept" in log
+    assert "(jitter), which was ignored" in log
+    assert 6 not in capture.message_types()
     assert capture.faults() == ""
