@@ -165,7 +165,9 @@ class Demand:
             return bound
         (bits,) = _WORD.unpack(_SINGLE.pack(bound))
         stored, above = (_SINGLE.unpack(_WORD.pack(each))[0] for each in (bits, bits + 1))
-        return float(stored + (above - stored) * 0.4999)
+        # A cost half way rounds to the even one. That matters where it is a whole number.
+        takes_the_tie = bits % 2 == 0 and above - stored >= 2
+        return float(stored + (above - stored) * (0.5 if takes_the_tie else 0.4999))
 
     def after(self, cost: float, delay_us: int, hop_count: int) -> "Demand":
         """With what is left of its bounds once a route has taken this much."""
