@@ -53,6 +53,21 @@ def best_list(
     return None
 
 
+def amounts_left(ted: Ted, goal: str, demand: Demand) -> dict[str, float]:
+    """The least delay or hops from each node to the goal, whichever the demand minimises."""
+    left: dict[str, float] = {}
+    heap: list[tuple[float, str]] = [(0, goal)]
+    while heap:
+        amount, node = heappop(heap)
+        if node not in left:
+            left[node] = amount
+            for arc in ted.arcs_from[node]:
+                if arc.up and not arc.leaves_domain:
+                    step = ranking.amount(0, arc.reverse.delay_us, 1, demand)
+                    heappush(heap, (amount + step, arc.head))
+    return left
+
+
 def _continues(ted: Ted, anchor: str, arc: Arc) -> bool:
     """Whether a stretch that began at `anchor` may go on over `arc`."""
     return shortest_paths(ted, anchor).only_way_in.get(arc.head) is arc
@@ -71,11 +86,12 @@ def _search(
     left = shortest_paths(ted, goal).distance  # a link has one metric for both directions
     if start not in left:
         return ()
-    room, by_metric = room_for(demand), demand.objective is BY_METRIC
+    room = room_for(demand)
+    to_come = None if demand.objective is BY_METRIC else amounts_left(ted, goal, demand)
     settled: dict[Hashable, list[tuple[str, int, ranking.Marks]]] = {}  # anchor, depth, marks
     state = itinerary.first_state if itinerary else start
-    # objective unless that is the metric, least weight in all, depth, arcs off `current`, delay,
-    # order of making, cost, hops, node, state, anchor, trail
+    # least delay or hops in all if that is the objective, least weight in all, depth, arcs off
+    # `current`, delay, order of making, cost, hops, node, state, anchor, trail
     heap: list[Any] = [(0, left[start], 1, 0, 0, 0, 0, 0, start, state, start, None)]
     made = 0
     while heap:
@@ -105,7 +121,9 @@ def _search(
             else:
                 continue
             made += 1
-            amount = 0 if by_metric else ranking.amount(total, later_us, hops + 1, demand)
+            amount = (
+                ranking.amount(0, later_us, hops + 1, demand) + to_come[arc.head] if to_come else 0
+            )
             onward = estimate - left[node] + weight(arc) + left[arc.head]
             rank = (amount, onward, next_depth, strays + (arc not in current), later_us, made)
             heappush(heap, (*rank, total, hops + 1, arc.head, after, next_anchor, (arc, trail)))

@@ -14,6 +14,7 @@ from pce_app.routing import ranking
 from pce_app.routing.courses import Itinerary
 from pce_app.routing.igp import Footprint, shortest_paths
 from pce_app.routing.search import Room, room_along, room_for
+from pce_app.routing.segments import amounts_left
 
 MAX_STRETCHES = 100_000
 
@@ -41,9 +42,11 @@ def best_splitting_list(
     left = shortest_paths(ted, goal).distance
     if demand.waypoints or start in demand.excluded_nodes or start not in left:
         return ()
-    room, by_metric = room_for(demand), demand.objective is BY_METRIC
+    room = room_for(demand)
+    to_come = None if demand.objective is BY_METRIC else amounts_left(ted, goal, demand)
     settled: dict[str, list[tuple[int, ranking.Marks]]] = {}
-    # objective unless that is the metric, least weight in all, depth, delay, cost, hops, nodes
+    # least delay or hops in all if that is the objective, least weight in all, depth,
+    # delay, cost, hops, nodes
     heap: list[Any] = [(0, left[start], 0, 0, 0, 0, (start,))]
     tried = 0
     while heap:
@@ -61,7 +64,9 @@ def best_splitting_list(
             total, later_us, count = cost + its_cost, delay_us + its_us, hops + its_hops
             has_depth = depth + 1 + (target != goal) <= max_depth
             if has_depth and ranking.is_within(total, later_us, count, demand):
-                amount = 0 if by_metric else ranking.amount(total, later_us, count, demand)
+                amount = (
+                    ranking.amount(0, later_us, count, demand) + to_come[target] if to_come else 0
+                )
                 onward = estimate - left[node] + distance[target] + left[target]
                 heappush(
                     heap, (amount, onward, depth + 1, later_us, total, count, (*nodes, target))

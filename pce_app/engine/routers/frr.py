@@ -2,6 +2,7 @@
 
 - It stops reading its socket after a PCErr that starts with an RP, and after any object that it
   cannot decode, such as an XRO.
+- It crashes on a second LSPA, and on a METRIC type above 21. We repeat only what it sent.
 - It keeps one METRIC of each type, so a computed value would replace its bound.
 - It takes a returned delegation for a withdrawal of the path.
 - It flags its own dynamic policies as made by a PCE, and names them POLICY-CANDIDATE.

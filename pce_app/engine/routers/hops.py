@@ -133,7 +133,7 @@ class HopTable:
         """An interface may name either end of its link."""
         links = [arc for arc in self._ted.arcs_from[here.node] if arc.head == there.node]
         named = [arc for arc in links if arc.port in here.ports or arc.reverse.port in there.ports]
-        if there.is_loose and not named:
+        if there.is_loose and not named and there.node in self._nodes:
             return RouteHop(there.node)
         if not links:
             return RouteHop(None)

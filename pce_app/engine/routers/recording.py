@@ -149,8 +149,8 @@ class Recording:
         last = self._ted.view.nodes.get(lsp.newest.hops[-1].node or "") if lsp.newest.hops else None
         if lsp.end_point is None and last:
             lsp.end_point = last.router_id
-        # A report may leave them all out. FRR does so only when there are none.
-        if report.intended or lsp.router.may_be_frr:
+        # A report may leave them all out. Unasked, FRR does so only when there are none.
+        if report.intended or (lsp.router.may_be_frr and report.srp_id != lsp.awaited_srp_id):
             lsp.intended, lsp.bandwidth_bps = report.intended, report.intended_bps or 0
         if not first(lsp.intended, Bandwidth) and report.actual_bps is not None:
             lsp.bandwidth_bps = report.actual_bps

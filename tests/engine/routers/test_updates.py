@@ -144,6 +144,15 @@ def test_a_list_that_splits_is_kept_only_while_every_branch_keeps_the_bound():
     assert labels(bench.only()) == []
 
 
+def test_frr_drops_its_constraints_by_a_report_of_its_own_but_not_by_an_answer(bench):
+    bench.change_link("r1", "r2", delay_ms=9)
+    bench.report(1, "a", "r4", [16004], Metric(MetricType.DELAY_US, 0))
+    bench.report(1, "a", "r4", VIA_R3, srp_id=bench.only().objects[0].srp_id)
+    assert (bench.sent(), bench.lsps()["A-1"]["objective"]) == ([], "delay")
+    bench.report(1, "a", "r4", VIA_R3)
+    assert obeyed(bench) == [16004]
+
+
 def test_an_equal_route_is_no_reason_to_move(bench):
     bench.change_link("r1", "r3", metric=10)
     bench.report(1, "a", "r5", [16003, 16004, 16005])
