@@ -13,9 +13,10 @@ from tests.conformance.speaker import Controller
 
 ASN = {"A": 65001, "F": 65002, "C": 65003}
 _MEMBERS = {"A": "s am a1 a2", "F": "f1 f2 fm f3 f4", "C": "c1 c2 cm t"}
+# On loopback, so that a test can speak as a router.
 ADDRESS = {
-    name: f"10.{number}.0.{n}"
-    for number, names in enumerate(_MEMBERS.values(), 21)
+    name: f"127.{number}.0.{n}"
+    for number, names in enumerate(_MEMBERS.values(), 31)
     for n, name in enumerate(names.split(), 1)
 }
 NAME = {address: name for name, address in ADDRESS.items()}
