@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.network import Directory
+from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop
 from pce_app.pcep.codes import MetricType, RpFlag
 from pce_app.pcep.layout import EncodeError, first
@@ -88,7 +88,7 @@ def _read_offer(reply: Objects, demand: Demand, child: str) -> TreeOffer:
     delay_us, hop_count = values.get(MetricType.TREE_DELAY_US), values.get(MetricType.HOPS)
     if all(_is_explicit(each) for each in branches):
         ends = zip(branches, demand.leaves, strict=True)
-        hop_count = max(_node_count(each) - 1 - leaf.is_host for each, leaf in ends)
+        hop_count = max(_link_count(each, leaf) for each, leaf in ends)
     for value, is_needed, name in (
         (cost, demand.max_cost is not None, "cost"),
         (delay_us, tree_wire.tells_delay(demand), "delay"),
@@ -131,6 +131,7 @@ def _is_explicit(branch: Branch) -> bool:
     return all(isinstance(hop, Ipv4Hop | InterfaceHop) and not hop.loose for hop in branch)
 
 
-def _node_count(branch: Branch) -> int:
-    """A node may be named twice in a row, by two of its interfaces."""
-    return len(set(map(address_in, branch)))
+def _link_count(branch: Branch, leaf: EndPoint) -> int:
+    """A host's own link does not count, but a leaf that we know only by prefix may be a node."""
+    is_listed_host = leaf.is_host and leaf.name != leaf.address
+    return len(set(map(address_in, branch))) - 1 - is_listed_host
