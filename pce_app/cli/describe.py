@@ -4,6 +4,11 @@ from pce_app.cli.explanation import explained
 from pce_app.model.fields import Json
 from pce_app.wording import counted
 
+_CONSTRAINTS = (
+    *("objective", "max_delay_ms", "max_cost", "max_hops"),
+    *("include_any", "include_all", "exclude_any", "exclude_srlgs"),
+)
+
 
 def route(result: Json) -> str:
     ends = _ends(result)
@@ -29,7 +34,16 @@ def lsp(view: Json) -> str:
         return heading
     if view["bandwidth_mbps"]:
         heading += f", {view['bandwidth_mbps']} Mbit/s"
-    return "\n".join([f"{heading}, {_price(view)}", *_details(view)])
+    lines = [f"  {'keeps':<8} {kept}"] if (kept := _constraints(view)) else []
+    return "\n".join([f"{heading}, {_price(view)}", *lines, *_details(view)])
+
+
+def _constraints(view: Json) -> str:
+    values = {key: view[key] for key in _CONSTRAINTS if key in view}
+    return "; ".join(
+        f"{key} {','.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in values.items()
+    )
 
 
 def _on_router(heading: str, view: Json) -> str:
@@ -41,6 +55,7 @@ def _on_router(heading: str, view: Json) -> str:
     policy += "".join(f", {key}" for key in ("initiated", "delegated") if view[key])
     lines = [
         ("policy", policy),
+        ("keeps", _constraints(view)),
         ("route", " ".join(map(_hop, view["ero"]))),
         (
             "SIDs",

@@ -37,8 +37,11 @@ def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
     view |= _demand(lsp.demand) | {"procedure": lsp.demand.procedure}
     if lsp.reason:
         view["reason"] = lsp.reason
-    if lsp.notes:
-        view["notes"] = list(lsp.notes)
+    notes = list(lsp.notes)
+    if lsp.leg and not lsp.demand.affords(lsp.leg.cost):
+        notes.append("its cost has risen over max_cost")
+    if notes:
+        view["notes"] = notes
     no_route: Json = {"cost": None, "delay_ms": None, "domains": [], "ero": [], "legs": []}
     view |= _legs(pce, lsp.leg, legs) if lsp.leg else no_route
     if lsp.demand.leaves:

@@ -73,14 +73,3 @@ def test_in_the_events_of_an_experiment(file):
 )
 def test_a_wrong_value_is_named(file, flag, said):
     assert said in quick("path", file, "as", "bt", flag, status=2).output
-
-
-@pytest.mark.parametrize("procedure", ["guided", "brpc", "h-pce", "pcf", "pruned-flood"])
-def test_a_domain_counts_its_links_for_another_only_when_the_request_does(file, procedure):
-    def counts_sent(**fields):
-        trace = pce_app.path(file, "as", "bt", procedure=procedure, trace=True, **fields)["trace"]
-        sent = json.dumps([each for each in trace if each["from"] == "B"])
-        return "HopCounts" in sent or '"metric_type": 3' in sent
-
-    assert counts_sent(max_hops=4)
-    assert not counts_sent(objective="delay", max_cost=12, exclude_srlgs=[8])

@@ -1,5 +1,7 @@
 """Objectives, bounds, affinities and exclusions, from a client and across two domains."""
 
+import struct
+
 import pytest
 
 from tests.conformance import rfc
@@ -118,6 +120,7 @@ def unkeepable(required):
         "a count of domains": bound(20, 2, required),
         "the least load": rfc.objective_function(2, required=required),
         "the fewest transit domains": rfc.objective_function(12, required=required),
+        "an OSPF area": rfc.iro(rfc.subobject(6, bytes(6)), required=required),
         "an IPv6 hop": rfc.iro(rfc.subobject(2, bytes(16) + b"\x80\0"), required=required),
     }
 
@@ -178,3 +181,19 @@ def test_rfc7896_2_an_iro_is_passed_in_order(client):
 @pytest.mark.parametrize("hop", [rfc.autonomous_system(65002), rfc.node(ADDRESS["bs"], True)])
 def test_rfc7897_3_4_3_2_an_iro_of_the_next_as_or_of_its_border_node(client, hop):
     assert way(client.ask(ACROSS, rfc.iro(hop))) == "as ac at bs key bt"
+
+
+def test_rfc8233_3_2_3_a_required_bound_on_utilisation_is_an_unknown_object(client):
+    utilisation = rfc.item(35, struct.pack("!xxxBf", 1, 50), required=True)
+    assert client.ask(WITHIN_A, utilisation).errors == [(3, 1)]
+
+
+def test_rfc8780_4_1_a_lightpath_gets_a_label_for_each_link(client):
+    def assignment(*tlvs):
+        return rfc.item(42, struct.pack("!I", 1) + b"".join(tlvs), required=True)
+
+    hops = client.ask(WITHIN_A, assignment()).only(rfc.ERO).subobjects
+    assert [hop[0] for hop in hops] == [1, 3, 1, 3, 1]
+    assert hops[1] == hops[3]
+    assert hops[1][4] >> 5 == 1  # the DWDM grid of RFC 6205
+    assert client.ask(WITHIN_A, assignment(rfc.tlv(9, bytes(4)))).errors == [(4, 4)]

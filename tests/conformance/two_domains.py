@@ -40,7 +40,7 @@ def network(subnet, **settings):
     }
     return {
         "settings": settings,
-        "defaults": {"bandwidth_mbps": 100},
+        "defaults": {"bandwidth_mbps": 100, "wavelengths": 4},
         "domains": domains,
         "links": [*_links("a", 7), border, *_links("b", 8)],
     }

@@ -88,7 +88,6 @@ def test_constraints_are_asked_for_and_shown(page):
     kept = "objective hops; max_cost 50; exclude_any 3,4; exclude_srlgs 7"
     expect(page.locator("#lsp")).to_contain_text(kept)
     expect(page.locator("#constraints summary")).to_have_text("More constraints (4 set)")
-    page.screenshot(path="/tmp/shot.png")
     assert "max_hops" in ask(page, "Compute only", max_hops="2")
 
 

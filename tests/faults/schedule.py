@@ -57,9 +57,12 @@ class Schedule:
     def __init__(self, seed):
         self.random = random = Random(seed)
         content = random_content(random, domains=(2, 5), nodes=(2, 5), collect_s=0.1)
+        # Apart, so that a seed with no constraints keeps the course for which a test names it.
+        self.terms = terms = Random(f"constraints {seed}")
+        self.constraint_share = 0.3 if seed % 3 == 1 else 0
         for link in content["links"]:
-            link["srlgs"] = [1] * (random.random() < 0.15)
-            link["admin_groups"] = [1] * (random.random() < 0.9)
+            link["srlgs"] = [1] * (terms.random() < 0.15)
+            link["admin_groups"] = [1] * (terms.random() < 0.9)
         made = iter(stores := [FailingStore() for _ in content["domains"]])
         self.stores = dict(zip(content["domains"], stores, strict=True))
         self.world = World(
@@ -116,9 +119,7 @@ class Schedule:
             root, *leaves = random.sample(sorted(network.hosts), 4)
             request = {"source": root, "destination": leaves, "bandwidth_mbps": 20}
             request["procedure"] = random.choice(list(TREE_PROCEDURES))
-        choices = {"objective": random.choice(["delay", "hops"]), "max_hops": random.randint(3, 8)}
-        choices |= {"max_cost": random.randint(10, 50), "exclude_srlgs": [1], "include_any": [1]}
-        constraints = {key: value for key, value in choices.items() if random.random() < 0.15}
+        constraints = self.some_constraints()
 
         def acknowledge(lsp):
             self.acknowledged.add(lsp.identity)
@@ -126,6 +127,14 @@ class Schedule:
 
         if network.domain_of(request["source"]) not in self.dead:
             self.launch(creating(self.world, **request, **constraints), acknowledge)
+
+    def some_constraints(self):
+        terms = self.terms
+        choices = {"objective": terms.choice(["delay", "hops"]), "max_hops": terms.randint(3, 8)}
+        choices |= {"max_cost": terms.randint(10, 50), "exclude_srlgs": [1], "include_any": [1]}
+        return {
+            key: each for key, each in choices.items() if terms.random() < self.constraint_share
+        }
 
     def some_lsp(self):
         alive = [pce for name, pce in self.world.pces.items() if name not in self.dead]

@@ -136,6 +136,16 @@ def test_the_head_end_computes_again_where_a_repair_would_break_a_constraint(
     assert route(world) == way.split()
 
 
+@pytest.mark.parametrize(("max_cost", "way", "notes"), [(4, "b1 b3 b2 d", 0), (3, "b1 b2 d", 1)])
+def test_an_lsp_whose_cost_rises_over_its_bound_moves_or_says_so(world, max_cost, way, notes):
+    lsp, b = set_up(world, "near", "far", max_cost=max_cost), world.pces["B"]
+    change = LinkChange(a="b1", b="b2", metric=9)
+    b.change_link(change.arcs_in(b.ted)[0], change)
+    world.advance(1)
+    assert route(world) == way.split()
+    assert len(lsp_view(world.pces["A"], lsp.identity.id).get("notes", ())) == notes
+
+
 def test_with_no_way_left_it_is_down_with_a_reason_and_returns_when_one_does(world):
     lsp = set_up(world, "near", "far")
     for ends in (("b2", "d"), ("c", "d")):

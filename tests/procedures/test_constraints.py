@@ -7,12 +7,16 @@ import pytest
 from pce_app.model.errors import InputError
 from pce_app.model.request import parse_request
 from pce_app.pcep.codes import MetricFlag, MetricType
+from pce_app.pcep.layout import every
 from pce_app.pcep.messages import Message, ProtocolError, decode
 from pce_app.pcep.objects import Metric, ObjectiveFunction, Parcel, Svec
 from pce_app.pcep.tlvs import NAMED_CODE, UnknownTlv
+from pce_app.procedures.crossings import HopCounts
+from pce_app.procedures.registry import PATH_PROCEDURES
 from pce_app.procedures.wire.constraints import constraint_objects, read_constraints
 from pce_app.procedures.wire.reading import Reading
 from pce_app.simulation import results
+from pce_app.simulation.world import Tally
 from tests.differential.scene import Scene
 from tests.differential.strategies import draw_request
 from tests.networks import bundled_world
@@ -76,3 +80,16 @@ def test_one_that_we_cannot_keep_is_refused_unless_it_is_only_a_wish(make):
     assert read(world, [make(mandatory=False)], ends).limits == read(world, [], ends).limits
     with pytest.raises(ProtocolError):
         read(world, [make(mandatory=True)], ends)
+
+
+@pytest.mark.parametrize("procedure", PATH_PROCEDURES)
+def test_a_domain_tells_how_many_links_it_adds_only_if_the_request_counts_them(procedure):
+    def counts_told(**fields):
+        tally, ends = Tally(trace=[]), {"source": "h1", "destination": "h3", "procedure": procedure}
+        assert results.compute(bundled_world(), parse_request(ends | fields), tally)["cost"]
+        sent = [item for each in tally.trace for item in each.message.in_full().objects]
+        counts = [m for m in every(sent, Metric) if m.metric_type == MetricType.HOPS]
+        return counts + every(sent, HopCounts)
+
+    assert [each for each in counts_told(max_hops=20) if not getattr(each, "flags", 0)]
+    assert not counts_told(objective="delay", max_cost=99, exclude_srlgs=[8])

@@ -108,15 +108,14 @@ class TestThreeDomain:
     @pytest.mark.parametrize(
         "fields",
         [
-            *({"objective": "delay"}, {"objective": "hops"}, {"max_hops": 20}, {"max_cost": 99}),
+            *({"objective": "delay"}, {"objective": "hops"}, {"max_hops": 20}),
             *({"exclude_any": [1]}, {"exclude_srlgs": [1]}),
         ],
     )
     def test_an_old_controller_never_passes_over_a_constraint(self, clients, fields, procedure):
-        with pytest.raises(RestError) as refused:
+        with pytest.raises(RestError, match=r"unknown key|PCErr (3/2|4/4)") as refused:
             clients["A"].call("POST", "/v1/lsps", H1_H3 | fields | {"procedure": procedure})
         assert refused.value.status < 500
-        print(refused.value)
         eventually(lambda: is_empty(clients))
 
     def test_a_refusal_further_on_keeps_its_cause(self, clients):

@@ -1,6 +1,7 @@
 """The LSPs that start in our domain: their creation, their removal, and keeping them alive."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 from ipaddress import IPv4Address
 
@@ -54,6 +55,7 @@ class HeadEnd:
         self._by_idempotency_key: dict[str, Lsp] = {}
         self._waiting: dict[Lsp, None] = {}  # those that are down
         life_cycle.on_lost.append(self._on_lost)
+        life_cycle.on_changed.append(self._on_changed)
 
     def demand_of(self, lsp_id: str) -> Demand | None:
         return self.lsps[lsp_id].demand if lsp_id in self.lsps else None
@@ -225,6 +227,17 @@ class HeadEnd:
             lsp.leg, lsp.state, lsp.reason = None, DOWN, str(leg.fault)
             self._life_cycle.announce(leg.lsp.id)
             self._start_reviving(lsp)
+
+    def _on_changed(self, leg: Leg) -> None:
+        if (lsp := self.lsps.get(leg.lsp.id)) and not lsp.demand.affords(leg.cost):
+            tasks.detach(self._move_within_cost(lsp, leg))
+
+    async def _move_within_cost(self, lsp: Lsp, leg: Leg) -> None:
+        """A metric has risen, or a PCE of the first release has made a dear repair."""
+        async with lsp.lock:
+            if lsp.leg is leg and lsp.state is UP and not lsp.demand.affords(leg.cost):
+                with suppress(Refusal, InputError):  # then it stays, and its view says so
+                    await self._replace(lsp, lsp.demand, must_gain=False)
 
     def _start_reviving(self, lsp: Lsp) -> None:
         if lsp.state is DOWN:

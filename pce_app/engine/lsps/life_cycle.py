@@ -129,7 +129,7 @@ class LifeCycle:
     def reprice(self, arc: Arc) -> None:
         """Update the cost and delay of the legs on a link that has changed.
 
-        An LSP stays where it is, even over its delay bound.
+        An LSP stays where it is, even over its delay bound. Its head end minds `max_cost`.
         """
         for leg in self._claims.legs_on([arc]):
             if arc in leg.segment.arcs or arc.reverse in leg.segment.arcs:

@@ -26,7 +26,6 @@ from pce_app.pcep.subobjects import (
 )
 from pce_app.pcep.tlvs import TLVS, LspIdentifiers, SymbolicName, Tlv
 from pce_app.procedures import wire
-from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE
 
 _NAME = re.compile(r"(?P<id>.+)/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
 END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
@@ -119,8 +118,6 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     if demand.domains or demand.leaves or demand.domain_tree:
         demand = demand.but(domains=(), leaves=(), domain_tree=())
     end_points, *attributes = wire.demand_objects(demand, ted)
-    if demand.max_cost is not None:  # which its repairs would not keep
-        attributes.append(NOT_FOR_THE_FIRST_RELEASE)
     return Message(MessageType.PCINITIATE, (Srp(srp_id), lsp, end_points, ero, *attributes))
 
 

@@ -158,10 +158,13 @@ class Sessions:
             answer = peer.awaited.get(_key(item))
             if answer and (error := first(objects[position:], Error) or first(objects, Error)):
                 reason = f"{peer} answered {describe_error(error.error_type, error.value)}"
-                lacks_it = (error.error_type, error.value) == ErrorCode.UNSUPPORTED_PARAMETER.value
+                code = (error.error_type, error.value)
+                if peer.cooperates and code == ErrorCode.UNKNOWN_OBJECT_TYPE.value:
+                    reason += ": it may be of a release that lacks something this request asks for"
+                lacks_it = code == ErrorCode.UNSUPPORTED_PARAMETER.value
                 refusal = Unsupported(reason) if lacks_it else Refusal(Cause.POLICY, reason)
                 refusal = wire.read_reason(error.tlvs, refusal)
-                refusal.error = (error.error_type, error.value)
+                refusal.error = code
                 answer.fail(refusal)
 
     def notified(self, peer: Peer, objects: Objects) -> set[int]:
