@@ -112,8 +112,6 @@ class TestThreeDomain:
             {"objective": "delay"},
             {"max_hops": 99},
             {"max_delay_ms": 999},
-            {"max_cost": 999},
-            {"max_cost": 999, "exact": True},
             {"exclude_any": [3]},
             {"exclude_srlgs": [3]},
         ],

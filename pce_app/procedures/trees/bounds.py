@@ -18,7 +18,7 @@ from pce_app.procedures.trees.wire import LeavesUnreachable
 from pce_app.routing import ranking
 
 Build = Callable[[Demand], Awaitable[Route]]
-_ANY_DELAY_US, _ANY_COST = 2**46, 2.0**100  # bounds that every tree keeps
+_ANY_DELAY_US = 2**46  # a bound that only asks for the value
 _OVER_A_BOUND = (Cause.COST, Cause.DELAY, Cause.HOPS)
 _OUT_OF_REACH = (Cause.UNREACHABLE, Cause.BANDWIDTH)
 # How much cost counts in a blend, if 1 makes a tree's whole cost as much as its depth.
@@ -117,8 +117,8 @@ def _objectives(demand: Demand) -> list[Objective]:
 def _aiming_at(objective: Objective, demand: Demand) -> Demand:
     """The domains still tell how much there is of the demand's own objective."""
     aimed = demand.but(objective=objective)
-    if demand.exact and demand.max_cost is not None:
-        aimed.max_cost = _ANY_COST  # if a domain stopped at the bound, its proof would be lost
+    if demand.exact:  # if a domain stopped at the bound, its proof would be lost
+        aimed.max_cost = None
     if tree_wire.tells_delay(demand) and not tree_wire.tells_delay(aimed):
         aimed.max_delay_us = _ANY_DELAY_US
     if demand.counts_hops and not aimed.counts_hops:

@@ -94,9 +94,8 @@ def constraint_objects(demand: Demand, ted: Ted) -> Objects:
         inner = ted.view.nodes.keys() - ted.border_nodes
         known = [each for each in terms.alongside if each.entry not in inner]
         objects += alongside_objects(known, ted.view.directory)
-    # Its repair of an LSP would not keep a bound on cost, and it takes any PCInitiate.
-    is_new_tree = demand.is_tree and (not demand.is_plain or (demand.has_bounds and demand.lsp_id))
-    if demand.objective is BY_DELAY or (te and te.has_affinity) or is_new_tree:
+    needs_depths = demand.is_tree and not demand.is_plain
+    if demand.objective is BY_DELAY or (te and te.has_affinity) or needs_depths:
         objects += (NOT_FOR_THE_FIRST_RELEASE,)
     return objects
 
