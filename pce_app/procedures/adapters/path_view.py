@@ -105,7 +105,8 @@ class PathView(DomainView):
             for each in onward[segment.end]:
                 whole = Route.joining(segment, run.offers.get(each))
                 breach = breach or ranking.breach(whole, wanted)
-                if not route_checks.joining_flaw(own, whole, wanted):
+                is_possible = ranking.is_within(whole.cost, whole.delay_us, whole.hop_count, wanted)
+                if is_possible and not route_checks.joining_flaw(own, whole, wanted):
                     routes.append(_shown(segment).then(each))
         if routes:
             return _in_order(routes, wanted)
