@@ -51,6 +51,7 @@ class Terms(NamedTuple):
 
     is_cost_rounded: bool = False  # its bound came as a 32-bit float
     is_cost_igp: bool = False  # another PCE may have two metrics for a link
+    names_both_costs: bool = False
     excluded_elsewhere: str = ""
     via: tuple[Waypoint, ...] = ()  # in the domains ahead. A domain's first is strict if its entry
     existing_route: str = ""  # of the LSP that is to be reoptimised, beyond our domain

@@ -79,6 +79,19 @@ class Unsupported(Refusal):
         super().__init__(Cause.POLICY, reason)
 
 
+class NotSteered(Refusal):
+    """A domain will not let another include or exclude what is inside it."""
+
+    _WORDS = " lets other domains "
+
+    def __init__(self, domain: str, only: str) -> None:
+        super().__init__(Cause.POLICY, f"domain {domain}{self._WORDS}{only}")
+
+    @classmethod
+    def describes(cls, refusal: Refusal) -> bool:
+        return refusal.cause is Cause.POLICY and cls._WORDS in refusal.reason
+
+
 class UnknownEndPoint(Refusal):
     def __init__(self, address: str, is_source: bool) -> None:
         super().__init__(Cause.UNKNOWN_END_POINT, f"no host or node has the address {address}")
@@ -88,8 +101,9 @@ class UnknownEndPoint(Refusal):
 class TooDear(Refusal):
     """The route that was found costs more than the request's bound."""
 
-    def __init__(self, cost: float, bound: float | None) -> None:
-        reason = f"the best route found costs {cost:.14g}, over the bound of {bound:.14g}"
+    def __init__(self, cost: float, bound: float | None, is_a_part: bool = False) -> None:
+        found = "the best route costs at least" if is_a_part else "the best route found costs"
+        reason = f"{found} {cost:.14g}, over the bound of {bound:.14g}"
         super().__init__(Cause.COST, reason)
 
 

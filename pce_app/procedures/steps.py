@@ -221,7 +221,8 @@ async def extend(
         return routes
     affordable = [route for route in routes if demand.affords(route.cost)]
     if explained and not affordable:
-        raise TooDear(min(route.cost for route in routes), demand.max_cost)
+        least = min(route.cost for route in routes)
+        raise TooDear(least, demand.max_cost, is_a_part=own.name != demand.source.domain)
     return affordable
 
 

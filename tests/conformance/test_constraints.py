@@ -197,3 +197,25 @@ def test_rfc8780_4_1_a_lightpath_gets_a_label_for_each_link(client):
     assert hops[1] == hops[3]
     assert hops[1][4] >> 5 == 1  # the DWDM grid of RFC 6205
     assert client.ask(WITHIN_A, assignment(rfc.tlv(9, bytes(4)))).errors == [(4, 4)]
+
+
+def test_rfc7896_2_an_iro_may_end_with_the_destination(client):
+    iro = rfc.iro(*(rfc.node(ADDRESS[name], loose=True) for name in ("ap", "bt")))
+    assert way(client.ask(ACROSS, iro)) == "as ap aq at bs key bt"
+    strict = rfc.iro(rfc.node(ADDRESS["bs"], loose=True), ADDRESS["bt"])
+    assert totals(client.ask(ACROSS, strict)) == (12, 36)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda required: xro(rfc.node(ADDRESS["bc"], attribute=rfc.NODE), required=required),
+        lambda required: rfc.iro(rfc.node(ADDRESS["bp"], loose=True), required=required),
+        lambda required: rfc.iro(rfc.autonomous_system(77), required=required),
+    ],
+    ids=["avoid an inner node", "pass an inner node", "pass an unknown AS"],
+)
+def test_rfc5440_7_2_steering_that_cannot_be_had_is_refused_or_flagged(client, make):
+    assert client.ask(ACROSS, make(True)).has_no_path
+    reply = client.ask(ACROSS, make(False))
+    assert (totals(reply), reply.ignored) == ((5, 41), [make(False)])

@@ -203,6 +203,68 @@ def test_rfc5440_7_2_a_wish_that_the_next_pce_lacks_is_given_up_and_flagged(clie
     assert client.expect(PCREP).ignored == [wish]
 
 
+def test_rfc5440_7_2_the_wishes_that_the_next_pce_has_are_still_kept(client, f):
+    avoided = rfc.xro(rfc.node(ADDRESS["a1"], attribute=rfc.NODE), required=False)
+    request = asked(client, f, TO_F, wish := rfc.bound(DELAY, 50_000, required=False), avoided)
+    f.send(PCERR, rfc.rp(request.request_ids[0], required=False), rfc.error(4, 5))
+    f.reply(f.expect(PCREQ), path(["f1", "fm"], 1), path(["f2", "fm"], 1))
+    reply = client.expect(PCREP)
+    assert (way(reply), reply.ignored) == ("s am a2 f2 fm", [wish])
+
+
+@pytest.mark.parametrize(
+    "flawed",
+    [
+        path(["f1", "fm"], None),
+        path(["f1", "f3", "fm"], 1),
+        path(["f1", "a1", "a2", "f2", "fm"], 1),
+    ],
+    ids=["no cost", "an excluded node", "a way back"],
+)
+def test_rfc5441_4_2_an_offer_that_is_plainly_wrong_is_not_taken(client, f, flawed):
+    objects = TO_F, rfc.xro(rfc.node(ADDRESS["f3"], attribute=rfc.NODE))
+    assert (
+        way(answered(client, f, flawed, path(["f2", "fm"], 9), objects=objects)) == "s am a2 f2 fm"
+    )
+
+
+def test_rfc5440_7_2_a_route_that_ignores_what_we_required_is_not_taken(client, f):
+    affinity = rfc.lspa(exclude_any=1)
+    ignored = affinity[:1] + b"\x11" + affinity[2:]
+    assert answered(client, f, path(["f1", "fm"], 1), ignored, objects=(TO_F, affinity)).has_no_path
+
+
+def test_rfc5440_7_8_the_igp_and_te_costs_of_another_pce_are_told_apart(client, f):
+    two_costs = path(["f1", "fm"], 100) + rfc.metric(rfc.IGP, 5)
+    reply = answered(client, f, two_costs, objects=(TO_F, rfc.bound(rfc.IGP, 20)))
+    assert reply.metrics() == {rfc.IGP: 8}
+    request = asked(client, f, TO_F, rfc.metric(TE), rfc.bound(rfc.IGP, 20))
+    assert request.metrics(bounds=True)[rfc.IGP] == 20
+    f.reply(request, path(["f1", "fm"], 5) + rfc.metric(rfc.IGP, 500))
+    assert client.expect(PCREP).has_no_path
+
+
+def test_rfc5440_7_8_a_hop_count_that_was_only_asked_for_may_be_missing(client, f):
+    request = asked(client, f, TO_F, *(rfc.metric(kind, computed=True) for kind in (TE, HOPS)))
+    assert (request.metrics(bounds=True), HOPS in request.metrics()) == ({}, True)
+    f.reply(request, path(["f1", "fm"], 1))
+    assert client.expect(PCREP).metrics() == {TE: 4}
+
+
+def test_rfc5441_8_no_address_inside_our_domain_is_passed_on(client, f):
+    inner = rfc.xro(rfc.node("127.31.9.1"), rfc.node("127.31.8.0", length=24), required=False)
+    recorded = rfc.route("127.31.9.5", ADDRESS["f1"], ADDRESS["fm"], object_class=rfc.RRO)
+    request = asked(client, f, TO_F, rfc.bandwidth(1), recorded, inner, flags=rfc.REOPTIMISE)
+    assert (request.every(rfc.XRO), len(request.only(rfc.RRO).hops)) == ([], 2)
+    f.reply(request, path(["f1", "fm"], 1))
+    assert client.expect(PCREP).ignored == [rfc.xro(rfc.node("127.31.9.1"), required=False)]
+
+
+def test_rfc7897_3_4_3_an_iro_may_start_with_domains_that_we_do_not_know(f_to_c):
+    iro = rfc.iro(*map(rfc.autonomous_system, (77, ASN["F"], ASN["C"])))
+    assert len(f_to_c.ask(rfc.end_points("203.0.113.5", ADDRESS["t"]), iro, flags=VSPT).paths) == 2
+
+
 def test_rfc5441_9_error_13_1_is_relayed(client, f):
     request = asked(client, f, TO_F)
     f.send(PCERR, rfc.rp(request.request_ids[0], required=False), rfc.error(13, 1))

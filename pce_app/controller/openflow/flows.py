@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from ipaddress import IPv4Address
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -172,7 +173,9 @@ class Plan:
         """
         _, fields = _match(Classifier(*pair, _UDP))
         slot = _slot(_PRIORITY - 1, in_port=sample.in_port, udp_src=0, udp_dst=0, **fields)
-        number = self._position_of[pair[0]] * len(self._position_of) + self._position_of[pair[1]]
+        # A host that is known only by its domain's prefix has no position.
+        source, destination = (self._position_of.get(a, int(IPv4Address(a))) for a in pair)
+        number = source * len(self._position_of) + destination
         meter_id = _FRAGMENT_METER_IDS[number % len(_FRAGMENT_METER_IDS)]
         sharing = self._by_udp_port(*pair)
         if is_metered := bool(sharing) and all(rule.meter for rule in sharing):

@@ -29,7 +29,7 @@ from pce_app.pcep.objects import (
     Svec,
 )
 from pce_app.pcep.tlvs import PathSetupType
-from pce_app.procedures import wire
+from pce_app.procedures import strangers, wire
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.wire.metrics import PATH_COSTS, TREE_COSTS, asked_function
 from pce_app.procedures.wire.optical import BitRate
@@ -59,7 +59,7 @@ def reply(question: Question, answer: Objects) -> Message:
     flags = rp.flags & _ECHOED
     if not (peer.domain and peer.cooperates):
         flags |= _flags_for(answer)
-        answer = _with_igp_costs(answer, question.objects)
+        answer = _with_igp_costs(answer, question)
     if rp.flags & RpFlag.SUPPLY_FUNCTION and first(answer, Ero):
         flags |= RpFlag.SUPPLY_FUNCTION
         answer = (ObjectiveFunction(asked_function(question.objects, rp)), *answer)
@@ -90,9 +90,9 @@ def _flags_for(answer: Objects) -> int:
     return flags
 
 
-def _with_igp_costs(answer: Objects, asked: Objects) -> Objects:
-    """A link has one metric, so each cost goes under the IGP's type too if that was asked for."""
-    for item in asked:
+def _with_igp_costs(answer: Objects, question: Question) -> Objects:
+    """A link of ours has one metric, so a cost goes under the IGP's type too if that was asked."""
+    for item in question.objects:
         if type(item) is Metric and item.metric_type in (MetricType.IGP, MetricType.TREE_IGP):
             break
     else:
@@ -100,11 +100,13 @@ def _with_igp_costs(answer: Objects, asked: Objects) -> Objects:
     costs = [each for each in every(answer, Metric) if not each.flags & MetricFlag.BOUND]
     if any(each.metric_type in _AS_IGP.values() for each in costs):
         return answer
+    is_te = not any(note.endswith(strangers.ONLY_IGP) for note in question.notes)
     objects: list[PcepObject] = []
     for item in answer:
         if type(item) is Metric and item.metric_type in _AS_IGP and item in costs:
-            objects.append(Metric(_AS_IGP[item.metric_type], item.value))
-        objects.append(item)
+            objects += [Metric(_AS_IGP[item.metric_type], item.value), *[item] * is_te]
+        else:
+            objects.append(item)
     return tuple(objects)
 
 

@@ -144,7 +144,7 @@ class PerDomain(Procedure):
         own = self.own
         entry = own.directory.end_points[segment.end]
         if not demand.affords(segment.cost):
-            raise TooDear(segment.cost, demand.max_cost)
+            raise TooDear(segment.cost, demand.max_cost, is_a_part=True)
         rest = demand.after(segment.cost, segment.delay_us, segment.hop_count).but(source=entry)
         if dead_ends.has(entry.address, budget := _Budget.of(rest)):
             return None

@@ -41,6 +41,7 @@ async def offers_of(
             raise Refusal(Cause.LIMIT, f"{child} has too many leaves for one request") from None
         tree_wire.raise_if_refused(reply, child, own.directory)
         try:
+            strangers.check_kept(reply, reply, its, own.directory)
             return _read_offer(reply, its, child)
         except ProtocolError:
             flaw = "has an impossible metric"
@@ -84,7 +85,7 @@ def _sequences(child: str, demand: Demand, directory: Directory) -> Objects:
 
 def _read_offer(reply: Objects, demand: Demand, child: str) -> TreeOffer:
     branches, values = _branches_to_leaves(reply, demand), values_in(reply)
-    cost = values.get(MetricType.TREE_TE, values.get(MetricType.TREE_IGP))
+    cost = strangers.cost_in(values, demand, child)
     delay_us, hop_count = values.get(MetricType.TREE_DELAY_US), values.get(MetricType.HOPS)
     if all(_is_explicit(each) for each in branches):
         ends = zip(branches, demand.leaves, strict=True)

@@ -4,7 +4,7 @@ from functools import lru_cache
 from ipaddress import IPv4Address
 
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal, UnknownEndPoint
+from pce_app.model.errors import Cause, NotSteered, Refusal, UnknownEndPoint
 from pce_app.model.network import Directory, EndPoint
 from pce_app.model.request import MAX_LEAVES
 from pce_app.model.ted import Ted
@@ -172,8 +172,8 @@ def _read_existing(objects: Objects, demand: Demand, ted: Ted) -> None:
         raise ProtocolError(ErrorCode.RRO_MISSING)
     at, beyond = ted.view.directory.end_point_by_address, len(rro.hops)
     for position in reversed(range(beyond)):
-        if address := address_in(rro.hops[position]):
-            if (node := at.get(address)) and node.domain == ted.domain:
+        if node := at.get(address_in(rro.hops[position]) or ""):  # any other may be ours
+            if node.domain == ted.domain:
                 break
             beyond = position
     demand.add_terms(existing_route=as_text(rro.hops[beyond:]), existing_bps=existing_bps)
@@ -197,15 +197,11 @@ def read_peer_demand(
 
 def _check_steering(demand: Demand, ted: Ted, takes_waypoints: bool) -> None:
     borders = {*ted.border_nodes, *ted.far_ends}
-    if any(not takes_waypoints or each.node not in borders for each in demand.waypoints):
-        raise Refusal(
-            Cause.POLICY, f"domain {ted.domain} lets other domains include only its border nodes"
-        )
+    passed = {each.node for each in demand.waypoints}
+    if passed and not (takes_waypoints and passed <= {*borders, demand.destination.name}):
+        raise NotSteered(ted.domain, "include only its border nodes")
     if (ted.view.nodes.keys() & demand.excluded_nodes) - borders:
-        raise Refusal(
-            Cause.POLICY, f"domain {ted.domain} lets other domains exclude only its border nodes"
-        )
+        raise NotSteered(ted.domain, "exclude only its border nodes")
     for end in demand.te.excluded_ends if demand.te else ():
         if not (ted.arc_at[end].leaves_domain or ted.arc_at[end].reverse.leaves_domain):
-            reason = f"domain {ted.domain} lets other domains exclude only its border links"
-            raise Refusal(Cause.POLICY, reason)
+            raise NotSteered(ted.domain, "exclude only its border links")

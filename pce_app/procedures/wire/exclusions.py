@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network
 
 from pce_app.model.demand import Demand
 from pce_app.model.te import TeLimits
@@ -80,7 +80,8 @@ class _Excluded:
             open_bits = 32 - hop.prefix_length
             number = int(IPv4Address(hop.address))
             self._prefixes.setdefault(open_bits, set()).add(number >> open_bits)
-            self._pass_on(hop)
+            if not self._is_ours(hop.address, hop.prefix_length):
+                self._pass_on(hop)
         else:
             return False
         return True
@@ -93,6 +94,8 @@ class _Excluded:
             return attribute == EXCLUDE_SRLG and self._add_risks_of(arcs)
         if node and node.name != node.address:
             self._nodes.add(node.name)
+        elif self._is_ours(address):
+            return False
         else:
             self._pass_on(hop)
         return True
@@ -104,6 +107,8 @@ class _Excluded:
         arc = self._ted.arc_at.get((node.name, hop.interface)) if node else None
         if hop.attribute != EXCLUDE_INTERFACE:
             return hop.attribute == EXCLUDE_SRLG and self._add_risks_of([arc] if arc else None)
+        if node is None and self._is_ours(hop.router_id):
+            return False
         if arc:
             self._ends |= {(arc.tail, arc.port), (arc.head, arc.reverse.port)}
         if not (node and node.domain == self._ted.domain) or (arc and arc.leaves_domain):
@@ -116,6 +121,16 @@ class _Excluded:
             return False
         self._srlgs.update([number for arc in arcs for number in arc.link.attributes.srlgs])
         return True
+
+    def _is_ours(self, address: str, length: int = 32) -> bool:
+        """Whether by the domains' prefixes it can be nowhere else, so that none need be told."""
+        span, own = IPv4Network((address, length), strict=False), self._ted.domain
+        if self._directory.domain_with(address) != own:
+            return False
+        domains = self._directory.domains
+        others = (each for name in domains if name != own for each in domains[name].prefixes)
+        is_inside = any(span.subnet_of(IPv4Network(each)) for each in domains[own].prefixes)
+        return is_inside and not any(IPv4Network(each).subnet_of(span) for each in others)
 
     def _pass_on(self, hop: Subobject) -> None:
         self._elsewhere.append(replace(hop, loose=False) if hop.loose else hop)

@@ -1,12 +1,13 @@
 """The domains and nodes that a route must pass, as an IRO (RFC 5440, 7896, 7897)."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 from pce_app.model.demand import Demand, Waypoint
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.pcep.objects import Iro, Objects
-from pce_app.pcep.subobjects import As2Hop, As4Hop, Ipv4Hop, Subobject
+from pce_app.pcep.subobjects import As2Hop, As4Hop, Ipv4Hop, Subobject, address_in
 from pce_app.procedures.wire.elements import domain_hops, end_point_at, read_domains
 from pce_app.procedures.wire.reading import Reading
 
@@ -43,7 +44,7 @@ def read_inclusions(iros: list[Iro], reading: Reading) -> None:
         return
     way = _Way(reading)
     for iro in iros:
-        for hop in iro.hops:
+        for hop in _hops_to_follow(iro, reading):
             if isinstance(hop, As2Hop | As4Hop):
                 way.enter(read_domains([hop], directory)[0], not hop.loose)
                 way.names_domains, way.is_at_a_node = True, False
@@ -55,6 +56,29 @@ def read_inclusions(iros: list[Iro], reading: Reading) -> None:
     demand.waypoints += tuple(way.ours)
     if way.others:
         demand.add_terms(via=tuple(way.others))
+
+
+def _hops_to_follow(iro: Iro, reading: Reading) -> Sequence[Subobject]:
+    """Less a last hop that only names the destination, and those behind us that we do not know."""
+    hops, directory = iro.hops, reading.ted.view.directory
+    if hops and hops[-1].loose and address_in(hops[-1]) == reading.demand.destination.address:
+        hops = hops[:-1]
+    domains = [_domain_of(hop, directory) for hop in hops]
+    if reading.is_from_peer and reading.ted.domain in domains:
+        ours = domains.index(reading.ted.domain)
+        known = [n for n, domain in enumerate(domains) if domain or n > ours]
+        hops, domains = tuple(hops[n] for n in known), [domains[n] for n in known]
+    if None in domains and not iro.mandatory:
+        reading.cannot_keep(iro)
+        return ()
+    return hops
+
+
+def _domain_of(hop: Subobject, directory: Directory) -> str | None:
+    if isinstance(hop, As2Hop | As4Hop):
+        return domain.name if (domain := directory.domain_by_asn.get(hop.asn)) else None
+    node = directory.end_point_by_address.get(address_in(hop) or "")
+    return node.domain if node else None
 
 
 class _Way:

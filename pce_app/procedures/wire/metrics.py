@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from pce_app.model.demand import BY_DELAY, BY_METRIC, Demand
+from pce_app.model.demand import BY_DELAY, BY_METRIC, NO_TERMS, Demand
 from pce_app.model.request import ANY_HOPS
 from pce_app.model.te import Objective
 from pce_app.pcep.codes import ErrorCode, Function, MetricFlag, MetricType, RpFlag
@@ -33,6 +33,12 @@ _ASKED_BOUND: Final = MetricFlag.BOUND | MetricFlag.COMPUTED
 _LEAST_COST: Final[Objects] = (Metric(MetricType.TE, 0, MetricFlag.COMPUTED),)
 
 
+def cost_types(demand: Demand) -> tuple[int, ...]:
+    """The METRIC types by which the request names its cost."""
+    kinds, terms = TREE_COSTS if demand.is_tree else PATH_COSTS, demand.terms or NO_TERMS
+    return kinds if terms.names_both_costs else (kinds[not terms.is_cost_igp],)
+
+
 def metric_objects(demand: Demand) -> Objects:
     """The objective comes first, since that is how a reader tells it from a value asked for."""
     if demand.is_plain and demand.max_cost is None and not demand.terms:
@@ -44,8 +50,10 @@ def metric_objects(demand: Demand) -> Objects:
     if objective is not BY_METRIC:
         kind = delay if objective is BY_DELAY else MetricType.HOPS
         objects = (Metric(kind, 0, MetricFlag.COMPUTED, mandatory=True), *objects)
-    if demand.max_cost is not None:
-        kind = (TREE_COSTS if is_tree else PATH_COSTS)[not is_igp]
+    kinds = cost_types(demand)
+    if len(kinds) > 1:
+        objects += (Metric(PATH_COSTS[is_igp], 0, MetricFlag.COMPUTED),)
+    for kind in kinds if demand.max_cost is not None else ():
         objects += exactly(Metric(kind, demand.cost_ceiling, _ASKED_BOUND, mandatory=True))
     if demand.max_hops is not None:
         objects += (Metric(MetricType.HOPS, demand.max_hops, _ASKED_BOUND, mandatory=True),)
@@ -72,8 +80,9 @@ def read_metrics(metrics: list[Metric], reading: Reading) -> None:
             _read_bound(metric, reading)
     _read_objective([metric for key, metric in firsts.items() if not key[1]], reading)
     kinds = {kind for kind, _ in firsts}
-    if MetricType.IGP in kinds and MetricType.TE not in kinds:
-        reading.demand.add_terms(is_cost_igp=True)
+    if kinds & {MetricType.IGP, MetricType.TREE_IGP}:
+        names_te = bool(kinds & {MetricType.TE, MetricType.TREE_TE})
+        reading.demand.add_terms(is_cost_igp=not names_te, names_both_costs=names_te)
 
 
 def _read_bound(metric: Metric, reading: Reading) -> None:

@@ -89,7 +89,7 @@ class ForeignChildren:
             part = demand.but(source=source, destination=goal, waypoints=())
             reply = await steps.ask_about(own, child, part)
             wire.raise_if_refused(reply, child)
-            hops, totals = strangers.read_segment(reply, demand, child)
+            hops, totals = strangers.read_segment(reply, demand, child, own.directory)
         # An ERO may leave out the node that it starts at. In the whole route that is a hop.
         if not hops or (start != SOURCE and address_in(hops[0]) != start):
             hops = (node_hop(source.address), *hops)

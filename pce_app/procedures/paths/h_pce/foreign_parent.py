@@ -20,7 +20,10 @@ async def ask(own: OwnDomain, parent: str, demand: Demand, depth: int) -> Route:
     tlvs = (HierarchyRequest(), DomainId(own.directory.domains[demand.destination.domain].asn))
     reply = await steps.ask_about(own, parent, demand, *tlvs, depth=depth)
     wire.raise_if_refused(reply, parent)
-    hops, whole = strangers.read_segment(reply, demand, parent)
+    told = demand.excluded_nodes.difference(own.ted.view.nodes)  # ours are checked below
+    hops, whole = strangers.read_segment(
+        reply, demand.but(excluded_nodes=told), parent, own.directory
+    )
     ours, count = _our_part(own, hops, demand)
     if ours is None:
         reason = f"the parent's route does not leave {own.name} by a way that we offered"

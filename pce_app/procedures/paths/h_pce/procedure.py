@@ -168,7 +168,7 @@ class HierarchicalPce(Procedure):
     ) -> Plan:
         own, candidates = self.own, self._candidates(demand)
         strangers = self._foreign(candidates)
-        children = [each for each in candidates if each not in (demand.source.domain, *strangers)]
+        children = [n for n in candidates if n != demand.source.domain and n not in strangers]
         keys, refusals = KeyRing(own.directory), list[Refusal]()
         asked = await tasks.settle(self._ask(child, candidates, demand) for child in children)
         for reply in _answers(asked, refusals, demand):
