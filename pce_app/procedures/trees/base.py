@@ -3,7 +3,6 @@
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import ClassVar
 
 from pce_app import tasks
@@ -16,18 +15,18 @@ from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Objects
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, Procedure
-from pce_app.procedures.trees import branches, distances, foreign, subtrees
+from pce_app.procedures.trees import distances, foreign, standard, subtrees
 from pce_app.procedures.trees import wire as tree_wire
 from pce_app.procedures.trees.bounds import within_bounds
-from pce_app.procedures.trees.domain_trees import as_standard, pairs_to_leaves
+from pce_app.procedures.trees.domain_trees import pairs_to_leaves
 from pce_app.procedures.trees.ground import Combination, Ground
+from pce_app.procedures.trees.standard import is_standard
 from pce_app.procedures.trees.wire import (
     Combinations,
     LeavesUnreachable,
     OpenEntries,
     TreeOffer,
 )
-from pce_app.routing import ranking
 
 _NO_KEY = 0
 _MOST_DEPTH = 60_000  # that a relay can carry
@@ -82,7 +81,7 @@ class TreeProcedure(Procedure):
         if not demand.leaves:
             raise Refusal(Cause.POLICY, "a tree needs leaves")
         if is_standard(call):
-            return await self._standard_reply(call, demand)
+            return await standard.reply(own, call, demand, self._tree_from, self.misses_no_leaf)
         try:
             task = self.task(demand, own.ted.entries_from(call.caller), call.objects)
             return await self.reply(task, call.caller)
@@ -99,34 +98,6 @@ class TreeProcedure(Procedure):
         if demand.objective is not BY_METRIC:
             demand.add_terms(distances=distances.read_distances(call.objects, self.own.directory))
         return demand
-
-    async def _standard_reply(self, call: Call, demand: Demand) -> Objects:
-        """RFC 8306 knows one root: the source if that is a way in, or else the best way in."""
-        own, source = self.own, demand.source
-        entries = own.ted.entries_from(call.caller)
-        if source.domain == own.name:
-            entries = [each for each in entries if each == source.name]
-        if not entries:
-            raise Refusal(Cause.POLICY, f"the source is not a way into {own.name} from the caller")
-        demand = as_standard(demand, own.name, own.directory)
-        behind = {call.caller, source.domain} - {own.name}
-        demand.domain_tree = pairs_to_leaves(own.directory, demand, own.name, behind)
-        attempts = (
-            within_bounds(demand, partial(self._tree_from, entry), self.misses_no_leaf)
-            for entry in entries
-        )
-        routes, refusals = [], []
-        for outcome in await tasks.settle(attempts):
-            try:
-                routes.append(outcome.result())
-            except Refusal as refusal:
-                refusals.append(refusal)
-        if not routes:
-            raise foreign.most_telling(refusals)
-        best = ranking.in_order(routes, demand)[0]
-        hop = own.conceal(best.segment, call.caller, best.fanout)
-        objects = branches.concealed(hop, demand.leaves, call.rp, own.directory)
-        return objects + branches.metric_objects(best, demand, call.notes)
 
     async def reply(self, task: Task, caller: str) -> Objects:
         offers, keyed = [], set()
@@ -294,11 +265,6 @@ def depth_for(settings: Settings, demand: Demand, height: int) -> int:
     """For `Peers.ask`: each of `height` domains has to think, one after the other."""
     thinking_s = 2 * settings.exact_time_s if demand.exact else settings.reply_timeout_s
     return min(round(height * 10 * thinking_s / settings.reply_timeout_s) + height, _MOST_DEPTH)
-
-
-def is_standard(call: Call) -> bool:
-    """Whether the request is one of RFC 8306, and not a step of one of our procedures."""
-    return not (call.is_ours and first(call.rp.tlvs, wire.ProcedureName))
 
 
 @contextmanager

@@ -7,11 +7,12 @@ from pce_app.model.route import Route
 from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Objects
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.trees.base import Task, TreeProcedure, is_standard
+from pce_app.procedures.trees.base import Task, TreeProcedure
 from pce_app.procedures.trees.choosing import Chooser
 from pce_app.procedures.trees.ground import Combination
 from pce_app.procedures.trees.outline_wire import Choosing
 from pce_app.procedures.trees.parts import Parts, heuristic_of
+from pce_app.procedures.trees.standard import is_standard
 from pce_app.routing import steiner
 
 
