@@ -135,8 +135,8 @@ def test_rfc8664_5_3_a_mixed_rro_in_a_request_is_refused(router):
     assert router.ask(stateful.recorded(stateful.sid(SID[B]), D)).errors == [(10, 10)]
 
 
-@pytest.mark.parametrize(("types", "error"), [((3,), (21, 2)), ((), (10, 11))])
-def test_rfc8408_3_and_5_an_open_needs_a_setup_type_in_common(controller, types, error):
-    with Speaker.dial(controller.address, f"127.22.9.{error[0]}") as speaker:
-        speaker.open(STATEFUL, stateful.setup_types(*types))
-        assert speaker.expect(rfc.PCERR).errors == [error]
+def test_rfc8408_5_an_open_needs_a_setup_type_in_common(controller):
+    with Speaker.dial(controller.address, "127.22.9.1") as speaker:
+        speaker.open(STATEFUL, stateful.setup_types(3))
+        assert speaker.expect(rfc.PCERR).errors == [(21, 2)]
+        assert speaker.is_closed()

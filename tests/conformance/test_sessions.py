@@ -36,6 +36,7 @@ SR_CAPABILITY, SETUP_TYPE, SETUP_TYPES, I3TFP = 26, 28, 34, 65523
 ENDS = rfc.end_points(ROUTER, A2)
 OPEN = rfc.message(rfc.OPEN, rfc.open_object())
 KEEPALIVE = rfc.message(rfc.KEEPALIVE)
+FOR_CLIENTS = {SETUP_TYPES, SR_CAPABILITY, 35, 71}  # the last two offer the SR Policy association
 UPDATES = rfc.word_tlv(STATEFUL, 1)
 
 
@@ -240,9 +241,9 @@ def test_rfc5440_7_15_a_second_session_is_refused_and_the_first_stays(pce, sourc
 @pytest.mark.parametrize(
     ("source", "tlvs", "more"),
     [
-        (None, (), {SETUP_TYPES, SR_CAPABILITY}),
-        (A, (), {SETUP_TYPES, SR_CAPABILITY}),
-        (ROUTER, (), {SETUP_TYPES, SR_CAPABILITY, STATEFUL}),
+        (None, (), FOR_CLIENTS),
+        (A, (), FOR_CLIENTS),
+        (ROUTER, (), {*FOR_CLIENTS, STATEFUL}),
         (NEIGHBOUR, (UPDATES,), set()),
         (NEIGHBOUR, (rfc.tlv(COOPERATION),), {STATEFUL, I3TFP}),
         (NEIGHBOUR, (), set()),

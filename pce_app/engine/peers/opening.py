@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pce_app.model.network import Network
-from pce_app.pcep.codes import ErrorCode, Function, StatefulFlag
+from pce_app.pcep.codes import ErrorCode, Function, HierarchyFlag, StatefulFlag
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Open
 from pce_app.pcep.segment_routing import RSVP_TE, SetupTypeCapability, pce_capabilities
@@ -19,7 +19,6 @@ from pce_app.pcep.tlvs import (
 )
 
 FIRST_EXPERIMENTAL_TLV = 65504
-_WANTS_A_PARENT = 0x1
 _STATEFUL = StatefulCapability(StatefulFlag.UPDATE | StatefulFlag.INITIATE)
 _FUNCTIONS = FunctionList(
     (Function.LEAST_COST_PATH, Function.SHORTEST_PATH_TREE, Function.LEAST_COST_TREE)
@@ -73,4 +72,4 @@ def for_strangers(whole: Open) -> Open:
 
 def _wants_a_parent(offer: Open) -> bool:
     capability = first(offer.tlvs, HierarchyCapability)
-    return capability is not None and bool(capability.flags & _WANTS_A_PARENT)
+    return capability is not None and bool(capability.flags & HierarchyFlag.WANTS_A_PARENT)
