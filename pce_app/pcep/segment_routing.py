@@ -110,8 +110,6 @@ def depth_limit(remote: Open) -> int | None:
     """How many labels a peer can push. None: it does not offer segment routing."""
     capability = first(remote.tlvs, SrCapability)
     if listed := first(remote.tlvs, SetupTypeCapability):
-        if not 0 < listed.count <= len(listed.body):
-            raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
         if {RSVP_TE, SR_MPLS}.isdisjoint(listed.setup_types):
             raise ProtocolError(ErrorCode.MISMATCHED_PATH_SETUP_TYPE)
         if SR_MPLS not in listed.setup_types:

@@ -67,6 +67,7 @@ def test_in_the_events_of_an_experiment(file):
         ("--include-any=0x4", "looks like a mask"),
         ("--exclude-any=32", "31"),
         ("--exclude-srlgs=4294967296", "exclude_srlgs"),
+        ("--exclude-srlgs=70,000", "looks like one number"),
         ("--max-hops=-1", "max_hops"),
         ("--objective=latency", "delay"),
     ],
