@@ -50,6 +50,7 @@ def _element(element: Any) -> dict[str, Any]:
     return header | {"kind": type(element).__name__} | body
 
 
+_IPV6_ENDS = ((4, 2), (4, 4))
 _METRICS = {1: "IGP", 2: "TE", 3: "hops", 11: "SID depth", 12: "delay", 13: "jitter", 14: "loss"}
 
 
@@ -61,6 +62,8 @@ def in_brief(item: PcepObject) -> str:
         return f"{role} METRIC type {item.metric_type}{f' ({name})' if name else ''}"
     if isinstance(item, ObjectiveFunction):
         return f"objective function {item.function}"
+    if isinstance(item, UnknownObject) and (item.object_class, item.object_type) in _IPV6_ENDS:
+        return "an IPv6 end point"
     if isinstance(item, UnknownObject):
         return f"an object of class {item.object_class} and type {item.object_type}"
     if isinstance(item, Lspa) and item.flags:

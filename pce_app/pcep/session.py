@@ -26,6 +26,7 @@ OPEN_WAIT_S = 60
 KEEP_WAIT_S = 60
 OPEN_HOLD_S = 1
 MAX_UNKNOWN_PER_MINUTE = 5  # of messages, and of requests
+CLOSED_BY_THE_PEER = "the peer closed the session, reason"
 DEAD_TIMER_KEEPALIVES = 4
 
 # The RFCs end a session after each of these, whichever part of the PCE sends it.
@@ -218,7 +219,7 @@ class Session:
     def _handle(self, message: Message, now_s: float) -> bool:
         if message.type == MessageType.CLOSE:
             close = first(message.objects, Close)
-            self._end(f"the peer closed the session, reason {close.reason if close else 'none'}")
+            self._end(f"{CLOSED_BY_THE_PEER} {close.reason if close else 'none'}")
         elif message.type == MessageType.START_TLS:
             is_first = self.received.total() == 1
             code = ErrorCode.TLS_NOT_OFFERED if is_first else ErrorCode.START_TLS_TOO_LATE

@@ -292,3 +292,23 @@ def test_rfc8664_5_2_1_and_5_3_faulty_segments_are_refused(router, hops, in_an_e
     assert (error.errors, stateful.plsp_id(error)) == ([(10, in_an_ero)], 1)
     (error,) = router.report(CHEAPEST, recorded(*hops))
     assert (error.errors, router.lsps()) == ([(10, in_an_rro)], {})
+
+
+def test_rfc8231_7_3_a_synchronization_may_list_the_new_path_before_the_old(controller):
+    flags = DELEGATE | UP | stateful.SYNC
+    new = report([B, C, D], rfc.bandwidth(60), lsp_id=2, flags=flags)
+    old = report([F, D], rfc.bandwidth(10), lsp_id=1, flags=flags)
+    with attached(controller, reports=[new, old]) as router:
+        assert router.speaker.catch_up() == []
+        assert router.reserved() == {"ab": 60, "bc": 60, "cd": 60, "af": 10, "df": 10}
+        router.report([F, D], lsp_id=1, flags=DELEGATE | stateful.REMOVE)
+        assert router.lsps()["one"]["bandwidth_mbps"] == 60
+
+
+def test_rfc8664_4_1_2_a_router_built_to_the_drafts_states_no_setup_type(controller):
+    pathless = stateful.lsp(1, DELEGATE | stateful.SYNC, stateful.name("draft"))
+    reports = [(pathless, rfc.end_points(A, D), rfc.route())]
+    with attached(controller, stateful.STATEFUL, rfc.word_tlv(26, 4), reports=reports) as router:
+        update = router.speaker.expect(rfc.PCUPD)
+        assert router.report(CHEAPEST, name="draft", setup=0, srp_id=stateful.srp_id(update)) == []
+        assert router.lsps()["draft"]["setup_type"] == "sr"

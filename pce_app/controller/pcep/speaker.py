@@ -21,13 +21,14 @@ from pce_app.engine.driver import Node
 from pce_app.engine.peers import opening
 from pce_app.model.errors import SetupError
 from pce_app.model.network import Domain
-from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.codes import CloseReason, ErrorCode
 from pce_app.pcep.messages import Message, error_message
-from pce_app.pcep.session import Session
+from pce_app.pcep.session import CLOSED_BY_THE_PEER, Session
 
 logger = logging.getLogger(__name__)
 MAX_CLIENT_SESSIONS = 500
 MAX_PAST_CLIENTS = 500
+_PLAIN_CLOSE = f"{CLOSED_BY_THE_PEER} {CloseReason.NO_EXPLANATION:d}"
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 5
 _CONNECT_TIMEOUT_S = 10
@@ -127,7 +128,9 @@ class Speaker(Listener):
             neighbour.is_ours = True
             self._dial_later(neighbour, 0)
         elif neighbour:
-            self._failed(neighbour, why)
+            # One of ours that has dialled closes its first connection, to open in full.
+            is_redial = not (connection.was_up or connection.dialled) and why == _PLAIN_CLOSE
+            self._failed(neighbour, neighbour.last_error if is_redial else why)
         elif connection.was_up:
             self._remember(connection.address, why)
         if connection.was_up:
@@ -199,7 +202,7 @@ class Speaker(Listener):
         connection = Connection(self._reactor, sock, address, session, self, dialled, tls)
         self._connections[address] = connection
 
-    def _failed(self, neighbour: _Neighbour, why: str) -> None:
+    def _failed(self, neighbour: _Neighbour, why: str | None) -> None:
         neighbour.last_error, neighbour.is_ours = why, False
         self._dial_later(neighbour, neighbour.pause_s * random.uniform(0.5, 1))
         neighbour.pause_s = min(2 * neighbour.pause_s, _LONGEST_PAUSE_S)

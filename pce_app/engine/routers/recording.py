@@ -120,7 +120,10 @@ class Recording:
                 for its_key, path in lsp.paths.items()
                 if _UNNUMBERED not in (key, its_key) and path.operational != Operational.DOWN
             ]
-            lsp.paths = dict([*others, (key, Path())][-_MOST_PATHS:])
+            # A synchronization may come in any order, so there the LSP-ID tells which is newer.
+            is_older = others and not lsp.router.is_synchronized and _follows(others[-1][0], key)
+            others.insert(len(others) - bool(is_older), (key, Path()))
+            lsp.paths = dict(others[-_MOST_PATHS:])
         path = lsp.paths[key]
         path.operational = report.operational
         if not lsp.is_segment_routed:
@@ -136,6 +139,8 @@ class Recording:
         path.is_undersized = not is_exact and (actual_bps or 0) < lsp.bandwidth_bps
         if path is lsp.newest:
             path.bandwidth_bps = max(lsp.bandwidth_bps, 0 if is_exact else actual_bps or 0)
+        elif not path.bandwidth_bps:  # it is new to us, though older than another
+            path.bandwidth_bps = actual_bps or report.intended_bps or 0
 
     def _read_associations(self, lsp: RouterLsp, report: Report) -> None:
         """A report need only have those that change (RFC 8697 section 6.3.1)."""
@@ -195,6 +200,10 @@ class Recording:
         router.peer.warn_once(logger, text)
 
 
+def _follows(path_id: tuple[int, int], other: tuple[int, int]) -> bool:
+    return 0 < (path_id[1] - other[1]) % 2**16 < 2**15
+
+
 def _without_wishes(item: PcepObject) -> PcepObject:
     """In an XRO the L bit is the X bit: avoid this if possible."""
     if not isinstance(item, Xro):
@@ -204,9 +213,10 @@ def _without_wishes(item: PcepObject) -> PcepObject:
 
 def _check_setup_type(lsp: RouterLsp | None, report: Report) -> None:
     """An answer must have the type that we asked for (RFC 8408 section 5)."""
-    is_answer = lsp and report.srp_id in (lsp.awaited_srp_id, lsp.withdrawal_srp_id)
-    if lsp and is_answer and report.setup_type != (SR_MPLS if lsp.is_segment_routed else RSVP_TE):
-        raise ProtocolError(ErrorCode.MISMATCHED_PATH_SETUP_TYPE)
+    if lsp and report.srp_id in (lsp.awaited_srp_id, lsp.withdrawal_srp_id):
+        asked = SR_MPLS if lsp.is_segment_routed else RSVP_TE
+        if report.setup_type != asked and not lsp.router.follows_the_drafts:
+            raise ProtocolError(ErrorCode.MISMATCHED_PATH_SETUP_TYPE)
     if report.setup_type not in (RSVP_TE, SR_MPLS):
         raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
 
@@ -215,4 +225,6 @@ def _is_segment_routed(router: Router, lsp: RouterLsp | None, report: Report) ->
     """Routers built to the drafts state no set-up type, so an empty ERO leaves it open."""
     if report.is_segment_routed or (report.ero and report.ero.hops):
         return report.is_segment_routed
-    return lsp.is_segment_routed if lsp else not router.can_set_up(is_segment_routed=False)
+    if lsp:
+        return lsp.is_segment_routed
+    return router.follows_the_drafts or not router.can_set_up(is_segment_routed=False)

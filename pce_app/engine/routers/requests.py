@@ -1,15 +1,17 @@
 """Answers a PCReq for a segment-routed path. It reserves nothing."""
 
 import logging
+from collections.abc import Sequence
 
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.peers.sessions import Peer
 from pce_app.engine.routers.frr import may_be_frr
-from pce_app.engine.routers.hops import HopTable
+from pce_app.engine.routers.hops import HopTable, segment_hops
 from pce_app.engine.routers.planning import Plan, plan
 from pce_app.model.checks import check_sequence
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
+from pce_app.model.te import TeLimits
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, MetricFlag, MetricType
 from pce_app.pcep.layout import every, single
@@ -44,25 +46,54 @@ class Requests:
         self._table = table
 
     def answer(
-        self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject], lsp_id: str | None
+        self,
+        peer: Peer,
+        rp: Rp,
+        objects: Objects,
+        ignored: list[PcepObject],
+        lsp_id: str | None,
+        unreported: Sequence[Demand],
     ) -> Objects:
-        """What the LSP of `lsp_id` holds counts as free."""
+        """What the LSP of `lsp_id` holds counts as free.
+
+        After a reconnect FRR asks for our own policies, with no name, IRO or XRO. So the request
+        may be for any of `unreported`.
+        """
         if (max_depth := depth_limit(peer.open)) is None:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
         for rro in every(objects, Rro):
             check_segments(rro)
+        ours: list[Demand] = []
         try:
             demand = read_request(rp, objects, self._ted, ignored)
             if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
                 raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
+            ours = [each for each in unreported if each.destination == demand.destination]
             with self._ledger.without(lsp_id):
-                best = plan(self._ted, demand, max_depth)
+                best = plan(self._ted, _steered_as(ours, demand) if ours else demand, max_depth)
         except Refusal as refusal:
             # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
             logger.info("no path for %s: %s", peer, refusal)
-            raise
+            if not ours:
+                raise
+            # With no path it would never report the policy. Its own SID leads over no link.
+            start = self._ted.node_of(demand.source)
+            return (self._table.ero(start, segment_hops(self._ted, [start])),)
         ero = self._table.ero(best.footprint.route.start, best.hops)
         return ero, *_values_asked_for(peer, every(objects, Metric), best)
+
+
+def _steered_as(others: Sequence[Demand], demand: Demand) -> Demand:
+    """With all that they exclude and, if they agree on it, what they include."""
+    limits = [each.te for each in (demand, *others) if each.te]
+    te = (demand.te or TeLimits())._replace(
+        exclude_srlgs=frozenset(number for each in limits for number in each.exclude_srlgs),
+        excluded_ends=frozenset(end for each in limits for end in each.excluded_ends),
+    )
+    nodes = demand.excluded_nodes.union(*(each.excluded_nodes for each in others))
+    do_agree = len({each.waypoints for each in others}) == 1
+    waypoints = demand.waypoints or (others[0].waypoints if do_agree else ())
+    return demand.but(te=te, excluded_nodes=nodes, waypoints=waypoints)
 
 
 def _values_asked_for(peer: Peer, metrics: list[Metric], best: Plan) -> list[Metric]:

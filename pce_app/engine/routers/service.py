@@ -91,7 +91,9 @@ class Routers:
         return lsp.id if lsp else None
 
     def answer(self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject]) -> Objects:
-        return self._requests.answer(peer, rp, objects, ignored, self.id_named(peer, objects))
+        router, lsp_id = self.by_router_id.get(peer.address), self.id_named(peer, objects)
+        unreported = router.unreported_demands if router and router.may_be_frr else []
+        return self._requests.answer(peer, rp, objects, ignored, lsp_id, unreported)
 
     def on_report(self, peer: Peer, report: Objects) -> None:
         router, reported = self.by_router_id.get(peer.address), require(report, Lsp)
@@ -101,7 +103,7 @@ class Routers:
             if router and reported.plsp_id:
                 self._record(router, peer, Report(reported, report))
             elif reported.plsp_id:
-                raise ProtocolError(ErrorCode.REPORT_NOT_PROCESSED)
+                raise ProtocolError(ErrorCode.REPORT_WITHOUT_CAPABILITY)  # we offered it none
             elif router and not reported.flags & LspFlag.SYNC:
                 self._synchronized(router)
         except ProtocolError as error:

@@ -11,8 +11,9 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Node
 from pce_app.pcep.codes import Operational
+from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Association, Objects
-from pce_app.pcep.segment_routing import RSVP_TE, setup_types
+from pce_app.pcep.segment_routing import RSVP_TE, SetupTypeCapability, setup_types
 from pce_app.routing.igp import Footprint
 
 PathId = tuple[int, int]  # RSVP's tunnel id and LSP id
@@ -135,6 +136,18 @@ class Router:
     @property
     def may_be_frr(self) -> bool:
         return self.peer is not None and may_be_frr(self.peer)
+
+    @property
+    def follows_the_drafts(self) -> bool:
+        """It offers segments and lists no set-up types, so it states none in its reports."""
+        listed = self.peer and first(self.peer.open.tlvs, SetupTypeCapability)
+        return self.max_depth is not None and not listed
+
+    @property
+    def unreported_demands(self) -> list[Demand]:
+        """Of the policies that we made, and that have not turned up in this session."""
+        known = (*self.lsps.values(), *self.missing.values())
+        return [e.demand for e in known if e.is_ours and e.plsp_id is None and e.demand]
 
     def offers(self, stateful_flag: int) -> bool:
         return bool(self.peer and self.peer.stateful and self.peer.stateful.flags & stateful_flag)

@@ -137,6 +137,6 @@ def test_a_faulty_report_gets_its_error_and_the_next_one_counts(bench, objects, 
 
 def test_only_a_stateful_router_of_the_domain_may_report():
     stranger, stateless = Bench(address="127.13.9.9").connect(), Bench().connect(sr())
-    for bench, code in ((stranger, (20, 1)), (stateless, (19, 5))):
+    for bench, code in ((stranger, (19, 5)), (stateless, (19, 5))):
         bench.report(1, "a", "r2", [16002], mbps(10))
         assert (error_code(bench.only()), bench.lsps()) == (code, {})

@@ -4,7 +4,8 @@ import pytest
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.codes import LspFlag, MessageType
-from pce_app.pcep.objects import Xro
+from pce_app.pcep.objects import EndPoints, Rp, Xro
+from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import Ipv4Hop
 from tests.engine.routers.bench import DELEGATED, STATEFUL, UP, Bench, labels, mbps, sr
 
@@ -115,3 +116,16 @@ def test_the_records_of_lsps_that_never_return_are_bounded(store):
         for plsp_id in (1, 2):
             bench.report(plsp_id, f"n{session}{plsp_id}", "r2", [16002])
     assert len(store.read("router-lsp")) == 4
+
+
+@pytest.mark.parametrize(("is_up", "sids"), [(True, [16003, 16004]), (False, [16001])])
+def test_frr_asking_anew_for_our_policy_is_not_led_through_what_it_excludes(
+    bench, store, is_up, sids
+):
+    bench.create("r4", exclude="r2")
+    again = Bench(store=store).connect()
+    (arc,) = again.pce.ted.arcs_between("r3", "r4")
+    again.pce.set_port(arc.tail, arc.port, is_up)
+    request = Rp(0, 1, (SR_SETUP,), mandatory=True)
+    again.tell(MessageType.PCREQ, request, EndPoints("127.13.1.1", "127.13.1.4", mandatory=True))
+    assert labels(again.only()) == sids
