@@ -27,7 +27,7 @@ from pce_app.pcep.objects import (
     class_and_type,
 )
 from pce_app.pcep.precision import exactly, restored
-from pce_app.pcep.subobjects import Ipv4Hop, Subobject, address_in, from_text
+from pce_app.pcep.subobjects import Ipv4Hop, Subobject, address_in, from_text, node_hop
 from pce_app.procedures import wire
 from pce_app.procedures.wire.constraints import NOT_FOR_THE_FIRST_RELEASE, Alongside
 from pce_app.procedures.wire.metrics import PATH_COSTS, TREE_COSTS, cost_types
@@ -38,7 +38,7 @@ _FIRST_PRIVATE_CLASS = 248
 NO_COST = "told no cost, so the cost leaves its part out"
 _NO_DELAY = "told no delay, so the delay leaves its part out"
 ONLY_IGP = "was asked for its IGP cost, which may not be its TE cost"
-_NO_HOPS = "told no hop count, so the count leaves its part out"
+NO_HOPS = "told no hop count, so the count leaves its part out"
 _ASKED_HOPS = Metric(MetricType.HOPS, 0, MetricFlag.COMPUTED)
 
 
@@ -113,7 +113,10 @@ def read_offers(
 def _read_offer(
     path: Objects, starts: Collection[str], demand: Demand, domain: str, directory: Directory
 ) -> Offer:
-    onward = wire.read_onward(wire.require(path, Ero).hops, directory, is_ours=False)
+    hops, source = wire.require(path, Ero).hops, demand.source
+    if hops and source.name in starts and address_in(hops[0]) != source.address:
+        hops = (node_hop(source.address), *hops)  # RSVP-TE leaves the head end out
+    onward = wire.read_onward(hops, directory, is_ours=False)
     if onward[0].entry not in starts:
         raise Refusal(Cause.POLICY, f"starts at {onward[0].entry}, which is no way in from here")
     behind = demand.domains[: demand.domains.index(domain)]
@@ -197,7 +200,7 @@ def _read_totals(path: Objects, demand: Demand, domain: str) -> Offer:
         if value is None:
             demand.note(f"the PCE of {domain} {lack}")
     if hop_count is None and demand.counts_hops:
-        demand.note(f"the PCE of {domain} {_NO_HOPS}")
+        demand.note(f"the PCE of {domain} {NO_HOPS}")
     hop_count = hop_count if demand.counts_hops else 0
     totals = [wire.quantity(value or 0) for value in (cost, delay_us, hop_count)]
     return Offer((), totals[0], round(totals[1]), int(totals[2]))
@@ -209,7 +212,7 @@ def known_of(objects: Objects, notes: Iterable[str]) -> Objects:
     for note in notes:
         unknown.update(PATH_COSTS + TREE_COSTS if note.endswith(NO_COST) else ())
         unknown.update([MetricType.DELAY_US] if note.endswith(_NO_DELAY) else ())
-        unknown.update([MetricType.HOPS] if note.endswith(_NO_HOPS) else ())
+        unknown.update([MetricType.HOPS] if note.endswith(NO_HOPS) else ())
     if not unknown:
         return objects
     whole = restored(objects)

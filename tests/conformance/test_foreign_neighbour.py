@@ -117,6 +117,15 @@ def test_rfc5520_3_1_rest_shows_a_foreign_key_with_its_own_pce_id(a, f):
     ]
 
 
+def test_rfc5152_4_the_next_pce_is_asked_from_our_nearest_exit(a, f):
+    request = {"source": "s", "destination": ADDRESS["fm"], "procedure": "per-domain"}
+    with ThreadPoolExecutor(1) as pool:
+        result, onward = pool.submit(a.post, "/v1/paths", request), f.expect(PCREQ)
+        f.reply(onward, path(["fm"], 4, 1))  # without the head end, as for RSVP-TE
+    assert (onward.ends[0], onward.flags & VSPT) == (ADDRESS["f1"], 0)
+    assert result.result()["ero"][3:] == [{"node": "f1"}, {"node": ADDRESS["fm"]}]
+
+
 def test_rfc5441_6_an_unknown_entry_does_not_void_the_tree(client, f):
     paths = path([rfc.node("192.0.2.1"), "fm"], 1), path(["f3", "fm"], 1), path(["f2", "fm"], 9)
     assert way(answered(client, f, *paths)) == "s am a2 f2 fm"

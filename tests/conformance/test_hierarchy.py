@@ -98,6 +98,11 @@ def test_rfc6805_4_6_2_our_own_route_may_cross_a_foreign_child(family, child, co
     assert result.result()["cost"] == nx.shortest_path_length(graph, "s", "t", "weight")
 
 
+def test_rfc6805_4_6_2_an_lsp_goes_round_a_foreign_child(family, child):
+    with family[0].lsp(source="s", destination=ADDRESS["t"], procedure="h-pce") as lsp:
+        assert (lsp["domains"], child.catch_up()) == (["A", "C"], [])
+
+
 def test_rfc8685_4_2_the_s_flag_gets_the_domain_sequence(child):
     reply = ask_the_parent(whole_graph(0, BESIDE_F), child, FROM_F, flags=ONLY_DOMAINS)
     assert [int.from_bytes(hop[-2:]) for hop in reply.hops] == [ASN["F"], ASN["C"]]

@@ -21,6 +21,7 @@ from tests.conformance.rfc import (
 from tests.conformance.speaker import serving
 from tests.conformance.tree_domains import (
     ADDRESS,
+    ASN,
     BLUE,
     NAME,
     branch,
@@ -142,6 +143,19 @@ class TestUpstream:
             assert f.ask(ends("as bt"), through(domains), flags=P2MP).has_no_path
         assert f.ask(ends("as bt"), rfc.iro(ADDRESS["at"]), flags=P2MP).errors == [(4, 4)]
 
+    def test_rfc7897_3_4_3_2_its_iro_may_name_one_as_or_start_with_one_unknown(self, f):
+        unknown_first = rfc.iro(*map(rfc.autonomous_system, (77, ASN["A"], ASN["B"])))
+        for iro in (through("A"), through("B"), unknown_first):
+            assert ways(f.ask(ends("as bt"), iro, flags=P2MP)) == ["as key bt"]
+
+    def test_rfc8306_3_15_end_points_that_make_no_one_tree_are_refused(self, f):
+        assert f.ask(ends("as at"), ends("ap bt"), flags=P2MP).errors == [(17, 4)]
+        assert f.ask(ends("as at bt")).errors == [(4, 4)]
+
+    def test_rfc8306_3_6_1_the_function_decides_over_a_value_that_is_asked_for(self, f):
+        asked = rfc.objective_function(8), rfc.metric(HOPS, computed=True)
+        assert f.ask(ends("as bt"), *asked, flags=P2MP).metrics() == {TREE_TE: 5, HOPS: 5}
+
     @pytest.mark.parametrize("error", [(16, 2), (5, 7), (2, 0)])
     def test_rfc8306_3_15_an_error_from_further_on_reaches_it(self, f, g, error):
         f.request(ends("as ac g1"), flags=P2MP)
@@ -225,6 +239,29 @@ class TestDownstream:
     )
     def test_rfc8306_3_5_what_is_no_tree_is_not_passed_on(self, client, f, answer):
         assert by_way_of_f(client, f, answer).has_no_path
+
+    @pytest.mark.parametrize("hops", [["at", "aq"], [rfc.node("192.0.2.1"), "g1"], ["k1"]])
+    def test_rfc8306_3_5_a_branch_that_strays_is_not_passed_on(self, client, g, hops):
+        client.request(ends("as h1"), flags=P2MP)
+        g.reply(g.expect(PCREQ), branch("g1", *hops, "h1"), cost(2), flags=P2MP)
+        assert client.expect(PCREP).has_no_path
+
+    def test_rfc8306_3_5_its_ero_may_leave_the_head_end_out(self, client, g):
+        client.request(ends("as h1"), flags=P2MP)
+        g.reply(g.expect(PCREQ), branch(ITS_KEY, "h1"), cost(2), flags=P2MP)
+        assert ways(client.expect(PCREP)) == ["as ac at g1 key h1"]
+
+    def test_rfc8233_3_1_6_1_of_its_delays_to_each_leaf_the_longest_counts(self, client, g):
+        client.request(ends("as h1 k1"), rfc.metric(TREE_DELAY, computed=True), flags=P2MP)
+        far, near = (rfc.metric(TREE_DELAY, delay_us) for delay_us in (90_000, 1000))
+        routes = branch("g1", "h1"), far, branch("g1", "k1"), near, cost(2)
+        g.reply(g.expect(PCREQ), *routes, flags=P2MP)
+        assert client.expect(PCREP).metrics()[TREE_DELAY] == 94_000
+
+    def test_rfc8306_3_4_it_is_not_asked_for_a_tree_that_is_to_be_set_up(self, a, g):
+        with pytest.raises(RestError, match="does not offer to set up LSPs"):
+            a.post("/v1/lsps", {"source": "as", "destinations": ["h1"]})
+        assert g.catch_up() == []
 
     def test_rfc8306_3_14_its_unreachable_leaves_are_relayed(self, client, f):
         flags = LEAF_UNREACHABLE | UNKNOWN_DESTINATION

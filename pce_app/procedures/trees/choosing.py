@@ -28,6 +28,9 @@ from pce_app.routing import ranking
 from pce_app.routing.steiner.graph import is_cheaper
 
 _DEEPEST_LEVEL = 255
+_ONLY_THE_FEWEST = (
+    "with a PCE that is not ours, only the fewest domains were tried: give domain_tree"
+)
 
 
 class Chooser:
@@ -79,6 +82,9 @@ class Chooser:
         unsketched = self._survey.unsketched
         has_foreign = any(self._own.peers.standard_open(name) is not None for name in unsketched)
         if isinstance(refusal, LeavesUnreachable):
+            if has_foreign and set(refusal.leaves).isdisjoint(lost):
+                self._demand.note(_ONLY_THE_FEWEST)
+                return True
             return has_foreign and set(refusal.leaves) <= set(lost)
         is_of_a_leaf = not unsketched.isdisjoint(leaf.domain for leaf in lost)
         return has_foreign or is_of_a_leaf or refusal.cause is Cause.COST

@@ -4,16 +4,17 @@ That has no tree with several roots, so the PCE gets one request for each of its
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 from pce_app import tasks
 from pce_app.model.demand import Demand, doubt
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.network import Directory, EndPoint
 from pce_app.model.route import KeyedHop
-from pce_app.pcep.codes import MetricType, RpFlag
-from pce_app.pcep.layout import EncodeError, first
+from pce_app.pcep.codes import MetricFlag, MetricType, RpFlag
+from pce_app.pcep.layout import EncodeError, every, first
 from pce_app.pcep.messages import ProtocolError
-from pce_app.pcep.objects import Ero, Iro, Objects, Sero
+from pce_app.pcep.objects import Ero, Iro, Metric, Objects, Sero
 from pce_app.pcep.subobjects import InterfaceHop, Ipv4Hop, PathKeyHop, address_in, node_hop
 from pce_app.procedures import steps, strangers, wire
 from pce_app.procedures.base import OwnDomain
@@ -29,7 +30,10 @@ async def offers_of(
     own: OwnDomain, child: str, demand: Demand, entries: Mapping[str, int], depth: int
 ) -> list[TreeOffer]:
     """From the cheapest. `entries` have their distance from the root, by the objective."""
+    if demand.lsp_id:
+        raise Unsupported(f"the PCE of {child} does not offer to set up LSPs")
     iros = _sequences(child, demand, own.directory)
+    allowed = {child, *(below for _, below in demand.domain_tree)}
 
     async def offer_from(entry: str) -> TreeOffer:
         its = demand.but(source=own.directory.end_points[entry], domain_tree=())
@@ -42,7 +46,9 @@ async def offers_of(
         tree_wire.raise_if_refused(reply, child, own.directory)
         try:
             strangers.check_kept(reply, reply, its, own.directory)
-            return _read_offer(reply, its, child)
+            branches = _branches_to_leaves(reply, its)
+            _check_course(branches, allowed, own.directory)
+            return _read_offer(reply, branches, its, child)
         except ProtocolError:
             flaw = "has an impossible metric"
         except Refusal as refusal:
@@ -83,22 +89,41 @@ def _sequences(child: str, demand: Demand, directory: Directory) -> Objects:
     return tuple(Iro(domain_hops(way_to(parents, end), directory), mandatory=True) for end in ends)
 
 
-def _read_offer(reply: Objects, demand: Demand, child: str) -> TreeOffer:
-    branches, values = _branches_to_leaves(reply, demand), values_in(reply)
-    cost = strangers.cost_in(values, demand, child)
-    delay_us, hop_count = values.get(MetricType.TREE_DELAY_US), values.get(MetricType.HOPS)
+def _check_course(branches: list[Branch], allowed: set[str], directory: Directory) -> None:
+    for branch in branches:
+        addresses = [address for address, _ in groupby(filter(None, map(address_in, branch)))]
+        if len(set(addresses)) < len(addresses):
+            raise Refusal(Cause.POLICY, "passes a node twice")
+        for node in filter(None, map(directory.end_point_by_address.get, addresses)):
+            if node.domain not in allowed:
+                raise Refusal(Cause.POLICY, f"strays into domain {node.domain}")
+
+
+def _farthest(reply: Objects, kind: int) -> float | None:
+    """A PCE may tell each branch's own."""
+    its = [each for each in every(reply, Metric) if each.metric_type == kind and not each.ignored]
+    told = [each for each in its if not each.flags & MetricFlag.BOUND] or its
+    return max((wire.quantity(each.value) for each in told), default=None)
+
+
+def _read_offer(reply: Objects, branches: list[Branch], demand: Demand, child: str) -> TreeOffer:
+    cost = strangers.cost_in(values_in(reply), demand, child)
+    delay_us = _farthest(reply, MetricType.TREE_DELAY_US)
+    hop_count = _farthest(reply, MetricType.HOPS)
     if all(_is_explicit(each) for each in branches):
         ends = zip(branches, demand.leaves, strict=True)
         hop_count = max(_link_count(each, leaf) for each, leaf in ends)
     for value, is_needed, name in (
         (cost, demand.max_cost is not None, "cost"),
         (delay_us, tree_wire.tells_delay(demand), "delay"),
-        (hop_count, demand.counts_hops, "hop count"),
+        (hop_count, strangers.needs_hop_count(demand), "hop count"),
     ):
         if value is None and is_needed:
             raise Refusal(Cause.POLICY, f"has no {name}, which the request needs")
     if cost is None:
         demand.note(f"the PCE of {child} {strangers.NO_COST}")
+    if hop_count is None and demand.counts_hops:
+        demand.note(f"the PCE of {child} {strangers.NO_HOPS}")
     key = first((hop for each in branches for hop in each), PathKeyHop)
     hop = KeyedHop(demand.source.name, key.key if key else 0, tree_wire.as_given(branches))
     depth = Depth(round(wire.quantity(delay_us or 0)), int(wire.quantity(hop_count or 0)))
@@ -111,9 +136,11 @@ def _branches_to_leaves(reply: Objects, demand: Demand) -> list[Branch]:
     entry = demand.source.address
     # For each node, the first branch that passes it, and how many hops lead up to it.
     place_of: dict[str | None, tuple[Branch, int]] = {entry: ((node_hop(entry),), 0)}
-    for item in reply:
-        if not isinstance(item, Ero | Sero):
-            continue
+    routes = [item for item in reply if isinstance(item, Ero | Sero)]
+    has_head = any(each.hops and address_in(each.hops[0]) == entry for each in routes)
+    for item in routes:
+        if isinstance(item, Ero) and not has_head:  # RSVP-TE leaves the head end out
+            item = Ero((node_hop(entry), *item.hops))
         start = address_in(item.hops[0]) if item.hops else None
         if start not in (place_of if isinstance(item, Sero) else (entry,)):
             raise Refusal(Cause.POLICY, f"has a branch that does not hang on {demand.source.name}")

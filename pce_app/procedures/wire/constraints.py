@@ -155,7 +155,7 @@ def read_constraints(objects: Objects, reading: Reading) -> None:
         elif type(item) in _READ_LAST:
             last.append(item)
     if metrics:
-        read_metrics(metrics, reading)
+        read_metrics(metrics, objects, reading)
     if last:
         for function in every(last, ObjectiveFunction):
             read_function(function, reading)

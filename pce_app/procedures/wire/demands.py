@@ -99,6 +99,8 @@ def _read_end_points(rp: Rp, objects: Objects, ted: Ted, is_from_peer: bool) -> 
     if len(addresses) > MAX_LEAVES or any(part.leaf_type != 1 for part in parts):
         raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
     source = parts[0].source
+    if any(part.source != source for part in parts):
+        raise ProtocolError(ErrorCode.INCONSISTENT_END_POINTS)
     root = directory.end_point_by_address.get(source) or _unlisted_source(source, is_from_peer)
     if IPv4Address(addresses[0]).is_multicast:
         return Demand(root, root, group=addresses[0])
@@ -188,6 +190,8 @@ def read_peer_demand(
 ) -> Demand:
     """Like `read_demand`, but another domain may not probe our inside by steering a route."""
     demand = read_demand(rp, objects, ted, ignored, is_from_peer=True)
+    if demand.leaves and not rp.flags & RpFlag.TREE:
+        raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
     if demand.max_sid_depth is not None:
         raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
     if demand.waypoints or demand.excluded_nodes or demand.te:

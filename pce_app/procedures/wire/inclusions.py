@@ -36,10 +36,12 @@ def read_inclusions(iros: list[Iro], reading: Reading) -> None:
     if demand.is_tree:
         pairs: list[tuple[str, str]] = []
         for iro in iros:
-            if len(iro.hops) > 1 and all(isinstance(hop, As2Hop | As4Hop) for hop in iro.hops):
-                pairs += pairwise(read_domains(iro.hops, directory))
-            elif iro.hops:
+            if not all(isinstance(hop, As2Hop | As4Hop) for hop in iro.hops):
                 reading.cannot_keep(iro)
+                continue
+            named = read_domains(_hops_to_follow(iro, reading), directory)
+            is_the_next_alone = len(named) == 1 and named[0] != reading.ted.domain
+            pairs += pairwise((reading.ted.domain, *named) if is_the_next_alone else named)
         demand.domain_tree += tuple(pairs)
         return
     way = _Way(reading)

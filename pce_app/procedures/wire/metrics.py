@@ -64,7 +64,7 @@ def metric_objects(demand: Demand) -> Objects:
     return objects
 
 
-def read_metrics(metrics: list[Metric], reading: Reading) -> None:
+def read_metrics(metrics: list[Metric], objects: Objects, reading: Reading) -> None:
     """Of two with the same type and B flag, the first counts (RFC 5440 section 7.8)."""
     is_usual = len(metrics) == 1 and metrics[0].metric_type == MetricType.TE
     if is_usual and not metrics[0].flags & MetricFlag.BOUND:
@@ -78,7 +78,7 @@ def read_metrics(metrics: list[Metric], reading: Reading) -> None:
     for (_, is_bound), metric in firsts.items():
         if is_bound:
             _read_bound(metric, reading)
-    _read_objective([metric for key, metric in firsts.items() if not key[1]], reading)
+    _read_objective([metric for key, metric in firsts.items() if not key[1]], objects, reading)
     kinds = {kind for kind, _ in firsts}
     if kinds & {MetricType.IGP, MetricType.TREE_IGP}:
         names_te = bool(kinds & {MetricType.TE, MetricType.TREE_TE})
@@ -102,18 +102,21 @@ def _read_bound(metric: Metric, reading: Reading) -> None:
         reading.cannot_keep(metric)
 
 
-def _objective_among(metrics: list[Metric], is_tree: bool) -> Objective:
-    """One with no C flag can only be the objective. Otherwise it is the first."""
+def _objective_among(metrics: list[Metric], objects: Objects, is_tree: bool) -> Objective:
+    """One with no C flag can only be the objective. Otherwise it is the first, or the OF's."""
     objectives = _OF_TREES if is_tree else _OF_PATHS
     known = [m for m in metrics if m.metric_type in objectives and not m.flags & MetricFlag.BOUND]
-    chosen = [each for each in known if not each.flags & MetricFlag.COMPUTED] or known
+    chosen = [each for each in known if not each.flags & MetricFlag.COMPUTED]
+    function = first(objects, ObjectiveFunction) if is_tree else None
+    if not (chosen or (function and function.function == Function.LEAST_COST_TREE)):
+        chosen = known
     return objectives[chosen[0].metric_type] if chosen else BY_METRIC
 
 
-def _read_objective(metrics: list[Metric], reading: Reading) -> None:
+def _read_objective(metrics: list[Metric], objects: Objects, reading: Reading) -> None:
     demand = reading.demand
     objectives = _OF_TREES if demand.is_tree else _OF_PATHS
-    demand.objective = _objective_among(metrics, demand.is_tree)
+    demand.objective = _objective_among(metrics, objects, demand.is_tree)
     for metric in metrics:
         kind, is_asked = metric.metric_type, metric.flags & MetricFlag.COMPUTED
         if objectives.get(kind) is demand.objective:
@@ -133,7 +136,7 @@ def _is_known_anyway(kind: int, demand: Demand) -> bool:
 def asked_function(objects: Objects, rp: Rp) -> int:
     """The objective function that we apply to a request."""
     is_tree = bool(rp.flags & RpFlag.TREE)
-    return _function_of(is_tree, _objective_among(every(objects, Metric), is_tree))
+    return _function_of(is_tree, _objective_among(every(objects, Metric), objects, is_tree))
 
 
 def _function_of(is_tree: bool, objective: Objective) -> int:

@@ -79,7 +79,7 @@ class HierarchicalPce(Procedure):
                 raise Unsupported(f"the PCE of {self._parent} does not offer to be a parent")
             return await foreign_parent.ask(own, self._parent, demand, depth)
         # A child leaves out a border that has no session, and says so. Ours are left out here.
-        foreign = self._foreign(own.directory.domains[own.name].neighbours)
+        foreign = self._foreign(own.directory.domains[own.name].neighbours, demand)
         at, open_to = own.directory.end_points, {own.name, *own.peers.cooperating(), *foreign}
         reached = {end: each for end, each in reached.items() if at[end].domain in open_to}
         exits = crossings.edges_of(own, reached, demand.counts_hops)
@@ -167,7 +167,7 @@ class HierarchicalPce(Procedure):
         may_reenter: bool = True,
     ) -> Plan:
         own, candidates = self.own, self._candidates(demand)
-        strangers = self._foreign(candidates)
+        strangers = self._foreign(candidates, demand)
         children = [n for n in candidates if n != demand.source.domain and n not in strangers]
         keys, refusals = KeyRing(own.directory), list[Refusal]()
         asked = await tasks.settle(self._ask(child, candidates, demand) for child in children)
@@ -210,8 +210,10 @@ class HierarchicalPce(Procedure):
         refusals.sort(key=lambda each: each.cause is not Cause.PEER_UNAVAILABLE)
         raise next(iter(refusals), last)
 
-    def _foreign(self, domains: Iterable[str]) -> list[str]:
-        """Those that are neighbours, with a PCE that knows only the RFCs."""
+    def _foreign(self, domains: Iterable[str], demand: Demand) -> list[str]:
+        """The neighbours whose PCE knows only the RFCs. No LSP can be set up through them."""
+        if demand.lsp_id:
+            return []
         return [name for name in domains if self.own.peers.standard_open(name) is not None]
 
     def _candidates(self, demand: Demand) -> list[str]:
@@ -244,7 +246,7 @@ class HierarchicalPce(Procedure):
         own, around = self.own, list(dict.fromkeys(around))
         after: list[str | None] = [name for name in around if name != demand.source.domain]
         after = [None] if demand.destination.domain == own.name else after
-        foreign = self._foreign(around)
+        foreign = self._foreign(around, demand)
         before = steps.with_sessions(own, [n for n in around if n not in foreign], demand) + foreign
         after = [name for name in after if name is None or name in before]
         entries = dict.fromkeys(entry for name in before for entry in own.ted.entries_from(name))
