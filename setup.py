@@ -26,7 +26,7 @@ COMPILED = {
     "procedures/paths/i3tfp": "cube exchange peer_select",
     "engine": "pce",
     "engine/booking": "holds ledger path_keys",
-    "engine/computing": "answering clients own_domain question replying",
+    "engine/computing": "answering clients own_domain question replying synchronised",
     "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
     "engine/peers": "relay sessions",
     "controller/pcep": "connection message_log speaker",

@@ -47,7 +47,7 @@ class Pipeline:
         requests = []
         for demand in demands:
             self._last_id += 1
-            rp = Rp(wire.rp_flags(demand), self._last_id, mandatory=True)
+            rp = Rp(wire.rp_flags(demand.but(allows_loose=False)), self._last_id, mandatory=True)
             objects = wire.demand_objects(demand, self._ted)
             requests.append(Message(MessageType.PCREQ, (rp, *objects)).encode())
         return requests

@@ -230,7 +230,9 @@ class Pce:
                 self.sessions.send(peer, error_message(ErrorCode.UNSUPPORTED_CAPABILITY, *srps))
 
     def _take_requests(self, peer: Peer, objects: Objects) -> None:
-        questions = [Question(peer, rp, request) for rp, request in _by_rp(objects)]
+        questions = []
+        for rp, request in _by_rp(objects):
+            questions.append(Question(peer, rp, request))
         if objects[0] is not questions[0].rp or self._synchroniser.awaits(peer):
             leading = objects[: objects.index(questions[0].rp)]
             questions = self._synchroniser.take(peer, leading, questions)

@@ -149,7 +149,8 @@ class Demand:
 
     @property
     def has_bounds(self) -> bool:
-        return self.max_delay_us is not None or self.max_cost is not None or self.bounds_hops
+        has_hop_bound = self.max_hops is not None and self.bounds_hops
+        return self.max_delay_us is not None or self.max_cost is not None or has_hop_bound
 
     def allows(self, delay_us: int, hop_count: int) -> bool:
         if self.max_hops is not None and hop_count > self.max_hops:

@@ -44,14 +44,12 @@ class Answering:
         self._sessions = sessions
         self._messenger = messenger
         self._clients = clients
-        self._pending: dict[Peer, set[Question]] = {}
 
     async def serve(self, question: Question) -> None:
         """Answer one request of a PCReq."""
-        peer, rp = question.peer, question.rp
-        relay = first(rp.tlvs, Relay)
-        if relay and not relay.depth:
-            await self.hear(peer, MessageType.PCREQ, rp, question.objects)
+        rp = question.rp
+        if rp.tlvs and (relay := first(rp.tlvs, Relay)) and not relay.depth:
+            await self.hear(question.peer, MessageType.PCREQ, rp, question.objects)
             return
         self.admit(question)
         message = await self.reply_to(question)
@@ -59,19 +57,16 @@ class Answering:
 
     def admit(self, question: Question) -> None:
         """It counts towards its peer's quota until `finish`."""
-        pending = self._pending.get(question.peer)
-        if pending is None:
-            pending = self._pending[question.peer] = set()
-        pending.add(question)
-        self._tell_of_load(question.peer, len(pending))
+        peer = question.peer
+        peer.pending.add(question)
+        if len(peer.pending) > _quota_of(peer):
+            self._tell_of_load(peer)
 
     def finish(self, question: Question, message: Message | None) -> None:
         peer = question.peer
-        pending = self._pending[peer]
-        pending.remove(question)
-        if not pending:
-            del self._pending[peer]
-        self._tell_of_load(peer, len(pending))
+        peer.pending.remove(question)
+        if peer.is_told_of_overload:
+            self._tell_of_load(peer)
         if message is None or question.is_cancelled:
             return
         if question.ignored and message.type == MessageType.PCREP:
@@ -79,21 +74,19 @@ class Answering:
                 peer.warn_once(logger, f"{peer} asked for {in_brief(item)}, which was ignored")
         try:
             # RFC 8306 gives fragments to any speaker, but only for trees.
-            is_long = question.rp.flags & RpFlag.TREE and message.size > MAX_MESSAGE_BYTES
-            for part in fragments.split(message) if is_long else [message]:
-                self._sessions.send(peer, part)
+            if question.rp.flags & RpFlag.TREE and message.size > MAX_MESSAGE_BYTES:
+                for part in fragments.split(message):
+                    self._sessions.send(peer, part)
+            else:
+                self._sessions.send(peer, message)
         except EncodeError:
             question.notes, question.ignored = [], []
             answer = self._failure(Cause.LIMIT, "has a reply that is too long for PCEP")
             self._sessions.send(peer, replying.reply(question, answer))
 
-    def is_over_quota(self, peer: Peer) -> bool:
-        pending = self._pending.get(peer)
-        return pending is not None and len(pending) > _quota_of(peer)
-
     def cancel(self, peer: Peer, request_ids: set[int]) -> None:
         """They get no reply (RFC 5440 section 7.14)."""
-        for question in self._pending.get(peer, set()):
+        for question in peer.pending:
             question.is_cancelled |= question.rp.request_id in request_ids
 
     async def reply_to(self, question: Question) -> Message | None:
@@ -158,7 +151,7 @@ class Answering:
 
     async def _answer(self, question: Question) -> Objects:
         peer, rp, objects = question.peer, question.rp, question.objects
-        if self.is_over_quota(peer):
+        if peer.is_told_of_overload and len(peer.pending) > _quota_of(peer):
             return self._failure(Cause.LIMIT, "is overloaded")
         if rp.flags & RpFlag.EXPAND_KEY:
             return self._clients.expand(peer, rp, objects)
@@ -193,10 +186,10 @@ class Answering:
         )
         return "h-pce" if in_a_hierarchy else "per-domain"
 
-    def _tell_of_load(self, peer: Peer, pending: int) -> None:
+    def _tell_of_load(self, peer: Peer) -> None:
         """Say when an overload begins and when it is over (RFC 5440 section 7.14)."""
         limit = _quota_of(peer) // 2 if peer.is_told_of_overload else _quota_of(peer)
-        if peer.is_told_of_overload != (pending > limit):
+        if peer.is_told_of_overload != (len(peer.pending) > limit):
             peer.is_told_of_overload = not peer.is_told_of_overload
             news = Notification(NotificationType.OVERLOADED, 1 if peer.is_told_of_overload else 2)
             self._sessions.send(peer, Message(MessageType.PCNTF, (news,)))

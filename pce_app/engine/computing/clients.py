@@ -85,7 +85,7 @@ class Clients:
             totals = branches.metric_objects(route, demand, route.notes)
             return branches.in_full(route.segment, route.fanout, rp, own.ted) + totals
         paths = self._path_objects(route, demand, route.notes)
-        for alternative in route.alternative_routes:
+        for alternative in route.alternative_routes if route.alternatives else ():
             paths += self._path_objects(alternative, demand, route.notes)
         return paths
 

@@ -110,7 +110,7 @@ class OwnDomain(base.OwnDomain):
         notes: list[str] = []
         try:
             route = await self.procedure_for(demand).compute(demand.but(notes=notes))
-            if breach := ranking.breach(route, demand):
+            if demand.has_bounds and (breach := ranking.breach(route, demand)):
                 raise breach
         except ProtocolError:
             raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
@@ -172,6 +172,8 @@ class OwnDomain(base.OwnDomain):
                 found = finder.reach(self.ted, start, goals, demand, weights)
         else:
             found = finder.reach(self.ted, start, goals, demand, weights)
+        if not self._holds.by_owner:
+            return found
         # A way round the holds may be too long for the domains beyond, which we cannot know.
         is_unbounded = not demand.has_bounds
         is_enough = len(found) == len(goals) and is_unbounded

@@ -58,7 +58,9 @@ def reply(question: Question, answer: Objects) -> Message:
     rp, peer = question.rp, question.peer
     flags = rp.flags & _ECHOED
     if not (peer.domain and peer.cooperates):
-        flags |= _flags_for(answer)
+        route = question.route
+        if route is None or route.onward or route.fanout:  # our own hops are strict
+            flags |= _flags_for(answer)
         answer = _with_igp_costs(answer, question)
     if rp.flags & RpFlag.SUPPLY_FUNCTION and first(answer, Ero):
         flags |= RpFlag.SUPPLY_FUNCTION

@@ -37,6 +37,7 @@ class Peer:
     stateful: StatefulCapability | None
     awaited: dict[tuple[type, int], Future[Objects]] = field(default_factory=dict)
     given_up: range = range(0)  # spans the ids of the requests that we stopped waiting for
+    pending: set[Any] = field(default_factory=set)  # its requests that we have not yet answered
     title: str = ""
     is_told_of_overload: bool = False  # ours
     overloaded_until_s: float = 0  # as it has told us
@@ -105,7 +106,7 @@ class Sessions:
         """Send a message, unless its session has ended: its ids mean nothing to the next one."""
         if self.by_address.get(peer.address) is not peer:
             return
-        if not peer.cooperates:
+        if not peer.cooperates and _may_have_extensions(message.objects):
             kept = (item for item in message.objects if not isinstance(item, _ASIDES))
             message = Message(message.type, tuple(map(_without_extensions, kept)))
         try:
@@ -211,6 +212,13 @@ def _spanning(ids: range, number: int) -> range:
     """A span takes no more room however many requests a slow peer lets run out."""
     start, stop = (ids.start, ids.stop) if ids else (number, number)
     return range(min(start, number), max(stop, number + 1))
+
+
+def _may_have_extensions(objects: Objects) -> bool:
+    for item in objects:  # noqa: SIM110 - a generator would cost each reply a microsecond
+        if type(item) in _ASIDES or getattr(item, "tlvs", None):
+            return True
+    return False
 
 
 def _without_extensions(item: Any) -> Any:
