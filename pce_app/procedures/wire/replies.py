@@ -99,9 +99,14 @@ def read_onward(hops: Sequence[Subobject], directory: Directory, is_ours: bool =
     return tuple(reversed(onward))
 
 
+@lru_cache(maxsize=4096)  # a cost recurs more often than with the same delay, and keeps its bytes
+def _metric(kind: int, value: float) -> Metric:
+    return Metric(kind, value)
+
+
 @lru_cache(maxsize=1024)
 def price_objects(cost: float, delay_us: int, hop_count: int = 0) -> Objects:
-    metrics = Metric(MetricType.TE, cost), Metric(MetricType.DELAY_US, delay_us)
+    metrics = _metric(MetricType.TE, cost), _metric(MetricType.DELAY_US, delay_us)
     objects = metrics if fit([cost, delay_us]) else exactly(metrics[0]) + exactly(metrics[1])
     return (*objects, Metric(MetricType.HOPS, hop_count)) if hop_count else objects
 
