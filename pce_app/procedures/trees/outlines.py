@@ -3,19 +3,20 @@
 An outline says where a tree enters each domain, and from where. It leaves the insides open.
 """
 
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from random import Random
 from typing import NamedTuple
 
 from pce_app.model.network import Directory, EndPoint
-from pce_app.routing import steiner
 from pce_app.routing.steiner import Forest, Graph, improved, takahashi_matsuyama
+from pce_app.routing.steiner.flow_model import solve_flow_model
 from pce_app.routing.steiner.sketch import Link
 
 _SHAKES = 24
 _SHAKE = 0.35  # the most by which a cost is moved, as a share of it
 _MOST_DETOURS = 24
-_ALMOST_NOTHING = 1e-9  # of the least cost: the solvers take no link for free
+_ALMOST_NOTHING = 1e-9  # of the least cost: the heuristics take no link for free
 
 
 class DomainSketch(NamedTuple):
@@ -93,10 +94,11 @@ class Picture:
 
     def optimum(self, time_limit_s: float) -> tuple[Outline, float] | None:
         """The cheapest tree here and its cost, if that can be proven in time."""
-        forest, is_proven = steiner.exact(self._graph, [0], self._terminals, time_limit_s)
-        if not (forest and is_proven):
-            return None
-        return self._outline(forest), sum(self._links[arc][2] for arc in forest.arcs)
+        # What the heuristics pay for a free link can outweigh the difference between two trees.
+        graph = self._weighted(cost or sys.float_info.min for *_, cost in self._links)
+        root, terminals = frozenset([0]), frozenset(self._terminals)
+        offer, is_proven = solve_flow_model(graph, root, terminals, (), time_limit_s)
+        return (self._outline(offer.forest), offer.cost) if offer and is_proven else None
 
     def _node(self, name: Hashable, domain: str) -> int:
         if name not in self._number:

@@ -9,14 +9,17 @@ import pytest
 from pce_app import views
 from pce_app.engine.lsps.leg import LspState
 from pce_app.model.errors import Refusal
+from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.pcep.layout import every
 from pce_app.procedures.registry import TREE_PROCEDURES
 from pce_app.procedures.trees.outline_wire import SketchNodes
 from pce_app.procedures.trees.survey import ALL_ASKED_UP_TO
 from pce_app.simulation import results
-from pce_app.simulation.world import MemoryStore, Tally
-from tests.networks import bundled_world, path, remove, set_up, world_of
+from pce_app.simulation.world import MemoryStore, Tally, World
+from tests.differential.knowledge import Knowledge
+from tests.differential.tree_promises import Trees
+from tests.networks import bundled_world, path, random_content, remove, set_up, world_of
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
 
 PAPERS = [name for name in TREE_PROCEDURES if name != "mbrp-subset"]
@@ -48,6 +51,19 @@ def test_a_dear_border_is_gone_around_and_exact_proves_it_for_the_network():
     assert path(world, "ha", LEAVES)["cost"] == 2
     found = path(world, "ha", LEAVES, exact=True)
     assert (found["cost"], found["proven"], found["optimum_of"]) == (2, True, "network")
+
+
+@pytest.mark.parametrize("seed", [164, 357, 375, 378, 728, 745])
+def test_a_proof_tells_apart_trees_that_differ_by_one_part_in_billions(seed):
+    random = Random(seed)
+    content = random_content(random, domains=(3, 4), nodes=(2, 3))
+    for link in content["links"]:
+        link["metric"] = 2**32 - random.randint(0, 3)
+    world = World(build_network(content))
+    root, *leaves = random.sample(sorted(world.network.hosts), 5)
+    optimum = Trees(Knowledge(world, {"source": root, "destinations": leaves})).optimum
+    found = path(world, root, leaves, exact=True)
+    assert (found["cost"], found["optimum_of"]) == (optimum, "network")
 
 
 def test_exact_along_given_domains_claims_only_those():
