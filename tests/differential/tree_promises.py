@@ -100,7 +100,7 @@ def _judge_objective(trees, procedure, result, depths):
     known = trees.known
     if is_second_best(result):
         has_bounds = trees.depth_bounds.keys() - {known.objective} or known.max_cost < math.inf
-        may_miss = procedure not in (DEFAULT, "ebb", "mbrp")
+        may_miss = procedure not in (DEFAULT, "ebb")
         expect(has_bounds or may_miss, "gives up its objective with no need")
         return "noted that a leaf may be farther than it need be"
     if known.excludes_a_hidden_node and has_said_so(result):

@@ -188,6 +188,15 @@ def test_a_compromise_is_far_cheaper_than_the_shortest_path_tree():
     assert fmean(ratios) < 1.2 < 1.3 < fmean(of_shortest)
 
 
+def test_mbrp_says_so_when_the_shortest_way_on_needs_an_entry_that_serves_no_leaf():
+    links = [("a", "leaf"), ("a", "door"), ("leaf", "door"), ("door", "c")]
+    world = world_of({"A": "a", "B": "leaf door", "C": "c"}, links)
+    best = path(world, "a", ["leaf", "c"], objective="hops")
+    assert (best["hops"], best.get("notes")) == (2, None)
+    found = path(world, "a", ["leaf", "c"], objective="hops", procedure="mbrp")
+    assert "the best tree by hops was not found" in found["notes"][0]
+
+
 def test_among_many_domains_each_leaf_still_gets_its_least_delay(monkeypatch):
     monkeypatch.setattr(survey, "ALL_ASKED_UP_TO", 1)
     for seed in range(20):
