@@ -173,7 +173,9 @@ def test_ctrl_c_in_the_shell_ends_only_the_command_in_the_foreground(lab, tmp_pa
     try:
         press("", "pce> ")
         server = f"iperf3 -s -p 5301 --forceflush --pidfile {tmp_path}/pid"
-        press(f"beside {server} &\n", "Server listening", "pce> ")
+        log = tmp_path / "log"  # on the screen, its lines could land inside the prompt
+        press(f"beside {server} >{log} &\n", "pce> ")
+        eventually(lambda: log.exists() and "Server listening" in log.read_text())
         server = Process.of(int((tmp_path / "pid").read_text().strip("\0\n")))
         press("h1 ping h1\n", "64 bytes from")
         press("\x1a\x03", "packets transmitted", "pce> ")  # Ctrl-Z must not leave it hanging
