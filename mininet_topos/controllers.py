@@ -1,5 +1,6 @@
 """One controller process per domain, each started from a file with only what it may know."""
 
+import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
 from ipaddress import IPv4Address
@@ -9,11 +10,12 @@ from typing import Any, NamedTuple, Self
 from mininet_topos import preflight, processes, signals
 from mininet_topos.processes import Process
 from pce_app.model.errors import InputError, SetupError
-from pce_app.model.network import Network
+from pce_app.model.network import Link, Network
 from pce_app.model.network_file import file_stems, split_network
 from pce_app.rest_client import Client, RestError
 
 _PATIENCE_S = 60
+_NOTICE_TIMEOUT_S = 5
 _GROWTH_KB = 4096
 _APPS_PORT = 8081
 
@@ -140,6 +142,37 @@ class Controllers:
         if not processes.wait_while_progressing(all_ready, progress, _PATIENCE_S):
             problems = "; ".join(f"{domain}: {what}" for domain, what in waiting.items())
             raise SetupError(f"not ready, and no progress for {_PATIENCE_S} s. {problems}")
+
+    def wait_until_shown(self, links: Sequence[Link], up: bool) -> None:
+        """For a few seconds at most, and not for a controller that is dead or paused."""
+        deadline_s = time.monotonic() + _NOTICE_TIMEOUT_S
+        ports = {(link.a, link.a_port) for link in links}
+        waiting = {self._network.domain_of(end) for link in links for end in (link.a, link.b)}
+
+        def is_awaited(domain: str) -> bool:
+            process, left_s = self.processes.get(domain), deadline_s - time.monotonic()
+            if not process or not process.is_alive or process.is_paused or left_s <= 0:
+                return False
+            try:
+                shown = Client(self.url(domain), left_s).get("/v1/topology")["links"]
+            except SetupError:  # it has just died, or hangs
+                return False
+            return any(e["up"] != up for e in shown if (e["a"], e["a_port"]) in ports)
+
+        def all_show_it() -> bool:
+            waiting.intersection_update([each for each in waiting if is_awaited(each)])
+            return not waiting
+
+        processes.wait_until(all_show_it, _NOTICE_TIMEOUT_S)
+
+    def require_running(self, domain: str) -> None:
+        process = self.processes.get(domain)
+        if not (process and process.is_alive):
+            raise SetupError(f"the controller of {domain} is dead; `pce lab restart` revives it")
+        if process.is_paused:
+            raise SetupError(
+                f"the controller of {domain} is paused; `kill -CONT {process.pid}` resumes it"
+            )
 
     def _framework_flags(self, name: str) -> list[str]:
         """Each domain's apps need an address of their own. The user's flags come last, and win."""

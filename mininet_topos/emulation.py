@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from mininet.net import Mininet
 
 from mininet_topos import (
+    bfd,
     hosts_files,
     interfaces,
     open_vswitch,
@@ -55,6 +56,7 @@ def start(
     directory: Path,
     mark: str,
     on_daemon: Callable[[Process], object] = lambda _: None,
+    bfd_ms: int | None = None,
 ) -> list[str]:
     """Returns a warning for each thing that could not be emulated."""
     daemon = open_vswitch.start(directory, mark, on_daemon)
@@ -63,7 +65,12 @@ def start(
     open_vswitch.require_alive(daemon, directory)  # Mininet would wait for it for ever
     net.start()
     interfaces.claim(mark, interfaces.taps_held_by(daemon))
-    return [*interfaces.apply_delays(network), *_mount_hosts_files(net, network, directory)]
+    if bfd_ms:
+        bfd.enable(directory, net.topo.names, network.links, bfd_ms)
+    problems = [*interfaces.apply_delays(network), *_mount_hosts_files(net, network, directory)]
+    if bfd_ms:
+        bfd.wait_until_live(directory, net.topo.names, network.links, bfd_ms)
+    return problems
 
 
 def _mount_hosts_files(net: Mininet, network: Network, directory: Path) -> list[str]:

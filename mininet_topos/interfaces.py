@@ -6,7 +6,7 @@ Every lab uses the same names, so each keeps its own in an interface group that 
 import re
 import socket
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +16,10 @@ from pce_app.model.errors import SetupError
 from pce_app.model.network import Network
 
 _NO_NETEM = ("qdisc kind is unknown", "No such file or directory")  # the second before Linux 4.16
+# A filter, unlike a qdisc, leaves any delay or shaping in place. It is on the way out, since the
+# switch reads a packet before any ingress filter does. Its one instruction returns TC_ACT_STOLEN,
+# so that the sender sees no error.
+_FILTER, _SWALLOW = "egress pref 1 handle 1 bpf", "1,6 0 0 4"
 
 
 def group_of(mark: str) -> int:
@@ -58,6 +62,25 @@ def set_state(names: Iterable[str], up: bool) -> None:
     _change("changed", [f"link set dev {name} {'up' if up else 'down'}" for name in names])
 
 
+def silence(names: Sequence[str], prefix: Sequence[str] = ()) -> None:
+    """They send nothing more, and keep their carriers. `prefix` leads to a host's namespace."""
+    commands = [f"qdisc replace dev {name} clsact" for name in names]
+    commands += [f'filter replace dev {name} {_FILTER} da bytecode "{_SWALLOW}"' for name in names]
+    if (done := _batch("tc", commands, prefix)).returncode:
+        end_silence(names, prefix)
+        raise SetupError(
+            "the link could not be made silent, which needs the kernel's sch_ingress and cls_bpf; "
+            f"tc says: {_first_line(done.stderr)}"
+        )
+
+
+def end_silence(names: Sequence[str], prefix: Sequence[str] = ()) -> None:
+    commands = [f"filter del dev {name} {_FILTER}" for name in names]  # fails if there is none
+    done = _batch("tc", commands + [f"filter show dev {name} egress" for name in names], prefix)
+    if _SWALLOW in done.stdout:
+        raise SetupError(f"the link stays silent; tc says: {_first_line(done.stderr)}")
+
+
 def set_mtu(names: Iterable[str], mtu_bytes: int) -> None:
     _change("given their MTU", [f"link set dev {name} mtu {mtu_bytes}" for name in names])
 
@@ -98,11 +121,13 @@ def _first_line(text: str) -> str:
     return text.strip().partition("\n")[0]
 
 
-def _batch(tool: str, commands: list[str]) -> subprocess.CompletedProcess[str]:
+def _batch(
+    tool: str, commands: list[str], prefix: Sequence[str] = ()
+) -> subprocess.CompletedProcess[str]:
     if not commands:
         return subprocess.CompletedProcess(tool, 0, "", "")
     return subprocess.run(
-        [tool, "-force", "-batch", "-"],
+        [*prefix, tool, "-force", "-batch", "-"],
         input="".join(f"{command}\n" for command in commands),
         text=True,
         capture_output=True,

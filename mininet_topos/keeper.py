@@ -1,4 +1,4 @@
-"""The process that holds a lab's Mininet open: `python -m mininet_topos.keeper DIRECTORY`."""
+"""The process that holds a lab's Mininet open: `python -m mininet_topos.keeper DIRECTORY [BFD]`."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ from pce_app.model.errors import SetupError
 from pce_app.model.network_file import read_network
 
 
-def main(files: LabFiles) -> None:
+def main(files: LabFiles, bfd_ms: int | None = None) -> None:
     record = Emulation()
 
     def note_daemon(daemon: Process) -> None:
@@ -22,7 +22,7 @@ def main(files: LabFiles) -> None:
     network = read_network(files.network)
     mark = os.environ[MARK_VARIABLE]
     net = emulation.unbuilt(network, mark)
-    record.warnings = emulation.start(net, network, files.open_vswitch, mark, note_daemon)
+    record.warnings = emulation.start(net, network, files.open_vswitch, mark, note_daemon, bfd_ms)
     record.hosts = {host: Process.of(net[name].pid) for host, name in net.topo.names.hosts.items()}
     record.shells = [Process.of(switch.pid) for switch in net.switches]
     record.is_ready = True
@@ -32,6 +32,6 @@ def main(files: LabFiles) -> None:
 
 if __name__ == "__main__":
     try:
-        main(LabFiles(Path(sys.argv[1])))
+        main(LabFiles(Path(sys.argv[1])), *map(int, sys.argv[2:]))
     except SetupError as error:
         sys.exit(str(error))

@@ -1,13 +1,13 @@
 """The lab: a network and its controllers, running in the background."""
 
 import shutil
-import subprocess
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 from mininet_topos import (
+    bfd,
     interfaces,
     lab_folder,
     namespaces,
@@ -16,18 +16,18 @@ from mininet_topos import (
     processes,
     signals,
 )
+from mininet_topos.cables import Cable, links_between
 from mininet_topos.controllers import Controllers, Setup
-from mininet_topos.names import HOST_INTERFACE, Names
+from mininet_topos.names import Names
 from mininet_topos.processes import Process
 from mininet_topos.state import Emulation, LabFiles, LabState, boot_id, home
 from pce_app.model.errors import InputError, SetupError, unknown
 from pce_app.model.files.text import read_text
-from pce_app.model.network import Host, Link, Network
+from pce_app.model.network import Network
 from pce_app.model.network_file import read_network
 from pce_app.rest_client import Client
 
 _BUILD_PATIENCE_S = 600
-_NOTICE_TIMEOUT_S = 5
 _STOPPED = "the lab's Mininet has stopped; start it again with `pce lab up`"
 
 
@@ -56,7 +56,13 @@ class Lab:
         return cls(files, state, read_network(files.network))
 
     @classmethod
-    def up(cls, path: Path, settings: Sequence[str], setup: Setup) -> "Lab":
+    def up(
+        cls, path: Path, settings: Sequence[str], setup: Setup, bfd_ms: int | None = None
+    ) -> "Lab":
+        if bfd_ms is not None:
+            bfd.check(bfd_ms)
+            if not setup.switches:
+                raise InputError("BFD runs between switches, so it cannot go with --no-switches")
         network = read_network(path).with_settings(settings)
         network.require_whole()
         with signals.raising_on_termination(), lab_folder.locked() as files:
@@ -71,6 +77,7 @@ class Lab:
             files.directory.mkdir(mode=0o700)
             files.network.write_text(text, encoding="utf-8")
             state = LabState(name=network.name, setup=setup, namespace=namespaces.current())
+            state.bfd_ms = bfd_ms
             if setup.apps or setup.framework_flags:
                 state.working_directory = str(Path.cwd())
             lab = cls(files, state, network)
@@ -114,6 +121,7 @@ class Lab:
             "running": lab_folder.is_whole(self.files, self.state),
             "framework": self.state.setup.framework,
             "apps": list(self.state.setup.apps),
+            "bfd_ms": self.state.bfd_ms,
             "domains": domains,
             "hosts": {host.name: host.ip for host in self.network.hosts.values()},
             "switches": self.names.switches if has_switches else {},
@@ -145,25 +153,32 @@ class Lab:
         return ["mnexec", "-a", str(shell.pid), "env", "--", mark, *command]
 
     def set_link(self, a: str, b: str, up: bool) -> None:
-        """Every link between two nodes, or a host's. Returns once controllers show the change."""
-        if host := self.network.hosts.get(a) or self.network.hosts.get(b):
-            self._set_host_link(host, b if host.name == a else a, up)
-            return
-        links = self._links_between(a, b)
-        if not self.state.setup.switches:
+        """Every link between two nodes, or a host's. Returns once running controllers show it."""
+        if not self.state.setup.switches and not self.network.hosts.keys() & {a, b}:
             self.change_link(a, b, {"up": up})
             return
-        with self.entered():
-            self._set_interfaces([end for link in links for end in self.names.ends(link)], up)
-            processes.wait_until(lambda: self._is_shown(links[0], up), _NOTICE_TIMEOUT_S)
+        with self._cable(a, b, "changing a link") as cable:
+            cable.mend() if up else cable.cut()
+            if up and (bfd_ms := self.state.bfd_ms):
+                bfd.wait_until_live(self.files.open_vswitch, self.names, cable.links, bfd_ms)
+            self.controllers.wait_until_shown(cable.links, up)
+
+    def silence_link(self, a: str, b: str) -> int | None:
+        """Returns at once, with the milliseconds within which BFD notices it, if there is any."""
+        with self._cable(a, b, "a silent cut") as cable:
+            cable.silence()
+        return bfd.MISSED_PACKETS * self.state.bfd_ms if self.state.bfd_ms and cable.links else None
 
     def change_link(self, a: str, b: str, changes: dict[str, Any]) -> list[str]:
         """Returns the lightpaths that no longer pass."""
-        self._links_between(a, b)
+        links_between(self.network, a, b)
+        domains = list(dict.fromkeys(map(self.network.domain_of, (a, b))))
+        for domain in domains:  # or one end would be changed, and not the other
+            self.controllers.require_running(domain)
         with self.entered():
             answers = [
                 self.client(domain).call("PATCH", "/v1/links", changes | {"a": a, "b": b})
-                for domain in dict.fromkeys(map(self.network.domain_of, (a, b)))
+                for domain in domains
             ]
         return sorted({lsp_id for answer in answers for lsp_id in answer["degraded"]})
 
@@ -186,12 +201,15 @@ class Lab:
         state.save(files.state)  # with the mark, before anything starts
         if state.setup.switches:
             command = [*processes.python_module("mininet_topos.keeper"), str(files.directory)]
+            command += [str(state.bfd_ms)] if state.bfd_ms else []
             state.keeper = processes.spawn(command, files.keeper_log, processes.marking(state.mark))
             state.save(files.state)
         self.controllers.start_all(lambda: state.save(files.state))
         if state.keeper:
             self._wait_for_mininet(state.keeper)
         self.controllers.wait_until_ready()
+        if state.bfd_ms:
+            self.controllers.wait_until_shown(self.network.links, up=True)
 
     def _wait_for_mininet(self, keeper: Process) -> None:
         def has_ended() -> bool:
@@ -227,41 +245,14 @@ class Lab:
             processes.stop(started - recorded, force=True)
             raise
 
-    def _links_between(self, a: str, b: str) -> list[Link]:
-        for node in (a, b):
-            if node not in self.network.nodes:
-                raise InputError(unknown("node", node, self.network.nodes))
-        links = [link for link in self.network.links if {link.a, link.b} == {a, b}]
-        if not links:
-            raise InputError(f"no link joins {a} and {b}")
-        return links
-
-    def _set_host_link(self, host: Host, node: str, up: bool) -> None:
-        if node != host.node:
-            raise InputError(f"no link joins {host.name} and {node}; the host is on {host.node}")
-        # As with a pulled cable, the host's own end stays up and keeps its routes.
-        with self.entered():
-            self._set_interfaces([self.names.port(node, host.port)], up)
-        if up:
-            command = self.on_host(host.name, ["ip", "link", "set", "dev", HOST_INTERFACE, "up"])
-            done = subprocess.run(command, capture_output=True, text=True)
-            if done.returncode:
-                raise SetupError(f"the link could not be changed: {done.stderr.strip()}")
-
-    def _set_interfaces(self, names: list[str], up: bool) -> None:
-        self.require_switches("changing a link", "CAP_NET_ADMIN")
+    @contextmanager
+    def _cable(self, a: str, b: str, action: str) -> Iterator[Cable]:
+        cable = Cable(self.network, a, b, self.on_host)
+        self.require_switches(action, "CAP_NET_ADMIN")
         if not lab_folder.is_emulated(self.files):
             raise SetupError(_STOPPED)
-        if lost := set(names) - {*interfaces.owned(self.state.mark), *self.state.interfaces}:
-            raise SetupError(f"the lab's interface {min(lost)} has been removed")
-        interfaces.set_state(names, up)
-
-    def _is_shown(self, link: Link, up: bool) -> bool:
-        domains = {self.network.domain_of(end) for end in (link.a, link.b)}
-        return all(
-            each["up"] == up
-            for domain in domains
-            if self.state.controllers[domain].is_alive
-            for each in self.client(domain).get("/v1/topology")["links"]
-            if (each["a"], each["a_port"]) == (link.a, link.a_port)
-        )
+        with self.entered():
+            ours = {*interfaces.owned(self.state.mark), *self.state.interfaces}
+            if lost := set(cable.ports) - ours:
+                raise SetupError(f"the lab's interface {min(lost)} has been removed")
+            yield cable

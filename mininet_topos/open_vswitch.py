@@ -17,25 +17,28 @@ def variables(directory: Path) -> dict[str, str]:
     return dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(directory))
 
 
+def run(directory: Path, *command: str, mark: str | None = None) -> str:
+    ours = variables(directory) | (marking(mark) if mark else {})
+    done = subprocess.run(command, env=os.environ | ours, capture_output=True, text=True)
+    if done.returncode:
+        raise SetupError(f"{command[0]} failed: {done.stderr.strip()}")
+    return done.stdout
+
+
 def start(directory: Path, mark: str, on_started: Callable[[Process], object]) -> Process:
     """Returns `ovs-vswitchd`."""
     directory.mkdir(mode=0o700, parents=True, exist_ok=True)
     database, socket, log = directory / "conf.db", directory / "db.sock", directory / _LOG
     ours = variables(directory) | marking(mark)
-
-    def run(*command: str) -> None:
-        done = subprocess.run(command, env=os.environ | ours, capture_output=True, text=True)
-        if done.returncode:
-            raise SetupError(f"{command[0]} failed: {done.stderr.strip()}")
-
-    run("ovsdb-tool", "create", str(database))
+    run(directory, "ovsdb-tool", "create", str(database), mark=mark)
     quiet = ("-vsyslog:off", "-vconsole:warn", "--pidfile")
     server = spawn(["ovsdb-server", str(database), f"--remote=punix:{socket}", *quiet], log, ours)
     on_started(server)
     wait_until(lambda: socket.exists() or not server.is_alive, _START_TIMEOUT_S)
     if not socket.exists():
         raise SetupError(f"ovsdb-server did not start:\n{last_lines(log)}")
-    run("ovs-vsctl", "--retry", f"--timeout={_START_TIMEOUT_S}", "--no-wait", "init")
+    patiently = ("--retry", f"--timeout={_START_TIMEOUT_S}")
+    run(directory, "ovs-vsctl", *patiently, "--no-wait", "init", mark=mark)
     daemon = spawn(["ovs-vswitchd", "--disable-system", *quiet], log, ours)
     on_started(daemon)
     return daemon

@@ -15,6 +15,7 @@ from pce_app.model.network import Network
 
 _PACKAGE_OF = {
     "mnexec": "mininet",
+    "ovs-appctl": "openvswitch-switch",
     "ovs-vsctl": "openvswitch-switch",
     "ovs-vswitchd": "openvswitch-switch",
     "ovsdb-server": "openvswitch-switch",

@@ -35,6 +35,10 @@ class Process(NamedTuple):
     def is_alive(self) -> bool:
         return _started_ticks(self.pid) == self.started_ticks
 
+    @property
+    def is_paused(self) -> bool:
+        return self.is_alive and _status(self.pid)[:1] in ([b"T"], [b"t"])
+
     def signal(self, number: int) -> None:
         if self.is_alive:
             with suppress(ProcessLookupError):
@@ -51,7 +55,7 @@ class Process(NamedTuple):
 
     def freeze(self) -> None:
         self.signal(signal.SIGSTOP)
-        wait_until(lambda: not self.is_alive or _status(self.pid)[:1] == [b"T"], _GRACE_S)
+        wait_until(lambda: not self.is_alive or self.is_paused, _GRACE_S)
 
 
 def python_module(name: str) -> list[str]:

@@ -74,6 +74,7 @@ class LabState(_Record):
 
     name: str
     setup: Setup = Setup()
+    bfd_ms: int | None = None
     working_directory: str | None = None  # of `pce lab up`, if it was given apps
     boot_id: str = Field(default_factory=boot_id)
     mark: str = Field(default_factory=new_mark, pattern="^[0-9a-f]{32}$")

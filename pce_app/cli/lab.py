@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from mininet_topos import bfd
 from mininet_topos.bundled import load_network, network_path
 from mininet_topos.controllers import Setup
 from mininet_topos.lab import Lab
@@ -31,6 +32,14 @@ def lab() -> None:
 @click.option("--no-switches", is_flag=True, help="Controllers only. Needs no root.")
 @click.option("--no-validators", is_flag=True, help="Leave out optical domains' validators.")
 @click.option("--tls", is_flag=True, help="PCEP over TLS, with test certificates.")
+@click.option(
+    "--bfd",
+    "bfd_ms",
+    type=int,
+    metavar="MS",
+    help=f"BFD on every link, to notice silent cuts: a packet every {bfd.LEAST_MS} to "
+    f"{bfd.MOST_MS} ms.",
+)
 @options.framework_options
 @options.plugin_option
 @options.settings_option
@@ -40,6 +49,7 @@ def up(
     no_switches: bool,
     no_validators: bool,
     tls: bool,
+    bfd_ms: int | None,
     framework: str,
     apps: tuple[str, ...],
     framework_flags: tuple[str, ...],
@@ -51,7 +61,7 @@ def up(
     setup = Setup(
         framework, not no_switches, not no_validators, tls, plugins, apps, framework_flags
     )
-    started = Lab.up(network_path(net), in_full(settings), setup)
+    started = Lab.up(network_path(net), in_full(settings), setup, bfd_ms)
     for warning in started.emulation.warnings:
         output.note(f"warning: {warning}")
     output.emit(_status_of(started) if apps else started.status(), _in_words)
@@ -90,12 +100,27 @@ def exec_on_host(host: str, command: tuple[str, ...]) -> None:
 @lab.command()
 @click.argument("a")
 @click.argument("b")
-@click.argument("state", type=click.Choice(["down", "up"]))
+@click.argument("state", type=click.Choice(["down", "silent", "up"]))
 @options.json_option
 def link(a: str, b: str, state: str) -> None:
-    """Cut or restore the links between two nodes, or between a host and its node."""
-    Lab.find().set_link(a, b, state == "up")
-    output.emit({"a": a, "b": b, "up": state == "up"}, lambda _: f"{a} - {b} is {state}")
+    """Cut or restore the links between two nodes, or between a host and its node.
+
+    A silent link drops every packet and keeps its carrier, so only BFD notices it.
+    """
+    running, text = Lab.find(), f"{a} - {b} is {state}"
+    result: Json = {"a": a, "b": b, "up": state == "up"}
+    if state != "silent":
+        running.set_link(a, b, state == "up")
+    else:
+        noticed_ms = running.silence_link(a, b)
+        result |= {"silent": True, "noticed_within_ms": noticed_ms}
+        if noticed_ms:
+            text += f"; BFD notices within {noticed_ms} ms"
+        elif running.network.hosts.keys() & {a, b}:
+            output.note("warning: nothing will notice, since a host's link has no BFD")
+        else:
+            output.note("warning: nothing will notice, since the lab was started without --bfd MS")
+    output.emit(result, lambda _: text)
 
 
 @lab.command("set")
@@ -148,6 +173,8 @@ def _status_of(running: Lab) -> Json:
 
 def _in_words(result: Json) -> str:
     state = "is running" if result["running"] else "has stopped; `pce lab down` clears it away"
+    if result["running"] and result["bfd_ms"]:
+        state += f", with BFD every {result['bfd_ms']} ms"
     controllers = [
         (name, each["rest"], each["pcep"], each["pid"] if each["running"] else "dead")
         for name, each in result["domains"].items()

@@ -71,7 +71,7 @@ class Shell(cmd.Cmd):
         self._call_pce("lsp", *shlex.split(line))
 
     def do_link(self, line: str) -> None:
-        """link A B down|up"""
+        """link A B down|silent|up"""
         self._call_pce("lab", "link", *shlex.split(line))
 
     def do_restart(self, line: str) -> None:

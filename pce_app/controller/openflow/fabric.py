@@ -11,6 +11,7 @@ from pce_app.controller.framework import ofproto, parser
 from pce_app.controller.openflow import messages
 from pce_app.controller.openflow.flows import ARP, PROBE, Change, Plan
 from pce_app.controller.openflow.hosts import Hosts
+from pce_app.controller.openflow.ports import Ports
 from pce_app.controller.openflow.probes import Probes
 from pce_app.controller.openflow.reconcile import difference, is_damaged, ours_in
 from pce_app.controller.openflow.switch import Switch, hang_up
@@ -43,6 +44,7 @@ class Fabric:
         (self._domain,) = view.own_domains
         self._node_by_dpid = {node.dpid: node.name for node in view.nodes.values()}
         self._switches: dict[str, Switch] = {}
+        self._ports: dict[str, Ports] = {}  # these outlast a connection
         self._connections = Counter[str]()  # how often each has connected
         self._hosts = Hosts(reactor, view, self._switches, self._mac_changed)
         self._refreshing: dict[Switch, tasks.Future[None]] = {}
@@ -54,6 +56,7 @@ class Fabric:
         self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.mac_at)
         self.probes = Probes(self._reactor, pce.ted, self._switches, pce.witness)
         for node in self._view.nodes:
+            self._ports[node] = Ports({arc.port for arc in pce.ted.arcs_from[node]})
             pce.lose_touch(node)
             tasks.detach(self._watch_over(node, _FIRST_DIAL_S))
 
@@ -164,17 +167,15 @@ class Fabric:
         return self._refresh(switch)
 
     def _set_port(self, switch: Switch, number: int, port: Any) -> None:
-        is_up = bool(port) and not (
-            port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
-        )
-        logger.debug("port %d of %s is %s", number, switch.node, "up" if is_up else "down")
-        was_up = switch.up_ports.pop(number, None) is not None
-        if is_up:
-            switch.up_ports[number] = _name_of(port)
-        if (switch.node, number) in self._pce.ted.arc_at:
-            self._pce.set_port(switch.node, number, is_up)
-        if is_up and not was_up and switch.is_ready:
-            self._look_at(switch, number)
+        for each, is_up in self._ports[switch.node].described(number, port).items():
+            logger.debug("port %d of %s is %s", each, switch.node, "up" if is_up else "down")
+            was_up = switch.up_ports.pop(each, None) is not None
+            if is_up:
+                switch.up_ports[each] = _name_of(port)
+            if (switch.node, each) in self._pce.ted.arc_at:
+                self._pce.set_port(switch.node, each, is_up)
+            if is_up and not was_up and switch.is_ready:
+                self._look_at(switch, each)
 
     def _look_at(self, switch: Switch, port: int) -> None:
         self._hosts.plugged_in(switch.node, port)
