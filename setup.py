@@ -27,7 +27,9 @@ COMPILED = {
     "engine": "pce",
     "engine/booking": "holds ledger path_keys",
     "engine/computing": "answering clients own_domain question replying synchronised",
-    "engine/lsps": "claims downstream head_end journal leg life_cycle numbering upstream wire",
+    "engine/lsps": (
+        "claims downstream head_end journal leg life_cycle numbering placing upstream wire"
+    ),
     "engine/peers": "relay sessions",
     "controller/pcep": "connection message_log speaker",
     "simulation": "batch counts traffic utilisation world",

@@ -52,8 +52,11 @@ def all_rules(world):
     return {slot: rule for each in world.switches.values() for slot, rule in each.rules.items()}
 
 
-def walk(world, source, address, protocol=0, source_port=0, port=0):
-    """Send one packet. Returns the hosts that it reaches, and the links that it crosses."""
+def walk(world, source, address, protocol=0, source_port=0, port=0, cut=()):
+    """Send one packet. Returns the hosts that it reaches, and the links that it crosses.
+
+    The links in `cut` are down too, and no controller knows it.
+    """
     network, rules = world.network, all_rules(world)
     host = network.hosts[source]
     far_end = {(link.a, link.a_port): (link.b, link.b_port) for link in network.links}
@@ -63,15 +66,23 @@ def walk(world, source, address, protocol=0, source_port=0, port=0):
     slots = [(host.node, host.port, Classifier(host.ip, address, *m)) for m in narrowest_first]
     waiting = [slot for slot in slots if slot in rules][:1]
     reached, crossed = [], []
+    dead = {end for link in cut for end in ((link.a, link.a_port), (link.b, link.b_port))}
+
+    def is_live(node, port):
+        arc = world.pces[network.domain_of(node)].ted.arc_at[node, port]
+        return arc.up and (node, port) not in dead
+
     while waiting:
         rule = rules.get(waiting.pop())
         assert len(crossed) < 10_000, "the packet loops"
         for out_port, label in rule.outputs if rule else ():
             if label is None:
                 reached.append(host_at[rule.node, out_port])
-            elif world.pces[network.domain_of(rule.node)].ted.arc_at[rule.node, out_port].up:
+            elif is_live(rule.node, out_port):
                 crossed.append((rule.node, far_end[rule.node, out_port][0]))
                 waiting.append((*far_end[rule.node, out_port], label))
+                if rule.is_failover:
+                    break
     return sorted(reached), crossed
 
 
@@ -89,21 +100,67 @@ def check_whole_or_gone(world):
     assert sorted(leg.entry.name for leg in legs if leg.entry) == sorted(
         branch.name for leg in legs for branch in leg.branches
     )
-    assert Counter(leg.lsp for leg in legs if not leg.entry) == Counter(list(up))
+    firsts = [leg for lsp in up.values() for leg in (lsp.leg, lsp.backup) if leg]
+    assert Counter(leg for leg in legs if not leg.entry) == Counter(firsts)
     for pce in world.pces.values():
         _check_reservations(pce)
     if world.switches:
-        wanted = [rule for leg in legs for rule in leg.rules]
+        # A backup's ingress takes the place of its working route's.
+        covered = {(leg.lsp, r.slot) for leg in legs if leg.is_backup for r in _ingresses(leg)}
+        wanted = [
+            rule
+            for leg in legs
+            for rule in leg.rules
+            if leg.is_backup or (leg.lsp, rule.slot) not in covered
+        ]
+        groups = [(rule.node, rule.group_id) for rule in wanted if rule.group_id]
+        assert len(groups) == len(set(groups)), "a group is used twice"
         assert len(wanted) == len({rule.slot for rule in wanted}), "a label is used twice"
         assert all_rules(world) == {rule.slot: rule for rule in wanted}
         for lsp in up.values():
             _check_delivery(world, lsp.leg.demand)
+            check_protection(world, lsp)
+
+
+def _ingresses(leg):
+    return [rule for rule in leg.rules if isinstance(rule.match, Classifier)]
+
+
+def links_of(world, first):
+    """The links of the route that starts with this leg, as the network file has them."""
+    by_end = {(link.a, link.a_port): link for link in world.network.links}
+    legs = [leg for pce in world.pces.values() for leg in pce.claims.legs_of.get(first.lsp.id, ())]
+    arcs = [arc for leg in legs if leg.duty == first.duty for arc in leg.segment.arcs]
+    return [by_end[arc.link.a, arc.link.a_port] for arc in arcs], arcs
+
+
+def check_protection(world, lsp):
+    """It says truly whether it is protected, and if so survives any failure of that kind."""
+    demand, network = lsp.demand, world.network
+    if not lsp.backup:
+        assert not lsp.is_protected
+        return
+    (links, arcs), (spare_links, spare_arcs) = (links_of(world, e) for e in (lsp.leg, lsp.backup))
+    assert lsp.is_protected == all(arc.up for arc in arcs + spare_arcs), "it is wrong about itself"
+    failures = [[link] for link in links + spare_links]
+    if demand.protect == "node":
+        names = (demand.source.name, demand.destination.name)
+        ends = {network.hosts[name].node if name in network.hosts else name for name in names}
+        transit = {arc.head for arc in arcs + spare_arcs} - ends
+        failures += [[e for e in network.links if node in (e.a, e.b)] for node in transit]
+    if demand.protect == "srlg":
+        risks = {number for link in links + spare_links for number in link.attributes.srlgs}
+        failures += [[e for e in network.links if risk in e.attributes.srlgs] for risk in risks]
+    for cut in failures:
+        assert set(cut).isdisjoint(links) or set(cut).isdisjoint(spare_links), "they share a risk"
+        if lsp.is_protected:
+            _check_delivery(world, demand, cut)
 
 
 def _check_reservations(pce):
     reserved_bps, channels = Counter(), Counter()
     for leg in pce.claims.legs.values():
-        assert all(hop.arc.up for hop in leg.all_hops)
+        assert leg.is_backup or all(hop.arc.up for hop in leg.all_hops)
         lit = {(hop.arc, hop.channel) for hop in leg.all_hops}
         lit |= {(arc.reverse, channel) for arc, channel in lit if leg.demand.bidirectional}
         for arc in {arc for arc, _ in lit}:
@@ -117,15 +174,16 @@ def _check_reservations(pce):
         assert arc.free_channels == arc.channels & ~lit
 
 
-def _check_delivery(world, demand):
+def _check_delivery(world, demand, cut=()):
     source, destination = demand.source, demand.destination
     if demand.leaves and source.is_host:
         hosts = sorted(leaf.name for leaf in demand.leaves if leaf.is_host)
         assert walk(world, source.name, demand.group)[0] == hosts
     if demand.leaves or not (source.is_host and destination.is_host):
         return
-    there = walk(world, source.name, destination.address, demand.ip_protocol, port=demand.ip_port)
+    protocol, port = demand.ip_protocol, demand.ip_port
+    there = walk(world, source.name, destination.address, protocol, port=port, cut=cut)
     assert there[0] == [destination.name]
     if demand.bidirectional:
-        back = walk(world, destination.name, source.address, demand.ip_protocol, demand.ip_port)
+        back = walk(world, destination.name, source.address, protocol, port, cut=cut)
         assert back[0] == [source.name]

@@ -83,7 +83,9 @@ class Pce:
         )
         clients = Clients(self.own, self.keys, self.ledger, self.head_end.demand_of, self.routers)
         self._answering = Answering(self.own, self.sessions, messenger, clients)
-        self._synchroniser = Synchroniser(self.own, self.sessions, self._answering)
+        self._synchroniser = Synchroniser(
+            self.own, self.sessions, self._answering, self.ledger, self.routers
+        )
         named = advertising and {name or DEFAULT_PATH_PROCEDURE for name in advertising}
         self._advertisers = [
             each for name, each in self.own.procedures.items() if named is None or name in named
@@ -111,8 +113,8 @@ class Pce:
     def set_node(self, node: str, up: bool) -> None:
         self.ted.set_node(node, up)
         self._links_changed(node)
-        if not up:
-            self.repair.links_failed(self.ted.arcs_from[node], node)
+        tell = self.repair.links_returned if up else self.repair.links_failed
+        tell(self.ted.arcs_from[node], node)
 
     def lose_touch(self, node: str) -> None:
         """A switch cannot be programmed: it keeps its LSPs, and gets no more until it is up."""
@@ -123,8 +125,9 @@ class Pce:
         self.ted.set_port(node, port, up)
         self._links_changed(node)
         # After a restart the link counts as down already, and may still have LSPs.
-        if not up and (arc := self.ted.arc_at.get((node, port))):
-            self.repair.links_failed([arc])
+        if arc := self.ted.arc_at.get((node, port)):
+            tell = self.repair.links_returned if up else self.repair.links_failed
+            tell([arc])
 
     def change_link(self, arc: Arc, change: LinkChange, is_new: bool = True) -> None:
         changes = self._link_changes.get(arc, {}) | change.attributes
@@ -233,7 +236,7 @@ class Pce:
         questions = []
         for rp, request in _by_rp(objects):
             questions.append(Question(peer, rp, request))
-        if objects[0] is not questions[0].rp or self._synchroniser.awaits(peer):
+        if objects[0] is not questions[0].rp or self._synchroniser.may_want(peer, objects):
             leading = objects[: objects.index(questions[0].rp)]
             questions = self._synchroniser.take(peer, leading, questions)
         for question in questions:

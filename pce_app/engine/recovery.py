@@ -45,10 +45,14 @@ def recover(pce: Pce) -> None:
             logger.warning("the stored %s %s no longer fits the network file, and goes", kind, key)
         with suppress(Refusal):
             pce.journal.forget(kind, key)
-    pce.head_end.restore(count, [(lsp, pce.claims.legs.get(plsp_id)) for lsp, plsp_id in lsps])
+    for lsp, plsp_id in lsps:
+        if (leg := pce.claims.legs.get(plsp_id)) and leg.lsp == lsp.identity and not leg.entry:
+            lsp.leg = leg
+            lsp.backup = next((e for e in pce.claims.backups_of(leg) if not e.entry), None)
+    pce.head_end.restore(count, [lsp for lsp, _ in lsps])
     pce.routers.restore(on_routers)
     # A crash may come between storing a leg and storing its LSP, or in the middle of a move.
-    wanted = {lsp.leg for lsp in pce.head_end.lsps.values()}
+    wanted = {leg for lsp in pce.head_end.lsps.values() for leg in (lsp.leg, lsp.backup)}
     for leg in list(pce.claims.legs.values()):
         if not leg.entry and leg not in wanted:
             tasks.detach(pce.life_cycle.tear_down(leg))

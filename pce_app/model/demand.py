@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 from pce_app.model.network import EndPoint
 from pce_app.model.physical import Architecture, Rate, Rwa
 from pce_app.model.request import ANY_HOPS, read_named
-from pce_app.model.te import WEAKEST_PRIORITY, Objective, Selection, TeLimits
+from pce_app.model.te import WEAKEST_PRIORITY, Diversity, Objective, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
 _MOST_NOTES = 1000  # a peer's reply can hold 200,000, and each is compared with those before it
@@ -46,6 +46,14 @@ class Taken(NamedTuple):
     bidirectional: bool
 
 
+class Shunned(NamedTuple):
+    """The segment behind a path key, whose links a route must keep off."""
+
+    entry: str
+    key: int
+    with_nodes: bool
+
+
 class Terms(NamedTuple):
     """What only a request over PCEP can state. Hops that are only passed on are kept as text."""
 
@@ -57,6 +65,7 @@ class Terms(NamedTuple):
     existing_route: str = ""  # of the LSP that is to be reoptimised, beyond our domain
     existing_bps: int = 0
     alongside: tuple[Taken, ...] = ()  # by the requests that are computed together with this one
+    shunned: tuple[Shunned, ...] = ()
     names_leaves: bool = False  # a tree's keys come with the leaves that they lead to
     distances: tuple[tuple[str, int], ...] = ()  # of border nodes from a tree's root
     cost_weight: float = 0  # the microseconds or hops that a unit of cost adds to those
@@ -122,6 +131,17 @@ class Demand:
     def value_of(self, key: str) -> Any:
         """A request field that is declared with no `into`."""
         return read_named(key, dict(self.named).get(key))
+
+    @property
+    def protect(self) -> Diversity | None:
+        """What its backup route may not share, if it asks for one."""
+        return self.value_of("protect") if self.named else None
+
+    def with_protection(self, kind: Diversity | None) -> "Demand":
+        """With None, a demand for one route."""
+        dropped = ("protect",) if kind else ("protect", "pairing")
+        others = tuple([field for field in self.named if field[0] not in dropped])
+        return self.but(named=(*others, ("protect", f'"{kind}"')) if kind else others)
 
     @property
     def is_ook(self) -> bool:

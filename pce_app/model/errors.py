@@ -37,6 +37,7 @@ class Cause(Enum):
     STORAGE = 15
     COST = 16
     HOPS = 17
+    NOT_DISJOINT = 18
 
     @property
     def label(self) -> str:

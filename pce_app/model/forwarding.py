@@ -36,6 +36,7 @@ class Rule(NamedTuple):
     meter: Meter | None = None
     group_id: int = 0  # copies the packet, where there are several outputs
     is_multicast: bool = False
+    is_failover: bool = False  # then the group takes only the first output whose port is live
 
     @property
     def slot(self) -> tuple[str, int, int | Classifier]:

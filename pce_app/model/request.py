@@ -20,9 +20,11 @@ from pce_app.model.te import (
     SWITCHINGS,
     WEAKEST_PRIORITY,
     AdminGroups,
+    Diversity,
     Mbps,
     Mtu,
     Objective,
+    Pairing,
     Priority,
     Protection,
     Selection,
@@ -33,6 +35,7 @@ from pce_app.model.te import (
 MAX_CANDIDATES = 1000
 ANY_HOPS = 65535  # a bound that only asks for the count
 MAX_LEAVES = MAX_LISTED_NAMES
+NO_PROTECTED_TREES = "protect does not apply to a tree: only a path can have a backup route"
 
 _PATHS = Use.PATH | Use.POLICY
 _OURS = Use.PATH | Use.TREE  # what our own switches carry
@@ -124,6 +127,22 @@ class Request(Section):
             convert=frozenset,
         ),
     ] = ()
+    protect: Annotated[
+        Annotated[Diversity, Keyword] | None,
+        Declared(
+            "Add a backup route that shares no link, no node or no SRLG.",
+            "--protect link|node|srlg",
+            Use.PATH,
+        ),
+    ] = None
+    pairing: Annotated[
+        Annotated[Pairing, Keyword] | None,
+        Declared(
+            "With protect: joint (default), or the baseline shortest-first.",
+            "--pairing NAME",
+            Use.PATH,
+        ),
+    ] = None
     wavelength: Annotated[
         bool,
         Declared(
@@ -231,7 +250,7 @@ class Request(Section):
     protection: Annotated[
         Protection | None,
         Declared(
-            "At least this: shared, 1:1, 1+1 or enhanced.",
+            "Only links of this kind or better: shared, 1:1, 1+1 or enhanced. Not a backup route.",
             "--protection TYPE",
             into="te.protection",
             convert=PROTECTIONS.get,
@@ -309,6 +328,21 @@ class Request(Section):
         ),
     ] = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _tell_apart(cls, fields: Any) -> Any:
+        stated = fields if isinstance(fields, dict) else {}
+        kind, backup = (str(stated.get(key)).strip().lower() for key in ("protection", "protect"))
+        if kind in tuple(Diversity):
+            raise ValueError(
+                f"protection is a kind of link; for a backup route, give protect {kind}"
+            )
+        if backup in PROTECTIONS:
+            raise ValueError(
+                f"protect is link, node or srlg; for links of that kind, give protection {backup}"
+            )
+        return fields
+
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         if not (self.destination or self.destinations):
@@ -319,6 +353,8 @@ class Request(Section):
             raise ValueError("holding_priority cannot be weaker (higher) than setup_priority")
         if both := set(self.include_all).intersection(self.exclude_any):
             raise ValueError(f"group {min(both)} is in both include_all and exclude_any")
+        if self.protect and self.destinations:
+            raise ValueError(NO_PROTECTED_TREES)
         use, kind = (Use.TREE, "a tree") if self.destinations else (Use.PATH, "a path")
         if key := self.first_unfit_for(use):
             raise ValueError(f"{key} does not apply to {kind}")

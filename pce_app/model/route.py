@@ -93,6 +93,14 @@ class Route(NamedTuple):
     optimum_of: str = ""
     domain_tree: tuple[tuple[str, str], ...] = ()
     alternatives: tuple[tuple[Segment, Offer], ...] = ()  # further routes, for the client's choice
+    backup: tuple[Segment, Onward, float, int, int] | None = None  # as the first five fields
+
+    @property
+    def backup_route(self) -> "Route | None":
+        return Route(*self.backup) if self.backup else None
+
+    def with_backup(self, other: "Route") -> "Route":
+        return self._replace(backup=other[:5])
 
     @property
     def alternative_routes(self) -> list["Route"]:

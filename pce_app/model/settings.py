@@ -20,6 +20,7 @@ class Settings(Section):
     min_peer_keepalive_s: Annotated[Whole, Field(ge=1, le=63)] = 1
     reply_timeout_s: Seconds = 5
     setup_attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
+    restoration: bool = True
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
     i3tfp: I3tfpSettings = I3tfpSettings()

@@ -156,9 +156,9 @@ def repeated(name: str, code: str) -> Tail:
 
 
 def records(name: str, kinds: str) -> Tail:
-    """Any number of tuples of 32-bit values, each `ipv4`, `f32`, `max32` or `32`."""
+    """Any number of tuples of values, each `ipv4`, `f32`, `f64`, `max32` or `32`."""
     conversions = [_CONVERSIONS.get(kind, (int, int)) for kind in kinds.split()]
-    item = struct.Struct("!" + "I" * len(conversions))
+    item = struct.Struct("!" + "".join(["Q" if kind == "f64" else "I" for kind in kinds.split()]))
 
     def unpack(data: bytes) -> tuple[Any, ...]:
         if len(data) % item.size:

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pce_app.engine.lsps.head_end import Attempts
 from pce_app.engine.lsps.leg import Lsp
+from pce_app.engine.lsps.placing import Attempts
 from pce_app.hosting.loader import Source, plugins_in
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal

@@ -155,6 +155,7 @@ class Procedure:
 
     name: ClassVar[str]
     takes_a_sequence: ClassVar[bool] = False
+    gives_pairs: ClassVar[bool] = False
 
     def __init__(self, own: OwnDomain) -> None:
         self.own = own

@@ -58,18 +58,10 @@ def compute(
 
 async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Json:
     route = await pce.own.compute(demand)
-    parts = expand(world, pce, route)
-    result = {"status": "ok", "cost": views.number(route.cost)} | _shape(parts, route)
-    result |= views.hops_view(demand, route)
-    lights = [
-        (owner.ted, light, demand.rate)
-        for owner, part in (parts if demand.lightpath else ())
-        for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
-    ]
-    if demand.lightpath:
-        result["segments"] = [light_view(*each) for each in lights]
-    if explain:
-        result["explanation"] = [explanation(*each) for each in lights]
+    result = {"status": "ok"} | _whole(world, pce, demand, route, explain)
+    if backup := route.backup_route:
+        result["backup"] = _whole(world, pce, demand, backup, explain)
+        result |= views.pairing_view(demand, route.notes)
     if demand.exact:
         result |= views.proof_view(route)
     if route.notes:
@@ -82,6 +74,22 @@ async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Js
             for each in route.alternative_routes
         ]
     return result
+
+
+def _whole(world: World, pce: Pce, demand: Demand, route: Route, explain: bool) -> Json:
+    parts = expand(world, pce, route)
+    view = {"cost": views.number(route.cost)} | _shape(parts, route)
+    view |= views.hops_view(demand, route)
+    lights = [
+        (owner.ted, light, demand.rate)
+        for owner, part in (parts if demand.lightpath else ())
+        for light in assign_channels(owner.ted, part.arcs, demand, part.channels) or ()
+    ]
+    if demand.lightpath:
+        view["segments"] = [light_view(*each) for each in lights]
+    if explain:
+        view["explanation"] = [explanation(*each) for each in lights]
+    return view
 
 
 def _tell_in_full(result: Json, faults: Iterable[Fault]) -> None:

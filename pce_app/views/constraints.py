@@ -17,5 +17,6 @@ def constraints_view(demand: Demand) -> Json:
         view["max_cost"] = number(demand.max_cost)
     if demand.bounds_hops:
         view["max_hops"] = demand.max_hops
+    view |= {key: demand.value_of(key) for key in ("protect", "pairing") if demand.value_of(key)}
     lists = {key: sorted(getattr(demand.te, key, ())) for key in _LISTS}
     return view | {key: numbers for key, numbers in lists.items() if numbers}

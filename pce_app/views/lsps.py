@@ -11,7 +11,7 @@ from pce_app.views.constraints import constraints_view
 from pce_app.views.numbers import number
 from pce_app.views.optical import light_view
 from pce_app.views.routers import router_lsp_view
-from pce_app.views.routes import way_view
+from pce_app.views.routes import pairing_view, way_view
 
 
 def lsp_views(pce: Pce) -> list[Json]:
@@ -28,17 +28,22 @@ def lsp_view(pce: Pce, lsp_id: str) -> Json | None:
     if not legs:
         return None
     role = "transit" if legs[-1].branches else "tail"
-    view = {"id": lsp_id, "state": legs[-1].state, "role": role}
-    return view | _demand(legs[0].demand) | _legs(pce, legs[0], legs)
+    view: Json = {"id": lsp_id, "state": legs[-1].state, "role": role}
+    main = next((leg for leg in legs if not leg.is_backup), legs[0])
+    view |= _demand(main.demand) | _legs(pce, main, legs)
+    if backup := next((leg for leg in legs if leg.is_backup), None):
+        view["backup"] = _backup(pce, backup, legs)
+    return view
 
 
 def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
-    view: Json = {"id": lsp.identity.id, "state": lsp.state, "role": "head"}
+    state, reason = lsp.condition
+    view: Json = {"id": lsp.identity.id, "state": state, "role": "head"}
     view |= _demand(lsp.demand) | {"procedure": lsp.demand.procedure}
-    if lsp.reason:
-        view["reason"] = lsp.reason
+    if reason:
+        view["reason"] = reason
     notes = list(lsp.notes)
-    if lsp.leg and not lsp.demand.affords(lsp.leg.cost):
+    if any(leg and not lsp.demand.affords(leg.cost) for leg in (lsp.leg, lsp.backup)):
         notes.append("its cost has risen over max_cost")
     if notes:
         view["notes"] = notes
@@ -47,7 +52,17 @@ def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
     if lsp.demand.leaves:
         view["unreachable"] = [leaf.name for leaf in lsp.unreachable]
         view["domains"] = list(lsp.domains) if lsp.leg else []
+    if lsp.demand.protect:
+        view |= {"protected": lsp.is_protected, "carrying": lsp.carrying, "backup": None}
+    if lsp.backup:
+        view |= {"backup": _backup(pce, lsp.backup, legs)} | pairing_view(lsp.demand, lsp.notes)
     return view
+
+
+def _backup(pce: Pce, first: Leg, legs: list[Leg]) -> Json:
+    view = way_view(pce, Route(first.segment, first.onward, first.cost, first.delay_us))
+    view["state"] = "down" if first.is_broken else "up"
+    return view | _light(pce, [leg for leg in legs if leg.is_backup], first.demand)
 
 
 def _demand(demand: Demand) -> Json:
@@ -85,11 +100,16 @@ def _legs(pce: Pce, main: Leg, legs: list[Leg]) -> Json:
     if main.fanout:
         view["leaves"] = [leaf for leg in legs if leg.fanout for leaf in leg.fanout.leaves]
     view["legs"] = [_leg(leg) for leg in legs]
-    if main.demand.lightpath:
-        lights = [light for leg in legs for light in leg.lights(pce.ted)]
-        view["segments"] = [light_view(pce.ted, light, main.demand.rate) for light in lights]
-        if main.demand.rate:
-            view["degraded"] = not all(segment["acceptable"] for segment in view["segments"])
+    return view | _light(pce, [leg for leg in legs if not leg.is_backup], main.demand)
+
+
+def _light(pce: Pce, legs: list[Leg], demand: Demand) -> Json:
+    if not demand.lightpath:
+        return {}
+    lights = [light for leg in legs for light in leg.lights(pce.ted)]
+    view: Json = {"segments": [light_view(pce.ted, light, demand.rate) for light in lights]}
+    if demand.rate:
+        view["degraded"] = not all(segment["acceptable"] for segment in view["segments"])
     return view
 
 
@@ -100,4 +120,5 @@ def _leg(leg: Leg) -> Json:
         for hop in leg.hops
     ]
     key = leg.entry.key if leg.entry else None
-    return {"path_key": key, "state": leg.state, "start": leg.segment.start, "hops": hops}
+    view = {"path_key": key, "state": leg.state, "start": leg.segment.start, "hops": hops}
+    return view | ({"role": "backup" if leg.is_backup else "working"} if leg.duty else {})

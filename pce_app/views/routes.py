@@ -1,5 +1,7 @@
 """Computed routes, trees and refusals as JSON values."""
 
+from collections.abc import Sequence
+
 from pce_app.engine.pce import Pce
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
@@ -7,6 +9,7 @@ from pce_app.model.fields import Json
 from pce_app.model.network import Directory
 from pce_app.model.route import Route, Segment
 from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, as_text, from_text
+from pce_app.procedures.paths.guided.pairs import method_for
 from pce_app.procedures.trees.wire import LeavesUnreachable, tells_delay
 from pce_app.routing.channels import assign_channels
 from pce_app.views.numbers import number
@@ -22,14 +25,26 @@ def refusal_view(refusal: Refusal) -> Json:
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view: Json = {"status": "ok", "procedure": demand.procedure}
-    view |= way_view(pce, route) | hops_view(demand, route)
-    if demand.lightpath:
-        view |= {"segments": _planned_lights(pce, demand, route.segment)}
+    view |= _planned(pce, demand, route)
+    if backup := route.backup_route:
+        view |= {"backup": _planned(pce, demand, backup)} | pairing_view(demand, route.notes)
     if demand.exact:
         view |= proof_view(route)
     if route.alternatives:
         view["alternatives"] = [way_view(pce, each) for each in route.alternative_routes]
     return view | ({"notes": list(route.notes)} if route.notes else {})
+
+
+def _planned(pce: Pce, demand: Demand, route: Route) -> Json:
+    view = way_view(pce, route) | hops_view(demand, route)
+    if demand.lightpath:
+        view["segments"] = _planned_lights(pce, demand, route.segment)
+    return view
+
+
+def pairing_view(demand: Demand, notes: Sequence[str]) -> Json:
+    """How a pair was found. It is proven if no pair is better."""
+    return {"protect": demand.protect, "method": method_for(demand), "proven": not notes}
 
 
 def hops_view(demand: Demand, route: Route) -> Json:

@@ -2,7 +2,7 @@
 
 import math
 
-from pce_app.engine.lsps.head_end import Attempts
+from pce_app.engine.lsps.placing import Attempts
 from pce_app.model.errors import Refusal
 from pce_app.model.request import parse_request
 from pce_app.simulation.results import source_pce

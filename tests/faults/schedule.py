@@ -17,8 +17,9 @@ from pce_app.engine.lsps.leg import LspState
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.network_file import build_network
-from pce_app.model.request import LeafChange
+from pce_app.model.request import LeafChange, parse_request
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from pce_app.simulation.results import source_pce
 from pce_app.simulation.world import MemoryStore, Tally, Timing, World
 from pce_app.views.constraints import constraints_view
 from tests import oracle
@@ -60,9 +61,17 @@ class Schedule:
         # Apart, so that a seed with no constraints keeps the course for which a test names it.
         self.terms = terms = Random(f"constraints {seed}")
         self.constraint_share = 0.3 if seed % 3 == 1 else 0
+        self.risks = risks = Random(f"protection {seed}")
+        self.protected_share = 0.7 if seed % 5 in (2, 4) else 0
+        if self.protected_share:  # so that most ends have a pair
+            nodes = [node for domain in content["domains"].values() for node in domain["nodes"]]
+            for _ in range(len(nodes) // 2):
+                a, b = risks.sample(nodes, 2)
+                content["links"].append(risks.choice(content["links"]) | {"a": a, "b": b})
         for link in content["links"]:
             link["srlgs"] = [1] * (terms.random() < 0.15)
             link["admin_groups"] = [1] * (terms.random() < 0.9)
+            link["srlgs"] += [n for n in (2, 3) if risks.random() < 0.2 * self.protected_share]
         made = iter(stores := [FailingStore() for _ in content["domains"]])
         self.stores = dict(zip(content["domains"], stores, strict=True))
         self.world = World(
@@ -120,6 +129,9 @@ class Schedule:
             request = {"source": root, "destination": leaves, "bandwidth_mbps": 20}
             request["procedure"] = random.choice(list(TREE_PROCEDURES))
         constraints = self.some_constraints()
+        if "match" in request and self.risks.random() < self.protected_share:
+            request["procedure"] = "guided"
+            constraints["protect"] = self.risks.choice(["link", "node", "srlg"])
 
         def acknowledge(lsp):
             self.acknowledged.add(lsp.identity)
@@ -258,14 +270,15 @@ class Schedule:
             assert lsp.state is LspState.UP or (lsp.state is LspState.DOWN and lsp.reason)
             demand = lsp.demand
             legs = [e for p in world.pces.values() for e in p.claims.legs_of.get(demand.lsp_id, ())]
-            if lsp.leg:
-                _check_constraints(self.constraints.get(lsp.identity, {}), demand, legs)
-            if lsp.leg and demand.max_delay_us is not None:
-                assert (
-                    sum(leg.segment.delay_us for leg in legs)
-                    == lsp.leg.delay_us
-                    <= demand.max_delay_us
-                )
+            for first in filter(None, (lsp.leg, lsp.backup)):
+                its = [leg for leg in legs if leg.duty == first.duty]
+                _check_constraints(self.constraints.get(lsp.identity, {}), demand, its)
+                if demand.max_delay_us is not None:
+                    delay_us = sum(leg.segment.delay_us for leg in its)
+                    assert delay_us == first.delay_us <= demand.max_delay_us
+            if demand.protect and not lsp.is_protected:
+                asked = parse_request(_request(demand) | {"protect": demand.protect})
+                assert not _has_pair(world, asked, demand.lsp_id), "it is unprotected, with a pair"
             if not lsp.leg and demand.procedure == "guided":
                 assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
             if demand.procedure == "mbrp-subset":
@@ -285,7 +298,7 @@ def _check_constraints(asked, demand, legs):
         hop_count = len(arcs)
     assert hop_count <= asked.get("max_hops", math.inf), "over max_hops"
     for link in (arc.link.attributes for arc in arcs):
-        assert not ("exclude_srlgs" in asked and link.srlgs), "on an excluded SRLG"
+        assert not ("exclude_srlgs" in asked and 1 in link.srlgs), "on an excluded SRLG"
         assert link.admin_groups or "include_any" not in asked, "against its affinity"
 
 
@@ -293,7 +306,14 @@ def _request(demand):
     request = {"source": demand.source.name, "destination": demand.destination.name}
     request |= {"bandwidth_mbps": demand.bandwidth_bps / 1e6, "wavelength": demand.lightpath}
     request["unidirectional"] = not demand.bidirectional
-    return request | constraints_view(demand)
+    return request | {k: v for k, v in constraints_view(demand).items() if k != "protect"}
+
+
+def _has_pair(world, request, lsp_id):
+    pce = source_pce(world, request)
+    with suppress(Refusal):
+        return world.run(pce.own.compute(pce.demand(request).but(lsp_id=lsp_id)))
+    return None
 
 
 class _Strict(logging.Handler):

@@ -26,7 +26,10 @@ _UDP = IP_PROTOCOLS["udp"]
 _PROTOCOLS = (0, *IP_PROTOCOLS.values())
 _TO_CONTROLLER = (("output", ofproto.OFPP_CONTROLLER),)
 
-Action = tuple[str, Any]  # output, group, push or pop, or else a field to set; and its value
+# Output, group, push or pop, or else a field to set; and its value. The buckets of a fast-failover
+# group start with WATCH and a port.
+Action = tuple[str, Any]
+WATCH = "watch"
 Slot = tuple[int, frozenset[tuple[str, Any]]]  # a priority and a match
 
 
@@ -93,7 +96,7 @@ class Plan:
             if rule.meter:
                 contents.meters_kbps[flow.meter_id] = _kbps(rule.meter.rate_bps)
             if rule.group_id:
-                buckets = tuple(tuple(self._actions(rule, output)) for output in rule.outputs)
+                buckets = tuple(self._bucket(rule, output) for output in rule.outputs)
                 contents.groups[OUR_IDS[rule.group_id]] = buckets
         return contents
 
@@ -105,6 +108,10 @@ class Plan:
         priority, fields = _match(rule.match)
         meter_id = OUR_IDS[rule.meter.id] if rule.meter else 0
         return Flow(_slot(priority, in_port=rule.in_port, **fields), rule.cookie, actions, meter_id)
+
+    def _bucket(self, rule: Rule, output: Output) -> tuple[Action, ...]:
+        watch = [(WATCH, output.port)] if rule.is_failover else []
+        return *watch, *self._actions(rule, output)
 
     def _actions(self, rule: Rule, output: Output) -> Iterator[Action]:
         is_labelled = isinstance(rule.match, int)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pce_app.controller.framework import ofproto, parser
-from pce_app.controller.openflow.flows import Action, Change, Flow, Slot
+from pce_app.controller.openflow.flows import WATCH, Action, Change, Flow, Slot
 
 _BURST_S = 0.1
 _LEAST_BURST_KBIT = 64
@@ -21,9 +21,8 @@ def of_change(datapath: Any, change: Change) -> Iterator[Any]:
     ):
         for meter_id, rate_kbps in contents.meters_kbps.items():
             yield _meter_mod(datapath, meter_command, meter_id, rate_kbps)
-        for group_id, actions in contents.groups.items():
-            buckets = [parser.OFPBucket(actions=_actions(each)) for each in actions]
-            yield parser.OFPGroupMod(datapath, group_command, ofproto.OFPGT_ALL, group_id, buckets)
+        for group_id, buckets in contents.groups.items():
+            yield _group_mod(datapath, group_command, group_id, buckets)
         if contents.meters_kbps or contents.groups:
             yield parser.OFPBarrierRequest(datapath)
     yield from (_add_flow(datapath, flow) for flow in add.flows.values())
@@ -76,7 +75,23 @@ def read_meter(entry: Any) -> tuple[int, int]:
 
 
 def read_group(entry: Any) -> tuple[int, tuple[tuple[Action, ...], ...]]:
-    return entry.group_id, tuple(tuple(map(_read_action, each.actions)) for each in entry.buckets)
+    is_failover = entry.type == ofproto.OFPGT_FF
+    return entry.group_id, tuple(
+        (*[(WATCH, each.watch_port)] * is_failover, *map(_read_action, each.actions))
+        for each in entry.buckets
+    )
+
+
+def _group_mod(
+    datapath: Any, command: int, group_id: int, buckets: tuple[tuple[Action, ...], ...]
+) -> Any:
+    if buckets[0][0][0] != WATCH:
+        copies = [parser.OFPBucket(actions=_actions(each)) for each in buckets]
+        return parser.OFPGroupMod(datapath, command, ofproto.OFPGT_ALL, group_id, copies)
+    ways = [
+        parser.OFPBucket(watch_port=port, actions=_actions(rest)) for (_, port), *rest in buckets
+    ]
+    return parser.OFPGroupMod(datapath, command, ofproto.OFPGT_FF, group_id, ways)
 
 
 def _add_flow(datapath: Any, flow: Flow) -> Any:

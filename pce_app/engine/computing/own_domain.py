@@ -12,13 +12,15 @@ from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.physical import Architecture
+from pce_app.model.request import NO_PROTECTED_TREES
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
+from pce_app.model.te import Diversity
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.messages import ProtocolError
 from pce_app.procedures import base, registry
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.procedures.base import Procedure
-from pce_app.procedures.paths.guided import Guided
+from pce_app.procedures.paths.guided import Guided, pairs
 from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
@@ -35,6 +37,7 @@ from pce_app.tasks import Future, Timer
 T = TypeVar("T")
 _COMBINED = Architecture.COMBINED
 _MOST_NOTES = 8
+_NONSENSE = "another PCE sent a reply that makes no sense"
 _MOST_COMBINATIONS = 64
 _USES = {
     "path": "a procedure for paths",
@@ -88,10 +91,14 @@ class OwnDomain(base.OwnDomain):
             )
         if demand.domains and not self.procedures[name].takes_a_sequence:
             raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
+        if demand.named:
+            _check_protection(demand, self.procedures[name])
         return self.procedures[name]
 
     def _tree_procedure_for(self, demand: Demand) -> Procedure:
         name = demand.procedure or DEFAULT_TREE_PROCEDURE
+        if demand.protect:
+            raise InputError(NO_PROTECTED_TREES)
         if name not in self.tree_procedures:
             raise InputError(self._not_offered("tree procedure", name, "tree"))
         if demand.exact and name != DEFAULT_TREE_PROCEDURE:
@@ -113,7 +120,7 @@ class OwnDomain(base.OwnDomain):
             if demand.has_bounds and (breach := ranking.breach(route, demand)):
                 raise breach
         except ProtocolError:
-            raise Refusal(Cause.POLICY, "another PCE sent a reply that makes no sense") from None
+            raise Refusal(Cause.POLICY, _NONSENSE) from None
         except Refusal as refusal:
             refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
             if demand.choice and PolicyAbsent.describes(refusal):
@@ -121,6 +128,13 @@ class OwnDomain(base.OwnDomain):
                 refusal.reason = f"{policy.guard.where()}: {refusal}" if policy else refusal.reason
             raise
         return route._replace(notes=_told(notes)) if notes else route
+
+    async def clear_of(self, demand: Demand, routes: Iterable[Route], kind: Diversity) -> Demand:
+        """The demand, kept off routes that we have just computed. Raises `Refusal`."""
+        try:
+            return await pairs.clear_of(self, demand, routes, kind)
+        except ProtocolError:
+            raise Refusal(Cause.POLICY, _NONSENSE) from None
 
     @property
     def waited_s(self) -> float:
@@ -252,6 +266,19 @@ class OwnDomain(base.OwnDomain):
         on_failure: Callable[[], object],
     ) -> Hold | None:
         return self._holds.hold(segment, demand, caller, exit_channel, on_failure)
+
+
+def _check_protection(demand: Demand, procedure: Procedure) -> None:
+    if not demand.protect:
+        if demand.value_of("pairing"):
+            raise InputError("pairing is for a protected LSP: add protect")
+    elif not procedure.gives_pairs:
+        raise InputError(
+            f"protect needs the procedure {DEFAULT_PATH_PROCEDURE}: {procedure.name} finds one "
+            "route, and cannot keep a second apart from it"
+        )
+    elif demand.waypoints or (demand.terms and demand.terms.via):
+        raise InputError("protect does not go with include, since both routes would pass its nodes")
 
 
 def _told(notes: Iterable[str]) -> tuple[str, ...]:

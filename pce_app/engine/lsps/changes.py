@@ -18,6 +18,9 @@ class Change(NamedTuple):
     delay_ms: float | None = None
     reason: str | None = None
     restored: bool = False  # it was like this when the PCE started
+    # Only if it asked for protection: the route that has its traffic, and whether both are whole.
+    carrying: str | None = None
+    protected: bool | None = None
 
 
 def watch_changes(head_end: HeadEnd, life_cycle: LifeCycle, tell: Callable[[Change], None]) -> None:
@@ -29,16 +32,19 @@ def watch_changes(head_end: HeadEnd, life_cycle: LifeCycle, tell: Callable[[Chan
             if told.pop(lsp_id, None):
                 tell(Change(lsp_id, "removed"))
         elif lsp.state in (LspState.UP, LspState.DOWN):
-            leg = lsp.leg and lsp.leg.as_installed()
-            now = (lsp.leg, leg.segment.arcs, leg.cost, leg.delay_us) if leg else lsp.state
+            in_use = {"working": lsp.leg, "backup": lsp.backup}.get(lsp.carrying or "")
+            leg = in_use and in_use.as_installed()
+            protection = (lsp.carrying, lsp.is_protected) if lsp.demand.protect else (None, None)
+            now = (in_use, leg.segment.arcs, leg.cost, leg.delay_us, protection) if leg else "down"
             if told.get(lsp_id) != now:
                 told[lsp_id] = now
                 cost = leg.cost if leg else None
                 delay_ms = leg.delay_us / 1000 if leg and not leg.fanout else None
-                state, reason = lsp.state.value, lsp.reason
+                shown, reason = lsp.condition
+                state = shown.value
                 if leg and (lost := [leaf.name for leaf in lsp.unreachable]):
                     state, reason = "partial", f"it does not reach {first_few(lost)}"
-                tell(Change(lsp_id, state, cost, delay_ms, reason, restored))
+                tell(Change(lsp_id, state, cost, delay_ms, reason, restored, *protection))
 
     life_cycle.watchers.append(look_at)
     for lsp_id in head_end.lsps:

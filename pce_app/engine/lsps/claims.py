@@ -6,7 +6,7 @@ from typing import Any
 
 from pce_app.engine.booking.holds import Holds
 from pce_app.engine.booking.ledger import Ledger, bandwidth_on
-from pce_app.engine.lsps.leg import SETTING_UP, Branch, Hop, Leg, LspState
+from pce_app.engine.lsps.leg import SETTING_UP, UP, Branch, Duty, Hop, Leg, LspState
 from pce_app.engine.lsps.numbering import Numbering
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Preempted, Refusal
@@ -56,7 +56,9 @@ class Claims:
     def _claim(self, leg: Leg, channels: tuple[int, ...]) -> None:
         self._plan(leg, channels)
         self._check_conflicts(leg)
-        if not self._numbering.has_enough():
+        if leg.duty and not self._pair_up(leg):
+            raise Refusal(Cause.CONTENTION, "the working route was lost before its backup was up")
+        if not self._numbering.has_enough(leg):
             raise Refusal(Cause.LIMIT, f"domain {self._ted.domain} cannot hold more LSPs")
         if not (leg.is_whole(self._ted) and self._book(leg)):
             raise self._taken_meanwhile()
@@ -65,11 +67,28 @@ class Claims:
 
     def restore(self, leg: Leg) -> bool:
         """Claim again exactly what a stored leg had, whether or not its links are up yet."""
-        if not self._book(leg):
+        if not (self._pair_up(leg) and self._book(leg)):
             return False
         self._numbering.restore(leg)
         self._list(leg)
         return True
+
+    def backups_of(self, leg: Leg) -> list[Leg]:
+        """Those whose rules also lead onto this leg."""
+        siblings = self.legs_of.get(leg.lsp.id, [])
+        return [each for each in siblings if leg in (each.guarded_start, each.guarded_end)]
+
+    def _pair_up(self, leg: Leg) -> bool:
+        """Give a backup the working legs at the LSP's ends. False if one is missing."""
+        if leg.duty is None or not leg.duty.is_backup:
+            return True
+        for each in self.legs_of.get(leg.lsp.id, ()):
+            if each.duty == Duty(leg.duty.pair, False) and each.state is UP and not each.fault:
+                if not (leg.entry or each.entry):
+                    leg.guarded_start = each
+                if not (leg.onward or each.onward):
+                    leg.guarded_end = each
+        return bool((leg.entry or leg.guarded_start) and (leg.onward or leg.guarded_end))
 
     def move(self, leg: Leg, segment: Segment) -> None:
         """Put a leg on new hops inside the domain. After a `Refusal` it is as it was."""

@@ -50,7 +50,7 @@ class Downstream:
         except ProtocolError:
             raise _no_label_from(peer) from None
         branch.plsp_id, branch.hop.label = report.plsp_id, report.label
-        branch.cost, branch.delay_us = report.cost, report.delay_us
+        branch.cost, branch.delay_us, branch.is_cut = report.condition
         if not signalling_wire.is_label(report.label):
             raise _no_label_from(peer)
 
@@ -81,8 +81,8 @@ class Downstream:
         else:
             branch.plsp_id = report.plsp_id
             self._reported.get(peer.domain, set()).add(report.name)
-            if (branch.cost, branch.delay_us) != (report.cost, report.delay_us):
-                branch.cost, branch.delay_us = report.cost, report.delay_us
+            if (branch.cost, branch.delay_us, branch.is_cut) != report.condition:
+                branch.cost, branch.delay_us, branch.is_cut = report.condition
                 self._on_changed(leg)
 
     def _finish_sync(self, domain: str) -> None:

@@ -10,30 +10,17 @@ from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.lsps.journal import LSP, Journal
 from pce_app.engine.lsps.leg import DOWN, REMOVING, UP, Identity, Leg, Lsp
 from pce_app.engine.lsps.life_cycle import LifeCycle
+from pce_app.engine.lsps.placing import Attempts, Placer
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, InputError, Preempted, Refusal
-from pce_app.model.network import EndPoint
+from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.route import Route
 from pce_app.model.ted import Ted
-from pce_app.procedures.trees.wire import LeavesUnreachable
 
-_CONTENTION_PAUSE_S = 0.02
 _DRAIN_S = 0.2  # for packets still on the old route, and for switches' caches
 _GROUPS = IPv4Address("239.0.0.0")
 _FIRST_RETRY_S = 0.25
 _LAST_RETRY_S = 4
-
-
-class Attempts:
-    """How the placing of an LSP went, for statistics."""
-
-    def __init__(self) -> None:
-        self.computed = 0
-        self.found = 0
-        self.preempted = 0  # routes that were found, and lost their hold to a higher priority
-        self.first_answer_s = 0.0  # how long the first computation took
-        self.route: Route | None = None
 
 
 class HeadEnd:
@@ -49,7 +36,7 @@ class HeadEnd:
         self._driver = driver
         self._life_cycle = life_cycle
         self._journal = journal
-        self._compute = compute
+        self._placer = Placer(ted, driver, life_cycle, journal, compute)
         self._count = 0
         self.lsps: dict[str, Lsp] = {}
         self._by_idempotency_key: dict[str, Lsp] = {}
@@ -65,15 +52,16 @@ class HeadEnd:
         self._count += 1
         return lsp_ids.make(self._ted.domain, self._count)
 
-    def restore(self, count: int, lsps: list[tuple[Lsp, Leg | None]]) -> None:
+    def restore(self, count: int, lsps: list[Lsp]) -> None:
+        """Each has the legs that were restored for it."""
         self._count = count
-        for lsp, leg in lsps:
+        for lsp in lsps:
             self._list(lsp)
-            if leg and leg.lsp == lsp.identity and not leg.entry:
-                lsp.leg, lsp.state = leg, UP
+            if lsp.leg:
+                lsp.state = UP
             else:
                 lsp.state, lsp.reason = DOWN, "it was down when the controller started"
-            if not lsp.leg or lsp.unreachable:
+            if self._is_wanting(lsp):
                 self._driver.call_later(0, partial(self._start_reviving, lsp))
 
     async def create_once(self, demand: Demand, key: str, digest: str) -> Lsp:
@@ -104,7 +92,7 @@ class HeadEnd:
         self._list(lsp := Lsp(identity, demand, idempotency))
         async with lsp.lock:
             try:
-                await self._place(lsp, demand, attempts or Attempts())
+                await self._placer.place(lsp, demand, attempts or Attempts())
             except Exception:
                 self._unlist(lsp)
                 raise
@@ -114,8 +102,7 @@ class HeadEnd:
         async with lsp.lock:
             self._journal.forget(LSP, lsp.identity.id)
             lsp.state = REMOVING
-            if lsp.leg:
-                await self._life_cycle.tear_down(lsp.leg)
+            await self._placer.tear_down(lsp.leg, lsp.backup)
             self._unlist(lsp)
 
     async def move(self, lsp: Lsp, change: Callable[[Demand], Demand] = lambda same: same) -> None:
@@ -125,81 +112,19 @@ class HeadEnd:
                 raise Refusal(Cause.CONFLICT, f"{lsp.identity.id} has been removed")
             await self._replace(lsp, change(lsp.demand), must_gain=False)
 
-    async def _replace(self, lsp: Lsp, demand: Demand, must_gain: bool) -> None:
-        """Set up a new route for an LSP, then tear the old one down.
-
-        A tree may go on without the leaves that it lacks now, but loses no other.
-        """
-        old = lsp.leg
-        await self._place(lsp, demand, Attempts(), frozenset(lsp.unreachable), must_gain)
-        if old:
-            await sleep(self._driver, _DRAIN_S + old.delay_us / 1e6)
-            await self._life_cycle.tear_down(old)
-            self._life_cycle.announce(lsp.identity.id)
-
-    async def _place(
-        self,
-        lsp: Lsp,
-        demand: Demand,
-        attempts: Attempts,
-        dispensable: frozenset[EndPoint] = frozenset(),
-        must_gain: bool = False,
+    async def _replace(
+        self, lsp: Lsp, demand: Demand, must_gain: bool, is_bare: bool = False
     ) -> None:
-        """Compute and set up. If another request got there first, pause and compute again."""
-        started_s = self._driver.now_s
-        for left in reversed(range(self._ted.view.settings.setup_attempts)):
-            try:
-                try:
-                    served, route = await self._route_for(demand, dispensable, must_gain)
-                    attempts.route, attempts.found = route, attempts.found + 1
-                finally:
-                    if not attempts.computed:
-                        attempts.first_answer_s = self._driver.now_s - started_s
-                    attempts.computed += 1
-                leg = Leg(lsp.identity, served, route.segment, route.onward, None, route.fanout)
-                if demand.max_delay_us is not None:
-                    spare_us = max(0, demand.max_delay_us - route.delay_us)
-                    leg.allow_delay(spare_us // (1 + len(route.onward)))
-                await self._life_cycle.set_up(leg)
-            except Refusal as refusal:
-                attempts.preempted += Preempted.describes(refusal)
-                if refusal.cause is not Cause.CONTENTION or not left:
-                    raise
-            else:
-                if unsaved := self._commit(lsp, demand, leg, route):
-                    await self._life_cycle.tear_down(leg)
-                    raise unsaved
-                return
-            await sleep(self._driver, self._driver.random.uniform(0, _CONTENTION_PAUSE_S))
-
-    async def _route_for(
-        self, demand: Demand, dispensable: frozenset[EndPoint], must_gain: bool
-    ) -> tuple[Demand, Route]:
-        """The demand less the `dispensable` leaves that are out of reach, and its route."""
-        while True:
-            try:
-                return demand, await self._compute(demand)
-            except LeavesUnreachable as refusal:
-                lost = dispensable.intersection(refusal.leaves)
-                kept = tuple(leaf for leaf in demand.leaves if leaf not in lost)
-                is_in_vain = must_gain and dispensable.isdisjoint(kept)
-                if is_in_vain or not 0 < len(kept) < len(demand.leaves):
-                    raise
-                demand = demand.but(leaves=kept)
-
-    def _commit(self, lsp: Lsp, demand: Demand, leg: Leg, route: Route) -> Refusal | None:
-        """Put the LSP on its new leg or, if the store refuses that, leave it and say why."""
-        before = lsp.demand, lsp.leg, lsp.notes, lsp.domains
-        lsp.demand, lsp.leg, lsp.notes, lsp.domains = demand, leg, route.notes, route.domains
-        try:
-            self._journal.save_lsp(lsp)
-        except Refusal as refusal:
-            lsp.demand, lsp.leg, lsp.notes, lsp.domains = before
-            return refusal
-        lsp.state, lsp.reason = UP, None
+        """Set up a new route for an LSP, then tear the old one down."""
+        old, old_backup = lsp.leg, lsp.backup
+        await self._placer.place(lsp, demand, Attempts(), must_gain, is_bare)
         self._waiting.pop(lsp, None)
-        self._life_cycle.announce(lsp.identity.id)
-        return None
+        if old:
+            # Traffic that is sent back to the backup crosses the working route twice.
+            under_way_us = 2 * old.delay_us + old_backup.delay_us if old_backup else old.delay_us
+            await sleep(self._driver, _DRAIN_S + under_way_us / 1e6)
+            await self._placer.tear_down(old, old_backup)
+            self._life_cycle.announce(lsp.identity.id)
 
     def _check_against_waiting(self, demand: Demand) -> None:
         """Refuse traffic that an LSP which is down, and so has no leg, waits to carry again."""
@@ -223,21 +148,45 @@ class HeadEnd:
 
     def _on_lost(self, leg: Leg) -> None:
         lsp = self.lsps.get(leg.lsp.id)
-        if lsp and lsp.leg is leg and lsp.state is UP:
-            lsp.leg, lsp.state, lsp.reason = None, DOWN, str(leg.fault)
+        if not (lsp and lsp.state is UP):
+            return
+        if lsp.leg is leg:  # its backup goes with it
+            lsp.leg, lsp.backup, lsp.state, lsp.reason = None, None, DOWN, str(leg.fault)
             self._life_cycle.announce(leg.lsp.id)
             self._start_reviving(lsp)
+        elif lsp.backup is leg:
+            lsp.backup = None
+            self._life_cycle.announce(leg.lsp.id)
+            self._mind_protection(lsp)
 
     def _on_changed(self, leg: Leg) -> None:
-        if (lsp := self.lsps.get(leg.lsp.id)) and not lsp.demand.affords(leg.cost):
+        if (lsp := self.lsps.get(leg.lsp.id)) is None:
+            return
+        if leg.duty and leg in (lsp.leg, lsp.backup) and lsp.state is UP:
+            self._mind_protection(lsp)
+        if not lsp.demand.affords(leg.cost):
             tasks.detach(self._move_within_cost(lsp, leg))
+
+    def _mind_protection(self, lsp: Lsp) -> None:
+        if lsp.leg and not lsp.carrying and self._ted.view.settings.restoration:
+            self._life_cycle.fail(lsp.leg, Refusal(Cause.UNREACHABLE, "both its routes are cut"))
+        elif self._is_wanting(lsp):
+            self._start_reviving(lsp)
 
     async def _move_within_cost(self, lsp: Lsp, leg: Leg) -> None:
         """A metric has risen, or a PCE of the first release has made a dear repair."""
         async with lsp.lock:
-            if lsp.leg is leg and lsp.state is UP and not lsp.demand.affords(leg.cost):
+            is_in_use = leg in (lsp.leg, lsp.backup) and lsp.state is UP
+            if is_in_use and not lsp.demand.affords(leg.cost):
                 with suppress(Refusal, InputError):  # then it stays, and its view says so
                     await self._replace(lsp, lsp.demand, must_gain=False)
+
+    def _is_wanting(self, lsp: Lsp) -> bool:
+        if lsp.state is not UP:
+            return lsp.state is DOWN
+        if lsp.demand.protect and not lsp.is_protected:
+            return lsp.backup is None or self._ted.view.settings.restoration
+        return bool(lsp.unreachable)
 
     def _start_reviving(self, lsp: Lsp) -> None:
         if lsp.state is DOWN:
@@ -246,23 +195,30 @@ class HeadEnd:
         tasks.detach(self._revive(lsp, lsp.losses))
 
     async def _revive(self, lsp: Lsp, loss: int) -> None:
-        """Keep asking until it is up with every leaf: other domains do not announce their repairs.
+        """Keep asking until it has all that it asked for: other domains announce no repairs.
 
         A later loss starts afresh, without waiting for this one's pause.
         """
         pause_s = _FIRST_RETRY_S
         while True:
             async with lsp.lock:
-                is_wanting = lsp.state is DOWN or (lsp.state is UP and lsp.unreachable)
-                if lsp.losses != loss or not is_wanting:
+                if lsp.losses != loss or not self._is_wanting(lsp):
                     return
-                try:
-                    await self._replace(lsp, lsp.demand, must_gain=True)
-                except (Refusal, InputError) as error:  # the latter: its plugin is not loaded now
-                    if lsp.state is DOWN:
-                        lsp.reason = str(error)
+                has_moved = await self._try_to_replace(lsp, is_bare=False)
+                # With no pair to be had, one whole route is better than a detour or none.
+                if not has_moved and lsp.demand.protect and lsp.carrying != "working":
+                    await self._try_to_replace(lsp, is_bare=True)
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
+
+    async def _try_to_replace(self, lsp: Lsp, is_bare: bool) -> bool:
+        try:
+            await self._replace(lsp, lsp.demand, True, is_bare)
+        except (Refusal, InputError) as error:  # the latter: its plugin is not loaded now
+            if lsp.state is DOWN or (lsp.demand.protect and not is_bare):
+                lsp.reason = str(error)
+            return False
+        return True
 
 
 def _traffic(demand: Demand) -> tuple[object, ...]:

@@ -42,6 +42,13 @@ class Identity(NamedTuple):
     token: int
 
 
+class Duty(NamedTuple):
+    """Which of a protected LSP's routes a leg is on. A new pair of routes has a new number."""
+
+    pair: int
+    is_backup: bool
+
+
 class Hop:
     """One link of a leg. Each label is chosen by the domain that receives it."""
 
@@ -72,6 +79,7 @@ class Branch:
         self.plsp_id = 0  # the next domain's number for it; 0 while it has none
         self.cost = 0.0  # from there on, as last reported
         self.delay_us = 0
+        self.is_cut = False
 
 
 @dataclass(eq=False, slots=True)
@@ -106,6 +114,12 @@ class Leg:
         self.serial = 0  # in the order of claiming, which PLSP-IDs lose when they wrap
         self.plsp_id = 0
         self.group_id = 0
+        self.duty: Duty | None = None
+        self.failover_ids: list[int] = []  # two groups for each hop: one for each way onto it
+        # Of a backup: the working legs that start and end where it does, at the LSP's two ends.
+        self.guarded_start: Leg | None = None
+        self.guarded_end: Leg | None = None
+        self.is_cut = False  # a link of its own is down, and it stays all the same
         self.meter_ids: dict[Classifier, int] = {}  # 0: not metered
         self.booked: list[Use] = []
         self.delay_share_us = 0  # of what the LSP has to spare, for each of its legs
@@ -140,6 +154,15 @@ class Leg:
             if not arc.up:
                 return False
         return ted.is_up(self.segment.start)
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether its route is cut from here on, as far as the other domains have told."""
+        return self.is_cut or any(branch.is_cut for branch in self.branches)
+
+    @property
+    def is_backup(self) -> bool:
+        return self.duty is not None and self.duty.is_backup
 
     @property
     def cost(self) -> float:
@@ -212,11 +235,30 @@ class Lsp:
         self.idempotency = idempotency  # the caller's key, and a digest of the request
         self.state: LspState = SETTING_UP
         self.leg: Leg | None = None
-        self.reason: str | None = None  # why it is down
+        self.backup: Leg | None = None
+        self.reason: str | None = None  # why it is down, or has no backup
         self.notes: tuple[str, ...] = ()
         self.domains: tuple[str, ...] = ()  # all that a tree passes
         self.losses = 0  # how often it has gone down
         self.lock = Lock()
+
+    @property
+    def carrying(self) -> str | None:
+        """The route that the switches send its traffic over."""
+        if self.leg and not self.leg.is_broken:
+            return "working"
+        return "backup" if self.leg and self.backup and not self.backup.is_broken else None
+
+    @property
+    def is_protected(self) -> bool:
+        return bool(self.leg and self.backup and not (self.leg.is_broken or self.backup.is_broken))
+
+    @property
+    def condition(self) -> tuple[LspState, str | None]:
+        """Its state and the reason, as users see them. Without restoration a cut route stays."""
+        if self.state is UP and not self.carrying:
+            return DOWN, "a link or switch on its way is down"
+        return self.state, None if self.is_protected else self.reason
 
     @property
     def unreachable(self) -> list[EndPoint]:

@@ -39,7 +39,8 @@ class LifeCycle:
         self._holds = holds
         self.table = RuleTable(driver.switches)
         self.downstream = Downstream(ted, driver, sessions, self.fail, self._changed)
-        # Told when a leg that was up has failed and is gone, and when its cost or delay changes.
+        # Told when a leg that was up has failed and is gone, and when its cost or delay changes,
+        # or its route is cut or mended.
         self.on_lost: list[Callable[[Leg], None]] = []
         self.on_changed: list[Callable[[Leg], None]] = [lambda leg: self.announce(leg.lsp.id)]
         self.watchers: list[Callable[[str], None]] = []  # told the id of any LSP that has changed
@@ -126,6 +127,12 @@ class LifeCycle:
             if leg.state is UP:
                 tasks.detach(self._lose(leg))
 
+    def mark_cut(self, leg: Leg, is_cut: bool) -> None:
+        """For a leg that stays where it is, whatever becomes of its links."""
+        if leg.is_cut != is_cut:
+            leg.is_cut = is_cut
+            self._changed(leg)
+
     def reprice(self, arc: Arc) -> None:
         """Update the cost and delay of the legs on a link that has changed.
 
@@ -176,6 +183,9 @@ class LifeCycle:
 
     async def _dismantle(self, leg: Leg) -> None:
         leg.state = REMOVING
+        if leg.duty:
+            for backup in self._claims.backups_of(leg):
+                self.fail(backup, leg.fault or Refusal(Cause.CONFLICT, "its working route is gone"))
         self._journal.forget_leg(leg)
         try:
             if leg.rules:

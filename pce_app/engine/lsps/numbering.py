@@ -9,7 +9,9 @@ from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc
 
 FIRST_CHANNEL_LABEL: Final = 1000  # channel n is label 1000 + n
-PACKET_LABELS: Final = range(FIRST_CHANNEL_LABEL + MAX_WAVELENGTHS, 2**20)
+# A packet that is sent back over a link has the label that it came with, and this bit.
+CRANKBACK: Final = 2**19
+PACKET_LABELS: Final = range(FIRST_CHANNEL_LABEL + MAX_WAVELENGTHS, CRANKBACK)
 _PLSP_IDS = range(1, 2**20 - 1)
 _GROUP_IDS = range(1, 2**24)
 _METER_IDS = range(1, 2**16)
@@ -44,11 +46,14 @@ class Numbering:
         self._meter_ids = Pool(_METER_IDS)
         self._labels: dict[Arc, Pool] = defaultdict(partial(Pool, PACKET_LABELS))
 
-    def has_enough(self) -> bool:
-        """There are about as many labels on a link as PLSP-IDs, so those run out first."""
-        plsp_ids, meter_ids = self._plsp_ids, self._meter_ids
-        has_plsp_id = len(plsp_ids.taken) + PACKET_LABELS.start <= plsp_ids.size
-        return has_plsp_id and len(meter_ids.taken) + 2 <= meter_ids.size
+    def has_enough(self, leg: Leg) -> bool:
+        """With no more legs than one link has labels, neither those nor PLSP-IDs run out."""
+        group_ids, meter_ids = self._group_ids, self._meter_ids
+        return (
+            len(self._plsp_ids.taken) < PACKET_LABELS.stop - PACKET_LABELS.start
+            and len(meter_ids.taken) + 2 <= meter_ids.size
+            and len(group_ids.taken) + 2 * len(leg.arcs) < group_ids.size
+        )
 
     def give(self, leg: Leg) -> None:
         leg.plsp_id = self._plsp_ids.take()
@@ -74,6 +79,8 @@ class Numbering:
         """A new group and meters, and a label for each arrival at our switches that has none."""
         demand, labels = leg.demand, self._labels
         leg.group_id = self._group_ids.take() if leg.fanout else 0
+        if leg.duty:
+            leg.failover_ids = [self._group_ids.take() for _ in range(2 * len(leg.arcs))]
         leg.meter_ids = {}
         for classifier in leg.ingresses():
             leg.meter_ids[classifier] = self._meter_ids.take() if demand.bandwidth_bps else 0
@@ -87,6 +94,8 @@ class Numbering:
 
     def _in_switches(self, leg: Leg) -> list[tuple[Pool, int]]:
         numbers = [(self._group_ids, leg.group_id)] if leg.group_id else []
+        for group_id in leg.failover_ids:
+            numbers.append((self._group_ids, group_id))
         for meter_id in leg.meter_ids.values():
             if meter_id:
                 numbers.append((self._meter_ids, meter_id))

@@ -6,14 +6,15 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg, Lsp
+from pce_app.engine.lsps.leg import Branch, Duty, Entry, Hop, Identity, Leg, Lsp
 from pce_app.engine.routers.state import Path, RouteHop, Router, RouterLsp
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Fanout, Grant, Onward, Segment
 from pce_app.model.ted import Arc, Ted
-from pce_app.pcep.layout import pack
-from pce_app.pcep.objects import unpack_objects
+from pce_app.pcep.disjointness import Membership
+from pce_app.pcep.layout import every, pack
+from pce_app.pcep.objects import Association, unpack_objects
 from pce_app.procedures.trees.domain_trees import pairs_to_leaves
 
 _ArcName = tuple[str, int, str]  # tail, port, head
@@ -50,6 +51,7 @@ class BranchRecord(Record):
     plsp_id: int
     cost: float
     delay_us: int
+    is_cut: bool = False
 
 
 class EntryRecord(Record):
@@ -72,6 +74,8 @@ class LegRecord(Record):
     meter_ids: list[int]  # in the order of the leg's ingresses
     delay_share_us: int = 0
     delay_limit_us: int = 0
+    duty: Duty | None = None
+    failover_ids: tuple[int, ...] = ()
 
 
 class LspRecord(Record):
@@ -102,6 +106,7 @@ class RouterLspRecord(Record):
     name_hex: str
     demand: Demand | None = None
     intended_hex: str = ""  # the objects in which the router stated its constraints
+    group_hex: str = ""  # the ASSOCIATION object of its disjointness group
     paths: list[PathRecord]
     end_point: str | None = None
     colour: int | None = None
@@ -113,6 +118,7 @@ class RouterLspRecord(Record):
     is_set_aside: bool = False
 
 
+_SAME_IN_A_BRANCH = ("onward", "name", "plsp_id", "cost", "delay_us", "is_cut")
 _SAME_ON_A_ROUTER = (
     *("end_point", "colour", "bandwidth_bps", "is_ours", "is_initiated"),
     *("is_segment_routed", "is_removing", "is_set_aside"),
@@ -137,13 +143,11 @@ def dump_leg(leg: Leg) -> str:
     branches = [
         BranchRecord.of(
             hop=leg.hops.index(each.hop),
-            **{
-                key: getattr(each, key) for key in ("onward", "name", "plsp_id", "cost", "delay_us")
-            },
+            **{key: getattr(each, key) for key in _SAME_IN_A_BRANCH},
         )
         for each in leg.branches
     ]
-    same = ("lsp", "demand", "onward", "fanout", "plsp_id", "group_id")
+    same = ("lsp", "demand", "onward", "fanout", "plsp_id", "group_id", "duty")
     return LegRecord.of(
         **{key: getattr(leg, key) for key in (*same, "delay_share_us", "delay_limit_us")},
         start=leg.segment.start,
@@ -151,6 +155,7 @@ def dump_leg(leg: Leg) -> str:
         entry=entry,
         branches=branches,
         meter_ids=list(leg.meter_ids.values()),
+        failover_ids=tuple(leg.failover_ids),
     ).dump()
 
 
@@ -166,10 +171,11 @@ def load_leg(text: str, ted: Ted) -> Leg:
     leg.route_over(segment, hops)
     leg.plsp_id, leg.group_id = record.plsp_id, record.group_id
     leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
+    leg.duty, leg.failover_ids = record.duty, list(record.failover_ids)
     for each in record.branches:
         leg.branches.append(branch := Branch(hops[each.hop], each.onward))
         branch.name, branch.plsp_id = each.name, each.plsp_id
-        branch.cost, branch.delay_us = each.cost, each.delay_us
+        branch.cost, branch.delay_us, branch.is_cut = each.cost, each.delay_us, each.is_cut
     _check_hosts_stayed(leg, ted)
     leg.meter_ids = dict(zip(leg.ingresses(), record.meter_ids, strict=True))
     return leg
@@ -202,6 +208,8 @@ def dump_router_lsp(lsp: RouterLsp) -> str:
     ]
     same = {key: getattr(lsp, key) for key in ("id", "demand", *_SAME_ON_A_ROUTER)}
     in_hex = {"name_hex": lsp.name.hex(), "intended_hex": pack(lsp.intended).hex()}
+    if lsp.membership:
+        in_hex["group_hex"] = lsp.membership.association().packed().hex()
     return RouterLspRecord.of(**same, **in_hex, node=lsp.router.node.name, paths=paths).dump()
 
 
@@ -212,6 +220,8 @@ def load_router_lsp(text: str, ted: Ted, routers: Mapping[str, Router]) -> Route
     same = {key: getattr(record, key) for key in _SAME_ON_A_ROUTER}
     lsp = RouterLsp(record.id, router, bytes.fromhex(record.name_hex), **same)
     lsp.intended = unpack_objects(bytes.fromhex(record.intended_hex))
+    for item in every(unpack_objects(bytes.fromhex(record.group_hex)), Association):
+        lsp.membership = Membership.read(item)
     # They are numbered anew, since the router's first report replaces them all.
     lsp.paths = {(0, n): Path(**dict(each)) for n, each in enumerate(record.paths)}
     try:

@@ -1,4 +1,7 @@
-"""After a link or switch fails: a way round inside our domain, or else word to the head end."""
+"""After a link or switch fails: a way round inside our domain, or else word to the head end.
+
+A protected LSP's legs stay, since its traffic goes back over them to the backup.
+"""
 
 from collections.abc import Collection
 
@@ -27,11 +30,18 @@ class Repair:
         for leg in self._claims.legs_on(arcs, node):
             self._mend_or_fail(leg)
 
+    def links_returned(self, arcs: Collection[Arc], node: str | None = None) -> None:
+        for leg in self._claims.legs_on(arcs, node):
+            if leg.is_cut and leg.is_whole(self._own.ted):
+                self._life_cycle.mark_cut(leg, False)
+
     def _mend_or_fail(self, leg: Leg) -> None:
-        if leg.state is LspState.UP:
-            tasks.detach(self._mend(leg))
-        else:
+        if leg.state is not LspState.UP:
             self._life_cycle.fail(leg, self._fault)
+        elif leg.duty or not self._own.settings.restoration:
+            self._life_cycle.mark_cut(leg, True)
+        else:
+            tasks.detach(self._mend(leg))
 
     async def _mend(self, leg: Leg) -> None:
         async with leg.lock:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from pce_app.engine.driver import Switches
-from pce_app.model.errors import Refusal
+from pce_app.engine.lsps.numbering import CRANKBACK
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Classifier, Rule
 
 
@@ -39,6 +40,7 @@ class RuleTable:
 
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Install rules, those that attract traffic last. `installed` grows even on a refusal."""
+        self._check_crankback_labels(rules)
         attracting = [r for r in rules if isinstance(r.match, Classifier) or r.slot in self._slots]
         for batch in ([rule for rule in rules if rule not in attracting], attracting):
             covered = [self._slots[rule.slot][-1] for rule in batch if rule.slot in self._slots]
@@ -46,6 +48,15 @@ class RuleTable:
             installed += batch
             if batch and self._switches:
                 await self._switches.program(batch, covered)
+
+    def _check_crankback_labels(self, rules: Sequence[Rule]) -> None:
+        """The first release gave out such labels too, and its LSPs may still have them."""
+        for rule in rules:
+            is_crankback = isinstance(rule.match, int) and rule.match & CRANKBACK
+            if is_crankback and any(
+                e.cookie != rule.cookie for e in self._slots.get(rule.slot, ())
+            ):
+                raise Refusal(Cause.CONTENTION, "a label of the route was in use")
 
     async def remove(self, installed: list[Rule]) -> None:
         removed, uncovered = [], []

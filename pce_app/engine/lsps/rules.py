@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pce_app.engine.lsps import failover
 from pce_app.engine.lsps.leg import Leg
 from pce_app.model import lsp_ids
 from pce_app.model.forwarding import Classifier, Meter, Output, Rule
@@ -24,23 +25,43 @@ def cookie_of(leg: Leg, view: Network) -> int:
 
 
 def forward_rules(leg: Leg, view: Network) -> list[Rule]:
-    links = [(hop.arc, hop.label) for hop in leg.all_hops]
+    links = _links(leg)
     receivers = [] if leg.branches else [leg.demand.destination]
     if leg.fanout:
         receivers = [view.directory.end_points[leaf] for leaf in leg.fanout.leaves]
-    return _rules(leg, view, None if leg.entry else leg.classifier, links, receivers)
+    rules = _rules(leg, view, None if leg.entry else leg.classifier, links, receivers)
+    if not leg.duty:
+        return rules
+    groups, working = leg.failover_ids[::2], leg.guarded_start
+    if leg.is_backup:
+        return failover.guarding(rules, links, _links(working) if working else [], groups)
+    return failover.with_crankback(rules, links, groups)
 
 
 def reverse_rules(leg: Leg, view: Network) -> list[Rule]:
     if not leg.demand.bidirectional:
         return []
-    links = [(hop.arc.reverse, hop.reverse_label) for hop in reversed(leg.all_hops)]
+    links = _links_back(leg)
     entering = leg.classifier.reversed() if leg.classifier and not leg.branches else None
-    return _rules(leg, view, entering, links, [] if leg.entry else [leg.demand.source])
+    rules = _rules(leg, view, entering, links, [] if leg.entry else [leg.demand.source])
+    if not leg.duty:
+        return rules
+    groups, working = leg.failover_ids[1::2], leg.guarded_end
+    if leg.is_backup:
+        return failover.guarding(rules, links, _links_back(working) if working else [], groups)
+    return failover.with_crankback(rules, links, groups)
 
 
 def all_rules(leg: Leg, view: Network) -> list[Rule]:
     return reverse_rules(leg, view) + forward_rules(leg, view)
+
+
+def _links(leg: Leg) -> list[tuple[Arc, int]]:
+    return [(hop.arc, hop.label) for hop in leg.all_hops]
+
+
+def _links_back(leg: Leg) -> list[tuple[Arc, int]]:
+    return [(hop.arc.reverse, hop.reverse_label) for hop in reversed(leg.all_hops)]
 
 
 def _rules(

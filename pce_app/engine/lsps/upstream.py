@@ -88,6 +88,7 @@ class Upstream:
         grant = self._expand(asked)
         leg = Leg(asked.lsp, asked.demand, grant.segment, asked.onward, asked.entry, grant.fanout)
         leg.allow_delay(asked.delay_share_us)
+        leg.duty = asked.duty
         await self._life_cycle.set_up(leg)
         if self._sessions.by_address.get(peer.address) is peer:
             self._report(peer, srp.srp_id, leg)

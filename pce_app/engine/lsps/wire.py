@@ -4,8 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from pce_app.engine.lsps.leg import Branch, Entry, Hop, Identity, Leg
-from pce_app.engine.lsps.numbering import PACKET_LABELS
+from pce_app.engine.lsps.leg import Branch, Duty, Entry, Hop, Identity, Leg
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
@@ -24,7 +23,7 @@ from pce_app.pcep.subobjects import (
     channel_label,
     channel_of,
 )
-from pce_app.pcep.tlvs import TLVS, LspIdentifiers, SymbolicName, Tlv
+from pce_app.pcep.tlvs import TLVS, LspIdentifiers, NamedTlv, SymbolicName, Tlv, define_named
 from pce_app.procedures import wire
 
 _NAME = re.compile(r"(?P<id>.+)/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
@@ -58,6 +57,15 @@ class DelayShare(Tlv):
     share_us: int
 
 
+@define_named("duty", "pair:32 _:31 is_backup:1")
+@element
+class PairDuty(NamedTlv):
+    """In the LSP object of a PCInitiate: which route of which pair the leg is on."""
+
+    pair: int
+    is_backup: int
+
+
 # The same few make up every message.
 _border_hop = lru_cache(maxsize=1024)(InterfaceHop)
 _traffic = lru_cache(maxsize=64)(Traffic)
@@ -75,6 +83,7 @@ class Initiation(NamedTuple):
     onward: Onward  # after our own hop
     entry_node: str
     delay_share_us: int
+    duty: Duty | None
 
 
 class Report(NamedTuple):
@@ -85,6 +94,11 @@ class Report(NamedTuple):
     cost: float
     delay_us: int
     tlvs: tuple[Tlv, ...]
+
+    @property
+    def condition(self) -> tuple[float, int, bool]:
+        """The cost and delay from there on, and whether the route is cut."""
+        return self.cost, self.delay_us, not self.flags & LspFlag.OPERATIONAL
 
 
 def leg_name(lsp: Identity, serial: int) -> str:
@@ -114,7 +128,9 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     )
     guard = (GuardBand(hop.guard),) if hop.guard else ()
     share = (DelayShare(min(leg.delay_share_us, 2**32 - 1)),) if leg.delay_share_us else ()
-    lsp = Lsp(0, LspFlag.ADMIN_UP, (SymbolicName(branch.name.encode()), traffic, *guard, *share))
+    duty = (PairDuty(leg.duty.pair, int(leg.duty.is_backup)),) if leg.duty else ()
+    name = SymbolicName(branch.name.encode())
+    lsp = Lsp(0, LspFlag.ADMIN_UP, (name, traffic, *guard, *share, *duty))
     if demand.domains or demand.leaves or demand.domain_tree:
         demand = demand.but(domains=(), leaves=(), domain_tree=())
     end_points, *attributes = wire.demand_objects(demand, ted)
@@ -145,9 +161,12 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
     share = first(lsp.tlvs, DelayShare)
     identity = Identity(parts["id"], int(parts["token"], 16))
     entry = Entry(sender, hop, name, ours.key)
-    return Initiation(
-        identity, demand, entry, tuple(onward), ours.entry, share.share_us if share else 0
-    )
+    stated = first(lsp.tlvs, PairDuty)
+    if bool(stated) != bool(demand.protect) or (stated and demand.group):
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    duty = Duty(stated.pair, bool(stated.is_backup)) if stated else None
+    share_us = share.share_us if share else 0
+    return Initiation(identity, demand, entry, tuple(onward), ours.entry, share_us, duty)
 
 
 def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:
@@ -168,7 +187,7 @@ def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:
 
 
 def is_label(label: int) -> bool:
-    return 16 <= label < PACKET_LABELS.stop
+    return 16 <= label < 2**20
 
 
 def removal(srp_id: int, plsp_id: int) -> Message:
@@ -185,7 +204,7 @@ def report(srp_id: int, leg: Leg, ted: Ted, flags: int = 0) -> Message:
         LspIdentifiers(demand.source.address, 0, 0, 0, demand.group or demand.destination.address),
     )
     if not flags & LspFlag.REMOVE:
-        flags |= LspFlag.OPERATIONAL_UP
+        flags |= 0 if leg.is_broken else LspFlag.OPERATIONAL_UP
     elif leg.fault:
         tlvs += (wire.reason_tlv(leg.fault),)
     flags |= LspFlag.DELEGATE | LspFlag.ADMIN_UP | LspFlag.CREATED

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, Final
 
-from pce_app.model.demand import BY_DELAY, DEFAULT_CANDIDATES, Choice, Demand, Taken
+from pce_app.model.demand import BY_DELAY, DEFAULT_CANDIDATES, Choice, Demand, Shunned, Taken
 from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request import read_named
@@ -76,6 +76,14 @@ class Alongside(PcepObject):
     taken: tuple[tuple[str, int, int, int], ...]
 
 
+@OBJECTS.define(code(252, 4), "", records("segments", "ipv4 32 32"))
+@element
+class Shuns(PcepObject):
+    """Entry node, path key, and 1 if its nodes count too: segments that a route must keep off."""
+
+    segments: tuple[tuple[str, int, int], ...]
+
+
 def constraint_objects(demand: Demand, ted: Ted) -> Objects:
     """For another domain, so our own inner nodes are left out."""
     light = (demand.rate, demand.architecture, demand.choice) if demand.lightpath else None
@@ -94,6 +102,10 @@ def constraint_objects(demand: Demand, ted: Ted) -> Objects:
         inner = ted.view.nodes.keys() - ted.border_nodes
         known = [each for each in terms.alongside if each.entry not in inner]
         objects += alongside_objects(known, ted.view.directory)
+    if terms and terms.shunned:
+        at = ted.view.directory.end_points
+        shunned = [(at[entry].address, key, int(nodes)) for entry, key, nodes in terms.shunned]
+        objects += (Shuns(tuple(shunned), mandatory=True),)
     needs_depths = demand.is_tree and not demand.is_plain
     if demand.objective is BY_DELAY or (te and te.has_affinity) or needs_depths:
         objects += (NOT_FOR_THE_FIRST_RELEASE,)
@@ -224,6 +236,18 @@ def _read_named(parcel: Parcel, reading: Reading) -> None:
         reading.cannot_keep(parcel)
 
 
+def _read_shuns(item: Shuns, reading: Reading) -> None:
+    if not reading.is_from_peer:
+        reading.cannot_keep(item)
+        return
+    directory = reading.ted.view.directory
+    shunned = [
+        Shunned(end_point_at(entry, directory).name, key, bool(with_nodes))
+        for entry, key, with_nodes in item.segments
+    ]
+    reading.demand.add_terms(shunned=tuple(shunned))
+
+
 def _read_alongside(item: Alongside, reading: Reading) -> None:
     directory = reading.ted.view.directory
     taken = [
@@ -247,6 +271,7 @@ _READERS: dict[type, Callable[[Any, Reading], None]] = {
     Bandwidth: _read_bandwidth,
     Parcel: _read_named,
     Alongside: _read_alongside,
+    Shuns: _read_shuns,
     Association: _read_association,
     Svec: lambda item, reading: reading.cannot_keep(item),  # its place is before every RP
     UnknownObject: lambda item, reading: reading.cannot_keep(item),

@@ -1,4 +1,4 @@
-"""`guided`, and the lower bounds that PCEs publish for it.
+"""`guided`, its disjoint pairs, and the lower bounds that PCEs publish for both.
 
 May import what `paths` may.
 """

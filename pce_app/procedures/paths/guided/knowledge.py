@@ -24,6 +24,13 @@ class Unusable(Tlv):
     to_asn: int
 
 
+def closed(own: OwnDomain, before: str | None, after: str, refusal: Refusal) -> Objects:
+    """Says that the border from `before` cannot be crossed now or, with None, any into `after`."""
+    domains = own.directory.domains
+    border = Unusable(domains[before].asn if before else 0, domains[after].asn)
+    return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
+
+
 class Knowledge:
     def __init__(
         self, own: OwnDomain, bounds: Bounds, demand: Demand, from_source: tuple[Edge, ...]

@@ -14,7 +14,7 @@ from pce_app.model.demand import BY_METRIC, Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Route, Segment
 from pce_app.pcep.layout import Element, Names, element, first, repeated
-from pce_app.pcep.objects import NoPath, Objects
+from pce_app.pcep.objects import Objects
 from pce_app.pcep.precision import tidy
 from pce_app.pcep.tlvs import TLVS, Tlv
 from pce_app.procedures import crossings, steps, wire
@@ -22,8 +22,9 @@ from pce_app.procedures.base import Call, OwnDomain, Procedure
 from pce_app.procedures.crossings import Crossings, Passage
 from pce_app.procedures.paths import revisits
 from pce_app.procedures.paths.brpc import Brpc
+from pce_app.procedures.paths.guided import pairs
 from pce_app.procedures.paths.guided.bounds import Bounds
-from pce_app.procedures.paths.guided.knowledge import Knowledge, Unusable
+from pce_app.procedures.paths.guided.knowledge import Knowledge, closed
 from pce_app.procedures.paths.revisits import Plan
 from pce_app.procedures.wire.replies import Remark
 from pce_app.routing import finder, ranking
@@ -49,6 +50,7 @@ class Chain(Tlv):
 class Guided(Procedure):
     name: ClassVar[str] = "guided"
     takes_a_sequence: ClassVar[bool] = True
+    gives_pairs: ClassVar[bool] = True
 
     def __init__(self, own: OwnDomain) -> None:
         super().__init__(own)
@@ -64,6 +66,17 @@ class Guided(Procedure):
         self.bounds.hear(call)
 
     async def compute(self, demand: Demand) -> Route:
+        if not demand.protect:
+            return await self._single(demand)
+        own, target = self.own, demand.destination.domain
+        if target != own.name and target not in self.bounds.tables:
+            steps.with_sequence(own, demand)  # raises if there is none
+            reason = f"domain {target} has published no bounds, and a pair needs them"
+            raise Refusal(Cause.PEER_UNAVAILABLE, reason)
+        self._note_unheard(demand)
+        return await pairs.best_pair(own, self.bounds, self._single, demand)
+
+    async def _single(self, demand: Demand) -> Route:
         own, target = self.own, demand.destination.domain
         if demand.domains:
             return await Brpc(own).compute(demand)
@@ -137,12 +150,14 @@ class Guided(Procedure):
                 else:
                     reason = f"domain {own.name} has no PCEP session with {passage.before}"
                     outage = Refusal(Cause.PEER_UNAVAILABLE, reason)
-                    known.learn(self._closed(passage.before, own.name, outage))
+                    known.learn(closed(own, passage.before, own.name, outage))
             start = end + 1
 
     async def answer(self, call: Call) -> Objects:
         if revisits.is_asked(call):
             return await revisits.answer(self.own, call)
+        if pairs.is_asked(call):
+            return await pairs.answer(self.own, call)
         own, chain = self.own, wire.require(call.rp.tlvs, Chain)
         demand = steps.demand_in(own, call)
         domains = wire.domains_numbered(chain.asns, own.directory)
@@ -174,13 +189,8 @@ class Guided(Procedure):
                 wire.raise_if_refused(reply, domains[0])
                 raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
         except Refusal as refusal:
-            return self._closed(None if has_session else own.name, domains[0], refusal)
+            return closed(own, None if has_session else own.name, domains[0], refusal)
         return tuple([item for item in reply[1:] if type(item) is not Remark])
-
-    def _closed(self, before: str | None, after: str, refusal: Refusal) -> Objects:
-        domains = self.own.directory.domains
-        border = Unusable(domains[before].asn if before else 0, domains[after].asn)
-        return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
 
     def _note_unheard(self, demand: Demand) -> None:
         own, tables = self.own, self.bounds.tables
