@@ -19,7 +19,7 @@ from pce_app.model.network_file import build_network
 from pce_app.model.request import Request, parse_request
 from pce_app.simulation import results
 from pce_app.simulation.pairing import paired_runs, scenario_of
-from pce_app.simulation.report import warnings_on
+from pce_app.simulation.report import doubts_on
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from pce_app.simulation.trace import trace_view
@@ -112,8 +112,8 @@ def simulate(
     procedures, policies = ([each] if each else [] for each in (procedure, fields.get("rwa")))
     runs, baselines = paired_runs(procedures, policies, [load], baseline)
     report, *_ = sweep.simulate([(checked, scenario_of(run, shared)) for run in runs], baselines)
-    if report.get("precision_reached") is False:
-        logger.warning("%s", warnings_on([report], ())[-1])
+    for doubt in doubts_on([report], ()):
+        logger.warning("%s", doubt)
     return _plain(report)
 
 

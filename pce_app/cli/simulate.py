@@ -37,6 +37,8 @@ _SCENARIO_FLAGS = {
     "warm_up": "Before each batch, in mean holding times.",
     "pcep_delay_ms": "One way, between adjacent PCEs.",
     "service_ms": "For each message; a PCE serves one at a time.",
+    "link_up_s": "Let each link fail at random, after this mean time up.",
+    "link_repair_s": "With --link-up-s: the mean time until a link is mended.",
 }
 _COLUMNS = {
     "blocking": "blocking",
@@ -48,6 +50,18 @@ _COLUMNS = {
     "inter_domain_delivery_ms": "delivery ms",
     "path_cost": "cost",
     "deployment_success": "deployed",
+}
+_SURVIVAL_COLUMNS = {
+    "link_failures": "failures",
+    "availability": "availability",
+    "availability_difference": "less baseline",
+    "protected_share": "protected",
+    "working_mbps_links": "working Mbit/s",
+    "backup_mbps_links": "backup Mbit/s",
+    "working_channel_links": "working channels",
+    "backup_channel_links": "backup channels",
+    "backup_overhead": "backup/working",
+    "pair_cost": "pair cost",
 }
 
 
@@ -145,13 +159,15 @@ def simulate(
         click.echo(
             "Adverts are per request. Messages, bytes and delivery are per inter-domain one."
         )
+        if survival := _survival_table(reports):
+            click.echo(f"\n{survival}")
+            click.echo("Mbit/s and channels are summed over the links of routes, on average.")
     columns = ["procedure", *["rwa"] * bool(runs[0]["rwa"]), "load"]
     for warning in warnings_on(reports, columns):
         output.note(f"warning: {warning}")
     if plot:
         rows = [each | {"baseline": lowered(baseline)} for each in reports]
-        figures = comparison.usual_figures(rows)
-        panels = [each for y in figures for each in comparison.panels_of(rows, columns, y)]
+        panels = comparison.usual_panels(rows, columns)
         write_plot(plot, *panels, columns=2 if len(panels) == 4 else 3)
 
 
@@ -159,7 +175,8 @@ def _demands(network: Network, scenario: Scenario) -> str:
     def demand(fields: Json) -> str:
         rate, mbps = fields.get("rate"), fields.get("bandwidth_mbps")
         light = f"a {rate} lightpath" if rate else "a lightpath" * bool(fields.get("wavelength"))
-        return " with ".join(filter(None, (light, "" if mbps is None else f"{mbps} Mbit/s")))
+        size = " with ".join(filter(None, (light, "" if mbps is None else f"{mbps} Mbit/s")))
+        return f"{size}, with protect {kind}" if (kind := fields.get("protect")) else size
 
     return " or ".join(map(demand, request_kinds(network, scenario)))
 
@@ -180,8 +197,7 @@ def _table(reports: list[Json]) -> str:
         parts["blocking_by_bandwidth"] = "blocking at each bandwidth"
     rows = (
         [
-            " ".join(report[key] for key in ("procedure", "rwa") if key in report),
-            f"{report['load']:g}",
+            *_run_of(report),
             report["requests"],
             *(estimate(report, key) for key in columns),
             *(report.get("counters", {}).get(name) for name in counters),
@@ -191,3 +207,16 @@ def _table(reports: list[Json]) -> str:
     )
     headings = ["procedure", "Erlang", "requests", *columns.values(), *counters, *parts.values()]
     return output.table(headings, rows)
+
+
+def _survival_table(reports: list[Json]) -> str:
+    """Empty unless links fail or requests ask for protection."""
+    keys = [key for key in _SURVIVAL_COLUMNS if any(each.get(key) for each in reports)]
+    rows = ([*_run_of(each), *(estimate(each, key) for key in keys)] for each in reports)
+    headings = ["procedure", "Erlang", *(_SURVIVAL_COLUMNS[key] for key in keys)]
+    return output.table(headings, rows) if keys else ""
+
+
+def _run_of(report: Json) -> list[str]:
+    name = " ".join(report[key] for key in ("procedure", "rwa") if key in report)
+    return [name, f"{report['load']:g}"]

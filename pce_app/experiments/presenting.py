@@ -11,6 +11,7 @@ from pce_app.experiments.output.tables import Row, Tables
 from pce_app.experiments.timeline import summary
 from pce_app.model.errors import unknown
 from pce_app.model.fields import Json
+from pce_app.simulation import survival
 from pce_app.simulation.report import FIGURES
 from pce_app.wording import counted, first_few
 
@@ -23,6 +24,8 @@ def check_plots(experiment: Experiment) -> None:
     error = experiment.inputs.document.error
     figures = summary.figure_names(bool(file.load)) if experiment.scripts else [*FIGURES]
     figures += ["blocking_difference"] if experiment.baselines else []
+    if not experiment.scripts:
+        figures += [*survival.FIGURES, *["availability_difference"] * bool(experiment.baselines)]
     count = 0
     for position, plot in enumerate(file.plots):
         if plot.y not in figures and not plot.y.startswith(_NAMED_FIGURES):
@@ -40,8 +43,7 @@ def check_plots(experiment: Experiment) -> None:
 def panels_of(experiment: Experiment, rows: Sequence[Row]) -> list[Panel]:
     columns = experiment.combination
     if not experiment.file.plots:
-        usual = comparison.usual_figures(rows) if len(rows) > 1 else []
-        return [panel for y in usual for panel in comparison.panels_of(rows, columns, y)]
+        return comparison.usual_panels(rows, columns) if len(rows) > 1 else []
     return [
         panel
         for plot in experiment.file.plots

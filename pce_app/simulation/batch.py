@@ -6,8 +6,9 @@ from functools import lru_cache, partial
 from typing import Any
 
 from pce_app import collector, tasks
-from pce_app.engine.lsps.head_end import Attempts, HeadEnd
+from pce_app.engine.lsps.head_end import HeadEnd
 from pce_app.engine.lsps.leg import Lsp
+from pce_app.engine.lsps.placing import Attempts
 from pce_app.engine.pce import Pce
 from pce_app.hosting.loader import Source, plugins_in
 from pce_app.model.demand import Demand
@@ -17,7 +18,9 @@ from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
 from pce_app.simulation.counts import Counts
+from pce_app.simulation.failures import Failures
 from pce_app.simulation.scenario import Scenario, request_kinds
+from pce_app.simulation.service import Service
 from pce_app.simulation.traffic import Arrival, arrivals
 from pce_app.simulation.utilisation import Utilisation
 from pce_app.simulation.world import Tally, Timing, World
@@ -48,6 +51,7 @@ class _Batch:
     ) -> None:
         if len(network.nodes) < 2:
             raise InputError("a simulation needs two nodes or more")
+        scenario.check_pace(network)
         timing = Timing(scenario.pcep_delay_ms / 1000, scenario.service_ms / 1000)
         seed = f"{scenario.seed}/{batch}"
         self._world = World(
@@ -67,6 +71,13 @@ class _Batch:
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
         self._unanswered = 0
+        failures: Failures | None = None
+        if scenario.link_up_s and scenario.link_repair_s:
+            failures = Failures(self._world, scenario.link_up_s, scenario.link_repair_s, seed)
+        self._tallies["failures"] = failures.tally if failures else Tally()
+        self._service: Service | None = None
+        if failures or any(demand.protect for demand in self._checked):
+            self._service = Service(self._world, failures)
         # Nothing leaves during the first holding time, which fills the network in just that time.
         self._filled_s = self._world.now_s + scenario.holding_s * min(1, scenario.warm_up)
 
@@ -139,6 +150,10 @@ class _Batch:
         self._totals["updates"] += sign * self._world.background.messages
         for tally in (self._world.background, self._tallies["warm-up"]):  # its LSPs leave later
             self._add_counters(tally, sign)
+        if self._service:
+            self._add_counters(self._tallies["failures"], sign)
+            for key, amount in self._service.totals().items():
+                self._totals[key] += sign * amount
         for pce in self._world.pces.values():
             self._totals["links_held"] += sign * pce.holds.links_held
             self._totals["link_seconds_held"] += sign * pce.holds.link_seconds_held
@@ -175,11 +190,15 @@ class _Batch:
             cause = refusal.cause
         else:
             holding_s = arrival.holding_s + max(0, self._filled_s - world.now_s)
-            world.call_later(holding_s, partial(_remove, pce.head_end, lsp))
+            world.call_later(holding_s, partial(_remove, pce.head_end, lsp, self._service))
+            if self._service:
+                self._service.begin(lsp)
         self._unanswered -= 1
         if kind != "warm-up":
             self._counts.add(kind, arrival.kind, demand.high_priority, attempts, cause)
 
 
-def _remove(head_end: HeadEnd, lsp: Lsp) -> None:
+def _remove(head_end: HeadEnd, lsp: Lsp, service: Service | None) -> None:
+    if service:
+        service.end(lsp)
     tasks.detach(head_end.remove(lsp))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pce_app.engine.lsps.head_end import Attempts
+from pce_app.engine.lsps.placing import Attempts
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause
 
@@ -19,7 +19,8 @@ class Counts:
         self._outcomes: dict[_Outcome, int] = {}
         self._delivery_ms: dict[str, float] = defaultdict(float)
         self._computations = self._routes_found = self._routes_preempted = 0
-        self._cost = 0.0
+        self._cost = self._pair_cost = 0.0
+        self._pairs = 0
 
     def add(
         self, kind: str, place: int, is_high: bool, attempts: Attempts, cause: Cause | None
@@ -33,6 +34,9 @@ class Counts:
         self._routes_preempted += attempts.preempted
         if route and cause is None:
             self._cost += route.cost
+            if route.backup and (backup := route.backup_route):
+                self._pairs += 1
+                self._pair_cost += route.cost + backup.cost
 
     def totals(self) -> dict[str, float]:
         totals: dict[str, float] = defaultdict(float)
@@ -56,6 +60,8 @@ class Counts:
         totals["routes_found"] += self._routes_found
         totals["routes_preempted"] += self._routes_preempted
         totals["cost"] = self._cost
+        if self._pairs:
+            totals["pairs"], totals["pair_cost"] = self._pairs, self._pair_cost
         return totals
 
 

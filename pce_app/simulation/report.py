@@ -7,7 +7,7 @@ from functools import cached_property
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
-from pce_app.simulation import intervals
+from pce_app.simulation import intervals, survival
 from pce_app.simulation.batch import Totals
 from pce_app.simulation.intervals import Estimate, rounded
 from pce_app.simulation.scenario import Scenario
@@ -87,7 +87,7 @@ class Batches:
             result |= self._share(self._sums(part), self._sums(whole)).named(key)
         histogram = {int(size): int(sum(n)) for size, n in self._named("branches").items()}
         result |= self.means(_MEANS) | {"branches_histogram": dict(sorted(histogram.items()))}
-        return result | self._of_plugins(scenario)
+        return result | survival.figures(self._totals) | self._of_plugins(scenario)
 
     @cached_property
     def blocking(self) -> Estimate:
@@ -113,7 +113,8 @@ class Batches:
     def against(self, baseline: "Batches") -> Json:
         if not any(self._sums("requests")):
             return dict.fromkeys(("blocking_difference", "blocking_difference_ci95"))
-        return self.blocking_less(baseline).named("blocking_difference")
+        result = self.blocking_less(baseline).named("blocking_difference")
+        return result | survival.against(self._totals, baseline._totals)
 
     def blocking_less(self, baseline: "Batches") -> Estimate:
         """Both must have had the same arrivals, batch by batch."""
@@ -214,13 +215,26 @@ def warnings_on(reports: Sequence[Json], columns: Sequence[str]) -> list[str]:
     faults: Counter[str] = Counter()
     for each in reports:
         faults.update(each.get("plugin_faults", {}))
-    warnings = faults_in_words(faults)
+    return faults_in_words(faults) + doubts_on(reports, columns)
+
+
+def doubts_on(reports: Sequence[Json], columns: Sequence[str]) -> list[str]:
+    """Where a run was too short for its figures."""
+    warnings = []
     if short := [each for each in reports if each.get("precision_reached") is False]:
-        runs = [" ".join(f"{key}={each[key]}" for key in columns if key in each) for each in short]
         most = counted(short[0]["requests"], "request")
-        which = f" for {first_few(runs)}" if all(runs) else ""
-        warnings.append(f"the precision is not reached within {most}{which}")
+        warnings.append(f"the precision is not reached within {most}{_which(short, columns)}")
+    if vague := list(filter(survival.saw_few_outages, reports)):
+        advice = "offer more requests, or let links fail more often"
+        warnings.append(
+            f"too few outages to know the availability{_which(vague, columns)}; {advice}"
+        )
     return warnings
+
+
+def _which(reports: Sequence[Json], columns: Sequence[str]) -> str:
+    runs = [" ".join(f"{key}={each[key]}" for key in columns if key in each) for each in reports]
+    return f" for {first_few(runs)}" if all(runs) else ""
 
 
 def faults_in_words(faults: Counter[str]) -> list[str]:

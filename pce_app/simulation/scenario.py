@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from pce_app.model.errors import InputError
 from pce_app.model.fields import Number, Section, Whole
 from pce_app.model.network import Network
 from pce_app.model.settings import Share
@@ -11,6 +12,7 @@ from pce_app.model.settings import Share
 MOST_REQUESTS_FOR_PRECISION = 1_000_000  # unless `requests` says otherwise
 # A batch that is short beside its warm-up wastes time, and shows what is left of the empty start.
 _LEAST_BATCH_REQUESTS, _LEAST_BATCH_HOLDINGS = 500, 10
+_MOST_FAILURES_PER_REQUEST = 1000
 # The draw of each request decides these, or they would have to suit every pair.
 DRAWN_FIELDS = (
     *("source", "destination", "destinations", "priority"),
@@ -23,6 +25,7 @@ Precision = Annotated[Number, Field(gt=0, lt=1)]
 Holding = Annotated[Number, Field(gt=0, le=1e7)]
 Batches = Annotated[Whole, Field(ge=2, le=10_000)]
 WarmUp = Annotated[Number, Field(ge=0, le=1000)]
+LinkTime = Annotated[Number, Field(ge=1e-3, le=1e12)]
 Milliseconds = Annotated[Number, Field(ge=0, le=1e6)]
 
 
@@ -44,6 +47,8 @@ class Scenario(Section):
     warm_up: WarmUp = 3  # in mean holding times
     pcep_delay_ms: Milliseconds = 5
     service_ms: Milliseconds = 1
+    link_up_s: LinkTime | None = None  # each link's mean time to its next failure
+    link_repair_s: LinkTime | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -56,6 +61,22 @@ class Scenario(Section):
         if self.matrix and "intra" in self.model_fields_set:
             raise ValueError("the matrix says which requests stay in a domain, so leave intra out")
         return self
+
+    @model_validator(mode="after")
+    def _check_failures(self) -> Self:
+        if (self.link_up_s is None) != (self.link_repair_s is None):
+            raise ValueError("links that fail need both link_up_s and link_repair_s")
+        return self
+
+    def check_pace(self, network: Network) -> None:
+        """A run lasts for its requests, so a slip in a unit could make it all but endless."""
+        if self.link_up_s and self.link_repair_s:
+            failures_per_s = len(network.links) / (self.link_up_s + self.link_repair_s)
+            if (count := failures_per_s * self.holding_s / self.load) > _MOST_FAILURES_PER_REQUEST:
+                raise InputError(
+                    f"links would fail {count:,.0f} times for each request, and the limit is "
+                    f"{_MOST_FAILURES_PER_REQUEST:,}; raise link_up_s, or lower holding_s"
+                )
 
     @property
     def first_batches(self) -> int:

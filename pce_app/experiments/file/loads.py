@@ -15,7 +15,8 @@ from pce_app.simulation.scenario import DRAWN_FIELDS, Scenario, request_kinds
 from pce_app.topologies.matrix import matrix_in
 
 _OF_BATCHES = ("requests", "precision", "batches", "warm_up")
-_AS_IN_A_SCENARIO = ("intra", "high_priority", "holding_s", *_OF_BATCHES)
+_OF_FAILURES = ("link_up_s", "link_repair_s")
+_AS_IN_A_SCENARIO = ("intra", "high_priority", "holding_s", *_OF_BATCHES, *_OF_FAILURES)
 _OF_RANDOM = ("erlang", "mix", "matrix", *_AS_IN_A_SCENARIO)
 
 
@@ -37,6 +38,8 @@ class RandomLoad:
         if is_timeline:
             why = "is for a sweep by batches; with events or duration_s the load lasts for the run"
             _refuse(load, _OF_BATCHES, why, checker)
+            why = "is for a sweep by batches; in a timeline, links fail by cut events"
+            _refuse(load, _OF_FAILURES, why, checker)
         self._checked: dict[str, Scenario] = {}
         self._common = checker.fields(("load", "request"), load.request)
         self._mix = [checker.fields(("load", "mix", n), kind) for n, kind in enumerate(load.mix)]
@@ -55,7 +58,10 @@ class RandomLoad:
         erlang = self._load.erlang or float(combination.columns["load"])
         if (text := repr(values_of(combination.fields))) not in self._checked:
             self._checked[text] = self._with_fields(combination.fields, erlang)
-        return self._checked[text].model_copy(update={"load": erlang, "seed": seed})
+        scenario = self._checked[text].model_copy(update={"load": erlang, "seed": seed})
+        with self._checker.at("load", "link_up_s"):
+            scenario.check_pace(self._checker.network)
+        return scenario
 
     def _with_fields(self, compared: Sequence[Given], erlang: float) -> Scenario:
         checker, common, mix = self._checker, [*self._common, *compared], self._mix
@@ -64,11 +70,12 @@ class RandomLoad:
                 advice = "; use high_priority" if key == "priority" else ""
                 raise checker.error(location, f"{key} does not apply to a random load{advice}")
         request = values_of(common)
-        scenario = Scenario.parse(
-            self._shared
-            | {"load": erlang, "procedure": request.pop("procedure", None), "request": request}
-            | {"mix": list(map(values_of, mix))}
-        )
+        with checker.at("load"):
+            scenario = Scenario.parse(
+                self._shared
+                | {"load": erlang, "procedure": request.pop("procedure", None), "request": request}
+                | {"mix": list(map(values_of, mix))}
+            )
         source, *_, destination = checker.network.nodes
         for kind, given in zip(request_kinds(checker.network, scenario), mix or [[]], strict=True):
             implied = kind | {"source": source, "destination": destination}

@@ -8,6 +8,7 @@ from pce_app.experiments.output.tables import Row
 from pce_app.experiments.output.wording import in_full, is_difference
 
 _SHARE = "Share of requests"
+_OF_HOLDING = "Share of holding time"
 _TITLES_AND_UNITS = {
     "blocking": ("Blocking", _SHARE),
     "blocking_difference": ("Blocking, less the baseline's", _SHARE),
@@ -22,6 +23,17 @@ _TITLES_AND_UNITS = {
     "reply_success": ("Successful replies", "Share of computations"),
     "pre_reserved_links": ("Pre-reserved resources", "Links held, on average"),
     "request_state_per_pce": ("Memory", "Entries per PCE"),
+    "availability": ("Availability", _OF_HOLDING),
+    "availability_difference": ("Availability, less the baseline's", _OF_HOLDING),
+    "unavailability": ("Unavailability", _OF_HOLDING),
+    "protected_share": ("Time protected", _OF_HOLDING),
+    "messages_per_failure": ("Messages after failures", "Per link failure"),
+    "working_mbps_links": ("Working capacity", "Mbit/s \N{MULTIPLICATION SIGN} links"),
+    "backup_mbps_links": ("Backup capacity", "Mbit/s \N{MULTIPLICATION SIGN} links"),
+    "working_channel_links": ("Working capacity", "channels \N{MULTIPLICATION SIGN} links"),
+    "backup_channel_links": ("Backup capacity", "channels \N{MULTIPLICATION SIGN} links"),
+    "backup_overhead": ("Backup over working capacity", "Ratio"),
+    "pair_cost": ("Cost of both routes", "Mean sum of metrics"),
     "refused": ("Refused", "Requests in a run"),
     "setup_ms": ("Set-up time", "ms"),
     "outages": ("Outages", "Times that an LSP went down"),
@@ -32,10 +44,13 @@ _TITLES_AND_UNITS = {
 }
 # Shown unless the file has plots of its own, and left out where they are all zero.
 _USUAL = (
-    *("blocking", "blocking_difference", "link_utilisation", "path_cost"),
+    *("availability", "availability_difference", "protected_share"),
+    *("blocking", "blocking_difference", "link_utilisation", "path_cost", "pair_cost"),
+    *("working_mbps_links", "backup_mbps_links", "working_channel_links", "backup_channel_links"),
     *("messages_per_inter_domain_request", "advertisements_per_request"),
     *("refused", "setup_ms", "down_s", "longest_gap_ms", "loss"),
 )
+_EVEN_IF_ZERO = ("blocking", "availability")
 _AXIS_LABELS = {"load": "Offered load (Erlang)"}
 
 
@@ -44,14 +59,21 @@ def usual_figures(rows: Sequence[Row]) -> list[str]:
     return [
         key
         for key in _USUAL
-        if any(row.get(key) or (key.startswith("blocking") and key in row) for row in rows)
+        if any(row.get(key) or (key.startswith(_EVEN_IF_ZERO) and key in row) for row in rows)
         if key != "refused" or not has_blocking
     ]
 
 
+def usual_panels(rows: Sequence[Row], compared: Sequence[str]) -> list[Panel]:
+    """Availabilities all look like 1, so what they lack is drawn instead, on a log axis."""
+    figures = ["unavailability" if y == "availability" else y for y in usual_figures(rows)]
+    return [e for y in figures for e in panels_of(rows, compared, y, log=y == "unavailability")]
+
+
 def heading_of(key: str) -> str:
     title, unit = _title_and_unit(key)
-    return f"{title} ({unit.split(',')[0]})" if unit.startswith(("ms", "s,", "Mbit")) else title
+    has_unit = unit.startswith(("ms", "s,", "Mbit", "channels"))
+    return f"{title} ({unit.split(',')[0]})" if has_unit else title
 
 
 def panels_of(
@@ -74,7 +96,7 @@ def panels_of(
     naming = [key for key in varied if key != x] or [k for k in compared[:1] if k not in (x, per)]
     title, unit = _title_and_unit(y)
     if is_difference(y) and rows and rows[0].get("baseline"):
-        title = f"Blocking, less that of {rows[0]['baseline']}"
+        title = f"{title.partition(',')[0]}, less that of {rows[0]['baseline']}"
     for value in dict.fromkeys(row[per] for row in rows) if per else [None]:
         named = [
             row | {"series": _name(row, naming) or title, "alone": ""}

@@ -20,6 +20,7 @@ from pce_app.wording import first_few
 
 _MOST_HEADLINES = 4
 _LONGEST_NAME = 40
+_RANKED = ("availability", "blocking")
 
 
 class Headline(NamedTuple):
@@ -37,7 +38,7 @@ def headlines(findings: Findings, points: Sequence[Point]) -> list[Headline]:
         own = [*_of_traffic(point), *_of_lsps(point)]
         found = [each._replace(words=each.words + where) for each in own]
     has_load = not points or any(len(named(rows := p.rows("requests"))) < len(rows) for p in points)
-    pooled = list(_of_blocking(findings)) if has_load else []
+    pooled = [e for key in _RANKED for e in _of_ends(findings, key)] if has_load else []
     found = found[: _MOST_HEADLINES - len(pooled)] + pooled
     return found or list(_of_requests(points))
 
@@ -111,8 +112,9 @@ def _of_costs(point: Point) -> Iterator[Headline]:
             yield Headline(" → ".join(texts), f"cost of the route of {_name(name)}")
 
 
-def _of_blocking(findings: Findings) -> Iterator[Headline]:
-    rows = [row for row in findings.tables.get("results", ()) if is_number(row.get("blocking"))]
+def _of_ends(findings: Findings, figure: str) -> Iterator[Headline]:
+    """The results in which it is lowest and highest."""
+    rows = [row for row in findings.tables.get("results", ()) if is_number(row.get(figure))]
     loads = {row["load"] for row in rows if is_number(row.get("load"))}
     where = ""
     if "load" in findings.compared and 0 < len(loads) < len(rows):
@@ -121,32 +123,32 @@ def _of_blocking(findings: Findings) -> Iterator[Headline]:
     columns = [
         key for key in findings.compared if any(a.get(key) != b.get(key) for a, b in pairwise(rows))
     ]
-    rows.sort(key=lambda row: (row["blocking"], row.get("blocking_ci95") or 0))
-    if len({row["blocking"] for row in rows}) == 1:
-        words = f"blocking{where}" + f", the same in all {len(rows)} cases" * (len(rows) > 1)
-        yield Headline(estimate(rows[-1], "blocking"), words)
+    rows.sort(key=lambda row: (row[figure], row.get(f"{figure}_ci95") or 0))
+    if len({row[figure] for row in rows}) == 1:
+        words = f"{figure}{where}" + f", the same in all {len(rows)} cases" * (len(rows) > 1)
+        yield Headline(estimate(rows[-1], figure), words)
     elif rows:
         for end, row in (("lowest", rows[0]), ("highest", rows[-1])):
-            alike = [e for e in rows if e is not row and not _are_apart(row, e, findings)]
+            alike = [e for e in rows if e is not row and not _are_apart(row, e, figure, findings)]
             names = [settings_of(other, columns) for other in alike]
             rivals = first_few([f"({e})" if len(columns) > 1 else e for e in names], most=2)
             doubt = f"; not told apart from {rivals}" * bool(alike)
-            words = f"{end} blocking{where}: {settings_of(row, columns)}{doubt}"
-            yield Headline(estimate(row, "blocking"), words)
+            words = f"{end} {figure}{where}: {settings_of(row, columns)}{doubt}"
+            yield Headline(estimate(row, figure), words)
 
 
-def _are_apart(one: Row, other: Row, findings: Findings) -> bool:
+def _are_apart(one: Row, other: Row, figure: str, findings: Findings) -> bool:
     """By their paired difference if they have one, or else by intervals that do not overlap."""
     for row, rival in ((one, other), (other, one)):
-        width = row.get("blocking_difference_ci95")
+        width = row.get(f"{figure}_difference_ci95")
         if findings.baseline and width is not None:
             baseline = row | dict([findings.baseline])
             if all(rival.get(key) == baseline.get(key) for key in findings.compared):
-                return bool(abs(row["blocking_difference"]) > width)
-    one_width, other_width = one.get("blocking_ci95"), other.get("blocking_ci95")
+                return bool(abs(row[f"{figure}_difference"]) > width)
+    one_width, other_width = one.get(f"{figure}_ci95"), other.get(f"{figure}_ci95")
     if one_width is None or other_width is None:
         return False
-    return bool(abs(one["blocking"] - other["blocking"]) > one_width + other_width)
+    return bool(abs(one[figure] - other[figure]) > one_width + other_width)
 
 
 def _of_requests(points: Sequence[Point]) -> Iterator[Headline]:

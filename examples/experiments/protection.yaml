@@ -1,0 +1,18 @@
+# Links fail at random under four ways of living with that. All four get the same requests and the
+# same failures. Each link is down 1 % of the time, far more than a real one, so that a short run
+# sees two links down at once.
+version: 1
+name: Protection against restoration
+network: nine-domain
+load:
+  requests: 3000
+  link_up_s: 1980
+  link_repair_s: 20
+compare:
+  variants:
+    unprotected: {settings: {restoration: false}}
+    restoration: {}
+    shortest-first: {request: {protect: link, pairing: shortest-first}}
+    joint: {request: {protect: link}}
+  loads: [20, 40, 60]
+  baseline: shortest-first
