@@ -1,0 +1,173 @@
+"""Disjoint pairs on small networks whose answers can be seen by eye."""
+
+import pytest
+
+from pce_app.model.errors import InputError
+from pce_app.procedures.registry import PATH_PROCEDURES
+from tests.networks import path, world_of
+
+
+def metric(value, **more):
+    return {"metric": value, **more}
+
+
+def trap(**options):
+    """The shortest route, s-u-v-t, leaves no second one. Each node is a domain of its own."""
+    cheap = [("s", "u"), ("u", "v"), ("v", "t")]
+    dear = [("s", "v", metric(5)), ("u", "t", metric(4))]
+    return world_of({name.upper(): name for name in "suvt"}, cheap + dear, **options)
+
+
+def routes(result):
+    assert result["status"] == "ok", result
+    return " ".join(result["nodes"]), " ".join(result["backup"]["nodes"])
+
+
+@pytest.mark.parametrize("kind", ["link", "node", "srlg"])
+def test_a_trap_over_four_domains_is_no_obstacle(kind):
+    result = path(trap(through_codec=True), "s", "t", protect=kind)
+    assert routes(result) == ("s u t", "s v t")
+    assert (result["cost"], result["backup"]["cost"], result["proven"]) == (5, 6, True)
+    assert result["method"] == ("heuristic" if kind == "srlg" else "min-cost-flow")
+
+
+def test_the_baseline_falls_into_the_trap_and_says_that_a_pair_may_exist():
+    world = world_of(
+        {"A": "s u", "B": "v t", "C": "x", "D": "y"},
+        [
+            ("s", "u"),
+            ("u", "v"),
+            ("v", "t"),
+            ("s", "x", metric(5)),
+            ("x", "v"),
+            ("u", "y", metric(5)),
+            ("y", "t"),
+        ],
+    )
+    refused = path(world, "s", "t", protect="node", pairing="shortest-first")
+    assert (refused["status"], refused["cause"]) == ("no-path", "not-disjoint")
+    assert "may exist" in refused["notes"][0]
+    assert routes(path(world, "s", "t", protect="node")) in [
+        ("s u y t", "s x v t"),
+        ("s x v t", "s u y t"),
+    ]
+
+
+def bow_tie(*more):
+    """Two rings that meet in m, which only its own domain knows of."""
+    ring = [("s", "a"), ("s", "b"), ("a", "m"), ("b", "m"), ("m", "c"), ("m", "d"), ("c", "t")]
+    return world_of({"A": "s", "B": "a b m c d", "C": "t"}, [*ring, ("d", "t"), *more])
+
+
+def test_routes_that_share_no_link_may_share_a_hidden_node():
+    assert all(" m " in route for route in routes(path(bow_tie(), "s", "t", protect="link")))
+    refused = path(bow_tie(), "s", "t", protect="node")
+    assert (refused["cause"], "notes" in refused) == ("not-disjoint", False)
+    assert "no pair of routes from s to t that share no link or node" in refused["reason"]
+    around = path(bow_tie(("b", "d", metric(9))), "s", "t", protect="node")
+    assert routes(around) == ("s a m c t", "s b d t")
+
+
+def test_parallel_border_links_are_two_links():
+    world = world_of({"A": "s", "B": "t"}, [("s", "t"), ("s", "t", metric(3))])
+    result = path(world, "s", "t", protect="node")
+    assert (result["cost"], result["backup"]["cost"]) == (1, 3)
+    baseline = path(world, "s", "t", protect="link", pairing="shortest-first")
+    assert (baseline["backup"]["cost"], baseline["proven"]) == (3, False)
+
+
+def test_a_backup_leaves_the_domain_if_it_must():
+    world = world_of({"A": "s t", "B": "x"}, [("s", "t"), ("s", "x"), ("x", "t")])
+    assert routes(path(world, "s", "t", protect="link")) == ("s t", "s x t")
+    assert path(world, "s", "t", protect="link", domains=["A"])["cause"] == "not-disjoint"
+
+
+def three_ways(first, second, third):
+    """From s to t by way of the domain X, Y or Z, each dearer than the one before."""
+    ways = zip("xyz", (first, second, third), (1, 2, 3), strict=True)
+    links = [
+        link
+        for name, inside, cost in ways
+        for link in (
+            ("s", f"{name}1", {"wavelengths": 2}),
+            (f"{name}1", f"{name}2", {"metric": cost, "wavelengths": 2} | inside),
+            (f"{name}2", "t", {"wavelengths": 2}),
+        )
+    ]
+    domains = {"S": "s", "T": "t"} | {name.upper(): f"{name}1 {name}2" for name in "xyz"}
+    return world_of(domains, links, through_codec=True)
+
+
+def ways_of(result):
+    return tuple(route[2] for route in routes(result))
+
+
+def test_an_srlg_that_two_domains_share_is_seen():
+    world = three_ways({"srlgs": [7]}, {"srlgs": [7]}, {})
+    assert ways_of(path(world, "s", "t", protect="link")) == ("x", "y")
+    result = path(world, "s", "t", protect="srlg")
+    assert (ways_of(result), result["proven"]) == (("x", "z"), False)
+    assert "heuristic" in result["notes"][0]
+    assert "a cost of 7 in all" in result["notes"][0]
+
+
+def test_the_shortest_route_is_given_up_if_it_shares_a_risk_with_every_other():
+    world = three_ways({"srlgs": [7, 8]}, {"srlgs": [7]}, {"srlgs": [8]})
+    assert ways_of(path(world, "s", "t", protect="srlg")) == ("y", "z")
+    assert path(world, "s", "t", protect="srlg", pairing="shortest-first")["status"] == "no-path"
+
+
+@pytest.mark.parametrize(
+    ("second", "limit"),
+    [
+        ({"delay_ms": 9}, {"max_delay_ms": 5}),
+        ({"bandwidth_mbps": 5}, {"bandwidth_mbps": 6}),
+        ({"admin_groups": [1]}, {"exclude_any": [1]}),
+        ({"srlgs": [4]}, {"exclude_srlgs": [4]}),
+        ({"wavelengths": 0}, {"wavelength": True}),
+        ({"delay_ms": 9}, {"objective": "delay"}),
+        ({}, {"exclude": ["Y"]}),
+        ({}, {"exclude": ["y2"]}),
+    ],
+)
+def test_the_backup_keeps_the_limits_too(second, limit):
+    result = path(three_ways({}, second, {}), "s", "t", protect="node", **limit)
+    assert ways_of(result) == ("x", "z")
+
+
+def test_a_bound_that_only_one_route_keeps_gives_no_pair_and_one_that_none_keeps_is_named():
+    world = three_ways({}, {}, {})
+    assert path(world, "s", "t", protect="link", max_cost=3)["cause"] == "not-disjoint"
+    assert path(world, "s", "t", protect="link", max_cost=2)["cause"] == "cost"
+    assert path(world, "s", "t", protect="link", bandwidth_mbps=2000)["cause"] == "bandwidth"
+
+
+@pytest.mark.parametrize("fault", ["crash", "no session"])
+def test_a_pair_goes_round_a_domain_that_cannot_take_part_with_a_note(fault):
+    world = three_ways({}, {}, {})
+    world.crash("Y") if fault == "crash" else world.disconnect("Y", "T")
+    result = path(world, "s", "t", protect="link")
+    assert (ways_of(result), result["proven"]) == (("x", "z"), False)
+    assert "PCEP session" in result["notes"][0]
+
+
+@pytest.mark.parametrize("name", sorted(set(PATH_PROCEDURES) - {"guided"}))
+def test_a_procedure_that_finds_one_route_refuses(name):
+    with pytest.raises(InputError, match=f"protect needs the procedure guided: {name} finds one"):
+        path(trap(), "s", "t", protect="link", procedure=name)
+
+
+@pytest.mark.parametrize(
+    ("destination", "fields", "message"),
+    [
+        (["t", "u"], {"protect": "link"}, "only a path can have a backup route"),
+        ("t", {"protect": "link", "include": ["s"]}, "both routes would pass its nodes"),
+        ("t", {"pairing": "shortest-first"}, "add protect"),
+        ("t", {"protection": "Link"}, "for a backup route, give protect link"),
+        ("t", {"protect": "1+1"}, r"for links of that kind, give protection 1\+1"),
+        ("t", {"protect": True}, "protect must be 'link', 'node' or 'srlg'"),
+    ],
+)
+def test_what_cannot_be_protected_is_refused_with_the_reason(destination, fields, message):
+    with pytest.raises(InputError, match=message):
+        path(trap(), "s", destination, **fields)
