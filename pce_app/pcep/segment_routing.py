@@ -3,10 +3,11 @@
 from ipaddress import IPv4Address
 
 from pce_app.pcep.codes import ErrorCode
+from pce_app.pcep.disjointness import DISJOINT
 from pce_app.pcep.layout import DecodeError, element, first, pack, raw
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Open, Rro
-from pce_app.pcep.sr_policy import POLICY_CAPABILITIES
+from pce_app.pcep.sr_policy import POLICY_CAPABILITY, SR_POLICY, AssociationTypes
 from pce_app.pcep.subobjects import SUBOBJECTS, Subobject, UnknownSubobject
 from pce_app.pcep.tlvs import TLVS, PathSetupType, Tlv, unpack_tlvs
 
@@ -97,7 +98,8 @@ class SrHop(Subobject):
 def pce_capabilities() -> tuple[Tlv, ...]:
     """Routers built to the drafts of RFC 8664 look only at the top level."""
     capability = SrCapability(0, NO_DEPTH_LIMIT)
-    return SetupTypeCapability.of((RSVP_TE, SR_MPLS), capability), capability, *POLICY_CAPABILITIES
+    associations = AssociationTypes((DISJOINT, SR_POLICY)), POLICY_CAPABILITY
+    return SetupTypeCapability.of((RSVP_TE, SR_MPLS), capability), capability, *associations
 
 
 def setup_types(remote: Open) -> tuple[int, ...]:

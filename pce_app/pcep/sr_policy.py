@@ -46,7 +46,7 @@ class PolicyCapability(Tlv):
     flags: int
 
 
-POLICY_CAPABILITIES = (AssociationTypes((SR_POLICY,)), PolicyCapability(_ANSWERS_REQUESTS))
+POLICY_CAPABILITY = PolicyCapability(_ANSWERS_REQUESTS)
 
 
 def takes_policy_associations(remote: Open) -> bool:

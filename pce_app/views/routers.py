@@ -9,8 +9,11 @@ from pce_app.model.network import Directory
 from pce_app.model.policy import SetupType
 from pce_app.pcep.codes import Operational
 from pce_app.pcep.describe import in_brief
+from pce_app.pcep.disjointness import LINK, NODE, SRLG
 from pce_app.views.constraints import constraints_view
 from pce_app.views.numbers import number
+
+_KINDS = {"link": LINK, "node": NODE, "srlg": SRLG}
 
 
 def router_lsp_view(lsp: RouterLsp, directory: Directory) -> Json:
@@ -46,11 +49,24 @@ def router_lsp_view(lsp: RouterLsp, directory: Directory) -> Json:
     }
     if lsp.demand:
         view |= constraints_view(lsp.demand)
+    if its := lsp.membership:
+        view["disjoint"] = {
+            "group": its.group.association_id,
+            "source": its.group.source,
+            "asked": _kinds(its.kinds),
+            "met": _kinds(lsp.status or 0),
+            "strict": its.is_strict,
+            "shortest_first": its.goes_first,
+        }
     if reason:
         view["reason"] = reason
     if notes := [note for note in _notes(lsp, path) if note != reason]:
         view["notes"] = notes
     return view
+
+
+def _kinds(flags: int) -> list[str]:
+    return [name for name, flag in _KINDS.items() if flags & flag]
 
 
 def _state(lsp: RouterLsp, path: Path) -> tuple[LspState, str | None]:
@@ -75,6 +91,8 @@ def _notes(lsp: RouterLsp, path: Path) -> Iterator[str]:
         yield f"the router asked for {in_brief(item)}, which was ignored"
     if lsp.fallback and lsp.has_fallen_back:
         yield "no path avoids what its XRO excludes only if possible, so that was ignored"
+    if lsp.lacks_disjointness:
+        yield "its path is not as disjoint from the rest of its group as was asked, or may not be"
     if lsp.is_stale:
         yield f"the session with {lsp.router} was lost; this is what it last reported"
     if len(lsp.paths) > 1:

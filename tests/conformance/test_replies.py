@@ -10,7 +10,7 @@ from tests.conformance.speaker import serving
 from tests.conformance.two_domains import ACROSS, ADDRESS, WITHIN_A, network, nodes, way
 
 CHEAP, QUICK = "as ac at", "as ap aq at"
-LINK_DIVERSE, DOMAIN_DIVERSE = 0x1, 0x20
+DOMAIN_DIVERSE = 0x20
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +103,8 @@ def test_rfc8685_3_2_1_a_client_that_asks_for_a_hierarchy_gets_28_1(client):
     assert client.ask(ACROSS, tlvs=[rfc.word_tlv(15, 0)]).errors == [(28, 1)]
 
 
-@pytest.mark.parametrize("kind", [1, 2])  # protection (RFC 8745), disjointness (RFC 8800)
-def test_rfc8697_6_4_an_association_is_refused(client, kind):
-    assert client.ask(WITHIN_A, rfc.association(kind, 1, ADDRESS["as"])).errors == [(26, 1)]
+def test_rfc8697_6_4_a_protection_association_is_refused(client):
+    assert client.ask(WITHIN_A, rfc.association(1, 1, ADDRESS["as"])).errors == [(26, 1)]
 
 
 @pytest.mark.parametrize(("end", "cost"), [("at", 2), ("bt", 5)])
@@ -140,14 +139,14 @@ def test_rfc5440_7_13_3_a_set_that_stays_incomplete_gets_error_7(client):
     assert error.only(rfc.ERROR).tlvs == {3: struct.pack("!I", 2)}
 
 
-@pytest.mark.parametrize("flags", [LINK_DIVERSE, DOMAIN_DIVERSE])
-def test_rfc5440_7_13_2_a_diverse_set_is_refused_and_the_other_requests_are_not(client, flags):
-    client.send(PCREQ, svec(1, 2, flags=flags), *(p for n in (1, 2, 3) for p in (rp(n), WITHIN_A)))
+def test_rfc8685_3_6_a_domain_diverse_set_is_refused_and_the_other_requests_are_not(client):
+    diverse = svec(1, 2, flags=DOMAIN_DIVERSE)
+    client.send(PCREQ, diverse, *(p for n in (1, 2, 3) for p in (rp(n), WITHIN_A)))
     got = answers(client, 3)
     assert (got[1].errors, got[2].errors, way(got[3])) == ([(4, 4)], [(4, 4)], CHEAP)
 
 
-def test_rfc5440_7_2_a_wish_for_diversity_is_flagged_as_ignored(client):
-    wish = svec(1, 2, flags=LINK_DIVERSE, required=False)
+def test_rfc5440_7_2_a_wish_for_diverse_domains_is_flagged_as_ignored(client):
+    wish = svec(1, 2, flags=DOMAIN_DIVERSE, required=False)
     client.send(PCREQ, wish, rp(1), WITHIN_A, rp(2), WITHIN_A)
     assert [each.ignored for each in answers(client, 2).values()] == [[wish], [wish]]

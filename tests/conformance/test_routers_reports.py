@@ -175,8 +175,15 @@ def test_rfc8231_5_7_3_an_lsp_with_a_constraint_that_we_cannot_keep_is_handed_ba
     assert (router.lsps()["one"]["delegated"], router.reserved()) == (False, OVER_F)
 
 
-@pytest.mark.parametrize("source", [rfc.ip(A), bytes(16)], ids=["ipv4", "ipv6"])
-@pytest.mark.parametrize("kind", [stateful.PROTECTION, stateful.DISJOINT])
+@pytest.mark.parametrize(
+    ("kind", "source"),
+    [
+        (stateful.PROTECTION, rfc.ip(A)),
+        (stateful.PROTECTION, bytes(16)),
+        (stateful.DISJOINT, bytes(16)),
+    ],
+    ids=["protection", "protection by ipv6", "disjoint by ipv6"],
+)
 def test_rfc8697_6_4_an_lsp_of_a_pair_is_refused_and_not_moved(router, kind, source):
     error, update = router.report(BY_F, SIXTY, groups=[stateful.association(kind, source)])
     assert (error.errors, update.hops, stateful.lsp_flags(update) & DELEGATE) == ([(26, 1)], [], 0)

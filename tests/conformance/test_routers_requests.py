@@ -119,14 +119,14 @@ def test_rfc5440_7_5_frr_gets_no_path_in_place_of_an_error(controller):
     assert "objective function 2 is required, and cannot be kept" in controller.log
 
 
-@pytest.mark.parametrize("kind", [stateful.PROTECTION, stateful.DISJOINT])
-def test_rfc8697_6_4_a_request_in_a_pair_is_refused(router, kind):
-    assert router.ask(stateful.association(kind, rfc.ip(A))).errors == [(26, 1)]
+def test_rfc8697_6_4_a_request_in_a_protection_pair_is_refused(router):
+    assert router.ask(stateful.association(stateful.PROTECTION, rfc.ip(A))).errors == [(26, 1)]
 
 
 def test_rfc9862_5_1_we_advertise_policies_and_answer_their_requests(router):
     ours = router.speaker.their_open.tlvs
-    assert (ours[35], ours[71]) == (bytes([0, stateful.SR_POLICY]), bytes([0, 0, 0, 0x10]))
+    assert ours[35] == bytes([0, stateful.DISJOINT, 0, stateful.SR_POLICY])
+    assert ours[71] == bytes([0, 0, 0, 0x10])
     policy = stateful.association(stateful.SR_POLICY, rfc.ip(A), stateful.policy_id(9, D))
     assert labels(router.ask(policy)) == CHEAPEST
 

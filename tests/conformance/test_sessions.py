@@ -36,7 +36,7 @@ SR_CAPABILITY, SETUP_TYPE, SETUP_TYPES, I3TFP = 26, 28, 34, 65523
 ENDS = rfc.end_points(ROUTER, A2)
 OPEN = rfc.message(rfc.OPEN, rfc.open_object())
 KEEPALIVE = rfc.message(rfc.KEEPALIVE)
-FOR_CLIENTS = {SETUP_TYPES, SR_CAPABILITY, 35, 71}  # the last two offer the SR Policy association
+FOR_CLIENTS = {SETUP_TYPES, SR_CAPABILITY, 35, 71}  # the last two offer associations
 UPDATES = rfc.word_tlv(STATEFUL, 1)
 
 

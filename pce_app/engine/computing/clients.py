@@ -55,13 +55,17 @@ class Clients:
     async def answer(self, question: Question) -> Objects:
         own, rp, objects = self._own, question.rp, question.objects
         if rp.tlvs and SR_SETUP in rp.tlvs:
-            return self._routers.answer(question.peer, rp, objects, question.ignored)
+            return self._routers.answer(
+                question.peer, rp, objects, question.ignored, question.planner
+            )
         if rp.tlvs and first(rp.tlvs, HierarchyRequest):
             raise ProtocolError(ErrorCode.HIERARCHY_NOT_ADVERTISED)
         demand = wire.read_demand(rp, objects, own.ted, question.ignored)
         if demand.source.domain != own.name:
             raise UnknownEndPoint(f"{demand.source.address} in {own.name}", is_source=True)
         if demand.group or (demand.leaves and demand.lightpath):
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+        if demand.named and demand.protect and (demand.leaves or question.find):
             raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
         demand.bidirectional &= not demand.leaves
         if demand.leaves:
@@ -77,7 +81,8 @@ class Clients:
             check_domain_tree(demand, own.directory)
             if demand.rate:
                 check_optical_links(own.ted.view, demand)
-            route = question.route = await own.compute(demand)
+            find = question.find
+            route = question.route = await (find(demand) if find else own.compute(demand))
         except InputError as error:
             raise Refusal(Cause.POLICY, str(error)) from None
         question.notes += route.notes
@@ -85,6 +90,8 @@ class Clients:
             totals = branches.metric_objects(route, demand, route.notes)
             return branches.in_full(route.segment, route.fanout, rp, own.ted) + totals
         paths = self._path_objects(route, demand, route.notes)
+        if route.backup and (backup := route.backup_route):
+            return paths + self._path_objects(backup, demand, route.notes)
         for alternative in route.alternative_routes if route.alternatives else ():
             paths += self._path_objects(alternative, demand, route.notes)
         return paths

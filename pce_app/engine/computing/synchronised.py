@@ -1,4 +1,4 @@
-"""Requests that an SVEC joins into a set (RFC 5440 section 7.13).
+"""Requests that an SVEC (RFC 5440 section 7.13) or a disjointness group joins into a set.
 
 They are answered together, and each route leaves room for the others. The routes are found one
 after another, so a set may be refused in part although there is room for it all.
@@ -7,20 +7,31 @@ after another, so a set may be refused in part although there is room for it all
 from functools import partial
 
 from pce_app import tasks
+from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.computing.answering import Answering
+from pce_app.engine.computing.attempts import Attempt, Attempts
+from pce_app.engine.computing.diverse import DiverseSet
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
+from pce_app.engine.computing.ties import Ties, groups_named, is_a_clients_path
 from pce_app.engine.peers.sessions import Peer, Sessions
-from pce_app.model.demand import Taken
-from pce_app.model.errors import Refusal
-from pce_app.pcep.codes import ErrorCode, MessageType, RpFlag
+from pce_app.engine.routers.arranging import MOST_MEMBERS
+from pce_app.engine.routers.service import Routers
+from pce_app.pcep.codes import ErrorCode, MessageType
+from pce_app.pcep.disjointness import KINDS, group_of
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError
-from pce_app.pcep.objects import Error, Objects, Rp, Svec, WavelengthAssignment
+from pce_app.pcep.objects import (
+    Association,
+    Error,
+    Objects,
+    PcepObject,
+    Rp,
+    Svec,
+    WavelengthAssignment,
+)
 from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.tlvs import RequestMissing
-from pce_app.procedures import wire
-from pce_app.procedures.wire.constraints import alongside_objects
 from pce_app.tasks import Timer
 
 MOST_REQUESTS = 500  # that one peer's unfinished sets may list
@@ -36,24 +47,40 @@ class _Set:
 
 
 class Synchroniser:
-    def __init__(self, own: OwnDomain, sessions: Sessions, answering: Answering) -> None:
+    def __init__(
+        self,
+        own: OwnDomain,
+        sessions: Sessions,
+        answering: Answering,
+        ledger: Ledger,
+        routers: Routers,
+    ) -> None:
+        self._ledger = ledger
+        self._routers = routers
         self._own = own
         self._sessions = sessions
         self._answering = answering
         self._waiting: dict[Peer, list[_Set]] = {}
 
-    def awaits(self, peer: Peer) -> bool:
-        return peer in self._waiting
+    def may_want(self, peer: Peer, objects: Objects) -> bool:
+        """Of a PCReq that starts with an RP."""
+        return peer in self._waiting or (peer.domain is None and bool(first(objects, Association)))
 
     def take(self, peer: Peer, leading: Objects, questions: list[Question]) -> list[Question]:
         """`leading` is what came before the first RP. Gives the requests that are in no set."""
         starts = [n for n, item in enumerate(leading) if type(item) is Svec]
         for start, end in zip(starts, [*starts[1:], len(leading)], strict=False):
             self._open(peer, _Set(leading[start:end]))
-        alone, waiting = [], self._waiting.get(peer, [])
+        groups: dict[Association, _Set] = {}
         for question in questions:
             # Objects before any SVEC or RP are out of place, but must not be lost.
             question.objects += leading[: starts[0] if starts else len(leading)]
+            for item in groups_named(question):
+                groups.setdefault(group_of(item), _Set(())).listed.add(question.rp.request_id)
+        for group in groups.values():
+            self._open(peer, group)
+        alone, waiting = [], self._waiting.get(peer, [])
+        for question in questions:
             number = question.rp.request_id
             its = next((each for each in waiting if number in each.listed), None)
             if its is None or number in its.questions:
@@ -84,7 +111,7 @@ class Synchroniser:
         timeout_s = self._own.settings.reply_timeout_s
         new.timer = self._own.call_later(timeout_s, partial(self._give_up, peer, new))
         waiting.append(new)
-        if len(waiting) > MOST_REQUESTS:
+        if len(waiting) > MOST_REQUESTS and new.terms:  # a group is complete at once
             self._give_up(peer, new)
 
     def _close(self, peer: Peer, its: _Set) -> None:
@@ -109,62 +136,60 @@ class Synchroniser:
     async def _answer(self, peer: Peer, its: _Set) -> None:
         questions = list(its.questions.values())
         can_share = len(questions) <= MOST_REQUESTS and all(map(_can_share, questions))
-        unkept = [t for t in its.terms if not (can_share and type(t) is Svec and not t.flags)]
-        if required := [item for item in unkept if item.mandatory]:
-            fault = ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER, required[0])
+        can_differ = len(questions) <= MOST_MEMBERS and all(map(is_a_clients_path, questions))
+        unkept = [each for each in its.terms if not _can_keep(each, can_share, can_differ)]
+        required = [item for item in unkept if item.mandatory]
+        if required or len(its.terms) >= MOST_REQUESTS:  # then some may have been cut off
+            fault = ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER, (required or its.terms)[0])
             for question in questions:
                 self._answering.finish(question, self._answering.reject(question, fault))
             return
-        replies = await self._best_replies(questions, tuple(unkept), can_share)
-        faulty = [q for q in questions if (m := replies[q]) and m.type == MessageType.PCERR]
+        attempts = Attempts(self._own, self._answering, tuple(unkept))
+        ties = Ties(questions, every(its.terms, Svec) if can_differ else [], self._routers)
+        replies: dict[Question, Message | None]
+        if ties.faults:
+            replies = {each: self._answering.reject(each, why) for each, why in ties.faults.items()}
+        elif ties:
+            diverse = DiverseSet(self._own, self._ledger, self._routers, attempts, ties)
+            replies = await diverse.replies()
+        else:
+            replies = await _best_replies(questions, attempts, can_share)
+        faulty = [
+            q for q, m in replies.items() if ties.faults or (m and m.type == MessageType.PCERR)
+        ]
         for question in faulty or questions:
             self._answering.finish(question, replies[question])
         if faulty and (others := [each for each in questions if each not in faulty]):
             self._cancel(peer, others, {each.rp.request_id for each in faulty})
 
-    async def _best_replies(
-        self, questions: list[Question], ignored: Objects, can_share: bool
-    ) -> dict[Question, Message | None]:
-        """Those that got no route go first the next time."""
-        best: dict[Question, Message | None] = {}
-        fewest = len(questions) + 1
-        for _ in range(_MOST_ORDERS):
-            replies = await self._in_turn(questions, ignored, can_share)
-            refused = [each for each in questions if each.route is None]
-            if len(refused) < fewest:
-                best, fewest = replies, len(refused)
-            if not can_share or refused == questions[: len(refused)]:
-                break
-            questions = refused + [each for each in questions if each.route]
-        return best
 
-    async def _in_turn(
-        self, questions: list[Question], ignored: Objects, can_share: bool
-    ) -> dict[Question, Message | None]:
-        replies, taken = {}, list[Taken]()
+async def _best_replies(
+    questions: list[Question], attempts: Attempts, can_share: bool
+) -> dict[Question, Message | None]:
+    """Those that got no route go first the next time."""
+    best: list[Attempt] = []
+    fewest = len(questions) + 1
+    for _ in range(_MOST_ORDERS):
+        made: list[Attempt] = []
         for question in questions:
-            asked = question.objects
-            question.notes, question.ignored, question.route = [], list(ignored), None
-            question.objects += alongside_objects(taken, self._own.directory)
-            replies[question] = await self._answering.reply_to(question)
-            question.objects = asked
-            taken += self._taken_by(question) if can_share else []
-        return replies
+            made.append(await attempts.make(question, made if can_share else []))
+        refused = [each for each in questions if each.route is None]
+        if len(refused) < fewest:
+            best, fewest = made, len(refused)
+        if not can_share or refused == questions[: len(refused)]:
+            break
+        questions = refused + [each for each in questions if each.route]
+    return {each.question: each.reply for each in best}
 
-    def _taken_by(self, question: Question) -> list[Taken]:
-        own, route = self._own, question.route
-        if route is None or not (bandwidth_bps := wire.bandwidth_in(question.objects)):
-            return []
-        try:
-            hops = [own.conceal(route.segment, own.name), *route.onward]
-        except Refusal:
-            hops = list(route.onward)
-        both_ways = bool(question.rp.flags & RpFlag.BIDIRECTIONAL)
-        return [Taken(h.entry, h.key, bandwidth_bps, both_ways) for h in hops if h.key]
+
+def _can_keep(term: PcepObject, can_share: bool, can_differ: bool) -> bool:
+    """Routes with no link in common need not count each other's bandwidth or channels."""
+    if not isinstance(term, Svec) or term.flags & ~KINDS:
+        return False
+    return can_differ if term.flags else can_share
 
 
 def _can_share(question: Question) -> bool:
     """Only a client's plain path is one route, whose bandwidth the others can count."""
-    rp = question.rp
-    is_special = rp.flags & (RpFlag.TREE | RpFlag.EXPAND_KEY) or SR_SETUP in rp.tlvs
-    return not (question.peer.domain or is_special or first(question.objects, WavelengthAssignment))
+    is_special = SR_SETUP in question.rp.tlvs or first(question.objects, WavelengthAssignment)
+    return is_a_clients_path(question) and not is_special

@@ -9,6 +9,7 @@ from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import Open
 from pce_app.pcep.segment_routing import RSVP_TE, SetupTypeCapability, pce_capabilities
 from pce_app.pcep.session import DEAD_TIMER_KEEPALIVES, OpenRefused, Review, at_least_keepalive
+from pce_app.pcep.sr_policy import AssociationTypes
 from pce_app.pcep.tlvs import (
     Cooperation,
     FunctionList,
@@ -47,6 +48,8 @@ def open_for(
     def review(offer: Open) -> Open:
         if len(every(offer.tlvs, FunctionList)) > 1:  # RFC 5541 section 2.2
             raise OpenRefused(ErrorCode.INVALID_OPEN, "its Open has two lists of functions")
+        if len(every(offer.tlvs, AssociationTypes)) > 1:  # RFC 8697 section 4.1.1
+            raise OpenRefused(ErrorCode.INVALID_OPEN, "its Open has two lists of association types")
         if _wants_a_parent(local) and _wants_a_parent(offer):  # RFC 8685 section 3.2.1
             raise OpenRefused(ErrorCode.OPEN_REFUSED, "each end wants the other as its parent")
         if listed := first(offer.tlvs, SetupTypeCapability):  # RFC 8408 section 3

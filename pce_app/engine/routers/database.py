@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from pce_app.engine.routers.bookings import Bookings
+from pce_app.engine.routers.groups import Groups
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
@@ -26,6 +27,7 @@ class Database:
         self.journal = journal
         self.new_id = new_id
         self.lsps: dict[str, RouterLsp] = {}  # by id
+        self.groups = Groups()
 
     def restore(self, lsp: RouterLsp) -> None:
         """As if its router's session had just been lost."""
@@ -34,6 +36,7 @@ class Database:
             lsp.router.missing[lsp.name] = lsp
         else:
             self.add(lsp)
+            self.groups.restore(lsp)
             self._bookings.follow([lsp])
 
     def find(self, router: Router, name: bytes, end_point: str | None) -> RouterLsp | None:
@@ -90,7 +93,7 @@ class Database:
         router.by_plsp_id.clear()
         for lsp in router.lsps.values():
             lsp.is_stale, lsp.is_delegated, lsp.is_handed_back = True, False, False
-            lsp.plsp_id = lsp.declined = lsp.withdrawal_srp_id = None
+            lsp.plsp_id = lsp.declined = lsp.withdrawal_srp_id = lsp.told_status = None
 
     def drop_stale(self, router: Router) -> None:
         for lsp in [each for each in router.lsps.values() if each.is_stale]:
@@ -102,3 +105,4 @@ class Database:
         lsp.router.by_plsp_id.pop(lsp.plsp_id or 0, None)
         lsp.plsp_id, lsp.is_delegated, lsp.paths = None, False, {}
         self._bookings.release(lsp)
+        self.groups.leave(lsp)

@@ -27,7 +27,7 @@ from pce_app.pcep.objects import (
 )
 from pce_app.pcep.segment_routing import SR_SETUP
 from pce_app.pcep.subobjects import Ipv4Hop
-from pce_app.pcep.tlvs import SymbolicName
+from pce_app.pcep.tlvs import NoPathVector, SymbolicName
 from pce_app.procedures.wire.constraints import link_objects
 from pce_app.procedures.wire.exclusions import exclusion_objects
 
@@ -54,11 +54,13 @@ class Orders:
         )
         return Message(MessageType.PCINITIATE, objects)
 
-    def update(self, srp_id: int, lsp: RouterLsp, hops: Hops) -> Message:
+    def update(self, srp_id: int, lsp: RouterLsp, hops: Hops, vector: int = 0) -> Message:
         """With every constraint, or the router may go back to its defaults (RFC 8231, 6.2)."""
-        about = (_srp(srp_id, lsp), Lsp(lsp.plsp_id or 0, _WANTED_UP), *self._policy(lsp))
+        why = (NoPathVector(vector),) if vector else ()
+        about = (_srp(srp_id, lsp), Lsp(lsp.plsp_id or 0, _WANTED_UP, why), *self._policy(lsp))
+        group = (lsp.membership.association(lsp.status or 0),) if lsp.membership else ()
         ero = self._table.ero(lsp.router.node.name, hops)
-        return Message(MessageType.PCUPD, (*about, ero, *self._attributes(lsp)))
+        return Message(MessageType.PCUPD, (*about, *group, ero, *self._attributes(lsp)))
 
     def _policy(self, lsp: RouterLsp) -> Objects:
         if lsp.policy:

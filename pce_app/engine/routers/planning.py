@@ -1,10 +1,11 @@
 """Finds the path for a router's request, or says why there is none."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from pce_app.engine.routers.arranging import merit_of
 from pce_app.engine.routers.hops import segment_hops, strict_hops
-from pce_app.engine.routers.state import Hops, Path
+from pce_app.engine.routers.state import Hops, Path, RouterLsp
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
@@ -21,15 +22,36 @@ class Plan(NamedTuple):
     footprint: Footprint
 
 
+Planner = Callable[[Demand, int | None], Plan]  # given a demand and the router's depth limit
+
+
+def plan_for(lsp: RouterLsp, planner: Planner) -> tuple[Plan, bool]:
+    """With whether it had to give up what its XRO excludes only if possible."""
+    assert lsp.demand
+    depth = lsp.router.max_depth if lsp.is_segment_routed else None
+    try:
+        return planner(lsp.demand, depth), False
+    except Refusal:
+        if lsp.fallback is None:
+            raise
+    return planner(lsp.fallback, depth), True
+
+
+def keeping(ted: Ted, demand: Demand, router_depth: int | None, path: Path) -> Plan:
+    """That path, if it keeps the constraints."""
+    demand = demand.but(setup_priority=WEAKEST_PRIORITY)
+    if kept := _if_it_will_do(ted, path, demand, _depth_for(demand, router_depth)):
+        return kept
+    raise Refusal(Cause.POLICY, "its path breaks a constraint")
+
+
 def plan(ted: Ted, demand: Demand, router_depth: int | None, current: Path | None = None) -> Plan:
     """A segment list or, with no `router_depth`, strict hops for RSVP-TE.
 
     The `current` path stays while it keeps the constraints, unless another is better.
     """
     demand = demand.but(setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
-    max_depth = router_depth
-    if max_depth is not None and demand.max_sid_depth is not None:
-        max_depth = min(demand.max_sid_depth, max_depth)
+    max_depth = _depth_for(demand, router_depth)
     kept = _if_it_will_do(ted, current, demand, max_depth) if current else None
     arcs = current.footprint.crossings if current and current.footprint else ()
     try:
@@ -39,6 +61,12 @@ def plan(ted: Ted, demand: Demand, router_depth: int | None, current: Path | Non
             raise
         return kept
     return best if kept is None or _is_worth_a_move(best, kept, demand) else kept
+
+
+def _depth_for(demand: Demand, router_depth: int | None) -> int | None:
+    if router_depth is None or demand.max_sid_depth is None:
+        return router_depth
+    return min(demand.max_sid_depth, router_depth)
 
 
 def _if_it_will_do(ted: Ted, path: Path, demand: Demand, max_depth: int | None) -> Plan | None:
@@ -55,15 +83,10 @@ def _if_it_will_do(ted: Ted, path: Path, demand: Demand, max_depth: int | None) 
 def _is_worth_a_move(best: Plan, kept: Plan, demand: Demand) -> bool:
     """Among equals, only to take fewer links' bandwidth or to say the same in fewer SIDs."""
     new, old = best.footprint, kept.footprint
-    if _merit(new, demand) != _merit(old, demand):
-        return _merit(new, demand) < _merit(old, demand)
+    if merit_of(new, demand) != merit_of(old, demand):
+        return merit_of(new, demand) < merit_of(old, demand)
     is_shorter = new.crossings == old.crossings and len(best.hops) < len(kept.hops)
     return is_shorter or (old.splits and not new.splits)
-
-
-def _merit(option: ranking.Priced, demand: Demand) -> list[float]:
-    """Rounded, so that 0.1 + 0.2 ties with 0.3."""
-    return [round(each, 6) for each in ranking.merit(option, demand)]
 
 
 def _best(ted: Ted, demand: Demand, max_depth: int | None, current: Collection[Arc]) -> Plan:
@@ -104,7 +127,7 @@ def _best_list(
     start, goal = ideal.start, ideal.end
     pinned = best_list(ted, start, goal, demand, max_depth, current) if max_depth else None
     found = pinned and Plan(segment_hops(ted, pinned.targets), Footprint.of(pinned.route))
-    if found and _merit(found.footprint, demand) <= _merit(ideal, demand):
+    if found and merit_of(found.footprint, demand) <= merit_of(ideal, demand):
         return found
     try:
         targets = best_splitting_list(ted, start, goal, demand, max_depth)
@@ -113,7 +136,7 @@ def _best_list(
             raise
         return found
     taken = footprint(ted, start, targets) if targets else None
-    if taken and (not found or _merit(taken, demand) < _merit(found.footprint, demand)):
+    if taken and (not found or merit_of(taken, demand) < merit_of(found.footprint, demand)):
         return Plan(segment_hops(ted, targets), taken)
     return found
 

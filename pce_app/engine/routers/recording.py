@@ -16,6 +16,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, MessageType, Operational, describe_error
 from pce_app.pcep.describe import in_brief
+from pce_app.pcep.disjointness import Membership, group_of, is_left_by, key_of
 from pce_app.pcep.layout import first
 from pce_app.pcep.messages import Message, ProtocolError
 from pce_app.pcep.objects import Bandwidth, EndPoints, Error, Lsp, Objects, PcepObject, Rp, Xro
@@ -54,10 +55,11 @@ class Recording:
             if lsp:
                 self._remove_path(lsp, report)
             return lsp
+        is_first = lsp is None or lsp.plsp_id is None
         lsp = self._admitted(router, lsp, report)
         self._read_delegation(lsp, report)
         is_newest = self._read_path(lsp, report)
-        self._read_associations(lsp, report)
+        self._read_associations(lsp, report, is_first)
         if is_newest and not lsp.is_ours:
             self._read_constraints(lsp, report)
         self._size_path(lsp, report)
@@ -130,6 +132,8 @@ class Recording:
             path.hops = self._table.read_signalled(lsp.router.node.name, report.ero, report.rro)
         elif not 0 < report.srp_id < (lsp.withdrawal_srp_id or 0):  # it crossed our withdrawal
             path.hops = self._table.read_segments(report.ero)
+        if path.hops and path is lsp.newest:
+            lsp.promised = None
         return path is lsp.newest
 
     def _size_path(self, lsp: RouterLsp, report: Report) -> None:
@@ -142,12 +146,36 @@ class Recording:
         elif not path.bandwidth_bps:  # it is new to us, though older than another
             path.bandwidth_bps = actual_bps or report.intended_bps or 0
 
-    def _read_associations(self, lsp: RouterLsp, report: Report) -> None:
-        """A report need only have those that change (RFC 8697 section 6.3.1)."""
+    def _read_associations(self, lsp: RouterLsp, report: Report, is_first: bool) -> None:
+        """After the first, a report need only have those that change (RFC 8697 section 6.3.1)."""
         lsp.policy, lsp.colour = report.policy or lsp.policy, report.colour or lsp.colour
-        lsp.groups = set(sorted(lsp.groups - report.leaves | report.joins)[:_MOST_GROUPS])
-        if report.joins:
-            self._object(lsp, ErrorCode.UNSUPPORTED_ASSOCIATION_TYPE, lsp.obstacle)
+        self._leave_groups(lsp, report, is_first)
+        errors = [ErrorCode.UNSUPPORTED_ASSOCIATION_TYPE] if report.joins else []
+        for item in report.disjoint_from[:_MOST_GROUPS]:
+            try:
+                self._database.groups.join(lsp, Membership.read(item))
+            except ProtocolError as fault:
+                lsp.groups.add(key_of(item))
+                errors.append(fault.code)
+            else:
+                lsp.groups.discard(key_of(item))
+        lsp.groups = set(sorted(lsp.groups | report.joins)[:_MOST_GROUPS])
+        for code in dict.fromkeys(errors):
+            self._object(lsp, code, lsp.obstacle)
+
+    def _leave_groups(self, lsp: RouterLsp, report: Report, is_first: bool) -> None:
+        groups, its_key = self._database.groups, lsp.membership and key_of(lsp.membership.group)
+        had = {*lsp.groups, *([its_key] if its_key else [])}
+        left = {key for key in had if any(is_left_by(key, each) for each in report.leaves)}
+        for item in report.ends_disjointness[:_MOST_GROUPS]:
+            is_known = any(is_left_by(key, key_of(item)) for key in left)
+            if not (is_known or groups.members(group_of(item))):
+                self._object(
+                    lsp, ErrorCode.ASSOCIATION_UNKNOWN, "it leaves a group that has nobody"
+                )
+        lsp.groups -= left
+        if its_key in left or (is_first and its_key not in set(map(key_of, report.disjoint_from))):
+            groups.leave(lsp)
 
     def _read_constraints(self, lsp: RouterLsp, report: Report) -> None:
         lsp.end_point = report.end_point or lsp.end_point

@@ -1,6 +1,7 @@
 """Reads one state report of a PCRpt (RFC 8231 section 6.1)."""
 
 from pce_app.pcep.codes import LspFlag, MetricFlag
+from pce_app.pcep.disjointness import is_disjointness, key_of
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.objects import (
     Association,
@@ -45,6 +46,8 @@ class Report:
                 check_segments(route)
         self.colour: int | None = None
         self.policy: Association | None = None
+        self.disjoint_from: list[Association] = []
+        self.ends_disjointness: list[Association] = []
         self.joins: set[bytes] = set()  # associations of any other type
         self.leaves: set[bytes] = set()
         self._read_attributes(objects)
@@ -89,7 +92,13 @@ class Report:
         """From its bytes, so that one with an IPv6 source counts too."""
         body = item.packed()[4:]
         is_leaving = int.from_bytes(body[:4]) & _LEAVES_GROUP
-        if not is_policy_association(item):
+        if isinstance(item, Association) and is_disjointness(item):
+            if is_leaving:
+                self.leaves.add(key_of(item))
+                self.ends_disjointness.append(item)
+            else:
+                self.disjoint_from.append(item)
+        elif not is_policy_association(item):
             (self.leaves if is_leaving else self.joins).add(body[4:12])  # type, id and source
         elif isinstance(item, Association) and not is_leaving:
             self.policy, self.colour = item, colour_of(item)

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.peers.sessions import Peer
 from pce_app.engine.routers.frr import may_be_frr
 from pce_app.engine.routers.hops import HopTable, segment_hops
-from pce_app.engine.routers.planning import Plan, plan
+from pce_app.engine.routers.planning import Plan, Planner, plan
 from pce_app.model.checks import check_sequence
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
@@ -28,7 +29,7 @@ def read_request(rp: Rp, objects: Objects, ted: Ted, ignored: list[PcepObject]) 
     """Which policy a path is for does not bear on its route."""
     constraints = tuple(item for item in objects if not is_policy_association(item))
     demand = read_demand(rp, constraints, ted, ignored).but(lsp_id=None)
-    if demand.lightpath or demand.leaves:
+    if demand.lightpath or demand.leaves or demand.protect:
         raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
     if demand.source.domain != ted.domain:
         raise UnknownEndPoint(f"{demand.source.address} in {ted.domain}", is_source=True)
@@ -53,8 +54,9 @@ class Requests:
         ignored: list[PcepObject],
         lsp_id: str | None,
         unreported: Sequence[Demand],
+        planner: Planner | None = None,
     ) -> Objects:
-        """What the LSP of `lsp_id` holds counts as free.
+        """What the LSP of `lsp_id` holds counts as free. A `planner` sees to that itself.
 
         After a reconnect FRR asks for our own policies, with no name, IRO or XRO. So the request
         may be for any of `unreported`.
@@ -69,9 +71,12 @@ class Requests:
             if max_depth < (demand.max_sid_depth or 0) != MAX_DEPTH:
                 raise ProtocolError(ErrorCode.DEPTH_EXCEEDS_THE_SESSION_LIMIT)
             ours = [each for each in unreported if each.destination == demand.destination]
-            with self._ledger.without(lsp_id):
-                best = plan(self._ted, _steered_as(ours, demand) if ours else demand, max_depth)
+            with self._ledger.without(None if planner else lsp_id):
+                find = planner or partial(plan, self._ted)
+                best = find(_steered_as(ours, demand) if ours else demand, max_depth)
         except Refusal as refusal:
+            if planner:  # it is one attempt of many
+                raise
             # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
             logger.info("no path for %s: %s", peer, refusal)
             if not ours:

@@ -14,6 +14,7 @@ from pce_app.engine.routers.database import Database, Journal
 from pce_app.engine.routers.frr import may_be_frr
 from pce_app.engine.routers.hops import HopTable
 from pce_app.engine.routers.orders import Orders
+from pce_app.engine.routers.planning import Planner
 from pce_app.engine.routers.policies import Policies
 from pce_app.engine.routers.recording import Recording, report_error
 from pce_app.engine.routers.reports import Report
@@ -55,7 +56,7 @@ class Routers:
         self.commands = commands = Commands(sessions, view.settings.reply_timeout_s)
         self.steering = Steering(ted, driver, ledger, orders, database, bookings, commands)
         self.policies = Policies(ted, driver, routers, orders, database, bookings, commands)
-        self.lsps = database.lsps
+        self.lsps, self.groups = database.lsps, database.groups
 
     def restore(self, lsps: list[RouterLsp]) -> None:
         for lsp in lsps:
@@ -90,10 +91,17 @@ class Routers:
         lsp = router.by_plsp_id.get(about.plsp_id) if router and about else None
         return lsp.id if lsp else None
 
-    def answer(self, peer: Peer, rp: Rp, objects: Objects, ignored: list[PcepObject]) -> Objects:
+    def answer(
+        self,
+        peer: Peer,
+        rp: Rp,
+        objects: Objects,
+        ignored: list[PcepObject],
+        planner: Planner | None = None,
+    ) -> Objects:
         router, lsp_id = self.by_router_id.get(peer.address), self.id_named(peer, objects)
         unreported = router.unreported_demands if router and router.may_be_frr else []
-        return self._requests.answer(peer, rp, objects, ignored, lsp_id, unreported)
+        return self._requests.answer(peer, rp, objects, ignored, lsp_id, unreported, planner)
 
     def on_report(self, peer: Peer, report: Objects) -> None:
         router, reported = self.by_router_id.get(peer.address), require(report, Lsp)

@@ -11,6 +11,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Node
 from pce_app.pcep.codes import Operational
+from pce_app.pcep.disjointness import Membership
 from pce_app.pcep.layout import first
 from pce_app.pcep.objects import Association, Objects
 from pce_app.pcep.segment_routing import RSVP_TE, SetupTypeCapability, setup_types
@@ -69,7 +70,13 @@ class RouterLsp:
     has_fallen_back: bool = False
     refusal: str | None = None  # why there is no demand
     policy: Association | None = None  # as it was reported (RFC 9862)
-    groups: set[bytes] = field(default_factory=set)  # its other associations, which we cannot keep
+    groups: set[bytes] = field(default_factory=set)  # the associations that we cannot keep
+
+    membership: Membership | None = None  # of a disjointness group; only `Groups` sets it
+    is_joining: bool = False  # its group has not been looked at since
+    status: int | None = None  # the flags of a DISJOINTNESS-STATUS. None: it has no path
+    told_status: int | None = None
+    promised: Footprint | None = None  # given in a reply, and not yet reported
 
     plsp_id: int | None = None  # None until it is reported in this session
     is_stale: bool = False  # known only from an earlier session
@@ -108,10 +115,15 @@ class RouterLsp:
         return is_wanted and not self.held
 
     @property
+    def lacks_disjointness(self) -> bool:
+        its = self.membership
+        return its is not None and self.status is not None and bool(its.kinds & ~self.status)
+
+    @property
     def obstacle(self) -> str | None:
         """Why we must not move it, even if it is delegated."""
         if self.groups:
-            return "it is in an association, such as a disjoint pair, that this PCE cannot keep"
+            return "it is in an association that this PCE cannot keep, or could not add it to"
         if self.plsp_id and not self.router.can_set_up(self.is_segment_routed):
             return f"{self.router} did not advertise its set-up type"
         return self.refusal

@@ -1,6 +1,8 @@
 """Keeps each delegated LSP on the best path, with PCUpd."""
 
 import logging
+from contextlib import AsyncExitStack
+from functools import partial
 
 from pce_app import tasks
 from pce_app.engine.booking.ledger import Ledger
@@ -8,13 +10,15 @@ from pce_app.engine.driver import Driver
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
 from pce_app.engine.routers.database import Database
+from pce_app.engine.routers.group_plans import Verdict, plan_group
 from pce_app.engine.routers.orders import Orders, handing_back, reclaiming
-from pce_app.engine.routers.planning import Plan, plan
+from pce_app.engine.routers.planning import Plan, plan, plan_for
+from pce_app.engine.routers.recording import report_error
 from pce_app.engine.routers.state import Hops, RouterLsp
-from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
-from pce_app.pcep.codes import StatefulFlag
+from pce_app.pcep.codes import ErrorCode, NoPathFlag, StatefulFlag
+from pce_app.pcep.objects import Association
 
 logger = logging.getLogger(__name__)
 RETRY_S = 5
@@ -41,6 +45,8 @@ class Steering:
         self._commands = commands
         self._is_review_due = self._is_retry_due = False
         self._waiting: set[RouterLsp] = set()
+        self._waiting_groups: set[Association] = set()
+        database.groups.on_leaving = self.review_group
 
     def topology_changed(self) -> None:
         """Not at once, so that links that change together lead to one update."""
@@ -52,6 +58,12 @@ class Steering:
         if lsp not in self._waiting:
             self._waiting.add(lsp)
             tasks.detach(self._steer_in_turn(lsp))
+
+    def review_group(self, group: Association) -> None:
+        """Not at once, so that members that change together are planned together."""
+        if group not in self._waiting_groups:
+            self._waiting_groups.add(group)
+            self._driver.call_later(0, lambda: tasks.detach(self._steer_group(group)))
 
     def _review_all(self) -> None:
         self._is_review_due = False
@@ -72,6 +84,11 @@ class Steering:
         async with lsp.lock:
             self._waiting.discard(lsp)
             await self._steer(lsp)
+        if lsp.membership:
+            self.review_group(lsp.membership.group)
+        self._retry_later(lsp)
+
+    def _retry_later(self, lsp: RouterLsp) -> None:
         if _is_wanting(lsp) and not self._is_retry_due:
             self._is_retry_due = True
             self._driver.call_later(RETRY_S, self._retry)
@@ -89,29 +106,75 @@ class Steering:
             self._hand_back(lsp)
             return
         lsp.is_handed_back = False
+        if lsp.membership and lsp.demand.destination.domain == self._ted.domain:
+            return  # it moves with its group
         self._bookings.follow([lsp])  # the links may have changed since
         try:
             with self._ledger.without(lsp.id):
-                best = self._plan(lsp, lsp.demand)
+                found = plan_for(lsp, partial(plan, self._ted, current=lsp.newest))
         except Refusal as refusal:
-            lsp.trouble = refusal.reason
-            self._withdraw(lsp)
+            await self._carry_out(lsp, refusal)
         else:
-            await self._move(lsp, best)
+            await self._carry_out(lsp, *found)
 
-    def _plan(self, lsp: RouterLsp, demand: Demand) -> Plan:
-        max_depth = lsp.router.max_depth if lsp.is_segment_routed else None
-        lsp.has_fallen_back = False
-        try:
-            return plan(self._ted, demand, max_depth, lsp.newest)
-        except Refusal:
-            if lsp.fallback is None:
-                raise
-        best = plan(self._ted, lsp.fallback, max_depth, lsp.newest)
-        lsp.has_fallen_back = True
-        warning = f"{lsp.id} on {lsp.router} cannot avoid what its XRO would rather it did"
-        lsp.router.session().warn_once(logger, warning)
-        return best
+    async def _steer_group(self, group: Association) -> None:
+        groups = self._database.groups
+        async with AsyncExitStack() as stack:
+            for lsp in (locked := groups.members(group)):  # in one order, so none waits for ever
+                await stack.enter_async_context(lsp.lock)
+            self._waiting_groups.discard(group)
+            if not (members := groups.members(group)):
+                return
+            if not members.keys() <= locked.keys():
+                self.review_group(group)
+                return
+            self._bookings.follow(members)
+            movable = [lsp for lsp in members if self._can_move(lsp)]
+            verdicts = await plan_group(self._ted, self._ledger, members, movable)
+            # All at once: one may be moving to where another is.
+            for move in [tasks.start(self._obey(*each)) for each in verdicts.items()]:
+                await move
+        if any(_has_declined(lsp) for lsp in movable):  # the others counted on its move
+            self.review_group(group)
+        for lsp in members:
+            self._retry_later(lsp)
+
+    def _can_move(self, lsp: RouterLsp) -> bool:
+        router = lsp.router
+        is_ours = lsp.is_delegated and router.is_synchronized and router.offers(StatefulFlag.UPDATE)
+        is_inside = lsp.demand is not None and lsp.demand.destination.domain == self._ted.domain
+        is_stuck = lsp.is_removing or lsp.obstacle or _has_declined(lsp)
+        return is_ours and is_inside and not is_stuck
+
+    async def _obey(self, lsp: RouterLsp, verdict: Verdict) -> None:
+        its, outcome, peer = lsp.membership, verdict.outcome, lsp.router.peer
+        if its is None or peer is None:
+            lsp.status = verdict.status if its else None
+            return
+        lsp.status = verdict.status
+        if lsp.is_joining and lsp.router.is_synchronized and lsp.plsp_id:
+            lsp.is_joining = False
+            is_shut_out = isinstance(outcome, Refusal) and outcome.cause is Cause.NOT_DISJOINT
+            is_in_the_way = outcome is None and lsp.lacks_disjointness and not its.goes_first
+            if is_shut_out or (its.is_strict and is_in_the_way):  # RFC 8800 section 5.6
+                peer.warn_once(logger, f"{lsp.id} on {lsp.router} cannot be kept disjoint")
+                error = report_error(ErrorCode.CANNOT_JOIN_THE_GROUP, lsp.plsp_id)
+                self._commands.tell(peer, lambda _: error)
+        if outcome:
+            await self._carry_out(lsp, outcome, verdict.has_fallen_back)
+
+    async def _carry_out(
+        self, lsp: RouterLsp, outcome: Plan | Refusal, has_fallen_back: bool = False
+    ) -> None:
+        lsp.has_fallen_back = has_fallen_back
+        if has_fallen_back:
+            warning = f"{lsp.id} on {lsp.router} cannot avoid what its XRO would rather it did"
+            lsp.router.session().warn_once(logger, warning)
+        if isinstance(outcome, Refusal):
+            lsp.trouble = outcome.reason
+            self._withdraw(lsp, NoPathFlag.NOT_DISJOINT * (outcome.cause is Cause.NOT_DISJOINT))
+        else:
+            await self._move(lsp, outcome)
 
     def _reclaim(self, lsp: RouterLsp) -> None:
         """FRR does not know this order, and delegates of its own accord."""
@@ -133,8 +196,9 @@ class Steering:
         if hops == lsp.declined and not _has(lsp, hops):
             return
         lsp.trouble = lsp.declined = None
-        if _has(lsp, hops) and lsp.withdrawal_srp_id is None:
+        if _has(lsp, hops) and lsp.withdrawal_srp_id is None and lsp.told_status == lsp.status:
             return
+        lsp.told_status = lsp.status
         try:
             with self._bookings.promising(lsp, best.footprint):
                 await self._commands.ask(lsp, lambda n: self._orders.update(n, lsp, hops), hops)
@@ -142,11 +206,13 @@ class Steering:
             lsp.trouble = f"the update failed: {refusal.reason}"
             if refusal.cause is not Cause.PEER_UNAVAILABLE:
                 lsp.declined = hops
+            else:
+                lsp.told_status = None
         else:
             if not _has(lsp, hops):
                 lsp.trouble, lsp.declined = f"{lsp.router} did not take the update", hops
 
-    def _withdraw(self, lsp: RouterLsp) -> None:
+    def _withdraw(self, lsp: RouterLsp, vector: int) -> None:
         """An empty ERO says that there is no path."""
         # We have no say over a path to another domain, which some other party gave it.
         assert lsp.demand
@@ -154,7 +220,8 @@ class Steering:
         if not (lsp.newest.hops and lsp.declined != () and is_ours_to_judge):
             return
         peer, lsp.declined = lsp.router.session(), ()
-        lsp.withdrawal_srp_id = self._commands.tell(peer, lambda n: self._orders.update(n, lsp, ()))
+        order = partial(self._orders.update, lsp=lsp, hops=(), vector=vector)
+        lsp.withdrawal_srp_id = self._commands.tell(peer, order)
         if lsp.is_segment_routed:  # FRR obeys, and sends no report
             lsp.newest.hops = ()
             self._bookings.follow([lsp])
@@ -165,5 +232,10 @@ def _has(lsp: RouterLsp, hops: Hops) -> bool:
     return lsp.newest.hops == hops and not lsp.newest.is_undersized
 
 
+def _has_declined(lsp: RouterLsp) -> bool:
+    return bool(lsp.declined and not _has(lsp, lsp.declined))
+
+
 def _is_wanting(lsp: RouterLsp) -> bool:
-    return bool(lsp.is_delegated and lsp.demand and lsp.trouble) or lsp.lacks_bandwidth
+    is_short = lsp.trouble or lsp.lacks_disjointness
+    return bool(lsp.is_delegated and lsp.demand and is_short) or lsp.lacks_bandwidth
