@@ -13,6 +13,7 @@ from pce_app.model.request import Request
 
 _FIRST_PORT = 20_001  # under those that Linux gives to clients
 _FIRST_GROUP = IPv4Address("238.0.0.1")  # a head end chooses its own in 239.0.0.0/8
+_ALREADY = {"cut": "cut already", "silence": "silent already", "restore": "not cut"}
 
 
 def steps_of(file: ExperimentFile, compared: Sequence[Given], checker: Checker) -> tuple[Step, ...]:
@@ -30,7 +31,7 @@ class _Reader:
         self._removed_s: dict[str, float] = {}
         self._joined = {frozenset((link.a, link.b)) for link in self._network.links}
         self._joined |= {frozenset((host.name, host.node)) for host in self._network.hosts.values()}
-        self._cut: set[frozenset[str]] = set()
+        self._last: dict[frozenset[str], str] = {}  # the event that each link last had
         self._streams: list[Step] = []
         matched = {e.add.match.port for e in file.events if e.add and e.add.match}
         self._ports = (port for port in count(_FIRST_PORT) if port not in matched)
@@ -74,12 +75,11 @@ class _Reader:
             step = Step(at_s, action, event.traffic.lsp, flow=self._flow(event.traffic, at_s))
             self._make_room_for(step)
             return step
-        a, b = ends = event.cut or event.restore or ("", "")
+        a, b = ends = event.cut or event.silence or event.restore or ("", "")
         self._require_link(a, b)
-        if (frozenset(ends) in self._cut) == bool(event.cut):
-            state = "cut already" if event.cut else "not cut"
-            raise InputError(f"at {at_s:g} s the link {a} - {b} is {state}")
-        self._cut ^= {frozenset(ends)}
+        if self._last.get(frozenset(ends), "restore") == action:
+            raise InputError(f"at {at_s:g} s the link {a} - {b} is {_ALREADY[action]}")
+        self._last[frozenset(ends)] = action
         return Step(at_s, action, f"{a} - {b}", ends=ends)
 
     def _lsp(self, name: str, at_s: float) -> Request:

@@ -124,6 +124,10 @@ def _points(
     if replay and file.compare.loads:
         raise checker.error(("compare", "loads"), "a replayed load has no Erlang to compare")
     is_timeline = bool(file.events or replay or file.duration_s)
+    if file.bfd_ms and not is_timeline:
+        raise checker.error(
+            ("bfd_ms",), "BFD notices a timeline's silent cuts, and this is a sweep"
+        )
     random = RandomLoad(file, is_timeline, inputs, checker) if file.load and not replay else None
     timing = Timing(file.simulator.pcep_delay_ms / 1000, file.simulator.service_ms / 1000)
     known_steps: dict[str, tuple[Step, ...]] = {}
@@ -143,6 +147,7 @@ def _points(
             if random and not end_s:
                 raise checker.error(("load",), "the events end at 0 s; give the load a duration_s")
             work = Script(steps, end_s, not file.duration_s, seed, timing, fields, random=scenario)
+            work = work._replace(bfd_ms=file.bfd_ms)
             if replay:
                 work = work._replace(replay=replay.rows, row_defaults=replay.defaults(each.fields))
         assert work

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from mininet_topos import bfd
 from mininet_topos.streams import flow
 from pce_app.model.fields import Json, Keyword, Name, Number, Section, Whole, format_version, listed
 from pce_app.model.files.json_schema import schema_of
@@ -17,7 +18,8 @@ FORMAT_VERSION = 1
 MAX_EVENTS = 10_000
 MAX_POINTS = 10_000
 MAX_PLOTS = 48
-ACTIONS = ("add", "remove", "traffic", "cut", "restore", "restart")
+ACTIONS = ("add", "remove", "traffic", "cut", "silence", "restore", "restart")
+_ON_LINKS = ("cut", "silence", "restore")
 _RANGE = re.compile(r"(\d{1,18}) ?- ?(\d{1,18})")
 
 
@@ -82,6 +84,7 @@ class Event(Section):
     remove: Name | None = None
     traffic: Traffic | None = None
     cut: Ends | None = None
+    silence: Ends | None = None
     restore: Ends | None = None
     restart: Name | None = None
 
@@ -111,6 +114,8 @@ class Load(Section):
     precision: scenario.Precision | None = None
     batches: scenario.Batches | None = None
     warm_up: scenario.WarmUp | None = None
+    link_up_s: scenario.LinkTime | None = None
+    link_repair_s: scenario.LinkTime | None = None
 
 
 class Variant(Section):
@@ -151,6 +156,7 @@ class ExperimentFile(Section):
     seed: Whole = 1
     settings: Json = Field(default_factory=dict)
     duration_s: Annotated[Time, Field(gt=0)] | None = None
+    bfd_ms: Annotated[Whole, Field(ge=bfd.LEAST_MS, le=bfd.MOST_MS)] | None = None
     events: Annotated[tuple[Event, ...], Field(max_length=MAX_EVENTS)] = ()
     load: Load | None = None
     compare: Compare = Compare()
@@ -190,7 +196,7 @@ def experiment_schema() -> Json:
         for section, key, kinds in (
             *((compare, key, ["string"]) for key in ("procedures", "seeds")),
             (compare, "loads", ["string", "number"]),
-            *((sections["Event"]["properties"], key, ["string"]) for key in ("cut", "restore")),
+            *((sections["Event"]["properties"], key, ["string"]) for key in _ON_LINKS),
         ):
             section[key] = {"anyOf": [section[key], {"type": kinds}]}
         sections["Event"]["oneOf"] = [{"required": [action]} for action in ACTIONS]

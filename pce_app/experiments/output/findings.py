@@ -13,7 +13,8 @@ from pce_app.model.network import Network
 from pce_app.topologies.drawing.rendering import shortened
 
 _TIMED_TABLES = ("requests", "lsps", "routes", "events", "traffic", "throughput")
-_FAULTS = ("cut", "restart")
+CUTS = ("cut", "silence")
+_FAULTS = (*CUTS, "restart")
 _LEAST_OUTAGE_S = 0.005
 _LEAST_OUTAGE_SPACINGS = 2.5
 _SURE_OUTAGE_S = 0.25

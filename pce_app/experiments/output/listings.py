@@ -43,6 +43,10 @@ def _amount(key: str, row: Row) -> str:
     return f"{rounded(row[key])} {in_full(row.get('unit'))}" if is_number(row.get(key)) else ""
 
 
+def _yes_or_no(row: Row) -> str:
+    return {True: "yes", False: "no", None: ""}[row.get("protected")]
+
+
 _TIME = _figure("At (s)", "at_s", seconds)
 _COLUMNS: Mapping[str, Sequence[Column]] = {
     "traffic": (
@@ -68,6 +72,7 @@ _COLUMNS: Mapping[str, Sequence[Column]] = {
     "lsps": (
         *(_TIME, _words("LSP", "name"), _words("State", "state"), _figure("Cost", "cost")),
         *(_figure("Delay", "delay_ms", duration), _words("Route", "route")),
+        *(_words("Carrying", "carrying"), Column("Protected", _yes_or_no)),
         _words("Reason", "reason"),
     ),
 }

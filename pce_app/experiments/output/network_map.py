@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from pce_app.experiments.output.findings import Point, in_order
+from pce_app.experiments.output.findings import CUTS, Point, in_order
 from pce_app.experiments.output.wording import is_number, rounded, seconds
 from pce_app.model.network import Network
 from pce_app.topologies.drawing.rendering import shortened
@@ -29,7 +29,7 @@ def network_map(network: Network, point: Point | None, width_pt: float) -> Netwo
         return NetworkMap(None, "The map is left out: the file holds only part of the network.")
     routes = _routes(point) if point else []
     events = point.rows("events") if point else []
-    cuts = [(row["a"], row["b"]) for row in events if row["event"] == "cut"]
+    cuts = [(row["a"], row["b"]) for row in events if row["event"] in CUTS]
     picture = RouteMap(network, routes[:MOST_ROUTES], cuts, width_pt)
     words = []
     if point and point.label and (routes or cuts):

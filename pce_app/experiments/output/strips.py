@@ -18,6 +18,7 @@ MOST_STREAMS = 4
 _LEVEL_PT, _LANE_PT, _CURVE_PT = 10, 16, 62
 _MOST_STEPS = 1500
 _UP_SHADES = ("#cfe3f3", "#a6cae8")  # in turn, so that a move shows
+_EXPOSED_SHADES = ("#fbe3b0", "#f5cb78")  # up, without the protection that it asked for
 _OUTAGE_SHADE = "#f5a9b1"
 _LINE = {"color": COLOURS[0], "linewidth": 0.8, "drawstyle": "steps-post"}
 _TEXT = {"size": SMALL_TYPE_PT, "textcoords": "offset points", "annotation_clip": False}
@@ -87,17 +88,17 @@ def _draw_lanes(point: Point, names: Sequence[str], scale: Scale, axes: Any) -> 
         spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for row, end_s in point.spells[name]:
             length_s = (scale.end_s if end_s is None else end_s) - row["at_s"]
-            spans[row["state"]].append((row["at_s"], length_s))
-            has_cost = row["state"] == "up" and is_number(row.get("cost"))
-            words = [f"up, cost {rounded(row['cost'])}", rounded(row["cost"])] if has_cost else []
+            is_exposed = row["state"] == "up" and row.get("protected") is False
+            spans["exposed" if is_exposed else row["state"]].append((row["at_s"], length_s))
             room_pt = scale.length_pt(length_s) - 7
-            for text in words or [row["state"]]:
+            for text in _wordings(row):
                 if room_pt > 4 and text_width_pt(text, SMALL_TYPE_PT) < room_pt:
                     colour = {"down": "white", "removed": GREY}.get(row["state"], INK)
                     _beside(axes, text, row["at_s"], lane, color=colour)
                     break
         band = (lane - 0.38, 0.76)
         axes.broken_barh(spans["up"], band, facecolors=_UP_SHADES, linewidth=0)
+        axes.broken_barh(spans["exposed"], band, facecolors=_EXPOSED_SHADES, linewidth=0)
         axes.broken_barh(spans["partial"], band, facecolors=_OUTAGE_SHADE, linewidth=0)
         # The edge keeps the shortest outage in sight.
         axes.broken_barh(spans["down"], band, color=RED, linewidth=0.8, zorder=2.5)
@@ -108,6 +109,18 @@ def _draw_lanes(point: Point, names: Sequence[str], scale: Scale, axes: Any) -> 
                 text = ": ".join(filter(None, ["refused", own[-1].get("cause")]))
                 text = fitted(text, scale.width_pt / 2 - 6, SMALL_TYPE_PT)
                 _beside(axes, text, times_s[-1], lane, _is_late(times_s[-1], scale))
+
+
+def _wordings(row: Row) -> list[str]:
+    """Of a spell, the longest first."""
+    if row["state"] != "up" or not is_number(row.get("cost")):
+        return [row["state"]]
+    cost = rounded(row["cost"])
+    if row.get("protected") is None:
+        return [f"up, cost {cost}", cost]
+    how = "protected" if row["protected"] else "unprotected"
+    how = "on backup" if row.get("carrying") == "backup" else how
+    return [f"{how}, cost {cost}", how, cost]
 
 
 def _is_late(at_s: float, scale: Scale) -> bool:

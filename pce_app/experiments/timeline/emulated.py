@@ -45,7 +45,7 @@ class InLab:
     def play(self, settings: Sequence[str], script: Script, sources: Sequence[Source]) -> Outcome:
         setup = Setup(plugins=tuple(map(_reference_of, sources)))
         _require_unchanged(sources)
-        with self._lab(settings, setup) as lab:
+        with self._lab(settings, setup, script.bfd_ms) as lab:
             _require_unchanged(sources)
             record = Record()
             record.notes |= dict.fromkeys(lab.emulation.warnings)
@@ -62,11 +62,11 @@ class InLab:
         return outcome
 
     @contextmanager
-    def _lab(self, settings: Sequence[str], setup: Setup) -> Iterator[Lab]:
+    def _lab(self, settings: Sequence[str], setup: Setup, bfd_ms: int | None) -> Iterator[Lab]:
         with signals.raising_on_termination(), TemporaryDirectory() as folder:
             file = Path(folder, self._file_name)
             file.write_text(self._text, encoding="utf-8")
-            lab = Lab.up(file, settings, setup)
+            lab = Lab.up(file, settings, setup, bfd_ms)
             try:
                 yield lab
             finally:
@@ -139,6 +139,9 @@ class _Emulated:
 
     async def set_link(self, a: str, b: str, up: bool) -> None:
         await self._in_thread(partial(self._lab.set_link, a, b, up))
+
+    async def silence_link(self, a: str, b: str) -> None:
+        await self._in_thread(partial(self._lab.silence_link, a, b))
 
     async def restart(self, domain: str) -> None:
         await self._poll()  # its log dies with it

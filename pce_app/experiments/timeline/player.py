@@ -19,6 +19,7 @@ _LEAST_SETTLING_S, _MOST_SETTLING_S = 1, 5  # an LSP that is down asks again wit
 _SETTLING_STEP_S = 0.25
 _OLD_TREE_LASTS_S = 0.4
 _NOTABLY_LATE_S = 0.25
+_UNNOTICED = "with no bfd_ms a silent link goes unnoticed: its LSPs count as up, and carry nothing"
 
 
 class Stage(Clock, Protocol):
@@ -37,6 +38,9 @@ class Stage(Clock, Protocol):
         """With the route through every domain. None if it cannot be had just now."""
 
     async def set_link(self, a: str, b: str, up: bool) -> None: ...
+
+    async def silence_link(self, a: str, b: str) -> None:
+        """Done before anything notices."""
 
     async def restart(self, domain: str) -> None:
         """Done once the new controller is ready."""
@@ -61,6 +65,7 @@ class Player:
         self._under_way: dict[tasks.Future[None], None] = {}
         self._asked: dict[str, dict[tasks.Future[Any], None]] = defaultdict(dict)  # by head end
         self._restarts: dict[str, tasks.Future[None]] = {}
+        self._noticed_s = 0.0  # by when the last silent cut is known
         stage.on_change = self._on_change
 
     def play(self) -> tasks.Future[None]:
@@ -76,7 +81,7 @@ class Player:
         await self._until(self._script.end_s)
         await self._all_done()
         if self._script.settles:
-            ended_s = self._stage.now_s
+            ended_s = max(self._stage.now_s, self._noticed_s)
             await self._until(ended_s + _LEAST_SETTLING_S)
             while self._record.down and self._stage.now_s < ended_s + _MOST_SETTLING_S:
                 await sleep(self._stage, _SETTLING_STEP_S)
@@ -110,6 +115,8 @@ class Player:
             await self._remove(self._ids.pop(step.subject))
         elif step.event == "restart":
             await self._restart(step.subject)
+        elif step.ends and step.event == "silence":
+            return await self._silence(*step.ends)
         elif step.ends:
             await self._stage.set_link(*step.ends, up=step.event == "restore")
         elif ending := await self._stage.send(step):
@@ -119,6 +126,16 @@ class Player:
                 return "sent with no LSP, since that was refused"
         else:
             return "not sent: the simulator has no packets"
+        return ""
+
+    async def _silence(self, a: str, b: str) -> str:
+        await self._stage.silence_link(a, b)
+        if self._network.hosts.keys() & {a, b}:
+            return "not noticed: a host's link has no BFD"
+        if (notice_s := self._script.notice_s) is None:
+            self._record.notes[_UNNOTICED] = None
+            return "not noticed: there is no bfd_ms"
+        self._noticed_s = self._stage.now_s + notice_s
         return ""
 
     async def _load(self) -> None:

@@ -49,7 +49,7 @@ class Record:
 
     def changed(self, at_s: float, change: Change) -> None:
         earlier = self._changes[change.id]
-        if change.restored and earlier and earlier[-1][1][:4] == change[:4]:
+        if change.restored and earlier and _gist(earlier[-1][1]) == _gist(change):
             return
         earlier.append((at_s, change))
         (self.down.add if change.state in WANTING else self.down.discard)(change.id)
@@ -100,23 +100,37 @@ class Record:
         for at_s, view in self._routes:
             changes = self._changes[view["id"]]
             position = bisect(changes, at_s, key=lambda each: each[0]) - 1
-            if position >= 0 and _number(changes[position][1].cost) == view["cost"]:
+            if position >= 0 and _way_in(view, changes[position][1]):
                 views.setdefault((view["id"], position), view)
         lsps: list[Json] = []
         routes: list[Json] = []
         for lsp_id, (name, origin) in self.names.items():
+            view = {}
             for position, (at_s, change) in enumerate(self._changes[lsp_id]):
+                # A spell on the backup may be over before anyone looks, but its route was known.
+                view = views.get((lsp_id, position), view if change.carrying == "backup" else {})
                 row = {"name": name, "at_s": _seconds(at_s)}
-                text, links = _route_in(views.get((lsp_id, position), {}))
+                text, links = _route_in(_way_in(view, change))
                 routes += [row | {"a": a, "b": b} for a, b in links]
                 lsps.append(
                     row
                     | {"state": change.state, "cost": _number(change.cost)}
                     | {"delay_ms": _number(change.delay_ms), "route": text or None}
                     | {"reason": change.reason, "origin": origin}
+                    | {"carrying": change.carrying, "protected": change.protected}
                 )
         tables = {"lsps": lsps, "routes": routes}
         return {name: sorted(rows, key=lambda row: row["at_s"]) for name, rows in tables.items()}
+
+
+def _gist(change: Change) -> Change:
+    return change._replace(reason=None, restored=False)
+
+
+def _way_in(view: Json, change: Change) -> Json:
+    """The route that carries the traffic, or nothing if the view is of another moment."""
+    way = (view.get("backup") if change.carrying == "backup" else view) or {}
+    return way if way.get("cost") == _number(change.cost) else {}
 
 
 def _route_in(view: Json) -> tuple[str, list[tuple[str, str]]]:

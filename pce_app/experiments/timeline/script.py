@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mininet_topos import bfd
 from mininet_topos.streams.flow import Flow
 from pce_app.model.fields import Json
 from pce_app.model.files.replay import Replayed
@@ -17,10 +18,10 @@ MAX_STREAMS = 50  # at once
 
 class Step(NamedTuple):
     at_s: float
-    event: str  # add, remove, traffic, cut, restore or restart
+    event: str  # add, remove, traffic, cut, silence, restore or restart
     subject: str  # the name of an LSP, a link or a domain
     fields: Json | None = None  # of an add
-    ends: tuple[str, str] | None = None  # of a cut or a restore
+    ends: tuple[str, str] | None = None  # of the link
     flow: Flow | None = None
 
     @property
@@ -52,6 +53,12 @@ class Script(NamedTuple):
     replay: tuple[Replayed, ...] = ()  # in order of time, and named
     row_defaults: Json | None = None
     random: Scenario | None = None
+    bfd_ms: int | None = None
+
+    @property
+    def notice_s(self) -> float | None:
+        """How long a link is silent before its switches take it to be down. None: for ever."""
+        return bfd.MISSED_PACKETS * self.bfd_ms / 1000 if self.bfd_ms else None
 
     def request(self, fields: Json | None) -> Request:
         return parse_request(self.compared | (fields or {}))

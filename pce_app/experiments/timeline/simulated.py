@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from pce_app import views
 from pce_app.engine.lsps.changes import Change, watch_changes
@@ -32,7 +33,7 @@ def play_simulated(network: Network, script: Script, sources: Sequence[Source]) 
     )
     for request in kinds.values():
         world.prepare(results.check(world, request))
-    stage, record = _Simulated(world), Record()
+    stage, record = _Simulated(world, script.notice_s), Record()
     finished = Player(script, network, stage, record).play()
     while not finished.done and world.step():
         world.require_no_overruns()
@@ -53,8 +54,10 @@ class _Simulated:
 
     on_change: Callable[[float, Change], None]
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, notice_s: float | None) -> None:
         self._world = world
+        self._notice_s = notice_s
+        self._noticing: dict[frozenset[str], Alarm] = {}  # by silent link
         self._began_s = world.now_s
         for domain in world.pces:
             self._watch(domain)
@@ -87,7 +90,16 @@ class _Simulated:
         return whole
 
     async def set_link(self, a: str, b: str, up: bool) -> None:
+        if alarm := self._noticing.pop(frozenset((a, b)), None):
+            alarm.cancel()
         self._world.set_link(a, b, up)
+
+    async def silence_link(self, a: str, b: str) -> None:
+        if self._notice_s is None:
+            self._world.set_link(a, b, up=True)  # if it was cut, its carrier returns
+        else:
+            notice = partial(self._world.set_link, a, b, False)
+            self._noticing[frozenset((a, b))] = self.call_later(self._notice_s, notice)
 
     async def restart(self, domain: str) -> None:
         self._world.restart(domain)
