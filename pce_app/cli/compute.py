@@ -49,7 +49,7 @@ def path(
     settings: tuple[str, ...],
     **fields: Any,
 ) -> None:
-    """Compute a route. Needs no root and reserves nothing."""
+    """Compute a route, or with --protect two. Needs no root and reserves nothing."""
     fields = options.given(fields)
     if ("source" in fields) if table else ("destination" not in fields):
         raise click.UsageError("give either SRC and DST, or --requests FILE.csv")
@@ -74,7 +74,7 @@ def path(
             answered.append((row.cells, result))
     tracer.save()
     if out:
-        write_routes(out, answered)
+        write_routes(out, answered, any(row.request.protect for row in rows))
 
 
 @click.command()
@@ -82,6 +82,7 @@ def path(
 @click.argument("source", metavar="ROOT")
 @click.argument("destinations", metavar="LEAF...", nargs=-1, required=True)
 @options.request_options(Use.TREE, but=("group", "unidirectional", "priority", "holding_priority"))
+@click.option("--protect", hidden=True)  # to be refused with the reason, not taken for --protection
 @tracing.trace_options
 @options.plugin_option
 @options.settings_option
@@ -127,6 +128,6 @@ def _answer(
     tracer.save()
     if out:
         cells = request.model_dump(mode="json", exclude_unset=True)
-        write_routes(out, [(cells, result)])
+        write_routes(out, [(cells, result)], bool(request.protect))
     output.emit(result, tracing.in_words)
     sys.exit(result["status"] != "ok")

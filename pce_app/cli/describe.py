@@ -1,9 +1,11 @@
 """Routes and LSPs in words."""
 
+from pce_app.cli import protection
 from pce_app.cli.explanation import explained
 from pce_app.model.fields import Json
 from pce_app.wording import counted
 
+Line = tuple[str, str]  # a label, and its text
 _CONSTRAINTS = (
     *("objective", "max_delay_ms", "max_cost", "max_hops"),
     *("include_any", "include_all", "exclude_any", "exclude_srlgs"),
@@ -15,27 +17,53 @@ def route(result: Json) -> str:
     if result["status"] != "ok":
         return "\n".join([f"{ends}: {refusal(result)}", *explained(result)])
     exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
-    heading = f"{ends}: {_price(result)} ({result['procedure']}, {exchange})"
-    return "\n".join([heading, *_details(result), *explained(result)])
+    price, details = _price(result), _details
+    if backup := result.get("backup"):
+        pair = f"two routes that share no {protection.SHARED[result['protect']]}"
+        price, details = f"{pair}, cost {result['cost'] + backup['cost']:.14g} in all", _pair
+    heading = f"{ends}: {price} ({result['procedure']}, {exchange})"
+    return "\n".join([heading, *details(result), *explained(result)])
 
 
 def refusal(result: Json) -> str:
-    notes = (f"  {'note':<8} {text}" for text in result.get("notes", ()))
-    return "\n".join([f"no path: {result['reason']}", *notes])
+    return "\n".join([f"no path: {result['reason']}", *_labelled(_notes(result))])
 
 
 def lsp(view: Json) -> str:
-    heading = f"{view['id']}: {_ends(view)}, {view['state']}"
+    heading = f"{view['id']}: {_ends(view)}, {protection.state_of(view)}"
     if "router" in view:
         return _on_router(heading, view)
-    if view.get("reason"):
+    has_routes_to_show = "protect" in view and view["cost"] is not None
+    if view.get("reason") and not has_routes_to_show:
         return f"{heading}: {view['reason']}"
     if view["cost"] is None:
         return heading
     if view["bandwidth_mbps"]:
         heading += f", {view['bandwidth_mbps']} Mbit/s"
     lines = [f"  {'keeps':<8} {kept}"] if (kept := _constraints(view)) else []
+    if "protect" in view:
+        return "\n".join([heading, *_protection(view), *lines, *_pair(view)])
     return "\n".join([f"{heading}, {_price(view)}", *lines, *_details(view)])
+
+
+def _protection(view: Json) -> list[str]:
+    lines = [("reason", view["reason"])] if view.get("reason") else []
+    shared = protection.SHARED[view["protect"]]
+    return _labelled([*lines, ("protect", f"{view['protect']}: no {shared} in common")])
+
+
+def _pair(result: Json) -> list[str]:
+    lines = []
+    for role, way, use in protection.routes_of(result):
+        lines += _labelled([(role, _price(way) + (f"; {use}" if use else ""))])
+        lines += [f"  {line}" for line in _labelled([*_way(way), *_lights(way)])]
+    rest = [("backup", "none")] if result.get("backup", True) is None else []
+    if method := protection.METHODS.get(result.get("method", "")):
+        rest.append(("method", method))
+    # An LSP's proof is of the network as it was then.
+    if "legs" not in result:
+        rest.append(("proven", "no pair is better" if result["proven"] else "no"))
+    return lines + _labelled([*rest, *_notes(result)])
 
 
 def _constraints(view: Json) -> str:
@@ -56,15 +84,21 @@ def _on_router(heading: str, view: Json) -> str:
     lines = [
         ("policy", policy),
         ("keeps", _constraints(view)),
+        ("disjoint", _disjointness(view["disjoint"]) if "disjoint" in view else ""),
         ("route", " ".join(map(_hop, view["ero"]))),
         (
             "SIDs",
             ", ".join(f"{sid['label'] or '?'} ({sid['node'] or '?'})" for sid in view["sids"]),
         ),
         ("reason", view.get("reason", "")),
-        *(("note", text) for text in view.get("notes", ())),
+        *_notes(view),
     ]
-    return "\n".join([heading, *(f"  {name:<8} {text}" for name, text in lines if text)])
+    return "\n".join([heading, *_labelled([line for line in lines if line[1]])])
+
+
+def _disjointness(group: Json) -> str:
+    asked, met = (", ".join(group[key]) or "nothing" for key in ("asked", "met"))
+    return f"group {group['group']} asks for {asked}; it has {met}"
 
 
 def _ends(result: Json) -> str:
@@ -80,7 +114,11 @@ def _price(result: Json) -> str:
     return f"cost {result['cost']}, delay {result['delay_ms']} ms{hops}"
 
 
-def _details(result: Json) -> list[str]:
+def _labelled(lines: list[Line]) -> list[str]:
+    return [f"  {name:<8} {text}" for name, text in lines]
+
+
+def _way(result: Json) -> list[Line]:
     lines = [("domains", " ".join(result["domains"]))]
     if "nodes" in result:
         lines.append(("route", " ".join(result["nodes"])))
@@ -90,6 +128,19 @@ def _details(result: Json) -> list[str]:
         lines += [("branch", " ".join(branch)) for branch in _branches(result["links"])]
     elif "ero" in result:
         lines.append(("ERO", " ".join(map(_hop, result["ero"]))))
+    return lines
+
+
+def _lights(result: Json) -> list[Line]:
+    return [("light", _light(segment)) for segment in result.get("segments", ())]
+
+
+def _notes(result: Json) -> list[Line]:
+    return [("note", text) for text in result.get("notes", ())]
+
+
+def _details(result: Json) -> list[str]:
+    lines = _way(result)
     if result.get("unreachable"):
         lines.append(("unreachable", " ".join(result["unreachable"])))
     if "proven" in result:
@@ -98,9 +149,7 @@ def _details(result: Json) -> list[str]:
         ("or", f"{_price(each)}, through {' '.join(each['domains'])}")
         for each in result.get("alternatives", ())
     ]
-    lines += [("light", _light(segment)) for segment in result.get("segments", ())]
-    lines += [("note", text) for text in result.get("notes", ())]
-    return [f"  {name:<8} {text}" for name, text in lines]
+    return _labelled([*lines, *_lights(result), *_notes(result)])
 
 
 def _proof(result: Json) -> str:

@@ -9,16 +9,19 @@ _KEY = "* this lightpath   - guard band   o 10G   # faster   . free"
 
 
 def explained(result: Json) -> Iterator[str]:
-    for stretch in result.get("explanation", ()):
+    backup = result.get("backup")
+    routes = {"working: ": result, "backup: ": backup} if backup else {"": result}
+    titled = [(title, each) for title, way in routes.items() for each in way.get("explanation", ())]
+    for title, stretch in titled:
         refused = "" if stretch["channel"] is not None else ", the best route refused"
-        yield f"\n{' '.join(stretch['nodes'])}{refused}"
+        yield f"\n{title}{' '.join(stretch['nodes'])}{refused}"
         if "terms" in stretch:
             yield from (f"  {name:<15} {text}" for name, text in _terms(stretch))
         for link in stretch["links"]:
             yield f"  {_spectrum(link, stretch)}  {link['from']} - {link['to']}"
-    if stretches := result.get("explanation"):
+    if titled:
         yield f"\n{_KEY}"
-        assumed = {k: v for each in stretches for k, v in each.get("defaults_assumed", {}).items()}
+        assumed = {k: v for _, each in titled for k, v in each.get("defaults_assumed", {}).items()}
         if assumed:
             pairs = ", ".join(f"{key}={value}" for key, value in assumed.items())
             yield textwrap.fill(f"Defaults assumed: {pairs}", 96, subsequent_indent="  ")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from mininet_topos.lab import Lab
-from pce_app.cli import describe, options, output, verification
+from pce_app.cli import describe, options, output, protection, verification
 from pce_app.cli.targets import Targets
 from pce_app.model.declaring import Use
 from pce_app.model.errors import InputError
@@ -71,8 +71,7 @@ def list_lsps(url: str | None) -> None:
         for view in views:
             output.emit(view, describe.lsp)
     else:
-        headers = ("id", "source", "destination", "state", "Mbit/s", "cost", "domains")
-        click.echo(output.table(headers, map(_row, views)) if views else "there are no LSPs")
+        click.echo(_table(views) if views else "there are no LSPs")
 
 
 @lsp.command()
@@ -80,7 +79,7 @@ def list_lsps(url: str | None) -> None:
 @url_option
 @options.json_option
 def show(lsp_id: str, url: str | None) -> None:
-    """Show an LSP and its route."""
+    """Show an LSP, its route and any backup."""
     targets = Targets(url)
     view = targets.of_lsp(lsp_id).get(lsp_path(lsp_id))
     output.emit(targets.with_whole_route(view), describe.lsp)
@@ -132,8 +131,29 @@ def verify(lsp_id: str, url: str | None) -> None:
     sys.exit(not result["ok"])
 
 
-def _row(view: Json) -> tuple[object, ...]:
-    plain = ("id", "source", "destination", "state", "bandwidth_mbps", "cost")
-    if view["state"] == "up" and (lost := view.get("unreachable")):
-        view = view | {"state": f"up, {len(lost)} unreachable"}
-    return *(view[key] for key in plain), " ".join(view["domains"])
+def _table(views: list[Json]) -> str:
+    """If any LSP has asked for protection, there is a row for each route."""
+    headers = ("id", "source", "destination", "state", "Mbit/s", "cost", "domains")
+    if not any("protect" in view for view in views):
+        return output.table(headers, ((*_lsp_cells(e), *_way_cells(e)) for e in views))
+    rows = []
+    for view in views:
+        cells = _lsp_cells(view)
+        is_paired = "protect" in view and view["cost"] is not None
+        for role, way, use in protection.routes_of(view) if is_paired else [("", view, "")]:
+            duty = ", ".join(filter(None, (role, use)))
+            rows.append((*cells, *_way_cells(way), way.get("delay_ms"), duty))
+            cells = ("",) * len(cells)
+    reasons = [f"{e['id']}: {e['reason']}" for e in views if "protect" in e and e.get("reason")]
+    return "\n".join([output.table((*headers, "ms", "route"), rows), *reasons])
+
+
+def _lsp_cells(view: Json) -> tuple[object, ...]:
+    state = protection.state_of(view)
+    if state == "up" and (lost := view.get("unreachable")):
+        state = f"up, {len(lost)} unreachable"
+    return view["id"], view["source"], view["destination"], state, view["bandwidth_mbps"]
+
+
+def _way_cells(way: Json) -> tuple[object, ...]:
+    return way["cost"], " ".join(way["domains"])

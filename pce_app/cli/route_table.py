@@ -14,15 +14,23 @@ _RESULT_COLUMNS = (
     *("channels", "segment_ends", "osnr_db", "ber"),
     *("links", "unreachable", "proven", "optimum_of", "domain_tree", "notes"),
 )
+_OF_A_BACKUP = (
+    *("cost", "delay_ms", "hops", "nodes", "domains"),
+    *("channels", "segment_ends", "osnr_db", "ber"),
+)
 
 
-def write_routes(path: Path, answered: Sequence[tuple[Json, Json]]) -> None:
+def write_routes(path: Path, answered: Sequence[tuple[Json, Json]], with_backups: bool) -> None:
     """Takes each request's cells with its result. A refusal has the same columns as a route."""
     filled = dict.fromkeys(key for cells, _ in answered for key in cells)
     remarks = [key for key in filled if key not in Request.model_fields]
     fields = [key for key in Request.model_fields if key in filled or key in _END_POINTS]
     rows = [_own_cells(cells) | _result_cells(result) for cells, result in answered]
-    write_table(path, rows, [*map(_own_column, (*remarks, *fields)), *_RESULT_COLUMNS])
+    columns = [*map(_own_column, (*remarks, *fields)), *_RESULT_COLUMNS]
+    if with_backups:
+        rows = [row | _pair_cells(result) for row, (_, result) in zip(rows, answered, strict=True)]
+        columns += _pair_cells({})
+    write_table(path, rows, columns)
 
 
 def _own_column(key: str) -> str:
@@ -38,6 +46,13 @@ def _result_cells(result: Json) -> Row:
     values["notes"] = "; ".join(result.get("notes", ()))
     row = {key: _cell(values.get(key)) for key in (*_END_POINTS, *_RESULT_COLUMNS)}
     return row | flat({"counters": result.get("counters", {})})
+
+
+def _pair_cells(result: Json) -> Row:
+    backup = result.get("backup", {})
+    values = backup | _shape(backup) | _light(backup.get("segments", ()))
+    cells = {f"backup_{key}": _cell(values.get(key)) for key in _OF_A_BACKUP}
+    return {"method": result.get("method")} | cells
 
 
 def _shape(result: Json) -> Json:

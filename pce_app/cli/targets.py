@@ -49,4 +49,6 @@ class Targets:
             path = lsp_path(view["id"])
             with suppress(SetupError, RestError):
                 return with_whole_route(view, lab.network, lambda name: lab.client(name).get(path))
+            if view.get("backup"):
+                output.note("note: a domain on its way does not answer, so it may have failed over")
         return view

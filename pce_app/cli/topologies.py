@@ -203,6 +203,7 @@ def draw(
         out,
         route.get("nodes", ()),
         lines[0] if lines else "",
+        backup=route.get("backup", {}).get("nodes", ()),
         use_coordinates=not ignore_coordinates,
     )
     output.notes(notes)

@@ -9,7 +9,8 @@ from pce_app.model.fields import Json
 def verify(lab: Lab, view: Json) -> Json:
     checks = _run_checks(lab, view)
     outcomes = [*checks.get("udp", {}).values(), *(v for k, v in checks.items() if k != "udp")]
-    return {"id": view["id"], "ok": all(outcome["ok"] for outcome in outcomes)} | checks
+    result = {"id": view["id"], "ok": all(outcome["ok"] for outcome in outcomes)}
+    return result | {key: view[key] for key in ("protected", "carrying") if key in view} | checks
 
 
 def _run_checks(lab: Lab, view: Json) -> Json:
@@ -36,6 +37,9 @@ def _run_checks(lab: Lab, view: Json) -> Json:
 
 def in_words(result: Json) -> str:
     lines = [f"{result['id']} {'carries traffic' if result['ok'] else 'failed the check'}"]
+    if role := result.get("carrying"):
+        spare = "the backup stands by, untested" if result["protected"] else "it is NOT protected"
+        lines.append(f"  route    {role}; {spare}")
     if ping := result.get("ping"):
         round_trip = f", round trip {ping['rtt_ms']} ms" if ping["received"] else ""
         lines.append(f"  ping     {ping['received']} of {ping['sent']} came back{round_trip}")

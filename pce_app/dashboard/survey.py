@@ -86,6 +86,8 @@ class Survey:
         if "links" in result:  # the head end of a tree knows only the domains next to it
             domains = list(dict.fromkeys([*domains, *(domain for domain, _ in keys)]))
         start = self._node_of(source)
+        if backup := result.get("backup"):
+            result = result | {"backup": self.whole_route(backup, source)}
         return result | {
             "start": start,
             "hops": _in_order(self._hops(steps), start),
@@ -132,22 +134,20 @@ class Survey:
 
     def _whole(self, views: list[Json]) -> Json:
         main = next((view for view in views if view["role"] == "head"), views[0])
-        hops = [
-            hop | {"link": self._link_at.get((hop["from"], hop["port"]))}
-            for view in views
-            for leg in view.get("legs", ())
-            for hop in leg["hops"]
-        ]
-        if "router" in main:  # it has segments, and no legs
-            hops = self._hops(pairwise(hop["node"] for hop in main["ero"]))
         start = self._node_of(main["source"])
-        whole = {key: value for key, value in main.items() if key not in ("legs", "ero", "links")}
-        return whole | {
-            "start": start,
-            "hops": _in_order(hops, start),
-            "segments": [each for view in views for each in view.get("segments", ())],
-            "degraded": any(view.get("degraded") for view in views),
-        }
+        hops: dict[str, list[Json]] = {"working": [], "backup": []}
+        for leg in (leg for view in views for leg in view.get("legs", ())):
+            hops[leg.get("role", "working")] += (
+                hop | {"link": self._link_at.get((hop["from"], hop["port"]))} for hop in leg["hops"]
+            )
+        if "router" in main:  # it has segments, and no legs
+            hops["working"] = self._hops(pairwise(hop["node"] for hop in main["ero"]))
+        whole = _joined(main, views, hops["working"], start)
+        backups = [view["backup"] for view in views if view.get("backup")]
+        # What is left of a backup that the head end has given up is not shown.
+        if backup := main.get("backup", backups[0] if backups else None):
+            whole["backup"] = _joined(backup, backups, hops["backup"], start)
+        return whole
 
     def _node_of(self, end_point: str) -> str:
         host = self.lab.network.hosts.get(end_point)
@@ -158,6 +158,17 @@ class Survey:
             {"from": a, "to": b, "link": self._link_between.get(frozenset((a, b)))}
             for a, b in steps
         ]
+
+
+def _joined(main: Json, parts: list[Json], hops: list[Json], start: str) -> Json:
+    """One route, from each domain's part of it."""
+    whole = {key: value for key, value in main.items() if key not in ("legs", "ero", "links")}
+    return whole | {
+        "start": start,
+        "hops": _in_order(hops, start),
+        "segments": [each for part in parts for each in part.get("segments", ())],
+        "degraded": any(part.get("degraded") for part in parts),
+    }
 
 
 def _first_steps(ero: list[Json]) -> Iterable[tuple[str, str]]:

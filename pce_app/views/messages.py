@@ -28,6 +28,7 @@ from pce_app.pcep.tlvs import Reason, SymbolicName, Tlv
 from pce_app.procedures.wire import ProcedureName
 from pce_app.procedures.wire.optical import BitRate
 from pce_app.procedures.wire.replies import Remark
+from pce_app.views import pair_messages
 from pce_app.wording import counted, first_few
 
 _LONGEST_SUMMARY = 240
@@ -83,9 +84,12 @@ class _Words:
     def _request(self) -> Iterator[str]:
         named = first(self._rp.tlvs, ProcedureName)
         procedure = named.name if named else "brpc" if self._rp.flags & RpFlag.VSPT else ""
-        asked = ", ".join(filter(None, [self._ends(), *self._limits()]))
+        pair = pair_messages.pair_wanted(self._objects)
+        asked = ", ".join(filter(None, [self._ends(), *self._limits(), pair]))
         yield ": ".join(filter(None, [procedure, asked]))
         yield from self._own_words()
+        if pair:
+            yield from pair_messages.routes_so_far(self._objects, self)
         if (iro := first(self._objects, o.Iro)) and not self._rp.flags & RpFlag.TREE:
             asns = [hop.asn for hop in iro.hops if isinstance(hop, As2Hop | As4Hop)]
             yield f"along {self.domains(asns)}" if asns else ""
@@ -128,6 +132,7 @@ class _Words:
         for item in self._objects:
             if is_request or not isinstance(item, o.Rp):  # a reply's RP only repeats the request's
                 said += (item, *getattr(item, "tlvs", ()))
+        said = [each for each in said if not pair_messages.is_about_pairing(each)]
         firsts = {type(each): each for each in reversed(said)}
         clauses = (firsts[kind].in_words(said, self) for kind in dict.fromkeys(map(type, said)))
         return list(filter(None, clauses))
@@ -166,6 +171,7 @@ class _Words:
                 return f"remove {name}"
             hops = every((first(self._objects, o.Ero) or o.Ero()).hops, Ipv4Hop)
             entries = first_few([self.node(hop.address) for hop in hops])
+            name = pair_messages.role_in(lsp) + name
             return f"set up {name}" + (f", entering at {entries}" if hops else "")
         if lsp.flags & LspFlag.REMOVE:
             return ": ".join(filter(None, [f"{name} is removed", _reason(lsp.tlvs)]))

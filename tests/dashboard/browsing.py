@@ -51,7 +51,7 @@ def ask(page, button="Create", **fields):
     """Fill in the request form and send it. Returns what the page then says."""
     for name, value in fields.items():
         field = page.locator(f"#request [name={name}]")
-        is_a_list = name in ("kind", "procedure", "rate", "rwa", "objective")
+        is_a_list = name in ("kind", "procedure", "rate", "rwa", "objective", "protect", "pairing")
         (field.select_option if is_a_list else field.fill)(value)
     return press(page, button)
 

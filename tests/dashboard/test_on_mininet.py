@@ -29,3 +29,7 @@ def test_an_lsp_made_in_the_browser_carries_pings_and_moves_after_a_cut(browser)
         traffic_returns(lab, "h1", "h3")
         assert "is removed" in press(page, "Remove")
         assert installed(lab) == []
+        press(page, "Restore")
+        assert "is up" in ask(page, protect="link")
+        assert traffic.ping(lab, "h1", "h3")["ok"]
+        expect(page.locator("#lsp td:nth-child(3)")).to_have_text(["3 / 3"] * 7 + ["0 / 0"] * 6)

@@ -69,7 +69,7 @@ def test_an_lsp_is_made_shown_and_removed_by_keyboard_alone(page, lab):
     expect(page.locator("#exchange .computation td:last-child")).to_have_text(summaries)
     signalling = ["PCInitiate", "PCInitiate", "PCRpt", "PCRpt"]
     expect(page.locator("#exchange .signalling .kind")).to_have_text(signalling)
-    type_keys(page, "\t\t\t\t\t")
+    type_keys(page, "\t\t\t\t\t\t")
     page.keyboard.press("Escape")
     expect(page.locator("#map .link.on-route")).to_have_count(0)
     page.keyboard.press("Enter")

@@ -43,7 +43,7 @@ class Api:
     @property
     def routes(self) -> list[Route]:
         return [
-            Route("POST", "/v1/paths", "Compute a route", self.compute, body=Request),
+            Route("POST", "/v1/paths", "Compute a route or a pair", self.compute, body=Request),
             Route("GET", "/v1/path-keys/{id}", "The hops behind one of our keys", self.expand),
             Route("POST", "/v1/lsps", "Set up an LSP", self.create, 201, Request),
             Route("POST", "/v1/policies", "Set up a policy", self.initiate, 201, PolicyRequest),
@@ -151,7 +151,7 @@ class Api:
             if change.up is not None:
                 ours = arc if arc.tail in pce.view.nodes else arc.reverse
                 pce.set_port(ours.tail, ours.port, change.up)
-        degraded = [view["id"] for view in views.lsp_views(pce) if view.get("degraded")]
+        degraded = [view["id"] for view in views.lsp_views(pce) if _is_degraded(view)]
         return {"links": [views.link_view(arc) for arc in arcs], "degraded": degraded}
 
     async def path_database(self, _: Call) -> Json:
@@ -208,6 +208,10 @@ class Api:
             raise Problem(409, f"{lsp_id} is on a router; if it is delegated, it moves by itself")
         head = self._pce.view.directory.domains[self._view(lsp_id)["head"]]
         raise Problem(409, f"only the head end can change {lsp_id}; ask {head.rest_url}")
+
+
+def _is_degraded(lsp: Json) -> bool:
+    return any(way.get("degraded") for way in (lsp, lsp.get("backup") or {}))
 
 
 def _since_s(call: Call) -> float:

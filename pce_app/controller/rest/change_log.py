@@ -23,5 +23,12 @@ class ChangeLog:
 
     def describe(self, since_s: float) -> Json:
         later = list(takewhile(lambda each: each[0] > since_s, reversed(self._changes)))
-        changes = [{"time_s": time_s} | change._asdict() for time_s, change in reversed(later)]
+        changes = [{"time_s": time_s} | _view(change) for time_s, change in reversed(later)]
         return {"changes": changes, "complete": len(changes) < MAX_CHANGES}
+
+
+def _view(change: Change) -> Json:
+    view = change._asdict()
+    if change.protected is None:  # it asked for no protection
+        del view["carrying"], view["protected"]
+    return view

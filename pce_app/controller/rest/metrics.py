@@ -62,10 +62,17 @@ class Metrics:
             "pce_pcep_sessions", "Sessions that are up", len(self._pce.sessions.by_address)
         )
         lsps = GaugeMetricFamily("pce_lsps", "LSPs, transit ones too", labels=("state",))
-        states = Tally(view["state"] for view in views.lsp_views(self._pce))
+        listed = views.lsp_views(self._pce)
+        states = Tally(view["state"] for view in listed)
         for state in LspState:
             lsps.add_metric((state,), states[state])
         yield lsps
+        settled = (view for view in listed if view["state"] in (LspState.UP, LspState.DOWN))
+        yield GaugeMetricFamily(
+            "pce_lsps_unprotected",
+            "LSPs that start here, asked for protection and lack it",
+            sum(view.get("protected") is False for view in settled),
+        )
         counted = GaugeMetricFamily("pce_plugin_counts", "Plugins' counters", labels=("name",))
         for name, total in self._plugin_counters.items():
             counted.add_metric((name,), total)

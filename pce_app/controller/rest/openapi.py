@@ -8,7 +8,9 @@ from pydantic import BaseModel
 
 from pce_app import __version__
 from pce_app.controller.rest.application import Route
+from pce_app.model.errors import Cause
 
+_CAUSES = ", ".join(cause.label for cause in Cause)
 _PROBLEM = {
     "type": "object",
     "required": ["title", "status", "detail"],
@@ -17,7 +19,7 @@ _PROBLEM = {
         "title": {"type": "string"},
         "status": {"type": "integer"},
         "detail": {"type": "string"},
-        "cause": {"type": "string", "description": "Why a valid request was refused"},
+        "cause": {"type": "string", "description": f"Why a valid request was refused: {_CAUSES}"},
     },
 }
 _ID = {"name": "id", "in": "path", "required": True, "schema": {"type": "string"}}

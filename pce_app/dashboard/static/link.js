@@ -30,8 +30,10 @@ export function showLink(state, number) {
   const length = link.length_km === null ? "" : `, ${link.length_km} km`;
   const groups = link.admin_groups?.length ? `, groups ${link.admin_groups.join(" ")}` : "";
   const risks = link.srlgs?.length ? `, SRLGs ${link.srlgs.join(" ")}` : "";
-  const users = state.lsps.filter((lsp) => lsp.hops.some((hop) => hop.link === number));
-  const carried = users.length ? `; carries ${users.map((lsp) => lsp.id).slice(0, 8).join(", ")}` : "";
+  const isOn = (way) => way?.hops.some((hop) => hop.link === number);
+  const users = state.lsps.flatMap((lsp) =>
+    (isOn(lsp) ? [lsp.id] : isOn(lsp.backup) ? [`the backup of ${lsp.id}`] : []));
+  const carried = users.length ? `; carries ${users.slice(0, 8).join(", ")}` : "";
   show(byId("link"),
     html("p", {},
       html("b", { class: link.up ? "state-up" : "state-down" }, link.up ? "up" : "failed"),

@@ -1,6 +1,7 @@
 // The list of LSPs, and the selected one with its route, labels and counters; or a computed route.
 
 import { byId, hint, html, show, table } from "./dom.js";
+import { pairingOf, protectionOf, routeTitle } from "./protection.js";
 
 const MOST_LISTED = 200;
 
@@ -14,6 +15,8 @@ const CONSTRAINTS = [
 
 const leavesInBrief = (leaves) => (leaves.length > 4 ? `${leaves.length} leaves` : leaves.join(", "));
 
+const routesOf = (lsp) => Object.entries({ working: lsp, backup: lsp.backup }).filter(([, way]) => way);
+
 export function endsOf({ source, destination, destinations }) {
   return `${source} → ${leavesInBrief(destinations ?? [destination])}`;
 }
@@ -26,6 +29,7 @@ export function listLsps(lsps, selectedId) {
     return html("li", {}, html("button", { value: lsp.id, "aria-pressed": lsp.id === selectedId },
       stateOf(lsp), html("b", {}, lsp.id), ` ${endsOf(lsp)}`,
       html("small", {}, [kindOf(lsp), size, lsp.procedure].filter(Boolean).join(", ")),
+      protectionOf(lsp, "small"),
       lsp.unreachable?.length > 0 &&
         html("small", { class: "bad" }, `unreachable: ${leavesInBrief(lsp.unreachable)}`)));
   });
@@ -40,51 +44,68 @@ export function showLsp(lsp, counters, chart, state) {
   show(byId("lsp-heading"), lsp ? `${lsp.id}: ${endsOf(lsp)}` : "Selected LSP");
   if (!lsp) return show(byId("lsp"), hint("Select an LSP to see its route, labels and traffic."));
   const isWhole = lsp.role === "head";
+  const hasOneRoute = isWhole && !lsp.protect; // or else each has its figures in its title
   const facts = [
-    isWhole && lsp.cost !== null && `cost ${lsp.cost}`,
-    isWhole && lsp.delay_ms && `${lsp.delay_ms} ms`,
+    hasOneRoute && lsp.cost !== null && `cost ${lsp.cost}`,
+    hasOneRoute && lsp.delay_ms && `${lsp.delay_ms} ms`,
     lsp.sids?.length > 0 && `segments ${lsp.sids.map((sid) => sid.node ?? sid.label).join(" ")}`,
-    lsp.group ? `group ${lsp.group}` : isWhole && lsp.domains.join(" › "),
+    lsp.group ? `group ${lsp.group}` : hasOneRoute && lsp.domains.join(" › "),
   ];
-  const unseen = state.dead.filter((name) => name === lsp.head || lsp.domains.includes(name));
+  const domains = [lsp.head, ...lsp.domains, ...(lsp.backup?.domains ?? [])];
+  const unseen = state.dead.filter((name) => domains.includes(name));
   const warnings = [
     lsp.reason,
     lsp.unreachable?.length > 0 &&
       `Unreachable: ${lsp.unreachable.join(", ")}. The tree joins each again once there is a route.`,
     lsp.degraded && "The signal no longer passes.",
+    lsp.backup?.degraded && "The backup's signal no longer passes.",
     unseen.length > 0 && `The hops in ${unseen.join(", ")} are unknown: no controller answers.`,
+    unseen.length > 0 && lsp.backup && "The switches may have failed over unseen.",
   ];
   const kept = CONSTRAINTS.filter((key) => key in lsp).map((key) => `${key} ${lsp[key]}`);
   show(byId("lsp"),
-    html("p", {}, html("b", {}, stateOf(lsp)), facts.filter(Boolean).map((fact) => `, ${fact}`)),
+    html("p", {}, html("b", {}, stateOf(lsp)), lsp.protect && [", ", protectionOf(lsp, "b")],
+      facts.filter(Boolean).map((fact) => `, ${fact}`)),
     warnings.filter(Boolean).map((text) => html("p", { class: "bad" }, text)),
     kept.length > 0 && hint(`Keeps ${kept.join("; ")}.`),
+    pairingOf(lsp),
     (lsp.notes ?? []).map(hint),
-    lsp.hops.length > 0 && hopTable(lsp, counters),
-    lsp.segments.length > 0 && lightTable(lsp.segments),
+    routesOf(lsp).flatMap(([role, way]) => [
+      lsp.protect && way.hops.length > 0 && routeTitle(role, way, lsp),
+      way.hops.length > 0 && hopTable(lsp, way.hops, counters),
+      way.segments.length > 0 && lightTable(way.segments),
+    ]),
     trafficNote(lsp, chart, state));
 }
 
 export function showComputed(route) {
   byId("lsp-remove").hidden = true;
   show(byId("lsp-heading"), `Computed: ${route.ends}`);
-  const facts = [`Cost ${route.cost}`, route.delay_ms && `${route.delay_ms} ms`, `by ${route.procedure}`];
+  const price = route.backup ? ["Two routes"] : [`Cost ${route.cost}`, route.delay_ms && `${route.delay_ms} ms`];
+  const facts = [...price, `by ${route.procedure}`];
+  const unseen = [...new Set(routesOf(route).flatMap(([, way]) => way.unseen))];
   show(byId("lsp"),
     html("p", {}, `${facts.filter(Boolean).join(", ")}. Nothing is reserved.`),
-    route.unseen.length > 0 && html("p", { class: "bad" },
-      `The hops in ${route.unseen.join(", ")} are unknown: their path keys were not expanded.`),
+    unseen.length > 0 && html("p", { class: "bad" },
+      `The hops in ${unseen.join(", ")} are unknown: their path keys were not expanded.`),
+    pairingOf(route),
     (route.notes ?? []).map(hint),
-    route.hops.length > 0 && table("Route", ["hop"], route.hops.map((hop) => [`${hop.from} → ${hop.to}`])));
+    routesOf(route).flatMap(([role, way]) => [
+      route.backup && routeTitle(role, way, route),
+      way.hops.length > 0 && table("Route", ["hop"], way.hops.map((hop) => [`${hop.from} → ${hop.to}`])),
+    ]));
 }
 
-// A hop's traffic is counted by the rule that receives it.
-function hopTable(lsp, counters) {
+// A hop's traffic is counted by the rule that receives it. What is sent back to a backup has
+// another label.
+function hopTable(lsp, hops, counters) {
   const isOneWay = lsp.unidirectional || lsp.group;
   const both = (out, back) =>
     (isOneWay || (out ?? back) === undefined ? out : `${out ?? "–"} / ${back ?? "–"}`);
-  const rows = lsp.hops.map((hop) => {
-    const at = (node) => counters.find((each) => each.node === node && each.link === hop.link);
-    const [out, back] = [at(hop.to), at(hop.from)];
+  const rows = hops.map((hop) => {
+    const at = (node, label) =>
+      counters.find((each) => each.node === node && each.link === hop.link && each.label === label);
+    const [out, back] = [at(hop.to, hop.label), at(hop.from, hop.reverse_label)];
     return [
       `${hop.from} → ${hop.to}`,
       both(hop.label, hop.reverse_label),

@@ -125,11 +125,12 @@ byId("request").onsubmit = (event) => {
   const title = `${path === "lsps" ? "Create" : "Compute"} ${endsOf(request)} by ${request.procedure}`;
   act(title, ["POST", path, request], (result) => {
     selectedId = result.id ?? null;
+    const backup = result.backup ? ` Its backup costs ${result.backup.cost}.` : "";
     if (!result.id) {
       computed = { ...result, ends: endsOf(request) };
-      return `Cost ${result.cost}, through ${result.domains.join(", ")}.`;
+      return `Cost ${result.cost}, through ${result.domains.join(", ")}.${backup}`;
     }
-    return `${result.id} is ${result.state}, at cost ${result.cost}.`;
+    return `${result.id} is ${result.state}, at cost ${result.cost}.${backup}`;
   });
 };
 

@@ -1,6 +1,6 @@
 // The map. It is drawn in pixels, so that names keep their size at any zoom.
 
-import { byId, styled, svg } from "./dom.js";
+import { byId, show, styled, svg } from "./dom.js";
 import { Room, around } from "./labels.js";
 import { condition, linkName } from "./link.js";
 
@@ -14,6 +14,16 @@ const shortened = (name) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGE
 const textAt = ([x, y], text) => svg("text", { x, y }, text);
 const mean = (points) =>
   [0, 1].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+const middleOf = (points) => (points.length > 2 ? points[points.length >> 1] : mean(points));
+
+// Halfway along a link, pointing to its last point or to its first.
+function arrow(points, isForward) {
+  const ends = [points[(points.length >> 1) - 1], points[(points.length + 1) >> 1]];
+  const [[x1, y1], [x2, y2]] = isForward ? ends : ends.toReversed();
+  const degrees = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
+  const transform = `translate(${middleOf(points)}) rotate(${degrees})`;
+  return svg("path", { class: "arrow", d: "M7 0L-5 6V-6Z", transform });
+}
 
 export class NetworkMap {
   #chart; #drawn; #last; #pickNode; #pickLink;
@@ -34,9 +44,16 @@ export class NetworkMap {
 
   update(state, route, chosenLink) {
     this.#last = [state, route, chosenLink];
-    const hops = route?.hops ?? [];
-    const routeLinks = new Set(hops.flatMap((hop) => hop.link ?? this.#linksBetween(hop)));
-    const routeNodes = new Set([route?.start, ...hops.flatMap((hop) => [hop.from, hop.to])]);
+    const [working, backup] = [route?.hops ?? [], route?.backup?.hops ?? []];
+    const routeLinks = new Set(working.flatMap((hop) => this.#linksOf(hop)));
+    const ends = [...working, ...backup].flatMap((hop) => [hop.from, hop.to]);
+    const routeNodes = new Set([route?.start, ...ends]);
+    const { curves, backups, arrows } = this.#drawn;
+    show(backups, backup.flatMap((hop) => this.#linksOf(hop)).map((number) =>
+      svg("polyline", { class: "backup", points: curves[number] })));
+    const carrying = { working, backup }[route?.carrying] ?? [];
+    show(arrows, carrying.flatMap((hop) => this.#linksOf(hop).map((number) =>
+      arrow(curves[number], this.#chart.links[number].a === hop.from))));
     this.#drawn.links.forEach((element, number) => {
       element.setAttribute("class", `link ${condition(state.links[number])}`);
       element.classList.toggle("on-route", routeLinks.has(number));
@@ -55,7 +72,8 @@ export class NetworkMap {
     });
   }
 
-  #linksBetween({ from, to }) {
+  #linksOf({ link, from, to }) {
+    if (link !== null) return [link];
     return this.#chart.links.flatMap(({ a, b }, number) =>
       ((a === from && b === to) || (a === to && b === from) ? [number] : []));
   }
@@ -95,11 +113,9 @@ export class NetworkMap {
     const room = new Room();
     const colours = new Map(chart.domains.map((domain) => [domain.name, domain.colour]));
     const hostsAt = Map.groupBy(chart.hosts, (host) => host.node);
-    const links = chart.links.map((link, number) => {
-      const points = link.points.map(toPx);
-      room.occupyLine(points);
-      return this.#link(link, number, points);
-    });
+    const curves = chart.links.map((link) => link.points.map(toPx));
+    for (const points of curves) room.occupyLine(points);
+    const links = chart.links.map((link, number) => this.#link(link, number, curves[number]));
     for (const node of chart.nodes) room.occupy(toPx(node.at), 10, 10, 8);
     const nodes = chart.nodes.map((node) => {
       const [at, name] = [toPx(node.at), shortened(node.name)];
@@ -116,18 +132,18 @@ export class NetworkMap {
       const [x, y] = room.place(`${shortened(name)}  `, 16, () => spots);
       return styled(svg("text", { class: "domain-name", x, y }), "color", colour);
     });
-    this.#drawn = { areas, titles, links, nodes };
-    byId("map").replaceChildren(...areas, ...links, ...nodes, ...titles);
+    const [backups, arrows] = [svg("g"), svg("g")];
+    this.#drawn = { areas, titles, links, nodes, curves, backups, arrows };
+    byId("map").replaceChildren(...areas, backups, ...links, arrows, ...nodes, ...titles);
     if (this.#last) this.update(...this.#last);
   }
 
   #link(link, number, points) {
-    const middle = points.length > 2 ? points[points.length >> 1] : mean(points);
     const element = svg("g", { class: "link unknown" },
       svg("title", {}, linkName(link)),
       svg("polyline", { class: "halo", points }),
       svg("polyline", { class: "wire", points }),
-      textAt(middle, "×"));
+      textAt(middleOf(points), "×"));
     element.onclick = () => this.#pickLink(number);
     return element;
   }

@@ -13,7 +13,7 @@ export function prepareForm(chart) {
   byId("ends").replaceChildren(...hosts, ...nodes);
   const policies = procedures.rwa.names.map((name) => new Option(name));
   fields.rwa.replaceChildren(new Option("Cheapest route", ""), ...policies);
-  fields.kind.onchange = showFieldsOfKind;
+  fields.kind.onchange = fields.protect.onchange = showFieldsOfKind;
   showFieldsOfKind();
   form.oninput = countConstraints;
   // The browser cannot point at a field that is folded away.
@@ -30,7 +30,9 @@ function countConstraints() {
 function showFieldsOfKind() {
   const kind = fields.kind.value;
   for (const label of form.querySelectorAll("[data-for]")) {
-    label.hidden = label.control.disabled = !label.dataset.for.split(" ").includes(kind);
+    const { for: kinds, needs } = label.dataset;
+    const applies = kinds.split(" ").includes(kind) && (!needs || fields[needs].value);
+    label.hidden = label.control.disabled = !applies;
   }
   const { names, default: usual } = procedures[kind === "tree" ? "tree" : "path"];
   const isSameList = names.join() === [...fields.procedure].map((each) => each.value).join();

@@ -17,6 +17,7 @@ from pce_app.topologies.drawing.placing import positions
 from pce_app.topologies.drawing.rendering import (
     GREY,
     INK,
+    NAVY,
     PT_PER_INCH,
     RED,
     drawing,
@@ -50,13 +51,14 @@ def draw_network(
     route: Sequence[str] = (),
     caption: str = "",
     *,
+    backup: Sequence[str] = (),
     use_coordinates: bool = True,
 ) -> list[str]:
-    """Write the picture, with `route` as a list of nodes. Returns notes on what it lacks."""
+    """Write the picture, with each route as a list of nodes. Returns notes on what it lacks."""
     kind = picture_format(path)
     network.require_whole()
     with drawing() as caught:
-        picture = Picture(network, route, caption, use_coordinates)
+        picture = Picture(network, route, caption, use_coordinates, backup)
         dpi = min(_PNG_DPI, _LONGEST_PNG_SIDE_PX / max(picture.figure.get_size_inches()))
         data = rendered(picture.figure, kind, dpi)
     write_whole(path, data)
@@ -73,13 +75,19 @@ class Picture:
     _domain_type = (13, "bold")
 
     def __init__(
-        self, network: Network, route: Sequence[str], caption: str, use_coordinates: bool
+        self,
+        network: Network,
+        route: Sequence[str],
+        caption: str,
+        use_coordinates: bool,
+        backup: Sequence[str] = (),
     ) -> None:
         self.figure = Figure()
         self._axes = self.figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
         self._network = network
-        self._route = route
+        self._route, self._backup = route, backup
+        self._edges = dict.fromkeys(backup, NAVY) | dict.fromkeys(route, RED)  # of their nodes
         self._at = positions(network, use_coordinates=use_coordinates)
         self._pt_per_unit = self._scale()
         self._node_width = max(_NODE_WIDTH, _LEAST_NODE_PT / self._pt_per_unit)
@@ -118,20 +126,25 @@ class Picture:
         ):
             self._axes.add_collection(lines)
 
-    def _curves_between(self, hops: Iterable[tuple[str, str]]) -> list[list[Point]]:
-        """A hop names only nodes, so of parallel links the cheapest is taken."""
+    def _curves_between(
+        self, hops: Iterable[tuple[str, str]], taken: Sequence[list[Point]] = ()
+    ) -> list[list[Point]]:
+        """A hop names only nodes, so of parallel links it gets the cheapest that is not `taken`."""
         wanted = set(map(frozenset, hops))
         drawn = zip(self._network.links, self._curves, strict=True)
         marked = {
             ends: curve
             for link, curve in sorted(drawn, key=lambda each: -each[0].attributes.metric)
-            if (ends := frozenset((link.a, link.b))) in wanted
+            if (ends := frozenset((link.a, link.b))) in wanted and curve not in taken
         }
         return list(marked.values())
 
     def _draw_route(self) -> None:
         if curves := self._curves_between(itertools.pairwise(self._route)):
             self._axes.add_collection(LineCollection(curves, colors=RED, linewidths=4, gid="route"))
+        if spare := self._curves_between(itertools.pairwise(self._backup), curves):
+            look: dict[str, Any] = {"linewidths": 4, "linestyles": [(0, (0.8, 0.7))]}
+            self._axes.add_collection(LineCollection(spare, colors=NAVY, gid="backup", **look))
 
     def _draw_nodes(self) -> None:
         links = self._network.links
@@ -144,7 +157,7 @@ class Picture:
                 s=(self._node_width * self._pt_per_unit * size) ** 2,
                 c=[self._colours[self._network.domain_of(node)] for node in nodes],
                 marker=marker,
-                edgecolors=[RED if node in self._route else "white" for node in nodes],
+                edgecolors=[self._edges.get(node, "white") for node in nodes],
                 linewidths=min(1.4, self._pt_per_unit / 16),
                 zorder=3,
             )
@@ -157,11 +170,11 @@ class Picture:
             hosts[host.node].append(host.name)
         others = self._at if len(self._at) <= MOST_NODES_NAMED else ()
         named = 0
-        for node in dict.fromkeys([*self._route, *others]):
+        for node in dict.fromkeys([*self._route, *self._backup, *others]):
             text = shortened(node, _LONGEST_LABEL)
             if hosts[node]:
                 text += f" ({shortened(', '.join(hosts[node]), _LONGEST_LABEL)})"
-            weight = "bold" if node in self._route else "normal"
+            weight = "bold" if node in self._edges else "normal"
             for size_pt in self._name_sizes_pt:
                 size = self._measure(text, size_pt, weight)
                 if box := self._page.place(
@@ -224,6 +237,7 @@ class Picture:
 
     def _symbols(self, shows_metrics: bool) -> list[str]:
         return [
+            *["thick: working route", "thick and dotted: backup"] * bool(self._backup),
             *["squares: border nodes", "dashed: border links"] * (len(self._colours) > 1),
             *["in brackets: hosts"] * bool(self._network.hosts),
             *["on links: metrics"] * shows_metrics,

@@ -9,7 +9,7 @@ from typing import Any
 
 from pce_app.topologies.names import clean
 
-INK, GREY, RED = "#1c1c1c", "#666666", "#e0112b"
+INK, GREY, RED, NAVY = "#1c1c1c", "#666666", "#e0112b", "#14315c"
 PT_PER_INCH = 72
 
 _LONGEST_TEXT = 160

@@ -10,7 +10,7 @@ from pce_app.model.network import Network
 from pce_app.topologies.drawing.key import Key
 from pce_app.topologies.drawing.labels import Box
 from pce_app.topologies.drawing.picture import Picture
-from pce_app.topologies.drawing.rendering import GREY, RED, text_width_pt
+from pce_app.topologies.drawing.rendering import GREY, NAVY, RED, text_width_pt
 from pce_app.topologies.drawing.shapes import point_along
 
 Hop = tuple[str, str]
@@ -19,7 +19,7 @@ Hop = tuple[str, str]
 _ROUTE_LOOKS: tuple[dict[str, Any], ...] = (
     {"color": "#ffd04a", "linewidth": 7.5},
     {"color": "#6f9fd8", "linewidth": 4.8},
-    {"color": "#14315c", "linewidth": 2.4},
+    {"color": NAVY, "linewidth": 2.4},
     {"color": "#000000", "linewidth": 5.5, "linestyle": (0, (0.25, 0.9))},
 )
 MOST_ROUTES = len(_ROUTE_LOOKS)

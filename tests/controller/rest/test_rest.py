@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.commands import quick, result
-from tests.labs import reserved_mbps
+from tests.labs import eventually, reserved_mbps
 
 H1_TO_H3 = {"source": "h1", "destination": "h3"}
 
@@ -32,6 +32,14 @@ def test_a_path_is_computed_and_nothing_is_reserved(lab):
     assert (response.status, response.value["cost"]) == (200, 14)
     assert "b4" not in json.dumps(response.value)
     assert reserved_mbps(lab) == 0
+
+
+def metrics():
+    return {
+        (sample.name, *sorted(sample.labels.values())): sample.value
+        for family in text_string_to_metric_families(call("GET", "/metrics").value)
+        for sample in family.samples
+    }
 
 
 def test_the_life_of_an_lsp(lab):
@@ -94,21 +102,53 @@ def test_the_openapi_document_lists_the_real_routes(lab):
         assert set(allowed.lower().split(", ")) == set(operations)
     references = set(re.findall(r"#/components/schemas/(\w+)", json.dumps(document)))
     assert "Request" in references <= set(document["components"]["schemas"])
+    assert {"protect", "pairing"} <= set(document["components"]["schemas"]["Request"]["properties"])
 
 
 def test_metrics_count_requests_refusals_messages_and_lsps(lab):
     quick("lsp", "add", "h1", "h3", "--procedure", "per-domain", "--url", "http://127.10.0.1:8080")
     quick("lsp", "add", "h1", "h2", "--procedure", "per-domain", "--max-delay", "0.1", status=1)
-    values = {
-        (sample.name, *sorted(sample.labels.values())): sample.value
-        for family in text_string_to_metric_families(call("GET", "/metrics").value)
-        for sample in family.samples
-    }
+    values = metrics()
     assert values["pce_requests_total", "lsp", "per-domain"] == 2
     assert values["pce_request_seconds_count", "lsp", "per-domain"] == 2
     assert values["pce_blocked_total", "delay", "per-domain"] == 1
     assert values["pce_pcep_messages_total", "PCReq", "sent"] >= 1
     assert (values["pce_lsps", "up"], values["pce_pcep_sessions",]) == (1, 2)
+
+
+def test_a_lost_backup_shows_in_the_metrics_the_changes_and_the_commands(lab):
+    plain = result("lsp", "add", "a1", "a2")["id"]
+    paired = result("lsp", "add", "h1", "h3", "--protect", "link")["id"]
+    assert metrics()["pce_lsps_unprotected",] == 0
+    lab.set_link("b4", "b6", up=False)
+    try:
+        eventually(lambda: "no pair" in call("GET", f"/v1/lsps/{paired}").value.get("reason", ""))
+        eventually(lambda: "backup   none" in quick("lsp", "show", paired).stdout)
+        assert metrics()["pce_lsps_unprotected",] == 1
+        refused = call(
+            "POST", "/v1/paths", {"source": "a1", "destination": "c1", "protect": "link"}
+        )
+        assert (refused.status, refused.value["cause"]) == (409, "not-disjoint")
+    finally:
+        lab.set_link("b4", "b6", up=True)
+    assert "up, protected" in quick("lsp", "reoptimize", paired).stdout
+    assert metrics()["pce_lsps_unprotected",] == 0
+    changes = call("GET", "/v1/lsp-changes").value["changes"]
+    story = [(e["carrying"], e["protected"], e["cost"]) for e in changes if e["id"] == paired]
+    assert story[:3] == [("working", True, 14), ("backup", False, 38), ("working", False, 38)]
+    assert story[-1] == story[0]
+    assert ["protected" in each for each in changes if each["id"] == plain] == [False]
+
+
+def test_a_lightpath_is_degraded_if_its_backup_is(lab):
+    lsp_id = result("lsp", "add", "a1", "c4", "--protect", "node", "--rate", "10G")["id"]
+    try:
+        assert lab.change_link("b1", "b3", {"length_km": 20_000}) == [lsp_id]
+        shown = result("lsp", "show", lsp_id)
+        assert (shown["degraded"], shown["backup"]["degraded"]) == (False, True)
+        assert "OVER THE LIMIT" in quick("lsp", "show", lsp_id).stdout.partition("  backup ")[2]
+    finally:
+        assert lab.change_link("b1", "b3", {"length_km": 200}) == []
 
 
 def test_an_idempotency_key_makes_one_lsp(lab):
