@@ -77,6 +77,9 @@ def test_new_controllers_carry_on_from_a_releases_databases(old, tmp_path):
         assert set_up_once(clients["A"]) == repeated
         assert clients["A"].call("POST", "/v1/lsps", H1_H3 | {"match": "udp"})["id"] not in heads
 
+        protected = H1_H3 | {"match": "tcp", "protect": "node"}
+        assert clients["A"].call("POST", "/v1/lsps", protected)["protected"]
+
         change_link(clients["A"], "a1", "a2", mtu=9000)
         eventually(lambda: lsps(clients["A"])[stranded]["state"] == "up")
         # The same cost shows that the stored constraints still bind.

@@ -136,6 +136,13 @@ class TestThreeDomain:
         assert refused.value.status < 500
         eventually(lambda: is_empty(clients))
 
+    @pytest.mark.parametrize("fields", [{}, {"pairing": "shortest-first"}])
+    def test_an_old_controller_never_gives_one_route_for_a_pair(self, clients, fields):
+        with pytest.raises(RestError, match=r"unknown key|PCErr (3/2|4/4)") as refused:
+            clients["A"].call("POST", "/v1/lsps", H1_H3 | fields | {"protect": "link"})
+        assert refused.value.status < 500
+        eventually(lambda: is_empty(clients))
+
     def test_a_refusal_further_on_keeps_its_cause(self, clients):
         request = H1_H3 | {"procedure": "brpc", "exclude": ["c1", "c2"]}
         with pytest.raises(RestError, match="domain C") as refused:
