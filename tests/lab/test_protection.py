@@ -4,7 +4,7 @@ import re
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import pairwise
 
 import pytest
@@ -13,6 +13,7 @@ from mininet_topos import processes
 from mininet_topos.bundled import network_path
 from mininet_topos.lab import Lab
 from mininet_topos.streams.stream import Flow, Stream
+from pce_app.rest_client import RestError
 from tests.commands import lines, quick, result
 from tests.labs import eventually, installed, lab_running, ovs, reserved_mbps
 
@@ -47,6 +48,7 @@ def running(tmp_path_factory):
     with lab_running(file, "--no-validators", "--bfd", "500") as lab:
         assert live_ports(lab) >= {e for link in lab.network.links for e in lab.names.ends(link)}
         yield lab
+        eventually(lambda: (reserved_mbps(lab), installed(lab)) == (0, []))
 
 
 @pytest.fixture
@@ -54,18 +56,25 @@ def lab(running):
     yield Lab.find()
     for lsp in lines("lsp", "list"):
         quick("lsp", "rm", lsp["id"])
-    eventually(lambda: (reserved_mbps(running), installed(running)) == (0, []))
 
 
 @pytest.fixture
 def ids(lab):
     """An LSP from each host of a1 to h3."""
+    eventually(lambda: has_heard_that_all_is_mended(lab))
     added = {host: result("lsp", "add", host, "h3", *flags) for host, flags in FLAGS.items()}
     for host, lsp in added.items():
         assert lsp["nodes"] == WORKING
         assert host == "plain" or (lsp["backup"]["nodes"], lsp["protected"]) == (BACKUP, True)
         assert answers(lab, host)
     return {host: lsp["id"] for host, lsp in added.items()}
+
+
+def has_heard_that_all_is_mended(lab):
+    with suppress(RestError):
+        request = {"source": "h1", "destination": "h3", "protect": "node"}
+        pair = lab.client("A").call("POST", "/v1/paths", request)
+        return pair["status"] == "ok" and (pair["cost"], pair["backup"]["cost"]) == (14, 38)
 
 
 def answers(lab, host, within_s=10):
@@ -124,36 +133,37 @@ def killed(lab):
 
 
 def groups(lab):
-    """What each switch has, and the age of each in seconds."""
-    found, ages_s = [], []
+    """Each one's buckets, and its packets so far, which adding or modifying it sets to 0."""
+    buckets, packets = {}, {}
     for switch in lab.names.switches.values():
-        found += [
-            (switch, e) for e in re.findall("group_id.*", ovs(lab, *OFCTL, "dump-groups", switch))
-        ]
+        listing = ovs(lab, *OFCTL, "dump-groups", switch)
+        buckets |= {(switch, n): rest for n, rest in re.findall(r"group_id=(\d+),(.*)", listing)}
         stats = ovs(lab, *OFCTL, "dump-group-stats", switch)
-        ages_s += map(float, re.findall(r"duration=([\d.]+)s", stats))
-    return sorted(found), ages_s
+        counts = re.findall(r"group_id=(\d+),.*?packet_count=(\d+)", stats)
+        packets |= {(switch, n): int(count) for n, count in counts}
+    return buckets, packets
 
 
 def shown(lsp_id):
     return result("lsp", "show", lsp_id)
 
 
+def is_protected_on(lsp_id, nodes):
+    lsp = shown(lsp_id)
+    return (lsp["protected"], lsp["carrying"], lsp.get("nodes")) == (True, "working", nodes)
+
+
 def test_ping_survives_each_cut_with_every_controller_dead_and_new_ones_touch_no_group(lab, ids):
-    before, _ = groups(lab)
-    assert before and all("type=ff" in group for _, group in before)
     with killed(lab):
         for link in pairwise(WORKING):
             with failed(link):
                 only_the_protected_survive(lab)
-        _, ages_s = groups(lab)
-    after, later_ages_s = groups(lab)
-    assert after == before
-    assert min(later_ages_s) > min(ages_s), "a group was replaced"
-    for host in PROTECTED:
-        assert answers(lab, host)
-        eventually(lambda: shown(ids[host])["protected"])  # noqa: B023
-        assert shown(ids[host])["carrying"] == "working"
+        buckets, packets = groups(lab)
+    assert buckets and all(each.startswith("type=ff") for each in buckets.values())
+    later_buckets, later_packets = groups(lab)
+    assert later_buckets == buckets
+    assert all(0 < count <= later_packets[group] for group, count in packets.items())
+    eventually(lambda: all(is_protected_on(ids[host], WORKING) for host in PROTECTED))
 
 
 def test_ping_survives_the_loss_of_each_transit_switch(lab, ids):
@@ -187,9 +197,8 @@ def test_a_silent_cut_is_survived_under_the_meter_and_then_gets_a_new_backup(lab
             only_the_protected_survive(lab)
             assert all(0 < mbps < 1.5 * METER_MBPS for mbps in received_mbps(lab))
         round_b4 = [node for node in WORKING if node != "b4"]
-        for host, lsp_id in ids.items():
-            eventually(lambda: shown(lsp_id).get("nodes") == round_b4)  # noqa: B023
-            assert host == "plain" or shown(lsp_id)["protected"]
+        eventually(lambda: all(is_protected_on(ids[host], round_b4) for host in PROTECTED))
+        eventually(lambda: shown(ids["plain"]).get("nodes") == round_b4)
         with paused(lab), failed(("b2", "b6")):
             only_the_protected_survive(lab)
 
