@@ -1,15 +1,18 @@
-"""One domain's part in finding a pair. It remembers nothing between errands."""
+"""One domain's part in finding a pair. No errand relies on an earlier one."""
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Segment
 from pce_app.model.te import Diversity
+from pce_app.model.ted import Arc
 from pce_app.pcep.objects import Objects
 from pce_app.procedures import wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.crossings import DESTINATION, SOURCE
 from pce_app.procedures.paths.guided.pairs.wire import LEAVES, Errand, Margins, Piece, Task
-from pce_app.routing.disjoint import Flow
+from pce_app.routing.disjoint import Flow, graph_of, recalled
+
+_LIMITS_KEPT = 32
 
 
 def findings(own: OwnDomain, errand: Errand, demand: Demand, is_ours: bool) -> Objects:
@@ -22,13 +25,10 @@ def findings(own: OwnDomain, errand: Errand, demand: Demand, is_ours: bool) -> O
     entries = [(address, asn) for address, asn in errand.places if asn != LEAVES]
     starts = [part.start_at(address, asn) for address, asn in entries]
     goals = [part.goal_at(address) for address, asn in errand.places if asn == LEAVES]
-    flow = part.flow()
-    if not flow.carry(starts, goals):
-        raise Refusal(Cause.CONTENTION, f"the load of {own.name} changed during the search")
     if errand.task == Task.MARGINS:
-        return part.margins(flow, starts, goals)
-    pieces = []
-    for (address, asn), segment in zip(entries, flow.segments(starts, goals), strict=True):
+        return part.margins(starts, goals)
+    pieces, segments = [], part.flow(starts, goals).segments(starts, goals)
+    for (address, asn), segment in zip(entries, segments, strict=True):
         key = own.conceal(segment, own.directory.domain_by_asn[asn].name).key
         is_usable = own.can_carry(segment, demand)
         pieces.append(piece_of(own, segment, demand, address, asn, key, is_usable))
@@ -62,6 +62,20 @@ def _described(own: OwnDomain, entry: str, key: int, demand: Demand) -> Piece:
     return piece_of(own, segment, demand, entry, key=key)
 
 
+def _open_arcs(own: OwnDomain, demand: Demand) -> list[Arc]:
+    """Those that have room. No LSP can cross a border that has no session."""
+    ted, in_touch = own.ted, own.peers.cooperating()
+    load = (ted.load_version, demand.lsp_id) if demand.bandwidth_bps or demand.lightpath else None
+    kept = ted.searches.setdefault(_open_arcs, {})
+    arcs = recalled(kept, _LIMITS_KEPT, (demand.limits, load), lambda: own.usable_arcs(demand))
+    shut = [arc for arc in ted.exits if arc.head_domain not in in_touch and arc in arcs]
+    for arc in shut:
+        demand.note(doubt(f"domain {own.name} has no PCEP session with {arc.head_domain}"))
+    if shut or demand.excluded_nodes:
+        return [arc for arc in arcs if arc not in shut and arc.tail not in demand.excluded_nodes]
+    return arcs
+
+
 class _Part:
     """Where routes may start and end in our domain, by the addresses that others know."""
 
@@ -72,6 +86,7 @@ class _Part:
         ends = {SOURCE: demand.source} if is_ours else {}
         ends |= {DESTINATION: demand.destination} if demand.destination.domain == own.name else {}
         self._ends = {address: ted.node_of(end) for address, end in ends.items()}
+        self._graph = graph_of(ted, _open_arcs(own, demand), demand)
 
     def start_at(self, address: str, holder_asn: int) -> str:
         own = self._own
@@ -92,20 +107,22 @@ class _Part:
             raise Refusal(Cause.POLICY, f"a route does not leave {own.name}")
         return node.name
 
-    def flow(self) -> Flow:
-        """Over the links that have room. No LSP can cross a border that has no session."""
-        own, demand, arcs = self._own, self._demand, []
-        in_touch = own.peers.cooperating()
-        for arc in own.usable_arcs(demand):
-            if arc.leaves_domain and arc.head_domain not in in_touch:
-                demand.note(doubt(f"domain {own.name} has no PCEP session with {arc.head_domain}"))
-            elif arc.tail not in demand.excluded_nodes:
-                arcs.append(arc)
-        return Flow(own.ted, arcs, demand, demand.protect is Diversity.NODE, self._ends.values())
+    def flow(self, starts: list[str], goals: list[str]) -> Flow:
+        flow = Flow(self._graph, self._demand.protect is not Diversity.NODE, self._ends.values())
+        if not flow.carry(starts, goals):
+            reason = f"the load of {self._own.name} changed during the search"
+            raise Refusal(Cause.CONTENTION, reason)
+        return flow
 
-    def margins(self, flow: Flow, starts: list[str], goals: list[str]) -> Objects:
+    def margins(self, starts: list[str], goals: list[str]) -> Objects:
+        if self._ends:  # seldom the same twice
+            return self._margins(starts, goals)
+        key = tuple(starts), tuple(goals), bool(starts) and self._demand.protect is Diversity.NODE
+        return self._graph.recalled(key, lambda: self._margins(starts, goals))
+
+    def _margins(self, starts: list[str], goals: list[str]) -> Objects:
         """A further route may also go back along these: in by a goal, or out by a start."""
-        ted, at = self._own.ted, self._own.directory.end_points
+        ted, at, flow = self._own.ted, self._own.directory.end_points, self.flow(starts, goals)
         ends = {
             address: node
             for address, node in self._ends.items()

@@ -37,6 +37,7 @@ _LARGEST = 2.0**70
 _NOISE_PARTS = 5 * 10**12
 _MOST_ATTEMPTS = 3
 _MOST_LABELS = 500_000
+_Edges = list[tuple[str, int]]  # each with its end and its weight
 
 
 class _Step(NamedTuple):
@@ -86,7 +87,8 @@ class _Search:
         # How many routes each domain takes to a node beyond it, or to the destination.
         self._feeds: Counter[tuple[str, str]] = Counter()
         self._walks: list[list[str]] = []  # the domains that each route was found along
-        self._tables: dict[str, dict[str, list[tuple[str, int]]]] = {}  # by domain, then by start
+        self._tables: dict[str, dict[str, Margins]] = {}  # by domain, then by start
+        self._edges_of: dict[tuple[str, str], _Edges] = {}  # likewise, once a search has come by
         self._column = DELAY if demand.objective is BY_DELAY else HOPS
 
     async def run(self) -> Pair | int:
@@ -136,14 +138,8 @@ class _Search:
 
     async def _learn(self, places: dict[str, Places], walks: list[list[str]]) -> None:
         for domain, objects in (await self._ask(Task.MARGINS, places, walks)).items():
-            self._tables[domain] = {
-                row.start: [
-                    (end, _weight(amount, cost))
-                    for end, amount, cost in row.edges
-                    if abs(amount) + abs(cost) < _LARGEST and self._is_open(domain, end)
-                ]
-                for row in every(objects, Margins)
-            }
+            self._tables[domain] = {row.start: row for row in every(objects, Margins)}
+            self._edges_of = {k: its for k, its in self._edges_of.items() if k[0] != domain}
 
     async def _ask(
         self, task: Task, places: dict[str, Places], walks: list[list[str]]
@@ -203,23 +199,27 @@ class _Search:
             target, self._column
         )
 
-    def _edges(self, node: str) -> Iterator[tuple[str, list[tuple[str, int]], bool]]:
+    def _edges(self, node: str) -> Iterator[tuple[str, _Edges, bool]]:
         """Into the node's own domain, and back into each that brings a route to it."""
-        domain = self._domain_of(node)
+        feeders = [feeder for feeder, end in self._feeds if end == node]
+        for domain in (self._domain_of(node), *feeders):
+            if (edges := self._edges_of.get((domain, node))) is None:
+                edges = self._edges_of[domain, node] = [
+                    (end, _weight(amount, cost))
+                    for end, amount, cost in self._prices(domain, node)
+                    if self._is_open(domain, end)
+                ]
+            yield domain, edges, domain not in self._tables
+
+    def _prices(self, domain: str, start: str) -> list[tuple[str, float, float]]:
+        """What the domain has told us, or else what it has published."""
         if domain in self._tables:
-            yield domain, self._tables[domain].get(node, []), False
-            for feeder, end in self._feeds:
-                if end == node:
-                    yield feeder, self._tables[feeder].get(node, []), False
-            return
+            row = self._tables[domain].get(start)
+            return [e for e in row.edges if abs(e[1]) + abs(e[2]) < _LARGEST] if row else []
         by_metric, column = self._demand.objective is BY_METRIC, self._column
-        published: Any = self._bounds.edges.get(node, ())
-        edges = [
-            (edge[0], _weight(0 if by_metric else edge[column], min(edge[COST], _LARGEST)))
-            for edge in published
-            if self._is_open(domain, edge[0])
-        ]
-        yield domain, edges + [(DESTINATION, 0)] * (domain == self._demand.destination.domain), True
+        published: Any = self._bounds.edges.get(start, ())
+        prices = [(e[0], 0 if by_metric else e[column], min(e[COST], _LARGEST)) for e in published]
+        return prices + [(DESTINATION, 0, 0)] * (domain == self._demand.destination.domain)
 
     def _domain_of(self, node: str) -> str:
         return self._own.name if node == SOURCE else self._at[node].domain
@@ -234,6 +234,8 @@ class _Search:
             return False
         if demand.domains and (domain, node.domain) not in self._borders:
             return False
+        if not self._unusable:
+            return True
         to_asn = domains[node.domain].asn
         return self._unusable.isdisjoint([(0, to_asn), (domains[domain].asn, to_asn)])
 
