@@ -18,7 +18,7 @@ COMPARISONS = (
     *("multidomain", "simulator", "pcep", "bandwidth"),
     *("lightpath", "guided", "lsp", "steiner"),
 )
-STUDIES = ("growth", "domains", "trees", "pace", "outage", "memory", "startup")
+STUDIES = ("growth", "domains", "trees", "pairs", "pace", "outage", "memory", "startup")
 NEEDING_ROOT = ("lsp", "outage", "startup")
 
 

@@ -31,9 +31,9 @@ def graph_of(network: Network) -> nx.Graph:
     return graph
 
 
-def distinct_pairs(network: Network) -> Iterator[Pair]:
+def distinct_pairs(network: Network, seed: int = 1) -> Iterator[Pair]:
     """No pair comes twice, in either order. Given several domains, its ends are in two."""
-    random, nodes = Random(1), list(network.nodes)
+    random, nodes = Random(seed), list(network.nodes)
     seen: set[frozenset[str]] = set()
     while len(seen) < len(nodes) * (len(nodes) - 1) // 2:
         a, b = random.sample(nodes, 2)

@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+from itertools import islice
 
 import pytest
 
-from benchmarks import pace
+from benchmarks import pace, pairs
 from benchmarks.forms import CHECKOUT, release, simulator_in
 from benchmarks.measuring import BadInput, Options
+from tests.differential.knowledge import Knowledge
+from tests.differential.pairs import Pairs
 
 
 def test_the_studies_of_growth_run():
@@ -128,3 +131,16 @@ def test_pace_accepts_only_a_tree_of_the_instance_over_its_terminals(pace_folder
     assert pace.cost_of(instance, [(0, 1), (2, 1)]) == 200
     with pytest.raises(ValueError, match=r"not one tree|lacks"):
         pace.cost_of(instance, edges)
+
+
+@pytest.mark.parametrize("study", pairs.STUDIES)
+def test_the_optimum_of_a_pair_is_that_of_brute_force_and_ours_is_no_better(study):
+    for case in islice(pairs.cases(study), 3):
+        assert case.least == Pairs(Knowledge(case.world, case.request)).optimum.merit.cost
+        ours, baseline = (pairs.answer(case, pairing)[0] for pairing in pairs.PAIRINGS)
+        assert case.least <= ours <= baseline
+
+
+def test_pairs_across_many_domains_cost_what_they_do_with_full_knowledge():
+    table = pairs.effort(Options(quick=True, limit_s=1))  # it raises if they do not
+    assert [row[0] for row in table.rows] == ["One route", "`link`", "`node`"]

@@ -1,4 +1,4 @@
-"""Compares every procedure with brute force on seeded requests."""
+"""Compares every procedure with brute force on COUNT seeded requests, and a fifth as many pairs."""
 
 import argparse
 import json
@@ -7,8 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from pce_app.views import link_view
-from tests.differential import real_domains, trials
+from tests.differential import real_domains
 from tests.differential.report import Report
+from tests.differential.seeds import batches, for_pairs, run_batch
 
 
 def arguments():
@@ -16,20 +17,16 @@ def arguments():
     parser.add_argument("count", type=int, nargs="?", default=1000)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
     parser.add_argument("--real", action="store_true", help="trees over six real domains instead")
+    parser.add_argument("--pairs", action="store_true", help="only protected requests")
     parser.add_argument("--jobs", type=int, help="processes; default: one for each core")
     parser.add_argument("--show", type=int, metavar="SEED", help="print this one seed in full")
     parser.add_argument("--out", type=Path, help="with --show: write its network to this JSON file")
     return parser.parse_args()
 
 
-def run(seeds, is_real, jobs):
+def run(work, jobs):
     report = Report()
     with ProcessPoolExecutor(jobs) as pool:
-        work = (
-            (real_domains.run_instance, seeds)
-            if is_real
-            else (trials.run_batch, trials.batches(seeds))
-        )
         for part in pool.map(*work):
             report.add(part)
             for finding in part.findings:
@@ -60,13 +57,12 @@ def show_trial(seed):
             shown.append(trial)
             print_scene(trial.scene)
 
-    report = trials.run_batch(range(seed, seed + 1), before)
+    report = run_batch(range(seed, seed + 1), before)
     if not shown:
         sys.exit(str(report.findings[0]))
     (trial,) = shown
-    optimum = trial.best.optimum
     print_rows("request", [trial.request])
-    print_rows("optimum of the network", [optimum if trial.is_tree else optimum[:2]])
+    print_rows("optimum of the network", [trial.shown_optimum])
     print_rows("answers", [{name: answer} for name, answer in trial.answers.items()])
     return trial.scene.drawn.content, report
 
@@ -99,7 +95,11 @@ def main():
     if given.show is not None:
         return bool(show(given.show, given.real, given.out).findings)
     seeds = range(given.first_seed, given.first_seed + given.count)
-    return not run(seeds, given.real, given.jobs).is_clean
+    if given.real:
+        return not run((real_domains.run_instance, seeds), given.jobs).is_clean
+    plain, protected = (range(0), seeds) if given.pairs else (seeds, seeds[: given.count // 5])
+    work = [*batches(plain), *batches(for_pairs(protected))]
+    return not run((run_batch, work), given.jobs).is_clean
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def cases_of_scene(scene, known):
 
 
 def cases_of_optimum(known, optimum):
-    ways = [way for stretch in optimum.stretches for way in stretch.ways]
+    ways = optimum.ways
     passes = [[]]
     for way in ways:
         passes[-1].append(way.resource)

@@ -60,6 +60,7 @@ class Drawn(NamedTuple):
     bandwidths_mbps: list  # worth asking for
     hard_ends: tuple  # two nodes between which a lightpath needs a detour, if there are any
     lit_first: list  # pairs of nodes between which the load takes the first channel
+    trap_ends: tuple = ()  # two nodes whose shortest route is in the way of a pair
 
 
 def draw_network(random):
@@ -90,6 +91,43 @@ def draw_network(random):
     }
     bandwidths_mbps = _BANDWIDTHS_MBPS[styles["bandwidths"]][1]
     return Drawn(content, styles, is_tight, bandwidths_mbps, hard_ends, lit_first)
+
+
+def draw_meshed_network(random):
+    """With more links, so that pairs often exist, and with the time that any search needs."""
+    drawn = draw_network(random)
+    content, styles = drawn.content, drawn.styles | {"groups": random.choice(["none", "drawn"])}
+    links, domains = content["links"], content["domains"]
+    nodes = [node for domain in domains.values() for node in domain["nodes"]]
+    for node in nodes if random.random() < 0.85 else ():
+        # Mostly inside its domain, so that some nodes stay hidden.
+        near = [name for name in nodes if name[0] == node[0] and name != node]
+        for _ in range(random.choice([2, 2, 3]) - sum(node in (e["a"], e["b"]) for e in links)):
+            others = near if near and random.random() < 0.8 else [n for n in nodes if n != node]
+            links.append(_link(random, styles, node, random.choice(others)))
+    trap_ends = _plant_a_trap(random, styles, content) if random.random() < 0.5 else ()
+    for link in links if random.random() < 0.7 else ():
+        link["srlgs"] = sorted(random.sample([*SRLGS, 1, 2, 3], random.choice([0, 0, 1, 1, 2])))
+    content["settings"] |= GENEROUS
+    return drawn._replace(styles=styles, is_tight=False, trap_ends=trap_ends)
+
+
+def _plant_a_trap(random, styles, content):
+    """The shortest route is s-x-y-t, and the pair s-p-y-t and s-x-q-t, in any of the domains."""
+    old = [node for domain in content["domains"].values() for node in domain["nodes"]]
+    s, x, y, t, p, q = names = [
+        f"{random.choice(old[:: random.choice([1, 1, 99])])[0]}{n}" for n in range(10, 16)
+    ]
+    for name in names:
+        content["domains"][name[0].upper()]["nodes"][name] = {"converter": False}
+        content["hosts"][f"h{name}"] = name
+    metric = _METRICS[styles["metrics"]](random)
+    for ends in (*pairwise((s, x, y, t)), *pairwise((s, p, y)), *pairwise((x, q, t))):
+        fixed = {"metric": metric, "bandwidth_mbps": 1000, "wavelengths": 4, "length_km": 80}
+        content["links"].append(_link(random, styles, *ends, **fixed))
+    for name in random.sample(names, random.choice([1, 2, 3])):
+        content["links"].append(_link(random, styles, name, random.choice(old)))
+    return s, t
 
 
 def _members(random):

@@ -26,6 +26,7 @@ class Way:
 
     tail: str
     head: str
+    link: object  # of the network: the same for both of its ways
     attributes: object
     resource: object  # equal for two ways that draw on the same bandwidth and channels
     is_up: bool
@@ -90,6 +91,7 @@ class Knowledge:
             yield Way(
                 near[0],
                 far[0],
+                link,
                 attributes,
                 drawn_on[0],
                 all(arc.up for arc in arcs),

@@ -91,7 +91,8 @@ class Report:
             kinds.setdefault((finding.kind, finding.procedure), []).append(finding.seed)
         for (kind, procedure), seeds in sorted(kinds.items()):
             lines.append(f"{len(seeds):8} times {procedure}: {kind} (first at seed {seeds[0]})")
-        lines.append(f"{self.counts['requests']} requests, {len(self.findings)} disagreements")
+        asked = f"{self.counts['requests']} plain and {self.counts['pairs']} protected requests"
+        lines.append(f"{asked}, {len(self.findings)} disagreements")
         return "\n".join(lines)
 
 

@@ -39,6 +39,10 @@ class Found(NamedTuple):
     stretches: tuple = ()
     merit: Merit = NO_MERIT
 
+    @property
+    def ways(self):
+        return [way for stretch in self.stretches for way in stretch.ways]
+
 
 NO_ROUTE = Found(math.inf)
 
@@ -108,12 +112,15 @@ class Routes:
         return self.best(loop_free(self.known))
 
     def best(self, rule=any_route, may_come_back=False):
+        return next(self.from_the_best(rule, may_come_back), NO_ROUTE)
+
+    def from_the_best(self, rule=any_route, may_come_back=False):
         known, order = self.known, count()
         start = (0, next(order), 0, 0, (known.source,), ())
         heap = [] if known.source in known.closed_nodes else [start]
         for _ in range(_MOST_CHAINS):
             if not heap:
-                return NO_ROUTE
+                return
             _, _, cost, delay_us, nodes, chain = heappop(heap)
             is_whole = nodes[-1] == known.target
             if not (
@@ -123,7 +130,8 @@ class Routes:
             ):
                 continue
             if is_whole:
-                return Found(cost, nodes, chain, known.merit(cost, delay_us, len(nodes) - 1))
+                yield Found(cost, nodes, chain, known.merit(cost, delay_us, len(nodes) - 1))
+                continue
             for stretch in self._stretches[nodes[-1]]:
                 end, after, after_us = stretch.end, cost + stretch.cost, delay_us + stretch.delay_us
                 if end in nodes or end not in self._left[0]:

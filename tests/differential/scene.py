@@ -1,6 +1,6 @@
 """A drawn network with its load and its failures, as a world and, if tight, a generous twin."""
 
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from random import Random
 
 from pce_app.engine.lsps.leg import LspState
@@ -13,9 +13,9 @@ from tests.switches import FakeSwitches
 
 
 class Scene:
-    def __init__(self, number):
+    def __init__(self, number, draw=draw_network):
         self._random = random = Random(f"network {number}")
-        self.drawn = draw_network(random)
+        self.drawn = draw(random)
         self.through_codec = random.random() < 0.25
         content = self.drawn.content
         contents = [content]
@@ -84,6 +84,15 @@ class Scene:
                 is_up = link not in self.failed_links and dark_nodes.isdisjoint((link.a, link.b))
                 self._report(world, link, is_up)
             calm(world)
+
+    @contextmanager
+    def cut(self, link):
+        """For a link that is up."""
+        self._report(self.world, link, False)
+        try:
+            yield
+        finally:
+            self._report(self.world, link, True)
 
     def _report(self, world, link, is_up):
         if is_up == ((world, link.a, link.a_port) in self._dark):

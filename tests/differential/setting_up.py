@@ -15,8 +15,8 @@ _PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 _OTHER_PROTOCOL = 132
 
 
-def judge_set_up(world, known, result):
-    """Returns what happened, to be counted."""
+def judge_set_up(world, known, result, judge_more=lambda lsp: ()):
+    """Returns what happened, to be counted. `judge_more` has its turn while the LSP is up."""
     request = parse_request(known.request)
     pce, attempts, load = source_pce(world, request), Attempts(), _legs_of_load(world)
     is_repeatable = _is_repeatable(known, result)
@@ -40,6 +40,7 @@ def judge_set_up(world, known, result):
         if not load <= _legs_of_load(world):
             expect(known.need_bps and request.setup_priority < 7, "displaces load with no right")
             yield "displaced load"
+        yield from judge_more(lsp)
     finally:
         remove(world, lsp)
         calm(world)

@@ -12,11 +12,12 @@ STRATEGIES = {}
 
 
 class Draft:
-    def __init__(self, random, drawn, network):
+    def __init__(self, random, drawn, network, is_protected):
         self.random, self.drawn, self.network = random, drawn, network
         self.fields = {}
         self._thinning = 1
-        self.is_tree = self.chance(0.18)
+        self.is_protected = is_protected
+        self.is_tree = not is_protected and self.chance(0.18)
         self.is_hard = not self.is_tree and bool(drawn.hard_ends) and self.chance(0.4)
         self.hard_ends = drawn.hard_ends if self.is_hard else ()
         is_long = drawn.styles["fibres"] == "long"
@@ -25,6 +26,11 @@ class Draft:
         # Most limits rule a planted detour out, so some requests for it draw few of them.
         if self.is_hard and self.chance(0.5):
             self.fields["rate"], self._thinning = "100G", 0.25
+        # Two routes must keep every limit, and only those with no bounds are promised the optimum.
+        self.is_bounded = not is_protected or random.random() < 0.45
+        if is_protected and not self.is_hard:
+            self.is_lightpath = random.random() < 0.25
+            self.hard_ends = drawn.trap_ends if random.random() < 0.5 else ()
 
     def chance(self, share):
         return self.random.random() < share * self._thinning
@@ -58,6 +64,10 @@ class Draft:
     def some_route(self):
         return self.some_routes()[0]
 
+    def some_routes_to_bound(self):
+        """A bound that suits only one route would seldom leave a pair."""
+        return [each for _ in range(1 + self.is_protected) for each in self.some_routes()]
+
     def groups(self, choices):
         if not self.chance(0.14 if self.drawn.styles["groups"] == "drawn" else 0.005):
             return None
@@ -67,8 +77,8 @@ class Draft:
         return self.maybe(0.12 if self.drawn.styles["te"] == "mixed" else 0.01, choices)
 
 
-def draw_request(random, drawn, network):
-    draft = Draft(random, drawn, network)
+def draw_request(random, drawn, network, is_protected=False):
+    draft = Draft(random, drawn, network, is_protected)
     for field, (draw, applies) in STRATEGIES.items():
         if applies(draft) and (value := draw(draft)) is not None:
             draft.fields[field] = value
@@ -76,6 +86,8 @@ def draw_request(random, drawn, network):
 
 
 def procedures_taking(request):
+    if "protect" in request:
+        return ["guided"]
     if "destinations" in request:
         return ["mbrp-subset"] if request.get("exact") else list(TREE_PROCEDURES)
     return [n for n, p in PATH_PROCEDURES.items() if p.takes_a_sequence or "domains" not in request]
@@ -93,6 +105,18 @@ for_all = _strategy_where(lambda draft: True)
 for_trees = _strategy_where(lambda draft: draft.is_tree)
 for_paths = _strategy_where(lambda draft: not draft.is_tree)
 for_lightpaths = _strategy_where(lambda draft: draft.is_lightpath)
+for_pairs = _strategy_where(lambda draft: draft.is_protected)
+for_bounded = _strategy_where(lambda draft: draft.is_bounded)
+
+
+@for_pairs
+def protect(draft):
+    return draft.random.choice(["link", "link", "node", "node", "srlg"])
+
+
+@for_pairs
+def pairing(draft):
+    return draft.maybe(0.2, ["joint", "shortest-first", "shortest-first"])
 
 
 @for_all
@@ -146,11 +170,12 @@ def bandwidth_mbps(draft):
     return draft.maybe(0.2 if draft.is_lightpath else 0.75, draft.drawn.bandwidths_mbps)
 
 
-@for_all
+@for_bounded
 def max_delay_ms(draft):
     if not draft.chance(0.2 if "destinations" in draft.fields else 0.35):
         return None
-    delay_us = max(sum(e.attributes.delay_us for e in links) for _, links in draft.some_routes())
+    routes = draft.some_routes_to_bound()
+    delay_us = max(sum(e.attributes.delay_us for e in links) for _, links in routes)
     delay_us *= draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
     return max(0, delay_us + draft.random.choice([-1, 0, 0, 1, 3000])) / 1000
 
@@ -160,21 +185,21 @@ def objective(draft):
     return draft.maybe(0.3, ["delay", "delay", "delay", "hops", "hops", "metric"])
 
 
-@for_all
+@for_bounded
 def max_cost(draft):
     if not draft.chance(0.4 if "objective" in draft.fields else 0.08):
         return None
-    links = {id(link): link for _, links in draft.some_routes() for link in links}
+    links = {id(link): link for _, links in draft.some_routes_to_bound() for link in links}
     cost = sum(link.attributes.metric for link in links.values())
     cost *= draft.random.choice([2, 4] if draft.is_hard else [1, 1, 2])
     return max(0, cost + draft.random.choice([-1, 0, 0, 0, 1]))
 
 
-@for_all
+@for_bounded
 def max_hops(draft):
     if not draft.chance(0.2):
         return None
-    count = max(len(links) for _, links in draft.some_routes()) + 4 * draft.is_hard
+    count = max(len(links) for _, links in draft.some_routes_to_bound()) + 4 * draft.is_hard
     return max(0, count + draft.random.choice([-2, -1, -1, 0, 0, 1]))
 
 
@@ -303,7 +328,7 @@ def unidirectional(draft):
 
 @for_paths
 def include(draft):
-    if not draft.chance(0.15):
+    if not draft.chance(0.01 if draft.is_protected else 0.15):  # with protect, an error
         return None
     home = list(draft.network.view(draft.domain("source")).nodes)
     nodes = [node for node in draft.some_route()[0][1:] if node in home]

@@ -5,15 +5,15 @@ import pytest
 from pce_app.model.request import Request
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from tests.differential.report import MOST_MEAN_TREE_RATIO, Report
+from tests.differential.seeds import batches, run_batch
 from tests.differential.strategies import STRATEGIES
-from tests.differential.trials import batches, run_batch
 
 pytestmark = pytest.mark.timeout(900)  # the first runs every case, on cores that it shares
 
 SEEDS = range(4000)
 EXACT = ("guided", "brpc", "pcf", "pruned-flood", "h-pce")
 CASES = {
-    "field": list(Request.model_fields),
+    "field": [name for name in Request.model_fields if name not in ("protect", "pairing")],
     "network": [
         *("several borders between two domains", "parallel links", "a split domain"),
         *("a failed link", "a failed node", "a full link", "a link with no channel left"),

@@ -14,11 +14,10 @@ from pce_app.model.request import parse_request
 from pce_app.simulation import results
 from tests.differential import tree_promises
 from tests.differential.cases import cases_of_optimum, cases_of_scene
+from tests.differential.drawing import draw_network
 from tests.differential.knowledge import Knowledge
 from tests.differential.path_promises import judge_against_generous, judge_path
-from tests.differential.report import Report
 from tests.differential.routes import NO_ROUTE, Routes, has_no_repeat
-from tests.differential.scene import Scene
 from tests.differential.setting_up import judge_set_up
 from tests.differential.strategies import draw_request, procedures_taking
 from tests.differential.tree_promises import Trees, judge_tree
@@ -28,28 +27,11 @@ SEEDS_PER_NETWORK = 25
 _HEURISTICS = ("per-domain", "lopcf", "pruned-flood", "peer-select")
 
 
-def batches(seeds):
-    """The seeds, by network."""
-    first = seeds.start - seeds.start % SEEDS_PER_NETWORK
-    return [
-        range(max(start, seeds.start), min(start + SEEDS_PER_NETWORK, seeds.stop))
-        for start in range(first, seeds.stop, SEEDS_PER_NETWORK)
-    ]
-
-
-def run_batch(seeds, on_trial=lambda trial: None):
-    number, report, scene = seeds.start // SEEDS_PER_NETWORK, Report(), None
-    with report.watching(seeds.start, "loading the network"):
-        scene = Scene(number)
-    for seed in range(number * SEEDS_PER_NETWORK, seeds.stop) if scene else ():
-        trial = Trial(scene, seed, report if seed in seeds else Report())
-        if trial.prepare():
-            on_trial(trial)
-            trial.run()
-    return report
-
-
 class Trial:
+    subject = "requests"
+    draw_network = staticmethod(draw_network)
+    most_draws = (1, 3, 3, 3)
+
     def __init__(self, scene, seed, report):
         self.scene, self.seed, self.report = scene, seed, report
         self._random = Random(f"request {seed}")
@@ -62,14 +44,21 @@ class Trial:
             if self._random.random() < 0.05:
                 scene.fail_or_mend(self._random)
             # So many limits at once leave no route half of the time, which would test little.
-            for _ in range(self._random.choice([1, 3, 3, 3])):
-                if self._draw() < math.inf or _excludes_an_end(self.known):
+            for _ in range(self._random.choice(self.most_draws)):
+                if self._draw() < math.inf or excludes_an_end(self.known):
                     break
-            counts.update(["requests", *(f"field: {field}" for field in self.request)])
+            counts.update([self.subject, *(f"field: {field}" for field in self.request)])
             counts.update(cases_of_scene(scene, self.known))
-            counts.update(() if self.is_tree else cases_of_optimum(self.known, self.best.optimum))
+            counts.update(self._cases_of_optimum())
             return True
         return False
+
+    @property
+    def shown_optimum(self):
+        return self.best.optimum if self.is_tree else self.best.optimum[:2]
+
+    def _cases_of_optimum(self):
+        return () if self.is_tree else cases_of_optimum(self.known, self.best.optimum)
 
     def _draw(self):
         """Returns the least cost of any answer."""
@@ -114,13 +103,13 @@ class Trial:
             result = self.answers[procedure] = results.compute(scene.world, parsed)
         except InputError as error:
             self.answers[procedure] = {"status": "bad input", "reason": str(error)}
-            if not (_excludes_an_end(known) or _lacks_optics(known)):
+            if not (excludes_an_end(known) or lacks_optics(known)):
                 raise Disagreement("rejects a good request", error) from None
             yield "bad input"
             return
         has_twin = scene.generous and not self.is_tree and procedure in _HEURISTICS
         generous = results.compute(scene.generous, parsed) if has_twin else result
-        if _excludes_an_end(known):
+        if excludes_an_end(known):
             expect(result["status"] == "no-path", "uses an end's domain that is excluded")
         expect(result["procedure"] == procedure, "another procedure answered")
         if result["status"] != "ok":
@@ -145,13 +134,13 @@ class Trial:
             self.report.tree_ratios.append((result["cost"] / self.best.optimum, self.seed))
 
 
-def _excludes_an_end(known):
+def excludes_an_end(known):
     request = known.request
     ends = [request["source"], *request.get("destinations", [request.get("destination")])]
     return any(known.network.domain_of(end) in known.excluded for end in ends)
 
 
-def _lacks_optics(known):
+def lacks_optics(known):
     """A signal check names the link that lacks wavelengths, if no lit links join the ends."""
     lit = nx.Graph((way.tail, way.head) for way in known.ways if way.attributes.wavelengths)
     lit.add_nodes_from(known.domain_of)

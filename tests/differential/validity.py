@@ -10,6 +10,7 @@ from tests.differential.verdicts import expect, is_cheaper, is_same_cost
 
 
 def check_route(known, result):
+    """Gives its ways, for every choice of parallel links that bears it out."""
     nodes = result["nodes"]
     expect([nodes[0], nodes[-1]] == [known.source, known.target], "wrong ends")
     expect(known.closed_nodes.isdisjoint(nodes), "passes a node that is excluded or down")
@@ -34,8 +35,7 @@ def check_route(known, result):
     if known.need_bps:
         choices = [ways for ways in choices if has_no_repeat([way.resource for way in ways])]
         expect(choices, "needs a link's bandwidth twice")
-    if known.is_lightpath:
-        _check_segments(known, result["segments"], choices)
+    return _check_segments(known, result["segments"], choices) if known.is_lightpath else choices
 
 
 def _parallel_ways(known, links):
@@ -52,10 +52,12 @@ def _check_segments(known, segments, choices):
     choices = [lights for lights in choices if all(_is_lit(known, *light) for light in lights)]
     expect(choices, "a channel is taken, or its signal fails")
     uses = (
-        [(way.resource, segment["channel"]) for stretch, segment in lights for way in stretch]
+        [(way, segment["channel"]) for stretch, segment in lights for way in stretch]
         for lights in choices
     )
-    expect(any(map(has_no_repeat, uses)), "meets its own light")
+    uses = [each for each in uses if has_no_repeat([(way.resource, n) for way, n in each])]
+    expect(uses, "meets its own light")
+    return [tuple(way for way, _ in each) for each in uses]
 
 
 def _is_lit(known, stretch, segment):
