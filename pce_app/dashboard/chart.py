@@ -1,8 +1,11 @@
 """What does not change while a lab runs: where everything is drawn."""
 
+import math
+
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.topologies.drawing.colours import domain_colours
+from pce_app.topologies.drawing.labels import Point
 from pce_app.topologies.drawing.placing import positions
 from pce_app.topologies.drawing.shapes import link_curves, outline
 
@@ -19,7 +22,7 @@ def chart(network: Network) -> Json:
         for name in network.own_domains
     ]
     links = [
-        {"a": link.a, "b": link.b, "points": curve}
+        {"a": link.a, "b": link.b, "points": _starting_at(at[link.a], curve)}
         | {"border": network.domain_of(link.a) != network.domain_of(link.b)}
         for link, curve in zip(network.links, link_curves(network.links, at), strict=True)
     ]
@@ -33,3 +36,8 @@ def chart(network: Network) -> Json:
         "links": links,
         "hosts": [{"name": host.name, "node": host.node} for host in network.hosts.values()],
     }
+
+
+def _starting_at(start: Point, curve: list[Point]) -> list[Point]:
+    """The page's arrows rely on that."""
+    return curve if math.dist(start, curve[0]) <= math.dist(start, curve[-1]) else curve[::-1]

@@ -6,7 +6,8 @@ from itertools import pairwise
 import pytest
 from playwright.sync_api import expect
 
-from mininet_topos import processes
+from mininet_topos import load_network, processes
+from pce_app.dashboard.chart import chart
 from tests.commands import lines, quick
 from tests.dashboard.browsing import ask, choose_link, serving, visiting
 from tests.labs import lab_running
@@ -64,6 +65,14 @@ def expect_pair(page, carrying):
     expect_drawn(page, "#map .backup", BACKUP)
     hops = [f"{a} → {b}" for a, b in WORKING + BACKUP]
     expect(page.locator("#lsp td:first-child")).to_have_text(hops)
+
+
+def test_each_link_is_charted_from_a_to_b_so_that_arrows_point_the_right_way():
+    charted = chart(load_network("nine-domain"))
+    at = {node["name"]: node["at"] for node in charted["nodes"]}
+    for link in charted["links"]:
+        assert link["points"][0] == pytest.approx(at[link["a"]])
+        assert link["points"][-1] == pytest.approx(at[link["b"]])
 
 
 def test_a_pair_is_computed_and_a_tree_is_not_asked_for_one(page):

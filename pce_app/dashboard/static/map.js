@@ -22,7 +22,7 @@ function arrow(points, isForward) {
   const [[x1, y1], [x2, y2]] = isForward ? ends : ends.toReversed();
   const degrees = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
   const transform = `translate(${middleOf(points)}) rotate(${degrees})`;
-  return svg("path", { class: "arrow", d: "M7 0L-5 6V-6Z", transform });
+  return svg("path", { class: "arrow", d: "M9 0L-7 6L-3 0L-7-6Z", transform });
 }
 
 export class NetworkMap {
