@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from pce_app.views import link_view
-from tests.differential import real_domains
+from tests.differential import mazes, real_domains
 from tests.differential.report import Report
 from tests.differential.seeds import batches, for_pairs, run_batch
 
@@ -18,10 +18,18 @@ def arguments():
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
     parser.add_argument("--real", action="store_true", help="trees over six real domains instead")
     parser.add_argument("--pairs", action="store_true", help="only protected requests")
+    parser.add_argument(
+        "--mazes", action="store_true", help="pairs in COUNT larger networks instead"
+    )
     parser.add_argument("--jobs", type=int, help="processes; default: one for each core")
     parser.add_argument("--show", type=int, metavar="SEED", help="print this one seed in full")
     parser.add_argument("--out", type=Path, help="with --show: write its network to this JSON file")
-    return parser.parse_args()
+    given = parser.parse_args()
+    if given.real + given.pairs + given.mazes > 1:
+        parser.error("give only one of --real, --pairs and --mazes")
+    if given.mazes and given.show is not None:
+        parser.error("--show does not go with --mazes; run one maze with: 1 SEED --mazes")
+    return given
 
 
 def run(work, jobs):
@@ -95,8 +103,9 @@ def main():
     if given.show is not None:
         return bool(show(given.show, given.real, given.out).findings)
     seeds = range(given.first_seed, given.first_seed + given.count)
-    if given.real:
-        return not run((real_domains.run_instance, seeds), given.jobs).is_clean
+    if given.real or given.mazes:
+        work = real_domains.run_instance if given.real else mazes.run_maze
+        return not run((work, seeds), given.jobs).is_clean
     plain, protected = (range(0), seeds) if given.pairs else (seeds, seeds[: given.count // 5])
     work = [*batches(plain), *batches(for_pairs(protected))]
     return not run((run_batch, work), given.jobs).is_clean

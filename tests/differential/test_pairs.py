@@ -11,6 +11,7 @@ from pce_app.pcep.subobjects import Ipv4Hop
 from pce_app.procedures.wire import reason_tlv
 from pce_app.simulation.world import Sent
 from tests.differential.knowledge import Knowledge
+from tests.differential.mazes import run_maze
 from tests.differential.pair_promises import judge_pair
 from tests.differential.pairs import Pairs
 from tests.differential.report import Report
@@ -60,6 +61,12 @@ def test_no_pair_disagrees_with_the_flow_or_brute_force(report):
 def test_every_kind_of_pair_came_up(report):
     cases = [f"{subject}: {case}" for subject, its in CASES.items() for case in its]
     assert [case for case in cases if not report.counts[case]] == []
+
+
+def test_pairs_that_wind_through_larger_networks_cost_what_the_flow_does():
+    report = reduce(Report.add, map(run_maze, range(8)))
+    assert not report.findings
+    assert report.counts["maze: optimal, entering a domain twice"]
 
 
 def bow_tie():
