@@ -54,18 +54,9 @@ def _head_view(pce: Pce, lsp: Lsp, legs: list[Leg]) -> Json:
         view["domains"] = list(lsp.domains) if lsp.leg else []
     if lsp.demand.protect:
         view |= {"protected": lsp.is_protected, "carrying": lsp.carrying, "backup": None}
-        if lsp.leg and not (reason or lsp.is_protected):
-            view["reason"] = _why_unprotected(lsp)
     if lsp.backup:
         view |= {"backup": _backup(pce, lsp.backup, legs)} | pairing_view(lsp.demand, lsp.notes)
     return view
-
-
-def _why_unprotected(lsp: Lsp) -> str:
-    """Until a search for a new pair has failed, and so given a reason."""
-    if not lsp.backup:
-        return "it has no backup route yet"
-    return f"its {'backup' if lsp.backup.is_broken else 'working'} route is cut"
 
 
 def _backup(pce: Pce, first: Leg, legs: list[Leg]) -> Json:

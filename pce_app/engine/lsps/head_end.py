@@ -172,6 +172,8 @@ class HeadEnd:
             self._life_cycle.fail(lsp.leg, Refusal(Cause.UNREACHABLE, "both its routes are cut"))
         elif self._is_wanting(lsp):
             self._start_reviving(lsp)
+        else:
+            lsp.why_no_pair = None
 
     async def _move_within_cost(self, lsp: Lsp, leg: Leg) -> None:
         """A metric has risen, or a PCE of the first release has made a dear repair."""
@@ -215,8 +217,10 @@ class HeadEnd:
         try:
             await self._replace(lsp, lsp.demand, True, is_bare)
         except (Refusal, InputError) as error:  # the latter: its plugin is not loaded now
-            if lsp.state is DOWN or (lsp.demand.protect and not is_bare):
+            if lsp.state is DOWN:
                 lsp.reason = str(error)
+            if lsp.demand.protect and not (is_bare or lsp.is_protected):
+                lsp.why_no_pair = str(error)
             return False
         return True
 

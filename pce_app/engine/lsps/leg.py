@@ -236,7 +236,8 @@ class Lsp:
         self.state: LspState = SETTING_UP
         self.leg: Leg | None = None
         self.backup: Leg | None = None
-        self.reason: str | None = None  # why it is down, or has no backup
+        self.reason: str | None = None  # why it is down
+        self.why_no_pair: str | None = None  # from the last search since it lost its protection
         self.notes: tuple[str, ...] = ()
         self.domains: tuple[str, ...] = ()  # all that a tree passes
         self.losses = 0  # how often it has gone down
@@ -258,7 +259,11 @@ class Lsp:
         """Its state and the reason, as users see them. Without restoration a cut route stays."""
         if self.state is UP and not self.carrying:
             return DOWN, "a link or switch on its way is down"
-        return self.state, None if self.is_protected else self.reason
+        if self.state is not UP or not self.demand.protect or self.is_protected:
+            return self.state, self.reason
+        cut = "backup" if self.carrying == "working" else "working"
+        lack = f"its {cut} route is cut" if self.backup else "it has no backup route"
+        return UP, f"{lack}, and {self.why_no_pair}" if self.why_no_pair else lack
 
     @property
     def unreachable(self) -> list[EndPoint]:

@@ -138,5 +138,7 @@ class Placer:
             lsp.demand, lsp.leg, lsp.notes, lsp.domains = before
             return refusal
         lsp.backup, lsp.state, lsp.reason = backup, UP, None
+        if backup:
+            lsp.why_no_pair = None
         self._life_cycle.announce(lsp.identity.id)
         return None

@@ -132,6 +132,8 @@ def test_with_no_pair_left_it_goes_on_over_one_route_and_says_so():
         ("up", "working", False, 4),
         ("up", "working", True, 4),
     ]
+    assert told[1].reason == "its working route is cut"
+    assert told[2].reason.startswith("it has no backup route, and there is no pair of routes")
 
 
 def test_a_cut_backup_is_kept_for_when_its_link_returns():
