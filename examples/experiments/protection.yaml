@@ -5,7 +5,8 @@ version: 1
 name: Protection against restoration
 network: nine-domain
 load:
-  requests: 3000
+  erlang: 30
+  requests: 2000
   link_up_s: 1980
   link_repair_s: 20
 compare:
@@ -14,5 +15,9 @@ compare:
     restoration: {}
     shortest-first: {request: {protect: link, pairing: shortest-first}}
     joint: {request: {protect: link}}
-  loads: [20, 40, 60]
   baseline: shortest-first
+plots:
+  - {y: unavailability, x: variant, log: true}
+  - {y: blocking, x: variant}
+  - {y: working_channel_links, x: variant}
+  - {y: backup_channel_links, x: variant}

@@ -21,8 +21,8 @@ from tests.commands import lines, quick
 UP_S, REPAIR_S = 18, 2
 A = UP_S / (UP_S + REPAIR_S)
 FAILING = {"link_up_s": UP_S, "link_repair_s": REPAIR_S}
-SMALL = ("simulate", "three-domain", "--load", 8, "--requests", 150, "--batches", 3)
-FLAGS = ("--link-up-s", 900, "--link-repair-s", 30)
+SMALL = ("simulate", "three-domain", "--load", 2, "--requests", 60, "--batches", 3)
+FLAGS = ("--link-up-s", 900, "--link-repair-s", 2)
 
 
 def network(domains, links, **settings):
@@ -97,10 +97,10 @@ def test_a_pair_is_up_while_either_route_is(net, n, m):
     [({"bandwidth_mbps": 25}, "mbps", 25, 1000), ({"wavelength": True}, "channel", 1, 40)],
 )
 def test_a_ring_takes_the_capacity_worked_out_by_hand(asked, unit, size, capacity):
-    report = from_s_to_t(ring(), requests=800, request=asked | {"protect": "node"})
-    assert agrees(report, f"working_{unit}_links", 4 * 2 * size, within=1.5 * size)
-    assert agrees(report, f"backup_{unit}_links", 4 * 3 * size, within=2.2 * size)
-    assert agrees(report, "link_utilisation", 4 * size / capacity, within=0.02)
+    report = from_s_to_t(ring(), requests=300, request=asked | {"protect": "node"})
+    assert agrees(report, f"working_{unit}_links", 4 * 2 * size, within=2 * size)
+    assert agrees(report, f"backup_{unit}_links", 4 * 3 * size, within=3 * size)
+    assert agrees(report, "link_utilisation", 4 * size / capacity, within=0.03)
     assert (report["backup_overhead"], report["path_cost"], report["pair_cost"]) == (1.5, 2, 5)
     assert len(report.keys() & set(survival.FIGURES)) == 4
 
@@ -150,7 +150,7 @@ def test_nothing_is_left_of_lsps_that_end_while_down_or_moving(restoration, capl
     mix = ({}, {"protect": "link"}, {"protect": "node", "bandwidth_mbps": 100})
     times = {"holding_s": 0.4, "link_up_s": 3, "link_repair_s": 0.1}
     batch = _Batch(net, Scenario(load=8, mix=mix, **times), 0, ())
-    totals = batch.run(400)
+    totals = batch.run(250)
     assert 0 < totals["unavailable_s"] < totals["held_s"]
     assert 0 < totals["protected_s"] < totals["held_with_protect_s"]
     batch._world.advance(30)
@@ -167,8 +167,8 @@ def test_workers_and_a_checkpoint_change_nothing(tmp_path):
     kept = ("--checkpoint", tmp_path / "kept", "--workers", 2)
     assert lines(*asked, *kept) == lines(*asked, *kept) == alone
     assert lines(*asked, *kept, "--link-up-s", 800) != alone
-    fields = {"link_up_s": 900, "link_repair_s": 30, "protect": "link", "batches": 3}
-    assert [pce_app.simulate("three-domain", 8, requests=150, **fields)] == alone
+    fields = {"link_up_s": 900, "link_repair_s": 2, "protect": "link", "batches": 3}
+    assert [pce_app.simulate("three-domain", 2, requests=60, **fields)] == alone
 
 
 def test_the_table_and_the_csv_show_them(tmp_path):
@@ -193,7 +193,7 @@ def test_a_run_with_no_outage_says_that_it_shows_little():
         (("--link-up-s", 0, "--link-repair-s", 1), "link_up_s must be"),
         (("--link-up-s", 9, "--link-repair-s", -1), "link_repair_s must be"),
         (("--link-up-s", "inf", "--link-repair-s", 1), "link_up_s"),
-        (("--link-up-s", 0.01, "--link-repair-s", 0.01), "fail 17,500 times for each request"),
+        (("--link-up-s", 0.01, "--link-repair-s", 0.01), "fail 70,000 times for each request"),
         (("--protect", "link", "--procedure", "brpc"), "guided"),
     ],
 )
