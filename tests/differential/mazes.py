@@ -49,20 +49,31 @@ def run_maze(seed):
     with report.watching(seed, "maze"):
         network = build_network(draw_maze(random))
         world = World(network, procedures=["guided"], through_codec=random.random() < 0.25)
+        borders = [[network.domain_of(end) for end in (e.a, e.b)] for e in network.links]
+        borders, shut = [each for each in borders if has_no_repeat(each)], []
         for _ in range(_REQUESTS_PER_MAZE):
+            if borders and random.random() < 0.08:
+                shut.append({*(border := random.choice(borders))})
+                world.disconnect(*border)
             source, destination = random.sample(list(network.nodes), 2)
             request = {"source": source, "destination": destination}
             request["protect"] = random.choice(["link", "node"])
             request["objective"] = random.choice(["metric", "metric", "delay", "hops"])
-            report.counts.update(["pairs", f"maze: {_judge(world, request)}"])
+            report.counts.update(["pairs", f"maze: {_judge(world, request, shut)}"])
     return report
 
 
-def _judge(world, request):
+def _judge(world, request, shut):
+    """No route can cross the borders that are `shut`, which have lost their PCEP sessions."""
     known, result = Knowledge(world, request), results.compute(world, parse_request(request))
+    known.usable = [
+        e for e in known.usable if {known.domain_of[e.tail], known.domain_of[e.head]} not in shut
+    ]
     least, merit = least_flow(known), check_pair(known, result) if "backup" in result else NO_MERIT
-    is_same = not (least.beats(merit) or merit.beats(least) or has_said_so(result))
+    is_same = not (least.beats(merit) or merit.beats(least) or (has_said_so(result) and not shut))
     expect(is_same, "differs from the flow", f"{request} gives {result}, and the flow {least}")
+    if shut:
+        return "right, with a session down"
     if merit == NO_MERIT:
         return "rightly refused"
     return "optimal" if has_no_repeat(result["domains"]) else "optimal, entering a domain twice"

@@ -126,7 +126,8 @@ def source(draft):
 
 @for_paths
 def destination(draft):
-    if draft.fields["source"] in draft.network.hosts and draft.chance(0.01):
+    share = 0.04 if draft.is_protected else 0.01
+    if draft.fields["source"] in draft.network.hosts and draft.chance(share):
         return draft.node("source")  # a route of no links
     others = [n for n in draft.hard_ends or draft.network.nodes if n != draft.node("source")]
     return draft.end_point(draft.random.choice(others))

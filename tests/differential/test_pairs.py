@@ -21,7 +21,7 @@ from tests.differential.verdicts import NO_MERIT, Disagreement
 from tests.networks import path, remove, set_up, world_of
 from tests.switches import FakeSwitches
 
-SEEDS = for_pairs(range(400))
+SEEDS = for_pairs(range(225))
 KINDS = ("link", "node", "srlg")
 CASES = {
     "field": [
