@@ -128,11 +128,13 @@ def _in_words(experiment: Experiment, tables: Tables) -> str:
     if figures := presenting.shown_figures(experiment, rows):
         cells = [[*map(row.get, columns), *(estimate(row, k) for k in figures)] for row in rows]
         return _short_table([*columns, *figures.values()], cells)
-    return "\n\n".join(
-        _short_table(list(keys), [[row[key] for key in keys] for row in tables[name]])
-        for name, keys in _LISTED.items()
-        if tables.get(name)
-    )
+    return "\n\n".join(_listing(tables[name], k) for name, k in _LISTED.items() if tables.get(name))
+
+
+def _listing(rows: list[Row], keys: tuple[str, ...]) -> str:
+    if any(row.get("carrying") for row in rows):
+        keys = (*keys[:-1], "carrying", "protected", keys[-1])
+    return _short_table(list(keys), [[row[key] for key in keys] for row in rows])
 
 
 def _short_table(headings: list[str], rows: list[list[object]]) -> str:
