@@ -66,6 +66,15 @@ def answered(client, f, *paths, objects=(TO_F,), flags=0):
     return client.expect(PCREP)
 
 
+def test_rfc8800_5_6_routes_through_a_foreign_domain_are_not_passed_off_as_disjoint(client, f):
+    client.send(PCREQ, rfc.svec(1, 2, flags=0x1), rfc.rp(1), TO_F, rfc.rp(2), TO_F)
+    for _ in range(2):  # each on its own
+        f.reply(f.expect(PCREQ), path(["f1", ITS_KEY, "fm"], 3), flags=VSPT)
+    replies = [client.expect(PCREP) for _ in range(2)]
+    assert all(each.has_no_path for each in replies)
+    assert 1 << 31 - 10 in [each.vector for each in replies]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_rfc5441_4_2_with_a_foreign_pce_in_the_middle_the_route_is_the_optimum(
     client, f, f_to_c, seed

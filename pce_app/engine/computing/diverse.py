@@ -1,5 +1,6 @@
 """Answers requests that a diverse SVEC (RFC 5440) or a disjointness group (RFC 8800) ties."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,9 +12,10 @@ from pce_app.engine.computing.attempts import Attempt, Attempts
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
 from pce_app.engine.computing.ties import Ties
-from pce_app.engine.routers.apart import Inside, Member, Way
+from pce_app.engine.routers.apart import Inside, Member
 from pce_app.engine.routers.arranging import Arranger, Tie
 from pce_app.engine.routers.planning import Plan, Planner
+from pce_app.engine.routers.risks import Way
 from pce_app.engine.routers.service import Routers
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.demand import Demand
@@ -25,8 +27,10 @@ from pce_app.pcep.layout import first
 from pce_app.pcep.messages import Message
 from pce_app.pcep.objects import Association, EndPoints, NoPath, Objects, Rp
 from pce_app.pcep.segment_routing import SR_SETUP
+from pce_app.procedures import wire
 from pce_app.routing.igp import Footprint
 
+logger = logging.getLogger(__name__)
 Replies = dict[Question, Message | None]
 
 
@@ -59,6 +63,11 @@ class DiverseSet:
         replies = {each: self._reply(each, outcomes[each]) for each in self._questions}
         if not any(reply and reply.type == MessageType.PCERR for reply in replies.values()):
             self._promise(outcomes)
+        for question, reply in replies.items():
+            # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
+            answer = reply.objects if reply and SR_SETUP in question.rp.tlvs else ()
+            if refusal := wire.read_refusal(answer, self._own.name):
+                logger.info("no path for %s: %s", question.peer, refusal)
         return replies
 
     def _leaves(self, question: Question) -> bool:

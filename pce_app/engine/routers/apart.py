@@ -1,27 +1,29 @@
 """Disjoint paths inside our domain, where we see all. Every branch of a segment list counts."""
 
+import itertools
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
-from itertools import combinations, count
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.routers.arranging import LEVELS, Arranger, Merit, Tie, merit_of, total_merit
 from pce_app.engine.routers.planning import Plan, Planner, keeping, plan
-from pce_app.engine.routers.state import Path, RouterLsp
+from pce_app.engine.routers.risks import Risks, Way, avoiding, risks_of
+from pce_app.engine.routers.state import Path
+from pce_app.engine.routers.twins import cheapest_routes, path_over
 from pce_app.model.demand import Demand
-from pce_app.model.te import TeLimits
 from pce_app.model.ted import Arc, Ted
-from pce_app.pcep.disjointness import KINDS, LINK, NODE, SRLG
-from pce_app.routing.igp import Footprint
+from pce_app.pcep.disjointness import KINDS, LINK, NODE
 
-MOST_PLANS = 200  # in one search for the best of all arrangements
-
-# A kind, and then a node's name, an SRLG's number, or the node and port at both ends of a link.
-Risk = tuple[int, Any]
-Risks = frozenset[Risk]
+# The engine does nothing else meanwhile, so the search for the best arrangement gets only so many
+# plans: this many divided by the domain's links, since a plan's work grows with those.
+# Further orders get as many again.
+_EFFORT = 12_000
+_MOST_PLANS = 400
+_SEGMENTS_COST = 4  # times as much as strict hops
 
 
 @dataclass(eq=False)
@@ -32,34 +34,6 @@ class Member:
     lsp_id: str | None = None
     current: Path | None = None
     outcome_alone: Any = None
-
-
-@dataclass(eq=False)
-class Way:
-    risks: Risks
-    ends: frozenset[str]
-    plan: Plan | None = None  # None: it is fixed, and its bandwidth is on the books
-    demand: Demand | None = None
-    outcome: Any = None
-    merit: Merit = ()
-    is_a_move: bool = False
-    is_whole: bool = True  # we know all of it
-
-    @classmethod
-    def of_fixed(cls, lsp: RouterLsp, ted: Ted) -> "Way | None":
-        """Over all the paths that it has, or was given in a reply. None: it has none."""
-        paths = [path for path in lsp.paths.values() if path.hops]
-        taken = [each for each in (lsp.promised, *(path.footprint for path in paths)) if each]
-        is_known = all(path.is_known for path in paths)
-        if is_known and not taken:
-            return None
-        ends = {lsp.router.node.name, *(each.route.end for each in taken)}
-        is_whole = is_known and all(end in ted.view.nodes for end in ends)
-        return cls(_risks(taken), frozenset(ends), is_whole=is_whole)
-
-    def shared_with(self, other: "Way", kinds: int) -> list[Risk]:
-        common_ends = {(NODE, end) for end in self.ends & other.ends}
-        return [risk for risk in self.risks & other.risks - common_ends if risk[0] & kinds]
 
 
 class _Branch(NamedTuple):
@@ -95,6 +69,7 @@ class Inside(Arranger[Member, Way]):
         self._ted = ted
         self._ledger = ledger
         self._found: dict[tuple[Member, Risks], Way | None] = {}
+        self._allowance = self._plans_left = min(_MOST_PLANS, _EFFORT // max(1, len(ted.links)))
 
     async def place(
         self, member: Member, others: dict[Member, Way], apart: dict[Member, int]
@@ -106,6 +81,10 @@ class Inside(Arranger[Member, Way]):
             if risk[0] & kinds
         )
         return await self._find(member, avoided, others.values())
+
+    @property
+    def is_spent(self) -> bool:
+        return self._plans_left < -self._allowance
 
     def kinds_apart(self, one: Way, other: Way) -> int:
         shared = {kind for kind, _ in one.shared_with(other, KINDS)}
@@ -122,10 +101,16 @@ class Inside(Arranger[Member, Way]):
             yield await self._as_they_are(0)
             yield await self._as_they_are(KINDS)
         tried = []
-        for level in LEVELS[:-1]:
+        for level in LEVELS[:-1] if len(members) > 1 or self.fixed else ():
             needs = [self.needs(*pair, level) for pair in combinations([*members, *self.fixed], 2)]
             if needs not in tried:
                 tried.append(needs)
+                if flowed := await self._twins(members, level):
+                    is_exact = len(flowed) == len(members) and not (self.fixed or self.firsts)
+                    self.is_settled = is_exact and level == KINDS
+                    yield flowed
+                    if len(flowed) > 1 and len(members) > 2 and self.is_spent:
+                        return
                 if ways := await self._search(members, level):
                     yield await self._those_that_fit(ways)
                     return
@@ -136,11 +121,37 @@ class Inside(Arranger[Member, Way]):
         """So that nothing moves but for something better, even if the search is cut short."""
         ways: dict[Member, Way] = {}
         for member in self.alone:
-            if member.current and (way := await self._stay(member, member.current, ways)):
-                others = (self.fixed | ways).items()
-                if not any(way.shared_with(its, self.needs(member, m, level)) for m, its in others):
-                    ways[member] = way
+            way = member.current and await self._stay(member, member.current, ways)
+            if way and self._is_clear(member, way, ways, level):
+                ways[member] = way
         return ways
+
+    async def _twins(self, members: list[Member], level: int) -> dict[Member, Way]:
+        """For as many as fit of those that ask for the same as the first."""
+        if len(members) < 2 or not (model := self.alone[members[0]]).demand:
+            return {}
+        demand, is_segment_routed = model.demand, model.is_segment_routed
+        asked = {m: (self.alone[m].demand, self.alone[m].is_segment_routed) for m in members}
+        twins = [each for each in members if asked[each] == (demand, is_segment_routed)]
+        if len(twins) < 2 or not (kinds := self.needs(twins[0], twins[1], level)):
+            return {}
+        for count in range(len(twins), 1, -1):
+            with self._lifting(demand, []):
+                routes = cheapest_routes(
+                    self._ted, demand, count, not kinds & NODE, is_segment_routed
+                )
+            if routes:
+                break
+        ways: dict[Member, Way] = {}
+        for member, route in zip(twins, routes, strict=False):
+            way = await self._stay(member, path_over(self._ted, route, is_segment_routed), ways)
+            if way and self._is_clear(member, way, ways, level):
+                ways[member] = way
+        return ways
+
+    def _is_clear(self, member: Member, way: Way, ways: dict[Member, Way], level: int) -> bool:
+        others = (self.fixed | ways).items()
+        return not any(way.shared_with(its, self.needs(member, m, level)) for m, its in others)
 
     async def _those_that_fit(self, found: dict[Member, Way]) -> dict[Member, Way]:
         """The search does not count the bandwidth of members that may share links."""
@@ -153,11 +164,10 @@ class Inside(Arranger[Member, Way]):
 
     async def _search(self, members: list[Member], level: int) -> dict[Member, Way] | None:
         """The best ways of all: where two share something, one or the other must avoid it."""
-        numbers, ways = count(), {member: self.alone[member] for member in members}
+        numbers, ways = itertools.count(), {member: self.alone[member] for member in members}
         heap = [_Branch(((), 0, 0), dict.fromkeys(members, Risks()), ways)]
         seen: set[tuple[Risks, ...]] = set()
-        limit = len(self._found) + MOST_PLANS
-        while heap and len(self._found) < limit and len(seen) < 10 * MOST_PLANS:
+        while heap and self._plans_left > 0 and len(seen) < 10 * _MOST_PLANS:
             _, avoided, ways = heappop(heap)
             if not (clash := self._clash(self.fixed | ways, level)):
                 return ways
@@ -187,8 +197,10 @@ class Inside(Arranger[Member, Way]):
 
     async def _find(self, member: Member, avoided: Risks, others: Iterable[Way] = ()) -> Way | None:
         def planner(demand: Demand, depth: int | None) -> Plan:
-            ends = self._ends(demand)
-            return plan(self._ted, _avoiding(demand, avoided, ends), depth, member.current)
+            if avoided:
+                self._plans_left -= 1 if depth is None else _SEGMENTS_COST
+            steered = avoiding(demand, avoided, self._ends(demand))
+            return plan(self._ted, steered, depth, member.current, explains=not avoided)
 
         if taking := [way for way in others if way.demand and way.demand.bandwidth_bps]:
             return await self._attempt(member, planner, taking)
@@ -204,10 +216,7 @@ class Inside(Arranger[Member, Way]):
 
     async def _attempt(self, member: Member, planner: Planner, others: list[Way]) -> Way | None:
         def with_room(demand: Demand, depth: int | None) -> Plan:
-            with ExitStack() as stack:
-                for owner in {demand.lsp_id, *(each.lsp_id for each in self.members)}:
-                    stack.enter_context(self._ledger.without(owner))
-                stack.enter_context(self._ledger.as_if_taken([_taken_by(way) for way in others]))
+            with self._lifting(demand, others):
                 return planner(demand, depth)
 
         assert member.attempt
@@ -220,34 +229,22 @@ class Inside(Arranger[Member, Way]):
         is_a_move = member.current is None or found.hops != member.current.hops
         # Keeping what an XRO only wishes for counts for more than any cost.
         merit = (planning.calls, *merit_of(found.footprint, demand))
-        risks = _risks([found.footprint])
+        risks = risks_of([found.footprint])
         return Way(risks, self._ends(demand), found, demand, outcome, merit, is_a_move)
+
+    def _lifting(self, demand: Demand, others: list[Way]) -> ExitStack:
+        """What the members hold counts as free, and what these ways need as taken."""
+        stack = ExitStack()
+        for owner in {demand.lsp_id, *(each.lsp_id for each in self.members)}:
+            stack.enter_context(self._ledger.without(owner))
+        stack.enter_context(self._ledger.as_if_taken([_taken_by(way) for way in others]))
+        return stack
 
     def _ends(self, demand: Demand) -> frozenset[str]:
         ours = [
             end for end in (demand.source, demand.destination) if end.domain == self._ted.domain
         ]
         return frozenset(map(self._ted.node_of, ours))
-
-
-def _risks(footprints: Iterable[Footprint]) -> Risks:
-    risks: set[Risk] = set()
-    for arc in (arc for each in footprints for arc in each.crossings):
-        ends = sorted((way.tail, way.port) for way in (arc, arc.reverse))
-        risks |= {(LINK, tuple(ends)), (NODE, arc.tail), (NODE, arc.head)}
-        risks.update((SRLG, number) for number in arc.link.attributes.srlgs)
-    return frozenset(risks)
-
-
-def _avoiding(demand: Demand, risks: Risks, own_ends: frozenset[str]) -> Demand:
-    if not risks:
-        return demand
-    links, nodes, srlgs = ({what for k, what in risks if k == kind} for kind in (LINK, NODE, SRLG))
-    te = demand.te or TeLimits()
-    te = te._replace(
-        excluded_ends=te.excluded_ends.union(*links), exclude_srlgs=te.exclude_srlgs | srlgs
-    )
-    return demand.but(te=te, excluded_nodes=demand.excluded_nodes | nodes - own_ends)
 
 
 def _taken_by(way: Way) -> tuple[list[Arc], int]:

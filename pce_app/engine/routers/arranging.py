@@ -76,6 +76,11 @@ class Arranger(ABC, Generic[M, W]):
     def starts(self) -> AsyncIterator[dict[M, W]]:
         """Ways for some of the members, which placing in turn would not come upon."""
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether a large set must make do with the orders that it has had."""
+        return False
+
     async def arrange(self) -> dict[M, W]:
         """With the fixed. A member that is left out has no way, or none that is disjoint."""
         for member in self.members:
@@ -123,9 +128,14 @@ class Arranger(ABC, Generic[M, W]):
         return kinds
 
     async def _beginnings(self, members: list[M]) -> AsyncIterator[tuple[dict[M, W], Sequence[M]]]:
+        has_begun = False
         async for start in self.starts():
+            has_begun = True
             yield start, members
         for order in _orders(members):
+            if has_begun and len(members) > 2 and self.is_spent:
+                return
+            has_begun = True
             yield {}, order
 
     async def _joined(self, member: M, ways: dict[M, W]) -> dict[M, W] | None:

@@ -4,9 +4,10 @@ from functools import partial
 from typing import NamedTuple
 
 from pce_app.engine.booking.ledger import Ledger
-from pce_app.engine.routers.apart import Inside, Member, Way
+from pce_app.engine.routers.apart import Inside, Member
 from pce_app.engine.routers.arranging import Tie
 from pce_app.engine.routers.planning import Plan, Planner, plan_for
+from pce_app.engine.routers.risks import Way
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted

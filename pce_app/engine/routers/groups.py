@@ -25,14 +25,14 @@ class Groups:
 
     def join(self, lsp: RouterLsp, new: Membership) -> None:
         """Raises `ProtocolError`."""
-        if lsp.membership == new:
+        if lsp.membership == new and all(map(new.agrees_with, self._members[new.group].values())):
             return
         if lsp.membership and lsp.membership.group != new.group:  # one group to an LSP
             raise ProtocolError(ErrorCode.CANNOT_JOIN_THE_GROUP)
         self.leave(lsp)
         others = self.members(new.group)
         # What a router reported in an earlier session may have been configured anew since.
-        if not all(lsp.is_stale or new.agrees_with(its) for lsp, its in others.items()):
+        if not all(other.is_stale or new.agrees_with(its) for other, its in others.items()):
             raise ProtocolError(ErrorCode.ASSOCIATION_MISMATCH)
         if len(others) >= MOST_MEMBERS:
             raise ProtocolError(ErrorCode.TOO_MANY_LSPS_IN_THE_GROUP)

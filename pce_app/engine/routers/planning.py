@@ -45,17 +45,24 @@ def keeping(ted: Ted, demand: Demand, router_depth: int | None, path: Path) -> P
     raise Refusal(Cause.POLICY, "its path breaks a constraint")
 
 
-def plan(ted: Ted, demand: Demand, router_depth: int | None, current: Path | None = None) -> Plan:
+def plan(
+    ted: Ted,
+    demand: Demand,
+    router_depth: int | None,
+    current: Path | None = None,
+    explains: bool = True,
+) -> Plan:
     """A segment list or, with no `router_depth`, strict hops for RSVP-TE.
 
-    The `current` path stays while it keeps the constraints, unless another is better.
+    The `current` path stays while it keeps the constraints, unless another is better. Finding out
+    why there is no path can take longer than the search, so a caller may do without.
     """
     demand = demand.but(setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
     max_depth = _depth_for(demand, router_depth)
     kept = _if_it_will_do(ted, current, demand, max_depth) if current else None
     arcs = current.footprint.crossings if current and current.footprint else ()
     try:
-        best = _best(ted, demand, max_depth, arcs)
+        best = _best(ted, demand, max_depth, arcs, explains)
     except Refusal:
         if kept is None:
             raise
@@ -89,18 +96,24 @@ def _is_worth_a_move(best: Plan, kept: Plan, demand: Demand) -> bool:
     return is_shorter or (old.splits and not new.splits)
 
 
-def _best(ted: Ted, demand: Demand, max_depth: int | None, current: Collection[Arc]) -> Plan:
-    route = _best_route(ted, demand)
+def _best(
+    ted: Ted, demand: Demand, max_depth: int | None, current: Collection[Arc], explains: bool
+) -> Plan:
+    route = _best_route(ted, demand, explains)
     if max_depth is None:
         return Plan(strict_hops(route), Footprint.of(route))
     if (found := _best_list(ted, route, demand, max_depth, current)) is None:
-        raise _inexpressible(ted, route, demand, max_depth)
+        raise _inexpressible(ted, route, demand, max_depth) if explains else _no_path()
     if refusal := ranking.breach(found.footprint, demand):
         raise refusal
     return found
 
 
-def _best_route(ted: Ted, demand: Demand) -> Segment:
+def _no_path() -> Refusal:
+    return Refusal(Cause.UNREACHABLE, "there is no path")
+
+
+def _best_route(ted: Ted, demand: Demand, explains: bool) -> Segment:
     destination = demand.destination
     if destination.domain != ted.domain:
         raise Refusal(
@@ -112,6 +125,8 @@ def _best_route(ted: Ted, demand: Demand) -> Segment:
     if start == goal:
         raise Refusal(Cause.POLICY, f"the path would start and end at {start}")
     if not (routes := finder.reach(ted, start, [goal], demand).get(goal)):
+        if not explains:
+            raise _no_path()
         refusal = diagnosis.explain(ted, [start], [goal], demand)
         confined = ", and a router's path cannot leave the domain" if ted.exits else ""
         raise Refusal(refusal.cause, refusal.reason + confined)

@@ -10,7 +10,7 @@ from pce_app.engine.driver import Driver
 from pce_app.engine.routers.bookings import Bookings
 from pce_app.engine.routers.commands import Commands
 from pce_app.engine.routers.database import Database
-from pce_app.engine.routers.group_plans import Verdict, plan_group
+from pce_app.engine.routers.group_plans import NOT_DISJOINT, Verdict, plan_group
 from pce_app.engine.routers.orders import Orders, handing_back, reclaiming
 from pce_app.engine.routers.planning import Plan, plan, plan_for
 from pce_app.engine.routers.recording import report_error
@@ -75,7 +75,7 @@ class Steering:
     def _retry(self) -> None:
         """Nothing announces that bandwidth has become free."""
         self._is_retry_due = False
-        wanting = [lsp for lsp in self._lsps.values() if _is_wanting(lsp)]
+        wanting = [lsp for lsp in self._lsps.values() if self._is_wanting(lsp)]
         self._bookings.follow(wanting)
         for lsp in wanting:
             self.review(lsp)
@@ -88,8 +88,18 @@ class Steering:
             self.review_group(lsp.membership.group)
         self._retry_later(lsp)
 
+    def _is_wanting(self, lsp: RouterLsp) -> bool:
+        is_short = bool(lsp.trouble)
+        if lsp.membership and (lsp.trouble == NOT_DISJOINT or not lsp.trouble):
+            # A group takes long to plan, and only bandwidth can turn up with no event.
+            members = self._database.groups.members(lsp.membership.group)
+            is_short = (is_short or lsp.lacks_disjointness) and any(
+                m.bandwidth_bps for m in members
+            )
+        return bool(lsp.is_delegated and lsp.demand and is_short) or lsp.lacks_bandwidth
+
     def _retry_later(self, lsp: RouterLsp) -> None:
-        if _is_wanting(lsp) and not self._is_retry_due:
+        if self._is_wanting(lsp) and not self._is_retry_due:
             self._is_retry_due = True
             self._driver.call_later(RETRY_S, self._retry)
 
@@ -234,8 +244,3 @@ def _has(lsp: RouterLsp, hops: Hops) -> bool:
 
 def _has_declined(lsp: RouterLsp) -> bool:
     return bool(lsp.declined and not _has(lsp, lsp.declined))
-
-
-def _is_wanting(lsp: RouterLsp) -> bool:
-    is_short = lsp.trouble or lsp.lacks_disjointness
-    return bool(lsp.is_delegated and lsp.demand and is_short) or lsp.lacks_bandwidth

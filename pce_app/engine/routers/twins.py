@@ -1,0 +1,38 @@
+"""The cheapest disjoint paths between the same two nodes, as a minimum-cost flow."""
+
+from pce_app.engine.routers.hops import segment_hops, strict_hops
+from pce_app.engine.routers.state import Path
+from pce_app.model.demand import Demand
+from pce_app.model.route import Segment
+from pce_app.model.te import WEAKEST_PRIORITY
+from pce_app.model.ted import Ted
+from pce_app.routing.disjoint import Flow, graph_of
+from pce_app.routing.igp import Footprint
+from pce_app.routing.search import room_for
+from pce_app.routing.segments import targets_of
+
+
+def cheapest_routes(
+    ted: Ted, demand: Demand, count: int, shares_nodes: bool, is_segment_routed: bool
+) -> list[Segment]:
+    """The cheapest first, or none. Bounds, SRLGs and depth limits are for the caller to check."""
+    room = room_for(demand.but(setup_priority=WEAKEST_PRIORITY))
+    arcs = [
+        arc
+        for arcs in ted.arcs_from.values()
+        for arc in arcs
+        if not arc.leaves_domain and room(arc)
+        if not is_segment_routed or targets_of(ted, arc.tail, [arc])
+    ]
+    start, goal = ted.node_of(demand.source), ted.node_of(demand.destination)
+    flow = Flow(graph_of(ted, arcs, demand), shares_nodes, (start, goal))
+    if not flow.carry([start] * count, [goal] * count):
+        return []
+    return sorted(flow.segments([start] * count, [goal] * count), key=lambda each: each.cost)
+
+
+def path_over(ted: Ted, route: Segment, is_segment_routed: bool) -> Path:
+    if not is_segment_routed:
+        return Path(strict_hops(route), footprint=Footprint.of(route))
+    targets = targets_of(ted, route.start, route.arcs) or ()
+    return Path(segment_hops(ted, targets), footprint=Footprint.of(route) if targets else None)
