@@ -106,24 +106,21 @@ def check_whole_or_gone(world):
         _check_reservations(pce)
     if world.switches:
         # A backup's ingress takes the place of its working route's.
-        covered = {(leg.lsp, r.slot) for leg in legs if leg.is_backup for r in _ingresses(leg)}
+        covered = {(leg.lsp, r.slot) for leg in legs if leg.is_backup for r in leg.rules}
         wanted = [
             rule
             for leg in legs
             for rule in leg.rules
-            if leg.is_backup or (leg.lsp, rule.slot) not in covered
+            if leg.is_backup or not (rule.is_ingress and (leg.lsp, rule.slot) in covered)
         ]
         groups = [(rule.node, rule.group_id) for rule in wanted if rule.group_id]
         assert len(groups) == len(set(groups)), "a group is used twice"
         assert len(wanted) == len({rule.slot for rule in wanted}), "a label is used twice"
         assert all_rules(world) == {rule.slot: rule for rule in wanted}
         for lsp in up.values():
-            _check_delivery(world, lsp.leg.demand)
+            if lsp.carrying:
+                _check_delivery(world, lsp.leg.demand)
             check_protection(world, lsp)
-
-
-def _ingresses(leg):
-    return [rule for rule in leg.rules if isinstance(rule.match, Classifier)]
 
 
 def links_of(world, first):
@@ -141,7 +138,9 @@ def check_protection(world, lsp):
         assert not lsp.is_protected
         return
     (links, arcs), (spare_links, spare_arcs) = (links_of(world, e) for e in (lsp.leg, lsp.backup))
-    assert lsp.is_protected == all(arc.up for arc in arcs + spare_arcs), "it is wrong about itself"
+    is_whole, is_spare_whole = (all(arc.up for arc in each) for each in (arcs, spare_arcs))
+    assert lsp.is_protected == (is_whole and is_spare_whole), "it is wrong about its protection"
+    assert lsp.carrying == ("working" if is_whole else "backup" if is_spare_whole else None)
     failures = [[link] for link in links + spare_links]
     if demand.protect == "node":
         names = (demand.source.name, demand.destination.name)
@@ -160,7 +159,7 @@ def check_protection(world, lsp):
 def _check_reservations(pce):
     reserved_bps, channels = Counter(), Counter()
     for leg in pce.claims.legs.values():
-        assert leg.is_backup or all(hop.arc.up for hop in leg.all_hops)
+        assert leg.duty or all(hop.arc.up for hop in leg.all_hops)
         lit = {(hop.arc, hop.channel) for hop in leg.all_hops}
         lit |= {(arc.reverse, channel) for arc, channel in lit if leg.demand.bidirectional}
         for arc in {arc for arc, _ in lit}:

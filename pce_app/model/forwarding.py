@@ -39,6 +39,10 @@ class Rule(NamedTuple):
     is_failover: bool = False  # then the group takes only the first output whose port is live
 
     @property
+    def is_ingress(self) -> bool:
+        return isinstance(self.match, Classifier)
+
+    @property
     def slot(self) -> tuple[str, int, int | Classifier]:
         """A switch holds one rule per slot."""
         return self.node, self.in_port, self.match

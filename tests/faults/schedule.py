@@ -17,12 +17,14 @@ from pce_app.engine.lsps.leg import LspState
 from pce_app.model.checks import with_leaves
 from pce_app.model.errors import Cause, InputError, Refusal
 from pce_app.model.network_file import build_network
-from pce_app.model.request import LeafChange, parse_request
+from pce_app.model.request import LeafChange
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
-from pce_app.simulation.results import source_pce
 from pce_app.simulation.world import MemoryStore, Tally, Timing, World
 from pce_app.views.constraints import constraints_view
 from tests import oracle
+from tests.differential.knowledge import Knowledge
+from tests.differential.pairs import Pairs
+from tests.differential.verdicts import NO_MERIT
 from tests.networks import creating, random_content, random_request
 from tests.switches import FakeSwitches, check_whole_or_gone
 
@@ -277,9 +279,9 @@ class Schedule:
                     delay_us = sum(leg.segment.delay_us for leg in its)
                     assert delay_us == first.delay_us <= demand.max_delay_us
             if demand.protect and not lsp.is_protected:
-                asked = parse_request(_request(demand) | {"protect": demand.protect})
-                assert not _has_pair(world, asked, demand.lsp_id), "it is unprotected, with a pair"
-            if not lsp.leg and demand.procedure == "guided":
+                pairs = Pairs(Knowledge(world, _request(demand) | {"protect": demand.protect}))
+                assert not pairs.is_a_flow or pairs.flow == NO_MERIT, "it lacks a pair that exists"
+            if not lsp.carrying and demand.procedure == "guided":
                 assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
             if demand.procedure == "mbrp-subset":
                 for leaf in () if demand.has_bounds else lsp.unreachable:
@@ -309,31 +311,28 @@ def _request(demand):
     return request | {k: v for k, v in constraints_view(demand).items() if k != "protect"}
 
 
-def _has_pair(world, request, lsp_id):
-    pce = source_pce(world, request)
-    with suppress(Refusal):
-        return world.run(pce.own.compute(pce.demand(request).but(lsp_id=lsp_id)))
-    return None
-
-
 class _Strict(logging.Handler):
     def emit(self, record):
         if record.exc_info:
             raise SystemExit(self.format(record))
 
 
-def violation(seed):
+def outcome(seed):
+    """What went wrong, if anything, and how many LSPs were protected at the end."""
     logging.basicConfig(handlers=[_Strict()])
     try:
-        Schedule(seed).run()
+        (schedule := Schedule(seed)).run()
     except (Exception, SystemExit) as error:
-        return f"seed {seed}: {error!r}"
-    return None
+        return f"seed {seed}: {error!r}", 0
+    lsps = [lsp for pce in schedule.world.pces.values() for lsp in pce.head_end.lsps.values()]
+    return None, sum(lsp.is_protected for lsp in lsps)
 
 
 if __name__ == "__main__":
     count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
     with ProcessPoolExecutor() as pool:
-        found = list(filter(None, pool.map(violation, range(first, first + count), chunksize=20)))
-    print(*found, f"{count} schedules, {len(found)} violations", sep="\n")
+        outcomes = list(pool.map(outcome, range(first, first + count), chunksize=20))
+    found, protected = [each for each, _ in outcomes if each], sum(n for _, n in outcomes)
+    summary = f"{count} schedules, {len(found)} violations; {protected} protected LSPs were walked"
+    print(*found, summary, sep="\n")
     sys.exit(bool(found))

@@ -176,7 +176,8 @@ class Plan:
     ) -> None:
         """They have no ports, which a switch reads as 0. An LSP that names no port goes first.
 
-        They take the widest LSP, and a meter of their own, so that none starves another's traffic.
+        They take the widest LSP, a protected one if there is any. They have a meter of their own,
+        so that none starves another's traffic.
         """
         _, fields = _match(Classifier(*pair, _UDP))
         slot = _slot(_PRIORITY - 1, in_port=sample.in_port, udp_src=0, udp_dst=0, **fields)
@@ -189,7 +190,9 @@ class Plan:
             needed.meters_kbps[meter_id] = _kbps(sum(map(_rate_bps, sharing)))
         else:
             unused.meters_kbps[meter_id] = 0
-        widest = self._flow(max(sharing, key=_rate_bps, default=sample))
+        widest = self._flow(
+            max(sharing, key=lambda r: (r.is_failover, _rate_bps(r)), default=sample)
+        )
         flow = widest._replace(slot=slot, meter_id=meter_id * is_metered)
         (needed if sharing else unused).flows[slot] = flow
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from pce_app.engine.lsps.numbering import CRANKBACK
-from pce_app.model.forwarding import Classifier, Output, Rule
+from pce_app.model.forwarding import Output, Rule
 from pce_app.model.ted import Arc
 
 Links = Sequence[tuple[Arc, int]]  # of a leg, in the packet's order, each with its label
@@ -33,20 +33,14 @@ def guarding(
 ) -> list[Rule]:
     """The rules of a backup leg. `working` is empty unless both routes start in this leg.
 
-    Its ingress covers the working leg's own, which is back in force when the backup goes.
+    Its ingress covers the working leg's own, which is in force once the backup goes.
     """
     if not (working and links and rules):
         return rules
     (arc, label), (spare, spare_label) = working[0], links[0]
     ways = (Output(arc.port, label), Output(spare.port, spare_label))
     turning = Rule(arc.tail, arc.port, label | CRANKBACK, ways[1:], rules[0].cookie)
-    return [
-        turning,
-        *(
-            _failing_over(rule, ways, group_ids[0]) if isinstance(rule.match, Classifier) else rule
-            for rule in rules
-        ),
-    ]
+    return [turning, *(_failing_over(r, ways, group_ids[0]) if r.is_ingress else r for r in rules)]
 
 
 def _failing_over(rule: Rule, outputs: tuple[Output, ...], group_id: int) -> Rule:

@@ -162,15 +162,14 @@ class HeadEnd:
     def _on_changed(self, leg: Leg) -> None:
         if (lsp := self.lsps.get(leg.lsp.id)) is None:
             return
-        if leg.duty and leg in (lsp.leg, lsp.backup) and lsp.state is UP:
+        if lsp.demand.protect and leg in (lsp.leg, lsp.backup) and lsp.state is UP:
             self._mind_protection(lsp)
         if not lsp.demand.affords(leg.cost):
             tasks.detach(self._move_within_cost(lsp, leg))
 
     def _mind_protection(self, lsp: Lsp) -> None:
-        if lsp.leg and not lsp.carrying and self._ted.view.settings.restoration:
-            self._life_cycle.fail(lsp.leg, Refusal(Cause.UNREACHABLE, "both its routes are cut"))
-        elif self._is_wanting(lsp):
+        """Even with both routes cut it keeps them: the news of either may be out of date."""
+        if self._is_wanting(lsp):
             self._start_reviving(lsp)
         else:
             lsp.why_no_pair = None
@@ -187,7 +186,7 @@ class HeadEnd:
         if lsp.state is not UP:
             return lsp.state is DOWN
         if lsp.demand.protect and not lsp.is_protected:
-            return lsp.backup is None or self._ted.view.settings.restoration
+            return self._ted.view.settings.restoration or bool(lsp.carrying and not lsp.backup)
         return bool(lsp.unreachable)
 
     def _start_reviving(self, lsp: Lsp) -> None:
@@ -206,12 +205,20 @@ class HeadEnd:
             async with lsp.lock:
                 if lsp.losses != loss or not self._is_wanting(lsp):
                     return
-                has_moved = await self._try_to_replace(lsp, is_bare=False)
-                # With no pair to be had, one whole route is better than a detour or none.
-                if not has_moved and lsp.demand.protect and lsp.carrying != "working":
-                    await self._try_to_replace(lsp, is_bare=True)
+                if lsp.demand.protect:
+                    await self._try_to_protect(lsp)
+                else:
+                    await self._try_to_replace(lsp, is_bare=False)
             await sleep(self._driver, pause_s * self._driver.random.uniform(0.75, 1))
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
+
+    async def _try_to_protect(self, lsp: Lsp) -> None:
+        """One route ends an outage sooner than a pair, and is better than crankback for good."""
+        if not (lsp.carrying or await self._try_to_replace(lsp, is_bare=True)):
+            return
+        has_pair = not self._is_wanting(lsp) or await self._try_to_replace(lsp, is_bare=False)
+        if not has_pair and lsp.carrying == "backup":
+            await self._try_to_replace(lsp, is_bare=True)
 
     async def _try_to_replace(self, lsp: Lsp, is_bare: bool) -> bool:
         try:

@@ -81,6 +81,8 @@ class LifeCycle:
             failure = raised
         else:
             leg.state = UP
+            if has_switches and leg.is_backup:
+                self._ready_plain_ingresses(leg)
             if leg.entry:  # the head end speaks for its own
                 self.announce(leg.lsp.id)
             return
@@ -173,8 +175,21 @@ class LifeCycle:
                 tasks.detach(self._lose(victim))
 
     async def _install(self, leg: Leg, make: Callable[[Leg, Network], list[Rule]]) -> None:
+        """Traffic enters a new pair only by its backup's ingress, so it is never unprotected."""
         if self._driver.switches:
-            await self.table.install(make(leg, self._ted.view), leg.rules)
+            made = make(leg, self._ted.view)
+            if leg.duty and not leg.duty.is_backup:
+                made = [rule for rule in made if not rule.is_ingress]
+            await self.table.install(made, leg.rules)
+
+    def _ready_plain_ingresses(self, backup: Leg) -> None:
+        """The working route's own come into force if the backup goes."""
+        covers = {rule.slot: rule for rule in backup.rules if rule.is_ingress}
+        for working in filter(None, (backup.guarded_start, backup.guarded_end)):
+            for rule in rules.all_rules(working, self._ted.view):
+                if rule.slot in covers and rule not in working.rules:
+                    self.table.put_under(covers[rule.slot], rule)
+                    working.rules.append(rule)
 
     async def _lose(self, leg: Leg) -> None:
         await self.tear_down(leg)
@@ -187,11 +202,19 @@ class LifeCycle:
             for backup in self._claims.backups_of(leg):
                 self.fail(backup, leg.fault or Refusal(Cause.CONFLICT, "its working route is gone"))
         self._journal.forget_leg(leg)
+        last: list[Rule] = []
         try:
+            # If a new pair is given up, its far end may be sending already.
+            if leg.duty and leg.branches and leg.rules:
+                way_back = rules.reverse_rules(leg, self._ted.view)
+                last = [rule for rule in leg.rules if rule in way_back]
+                leg.rules = [rule for rule in leg.rules if rule not in way_back]
             if leg.rules:
                 await self.table.remove(leg.rules)
             if leg.branches:
                 await tasks.gather([self.downstream.end(leg, each) for each in leg.branches])
+            if last:
+                await self.table.remove(last)
         finally:
             self._claims.release(leg)
             leg.state = DOWN

@@ -76,6 +76,7 @@ class LegRecord(Record):
     delay_limit_us: int = 0
     duty: Duty | None = None
     failover_ids: tuple[int, ...] = ()
+    is_cut: bool = False
 
 
 class LspRecord(Record):
@@ -147,7 +148,7 @@ def dump_leg(leg: Leg) -> str:
         )
         for each in leg.branches
     ]
-    same = ("lsp", "demand", "onward", "fanout", "plsp_id", "group_id", "duty")
+    same = ("lsp", "demand", "onward", "fanout", "plsp_id", "group_id", "duty", "is_cut")
     return LegRecord.of(
         **{key: getattr(leg, key) for key in (*same, "delay_share_us", "delay_limit_us")},
         start=leg.segment.start,
@@ -172,6 +173,7 @@ def load_leg(text: str, ted: Ted) -> Leg:
     leg.plsp_id, leg.group_id = record.plsp_id, record.group_id
     leg.delay_share_us, leg.delay_limit_us = record.delay_share_us, record.delay_limit_us
     leg.duty, leg.failover_ids = record.duty, list(record.failover_ids)
+    leg.is_cut = record.is_cut and not leg.is_whole(ted)  # its switches may yet have to connect
     for each in record.branches:
         leg.branches.append(branch := Branch(hops[each.hop], each.onward))
         branch.name, branch.plsp_id = each.name, each.plsp_id

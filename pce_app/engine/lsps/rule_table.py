@@ -38,10 +38,15 @@ class RuleTable:
             if isinstance(rule.match, Classifier):
                 self._ingresses.setdefault(rule.match[:3], {})[rule.slot] = None
 
+    def put_under(self, cover: Rule, rule: Rule) -> None:
+        """The switch gets it only if `cover` is removed before it."""
+        stack = self._slots[cover.slot]
+        stack.insert(stack.index(cover), rule)
+
     async def install(self, rules: Sequence[Rule], installed: list[Rule]) -> None:
         """Install rules, those that attract traffic last. `installed` grows even on a refusal."""
         self._check_crankback_labels(rules)
-        attracting = [r for r in rules if isinstance(r.match, Classifier) or r.slot in self._slots]
+        attracting = [rule for rule in rules if rule.is_ingress or rule.slot in self._slots]
         for batch in ([rule for rule in rules if rule not in attracting], attracting):
             covered = [self._slots[rule.slot][-1] for rule in batch if rule.slot in self._slots]
             self.assume(batch)

@@ -9,7 +9,7 @@ from pce_app.engine.lsps.changes import watch_changes
 from pce_app.engine.lsps.numbering import CRANKBACK, PACKET_LABELS
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Rule
-from pce_app.simulation.world import MemoryStore
+from pce_app.simulation.world import MemoryStore, Tally
 from pce_app.whole_route import with_whole_route
 from tests.networks import remove, set_up, world_of
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
@@ -223,3 +223,75 @@ def test_a_label_that_the_first_release_gave_out_is_not_taken_for_crankback():
     assert set_up(world, "hs", "ht", protect="link").is_protected
     assert old in table.rules()
     assert taken(world, cut=[link(world, "x2", "x3")])
+
+
+def arrives_throughout(world, duration_s, cut=()):
+    until_s = world.now_s + duration_s
+    while world.step(until_s):
+        assert taken(world, cut=cut)
+        assert taken(world, "ht", "hs", cut)
+
+
+def test_it_stays_protected_while_it_moves():
+    world = ways()
+    lsp = set_up(world, "hs", "ht", protect="link", bandwidth_mbps=10)
+    first = lsp.leg
+    world.launch(world.pces["S"].head_end.move(lsp), Tally())
+    arrives_throughout(world, 5, cut=[link(world, "x1", "x2")])
+    assert lsp.leg is not first
+    check_whole_or_gone(world)
+
+
+@pytest.mark.parametrize(("kind", "is_late"), list(product(KINDS[:2], [False, True])))
+def test_a_move_that_fails_loses_no_packet(kind, is_late):
+    world = ways()
+    lsp = set_up(world, "hs", "ht", protect="link", **kind)
+    if is_late:  # once the far end has changed to the new pair
+
+        def refuse_to_store(*_):
+            raise Refusal(Cause.STORAGE, "the disk is full")
+
+        world.pces["Z"].journal._store.write = lambda kind, *_: kind == "leg" and refuse_to_store()
+    else:
+        world.switches["Z"].refusing.add("z2")
+    world.set_link("y1", "y2", up=False)
+    arrives_throughout(world, 20)
+    assert condition(world, lsp) == ("up", False, "working", X, Y)
+
+
+def test_old_news_of_a_cut_does_not_end_an_lsp_that_carries_traffic():
+    world = ways("xy")
+    set_up(world, "hs", "ht", protect="link", bandwidth_mbps=10)
+    change(world, "y1", "y2", up=False)
+    world.crash("Y")
+    world.set_link("y1", "y2", up=True)
+    world.set_link("x1", "x2", up=False)
+    arrives_throughout(world, 20)
+
+
+def test_a_restarted_controller_remembers_a_cut_until_its_switches_say_otherwise():
+    world = ways("xy")
+    lsp = set_up(world, "hs", "ht", protect="link", bandwidth_mbps=10)
+    change(world, "y1", "y2", up=False)
+    world.crash("Y")
+    world.start("Y", switches_connected=False)
+    for neighbour in "ST":
+        world.connect("Y", neighbour)
+    world.advance(1)
+    assert not lsp.is_protected
+    for node in Y[1:-1]:
+        world.switches["Y"].plug(node, connected=True)
+    world.advance(0.05)
+    assert lsp.is_protected
+
+
+def test_without_restoration_an_lsp_that_lost_its_backup_stays_too():
+    world = ways(restoration=False)
+    lsp = set_up(world, "hs", "ht", protect="link", bandwidth_mbps=10)
+    change(world, "z1", "z2", up=False)
+    set_up(world, "hy", "ht", bandwidth_mbps=10, setup_priority=1)
+    change(world, "x1", "x2", up=False)
+    change(world, "z1", "z2", up=True)
+    assert condition(world, lsp) == ("down", False, None, X, None)
+    change(world, "x1", "x2", up=True)
+    assert condition(world, lsp) == ("up", True, "working", X, Z)
