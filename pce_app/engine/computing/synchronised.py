@@ -135,7 +135,10 @@ class Synchroniser:
 
     async def _answer(self, peer: Peer, its: _Set) -> None:
         questions = list(its.questions.values())
-        can_share = len(questions) <= MOST_REQUESTS and all(map(_can_share, questions))
+        has_group = any(map(groups_named, questions))
+        can_share = len(questions) <= MOST_REQUESTS and all(
+            _can_share(each, has_group) for each in questions
+        )
         can_differ = len(questions) <= MOST_MEMBERS and all(map(is_a_clients_path, questions))
         unkept = [each for each in its.terms if not _can_keep(each, can_share, can_differ)]
         required = [item for item in unkept if item.mandatory]
@@ -145,7 +148,8 @@ class Synchroniser:
                 self._answering.finish(question, self._answering.reject(question, fault))
             return
         attempts = Attempts(self._own, self._answering, tuple(unkept))
-        ties = Ties(questions, every(its.terms, Svec) if can_differ else [], self._routers)
+        kept = [svec for svec in every(its.terms, Svec) if _can_keep(svec, can_share, can_differ)]
+        ties = Ties(questions, kept, self._routers)
         replies: dict[Question, Message | None]
         if ties.faults:
             replies = {each: self._answering.reject(each, why) for each, why in ties.faults.items()}
@@ -189,7 +193,8 @@ def _can_keep(term: PcepObject, can_share: bool, can_differ: bool) -> bool:
     return can_differ if term.flags else can_share
 
 
-def _can_share(question: Question) -> bool:
-    """Only a client's plain path is one route, whose bandwidth the others can count."""
-    is_special = SR_SETUP in question.rp.tlvs or first(question.objects, WavelengthAssignment)
-    return is_a_clients_path(question) and not is_special
+def _can_share(question: Question, has_group: bool) -> bool:
+    """The others can count a client's plain path and, if a group is planned, its segments."""
+    if first(question.objects, WavelengthAssignment) or not is_a_clients_path(question):
+        return False
+    return has_group or SR_SETUP not in question.rp.tlvs

@@ -94,7 +94,6 @@ class Ties:
         one = next(iter(members.values()))
         if not all(map(one.agrees_with, (*members.values(), *reported.values()))):
             return ErrorCode.ASSOCIATION_MISMATCH
-        members.update(
-            {lsp: its for lsp, its in reported.items() if lsp not in self.named.values()}
-        )
+        replaced = [lsp for question, lsp in self.named.items() if question in members]
+        members.update({lsp: its for lsp, its in reported.items() if lsp not in replaced})
         return ErrorCode.TOO_MANY_LSPS_IN_THE_GROUP if len(members) > MOST_MEMBERS else None

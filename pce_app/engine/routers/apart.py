@@ -13,8 +13,9 @@ from pce_app.engine.routers.arranging import LEVELS, Arranger, Merit, Tie, merit
 from pce_app.engine.routers.planning import Plan, Planner, keeping, plan
 from pce_app.engine.routers.risks import Risks, Way, avoiding, risks_of
 from pce_app.engine.routers.state import Path
-from pce_app.engine.routers.twins import cheapest_routes, path_over
+from pce_app.engine.routers.twins import cheapest_routes, path_over, quick_segments
 from pce_app.model.demand import Demand
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.disjointness import KINDS, LINK, NODE
 
@@ -24,6 +25,9 @@ from pce_app.pcep.disjointness import KINDS, LINK, NODE
 _EFFORT = 12_000
 _MOST_PLANS = 400
 _SEGMENTS_COST = 4  # times as much as strict hops
+# A search for segments that finds nothing has tried every list, so few may fail. After those, only
+# the cheapest route is looked at.
+_PLANS_PER_FAILURE = 16
 
 
 @dataclass(eq=False)
@@ -70,6 +74,7 @@ class Inside(Arranger[Member, Way]):
         self._ledger = ledger
         self._found: dict[tuple[Member, Risks], Way | None] = {}
         self._allowance = self._plans_left = min(_MOST_PLANS, _EFFORT // max(1, len(ted.links)))
+        self._failures_left = max(1, self._allowance // _PLANS_PER_FAILURE)
 
     async def place(
         self, member: Member, others: dict[Member, Way], apart: dict[Member, int]
@@ -197,16 +202,25 @@ class Inside(Arranger[Member, Way]):
 
     async def _find(self, member: Member, avoided: Risks, others: Iterable[Way] = ()) -> Way | None:
         def planner(demand: Demand, depth: int | None) -> Plan:
-            if avoided:
-                self._plans_left -= 1 if depth is None else _SEGMENTS_COST
-            steered = avoiding(demand, avoided, self._ends(demand))
-            return plan(self._ted, steered, depth, member.current, explains=not avoided)
+            if not avoided:
+                return plan(self._ted, demand, depth, member.current)
+            self._plans_left -= 1 if depth is None else _SEGMENTS_COST
+            return self._detour(avoiding(demand, avoided, self._ends(demand)), depth, member)
 
         if taking := [way for way in others if way.demand and way.demand.bandwidth_bps]:
             return await self._attempt(member, planner, taking)
         if (member, avoided) not in self._found:
             self._found[member, avoided] = await self._attempt(member, planner, [])
         return self._found[member, avoided]
+
+    def _detour(self, demand: Demand, depth: int | None, member: Member) -> Plan:
+        if depth is not None and self._failures_left <= 0:
+            return quick_segments(self._ted, demand, depth, member.current)
+        try:
+            return plan(self._ted, demand, depth, member.current, explains=False)
+        except Refusal as refusal:
+            self._failures_left -= refusal.cause is Cause.LIMIT
+            raise
 
     async def _stay(self, member: Member, path: Path, others: dict[Member, Way]) -> Way | None:
         def planner(demand: Demand, depth: int | None) -> Plan:

@@ -11,7 +11,7 @@ from pce_app.engine.routers.risks import Way
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
-from pce_app.pcep.disjointness import Membership
+from pce_app.pcep.disjointness import Membership, with_links
 
 NOT_DISJOINT = "no path was found that is disjoint from the rest of its group, which is strict"
 
@@ -20,6 +20,7 @@ class Verdict(NamedTuple):
     status: int | None  # None: it has no path
     outcome: Plan | Refusal | None  # None: it is not ours to move
     has_fallen_back: bool = False
+    is_turned_away: bool = False  # the others were planned as if it were no member
 
 
 async def plan_group(
@@ -34,10 +35,16 @@ async def plan_group(
             fixed[member] = way
     tie = Tie.of({members[lsp]: its for lsp, its in group.items()})
     arranger = Inside(ted, ledger, [members[lsp] for lsp in movable], [tie], fixed)
-    arranger.established = [
-        members[lsp] for lsp in movable if lsp.newest.hops and not lsp.is_joining
-    ]
+    established = [lsp for lsp in movable if lsp.newest.hops and not lsp.is_joining]
+    arranger.established = [members[lsp] for lsp in established]
     ways = await arranger.arrange()
+    is_one_displaced = any(m in arranger.alone and m not in ways for m in arranger.established)
+    if is_one_displaced and tie.is_strict:
+        newcomers = [lsp for lsp in group if lsp.is_joining and lsp not in movable]
+        if intruders := [lsp for lsp in newcomers if _intrudes(lsp, group[lsp], established, ted)]:
+            rest = {lsp: its for lsp, its in group.items() if lsp not in intruders}
+            turned_away = dict.fromkeys(intruders, Verdict(None, None, is_turned_away=True))
+            return await plan_group(ted, ledger, rest, movable) | turned_away
     verdicts = {}
     for lsp, member in members.items():
         if way := ways.get(member):
@@ -48,6 +55,14 @@ async def plan_group(
         else:
             verdicts[lsp] = Verdict(None, member.outcome_alone)
     return verdicts
+
+
+def _intrudes(lsp: RouterLsp, its: Membership, members: list[RouterLsp], ted: Ted) -> bool:
+    """Whether it is on a member's path, and has no P flag to give it that right."""
+    if its.goes_first or not (way := Way.of_fixed(lsp, ted)):
+        return False
+    theirs = filter(None, (Way.of_fixed(member, ted) for member in members))
+    return any(way.shared_with(each, with_links(its.kinds)) for each in theirs)
 
 
 async def _attempt(lsp: RouterLsp, planner: Planner) -> Plan | Refusal:

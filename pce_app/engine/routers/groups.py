@@ -6,7 +6,7 @@ from pce_app.engine.routers.arranging import MOST_MEMBERS
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model import lsp_ids
 from pce_app.pcep.codes import ErrorCode
-from pce_app.pcep.disjointness import Membership
+from pce_app.pcep.disjointness import Membership, key_of
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Association
 
@@ -45,6 +45,12 @@ class Groups:
     def restore(self, lsp: RouterLsp) -> None:
         if lsp.membership:
             self._members.setdefault(lsp.membership.group, {})[lsp] = lsp.membership
+
+    def turn_away(self, lsp: RouterLsp) -> None:
+        """It is tried again when a report names the group."""
+        assert lsp.membership
+        lsp.groups.add(key_of(lsp.membership.group))
+        self.leave(lsp)
 
     def leave(self, lsp: RouterLsp) -> None:
         if lsp.membership is None:

@@ -103,14 +103,12 @@ def _best(
     if max_depth is None:
         return Plan(strict_hops(route), Footprint.of(route))
     if (found := _best_list(ted, route, demand, max_depth, current)) is None:
-        raise _inexpressible(ted, route, demand, max_depth) if explains else _no_path()
+        if not explains:
+            raise Refusal(Cause.LIMIT, "no segment list was found")
+        raise _inexpressible(ted, route, demand, max_depth)
     if refusal := ranking.breach(found.footprint, demand):
         raise refusal
     return found
-
-
-def _no_path() -> Refusal:
-    return Refusal(Cause.UNREACHABLE, "there is no path")
 
 
 def _best_route(ted: Ted, demand: Demand, explains: bool) -> Segment:
@@ -126,7 +124,7 @@ def _best_route(ted: Ted, demand: Demand, explains: bool) -> Segment:
         raise Refusal(Cause.POLICY, f"the path would start and end at {start}")
     if not (routes := finder.reach(ted, start, [goal], demand).get(goal)):
         if not explains:
-            raise _no_path()
+            raise Refusal(Cause.UNREACHABLE, "there is no path")
         refusal = diagnosis.explain(ted, [start], [goal], demand)
         confined = ", and a router's path cannot leave the domain" if ted.exits else ""
         raise Refusal(refusal.cause, refusal.reason + confined)

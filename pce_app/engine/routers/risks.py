@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pce_app.engine.routers.arranging import Merit
+from pce_app.engine.routers.hops import trace
 from pce_app.engine.routers.planning import Plan
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.demand import Demand
@@ -31,15 +32,19 @@ class Way:
 
     @classmethod
     def of_fixed(cls, lsp: RouterLsp, ted: Ted) -> "Way | None":
-        """Over all the paths that it has, or was given in a reply. None: it has none."""
-        paths = [path for path in lsp.paths.values() if path.hops]
-        taken = [each for each in (lsp.promised, *(path.footprint for path in paths)) if each]
-        is_known = all(path.is_known for path in paths)
+        """Over all the paths that it has, or was given in a reply or an update. None: no path."""
+        start, paths = lsp.router.node.name, lsp.paths.values()
+        given = (lsp.promised, trace(ted, start, lsp.offered or ()))
+        taken = [each for each in (*given, *(path.footprint for path in paths)) if each]
+        # One that was ours to move may only seem to be up, since FRR does not report a withdrawal.
+        is_up = lsp.in_use.is_up and not (lsp.is_delegated or lsp.is_stale)
+        is_untold = is_up and not (lsp.in_use.hops or taken)
+        is_known = all(path.is_known for path in paths) and not is_untold
         if is_known and not taken:
             return None
-        ends = {lsp.router.node.name, *(each.route.end for each in taken)}
-        is_whole = is_known and all(end in ted.view.nodes for end in ends)
-        return cls(risks_of(taken), frozenset(ends), is_whole=is_whole)
+        ends = {each.route.end for each in taken}
+        is_whole = is_known and all(_is_its_end(end, lsp, ted) for end in ends)
+        return cls(risks_of(taken), frozenset({start, *ends}), is_whole=is_whole)
 
     @property
     def is_segment_routed(self) -> bool:
@@ -48,6 +53,12 @@ class Way:
     def shared_with(self, other: "Way", kinds: int) -> list[Risk]:
         common_ends = {(NODE, end) for end in self.ends & other.ends}
         return [risk for risk in self.risks & other.risks - common_ends if risk[0] & kinds]
+
+
+def _is_its_end(node: str, lsp: RouterLsp, ted: Ted) -> bool:
+    """An ERO may stop short, and leave the rest of the way to the routers."""
+    goal = ted.view.directory.end_point_by_address.get(lsp.end_point or "")
+    return goal is not None and goal.domain == ted.domain and ted.node_of(goal) == node
 
 
 def risks_of(footprints: Iterable[Footprint]) -> Risks:

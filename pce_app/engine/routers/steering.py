@@ -166,7 +166,11 @@ class Steering:
             lsp.is_joining = False
             is_shut_out = isinstance(outcome, Refusal) and outcome.cause is Cause.NOT_DISJOINT
             is_in_the_way = outcome is None and lsp.lacks_disjointness and not its.goes_first
-            if is_shut_out or (its.is_strict and is_in_the_way):  # RFC 8800 section 5.6
+            if verdict.is_turned_away:
+                self._database.groups.turn_away(lsp)
+                self._database.save(lsp)
+            # RFC 8800 section 5.6
+            if is_shut_out or verdict.is_turned_away or (its.is_strict and is_in_the_way):
                 peer.warn_once(logger, f"{lsp.id} on {lsp.router} cannot be kept disjoint")
                 error = report_error(ErrorCode.CANNOT_JOIN_THE_GROUP, lsp.plsp_id)
                 self._commands.tell(peer, lambda _: error)

@@ -1,8 +1,12 @@
 """The cheapest disjoint paths between the same two nodes, as a minimum-cost flow."""
 
+from contextlib import suppress
+
 from pce_app.engine.routers.hops import segment_hops, strict_hops
+from pce_app.engine.routers.planning import Plan, keeping
 from pce_app.engine.routers.state import Path
 from pce_app.model.demand import Demand
+from pce_app.model.errors import Refusal
 from pce_app.model.route import Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Ted
@@ -29,6 +33,16 @@ def cheapest_routes(
     if not flow.carry([start] * count, [goal] * count):
         return []
     return sorted(flow.segments([start] * count, [goal] * count), key=lambda each: each.cost)
+
+
+def quick_segments(ted: Ted, demand: Demand, router_depth: int, current: Path | None) -> Plan:
+    """With no search among lists: the path that it has, or else the cheapest route, if it fits."""
+    if current:
+        with suppress(Refusal):
+            return keeping(ted, demand, router_depth, current)
+    routes = cheapest_routes(ted, demand, 1, shares_nodes=True, is_segment_routed=True)
+    cheapest = path_over(ted, routes[0], is_segment_routed=True) if routes else Path()
+    return keeping(ted, demand, router_depth, cheapest)
 
 
 def path_over(ted: Ted, route: Segment, is_segment_routed: bool) -> Path:
