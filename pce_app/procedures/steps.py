@@ -6,12 +6,12 @@ from itertools import product
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal, TooDear
-from pce_app.model.route import KeyedHop, Offer, Route, Segment
-from pce_app.model.te import TeLimits
+from pce_app.model.route import Offer, Route, Segment
 from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import strangers, wire
 from pce_app.procedures.base import Call, OwnDomain
+from pce_app.procedures.shunning import kept_off_shunned
 from pce_app.routing.domains import parents_from, way_to
 from pce_app.routing.ranking import best_of
 from pce_app.routing.search import Reach
@@ -53,36 +53,6 @@ def demand_in(own: OwnDomain, call: Call, takes_waypoints: bool = False) -> Dema
         raise
     demand.notes = call.notes
     return kept_off_shunned(own, demand) if demand.terms else demand
-
-
-def kept_off_shunned(own: OwnDomain, demand: Demand) -> Demand:
-    """With the links and nodes excluded that are behind those of its shunned keys that are ours."""
-    for entry, key, with_nodes in demand.terms.shunned if demand.terms else ():
-        if entry in own.ted.arcs_from:
-            segment = own.reveal(KeyedHop(entry, key))
-            if not (segment and segment.start == entry and entry in own.ted.border_nodes):
-                raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
-            demand = kept_off(own, demand, segment, with_nodes)
-    return demand
-
-
-def kept_off(
-    own: OwnDomain,
-    demand: Demand,
-    segment: Segment,
-    with_nodes: bool = False,
-    is_first: bool = False,
-) -> Demand:
-    """Two routes may share a node only if it is an end of both. `is_first` of its route."""
-    ted, te = own.ted, demand.te or TeLimits()
-    ends = [(way.tail, way.port) for arc in segment.arcs for way in (arc, arc.reverse)]
-    demand = demand.but(te=te._replace(excluded_ends=te.excluded_ends.union(ends)))
-    if with_nodes:
-        ours = {ted.node_of(e) for e in (demand.source, demand.destination) if e.domain == own.name}
-        shared = ours.intersection([segment.end, *[segment.start] * is_first])
-        passed = [node for node in segment.nodes if node in ted.arcs_from and node not in shared]
-        demand.excluded_nodes = demand.excluded_nodes.union(passed)
-    return demand
 
 
 def demand_along_sequence(own: OwnDomain, call: Call) -> tuple[Demand, list[str]]:

@@ -8,7 +8,7 @@ from pce_app.model.route import Route
 from pce_app.model.te import Diversity, TeLimits
 from pce_app.pcep.layout import every
 from pce_app.pcep.subobjects import EXCLUDE_INTERFACE, InterfaceHop, as_text, from_text
-from pce_app.procedures import steps
+from pce_app.procedures import shunning
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.crossings import SOURCE
 from pce_app.procedures.paths.guided.pairs import errands
@@ -53,7 +53,7 @@ def off_way(own: OwnDomain, demand: Demand, way: Way, kind: Diversity) -> Demand
     with_nodes = kind is Diversity.NODE
     demand = off_pieces(own, demand, way.pieces[1:], with_nodes)
     demand = off_border_links(own, demand, way.pieces)
-    demand = steps.kept_off(own, demand, way.route.segment, with_nodes, is_first=True)
+    demand = shunning.kept_off(own, demand, way.route.segment, with_nodes, is_first=True)
     return off_srlgs(demand, way.srlgs) if kind is Diversity.SRLG else demand
 
 
@@ -63,7 +63,7 @@ def off_pieces(
     at, terms = own.directory.end_point_by_address, demand.terms or NO_TERMS
     shunned = [Shunned(at[piece.start].name, piece.key, with_nodes) for piece in pieces]
     demand = demand.but(terms=terms._replace(shunned=(*terms.shunned, *shunned)))
-    return steps.kept_off_shunned(own, demand)
+    return shunning.kept_off_shunned(own, demand)
 
 
 def off_border_links(own: OwnDomain, demand: Demand, pieces: Sequence[Piece]) -> Demand:

@@ -15,7 +15,7 @@ from pce_app.model.request import ANY_HOPS
 from pce_app.model.route import Route, Segment
 from pce_app.model.te import Diversity, Objective, Pairing
 from pce_app.pcep.precision import tidy
-from pce_app.procedures import steps
+from pce_app.procedures import shunning
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.paths.guided.bounds import Bounds
 from pce_app.procedures.paths.guided.pairs import avoiding, joint
@@ -132,7 +132,7 @@ class _Chooser:
         for number in sorted(way.srlgs):
             yield avoiding.off_srlgs(demand, [number])
         for arc in segment.arcs:
-            yield steps.kept_off(own, demand, Segment.over(arc.tail, [arc]))
+            yield shunning.kept_off(own, demand, Segment.over(arc.tail, [arc]))
         for piece in way.pieces[1:]:
             if piece.border_link:
                 yield avoiding.off_border_links(own, demand, [piece])
