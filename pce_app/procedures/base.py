@@ -126,8 +126,8 @@ class OwnDomain(Protocol):
     def reveal(self, hop: KeyedHop) -> Segment | None:
         """The segment behind one of our own keys."""
 
-    def usable_arcs(self, demand: Demand) -> list[Arc]:
-        """Those from our nodes that have room for the demand now."""
+    def usable_arcs(self, demand: Demand, takes_holds: bool = False) -> list[Arc]:
+        """Those from our nodes that have room for the demand now, or once weaker holds are gone."""
 
     def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
         """The bounds that it has published, if any: from its border nodes to its neighbours'."""

@@ -244,9 +244,10 @@ class OwnDomain(base.OwnDomain):
         grant = self._keys.look_up(hop.key, self._driver.now_s)
         return grant.segment if grant else None
 
-    def usable_arcs(self, demand: Demand) -> list[Arc]:
+    def usable_arcs(self, demand: Demand, takes_holds: bool = False) -> list[Arc]:
         room = room_for(demand)
-        with self._ledger.without(demand.lsp_id), self._with_its_set(demand):
+        lifted = self._holds.lifted(self._holds.yielding_to(demand) if takes_holds else [])
+        with lifted, self._ledger.without(demand.lsp_id), self._with_its_set(demand):
             return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
 
     def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:

@@ -2,9 +2,10 @@
 
 import pytest
 
-from pce_app.model.errors import InputError
+from pce_app.model.errors import InputError, Refusal
+from pce_app.model.request import parse_request
 from pce_app.procedures.registry import PATH_PROCEDURES
-from tests.networks import path, world_of
+from tests.networks import bundled_world, path, set_up, world_of
 
 
 def metric(value, **more):
@@ -171,3 +172,57 @@ def test_a_procedure_that_finds_one_route_refuses(name):
 def test_what_cannot_be_protected_is_refused_with_the_reason(destination, fields, message):
     with pytest.raises(InputError, match=message):
         path(trap(), "s", destination, **fields)
+
+
+def rails(*insides):
+    """From s to t through a domain of two nodes for each, dearer and dearer."""
+    domains, links = {"S": "s", "T": "t"}, []
+    for number, inside in enumerate(insides):
+        domains[f"R{number}"] = f"a{number} b{number}"
+        links += [("s", f"a{number}"), (f"b{number}", "t")]
+        links.append((f"a{number}", f"b{number}", metric(1 + number, **inside)))
+    return world_of(domains, links)
+
+
+def test_srlgs_that_only_one_route_has_do_not_use_up_the_search():
+    shared = [[*range(60), 500, 501], [500, 501], [500], [501]]
+    result = path(rails(*({"srlgs": each} for each in shared)), "s", "t", protect="srlg")
+    assert routes(result) == ("s a2 b2 t", "s a3 b3 t")
+
+
+def test_more_srlgs_than_pcep_can_exclude_are_refused():
+    many = [{"srlgs": list(range(first, first + 4000))} for first in (0, 4000)]
+    links = [("s", "a", many[0]), ("a", "t", many[1]), ("s", "t", metric(9, srlgs=[1]))]
+    assert (
+        path(world_of({"A": "s a", "B": "t"}, links), "s", "t", protect="srlg")["cause"] == "limit"
+    )
+
+
+@pytest.mark.patches_the_engine
+def test_a_silent_pce_is_awaited_once():
+    world = rails({}, {"srlgs": [1]}, {"srlgs": [1]}, {})
+    unanswered = []
+    world._drivers[world.pces["R0"].address].send = lambda _, message: unanswered.append(message)
+    result = path(world, "s", "t", protect="srlg")
+    assert routes(result) == ("s a1 b1 t", "s a3 b3 t")
+    assert [message.name for message in unanswered] == ["PCReq", "PCRep"], "one errand came"
+
+
+def test_a_pair_of_high_priority_may_take_what_is_only_held():
+    world = rails({"bandwidth_mbps": 10}, {"bandwidth_mbps": 10})
+    for number in range(2):
+        pce = world.pces[f"R{number}"]
+        asked = {"source": f"a{number}", "destination": f"b{number}", "bandwidth_mbps": 10}
+        demand = pce.demand(parse_request(asked)).but(lsp_id=f"R{number}-9")
+        assert pce.own.hold(world.run(pce.own.compute(demand)).segment, demand, None, None, list)
+    with pytest.raises(Refusal):
+        set_up(world, "s", "t", protect="link", bandwidth_mbps=10)
+    assert set_up(world, "s", "t", protect="link", bandwidth_mbps=10, priority="high").is_protected
+
+
+def test_a_pair_that_meets_the_lower_bound_is_proven_whatever_the_candidate_limit():
+    fields = {"protect": "link", "rate": "10G", "architecture": "riv"}
+    result = path(bundled_world("pan-european"), "Berlin", "Brussels", **fields)
+    least = path(bundled_world("pan-european"), "Berlin", "Brussels", protect="link")
+    totals = [each["cost"] + each["backup"]["cost"] for each in (result, least)]
+    assert (totals[0], result["proven"]) == (totals[1], True)

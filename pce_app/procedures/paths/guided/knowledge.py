@@ -24,6 +24,10 @@ class Unusable(Tlv):
     to_asn: int
 
 
+# Those found `Unusable`. The searches for one pair share them, so a silent PCE is awaited once.
+Borders = set[tuple[int, int]]
+
+
 def closed(own: OwnDomain, before: str | None, after: str, refusal: Refusal) -> Objects:
     """Says that the border from `before` cannot be crossed now or, with None, any into `after`."""
     domains = own.directory.domains
@@ -33,7 +37,12 @@ def closed(own: OwnDomain, before: str | None, after: str, refusal: Refusal) -> 
 
 class Knowledge:
     def __init__(
-        self, own: OwnDomain, bounds: Bounds, demand: Demand, from_source: tuple[Edge, ...]
+        self,
+        own: OwnDomain,
+        bounds: Bounds,
+        demand: Demand,
+        from_source: tuple[Edge, ...],
+        unusable: Borders,
     ) -> None:
         self._name = own.name
         self._directory = own.directory
@@ -41,7 +50,7 @@ class Knowledge:
         self._demand = demand
         self._shunned = demand.excluded_domains.union([own.name] if demand.waypoints else [])
         self._real = {SOURCE: from_source}
-        self._unusable: set[tuple[int, int]] = set()
+        self._unusable = unusable
         self.keys = KeyRing(own.directory)
         self.outages: list[Refusal] = []
         self.refusals: list[Refusal] = []

@@ -24,7 +24,7 @@ from pce_app.procedures.paths import revisits
 from pce_app.procedures.paths.brpc import Brpc
 from pce_app.procedures.paths.guided import pairs
 from pce_app.procedures.paths.guided.bounds import Bounds
-from pce_app.procedures.paths.guided.knowledge import Knowledge, closed
+from pce_app.procedures.paths.guided.knowledge import Borders, Knowledge, closed
 from pce_app.procedures.paths.revisits import Plan
 from pce_app.procedures.wire.replies import Remark
 from pce_app.routing import finder, ranking
@@ -67,7 +67,7 @@ class Guided(Procedure):
 
     async def compute(self, demand: Demand) -> Route:
         if not demand.protect:
-            return await self._single(demand)
+            return await self._single(demand, set())
         own, target = self.own, demand.destination.domain
         if target != own.name and target not in self.bounds.tables:
             steps.with_sequence(own, demand)  # raises if there is none
@@ -76,7 +76,7 @@ class Guided(Procedure):
         self._note_unheard(demand)
         return await pairs.best_pair(own, self.bounds, self._single, demand)
 
-    async def _single(self, demand: Demand) -> Route:
+    async def _single(self, demand: Demand, unusable: Borders) -> Route:
         own, target = self.own, demand.destination.domain
         if demand.domains:
             return await Brpc(own).compute(demand)
@@ -91,7 +91,7 @@ class Guided(Procedure):
             return Route(inside, (), tidy(inside.cost), inside.delay_us, inside.hop_count)
         reached = await crossings.reach_all(own, start, demand)
         segments = crossings.ways_from(own, start, reached, demand.counts_hops).segments
-        known = Knowledge(own, self.bounds, demand, tuple(segments))
+        known = Knowledge(own, self.bounds, demand, tuple(segments), unusable)
         plan = await revisits.best_plan(own, self.label, demand, partial(self._plan, known, demand))
         if demand.waypoints and self._least_coming_back(start, demand) < (
             plan.cost if plan and demand.objective is BY_METRIC else math.inf

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pce_app.model.demand import NO_TERMS, Demand, Shunned
 from pce_app.model.errors import Cause, Refusal, Unsupported
 from pce_app.model.route import Route
-from pce_app.model.te import Diversity, TeLimits
+from pce_app.model.te import MAX_SRLGS, Diversity, TeLimits
 from pce_app.pcep.layout import every
 from pce_app.pcep.subobjects import EXCLUDE_INTERFACE, InterfaceHop, as_text, from_text
 from pce_app.procedures import shunning
@@ -62,7 +62,9 @@ def off_pieces(
 ) -> Demand:
     at, terms = own.directory.end_point_by_address, demand.terms or NO_TERMS
     shunned = [Shunned(at[piece.start].name, piece.key, with_nodes) for piece in pieces]
-    demand = demand.but(terms=terms._replace(shunned=(*terms.shunned, *shunned)))
+    demand = demand.but(
+        terms=terms._replace(shunned=tuple(dict.fromkeys([*terms.shunned, *shunned])))
+    )
     return shunning.kept_off_shunned(own, demand)
 
 
@@ -80,4 +82,6 @@ def off_border_links(own: OwnDomain, demand: Demand, pieces: Sequence[Piece]) ->
 
 def off_srlgs(demand: Demand, srlgs: Iterable[int]) -> Demand:
     te = demand.te or TeLimits()
-    return demand.but(te=te._replace(exclude_srlgs=te.exclude_srlgs.union(srlgs)))
+    if len(excluded := te.exclude_srlgs.union(srlgs)) > MAX_SRLGS:
+        raise Refusal(Cause.LIMIT, f"a second route would have to avoid over {MAX_SRLGS} SRLGs")
+    return demand.but(te=te._replace(exclude_srlgs=excluded))

@@ -18,6 +18,7 @@ from pce_app.pcep.precision import tidy
 from pce_app.procedures import shunning
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.procedures.paths.guided.knowledge import Borders
 from pce_app.procedures.paths.guided.pairs import avoiding, joint
 from pce_app.procedures.paths.guided.pairs.ways import Pair, Way
 from pce_app.routing import ranking
@@ -26,7 +27,7 @@ MOST_ROUTES = 40  # that the heuristic computes for one pair
 _SHARED = {Diversity.LINK: "link", Diversity.NODE: "link or node", Diversity.SRLG: "link or SRLG"}
 _BASELINE = "the backup only avoids the shortest route, so a better pair may exist"
 _Merit = tuple[float, float]
-Single = Callable[[Demand], Awaitable[Route]]
+Single = Callable[[Demand, Borders], Awaitable[Route]]
 
 
 def method_for(demand: Demand) -> str:
@@ -55,9 +56,11 @@ class _Chooser:
         self._kind = demand.protect
         self._best: Pair | None = None
         self._routes_left = MOST_ROUTES
+        self._unusable: Borders = set()
         self._tried: set[object] = set()
+        self._routes_in: dict[int, set[object]] = {}  # by SRLG, those seen so far
         # Demands for first routes, from the most promising.
-        self._waiting: list[tuple[_Merit, int, Demand]] = []
+        self._waiting: list[tuple[bool, _Merit, int, Demand]] = []
         self._order = count()
 
     async def shortest_first(self) -> Pair:
@@ -70,14 +73,16 @@ class _Chooser:
 
     async def joint(self) -> Pair:
         own, demand = self._own, self._demand
-        relaxed = await joint.cheapest(own, self._bounds, demand)
+        relaxed = await joint.cheapest(own, self._bounds, demand, self._unusable)
         if isinstance(relaxed, int):
             if not relaxed:
-                await self._way(demand)  # raises why there is not even one route
+                await self._single(demand, set())  # raises why there is not even one route
             raise self._no_pair("there is no pair of routes")
         if self._fits(relaxed):
             return relaxed
-        least = self._merit(relaxed)
+        least, doubts = self._merit(relaxed), list(demand.notes or ())
+        for way in relaxed:
+            self._see(way)
         await self._try(await self._way(demand), demand)
         for pair in [relaxed, *await self._slimmest()]:
             if self._fits(pair):
@@ -85,7 +90,7 @@ class _Chooser:
             for way in pair:
                 self._enqueue((0, 0), self._off(way))
         while self._waiting and self._routes_left > 0 and not self._is_settled(least):
-            _, _, limited = heappop(self._waiting)
+            *_, limited = heappop(self._waiting)
             if first := await self._way_or_none(limited):
                 await self._try(first, limited)
         if self._best is None:
@@ -94,6 +99,8 @@ class _Chooser:
         if not self._is_settled(least):
             found = "a heuristic found this pair, so a better one may exist"
             demand.note(f"{found}; none has less than {self._in_words(least)} in all")
+        elif demand.notes:  # whatever cut the later searches short did no harm
+            demand.notes[:] = doubts
         return self._best
 
     async def _slimmest(self) -> list[Pair]:
@@ -108,51 +115,59 @@ class _Chooser:
             other = demand.but(objective=objective)
             if demand.counts_hops and not other.counts_hops:
                 other.max_hops = ANY_HOPS
-            if not isinstance(pair := await joint.cheapest(self._own, self._bounds, other), int):
+            pair = await joint.cheapest(self._own, self._bounds, other, self._unusable)
+            if not isinstance(pair, int):
                 pairs.append(pair)
         return pairs
 
     async def _try(self, first: Way, limited: Demand) -> None:
         """`limited` is the demand that gave this route."""
         merit = ranking.merit(first.route, self._demand)
-        if (name := (first.route.segment.arcs, first.route.onward)) not in self._tried:
-            self._tried.add(name)
+        if first.name not in self._tried:
+            self._tried.add(first.name)
             if second := await self._way_or_none(self._off(first)):
                 self._offer((first, second))
                 if self._best == (first, second):  # another first route may suit it better
                     self._enqueue((0, 0), self._off(second))
         # A better pair has a route with under half the total, and further limits only add to this.
         if self._best is None or 2 * merit[0] <= self._merit(self._best)[0]:
+            for number in sorted(first.srlgs):
+                is_its_own = len(self._routes_in[number]) == 1  # so unlikely to be in the way
+                self._enqueue(merit, avoiding.off_srlgs(limited, [number]), is_its_own)
             for narrower in self._narrowed(limited, first):
                 self._enqueue(merit, narrower)
 
     def _narrowed(self, demand: Demand, way: Way) -> Iterator[Demand]:
         """The demand without each part of a route that may be what leaves no room for a second."""
         own, segment = self._own, way.route.segment
-        for number in sorted(way.srlgs):
-            yield avoiding.off_srlgs(demand, [number])
         for arc in segment.arcs:
             yield shunning.kept_off(own, demand, Segment.over(arc.tail, [arc]))
         for piece in way.pieces[1:]:
             if piece.border_link:
                 yield avoiding.off_border_links(own, demand, [piece])
-            if piece.cost:
-                yield avoiding.off_pieces(own, demand, [piece])
+            narrower = avoiding.off_pieces(own, demand, [piece])
+            if narrower.terms != demand.terms:  # a segment may have no link to keep off
+                yield narrower
 
-    def _enqueue(self, merit: _Merit, demand: Demand) -> None:
+    def _see(self, way: Way) -> Way:
+        for number in way.srlgs:
+            self._routes_in.setdefault(number, set()).add(way.name)
+        return way
+
+    def _enqueue(self, merit: _Merit, demand: Demand, is_last: bool = False) -> None:
         if demand.limits not in self._tried:
             self._tried.add(demand.limits)
-            heappush(self._waiting, (merit, next(self._order), demand))
+            heappush(self._waiting, (is_last, merit, next(self._order), demand))
 
     def _off(self, way: Way) -> Demand:
         return avoiding.off_way(self._own, self._demand, way, self._kind)
 
     async def _way(self, demand: Demand) -> Way:
         self._routes_left -= 1
-        route = await self._single(demand)
+        route = await self._single(demand, self._unusable)
         if breach := ranking.breach(route, demand):
             raise breach
-        return await avoiding.described(self._own, route, demand)
+        return self._see(await avoiding.described(self._own, route, demand))
 
     async def _way_or_none(self, demand: Demand) -> Way | None:
         try:

@@ -1,5 +1,8 @@
 """One domain's part in finding a pair. No errand relies on an earlier one."""
 
+from dataclasses import replace
+from functools import partial
+
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Segment
@@ -59,15 +62,18 @@ def _described(own: OwnDomain, entry: str, key: int, demand: Demand) -> Piece:
     segment = own.reveal(KeyedHop(node, key))
     if not (segment and segment.start == node and node in own.ted.border_nodes):
         raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
-    return piece_of(own, segment, demand, entry, key=key)
+    # Any PCE can guess a key, so it learns no more than a second route needs.
+    return replace(piece_of(own, segment, demand, entry, key=key), cost=0, delay_us=0, hop_count=0)
 
 
 def _open_arcs(own: OwnDomain, demand: Demand) -> list[Arc]:
     """Those that have room. No LSP can cross a border that has no session."""
     ted, in_touch = own.ted, own.peers.cooperating()
-    load = (ted.load_version, demand.lsp_id) if demand.bandwidth_bps or demand.lightpath else None
+    needs_room = demand.bandwidth_bps or demand.lightpath
+    load = (ted.load_version, demand.lsp_id, demand.high_priority) if needs_room else None
     kept = ted.searches.setdefault(_open_arcs, {})
-    arcs = recalled(kept, _LIMITS_KEPT, (demand.limits, load), lambda: own.usable_arcs(demand))
+    look = partial(own.usable_arcs, demand, takes_holds=True)
+    arcs = recalled(kept, _LIMITS_KEPT, (demand.limits, load), look)
     shut = [arc for arc in ted.exits if arc.head_domain not in in_touch and arc in arcs]
     for arc in shut:
         demand.note(doubt(f"domain {own.name} has no PCEP session with {arc.head_domain}"))

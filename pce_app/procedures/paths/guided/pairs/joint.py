@@ -23,6 +23,7 @@ from pce_app.procedures import wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.crossings import DESTINATION, SOURCE
 from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.procedures.paths.guided.knowledge import Borders
 from pce_app.procedures.paths.guided.pairs import errands
 from pce_app.procedures.paths.guided.pairs.errands import Places
 from pce_app.procedures.paths.guided.pairs.ways import Pair, Way
@@ -51,9 +52,8 @@ class _Outage(Exception):
     """A domain or a border has been found closed, so the search starts again."""
 
 
-async def cheapest(own: OwnDomain, bounds: Bounds, demand: Demand) -> Pair | int:
+async def cheapest(own: OwnDomain, bounds: Bounds, demand: Demand, unusable: Borders) -> Pair | int:
     """The pair, whatever the demand's bounds and its light, or else how many routes there are."""
-    unusable: set[tuple[int, int]] = set()
     attempts_left = _MOST_ATTEMPTS
     while True:
         try:
@@ -75,9 +75,7 @@ def _changed() -> Refusal:
 
 
 class _Search:
-    def __init__(
-        self, own: OwnDomain, bounds: Bounds, demand: Demand, unusable: set[tuple[int, int]]
-    ) -> None:
+    def __init__(self, own: OwnDomain, bounds: Bounds, demand: Demand, unusable: Borders) -> None:
         self._own = own
         self._bounds = bounds
         self._demand = demand

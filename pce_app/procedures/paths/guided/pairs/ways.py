@@ -12,6 +12,11 @@ class Way(NamedTuple):
     pieces: Sequence[Piece]  # ours first
 
     @property
+    def name(self) -> object:
+        """The same for the same route, since a segment keeps its key."""
+        return self.route.segment.arcs, self.route.onward
+
+    @property
     def srlgs(self) -> set[int]:
         return {number for piece in self.pieces for number in piece.srlgs}
 
