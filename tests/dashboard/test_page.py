@@ -28,21 +28,6 @@ def lab():
         yield running
 
 
-@pytest.fixture(scope="module")
-def url(lab):
-    with serving() as address:
-        yield address
-
-
-@pytest.fixture
-def page(browser, url):
-    with visiting(browser, url) as opened:
-        expect(opened.locator("#map .node")).to_have_count(13)
-        yield opened
-    for lsp in lines("lsp", "list"):
-        quick("lsp", "rm", lsp["id"])
-
-
 def call(url, method, path, body=None, **headers):
     connection = HTTPConnection(urlsplit(url).netloc, timeout=30)
     headers = {"Content-Type": "application/json"} | headers

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 from mininet_topos import load_network, processes
 from pce_app.dashboard.chart import chart
-from tests.commands import lines, quick
-from tests.dashboard.browsing import ask, choose_link, serving, visiting
+from tests.commands import quick
+from tests.dashboard.browsing import ask, choose_link
 from tests.labs import lab_running
 
 WORKING = list(pairwise(["a1", "a3", "b2", "b4", "b6", "c2", "c3", "c4"]))
@@ -35,21 +35,6 @@ def lab():
     flags = ("--no-switches", "--no-validators", "--set", "restoration=false")
     with lab_running("three-domain", *flags) as running:
         yield running
-
-
-@pytest.fixture(scope="module")
-def url(lab):
-    with serving() as address:
-        yield address
-
-
-@pytest.fixture
-def page(browser, url):
-    with visiting(browser, url) as opened:
-        expect(opened.locator("#map .node")).to_have_count(13)
-        yield opened
-    for lsp in lines("lsp", "list"):
-        quick("lsp", "rm", lsp["id"])
 
 
 def expect_drawn(page, selector, hops):
@@ -114,9 +99,7 @@ def test_the_traffic_is_followed_as_links_fail_and_return(page, lab):
 
 def test_each_route_of_a_lightpath_has_its_own_light(page, lab):
     ask(page, kind="lightpath", rate="10G", **PAIR)
-    working, backup = page.locator("#lsp table", has_text="Light").all()
-    expect(working).to_contain_text("b2 → b6")
-    expect(backup).to_contain_text("b1 → b5")
+    expect(page.locator("#lsp table", has_text="Light")).to_contain_text(["b2 → b6", "b1 → b5"])
     lab.change_link("b1", "b3", {"length_km": 20_000})
     expect(page.locator("#lsp p.bad")).to_have_text("The backup's signal no longer passes.")
 
