@@ -1,5 +1,5 @@
 # Links fail at random under four ways of living with that. All four get the same requests and the
-# same failures. Each link is down 1 % of the time, far more than a real one, so that a short run
+# same failures. Each link is down 4 % of the time, far more than a real one, so that a short run
 # sees two links down at once.
 version: 1
 name: Protection against restoration
@@ -7,7 +7,7 @@ network: nine-domain
 load:
   erlang: 30
   requests: 2000
-  link_up_s: 1980
+  link_up_s: 480
   link_repair_s: 20
 compare:
   variants:
