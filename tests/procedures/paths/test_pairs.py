@@ -226,3 +226,10 @@ def test_a_pair_that_meets_the_lower_bound_is_proven_whatever_the_candidate_limi
     least = path(bundled_world("pan-european"), "Berlin", "Brussels", protect="link")
     totals = [each["cost"] + each["backup"]["cost"] for each in (result, least)]
     assert (totals[0], result["proven"]) == (totals[1], True)
+
+
+def test_the_lower_bound_in_a_note_is_not_rounded_up():
+    slow = {"delay_ms": 50_000.004, "srlgs": [7]}
+    world = three_ways(slow, slow, {"delay_ms": 60_000})
+    result = path(world, "s", "t", protect="srlg", objective="delay")
+    assert "none has less than 100000.008 ms in all" in result["notes"][0]

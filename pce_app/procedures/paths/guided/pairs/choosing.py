@@ -199,7 +199,7 @@ class _Chooser:
         if self._demand.objective is Objective.METRIC:
             return f"a cost of {merit[0]:.14g}"
         is_delay = self._demand.objective is Objective.DELAY
-        return f"{merit[0] / 1000:g} ms" if is_delay else f"{merit[0]:g} hops"
+        return f"{merit[0] / 1000:.14g} ms" if is_delay else f"{merit[0]:g} hops"
 
     def _no_pair(self, finding: str) -> Refusal:
         demand = self._demand
