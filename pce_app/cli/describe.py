@@ -3,6 +3,7 @@
 from pce_app.cli import protection
 from pce_app.cli.explanation import explained
 from pce_app.model.fields import Json
+from pce_app.model.te import NOT_SHARED
 from pce_app.wording import counted
 
 Line = tuple[str, str]  # a label, and its text
@@ -19,7 +20,7 @@ def route(result: Json) -> str:
     exchange = f"{counted(result['messages'], 'message')}, {result['bytes']} bytes"
     price, details = _price(result), _details
     if backup := result.get("backup"):
-        pair = f"two routes that share no {protection.SHARED[result['protect']]}"
+        pair = f"two routes that share no {NOT_SHARED[result['protect']]}"
         price, details = f"{pair}, cost {result['cost'] + backup['cost']:.14g} in all", _pair
     heading = f"{ends}: {price} ({result['procedure']}, {exchange})"
     return "\n".join([heading, *details(result), *explained(result)])
@@ -48,7 +49,7 @@ def lsp(view: Json) -> str:
 
 def _protection(view: Json) -> list[str]:
     lines = [("reason", view["reason"])] if view.get("reason") else []
-    shared = protection.SHARED[view["protect"]]
+    shared = NOT_SHARED[view["protect"]]
     return _labelled([*lines, ("protect", f"{view['protect']}: no {shared} in common")])
 
 

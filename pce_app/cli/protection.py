@@ -2,7 +2,6 @@
 
 from pce_app.model.fields import Json
 
-SHARED = {"link": "link", "node": "link or node", "srlg": "link or SRLG"}
 METHODS = {  # the exact method goes without saying
     "heuristic": "a heuristic",
     "shortest-first": "shortest-first: the shortest route, then the best that avoids it",

@@ -35,7 +35,6 @@ from pce_app.model.te import (
 MAX_CANDIDATES = 1000
 ANY_HOPS = 65535  # a bound that only asks for the count
 MAX_LEAVES = MAX_LISTED_NAMES
-NO_PROTECTED_TREES = "protect does not apply to a tree: only a path can have a backup route"
 
 _PATHS = Use.PATH | Use.POLICY
 _OURS = Use.PATH | Use.TREE  # what our own switches carry
@@ -354,7 +353,9 @@ class Request(Section):
         if both := set(self.include_all).intersection(self.exclude_any):
             raise ValueError(f"group {min(both)} is in both include_all and exclude_any")
         if self.protect and self.destinations:
-            raise ValueError(NO_PROTECTED_TREES)
+            raise ValueError(
+                "protect does not apply to a tree: only a path can have a backup route"
+            )
         use, kind = (Use.TREE, "a tree") if self.destinations else (Use.PATH, "a path")
         if key := self.first_unfit_for(use):
             raise ValueError(f"{key} does not apply to {kind}")

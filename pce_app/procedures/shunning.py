@@ -7,14 +7,19 @@ from pce_app.model.te import TeLimits
 from pce_app.procedures.base import OwnDomain
 
 
+def segment_named(own: OwnDomain, entry: str, key: int) -> Segment:
+    """Another domain can name only one that starts at a border node. Raises `Refusal`."""
+    segment = own.reveal(KeyedHop(entry, key))
+    if not (segment and segment.start == entry and entry in own.ted.border_nodes):
+        raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
+    return segment
+
+
 def kept_off_shunned(own: OwnDomain, demand: Demand) -> Demand:
     """With the links and nodes excluded that are behind those of its shunned keys that are ours."""
     for entry, key, with_nodes in demand.terms.shunned if demand.terms else ():
         if entry in own.ted.arcs_from:
-            segment = own.reveal(KeyedHop(entry, key))
-            if not (segment and segment.start == entry and entry in own.ted.border_nodes):
-                raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
-            demand = kept_off(own, demand, segment, with_nodes)
+            demand = kept_off(own, demand, segment_named(own, entry, key), with_nodes)
     return demand
 
 

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, islice
 
-from pce_app.engine.computing.attempts import Attempt, Attempts
+from pce_app.engine.computing.attempts import Attempt, Attempter
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
 from pce_app.engine.routers.arranging import LEVELS, Arranger, Merit, Tie, merit_of
@@ -39,11 +39,11 @@ class Answer:
 
 class Across(Arranger[Question, Answer]):
     def __init__(
-        self, own: OwnDomain, attempts: Attempts, members: Sequence[Question], ties: Sequence[Tie]
+        self, own: OwnDomain, attempter: Attempter, members: Sequence[Question], ties: Sequence[Tie]
     ) -> None:
         super().__init__(members, ties, {})
         self._own = own
-        self._attempts = attempts
+        self._attempter = attempter
         self.first_attempts: dict[Question, Attempt] = {}
         self.hindrances: dict[Question, Refusal] = {}  # why it could not even be tried
 
@@ -133,7 +133,7 @@ class Across(Arranger[Question, Answer]):
             demands.append(demand)
             return (await find(demand))._replace(alternatives=())
 
-        attempt = await self._attempts.make(question, beside, find_one)
+        attempt = await self._attempter.make(question, beside, find_one)
         self.first_attempts.setdefault(question, attempt)
         if (route := attempt.route) is None:
             return None

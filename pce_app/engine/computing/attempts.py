@@ -24,7 +24,7 @@ class Attempt(NamedTuple):
     taken: list[Taken]  # the bandwidth that it needs
 
 
-class Attempts:
+class Attempter:
     def __init__(self, own: OwnDomain, answering: Answering, ignored: Objects) -> None:
         """`ignored` is what the set as a whole has asked for in vain."""
         self._own = own

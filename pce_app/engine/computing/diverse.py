@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.computing import replying
 from pce_app.engine.computing.across import Across
-from pce_app.engine.computing.attempts import Attempt, Attempts
+from pce_app.engine.computing.attempts import Attempt, Attempter
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
 from pce_app.engine.computing.ties import Ties
@@ -42,12 +42,12 @@ class _Outcome(NamedTuple):
 
 class DiverseSet:
     def __init__(
-        self, own: OwnDomain, ledger: Ledger, routers: Routers, attempts: Attempts, ties: Ties
+        self, own: OwnDomain, ledger: Ledger, routers: Routers, attempter: Attempter, ties: Ties
     ) -> None:
         self._own = own
         self._ledger = ledger
         self._routers = routers
-        self._attempts = attempts
+        self._attempter = attempter
         self._ties = ties
         self._questions = ties.questions
         ways = {lsp: Way.of_fixed(lsp, own.ted) for lsp in ties.reported}
@@ -77,7 +77,7 @@ class DiverseSet:
 
     async def _across(self) -> dict[Question, _Outcome]:
         ties = self._ties.among({each: each for each in self._questions})
-        arranger = Across(self._own, self._attempts, self._questions, list(ties.values()))
+        arranger = Across(self._own, self._attempter, self._questions, list(ties.values()))
         ways = await arranger.arrange()
         unseen = dict.fromkeys(self._fixed, "one of the routes leaves the domain")
         refusals = self._settle(arranger, {q: q for q in self._questions}, ties, ways, unseen)
@@ -130,7 +130,7 @@ class DiverseSet:
         async def find(demand: Demand) -> Route:
             return Route.joining(plan(demand, None).footprint.route)
 
-        return await self._attempts.make(question, (), find, plan)
+        return await self._attempter.make(question, (), find, plan)
 
     def _settle(
         self,
@@ -170,7 +170,7 @@ class DiverseSet:
     def _reply(self, question: Question, outcome: _Outcome) -> Message | None:
         reply = outcome.attempt.reply
         if outcome.refusal:
-            question.notes, question.ignored = [], list(self._attempts.ignored)
+            question.notes, question.ignored = [], list(self._attempter.ignored)
             reply = replying.reply(question, replying.no_path(question, outcome.refusal))
         elif outcome.footprint is None:  # its group is not to blame (RFC 8697 section 6.3.3)
             return reply

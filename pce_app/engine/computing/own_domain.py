@@ -12,7 +12,6 @@ from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
 from pce_app.model.physical import Architecture
-from pce_app.model.request import NO_PROTECTED_TREES
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.te import Diversity
 from pce_app.model.ted import Arc, Ted
@@ -97,8 +96,6 @@ class OwnDomain(base.OwnDomain):
 
     def _tree_procedure_for(self, demand: Demand) -> Procedure:
         name = demand.procedure or DEFAULT_TREE_PROCEDURE
-        if demand.protect:
-            raise InputError(NO_PROTECTED_TREES)
         if name not in self.tree_procedures:
             raise InputError(self._not_offered("tree procedure", name, "tree"))
         if demand.exact and name != DEFAULT_TREE_PROCEDURE:

@@ -9,7 +9,7 @@ from functools import partial
 from pce_app import tasks
 from pce_app.engine.booking.ledger import Ledger
 from pce_app.engine.computing.answering import Answering
-from pce_app.engine.computing.attempts import Attempt, Attempts
+from pce_app.engine.computing.attempts import Attempt, Attempter
 from pce_app.engine.computing.diverse import DiverseSet
 from pce_app.engine.computing.own_domain import OwnDomain
 from pce_app.engine.computing.question import Question
@@ -147,17 +147,17 @@ class Synchroniser:
             for question in questions:
                 self._answering.finish(question, self._answering.reject(question, fault))
             return
-        attempts = Attempts(self._own, self._answering, tuple(unkept))
+        attempter = Attempter(self._own, self._answering, tuple(unkept))
         kept = [svec for svec in every(its.terms, Svec) if _can_keep(svec, can_share, can_differ)]
         ties = Ties(questions, kept, self._routers)
         replies: dict[Question, Message | None]
         if ties.faults:
             replies = {each: self._answering.reject(each, why) for each, why in ties.faults.items()}
         elif ties:
-            diverse = DiverseSet(self._own, self._ledger, self._routers, attempts, ties)
+            diverse = DiverseSet(self._own, self._ledger, self._routers, attempter, ties)
             replies = await diverse.replies()
         else:
-            replies = await _best_replies(questions, attempts, can_share)
+            replies = await _best_replies(questions, attempter, can_share)
         faulty = [
             q for q, m in replies.items() if ties.faults or (m and m.type == MessageType.PCERR)
         ]
@@ -168,7 +168,7 @@ class Synchroniser:
 
 
 async def _best_replies(
-    questions: list[Question], attempts: Attempts, can_share: bool
+    questions: list[Question], attempter: Attempter, can_share: bool
 ) -> dict[Question, Message | None]:
     """Those that got no route go first the next time."""
     best: list[Attempt] = []
@@ -176,7 +176,7 @@ async def _best_replies(
     for _ in range(_MOST_ORDERS):
         made: list[Attempt] = []
         for question in questions:
-            made.append(await attempts.make(question, made if can_share else []))
+            made.append(await attempter.make(question, made if can_share else []))
         refused = [each for each in questions if each.route is None]
         if len(refused) < fewest:
             best, fewest = made, len(refused)

@@ -1,6 +1,6 @@
 """The forwarding rules of a leg: push at the ingress, swap at each hop, pop at the egress."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pce_app.engine.lsps import failover
@@ -30,12 +30,7 @@ def forward_rules(leg: Leg, view: Network) -> list[Rule]:
     if leg.fanout:
         receivers = [view.directory.end_points[leaf] for leaf in leg.fanout.leaves]
     rules = _rules(leg, view, None if leg.entry else leg.classifier, links, receivers)
-    if not leg.duty:
-        return rules
-    groups, working = leg.failover_ids[::2], leg.guarded_start
-    if leg.is_backup:
-        return failover.guarding(rules, links, _links(working) if working else [], groups)
-    return failover.with_crankback(rules, links, groups)
+    return _with_failover(leg, rules, _links, leg.guarded_start, leg.failover_ids[::2])
 
 
 def reverse_rules(leg: Leg, view: Network) -> list[Rule]:
@@ -44,16 +39,27 @@ def reverse_rules(leg: Leg, view: Network) -> list[Rule]:
     links = _links_back(leg)
     entering = leg.classifier.reversed() if leg.classifier and not leg.branches else None
     rules = _rules(leg, view, entering, links, [] if leg.entry else [leg.demand.source])
-    if not leg.duty:
-        return rules
-    groups, working = leg.failover_ids[1::2], leg.guarded_end
-    if leg.is_backup:
-        return failover.guarding(rules, links, _links_back(working) if working else [], groups)
-    return failover.with_crankback(rules, links, groups)
+    return _with_failover(leg, rules, _links_back, leg.guarded_end, leg.failover_ids[1::2])
 
 
 def all_rules(leg: Leg, view: Network) -> list[Rule]:
     return reverse_rules(leg, view) + forward_rules(leg, view)
+
+
+def _with_failover(
+    leg: Leg,
+    rules: list[Rule],
+    links_of: Callable[[Leg], failover.Links],
+    working: Leg | None,
+    group_ids: list[int],
+) -> list[Rule]:
+    """For one direction. `working` is the leg that a backup guards where that direction starts."""
+    if not leg.duty:
+        return rules
+    if leg.is_backup:
+        guarded = links_of(working) if working else []
+        return failover.guarding(rules, links_of(leg), guarded, group_ids)
+    return failover.with_crankback(rules, links_of(leg), group_ids)
 
 
 def _links(leg: Leg) -> list[tuple[Arc, int]]:

@@ -1,6 +1,6 @@
 """What the source has learned for one request, and the best route on that and the bounds."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from pce_app.model.demand import Demand, doubt
@@ -8,10 +8,11 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.pcep.layout import element, every, first
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.pcep.tlvs import TLVS, Tlv
-from pce_app.procedures import wire
+from pce_app.procedures import steps, wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.crossings import DESTINATION, SOURCE, Crossings, KeyRing, with_counts
 from pce_app.procedures.paths.guided.bounds import Bounds
+from pce_app.procedures.wire.replies import Remark
 from pce_app.routing.borders import Edge, Step, Turns, best_way
 
 
@@ -33,6 +34,29 @@ def closed(own: OwnDomain, before: str | None, after: str, refusal: Refusal) -> 
     domains = own.directory.domains
     border = Unusable(domains[before].asn if before else 0, domains[after].asn)
     return (NoPath(1, tlvs=(wire.reason_tlv(refusal), border)),)
+
+
+async def ask_chain(
+    own: OwnDomain,
+    neighbour: str,
+    demand: Demand,
+    tlvs: tuple[Tlv, ...],
+    extra: Objects,
+    depth: int,
+    is_answer: Callable[[Objects], bool],
+) -> Objects:
+    """Ask the first of a chain of domains. One that fails is reported, so routes go round it."""
+    has_session = neighbour in own.peers.cooperating()
+    try:
+        if neighbour not in own.directory.domains[own.name].neighbours:
+            raise Refusal(Cause.POLICY, f"no link joins {own.name} and {neighbour}")
+        reply = await steps.ask_about(own, neighbour, demand, *tlvs, extra=extra, depth=depth)
+        if not is_answer(reply):
+            wire.raise_if_refused(reply, neighbour)
+            raise Refusal(Cause.POLICY, f"domain {neighbour} sent no costs")
+    except Refusal as refusal:
+        return closed(own, None if has_session else own.name, neighbour, refusal)
+    return tuple([item for item in reply[1:] if type(item) is not Remark])
 
 
 class Knowledge:

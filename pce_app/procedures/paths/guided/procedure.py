@@ -24,9 +24,8 @@ from pce_app.procedures.paths import revisits
 from pce_app.procedures.paths.brpc import Brpc
 from pce_app.procedures.paths.guided import pairs
 from pce_app.procedures.paths.guided.bounds import Bounds
-from pce_app.procedures.paths.guided.knowledge import Borders, Knowledge, closed
+from pce_app.procedures.paths.guided.knowledge import Borders, Knowledge, ask_chain, closed
 from pce_app.procedures.paths.revisits import Plan
-from pce_app.procedures.wire.replies import Remark
 from pce_app.routing import finder, ranking
 from pce_app.routing.borders import Turns
 from pce_app.routing.domains import parents_from
@@ -45,6 +44,10 @@ class Chain(Tlv):
 
     def in_words(self, said: Sequence[Element], names: Names) -> str:
         return f"real costs wanted of {names.domains(self.asns[: self.to_ask])}"
+
+
+def _has_costs(reply: Objects) -> bool:
+    return first(reply, Crossings) is not None
 
 
 class Guided(Procedure):
@@ -176,21 +179,9 @@ class Guided(Procedure):
         return crossings.table(surveyed) + crossings.keys_for(own, surveyed, passage, demand)
 
     async def _ask(self, domains: tuple[str, ...], to_ask: int, demand: Demand) -> Objects:
-        """Ask a chain of domains. One that fails is reported, and the route goes around it."""
         own = self.own
-        asns = tuple([own.directory.domains[name].asn for name in domains])
-        has_session = domains[0] in own.peers.cooperating()
-        try:
-            if domains[0] not in own.directory.domains[own.name].neighbours:
-                raise Refusal(Cause.POLICY, f"no link joins {own.name} and {domains[0]}")
-            chain = Chain(to_ask, asns)
-            reply = await steps.ask_about(own, domains[0], demand, self.label, chain, depth=to_ask)
-            if first(reply, Crossings) is None:
-                wire.raise_if_refused(reply, domains[0])
-                raise Refusal(Cause.POLICY, f"domain {domains[0]} sent no costs")
-        except Refusal as refusal:
-            return closed(own, None if has_session else own.name, domains[0], refusal)
-        return tuple([item for item in reply[1:] if type(item) is not Remark])
+        chain = Chain(to_ask, tuple([own.directory.domains[name].asn for name in domains]))
+        return await ask_chain(own, domains[0], demand, (self.label, chain), (), to_ask, _has_costs)
 
     def _note_unheard(self, demand: Demand) -> None:
         own, tables = self.own, self.bounds.tables

@@ -13,7 +13,7 @@ from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.request import ANY_HOPS
 from pce_app.model.route import Route, Segment
-from pce_app.model.te import Diversity, Objective, Pairing
+from pce_app.model.te import NOT_SHARED, Diversity, Objective, Pairing
 from pce_app.pcep.precision import tidy
 from pce_app.procedures import shunning
 from pce_app.procedures.base import OwnDomain
@@ -24,7 +24,6 @@ from pce_app.procedures.paths.guided.pairs.ways import Pair, Way
 from pce_app.routing import ranking
 
 MOST_ROUTES = 40  # that the heuristic computes for one pair
-_SHARED = {Diversity.LINK: "link", Diversity.NODE: "link or node", Diversity.SRLG: "link or SRLG"}
 _BASELINE = "the backup only avoids the shortest route, so a better pair may exist"
 _Merit = tuple[float, float]
 Single = Callable[[Demand, Borders], Awaitable[Route]]
@@ -68,7 +67,7 @@ class _Chooser:
         self._demand.note(_BASELINE)
         if other := await self._way_or_none(self._off(shortest)):
             return shortest, other
-        reason = f"every other route shares a {_SHARED[self._kind]} with the shortest one"
+        reason = f"every other route shares a {NOT_SHARED[self._kind]} with the shortest one"
         raise Refusal(Cause.NOT_DISJOINT, reason)
 
     async def joint(self) -> Pair:
@@ -206,5 +205,5 @@ class _Chooser:
         ends = f"from {demand.source.name} to {demand.destination.name}"
         limits = "within the request's limits and what is free now"
         return Refusal(
-            Cause.NOT_DISJOINT, f"{finding} {ends} that share no {_SHARED[self._kind]}, {limits}"
+            Cause.NOT_DISJOINT, f"{finding} {ends} that share no {NOT_SHARED[self._kind]}, {limits}"
         )

@@ -11,10 +11,9 @@ from pce_app.pcep.messages import grouped
 from pce_app.pcep.objects import NoPath, Objects
 from pce_app.procedures import steps, wire
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.paths.guided.knowledge import Unusable, closed
+from pce_app.procedures.paths.guided.knowledge import Unusable, ask_chain
 from pce_app.procedures.paths.guided.pairs.inside import findings
 from pce_app.procedures.paths.guided.pairs.wire import Errand, Findings, Task
-from pce_app.procedures.wire.replies import Remark
 
 _LABEL = wire.ProcedureName("guided")
 _MOST_ERRANDS = 1000
@@ -49,12 +48,13 @@ async def run(
             if name == own.name:
                 while chain and chain[-1].task == Task.PASS_ON:
                     chain.pop()
-                chains, chain = chains + [chain] * bool(chain), []
+                chains.append(chain)
+                chain = []
             elif name in waiting:
                 chain.append(Errand(domains[name].asn, task, waiting.pop(name)))
             else:
                 chain.append(Errand(domains[name].asn, Task.PASS_ON))
-    for reply in await tasks.gather(_send(own, chain, demand) for chain in chains):
+    for reply in await tasks.gather(_send(own, chain, demand) for chain in chains if chain):
         _read(own, reply, places, outcome)
     return outcome
 
@@ -88,19 +88,11 @@ async def answer(own: OwnDomain, call: Call) -> Objects:
 
 
 async def _send(own: OwnDomain, chain: Sequence[Errand], demand: Demand) -> Objects:
-    """A domain that fails is reported, so that the routes can go round it."""
     (name,) = wire.domains_numbered([chain[0].asn], own.directory)
-    has_session = name in own.peers.cooperating()
-    try:
-        if name not in own.directory.domains[own.name].neighbours:
-            raise Refusal(Cause.POLICY, f"no link joins {own.name} and {name}")
-        extra = tuple(chain)
-        reply = await steps.ask_about(own, name, demand, _LABEL, extra=extra, depth=len(chain))
-        no_path = first(reply, NoPath)
-        if no_path and not first(no_path.tlvs, Unusable):
-            wire.raise_if_refused(reply, name)
-        if not (no_path or first(reply, Findings)):
-            raise Refusal(Cause.POLICY, f"domain {name} sent no costs")
-    except Refusal as refusal:
-        return closed(own, None if has_session else own.name, name, refusal)
-    return tuple(item for item in reply[1:] if type(item) is not Remark)
+    return await ask_chain(own, name, demand, (_LABEL,), tuple(chain), len(chain), _is_answer)
+
+
+def _is_answer(reply: Objects) -> bool:
+    """A domain that only passes errands on may have nothing to tell but a closed border."""
+    no_path = first(reply, NoPath)
+    return bool(first(no_path.tlvs, Unusable) if no_path else first(reply, Findings))

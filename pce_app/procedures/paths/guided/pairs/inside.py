@@ -5,11 +5,11 @@ from functools import partial
 
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, Refusal
-from pce_app.model.route import KeyedHop, Segment
+from pce_app.model.route import Segment
 from pce_app.model.te import Diversity
 from pce_app.model.ted import Arc
 from pce_app.pcep.objects import Objects
-from pce_app.procedures import wire
+from pce_app.procedures import shunning, wire
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.crossings import DESTINATION, SOURCE
 from pce_app.procedures.paths.guided.pairs.wire import LEAVES, Errand, Margins, Piece, Task
@@ -58,10 +58,7 @@ def piece_of(
 
 
 def _described(own: OwnDomain, entry: str, key: int, demand: Demand) -> Piece:
-    node = wire.end_point_at(entry, own.directory).name
-    segment = own.reveal(KeyedHop(node, key))
-    if not (segment and segment.start == node and node in own.ted.border_nodes):
-        raise Refusal(Cause.PATH_KEY, f"domain {own.name} cannot expand the path key")
+    segment = shunning.segment_named(own, wire.end_point_at(entry, own.directory).name, key)
     # Any PCE can guess a key, so it learns no more than a second route needs.
     return replace(piece_of(own, segment, demand, entry, key=key), cost=0, delay_us=0, hop_count=0)
 

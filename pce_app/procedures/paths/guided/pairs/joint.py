@@ -192,10 +192,9 @@ class _Search:
         target, bounds = self._demand.destination.domain, self._bounds
         if target not in bounds.tables:  # it is ours, and has no neighbour yet
             return {}, {}
-        by_metric = self._demand.objective is BY_METRIC
-        return bounds.least_to(target, COST), {} if by_metric else bounds.least_to(
-            target, self._column
-        )
+        if self._demand.objective is BY_METRIC:
+            return bounds.least_to(target, COST), {}
+        return bounds.least_to(target, COST), bounds.least_to(target, self._column)
 
     def _edges(self, node: str) -> Iterator[tuple[str, _Edges, bool]]:
         """Into the node's own domain, and back into each that brings a route to it."""
