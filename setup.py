@@ -17,7 +17,11 @@ COMPILED = {
     ".": "tasks timers",
     "model": "lsp_ids ted",
     "pcep": "fragments layout messages objects precision session subobjects tlvs",
-    "routing": "borders candidates channels domains finder ranking search shortest signal",
+    "routing": (
+        "borders candidates channels domains finder openings orders ranking search shortest "
+        "signal stretches"
+    ),
+    "routing/policies": "base classic priced",
     "procedures": "base crossings flood_memory steps",
     "procedures/wire": "constraints demands elements metrics reading replies",
     "procedures/paths": "brpc pcf per_domain pruned_flood pruned_wire revisits",

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pydantic_core import to_json
 
 from pce_app.model.declaring import LOOKED_UP
-from pce_app.model.demand import DEFAULT_CANDIDATES, Choice, Demand, Waypoint
+from pce_app.model.demand import Choice, Demand, Waypoint, default_policy, limited
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.network import Directory, EndPoint, Network
-from pce_app.model.physical import Architecture
+from pce_app.model.physical import Architecture, Rwa
 from pce_app.model.request import DECLARED, MAX_LEAVES, LeafChange, Request
 from pce_app.model.request_values import IP_PROTOCOLS
 from pce_app.model.te import TeLimits
@@ -44,9 +44,9 @@ def demand_of(request: Request, view: Network) -> Demand:
         demand.leaves = leaves_of(source, request.destinations, directory)
         demand.bidirectional = False
         check_domain_tree(demand, directory)
-    demand.lightpath |= bool(demand.rate)
-    demand.choice = _whole_choice(demand)
-    if demand.rate:
+    demand.lightpath |= bool(demand.rate or demand.gbps)
+    demand.choice = _whole_choice(demand, request.rwa)
+    if demand.lightpath:
         check_optical_links(view, demand)
     check_sequence(demand, directory)
     return demand
@@ -68,27 +68,43 @@ def _as_declared(request: Request, source: EndPoint, destination: EndPoint) -> D
     return demand
 
 
-def _whole_choice(demand: Demand) -> Choice | None:
+def _whole_choice(demand: Demand, rwa: str | None) -> Choice | None:
     """The candidate set, with the default limit where the request sets none."""
     is_separated = demand.architecture is not Architecture.COMBINED
     if is_separated and not demand.rate:
         raise InputError(f"the architecture {demand.architecture} needs a rate to check")
-    if not (demand.choice or is_separated):
+    if not (demand.choice or is_separated or demand.gbps):
         return None
     if not demand.lightpath:
-        raise InputError("k, metric_bound and rwa are for lightpaths: add wavelength or a rate")
-    choice = demand.choice or Choice()
-    is_limited = choice.k or choice.metric_bound is not None
-    return choice if is_limited else choice._replace(k=DEFAULT_CANDIDATES)
+        raise InputError(
+            "k, metric_bound and rwa are for lightpaths: add wavelength, a rate or gbps"
+        )
+    policy = default_policy(bool(demand.gbps)) if rwa is None else rwa
+    return limited((demand.choice or Choice())._replace(rwa=policy))
 
 
 def check_optical_links(network: Network, demand: Demand) -> None:
-    """Name the link that makes a signal check impossible, as far as `network` shows it."""
-    dark = network.links_without_optics
-    for link in dark:
+    """Name what makes a lightpath impossible, as far as `network` shows it."""
+    is_whole = len(network.own_domains) == len(network.directory.domains)
+    if demand.gbps and is_whole and not network.has_slots:
+        raise InputError(f"gbps needs links with slots, and {network.name} has none")
+    if demand.rate:
+        _check_lengths(network, "a signal check")
+        _check_wavelengths(network, demand)
+    elif demand.gbps:
+        _check_lengths(network, "a modulation to be chosen")
+    elif demand.choice and demand.choice.rwa == Rwa.KSP_FF_KM:
+        _check_lengths(network, demand.choice.rwa)
+
+
+def _check_lengths(network: Network, purpose: str) -> None:
+    for link in network.links_without_optics:
         if link.attributes.wavelengths:
-            raise InputError(f"the link {link.a} - {link.b} needs length_km for a signal check")
-    if not dark:
+            raise InputError(f"the link {link.a} - {link.b} needs length_km for {purpose}")
+
+
+def _check_wavelengths(network: Network, demand: Demand) -> None:
+    if not (dark := network.links_without_optics):
         return
     source, goal = (
         network.hosts[end.name].node if end.name in network.hosts else end.name
@@ -107,7 +123,10 @@ def check_optical_links(network: Network, demand: Demand) -> None:
     if goal not in reached and reached <= network.nodes.keys():
         for link in dark:
             if (link.a in reached) != (link.b in reached):
-                raise InputError(f"the link {link.a} - {link.b} needs wavelengths for a lightpath")
+                name = f"the link {link.a} - {link.b}"
+                if link.attributes.slots:
+                    raise InputError(f"{name} has slots, which take gbps; rate needs wavelengths")
+                raise InputError(f"{name} needs wavelengths for a lightpath")
 
 
 def check_sequence(demand: Demand, directory: Directory) -> None:

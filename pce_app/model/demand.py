@@ -11,6 +11,7 @@ from pce_app.model.request import ANY_HOPS, read_named
 from pce_app.model.te import WEAKEST_PRIORITY, Diversity, Objective, Selection, TeLimits
 
 DEFAULT_CANDIDATES = 20
+_PRICED_CANDIDATES = 30
 _MOST_NOTES = 1000  # a peer's reply can hold 200,000, and each is compared with those before it
 BY_METRIC: Final = Objective.METRIC  # looking a member up in its enum costs as much as a call
 BY_DELAY: Final = Objective.DELAY
@@ -35,6 +36,17 @@ class Choice(NamedTuple):
     k: int | None = None
     metric_bound: float | None = None  # over the cheapest route
     rwa: str = Rwa.LEAST_CONGESTED  # or the name of a plugin
+
+
+def default_policy(has_gbps: bool) -> str:
+    return Rwa.PRICED.value if has_gbps else Rwa.LEAST_CONGESTED.value
+
+
+def limited(choice: Choice) -> Choice:
+    """With the default `k`, if it has no limit."""
+    if choice.k or choice.metric_bound is not None:
+        return choice
+    return choice._replace(k=_PRICED_CANDIDATES if choice.rwa == Rwa.PRICED else DEFAULT_CANDIDATES)
 
 
 class Taken(NamedTuple):
@@ -112,6 +124,7 @@ class Demand:
     closed_exits: frozenset[tuple[str, int]] = frozenset()  # by node and port
     max_sid_depth: int | None = None  # None: it is not segment-routed
     named: tuple[tuple[str, str], ...] = ()  # further request fields, each with its JSON
+    gbps: float = 0  # of a lightpath whose modulation is chosen. It always has a `choice`
     # What the user should know, such as a search that was cut short. It exists only during a
     # computation, and all copies of the demand share it.
     notes: list[str] | None = None

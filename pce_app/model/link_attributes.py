@@ -17,6 +17,7 @@ class LinkAttributes(TeAttributes, Fibre):
     delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     length_km: Annotated[Number, Field(ge=0, le=1e6)] | None = None
     wavelengths: Annotated[Whole, Field(ge=0, le=MAX_WAVELENGTHS)] = 0
+    slots: Annotated[Whole, Field(ge=0, le=MAX_WAVELENGTHS)] = 0  # of 12.5 GHz
 
     @property
     def delay_us(self) -> int:

@@ -9,7 +9,7 @@ from pce_app.model.fields import Name, SwitchPort, first_problem
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 
-_FIXED_KEYS = frozenset({"bandwidth_mbps", "wavelengths"})
+_FIXED_KEYS = frozenset({"bandwidth_mbps", "wavelengths", "slots"})
 
 
 class LinkChange(LinkAttributes):

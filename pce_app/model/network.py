@@ -199,6 +199,10 @@ class Network:
         return {(host.node, host.port): host for host in self.hosts.values()}
 
     @cached_property
+    def has_slots(self) -> bool:
+        return any(link.attributes.slots for link in self.links)
+
+    @cached_property
     def links_without_optics(self) -> list[Link]:
         """Those that lack wavelengths or a length."""
         return [

@@ -31,10 +31,25 @@ class Architecture(StrEnum):
 
 
 class Rwa(StrEnum):
-    """How one of the candidate routes is chosen."""
+    """How one of the candidate routes is chosen. The order travels in PCEP."""
 
     LEAST_CONGESTED = "least-congested"
     KSP_FF = "ksp-ff"
+    KSP_FF_KM = "ksp-ff-km"
+    KSP_FF_HOPS = "ksp-ff-hops"
+    KSP_FF_SPECTRUM = "ksp-ff-spectrum"
+    FF_KSP = "ff-ksp"
+    BEST_FIT = "best-fit"
+    PRICED = "priced"
+
+
+class Order(StrEnum):
+    """What the first candidate route has the least of. Hops and spectrum leave ties to km."""
+
+    METRIC = "metric"
+    KM = "km"
+    HOPS = "hops"
+    SPECTRUM = "spectrum"  # over its stretches, the links divided by the modulation's bits
 
 
 def _grid(spacing_ghz: float) -> float:

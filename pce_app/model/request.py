@@ -14,7 +14,7 @@ from pydantic import Field, TypeAdapter, model_validator
 from pce_app.model.declaring import LOOKED_UP, Declared, Use
 from pce_app.model.fields import MAX_LISTED_NAMES, Keyword, Name, Names, Number, Section, Whole
 from pce_app.model.physical import Architecture, Rate
-from pce_app.model.request_values import Group, Pairs, PolicyName, RateLabel, Traffic
+from pce_app.model.request_values import Gbps, Group, Pairs, PolicyName, RateLabel, Traffic
 from pce_app.model.te import (
     PROTECTIONS,
     SWITCHINGS,
@@ -158,6 +158,10 @@ class Request(Section):
             convert=lambda label: Rate(int(label[:-1])),
         ),
     ] = None
+    gbps: Annotated[
+        Gbps | None,
+        Declared("A lightpath of this rate, on the flexible grid.", "--gbps N", Use.PATH, "gbps"),
+    ] = None
     architecture: Annotated[
         Annotated[Architecture, Keyword] | None,
         Declared(
@@ -185,7 +189,7 @@ class Request(Section):
     rwa: Annotated[
         PolicyName | None,
         Declared(
-            "The wavelength policy: least-congested (default), ksp-ff or a plugin's.",
+            "The wavelength policy, such as ksp-ff. Default: least-congested, or priced with gbps.",
             "--rwa NAME",
             _PATHS,
             into="choice.rwa",
@@ -352,6 +356,8 @@ class Request(Section):
             raise ValueError("holding_priority cannot be weaker (higher) than setup_priority")
         if both := set(self.include_all).intersection(self.exclude_any):
             raise ValueError(f"group {min(both)} is in both include_all and exclude_any")
+        if self.gbps and self.rate:
+            raise ValueError("give gbps for the flexible grid or rate for a signal check, not both")
         if self.protect and self.destinations:
             raise ValueError(
                 "protect does not apply to a tree: only a path can have a backup route"

@@ -13,11 +13,21 @@ from pydantic import (
     model_validator,
 )
 
-from pce_app.model.fields import MAX_LISTED_NAMES, Keyword, Name, Port, Section, listed, lowered
+from pce_app.model.fields import (
+    MAX_LISTED_NAMES,
+    Keyword,
+    Name,
+    Number,
+    Port,
+    Section,
+    listed,
+    lowered,
+)
 from pce_app.model.physical import Rwa
 
 IP_PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 _RATE = re.compile(r"(\d+)\s*(g|gbps|gb/s|gbit/s)?", re.IGNORECASE)
+_GBPS = re.compile(r"(?<=\d) ?(g|gbps|gb/s|gbit/s)\s*$", re.IGNORECASE)
 
 
 def _pairs(value: Any) -> Any:
@@ -47,6 +57,10 @@ def _rate(value: Any) -> Any:
     return f"{found[1]}G" if found else value
 
 
+def _without_unit(value: Any) -> Any:
+    return _GBPS.sub("", value) if isinstance(value, str) else value
+
+
 def _match(value: Any) -> Any:
     if isinstance(value, str):
         return dict(zip(("protocol", "port"), re.split("[:/]", value, maxsplit=1), strict=False))
@@ -68,6 +82,7 @@ class Match(Section):
 
 Traffic = Annotated[Match, BeforeValidator(_match)]
 RateLabel = Annotated[Literal["10G", "40G", "100G"], BeforeValidator(_rate)]
+Gbps = Annotated[Number, Field(ge=0.001, le=1e6), BeforeValidator(_without_unit)]
 Pairs = Annotated[
     tuple[tuple[Name, Name], ...], Field(max_length=MAX_LISTED_NAMES), BeforeValidator(_pairs)
 ]

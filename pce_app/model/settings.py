@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Name, Number, Section, Whole, first_problem
+from pce_app.model.flexgrid import Flexgrid
 from pce_app.model.physical import Optics
 from pce_app.model.te import I3tfpSettings
 
@@ -23,6 +24,7 @@ class Settings(Section):
     restoration: bool = True
     allowed_clients: tuple[IPv4Network, ...] = (IPv4Network("127.0.0.0/8"),)
     optics: Optics = Optics()
+    flexgrid: Flexgrid = Flexgrid()
     i3tfp: I3tfpSettings = I3tfpSettings()
 
     router_state_timeout_s: Seconds = 120

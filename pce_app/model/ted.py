@@ -16,8 +16,15 @@ def channels_in(channels: int) -> list[int]:
     return [channel for channel in range(channels.bit_length()) if channels >> channel & 1]
 
 
+def block_at(first: int, width: int) -> int:
+    return (1 << width) - 1 << first
+
+
 class Arc:
-    """One direction of a link. Channels are sets held as integers: bit n is channel n."""
+    """One direction of a link. Channels are sets held as integers: bit n is channel n.
+
+    A channel is a wavelength or, if the arc `is_flexible`, a slot.
+    """
 
     __slots__ = (
         "awaited_bps",
@@ -29,6 +36,7 @@ class Arc:
         "guards",
         "head",
         "head_domain",
+        "is_flexible",
         "least_lsp_bps",
         "leaves_domain",
         "link",
@@ -56,9 +64,11 @@ class Arc:
         self.reserved_bps = [0] * 8  # by holding priority
         # Likewise: promised to holds, which will displace weaker LSPs to get it.
         self.awaited_bps: dict[int, int] = {}
-        self.channels = self.free_channels = (1 << link.attributes.wavelengths) - 1
+        self.is_flexible = bool(link.attributes.slots)
+        count = link.attributes.slots or link.attributes.wavelengths
+        self.channels = self.free_channels = block_at(0, count)
         self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
-        self.guards: dict[int, int] = {}  # by channel: the guard band that its lightpath relies on
+        self.guards: dict[int, int] = {}  # by its channels: the guard band that a lightpath needs
         self.shielded_channels = 0  # inside some guard band
         self.up = True
 
@@ -90,8 +100,9 @@ class Ted:
         self._memos: dict[Hashable, Any] = {}
         self.trees: dict[str, Any] = {}  # as `memos`, by start; see `routing.shortest`
         self.searches: dict[Hashable, Any] = {}  # likewise, with less room; see `routing.finder`
+        self.stretches: dict[Any, Any] = {}  # likewise, by route; see `routing.stretches`
         self.load_version = 0  # counts changes to what is reserved, and to the links
-        self.wavelength_plugins: dict[str, Any] = {}  # by name; see `routing.wavelength_policies`
+        self.wavelength_plugins: dict[str, Any] = {}  # by name; see `routing.policies`
         self.links: list[Arc] = []  # the arc from a to b of each link
         self.arc_at: dict[tuple[str, int], Arc] = {}  # by tail and port, inbound ones too
         # Only our own nodes have arcs here, so a search ends where it leaves the domain.
@@ -103,6 +114,8 @@ class Ted:
         self._down_ports: set[tuple[str, int]] = set()
         for link in view.links:
             self._add(Arc(view, link, from_a=True), Arc(view, link, from_a=False))
+        self.has_slots = any(arc.is_flexible for arc in self.links)
+        self.has_wavelengths = any(link.attributes.wavelengths for link in view.links)
         self.border_nodes = list(dict.fromkeys(arc.tail for arc in self.exits))
         self.far_ends = tuple(dict.fromkeys(arc.head for arc in self.exits))
         self._ends_by_neighbour: dict[str, tuple[list[str], list[str]]] = {}
@@ -137,7 +150,7 @@ class Ted:
         return [arc for arc in self.links if {arc.tail, arc.head} == {a, b}]
 
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
-        """Any but the bandwidth and the wavelengths, on which reservations rest."""
+        """Any but the bandwidth and the channels, on which reservations rest."""
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
             each.describe(link)
@@ -171,6 +184,7 @@ class Ted:
         self._memos.clear()
         self.trees.clear()
         self.searches.clear()
+        self.stretches.clear()
 
     def _refresh(self, node: str) -> None:
         self.forget_results()

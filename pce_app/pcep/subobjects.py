@@ -15,6 +15,7 @@ from pce_app.pcep.layout import (
     pack,
     parse_or_none,
     raw,
+    repeated,
     size_of,
 )
 
@@ -88,18 +89,20 @@ class Ipv4Hop(Subobject):
 node_hop = lru_cache(maxsize=_MOST_CACHED)(Ipv4Hop)
 
 
-@SUBOBJECTS.define(3, "upstream:1 flags:7 label_type:8 label:32")
+@SUBOBJECTS.define(3, "upstream:1 flags:7 label_type:8 label:32", repeated("more", "I"))
 @element
 class LabelHop(Subobject):
     label: int
     label_type: int
     upstream: int = 0
     flags: int = 0
+    more: tuple[int, ...] = ()  # the further words of a long label
 
 
 MPLS_LABEL = 1
 GENERALIZED_LABEL = 2
 _DWDM_GRIDS = {100: 0x11, 50: 0x12, 25: 0x13, 12.5: 0x14}  # RFC 6205: grid and spacing, by GHz
+_FLEXIBLE_GRID = 0x35
 
 
 @lru_cache(maxsize=_MOST_CACHED)
@@ -110,7 +113,23 @@ def channel_label(channel: int, grid_ghz: float) -> LabelHop:
 
 def channel_of(hop: LabelHop, grid_ghz: float) -> int | None:
     on_our_grid = hop.label_type == GENERALIZED_LABEL and hop.label >> 25 == _DWDM_GRIDS[grid_ghz]
-    return hop.label & 0xFFFF if on_our_grid else None
+    return hop.label & 0xFFFF if on_our_grid and not hop.more else None
+
+
+@lru_cache(maxsize=_MOST_CACHED)
+def block_label(first_slot: int, slots: int) -> LabelHop:
+    """RFC 7699 gives the centre, in steps of 6.25 GHz from 193.1 THz, where our slot 0 starts."""
+    centre = 2 * first_slot + slots
+    return LabelHop(_FLEXIBLE_GRID << 25 | centre, GENERALIZED_LABEL, more=(slots << 16,))
+
+
+def block_of(hop: LabelHop) -> tuple[int, int] | None:
+    """The first slot and the width, if it is one block of our slots."""
+    if hop.label_type != GENERALIZED_LABEL or hop.label >> 25 != _FLEXIBLE_GRID:
+        return None
+    centre, slots = hop.label & 0xFFFF, hop.more[0] >> 16 if len(hop.more) == 1 else 0
+    is_whole = 0 < slots <= centre < 0x8000 and (centre - slots) % 2 == 0  # the centre is signed
+    return ((centre - slots) // 2, slots) if is_whole else None
 
 
 @SUBOBJECTS.define(4, "flags:8 attribute:8 router_id:ipv4 interface:32")

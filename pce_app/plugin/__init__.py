@@ -7,7 +7,7 @@ with an underscore is not. It imports only `model`.
 from pce_app.plugin._base import Demand, Link, NoPath, Pce, Weight
 from pce_app.plugin._paths import Answer, Call, Offer, PathPce, PathProcedure, Reply, Route
 from pce_app.plugin._trees import Tree, TreeJob, TreeOffer, TreeProcedure
-from pce_app.plugin._wavelengths import Candidate, WavelengthPolicy
+from pce_app.plugin._wavelengths import Candidate, Stretch, WavelengthPolicy
 
 __all__ = [
     "Answer",
@@ -22,6 +22,7 @@ __all__ = [
     "Pce",
     "Reply",
     "Route",
+    "Stretch",
     "Tree",
     "TreeJob",
     "TreeOffer",

@@ -86,19 +86,30 @@ class Link:
 
     @property
     def wavelengths(self) -> int:
-        """How many channels it has. They are numbered from 0."""
-        return self._arc.channels.bit_count()
+        """How many it has. They are numbered from 0."""
+        return self._arc.link.attributes.wavelengths
+
+    @property
+    def slots(self) -> int:
+        """Likewise, on the flexible grid."""
+        return self._arc.link.attributes.slots
 
     @property
     def free_channels(self) -> list[int]:
+        """Its free wavelengths or slots."""
         return channels_in(self._arc.free_channels)
+
+    @property
+    def free_slots(self) -> list[int]:
+        return self.free_channels if self.slots else []
 
     @property
     def load(self) -> float:
         """From 0 to 1: the share in use of its bandwidth or its channels, whichever is more."""
         arc = self._arc
         of_bandwidth = 1 - arc.free_bps / arc.capacity_bps if arc.capacity_bps else 0
-        of_channels = 1 - arc.free_channels.bit_count() / self.wavelengths if arc.channels else 0
+        count = arc.channels.bit_count()
+        of_channels = 1 - arc.free_channels.bit_count() / count if count else 0
         return max(of_bandwidth, of_channels)
 
 
@@ -161,6 +172,14 @@ class Demand:
     @property
     def is_lightpath(self) -> bool:
         return self._demand.lightpath
+
+    @property
+    def gbps(self) -> float | None:
+        return self._demand.gbps or None
+
+    @property
+    def is_unidirectional(self) -> bool:
+        return not self._demand.bidirectional
 
     @property
     def domains(self) -> tuple[str, ...]:

@@ -1,23 +1,74 @@
-"""Wavelength policies: which candidate route a lightpath takes in a domain, and which channel."""
+"""Wavelength policies: which candidate route a lightpath takes in a domain, and which channels."""
 
 from collections.abc import Iterable, Sequence
+from typing import ClassVar, Protocol
 
+from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.route import Segment
+from pce_app.model.ted import Arc, channels_in
 from pce_app.plugin._base import Base, Demand, Link, Pce
 
 
+class Opening(Protocol):
+    arcs: tuple[Arc, ...]
+    free: int
+    starts: int
+    width: int
+    modulation: str
+
+
+class Stretch(list[Link]):
+    """The links between two converters. The lightpath takes the same block on all of them.
+
+    On a fixed grid, a slot is a wavelength and the block has one.
+    """
+
+    def __init__(self, _opening: Opening) -> None:
+        super().__init__(map(Link, _opening.arcs))
+        self._opening = _opening
+
+    @property
+    def slots(self) -> int:
+        """The width of the block, with its guard."""
+        return self._opening.width
+
+    @property
+    def modulation(self) -> str | None:
+        return self._opening.modulation or None
+
+    @property
+    def free_slots(self) -> list[int]:
+        """On every link, and both ways unless the lightpath is unidirectional."""
+        return channels_in(self._opening.free)
+
+    @property
+    def first_slots(self) -> list[int]:
+        """Where the block may start."""
+        return channels_in(self._opening.starts)
+
+
 class Candidate:
-    """One of the `k` cheapest ways through our domain, on which the lightpath can be lit now."""
+    """One of the first `k` ways through our domain, on which the lightpath can be lit now."""
 
-    __slots__ = ("_segment", "spare_channels")
+    __slots__ = ("_openings", "_segment", "position")
 
-    def __init__(self, _segment: Segment, spare_channels: int) -> None:
+    def __init__(self, _segment: Segment, _openings: Sequence[Opening], position: int) -> None:
         self._segment = _segment
-        self.spare_channels = spare_channels  # on its tightest stretch between converters
+        self._openings = _openings
+        self.position = position  # among the `k`, from 0. Those with no room now count too
 
     @property
     def links(self) -> list[Link]:
         return list(map(Link, self._segment.arcs))
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        return list(map(Stretch, self._openings))
+
+    @property
+    def spare_channels(self) -> int:
+        """In how many places the lightpath fits, on its tightest stretch."""
+        return min([each.starts.bit_count() for each in self._openings], default=MAX_WAVELENGTHS)
 
     @property
     def cost(self) -> float:
@@ -32,13 +83,14 @@ class WavelengthPolicy(Base):
     """Write `rank`, `channel` or both. Each may be called several times for one request."""
 
     pce: Pce
+    order: ClassVar[str] = "metric"  # of the candidates; or "km", "hops" or "spectrum"
 
     def rank(self, demand: Demand, candidates: Iterable[Candidate]) -> Iterable[Candidate]:
-        """They come from the cheapest; give them from the best, less any that you refuse."""
+        """They come in `order`; give them from the best, less any that you refuse."""
         return candidates
 
-    def channel(self, demand: Demand, links: Sequence[Link], free: Sequence[int]) -> int | None:
-        """One of `free`, for a stretch between two converters.
+    def channel(self, demand: Demand, links: Stretch, free: Sequence[int]) -> int | None:
+        """One of `free`, for a stretch between two converters: a wavelength, or a first slot.
 
         None takes the lowest, or the highest where the signal needs a guard band.
         """

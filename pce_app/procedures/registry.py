@@ -21,7 +21,7 @@ from pce_app.procedures.trees.baselines import CoreTree, Ebb, PerDomainTree
 from pce_app.procedures.trees.mbrp import Mbrp, SimpleMbrp
 from pce_app.procedures.trees.mdmph import Mdmph
 from pce_app.procedures.trees.subset import SubsetMbrp
-from pce_app.routing.wavelength_policies import BUILT_IN
+from pce_app.routing.policies import BUILT_IN
 
 PATH_PROCEDURES: dict[str, type[Procedure]] = {
     each.name: each

@@ -13,9 +13,9 @@ from pce_app.procedures import strangers, wire
 from pce_app.procedures.base import Call, OwnDomain
 from pce_app.procedures.shunning import kept_off_shunned
 from pce_app.routing.domains import parents_from, way_to
+from pce_app.routing.policies import policy_named
 from pce_app.routing.ranking import best_of
 from pce_app.routing.search import Reach
-from pce_app.routing.wavelength_policies import policy_named
 
 _DEEPEST_SEARCH = 30
 # These causes do not mean that there is no route.

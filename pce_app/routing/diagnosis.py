@@ -9,6 +9,7 @@ from pce_app.model.te import TeLimits
 from pce_app.model.ted import Ted
 from pce_app.routing import finder, ranking, signal
 from pce_app.routing.candidates import candidates
+from pce_app.routing.grid_faults import grid_fault
 
 _ROUTES_TO_QUOTE = 3  # when the cause is certain, and only a BER to show is wanted
 
@@ -36,6 +37,8 @@ def explain(ted: Ted, starts: Collection[str], goals: Collection[str], demand: D
                 why = f"the best one tried has a BER of {ber:.2e}, over the limit of {limit:g}"
                 rate = demand.rate and demand.rate.label
                 return SignalRefusal(f"{subject} that carries {rate}: {why}", found[1])
+            if cause is Cause.WAVELENGTH and (ted.has_slots or demand.gbps):
+                cause, detail = grid_fault(ted, starts, goals, demand) or (cause, detail)
             return Refusal(cause, f"{subject} {detail}")
     return Refusal(Cause.UNREACHABLE, f"{subject} over links that are up")
 
@@ -57,7 +60,7 @@ def _too_weak(
 
 
 def _without_light(demand: Demand) -> Demand:
-    return demand.but(lightpath=False, rate=None, choice=None)
+    return demand.but(lightpath=False, rate=None, gbps=0, choice=None)
 
 
 def _relaxations(demand: Demand, one_by_one: bool) -> Iterator[tuple[Cause, str, Demand]]:
@@ -66,8 +69,9 @@ def _relaxations(demand: Demand, one_by_one: bool) -> Iterator[tuple[Cause, str,
         demand = liftings[-1][2]
     if demand.lightpath:
         among = " among the candidates" if demand.choice else ""
+        wanted = f"slots for {demand.gbps:g} Gb/s" if demand.gbps else "a wavelength"
         demand = _without_light(demand)
-        yield Cause.WAVELENGTH, f"with a wavelength free all along{among}", demand
+        yield Cause.WAVELENGTH, f"with {wanted} free all along{among}", demand
     if need_bps := demand.bandwidth_bps:
         demand = demand.but(bandwidth_bps=0)
         yield Cause.BANDWIDTH, f"with {need_bps / 1e6:.10g} Mbit/s free", demand

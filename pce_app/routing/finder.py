@@ -12,7 +12,8 @@ from pce_app.routing.channels import Light, assign_channels, used_twice
 from pce_app.routing.courses import Pass, Tour
 from pce_app.routing.search import Reach, Weights, room_along
 from pce_app.routing.shortest import tree_from
-from pce_app.routing.signal import GuardedSignal, is_out_of_reach, transparent_stretches
+from pce_app.routing.signal import GuardedSignal, is_out_of_reach
+from pce_app.routing.stretches import transparent_stretches
 
 # Floods under load ask for ever new sets of goals, so memory would grow with the requests.
 _SEARCHES_KEPT = 256

@@ -64,7 +64,7 @@ def room_along(arcs: tuple[Arc, ...], demand: Demand) -> int:
                     return 0
     if demand.lightpath:
         for arc in arcs:
-            if not arc.up:
+            if not arc.up or (arc.is_flexible and not demand.gbps):
                 return 0
             channels &= arc.free_channels
             if arc.shielded_channels and demand.is_ook:

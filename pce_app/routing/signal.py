@@ -9,21 +9,9 @@ from pce_app.model.ted import Arc, Ted
 from pce_app.optical import LinkNoise, Noise, Quality, assess, ber_of, link_noise
 from pce_app.routing.borders import Edge, least_to
 from pce_app.routing.search import ANY_CHANNEL, room_for
+from pce_app.routing.stretches import transparent_stretches
 
 _GUARDED = ANY_CHANNEL << MAX_WAVELENGTHS
-
-
-def transparent_stretches(ted: Ted, arcs: tuple[Arc, ...]) -> list[tuple[Arc, ...]]:
-    if not (converters := ted.converters):
-        return [arcs] if arcs else []
-    stretches, start = [], 0
-    for end, arc in enumerate(arcs):
-        if arc.head in converters:
-            stretches.append(arcs[start : end + 1])
-            start = end + 1
-    if start < len(arcs):
-        stretches.append(arcs[start:])
-    return stretches
 
 
 def quality(ted: Ted, stretch: Sequence[Arc], rate: Rate, guard: int) -> Quality:

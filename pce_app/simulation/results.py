@@ -12,9 +12,11 @@ from pce_app.model.request import Request
 from pce_app.model.route import Route, Segment
 from pce_app.procedures.supervision import Fault
 from pce_app.routing.channels import Light, assign_channels
-from pce_app.routing.signal import transparent_stretches, widest_guard
+from pce_app.routing.signal import widest_guard
+from pce_app.routing.stretches import transparent_stretches
 from pce_app.simulation.world import Tally, World
 from pce_app.views.optical import NO_CHANNEL, explanation, light_view
+from pce_app.views.routes import gbps_view
 
 
 def source_pce(world: World, request: Request) -> Pce:
@@ -24,7 +26,7 @@ def source_pce(world: World, request: Request) -> Pce:
 def check(world: World, request: Request) -> Demand:
     """Raises `InputError`, for a fault in any domain."""
     demand = source_pce(world, request).demand(request)
-    if demand.rate:
+    if demand.lightpath:
         check_optical_links(world.network, demand)
     return demand
 
@@ -53,7 +55,7 @@ def compute(
     counts = {"messages": tally.messages, "bytes": tally.bytes}
     if world.background.messages:
         counts["advertisement_messages"] = world.background.messages
-    return result | asked | {"procedure": demand.procedure} | counts
+    return result | asked | gbps_view(demand) | {"procedure": demand.procedure} | counts
 
 
 async def _computed(world: World, pce: Pce, demand: Demand, explain: bool) -> Json:

@@ -9,9 +9,9 @@ from pce_app.model.route import Route
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.views.constraints import constraints_view
 from pce_app.views.numbers import number
-from pce_app.views.optical import light_view
+from pce_app.views.optical import is_within_reach, light_view
 from pce_app.views.routers import router_lsp_view
-from pce_app.views.routes import pairing_view, way_view
+from pce_app.views.routes import gbps_view, pairing_view, way_view
 
 
 def lsp_views(pce: Pce) -> list[Json]:
@@ -85,7 +85,7 @@ def _demand(demand: Demand) -> Json:
         view["destinations"] = [leaf.name for leaf in demand.leaves]
     if demand.rate:
         view |= {"rate": demand.rate.label, "architecture": demand.architecture}
-    view |= constraints_view(demand)
+    view |= gbps_view(demand) | constraints_view(demand)
     for name, protocol in IP_PROTOCOLS.items():
         if protocol == demand.ip_protocol:
             view["match"] = {"protocol": name, "port": demand.ip_port or None}
@@ -110,6 +110,8 @@ def _light(pce: Pce, legs: list[Leg], demand: Demand) -> Json:
     view: Json = {"segments": [light_view(pce.ted, light, demand.rate) for light in lights]}
     if demand.rate:
         view["degraded"] = not all(segment["acceptable"] for segment in view["segments"])
+    if demand.gbps:
+        view["degraded"] = not all(is_within_reach(pce.ted, light) for light in lights)
     return view
 
 

@@ -26,7 +26,8 @@ from pce_app.pcep.precision import restored
 from pce_app.pcep.subobjects import As2Hop, As4Hop, InterfaceHop, Ipv4Hop, LabelHop
 from pce_app.pcep.tlvs import Reason, SymbolicName, Tlv
 from pce_app.procedures.wire import ProcedureName
-from pce_app.procedures.wire.optical import BitRate
+from pce_app.procedures.wire.elements import FieldByName
+from pce_app.procedures.wire.optical import GBPS_KEY, BitRate
 from pce_app.procedures.wire.replies import Remark
 from pce_app.views import pair_messages
 from pce_app.wording import counted, first_few
@@ -108,7 +109,9 @@ class _Words:
         if rate := first(self._objects, BitRate):
             yield f"{rate.rate_gbps:d}G"
         elif first(self._objects, o.WavelengthAssignment):
-            yield "a wavelength"
+            fields = [each for parcel in every(self._objects, o.Parcel) for each in parcel.tlvs]
+            has_gbps = any(each.key == GBPS_KEY for each in every(fields, FieldByName))
+            yield "a lightpath" if has_gbps else "a wavelength"
         for metric in every(self._objects, o.Metric):
             if metric.metric_type == MetricType.DELAY_US and metric.flags & MetricFlag.BOUND:
                 yield f"within {metric.value / 1000:g} ms"

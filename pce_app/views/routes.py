@@ -25,7 +25,7 @@ def refusal_view(refusal: Refusal) -> Json:
 
 def route_view(pce: Pce, demand: Demand, route: Route) -> Json:
     view: Json = {"status": "ok", "procedure": demand.procedure}
-    view |= _planned(pce, demand, route)
+    view |= gbps_view(demand) | _planned(pce, demand, route)
     if backup := route.backup_route:
         view |= {"backup": _planned(pce, demand, backup)} | pairing_view(demand, route.notes)
     if demand.exact:
@@ -40,6 +40,10 @@ def _planned(pce: Pce, demand: Demand, route: Route) -> Json:
     if demand.lightpath:
         view["segments"] = _planned_lights(pce, demand, route.segment)
     return view
+
+
+def gbps_view(demand: Demand) -> Json:
+    return {"gbps": number(demand.gbps)} if demand.gbps else {}
 
 
 def pairing_view(demand: Demand, notes: Sequence[str]) -> Json:

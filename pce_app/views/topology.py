@@ -4,7 +4,7 @@ from pce_app.engine.pce import Pce
 from pce_app.model.fields import Json
 from pce_app.model.ted import Arc
 from pce_app.views.numbers import number
-from pce_app.views.optical import spectrum_view
+from pce_app.views.optical import grid_view, spectrum_view
 
 
 def topology_view(pce: Pce) -> Json:
@@ -16,12 +16,15 @@ def topology_view(pce: Pce) -> Json:
         for node in view.nodes.values()
     ]
     hosts = [{"name": host.name, "ip": host.ip, "node": host.node} for host in view.hosts.values()]
-    links = [link_view(arc) for arc in ted.links]
+    links = [link_view(pce, arc) for arc in ted.links]
     return {"domain": ted.domain, "nodes": nodes, "links": links, "hosts": hosts}
 
 
-def link_view(arc: Arc) -> Json:
+def link_view(pce: Pce, arc: Arc) -> Json:
     directions = {"a_to_b": _load(arc), "b_to_a": _load(arc.reverse)}
+    if arc.is_flexible:
+        directions["a_to_b"]["blocks"] = _blocks(pce, arc)
+        directions["b_to_a"]["blocks"] = _blocks(pce, arc.reverse)
     return {
         "a": arc.tail,
         "b": arc.head,
@@ -33,7 +36,7 @@ def link_view(arc: Arc) -> Json:
         "delay_ms": number(arc.delay_us / 1000),
         "bandwidth_mbps": number(arc.capacity_bps / 1e6),
         "reserved_mbps": max(load["reserved_mbps"] for load in directions.values()),
-        "wavelengths": arc.channels.bit_count(),
+        **grid_view(arc),
         "length_km": arc.link.attributes.length_km,
         "admin_groups": list(arc.link.attributes.admin_groups),
         "srlgs": list(arc.link.attributes.srlgs),
@@ -45,3 +48,16 @@ def _load(arc: Arc) -> Json:
         "reserved_mbps": number((arc.capacity_bps - arc.free_bps) / 1e6),
         "unreserved_mbps": [number(arc.unreserved_bps(priority) / 1e6) for priority in range(8)],
     } | spectrum_view(arc)
+
+
+def _blocks(pce: Pce, arc: Arc) -> list[Json]:
+    """Those of LSPs. What is only pre-reserved has none."""
+    blocks = {
+        (hop.channel, hop.width, hop.modulation, leg.lsp.id)
+        for leg in pce.claims.legs_on([arc])
+        for hop in leg.all_hops
+        if hop.channel is not None
+        and (hop.arc is arc or (leg.demand.bidirectional and hop.arc.reverse is arc))
+    }
+    keys = ("first_slot", "slots", "modulation", "lsp")
+    return [dict(zip(keys, block, strict=True)) for block in sorted(blocks)]

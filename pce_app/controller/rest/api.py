@@ -152,7 +152,7 @@ class Api:
                 ours = arc if arc.tail in pce.view.nodes else arc.reverse
                 pce.set_port(ours.tail, ours.port, change.up)
         degraded = [view["id"] for view in views.lsp_views(pce) if _is_degraded(view)]
-        return {"links": [views.link_view(arc) for arc in arcs], "degraded": degraded}
+        return {"links": [views.link_view(pce, arc) for arc in arcs], "degraded": degraded}
 
     async def path_database(self, _: Call) -> Json:
         validation = self._pce.validation

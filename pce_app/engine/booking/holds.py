@@ -9,14 +9,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from pce_app.engine.booking.ledger import Ledger, Use, bandwidth_on, channel_on
+from pce_app.engine.booking.ledger import Ledger, Use, bandwidth_on, channels_on
 from pce_app.engine.driver import Driver
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Door, Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
-from pce_app.routing.channels import assign_channels, usable_channels
+from pce_app.routing.channels import assign_channels
+from pce_app.routing.openings import openings_along
 from pce_app.routing.search import has_room
 from pce_app.tasks import Timer
 
@@ -234,7 +235,7 @@ class Holds:
                 return None
             lights[-1:] = last
         uses = bandwidth_on(arcs, demand)
-        uses += [channel_on(light.arcs, demand, light.channel, light.guard) for light in lights]
+        uses += [channels_on(e.arcs, demand, e.channel, e.width, e.guard) for e in lights]
         return _Plan(uses, tuple(light.channel for light in lights))
 
     def _door_channel(self, arc: Arc, demand: Demand) -> int | None:
@@ -248,5 +249,7 @@ class Holds:
         if not demand.lightpath or asn < its_asn:
             return None
         # The two sides start from opposite ends, so that requests which cross do not collide.
-        free, guard = usable_channels(self._ted, (arc,), demand)
-        return (free & -free if guard else free).bit_length() - 1 if free else None
+        if not (openings := openings_along(self._ted, (arc,), demand)):
+            return None
+        starts = openings[0].starts
+        return (starts & -starts if openings[0].guard else starts).bit_length() - 1

@@ -6,20 +6,20 @@ from typing import Final
 
 from pce_app.model.demand import Demand
 from pce_app.model.te import WEAKEST_PRIORITY
-from pce_app.model.ted import Arc, Ted
-from pce_app.routing.channels import ways_over
+from pce_app.model.ted import Arc, Ted, block_at
+from pce_app.routing.openings import ways_over
 from pce_app.routing.signal import band
 
 
 @dataclass(slots=True, init=False)
 class Use:
-    """Either some bandwidth, or a channel, on each of several arcs. It never changes."""
+    """Some bandwidth, or a block of channels, on each of several arcs. It never changes."""
 
     arcs: list[Arc]
     bandwidth_bps: int
     priority: int
     is_awaited: bool  # the bandwidth is promised, but weaker LSPs still have it
-    channel: int | None
+    channels: int  # a set, as on an `Arc`
     is_ook: bool
     guard: int
 
@@ -29,25 +29,25 @@ class Use:
         bandwidth_bps: int,
         priority: int = WEAKEST_PRIORITY,
         is_awaited: bool = False,
-        channel: int | None = None,
+        channels: int = 0,
         is_ook: bool = False,
         guard: int = 0,
     ) -> None:
         self.arcs = arcs
         self.bandwidth_bps, self.priority, self.is_awaited = bandwidth_bps, priority, is_awaited
-        self.channel, self.is_ook, self.guard = channel, is_ook, guard
+        self.channels, self.is_ook, self.guard = channels, is_ook, guard
 
     @property
-    def terms(self) -> tuple[int, int, bool, int | None, bool, int]:
+    def terms(self) -> tuple[int, int, bool, int, bool, int]:
         bandwidth = self.bandwidth_bps, self.priority, self.is_awaited
-        return *bandwidth, self.channel, self.is_ook, self.guard
+        return *bandwidth, self.channels, self.is_ook, self.guard
 
     def beyond(self, others: Sequence["Use"]) -> "Use":
         """On only those arcs where none of the others is the same."""
         shared: set[Arc] = set()
         terms = self.terms
         for other in others:
-            if other.channel == self.channel and other.terms == terms:
+            if other.channels == self.channels and other.terms == terms:
                 shared.update(other.arcs)
         return Use([arc for arc in self.arcs if arc not in shared], *terms) if shared else self
 
@@ -66,8 +66,10 @@ def bandwidth_on(arcs: tuple[Arc, ...], demand: Demand) -> list[Use]:
     return [Use(ways, demand.bandwidth_bps, demand.holding_priority)]
 
 
-def channel_on(arcs: tuple[Arc, ...], demand: Demand, channel: int, guard: int) -> Use:
-    return Use(ways_over(arcs, demand), 0, WEAKEST_PRIORITY, False, channel, demand.is_ook, guard)
+def channels_on(arcs: tuple[Arc, ...], demand: Demand, first: int, width: int, guard: int) -> Use:
+    """The arcs are all of one grid."""
+    block, is_ook = block_at(first, width), not arcs[0].is_flexible and demand.is_ook
+    return Use(ways_over(arcs, demand), 0, WEAKEST_PRIORITY, False, block, is_ook, guard)
 
 
 class Lifted:
@@ -162,54 +164,57 @@ def _each_once(uses: Sequence[Use], but: Sequence[Use]) -> list[Use]:
 
 
 def _fits(use: Use, account: list[Use]) -> bool:
-    if (channel := use.channel) is None:
+    if not (lit := use.channels):
         need_bps = use.bandwidth_bps
         for arc in use.arcs:
             if arc.free_bps < need_bps:
                 return use.is_awaited
         return True
-    lit, is_ook = 1 << channel, use.is_ook
+    is_ook = use.is_ook
     kept_clear = band(lit, use.guard) if use.guard and not is_ook else 0
     for arc in use.arcs:
-        if not arc.free_channels & lit and not _has(account, arc, channel):
+        if arc.free_channels & lit != lit and lit & ~(arc.free_channels | _held(account, arc)):
             return False
         if arc.shielded_channels & lit if is_ook else arc.ook_channels & kept_clear:
             return False
     return True
 
 
-def _has(account: list[Use], arc: Arc, channel: int) -> bool:
-    return any(use.channel == channel and arc in use.arcs for use in account)
+def _held(account: list[Use], arc: Arc) -> int:
+    channels = 0
+    for use in account:
+        if use.channels and arc in use.arcs:
+            channels |= use.channels
+    return channels
 
 
 def _take(use: Use) -> None:
     """Mark a use on its arcs. Taking a channel twice is the same as taking it once."""
-    if (channel := use.channel) is None:
+    if not (lit := use.channels):
         _add_bandwidth(use, use.bandwidth_bps)
         return
-    lit, guard = 1 << channel, use.guard
-    others, ook = ~lit, lit if use.is_ook else 0
+    guard, others, is_ook = use.guard, ~lit, use.is_ook
     for arc in use.arcs:
         arc.free_channels &= others
-        arc.ook_channels |= ook
-        if guard and guard > arc.guards.get(channel, 0):
-            arc.guards[channel] = guard
+        if is_ook:
+            arc.ook_channels |= lit
+        if guard and guard > arc.guards.get(lit, 0):
+            arc.guards[lit] = guard
             arc.shielded_channels |= band(lit, guard)
 
 
 def _give_back(use: Use) -> None:
-    if (channel := use.channel) is None:
+    if not (lit := use.channels):
         _add_bandwidth(use, -use.bandwidth_bps)
         return
-    lit = 1 << channel
-    others = ~lit
     for arc in use.arcs:
         arc.free_channels |= lit
-        arc.ook_channels &= others
-        if arc.guards and arc.guards.pop(channel, 0):
+        if arc.ook_channels:
+            arc.ook_channels &= ~lit
+        if arc.guards and arc.guards.pop(lit, 0):
             arc.shielded_channels = 0
             for other, guard in arc.guards.items():
-                arc.shielded_channels |= band(1 << other, guard)
+                arc.shielded_channels |= band(other, guard)
 
 
 def _add_bandwidth(use: Use, change_bps: int) -> None:
@@ -225,8 +230,8 @@ def _add_bandwidth(use: Use, change_bps: int) -> None:
 def _light_again(uses: Sequence[Use]) -> None:
     """Mark these channels as taken again, after a release.
 
-    Two routes of one owner may have had the same channel, with different guard bands.
+    Two routes of one owner may have had blocks that overlap, or different guard bands.
     """
     for use in uses:
-        if use.channel is not None:
+        if use.channels:
             _take(use)

@@ -19,10 +19,11 @@ from pce_app.pcep.layout import first
 from pce_app.pcep.messages import ProtocolError
 from pce_app.pcep.objects import Ero, Objects, PathKey, Rp, Rro
 from pce_app.pcep.segment_routing import SR_SETUP
-from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, channel_label, node_hop
+from pce_app.pcep.subobjects import PathKeyHop, Subobject, address_in, node_hop
 from pce_app.pcep.tlvs import HierarchyRequest
 from pce_app.procedures import steps, strangers, wire
 from pce_app.procedures.trees import branches, domain_trees
+from pce_app.procedures.wire.optical import light_label
 from pce_app.routing.channels import assign_channels
 
 _SINGLE_ROUNDING = 1e-6
@@ -146,9 +147,10 @@ class Clients:
         if not (demand and demand.lightpath):
             return nodes
         lights = assign_channels(own.ted, segment.arcs, demand, segment.channels)
-        grid_ghz = own.settings.optics.grid_ghz
         labels = [
-            channel_label(light.channel, grid_ghz) for light in lights or () for _ in light.arcs
+            light_label(arc, light.channel, light.width, own.ted)
+            for light in lights or ()
+            for arc in light.arcs
         ]
         hops: list[Subobject] = []
         for position, node in enumerate(nodes):

@@ -11,7 +11,7 @@ from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
 from pce_app.model.errors import Cause, InputError, Refusal, unknown
-from pce_app.model.physical import Architecture
+from pce_app.model.physical import Architecture, Order
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.te import Diversity
 from pce_app.model.ted import Arc, Ted
@@ -29,8 +29,10 @@ from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder, ranking
 from pce_app.routing.channels import assign_channels
 from pce_app.routing.courses import Pass
+from pce_app.routing.openings import openings_along
+from pce_app.routing.policies import PolicyAbsent, policy_named
+from pce_app.routing.policies.base import Policy
 from pce_app.routing.search import Reach, Weights, has_room, room_for
-from pce_app.routing.wavelength_policies import PolicyAbsent
 from pce_app.tasks import Future, Timer
 
 T = TypeVar("T")
@@ -88,6 +90,8 @@ class OwnDomain(base.OwnDomain):
             raise InputError(
                 f"rwa: {self._not_offered('wavelength policy', demand.choice.rwa, 'rwa')}"
             )
+        if demand.choice and demand.architecture is not _COMBINED:
+            _check_order(policy_named(demand.choice.rwa, self.ted), demand)
         if demand.domains and not self.procedures[name].takes_a_sequence:
             raise InputError(f"{name} finds the domain sequence itself, so leave domains out")
         if demand.named:
@@ -245,7 +249,10 @@ class OwnDomain(base.OwnDomain):
         room = room_for(demand)
         lifted = self._holds.lifted(self._holds.yielding_to(demand) if takes_holds else [])
         with lifted, self._ledger.without(demand.lsp_id), self._with_its_set(demand):
-            return [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
+            usable = [arc for arcs in self.ted.arcs_from.values() for arc in arcs if room(arc)]
+            if demand.gbps:  # on a longer stretch its block is no narrower
+                return [arc for arc in usable if openings_along(self.ted, (arc,), demand)]
+            return usable
 
     def least_crossings(self, domain: str) -> list[tuple[str, str, float]] | None:
         guided = self.procedures[Guided.name]
@@ -264,6 +271,14 @@ class OwnDomain(base.OwnDomain):
         on_failure: Callable[[], object],
     ) -> Hold | None:
         return self._holds.hold(segment, demand, caller, exit_channel, on_failure)
+
+
+def _check_order(policy: Policy, demand: Demand) -> None:
+    if policy.order is not Order.METRIC:
+        raise InputError(
+            f"rwa: {policy.name} takes its candidates by {policy.order}, and the architecture "
+            f"{demand.architecture} only by metric"
+        )
 
 
 def _check_protection(demand: Demand, procedure: Procedure) -> None:

@@ -13,7 +13,8 @@ from pce_app.model.errors import Cause, Preempted, Refusal
 from pce_app.model.forwarding import Classifier
 from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
-from pce_app.routing.channels import assign_channels, ways_over
+from pce_app.routing.channels import assign_channels
+from pce_app.routing.openings import ways_over
 
 
 class Claims:
@@ -216,6 +217,7 @@ class Claims:
             for _ in light.arcs:
                 hop, position = hops[position], position + 1
                 hop.channel, hop.guard = light.channel, light.guard
+                hop.width, hop.modulation = light.width, light.modulation
 
     def _check_conflicts(self, leg: Leg) -> None:
         for sibling in self.legs_of.get(leg.lsp.id, ()):

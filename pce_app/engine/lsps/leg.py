@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
-from pce_app.engine.booking.ledger import Use, bandwidth_on, channel_on
+from pce_app.engine.booking.ledger import Use, bandwidth_on, channels_on
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.forwarding import Classifier, Rule
@@ -17,7 +17,7 @@ from pce_app.model.route import Fanout, Onward, Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing.channels import Light
-from pce_app.routing.signal import transparent_stretches
+from pce_app.routing.stretches import transparent_stretches
 from pce_app.tasks import Lock
 
 
@@ -52,11 +52,13 @@ class Duty(NamedTuple):
 class Hop:
     """One link of a leg. Each label is chosen by the domain that receives it."""
 
-    __slots__ = ("arc", "channel", "guard", "label", "reverse_label")
+    __slots__ = ("arc", "channel", "guard", "label", "modulation", "reverse_label", "width")
 
     def __init__(self, arc: Arc) -> None:
         self.arc = arc
-        self.channel: int | None = None
+        self.channel: int | None = None  # the lowest of its block
+        self.width = 1
+        self.modulation = ""
         self.guard = 0  # the guard band that the lightpath relies on here
         self.label = 0
         self.reverse_label = 0
@@ -64,8 +66,11 @@ class Hop:
     def uses(self, demand: Demand) -> list[Use]:
         uses = bandwidth_on((self.arc,), demand)
         if self.channel is not None:
-            uses.append(channel_on((self.arc,), demand, self.channel, self.guard))
+            uses.append(self.block_on((self.arc,), demand))
         return uses
+
+    def block_on(self, arcs: tuple[Arc, ...], demand: Demand) -> Use:
+        return channels_on(arcs, demand, self.channel or 0, self.width, self.guard)
 
 
 class Branch:
@@ -191,16 +196,22 @@ class Leg:
             hops, start = self.all_hops, 0
             lit = hops[0]
             for end, hop in enumerate(hops):
-                if hop.channel != lit.channel or hop.guard != lit.guard:
-                    uses.append(channel_on(arcs[start:end], demand, lit.channel or 0, lit.guard))
+                if (
+                    hop.channel != lit.channel
+                    or hop.width != lit.width
+                    or hop.guard != lit.guard
+                    or hop.arc.is_flexible is not lit.arc.is_flexible
+                ):
+                    uses.append(lit.block_on(arcs[start:end], demand))
                     start, lit = end, hop
-            uses.append(channel_on(arcs[start:], demand, lit.channel or 0, lit.guard))
+            uses.append(lit.block_on(arcs[start:], demand))
         return uses
 
     def lights(self, ted: Ted) -> Iterator[Light]:
         position = 0
         for stretch in transparent_stretches(ted, self.segment.arcs):
-            yield Light(stretch, self.hops[position].channel or 0, self.hops[position].guard)
+            hop = self.hops[position]
+            yield Light(stretch, hop.channel or 0, hop.guard, hop.width, hop.modulation)
             position += len(stretch)
 
     @property

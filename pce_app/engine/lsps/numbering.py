@@ -8,7 +8,7 @@ from pce_app.engine.lsps.leg import Leg
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
 from pce_app.model.ted import Arc
 
-FIRST_CHANNEL_LABEL: Final = 1000  # channel n is label 1000 + n
+FIRST_CHANNEL_LABEL: Final = 1000  # a block that starts at channel n has label 1000 + n
 # A packet that is sent back over a link has the label that it came with, and this bit.
 CRANKBACK: Final = 2**19
 PACKET_LABELS: Final = range(FIRST_CHANNEL_LABEL + MAX_WAVELENGTHS, CRANKBACK)

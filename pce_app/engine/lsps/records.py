@@ -42,6 +42,8 @@ class HopRecord(Record):
     guard: int = 0
     label: int = 0
     reverse_label: int = 0
+    slots: int = 0  # 0 for a wavelength
+    modulation: str = ""
 
 
 class BranchRecord(Record):
@@ -248,12 +250,20 @@ def load_grant(text: str, ted: Ted) -> Grant:
 
 def _hop_record(hop: Hop) -> HopRecord:
     numbers = {key: getattr(hop, key) for key in ("channel", "guard", "label", "reverse_label")}
-    return HopRecord.of(arc=name_of(hop.arc), **numbers)
+    slots = hop.width if hop.channel is not None and hop.arc.is_flexible else 0
+    return HopRecord.of(arc=name_of(hop.arc), slots=slots, modulation=hop.modulation, **numbers)
 
 
 def _hop(record: HopRecord, ted: Ted) -> Hop:
     hop = Hop(arc_named(record.arc, ted))
     hop.channel, hop.guard = record.channel, record.guard
+    if (
+        record.channel is not None
+        and hop.arc.channels
+        and bool(record.slots) != hop.arc.is_flexible
+    ):
+        raise Stale
+    hop.width, hop.modulation = record.slots or 1, record.modulation
     hop.label, hop.reverse_label = record.label, record.reverse_label
     return hop
 

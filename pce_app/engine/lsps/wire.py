@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pce_app.engine.lsps.leg import Branch, Duty, Entry, Hop, Identity, Leg
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Refusal
+from pce_app.model.errors import Cause, Refusal
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward
 from pce_app.model.ted import Ted
@@ -20,11 +20,11 @@ from pce_app.pcep.subobjects import (
     InterfaceHop,
     LabelHop,
     Subobject,
-    channel_label,
-    channel_of,
 )
 from pce_app.pcep.tlvs import TLVS, LspIdentifiers, NamedTlv, SymbolicName, Tlv, define_named
 from pce_app.procedures import wire
+from pce_app.procedures.wire.optical import light_label, read_light_label
+from pce_app.routing.stretches import stretches_of
 
 _NAME = re.compile(r"(?P<id>.+)/(?P<token>[0-9a-f]{1,16})/[0-9a-f]+", re.ASCII)
 END_OF_SYNC = Message(MessageType.PCRPT, (Lsp(0), Ero()))
@@ -119,7 +119,7 @@ def initiate(srp_id: int, leg: Leg, branch: Branch, ted: Ted) -> Message:
     demand, hop = leg.demand, branch.hop
     border: list[Subobject] = [_border_hop(ted.view.nodes[hop.arc.tail].router_id, hop.arc.port)]
     if hop.channel is not None:
-        border.append(channel_label(hop.channel, ted.view.settings.optics.grid_ghz))
+        border.append(light_label(hop.arc, hop.channel, hop.width, ted))
     if demand.bidirectional:
         border.append(LabelHop(hop.reverse_label, MPLS_LABEL, upstream=1))
     ero = Ero((*border, *wire.onward_hops(branch.onward, ted.view.directory)))
@@ -178,10 +178,21 @@ def _read_border_hop(ero: Ero, demand: Demand, sender: str, ted: Ted) -> Hop:
     for label in every(ero.hops, LabelHop):
         if label.upstream:
             hop.reverse_label = label.label
-        else:
-            hop.channel = channel_of(label, ted.view.settings.optics.grid_ghz)
+        elif block := read_light_label(label, hop.arc, ted):
+            hop.channel, hop.width = block
     has_reverse_label = is_label(hop.reverse_label) or not demand.bidirectional
     if (hop.channel is not None) != demand.lightpath or not has_reverse_label:
+        raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
+    if demand.gbps:
+        (stretch,) = stretches_of(ted, (hop.arc,))
+        hop.modulation = stretch.modulation
+        if hop.width != (width := stretch.width(demand.gbps)):
+            raise Refusal(
+                Cause.POLICY,
+                f"{sender} takes {hop.width} slots of its border link where {ted.domain} would "
+                f"take {width}: they differ in its length_km or in the settings under flexgrid",
+            )
+    elif demand.lightpath and hop.arc.is_flexible:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     return hop
 

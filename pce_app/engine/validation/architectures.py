@@ -140,14 +140,14 @@ class Validation:
         is_validated = demand.architecture in _VALIDATOR_ROUTES and start != goal
         if is_validated:
             least_cost = tree_from(ted, start).costs.get(goal, math.inf)
-            found = Candidates(await self._answer((start, goal), demand), least_cost, is_cut=True)
+            found = Candidates.of(ted, await self._answer((start, goal), demand), least_cost, True)
         else:
             found = candidates(ted, start, goal, demand.choice, demand)
         with self._ledger.without(demand.lsp_id):
-            routes = list(ranked(ted, found.routes, demand, checked=False))
+            routes = list(ranked(ted, found, demand))
         if victims := self._holds.yielding_to(demand):
             with self._holds.lifted(victims), self._ledger.without(demand.lsp_id):
-                through = ranked(ted, found.routes, demand, checked=False)
+                through = ranked(ted, found, demand)
                 routes += [route for route in through if route not in routes]
         picks: list[Segment] = []
         for route in routes:

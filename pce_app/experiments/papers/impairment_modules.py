@@ -15,7 +15,7 @@ from pce_app.model.network import Network
 from pce_app.model.physical import Architecture
 from pce_app.model.ted import Ted
 from pce_app.routing import finder, signal
-from pce_app.routing.candidates import ranked
+from pce_app.routing.candidates import Candidates, ranked
 from pce_app.simulation import intervals
 
 _RATES = ("10G", "40G", "100G")
@@ -91,6 +91,7 @@ def _modules(ted: Ted, demand: Demand) -> dict[str, Work]:
     assert demand.choice
     validated, longest = routes_of(ted, demand, True), routes_of(ted, demand, False)[-1]
     one, many = (demand.but(choice=demand.choice._replace(k=k)) for k in (1, _MOST_CANDIDATES))
+    found = Candidates.of(ted, validated, 0, True)
     combined = demand.but(architecture=Architecture.COMBINED)
     return {
         _COMBINED: lambda: finder.reach(
@@ -98,6 +99,6 @@ def _modules(ted: Ted, demand: Demand) -> dict[str, Work]:
         ),
         _RIV_ALL: lambda: routes_of(ted, many, True),
         _RIV_ONE: lambda: routes_of(ted, one, True),
-        "RWA": lambda: next(ranked(ted, validated, demand, checked=False), None),
+        "RWA": lambda: next(iter(ranked(ted, found, demand)), None),
         "IV": lambda: signal.passes(ted, longest.arcs, demand),
     }

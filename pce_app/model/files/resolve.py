@@ -62,6 +62,15 @@ def _private_asn(asns: _Pool[int], position: int) -> int:
     return asns.derive(int, short or 4200000000 + position)
 
 
+def _check_grid(link: Link, at: Location) -> None:
+    attributes, name = link.attributes, f"the link {link.a} - {link.b}"
+    if attributes.slots and attributes.wavelengths:
+        advice = "give it one of them, and set the other to 0 if that is in defaults"
+        raise Inconsistency(at, f"{name} has both slots and wavelengths; {advice}")
+    if attributes.slots and attributes.length_km is None:
+        raise Inconsistency(at, f"{name} has slots, so it needs length_km to choose a modulation")
+
+
 def resolve(file: NetworkFile, default_name: str) -> Network:
     return _Resolver(file).network(file.name or default_name)
 
@@ -155,6 +164,8 @@ class _Resolver:
         # Border ports are numbered first, so that a number tells a neighbour nothing of the inside.
         order = sorted(range(len(entries)), key=lambda n: not self._is_border(entries[n]))
         links = {position: self._link(entries[position]) for position in order}
+        for position in range(len(entries)):
+            _check_grid(links[position], ("links", position))
         return tuple(links[position] for position in range(len(entries)))
 
     def _is_border(self, link: LinkEntry) -> bool:

@@ -4,34 +4,43 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 
 from pce_app import plugin
+from pce_app.model.demand import Demand
+from pce_app.model.physical import Order
+from pce_app.model.route import Segment
 from pce_app.procedures.adapters.catalogue import Plugin, in_a_word
 from pce_app.procedures.adapters.domain_view import DomainView
 from pce_app.procedures.adapters.guard import Guard, Run
 from pce_app.procedures.base import OwnDomain
 from pce_app.procedures.supervision import Fault, Rule
+from pce_app.routing.openings import Opening, Prospect, Survey
+from pce_app.routing.policies.base import Policy
 
 
-class WavelengthAdapter(plugin.WavelengthPolicy):
+class WavelengthAdapter(Policy):
     def __init__(self, own: OwnDomain, spec: Plugin) -> None:
+        super().__init__(spec.name, Order(spec.implementation.order))
         self.guard = Guard(own, spec, DomainView)
 
-    def rank(
-        self, demand: plugin.Demand, candidates: Iterable[plugin.Candidate]
-    ) -> list[plugin.Candidate]:
-        if not (given := list(candidates)):
+    def rank(self, prospects: Sequence[Prospect], survey: Survey) -> list[Segment]:
+        given = [
+            plugin.Candidate(prospect.route, openings, position)
+            for position, prospect in enumerate(prospects)
+            if (openings := survey.openings(prospect)) is not None
+        ]
+        if not given:
             return []
-        run = Run(demand._demand)
+        run, demand = Run(survey.demand), plugin.Demand(survey.demand)
         result = self.guard.call(run, lambda it: it.rank(demand, given.copy()))
         if isinstance(result, Iterable):
             ranked = self.guard.call(run, lambda _: list(result))  # it may be a generator
             if set(map(id, ranked)) <= set(map(id, given)):
-                return ranked
+                return [candidate._segment for candidate in ranked]
         raise self._fault("rank", "something other than a list of its candidates")
 
-    def channel(
-        self, demand: plugin.Demand, links: Sequence[plugin.Link], free: Sequence[int]
-    ) -> int | None:
-        chosen = self.guard.call(Run(demand._demand), lambda it: it.channel(demand, links, [*free]))
+    def channel(self, opening: Opening, demand: Demand) -> int | None:
+        links = plugin.Stretch(opening)
+        free, shown = links.first_slots, plugin.Demand(demand)
+        chosen = self.guard.call(Run(demand), lambda it: it.channel(shown, links, [*free]))
         if chosen is None:
             return None
         if isinstance(chosen, Integral) and chosen in free:

@@ -7,7 +7,16 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, Final
 
-from pce_app.model.demand import BY_DELAY, DEFAULT_CANDIDATES, Choice, Demand, Shunned, Taken
+from pce_app.model.demand import (
+    BY_DELAY,
+    DEFAULT_CANDIDATES,
+    Choice,
+    Demand,
+    Shunned,
+    Taken,
+    default_policy,
+    limited,
+)
 from pce_app.model.network import Directory
 from pce_app.model.physical import Architecture, Rate
 from pce_app.model.request import read_named
@@ -86,7 +95,9 @@ class Shuns(PcepObject):
 
 def constraint_objects(demand: Demand, ted: Ted) -> Objects:
     """For another domain, so our own inner nodes are left out."""
-    light = (demand.rate, demand.architecture, demand.choice) if demand.lightpath else None
+    light = None
+    if demand.lightpath:
+        light = (demand.rate, demand.architecture, demand.choice, demand.gbps)
     priorities, te = (demand.setup_priority, demand.holding_priority), demand.te
     objects = _needs(light, priorities, te, demand.bandwidth_bps) + metric_objects(demand)
     if (terms := demand.terms) and terms.existing_route:
@@ -114,7 +125,7 @@ def constraint_objects(demand: Demand, ted: Ted) -> Objects:
 
 @lru_cache(maxsize=256)  # most requests need the same things, and each hop passes them on
 def _needs(
-    light: tuple[Rate | None, Architecture, Choice | None] | None,
+    light: tuple[Rate | None, Architecture, Choice | None, float] | None,
     priorities: tuple[int, int],
     te: TeLimits | None,
     bandwidth_bps: int,
@@ -178,6 +189,10 @@ def read_constraints(objects: Objects, reading: Reading) -> None:
     demand = reading.demand
     if demand.rate and demand.architecture is not Architecture.COMBINED and not demand.choice:
         demand.choice = Choice(DEFAULT_CANDIDATES)
+    if demand.gbps:
+        if demand.rate:
+            raise ProtocolError(ErrorCode.UNSUPPORTED_PARAMETER)
+        demand.choice = demand.choice or limited(Choice(rwa=default_policy(True)))
 
 
 def bits_per_s(bandwidth: Bandwidth | ExistingBandwidth) -> int:
@@ -225,6 +240,9 @@ def _read_named(parcel: Parcel, reading: Reading) -> None:
     for field in every(parcel.tlvs, FieldByName):
         if field.key == optical.POLICY_KEY and demand.choice:
             demand.choice = demand.choice._replace(rwa=field.value)
+            continue
+        if field.key == optical.GBPS_KEY:
+            optical.read_gbps(field.value, parcel, reading)
             continue
         try:
             read_named(field.key, field.value)
