@@ -34,8 +34,10 @@ def check(net: str, in_lab: bool) -> None:
     if in_lab:
         raise InputError(f"--lab is for an experiment file, and {net} is a network")
     network = applied(network_in(document), ()) if plugins_given() else network_in(document)
-    counts = counts_of(network)
-    output.emit({"name": network.name} | counts, lambda _: f"{network.name}: {summary_of(counts)}")
+    output.emit(
+        {"name": network.name} | counts_of(network),
+        lambda _: f"{network.name}: {network_summary(network)}",
+    )
 
 
 def _check_experiment(path: Path, text: str, in_lab: bool) -> None:
@@ -49,20 +51,36 @@ def _check_experiment(path: Path, text: str, in_lab: bool) -> None:
     name, network = experiment.name, experiment.network.name
     output.emit(
         {"name": name, "network": network} | counts,
-        lambda _: f"{name}: an experiment on {network}, with {summary_of(counts)}",
+        lambda _: f"{name}: an experiment on {network}, with {_summary_of(counts)}",
     )
 
 
 def counts_of(network: Network) -> dict[str, int]:
-    return {
+    counts = {
         "domains": len(network.own_domains),
         "nodes": len(network.nodes),
         "links": len(network.links),
         "hosts": len(network.hosts),
     }
+    flexible = len(_slots_by_link(network))
+    return counts | ({"links_with_slots": flexible} if flexible else {})
 
 
-def summary_of(counts: dict[str, int]) -> str:
+def network_summary(network: Network) -> str:
+    counts = counts_of(network)
+    if not (flexible := counts.pop("links_with_slots", 0)):
+        return _summary_of(counts)
+    slots = _slots_by_link(network)
+    fewest = f"{min(slots)} to " if min(slots) < max(slots) else ""
+    links = "every link" if flexible == len(network.links) else counted(flexible, "link")
+    return f"{_summary_of(counts)}; {fewest}{counted(max(slots), 'slot')} on {links}"
+
+
+def _slots_by_link(network: Network) -> list[int]:
+    return [link.attributes.slots for link in network.links if link.attributes.slots]
+
+
+def _summary_of(counts: dict[str, int]) -> str:
     return ", ".join(counted(count, kind[:-1]) for kind, count in counts.items())
 
 

@@ -35,6 +35,12 @@ def _network_options(command: options.F) -> options.F:
             help="Channels on every link.",
         ),
         click.option(
+            "--slots",
+            type=click.IntRange(0, MAX_WAVELENGTHS),
+            metavar="N",
+            help="Slots of 12.5 GHz on every link, in place of channels.",
+        ),
+        click.option(
             "--bandwidth",
             "bandwidth_mbps",
             type=click.FloatRange(0, 1e12),
@@ -60,9 +66,8 @@ def _equipment(hosts: bool, hosts_per_domain: int | None, **links: Any) -> Equip
 
 
 def _report(network: Network, out: Path, **more: Any) -> None:
-    counts = files.counts_of(network)
-    result = {"name": network.name, "file": str(out)} | counts | more
-    output.emit(result, lambda _: f"{out}: {files.summary_of(counts)}")
+    result = {"name": network.name, "file": str(out)} | files.counts_of(network) | more
+    output.emit(result, lambda _: f"{out}: {files.network_summary(network)}")
 
 
 @click.command("import")

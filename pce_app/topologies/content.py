@@ -22,8 +22,11 @@ class Equipment:
     bandwidth_mbps: float | None = None
     wavelengths: int | None = None
     metric: str | None = None
+    slots: int | None = None
 
     def __post_init__(self) -> None:
+        if self.slots and self.wavelengths:
+            raise InputError("give either --slots or --wavelengths: a link has one grid")
         if self.metric not in (None, *METRICS):
             raise InputError(unknown("metric", str(self.metric), METRICS))
         if (self.hosts_per_domain or 0) < 0:
@@ -37,6 +40,7 @@ def to_content(
         "metric": 1 if equipment.metric == "hops" else None,
         "bandwidth_mbps": equipment.bandwidth_mbps,
         "wavelengths": equipment.wavelengths,
+        "slots": equipment.slots,
     }
     defaults = {key: _plain(value) for key, value in given.items() if value is not None}
     content = {

@@ -182,8 +182,37 @@ def _settled(whole: Graph, equipment: Equipment) -> Equipment:
     elif equipment.metric is None and lacking("metric"):
         advice = "" if lacking("length_km") else "; --metric length routes by km"
         whole.assumptions.append(f"links with no metric get 1{advice}")
+    return _with_grid(whole, equipment)
+
+
+def _with_grid(whole: Graph, equipment: Equipment) -> Equipment:
+    """A link has wavelengths or slots. The user's choice comes first, and then the source's."""
+
+    def slots_of(edge: Edge) -> float:
+        return edge.attributes.get("slots", 0) if equipment.slots is None else equipment.slots
+
+    def wavelengths_of(edge: Edge) -> float:
+        return edge.attributes.get("wavelengths", 0) if equipment.wavelengths is None else 0
+
+    for given, other in (("slots", "wavelengths"), ("wavelengths", "slots")):
+        if getattr(equipment, given):
+            replaced = [edge for edge in whole.edges if edge.attributes.pop(other, 0)]
+            whole.assume(f"links get {given} in place of their {other}", replaced)
+    unmeasured = [e for e in whole.edges if slots_of(e) and "length_km" not in e.attributes]
+    if unmeasured and equipment.slots:
+        raise InputError(
+            f"{whole.origin}: links with slots need a length to choose a modulation, but "
+            f"{len(unmeasured)} of {len(whole.edges)} have none, such as {unmeasured[0]}; "
+            "give the links a length in km, or their nodes a longitude and latitude"
+        )
+    whole.assume("slots are left out of links with no length", unmeasured)
+    with_both = [e for e in whole.edges if slots_of(e) and wavelengths_of(e)]
+    whole.assume("slots are left out of links with wavelengths", with_both)
+    for edge in (*unmeasured, *with_both):
+        edge.attributes.pop("slots", None)
     if equipment.wavelengths is None and whole.is_optical:
-        if len(dark := lacking("wavelengths")) == len(whole.edges):
+        dark = [e for e in whole.edges if "wavelengths" not in e.attributes and not slots_of(e)]
+        if len(dark) == len(whole.edges):
             whole.assumptions.append(f"every link gets {OPTICAL_WAVELENGTHS} wavelengths")
             return replace(equipment, wavelengths=OPTICAL_WAVELENGTHS)
         whole.assume(f"links that give no wavelengths get {OPTICAL_WAVELENGTHS}", dark)

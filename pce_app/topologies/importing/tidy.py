@@ -9,7 +9,7 @@ from pce_app.topologies.names import clean, made_unique
 
 _WORSE_WHEN_LESS = (
     *("bandwidth_mbps", "max_bandwidth_mbps", "max_lsp_mbps"),
-    *("wavelengths", "mtu", "mpls_te", "gmpls"),
+    *("wavelengths", "slots", "mtu", "mpls_te", "gmpls"),
 )
 
 

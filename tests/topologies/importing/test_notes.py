@@ -28,9 +28,9 @@ def both_ways(there=(), back=(), **more):
 
 @FREE_FORM
 def test_unread_attributes_are_named(imported, kind):
-    _, said = imported(one_link(kind, {"slots": 320}, {"domain": "X", "asn": 1, "lon": 5}))
+    _, said = imported(one_link(kind, {"ducts": 320}, {"domain": "X", "asn": 1, "lon": 5}))
     assert "node attributes not read (3): asn; domain; lon" in said
-    assert "link attributes not read (1): slots" in said
+    assert "link attributes not read (1): ducts" in said
 
 
 @FREE_FORM
