@@ -67,8 +67,8 @@ def path(
     If there is none, `status` is "no-path". A wrong request raises `InputError`.
     """
     request = parse_request(fields | {"source": source, "destination": destination})
-    if explain and not (request.rate or request.wavelength):
-        raise InputError("explain is for lightpaths: add rate or wavelength")
+    if explain and not (request.rate or request.wavelength or request.gbps):
+        raise InputError("explain is for lightpaths: add rate or wavelength, or gbps")
     world = World(load_network(network), procedures=[request.procedure])
     return _compute(world, request, trace, explain)
 
@@ -98,19 +98,27 @@ def simulate(
     """One procedure under `load` Erlang, as `pce simulate` gives it.
 
     `fields` are its other options, such as `intra`, and request fields, such as `bandwidth_mbps`.
+    `gbps` may be a range, "25-100", or a list for an even mix.
     """
     from pce_app.topologies.matrix import read_matrix
 
     sweep, checked = _sweep(workers), load_network(network)
     chosen = {key: fields.pop(key) for key in list(fields) if key in Scenario.model_fields}
     mix = [{"rate": rate} for rate in ([rates] if isinstance(rates, str) else rates)]
+    if isinstance(sizes := fields.get("gbps"), Iterable) and not isinstance(sizes, str):
+        del fields["gbps"]
+        mix = [kind | {"gbps": gbps} for gbps in sizes for kind in mix or [{}]]
+        if not mix:
+            raise InputError("gbps cannot be an empty list")
+    elif sizes is None:
+        fields.pop("gbps", None)
     shared = {"request": fields, "mix": mix, "requests": requests, "seed": seed} | chosen
     if matrix is not None:
         if not isinstance(matrix, str | os.PathLike):
             raise InputError(f"a matrix is a file, not {matrix!r:.60}")
         shared["matrix"] = read_matrix(Path(matrix), checked)
     procedures, policies = ([each] if each else [] for each in (procedure, fields.get("rwa")))
-    runs, baselines = paired_runs(procedures, policies, [load], baseline)
+    runs, baselines = paired_runs(checked, shared, procedures, policies, [load], baseline)
     report, *_ = sweep.simulate([(checked, scenario_of(run, shared)) for run in runs], baselines)
     for doubt in doubts_on([report], ()):
         logger.warning("%s", doubt)

@@ -134,7 +134,8 @@ def _in_words(experiment: Experiment, tables: Tables) -> str:
 def _listing(rows: list[Row], keys: tuple[str, ...]) -> str:
     if any(row.get("carrying") for row in rows):
         keys = (*keys[:-1], "carrying", "protected", keys[-1])
-    return _short_table(list(keys), [[row[key] for key in keys] for row in rows])
+    keys += ("blocks",) * any("blocks" in row for row in rows)
+    return _short_table(list(keys), [[row.get(key) for key in keys] for row in rows])
 
 
 def _short_table(headings: list[str], rows: list[list[object]]) -> str:

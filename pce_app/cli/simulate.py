@@ -16,7 +16,7 @@ from pce_app.experiments.output.wording import estimate
 from pce_app.model.fields import Json, lowered
 from pce_app.model.network import Network
 from pce_app.simulation.pairing import paired_runs, scenario_of
-from pce_app.simulation.report import warnings_on, with_every_cause
+from pce_app.simulation.report import truncation_in_words, warnings_on, with_every_cause
 from pce_app.simulation.scenario import (
     DRAWN_FIELDS,
     MOST_REQUESTS_FOR_PRECISION,
@@ -33,6 +33,7 @@ _SCENARIO_FLAGS = {
     "intra": "The share of requests inside one domain.",
     "high_priority": "The share of requests with high priority.",
     "holding_s": "The mean life of an LSP.",
+    "truncate_holding": "Draw a holding time again if it is this many means or more.",
     "batches": "Independent runs, for the confidence interval.",
     "warm_up": "Before each batch, in mean holding times.",
     "pcep_delay_ms": "One way, between adjacent PCEs.",
@@ -43,6 +44,10 @@ _SCENARIO_FLAGS = {
 _COLUMNS = {
     "blocking": "blocking",
     "blocking_difference": "less baseline",
+    "bit_rate_blocking": "bit-rate blocking",
+    "bit_rate_blocking_difference": "less baseline",
+    "fragmentation": "fragmentation",
+    "fragmentation_difference": "less baseline",
     "link_utilisation": "utilisation",
     "messages_per_inter_domain_request": "messages",
     "bytes_per_inter_domain_request": "bytes",
@@ -81,6 +86,13 @@ def _scenario_options(command: F) -> F:
 @click.option("--rate", "rates", multiple=True, metavar="RATE", help="May repeat, for an even mix.")
 @click.option("--bandwidth", "bandwidths", multiple=True, metavar="MBPS", help="Likewise.")
 @click.option(
+    "--gbps",
+    "bit_rates",
+    multiple=True,
+    metavar="N|N-M",
+    help="Likewise, on the flexible grid. From a range, each request draws a whole number.",
+)
+@click.option(
     "--rwa",
     "policies",
     multiple=True,
@@ -93,7 +105,7 @@ def _scenario_options(command: F) -> F:
     help="Draw pairs by a table of source, destination and weight, or by SNDlib's demands.",
 )
 @_scenario_options
-@options.request_options(but=("procedure", "rate", "bandwidth_mbps", "rwa", *DRAWN_FIELDS))
+@options.request_options(but=("procedure", "rate", "gbps", "bandwidth_mbps", "rwa", *DRAWN_FIELDS))
 @options.plugin_option
 @options.settings_option
 @sweep_options
@@ -112,6 +124,7 @@ def simulate(
     baseline: str | None,
     rates: tuple[str, ...],
     bandwidths: tuple[str, ...],
+    bit_rates: tuple[str, ...],
     policies: tuple[str, ...],
     matrix: Path | None,
     settings: tuple[str, ...],
@@ -125,8 +138,8 @@ def simulate(
 ) -> None:
     """Offer random requests to the real PCE code, on a virtual clock.
 
-    With no demand given, requests are lightpaths if every link has wavelengths, and otherwise
-    take a tenth of the narrowest link.
+    With no demand given, requests are for 25-100 Gb/s if every link has slots, are lightpaths if
+    every link has wavelengths, and otherwise take a tenth of the narrowest link.
     """
     if plot:
         plot_format(plot)
@@ -136,12 +149,13 @@ def simulate(
     shared = options.given({field: fields.pop(field) for field in _SCENARIO_FLAGS})
     shared["matrix"] = read_matrix(matrix, network) if matrix else ()
     shared["mix"] = [
-        options.given({"rate": rate, "bandwidth_mbps": mbps})
+        options.given({"rate": rate, "gbps": gbps, "bandwidth_mbps": mbps})
         for rate in rates or (None,)
+        for gbps in bit_rates or (None,)
         for mbps in bandwidths or (None,)
     ]
     shared["request"] = options.given(fields)
-    runs, baselines = paired_runs(procedures, policies, loads, baseline)
+    runs, baselines = paired_runs(network, shared, procedures, policies, loads, baseline)
     scenarios = [scenario_of(run, shared) for run in runs]
 
     def write_so_far(reports: list[Json]) -> None:
@@ -156,6 +170,8 @@ def simulate(
     else:
         click.echo(_table(reports))
         click.echo(f"Requests ask for {_demands(network, scenarios[0])}. Intervals are 95 %.")
+        if truncation := truncation_in_words(scenarios):
+            click.echo(f"{truncation[0].upper()}{truncation[1:]}.")
         click.echo(
             "Adverts are per request. Messages, bytes and delivery are per inter-domain one."
         )
@@ -175,6 +191,7 @@ def _demands(network: Network, scenario: Scenario) -> str:
     def demand(fields: Json) -> str:
         rate, mbps = fields.get("rate"), fields.get("bandwidth_mbps")
         light = f"a {rate} lightpath" if rate else "a lightpath" * bool(fields.get("wavelength"))
+        light = f"{gbps} Gb/s" if (gbps := fields.get("gbps")) else light
         size = " with ".join(filter(None, (light, "" if mbps is None else f"{mbps} Mbit/s")))
         return f"{size}, with protect {kind}" if (kind := fields.get("protect")) else size
 

@@ -75,7 +75,10 @@ def now() -> str:
 
 def _load_of(scenario: Scenario | None) -> Json:
     """With the defaults that the file left out."""
-    return {"load": scenario.model_dump(mode="json", exclude={"matrix"})} if scenario else {}
+    if not scenario:
+        return {}
+    left_out = {"matrix"} if scenario.truncate_holding else {"matrix", "truncate_holding"}
+    return {"load": scenario.model_dump(mode="json", exclude=left_out)}
 
 
 def _plugin(plugin: Plugin, source: loader.Source, experiment: Experiment) -> Json:

@@ -11,7 +11,7 @@ from pce_app.experiments.output.tables import Row, Tables
 from pce_app.experiments.timeline import summary
 from pce_app.model.errors import unknown
 from pce_app.model.fields import Json
-from pce_app.simulation import survival
+from pce_app.simulation import spectrum, survival
 from pce_app.simulation.report import FIGURES
 from pce_app.wording import counted, first_few
 
@@ -23,9 +23,10 @@ def check_plots(experiment: Experiment) -> None:
     file, columns = experiment.file, experiment.combination
     error = experiment.inputs.document.error
     figures = summary.figure_names(bool(file.load)) if experiment.scripts else [*FIGURES]
-    figures += ["blocking_difference"] if experiment.baselines else []
-    if not experiment.scripts:
-        figures += [*survival.FIGURES, *["availability_difference"] * bool(experiment.baselines)]
+    figures += [] if experiment.scripts else [*survival.FIGURES, *spectrum.FIGURES]
+    if experiment.baselines:
+        paired = ("blocking", "availability", *spectrum.FIGURES)
+        figures += [f"{key}_difference" for key in paired if key in figures]
     count = 0
     for position, plot in enumerate(file.plots):
         if plot.y not in figures and not plot.y.startswith(_NAMED_FIGURES):

@@ -7,7 +7,9 @@ from pce_app.experiments.timeline.script import Script
 from pce_app.hosting.loader import Source, plugins_in
 from pce_app.model.errors import InputError
 from pce_app.procedures.adapters.catalogue import Plugin
-from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.bit_rates import DEFAULT_GBPS
+from pce_app.simulation.report import truncation_in_words
+from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.simulation.sweep import sources_for
 from pce_app.wording import counted
 
@@ -18,7 +20,8 @@ _WORTH_SAYING_S = 120
 
 def notes_on(experiment: Experiment, in_lab: bool) -> list[str]:
     """What that world leaves out. Raises `InputError` if it cannot run the experiment at all."""
-    return _on_the_lab(experiment) if in_lab else _on_the_simulator(experiment)
+    notes = _on_the_lab(experiment) if in_lab else _on_the_simulator(experiment)
+    return notes + _on_the_load(experiment)
 
 
 def require_lab(experiment: Experiment) -> None:
@@ -39,6 +42,19 @@ def sources_of(work: Scenario | Script) -> tuple[Source, ...]:
     own = [*(step.fields or {} for step in work.steps), *(row.fields for row in work.replay)]
     sources = sources_for(None, work.compared, work.row_defaults or {}, *own)
     return tuple(dict.fromkeys((*sources, *(sources_of(work.random) if work.random else ()))))
+
+
+def _on_the_load(experiment: Experiment) -> list[str]:
+    works = (point.work for point in experiment.points)
+    scenarios = [e for work in works if (e := work if isinstance(work, Scenario) else work.random)]
+    if not scenarios:
+        return []
+    notes = [truncation_in_words(scenarios)]
+    for each in {repr(each.request): each for each in scenarios}.values():
+        kinds = zip(request_kinds(experiment.network, each), each.mix or [{}], strict=True)
+        if any("gbps" in kind and "gbps" not in each.request | own for kind, own in kinds):
+            notes.append(f"requests that name no demand ask for {DEFAULT_GBPS} Gb/s")
+    return list(dict.fromkeys(filter(None, notes)))
 
 
 def _on_the_simulator(experiment: Experiment) -> list[str]:

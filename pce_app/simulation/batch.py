@@ -17,6 +17,7 @@ from pce_app.model.network import Network
 from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
 from pce_app.simulation import results
+from pce_app.simulation.bit_rates import drawn_gbps, extremes
 from pce_app.simulation.counts import Counts
 from pce_app.simulation.failures import Failures
 from pce_app.simulation.scenario import Scenario, request_kinds
@@ -66,7 +67,7 @@ class _Batch:
         self._kinds = request_kinds(network, scenario)
         self._checked = [self._check(fields) for fields in self._kinds]
         self._demand_of = lru_cache(maxsize=1024)(self._make_demand)
-        self._counts = Counts(self._checked)
+        self._counts = Counts(self._checked, [drawn_gbps(fields) for fields in self._kinds])
         self._utilisation = Utilisation(self._world)
         self._totals: Totals = defaultdict(float)
         self._tallies = {"intra": Tally(), "inter": Tally(), "warm-up": Tally()}
@@ -78,8 +79,7 @@ class _Batch:
         self._service: Service | None = None
         if failures or any(demand.protect for demand in self._checked):
             self._service = Service(self._world, failures)
-        # Nothing leaves during the first holding time, which fills the network in just that time.
-        self._filled_s = self._world.now_s + scenario.holding_s * min(1, scenario.warm_up)
+        self._filled_s = self._world.now_s + scenario.filling_s
 
     def run(self, size: int) -> Totals:
         world, totals = self._world, self._totals
@@ -109,6 +109,8 @@ class _Batch:
         totals["advertisement_bytes"] = world.background.bytes
         totals["duration_h"], totals["batches"] = totals["duration_s"] / 3600, 1
         totals |= {f"link {n}": used for n, used in self._utilisation.means().items()}
+        if any(demand.gbps for demand in self._checked):
+            totals |= self._utilisation.fragmentation_totals()
         self._add_plugins_totals()
         return dict(totals)
 
@@ -137,10 +139,10 @@ class _Batch:
             self._totals[f"counter {name}"] += sign * amount
 
     def _check(self, fields: dict[str, Any]) -> Demand:
-        """A demand of one kind, whose end points each arrival replaces."""
+        """A demand of one kind, whose end points and drawn Gb/s each arrival replaces."""
         source, *_, destination = self._world.network.nodes
-        request = parse_request(fields | {"source": source, "destination": destination})
-        demand = results.check(self._world, request)
+        for each in extremes(fields | {"source": source, "destination": destination}):
+            demand = results.check(self._world, parse_request(each))
         self._world.prepare(demand)
         return demand
 
@@ -169,6 +171,9 @@ class _Batch:
         demand = self._demand_of(
             arrival.source, arrival.destination, arrival.kind, arrival.high_priority
         )
+        if arrival.gbps:
+            demand = demand.but()
+            demand.gbps = float(arrival.gbps)
         pce = world.pces[demand.source.domain]
         kind = "intra" if demand.source.domain == demand.destination.domain else "inter"
         kind = kind if is_counted else "warm-up"
@@ -195,7 +200,7 @@ class _Batch:
                 self._service.begin(lsp)
         self._unanswered -= 1
         if kind != "warm-up":
-            self._counts.add(kind, arrival.kind, demand.high_priority, attempts, cause)
+            self._counts.add(kind, arrival.kind, demand, attempts, cause)
 
 
 def _remove(head_end: HeadEnd, lsp: Lsp, service: Service | None) -> None:

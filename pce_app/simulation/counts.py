@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from pce_app.engine.lsps.placing import Attempts
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause
+from pce_app.simulation.bit_rates import band_of
 
-# Intra or inter, the place in the mix, high priority, the cause if refused, the flood's branches.
-_Outcome = tuple[str, int, bool, Cause | None, int]
+# Intra or inter, the place in the mix, Gb/s, high priority, the cause if refused, the branches.
+_Outcome = tuple[str, int, float, bool, Cause | None, int]
 
 
 class Counts:
     """Most requests end alike, so it counts outcomes, and names its totals only at the end."""
 
-    def __init__(self, mix: Sequence[Demand]) -> None:
+    def __init__(self, mix: Sequence[Demand], drawn_gbps: Sequence[range]) -> None:
         self._mix = mix
+        self._drawn_gbps = drawn_gbps
         self._outcomes: dict[_Outcome, int] = {}
         self._delivery_ms: dict[str, float] = defaultdict(float)
         self._computations = self._routes_found = self._routes_preempted = 0
@@ -23,10 +25,11 @@ class Counts:
         self._pairs = 0
 
     def add(
-        self, kind: str, place: int, is_high: bool, attempts: Attempts, cause: Cause | None
+        self, kind: str, place: int, demand: Demand, attempts: Attempts, cause: Cause | None
     ) -> None:
         route = attempts.route
-        outcome = (kind, place, is_high, cause, route.branches if route else 0)
+        branches = route.branches if route else 0
+        outcome = (kind, place, demand.gbps, demand.high_priority, cause, branches)
         self._outcomes[outcome] = self._outcomes.get(outcome, 0) + 1
         self._delivery_ms[kind] += 1000 * attempts.first_answer_s
         self._computations += attempts.computed
@@ -40,14 +43,19 @@ class Counts:
 
     def totals(self) -> dict[str, float]:
         totals: dict[str, float] = defaultdict(float)
-        for (kind, place, is_high, cause, branches), count in self._outcomes.items():
+        for (kind, place, gbps, is_high, cause, branches), count in self._outcomes.items():
             for group in (f"{kind}_", "high_", "") if is_high else (f"{kind}_", ""):
                 totals[f"{group}requests"] += count
                 totals[f"{group}blocked"] += count if cause else 0
             size, mbps = _size_of(self._mix[place])
+            if gbps:
+                size, mbps = band_of(gbps, self._drawn_gbps[place]), 1000 * gbps
             for fate in ("offered", "refused") if cause else ("offered",):
                 totals[f"{fate} {size}"] += count
                 totals[f"{fate}_mbps"] += count * mbps
+                if gbps:
+                    totals[f"{fate}_gbps"] += count * gbps
+                    totals[f"{fate}_with_gbps"] += count
             if cause:
                 totals[f"cause {cause.label}"] += count
             if branches:

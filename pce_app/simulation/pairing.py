@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from pce_app.hosting import loader
+from pce_app.model.demand import default_policy
 from pce_app.model.errors import InputError
 from pce_app.model.fields import Json, lowered
+from pce_app.model.network import Network
 from pce_app.procedures import registry
-from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.scenario import Scenario, request_kinds
 
 
 def baseline_positions(runs: Sequence[Json], column: str, value: object) -> tuple[int, ...]:
@@ -15,6 +17,8 @@ def baseline_positions(runs: Sequence[Json], column: str, value: object) -> tupl
 
 
 def paired_runs(
+    network: Network,
+    shared: Json,
     procedures: Sequence[object],
     policies: Sequence[object],
     loads: Sequence[object],
@@ -22,7 +26,7 @@ def paired_runs(
 ) -> tuple[list[Json], tuple[int, ...]]:
     """Each mix of procedure, policy and load, and its baseline's position if there is a baseline.
 
-    One that is not among them is added.
+    One that is not among them is added. `shared` has the rest of their scenarios.
     """
     values = {
         "procedure": list(map(lowered, procedures)) or [registry.DEFAULT_PATH_PROCEDURE],
@@ -35,7 +39,8 @@ def paired_runs(
         offered = registry.offered(loader.loaded())["rwa"]
         column = "rwa" if baseline in offered["names"] else column
         if values[column] == [None]:
-            values[column] = [offered["default"]]
+            kinds = request_kinds(network, Scenario.parse(shared | {"load": loads[0]}))
+            values[column] = [str(default_policy(any("gbps" in each for each in kinds)))]
         values[column] += [baseline] * (baseline not in values[column])
     runs = [
         {"procedure": procedure, "rwa": policy, "load": load}

@@ -7,10 +7,11 @@ from functools import cached_property
 from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.procedures.registry import DEFAULT_PATH_PROCEDURE
-from pce_app.simulation import intervals, survival
+from pce_app.simulation import intervals, spectrum, survival
 from pce_app.simulation.batch import Totals
+from pce_app.simulation.bit_rates import drawn_gbps
 from pce_app.simulation.intervals import Estimate, rounded
-from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.views import number
 from pce_app.wording import counted, first_few
 
@@ -80,9 +81,15 @@ class Batches:
             "batches": len(self._totals),
             "seed": scenario.seed,
         }
+        if scenario.truncate_holding:
+            result["truncate_holding"] = number(scenario.truncate_holding)
+            result["true_load"] = rounded(scenario.true_load)
         if scenario.precision:
             result["precision_reached"] = self.blocking.is_within(scenario.precision)
         result |= self.blocking_by_cause() | self._by_bandwidth() | self._utilisation(network)
+        result |= self.of_spectrum()
+        if sizes := [str(e["gbps"]) for e in request_kinds(network, scenario) if "gbps" in e]:
+            result["gbps"] = ",".join(dict.fromkeys(each.removesuffix(".0") for each in sizes))
         for key, (part, whole) in _SHARES.items():
             result |= self._share(self._sums(part), self._sums(whole)).named(key)
         histogram = {int(size): int(sum(n)) for size, n in self._named("branches").items()}
@@ -99,6 +106,13 @@ class Batches:
         result = self.blocking.named("blocking") | self.blocking.ends("blocking")
         return result | _by_name("blocking_by_cause", causes)
 
+    def of_spectrum(self, baseline: "Batches | None" = None) -> Json:
+        """Nothing, unless requests had `gbps`. With a baseline, the differences from it."""
+        utilisation = self._busiest[1] if self._is_random else None
+        if baseline:
+            return spectrum.against(self._totals, baseline._totals, utilisation)
+        return spectrum.figures(self._totals, utilisation)
+
     def means(self, formulas: Formulas) -> Json:
         result: Json = {}
         for key, (part, whole) in formulas.items():
@@ -114,7 +128,9 @@ class Batches:
         if not any(self._sums("requests")):
             return dict.fromkeys(("blocking_difference", "blocking_difference_ci95"))
         result = self.blocking_less(baseline).named("blocking_difference")
-        return result | survival.against(self._totals, baseline._totals)
+        return (
+            result | self.of_spectrum(baseline) | survival.against(self._totals, baseline._totals)
+        )
 
     def blocking_less(self, baseline: "Batches") -> Estimate:
         """Both must have had the same arrivals, batch by batch."""
@@ -237,12 +253,23 @@ def _which(reports: Sequence[Json], columns: Sequence[str]) -> str:
     return f" for {first_few(runs)}" if all(runs) else ""
 
 
+def truncation_in_words(scenarios: Sequence[Scenario]) -> str:
+    """Empty if there is none. The scenarios have the same."""
+    if not (first := scenarios[0]).truncate_holding:
+        return ""
+    loads = first_few(list(dict.fromkeys(f"{each.true_load:.4g}" for each in scenarios)))
+    share = f"{first.true_load / first.load:.3g} of the stated one"
+    return f"holding times are truncated, so the true load is {share}: {loads} Erlang"
+
+
 def faults_in_words(faults: Counter[str]) -> list[str]:
     return [f"{text} ({counted(n, 'time')})" for text, n in faults.most_common(_MOST_FAULTS)]
 
 
 def _size_order(name: str) -> tuple[bool, float]:
-    return name.endswith("G"), 0 if name == "lightpath" else float(name.removesuffix("G"))
+    size, in_gbps, _ = name.partition("G")
+    least = size.partition("-")[0] if drawn_gbps({"gbps": size}) else size
+    return bool(in_gbps), 0 if name == "lightpath" else float(least)
 
 
 def _by_name(key: str, estimates: dict[str, Estimate]) -> Json:

@@ -1,5 +1,6 @@
 """What to simulate."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,7 @@ from pce_app.model.errors import InputError
 from pce_app.model.fields import Number, Section, Whole
 from pce_app.model.network import Network
 from pce_app.model.settings import Share
+from pce_app.simulation.bit_rates import DEFAULT_GBPS
 
 MOST_REQUESTS_FOR_PRECISION = 1_000_000  # unless `requests` says otherwise
 # A batch that is short beside its warm-up wastes time, and shows what is left of the empty start.
@@ -23,6 +25,7 @@ Load = Annotated[Number, Field(gt=0, le=1e7)]
 Requests = Annotated[Whole, Field(ge=2)]
 Precision = Annotated[Number, Field(gt=0, lt=1)]
 Holding = Annotated[Number, Field(gt=0, le=1e7)]
+Truncation = Annotated[Number, Field(ge=1e-3, le=100)]
 Batches = Annotated[Whole, Field(ge=2, le=10_000)]
 WarmUp = Annotated[Number, Field(ge=0, le=1000)]
 LinkTime = Annotated[Number, Field(ge=1e-3, le=1e12)]
@@ -30,7 +33,10 @@ Milliseconds = Annotated[Number, Field(ge=0, le=1e6)]
 
 
 class Scenario(Section):
-    """`request` has the fields that all requests share. Each of `mix` adds to an even share."""
+    """`request` has the fields that all requests share. Each of `mix` adds to an even share.
+
+    In both, `gbps` may be a range.
+    """
 
     load: Load  # Erlang, over the whole network
     requests: Requests = 10_000
@@ -43,6 +49,7 @@ class Scenario(Section):
     matrix: tuple[tuple[str, str, float], ...] = ()  # two nodes, and their weight
     high_priority: Share = 0
     holding_s: Holding = 200
+    truncate_holding: Truncation | None = None  # no LSP is held for this many times `holding_s`
     batches: Batches = 10
     warm_up: WarmUp = 3  # in mean holding times
     pcep_delay_ms: Milliseconds = 5
@@ -79,6 +86,24 @@ class Scenario(Section):
                 )
 
     @property
+    def true_load(self) -> float:
+        """In Erlang. Without the long holding times, the mean is less than `holding_s`."""
+        limit = self.truncate_holding
+        return self.load * (1 - limit / math.expm1(limit)) if limit else self.load
+
+    @property
+    def filling_s(self) -> float:
+        """Nothing leaves during the first mean holding time, which fills the network in just that.
+
+        That is exact only for exponential times. Truncated ones fill it unaided within their limit.
+        """
+        if not self.truncate_holding:
+            return self.holding_s * min(1, self.warm_up)
+        if self.truncate_holding <= self.warm_up:
+            return 0
+        return self.holding_s * min(self.true_load / self.load, self.warm_up)
+
+    @property
     def first_batches(self) -> int:
         """All of them, unless a precision asks for more."""
         return min(self.batches, self.requests)
@@ -105,13 +130,18 @@ class Scenario(Section):
 
 
 def request_kinds(network: Network, scenario: Scenario) -> list[dict[str, Any]]:
-    """With no demand given: lightpaths if every link has wavelengths, else a tenth of a link."""
+    """With no demand given: lightpaths if all links have slots, or all wavelengths.
+
+    Otherwise a tenth of a link.
+    """
     kinds = [scenario.request | each for each in scenario.mix or ({},)]
     attributes = [link.attributes for link in network.links]
     for fields in kinds:
         fields["procedure"] = scenario.procedure
-        if not (fields.get("wavelength") or fields.keys() & {"rate", "bandwidth_mbps"}):
-            if "wavelength" not in fields and all(each.wavelengths for each in attributes):
+        if not (fields.get("wavelength") or fields.keys() & {"rate", "gbps", "bandwidth_mbps"}):
+            if attributes and all(each.slots for each in attributes):
+                fields["gbps"] = DEFAULT_GBPS
+            elif "wavelength" not in fields and all(each.wavelengths for each in attributes):
                 fields["wavelength"] = True
             else:
                 fields["bandwidth_mbps"] = min(each.bandwidth_mbps for each in attributes) / 10

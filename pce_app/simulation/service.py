@@ -17,6 +17,7 @@ class _Walk(NamedTuple):
     """What a packet would find along one route."""
 
     links: int = 0
+    channels: int = 0  # wavelengths or slots, over all its links
     is_installed: bool = False  # every domain has its leg
     is_cut: bool = False
 
@@ -78,20 +79,21 @@ class Service:
             totals["protected_s"] += span_s * (held.working.is_whole and held.backup.is_whole)
         for role, walk in (("working", held.working), ("backup", held.backup)):
             totals[f"{role}_mbps_link_s"] += span_s * walk.links * demand.bandwidth_bps / 1e6
-            totals[f"{role}_channel_link_s"] += span_s * walk.links * demand.lightpath
+            totals[f"{role}_channel_link_s"] += span_s * walk.channels * demand.lightpath
 
     def _routes_of(self, lsp: Lsp) -> tuple[_Walk, _Walk]:
         return self._walk(lsp.leg), self._walk(lsp.backup)
 
     def _walk(self, leg: Leg | None) -> _Walk:
-        links, is_cut, failures = 0, False, self._failures
+        links, channels, is_cut, failures = 0, 0, False, self._failures
         while leg and leg.state is UP:
             links += len(leg.segment.arcs)
+            channels += sum([hop.width for hop in leg.hops])
             is_cut = is_cut or bool(failures and any(map(failures.is_down, leg.segment.arcs)))
             if not leg.branches:
-                return _Walk(links, True, is_cut)
+                return _Walk(links, channels, True, is_cut)
             leg = self._leg_after(leg)
-        return _Walk(links, False, is_cut)
+        return _Walk(links, channels, False, is_cut)
 
     def _leg_after(self, leg: Leg) -> Leg | None:
         (branch,) = leg.branches  # a random load has no trees

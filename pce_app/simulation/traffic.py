@@ -3,12 +3,13 @@
 from bisect import bisect
 from collections.abc import Callable, Iterator
 from itertools import accumulate
-from math import log
+from math import expm1, log
 from random import Random
 from typing import NamedTuple, TypeVar
 
 from pce_app.model.network import Network
-from pce_app.simulation.scenario import Scenario
+from pce_app.simulation.bit_rates import drawn_gbps
+from pce_app.simulation.scenario import Scenario, request_kinds
 
 T = TypeVar("T")
 
@@ -20,23 +21,28 @@ class Arrival(NamedTuple):
     destination: str
     kind: int  # its place in the mix
     high_priority: bool
+    gbps: int  # 0 unless its kind has a range
 
 
 def arrivals(network: Network, scenario: Scenario, batch: int) -> Iterator[Arrival]:
-    """Endless, and the same for every procedure."""
+    """Endless, and the same for every procedure.
+
+    Neither truncation nor a range takes a random number of its own, so they change nothing else.
+    """
     holding_s, high_priority = scenario.holding_s, scenario.high_priority
     mean_gap_s, kinds = holding_s / scenario.load, len(scenario.mix) or 1
+    ranges = [(e.start, len(e)) for e in map(drawn_gbps, request_kinds(network, scenario))]
+    # To draw from only this share of the distribution is the same as to draw again beyond it.
+    kept = -expm1(-scenario.truncate_holding) if scenario.truncate_holding else 1.0
     uniform = Random(f"{scenario.seed}/{batch}").random
     pairs = _weighted(scenario, uniform) if scenario.matrix else _even(network, scenario, uniform)
     for source, destination in pairs:
-        yield Arrival(
-            -log(1 - uniform()) * mean_gap_s,
-            -log(1 - uniform()) * holding_s,
-            source,
-            destination,
-            int(uniform() * kinds),
-            uniform() < high_priority,
-        )
+        gap_s, held_s = -log(1 - uniform()) * mean_gap_s, -log(1 - uniform() * kept) * holding_s
+        place = uniform() * kinds
+        kind = int(place)
+        least, count = ranges[kind]
+        gbps = least + int((place - kind) * count) if count else 0
+        yield Arrival(gap_s, held_s, source, destination, kind, uniform() < high_priority, gbps)
 
 
 def _even(

@@ -1,4 +1,4 @@
-"""How full each link is, averaged over the moments at which it is looked at."""
+"""How full each link is, and how broken up its spectrum, averaged over the moments of looking."""
 
 from pce_app.simulation.world import World
 
@@ -13,6 +13,8 @@ class Utilisation:
         ]
         self._sums = [0.0] * len(network.links)
         self._samples = 0
+        self._flexible = [arc for _, arc in self._arcs if arc.is_flexible]
+        self._fragmentation = 0.0
 
     def sample(self) -> None:
         """Of each direction: the share of its bandwidth or of its channels, whichever is more."""
@@ -24,7 +26,20 @@ class Utilisation:
                 used = max(used, lit.bit_count() / arc.channels.bit_count())
             if used:
                 self._sums[position] += used / 2
+        for arc in self._flexible:
+            self._fragmentation += fragmentation(arc.free_channels)
 
     def means(self) -> dict[int, float]:
         """By the link's position in the network. Those that were never used are left out."""
         return {n: total / self._samples for n, total in enumerate(self._sums) if total}
+
+    def fragmentation_totals(self) -> dict[str, float]:
+        return {
+            "fragmentation": self._fragmentation,
+            "spectra": self._samples * len(self._flexible),
+        }
+
+
+def fragmentation(free: int) -> float:
+    """The share of a mask's free slots that lie outside its largest gap."""
+    return 1 - len(max(f"{free:b}".split("0"))) / free.bit_count() if free else 0.0

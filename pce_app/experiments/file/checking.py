@@ -14,7 +14,7 @@ from pce_app.model.fields import Blank, Json, Location, first_problem
 from pce_app.model.files.document import Document
 from pce_app.model.network import Network
 from pce_app.model.request import Request
-from pce_app.simulation import results
+from pce_app.simulation import bit_rates, results
 from pce_app.simulation.world import World
 
 
@@ -32,6 +32,9 @@ def understood(fields: Json) -> Json:
         if key not in Request.model_fields:
             raise InputError(unknown("request field", key, Request.model_fields))
     given = sorted(key for key, value in fields.items() if not isinstance(value, Blank))
+    if drawn := bit_rates.drawn_gbps(fields):  # only a random load will take it
+        ends = [understood(each) for each in bit_rates.extremes(fields)]
+        return ends[0] | ({"gbps": bit_rates.in_words(drawn)} if len(drawn) > 1 else {})
     try:
         adapters = [(_adapter(key), {key: fields[key]}) for key in given]
         plain = [each.dump_python(each.validate_python(one), mode="json") for each, one in adapters]
@@ -125,6 +128,8 @@ class Checker:
 
     def fault_in(self, fields: Json) -> tuple[str, str] | None:
         """The field that is wrong, as far as one can be blamed, and why."""
+        if bit_rates.drawn_gbps(fields):
+            return "gbps", "gbps can be a range only in a random load; give this request a number"
         try:
             request = Request.model_validate(fields)
         except ValidationError as error:

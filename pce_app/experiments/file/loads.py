@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from pce_app.experiments.file.checking import Checker, Given, fields_at, understood, values_of
+from pce_app.experiments.file.checking import Checker, Given, understood, values_of
 from pce_app.experiments.file.comparing import Combination
 from pce_app.experiments.file.inputs import Inputs
 from pce_app.experiments.file.schema import ExperimentFile, Load
@@ -11,12 +11,14 @@ from pce_app.model.errors import InputError, shortened
 from pce_app.model.fields import Json
 from pce_app.model.files.replay import Replayed, replay_in
 from pce_app.model.files.table import faults_at
+from pce_app.simulation.bit_rates import extremes
 from pce_app.simulation.scenario import DRAWN_FIELDS, Scenario, request_kinds
 from pce_app.topologies.matrix import matrix_in
 
 _OF_BATCHES = ("requests", "precision", "batches", "warm_up")
+_OF_HOLDING = ("holding_s", "truncate_holding")
 _OF_FAILURES = ("link_up_s", "link_repair_s")
-_AS_IN_A_SCENARIO = ("intra", "high_priority", "holding_s", *_OF_BATCHES, *_OF_FAILURES)
+_AS_IN_A_SCENARIO = ("intra", "high_priority", *_OF_HOLDING, *_OF_BATCHES, *_OF_FAILURES)
 _OF_RANDOM = ("erlang", "mix", "matrix", *_AS_IN_A_SCENARIO)
 
 
@@ -79,7 +81,10 @@ class RandomLoad:
         source, *_, destination = checker.network.nodes
         for kind, given in zip(request_kinds(checker.network, scenario), mix or [[]], strict=True):
             implied = kind | {"source": source, "destination": destination}
-            checker.request([*fields_at(("load",), implied), *common, *given], ("load",))
+            places = {each.key: each.location for each in (*common, *given)}
+            for fields in extremes(implied):
+                placed = [Given(k, v, places.get(k, ("load", k))) for k, v in fields.items()]
+                checker.request(placed, ("load",))
         return scenario
 
 

@@ -110,6 +110,7 @@ class Load(Section):
     intra: Share | None = None
     high_priority: Share | None = None
     holding_s: scenario.Holding | None = None
+    truncate_holding: scenario.Truncation | None = None
     requests: scenario.Requests | None = None
     precision: scenario.Precision | None = None
     batches: scenario.Batches | None = None
@@ -183,6 +184,7 @@ def experiment_schema() -> Json:
             if key in ("match", "rate") or "array" in str(each) or "enum" in str(each):
                 fields[key] = {"anyOf": [each, {"type": ["string", "integer"]}]}
         sections["Add"]["properties"] |= fields
+        fields["gbps"] = {"anyOf": [fields["gbps"], {"type": "string", "pattern": _RANGE.pattern}]}
         sections["Fields"] = {"type": "object", "properties": fields, "additionalProperties": False}
         some_fields = {"$ref": "#/$defs/Fields"}
         sections["Load"]["properties"] |= {

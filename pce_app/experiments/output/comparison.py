@@ -9,10 +9,16 @@ from pce_app.experiments.output.wording import in_full, is_difference
 
 _SHARE = "Share of requests"
 _OF_HOLDING = "Share of holding time"
+_OF_GBPS = "Share of Gb/s"
+_OF_FREE = "Share of free slots outside the largest gap"
 _TITLES_AND_UNITS = {
     "blocking": ("Blocking", _SHARE),
     "blocking_difference": ("Blocking, less the baseline's", _SHARE),
     "bandwidth_blocking": ("Bandwidth blocking", "Share of bandwidth"),
+    "bit_rate_blocking": ("Bit-rate blocking", _OF_GBPS),
+    "bit_rate_blocking_difference": ("Bit-rate blocking, less the baseline's", _OF_GBPS),
+    "fragmentation": ("Fragmentation", _OF_FREE),
+    "fragmentation_difference": ("Fragmentation, less the baseline's", _OF_FREE),
     "link_utilisation": ("Link utilisation", "Share of capacity"),
     "path_cost": ("Path cost", "Mean sum of metrics"),
     "messages_per_inter_domain_request": ("Messages", "Per inter-domain request"),
@@ -45,12 +51,13 @@ _TITLES_AND_UNITS = {
 # Shown unless the file has plots of its own, and left out where they are all zero.
 _USUAL = (
     *("availability", "availability_difference", "protected_share"),
-    *("blocking", "blocking_difference", "link_utilisation", "path_cost", "pair_cost"),
+    *("blocking", "blocking_difference", "bit_rate_blocking", "bit_rate_blocking_difference"),
+    *("fragmentation", "fragmentation_difference", "link_utilisation", "path_cost", "pair_cost"),
     *("working_mbps_links", "backup_mbps_links", "working_channel_links", "backup_channel_links"),
     *("messages_per_inter_domain_request", "advertisements_per_request"),
     *("refused", "setup_ms", "down_s", "longest_gap_ms", "loss"),
 )
-_EVEN_IF_ZERO = ("blocking", "availability")
+_EVEN_IF_ZERO = ("blocking", "bit_rate_blocking", "availability")
 _AXIS_LABELS = {"load": "Offered load (Erlang)"}
 
 

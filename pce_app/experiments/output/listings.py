@@ -65,13 +65,14 @@ _COLUMNS: Mapping[str, Sequence[Column]] = {
     ),
     "requests": (
         *(_TIME, _words("LSP", "name"), _words("From", "source"), _words("To", "destination")),
-        *(_words("Status", "status"), _figure("Cost", "cost")),
+        *(_figure("Gb/s", "gbps"), _words("Status", "status"), _figure("Cost", "cost")),
         *(_figure("Set-up", "setup_ms", duration), _words("Cause", "cause")),
         _words("Reason", "reason"),
     ),
     "lsps": (
         *(_TIME, _words("LSP", "name"), _words("State", "state"), _figure("Cost", "cost")),
         *(_figure("Delay", "delay_ms", duration), _words("Route", "route")),
+        _words("Slots", "blocks"),
         *(_words("Carrying", "carrying"), Column("Protected", _yes_or_no)),
         _words("Reason", "reason"),
     ),

@@ -45,6 +45,7 @@ class Record:
             | {"bandwidth_mbps": number(request.bandwidth_mbps), "rate": request.rate}
             | {"reason": answer.get("reason"), "notes": "; ".join(answer.get("notes", ())) or None}
             | {"origin": origin}
+            | ({"gbps": number(request.gbps)} if request.gbps else {})
         )
 
     def changed(self, at_s: float, change: Change) -> None:
@@ -118,6 +119,7 @@ class Record:
                     | {"delay_ms": _number(change.delay_ms), "route": text or None}
                     | {"reason": change.reason, "origin": origin}
                     | {"carrying": change.carrying, "protected": change.protected}
+                    | _blocks_in(_way_in(view, change))
                 )
         tables = {"lsps": lsps, "routes": routes}
         return {name: sorted(rows, key=lambda row: row["at_s"]) for name, rows in tables.items()}
@@ -138,6 +140,16 @@ def _route_in(view: Json) -> tuple[str, list[tuple[str, str]]]:
         return ",".join(view["nodes"]), list(pairwise(view["nodes"]))
     links = [(a, b) for a, b in view.get("links", ())]
     return ",".join(f"{a}:{b}" for a, b in links), links
+
+
+def _blocks_in(view: Json) -> Json:
+    """The slots of each stretch, if it has any."""
+    blocks = [
+        f"{e['first_slot']}-{e['first_slot'] + e['slots'] - 1} {e['modulation']}"
+        for e in view.get("segments", ())
+        if "slots" in e
+    ]
+    return {"blocks": ", ".join(blocks)} if blocks else {}
 
 
 def _number(value: float | None) -> float | None:

@@ -72,8 +72,9 @@ class Script(NamedTuple):
             for number, arrival in enumerate(arrivals(network, self.random, batch=0), 1):
                 if (at_s := at_s + arrival.gap_s) >= self.end_s:
                     return
-                own = {"source": arrival.source, "destination": arrival.destination}
+                own: Json = {"source": arrival.source, "destination": arrival.destination}
                 own |= {"priority": "high"} if arrival.high_priority else {}
+                own |= {"gbps": arrival.gbps} if arrival.gbps else {}
                 request = self.request(kinds[arrival.kind] | own)
                 yield Call(at_s, f"load-{number}", request, arrival.holding_s)
 

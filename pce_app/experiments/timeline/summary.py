@@ -24,7 +24,7 @@ _OF_TRAFFIC = {
 
 
 def figure_names(has_load: bool) -> list[str]:
-    return [*["blocking"] * has_load, *_MEANS, *_OF_TRAFFIC]
+    return [*["blocking", "bit_rate_blocking"] * has_load, *_MEANS, *_OF_TRAFFIC]
 
 
 def totals_of(outcome: Outcome) -> Totals:
@@ -40,6 +40,10 @@ def totals_of(outcome: Outcome) -> Totals:
             totals["blocked"] += is_refused
             if is_refused:
                 totals[f"cause {row['cause']}"] += 1
+            if gbps := row.get("gbps"):
+                for fate in ("offered", "refused") if is_refused else ("offered",):
+                    totals[f"{fate}_gbps"] += gbps
+                    totals[f"{fate}_with_gbps"] += 1
     down_since_s: dict[str, float] = {}
     for row in outcome.tables.get("lsps", ()):
         lsp = row["name"]
@@ -63,7 +67,7 @@ def figures(runs: Sequence[Totals], batches: Batches, has_load: bool) -> Json:
     """A mean over nothing is None."""
     result: Json = {"requests": int(sum(run.get("asked", 0) for run in runs))}
     if has_load:
-        blocking = batches.blocking_by_cause()
+        blocking = batches.blocking_by_cause() | batches.of_spectrum()
         is_empty = not any(run.get("requests") for run in runs)
         result |= dict.fromkeys(("blocking", "blocking_ci95")) if is_empty else blocking
     formulas = _MEANS | (_OF_TRAFFIC if any(run.get("streams") for run in runs) else {})
