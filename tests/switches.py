@@ -6,6 +6,7 @@ from pce_app.engine.lsps.leg import LspState
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Classifier
 from pce_app.tasks import Future
+from tests.flexgrid.blocks import check_settled_blocks
 
 
 class FakeSwitches:
@@ -103,7 +104,8 @@ def check_whole_or_gone(world):
     firsts = [leg for lsp in up.values() for leg in (lsp.leg, lsp.backup) if leg]
     assert Counter(leg for leg in legs if not leg.entry) == Counter(firsts)
     for pce in world.pces.values():
-        _check_reservations(pce)
+        _check_bandwidth(pce)
+    check_settled_blocks(world)
     if world.switches:
         # A backup's ingress takes the place of its working route's.
         covered = {(leg.lsp, r.slot) for leg in legs if leg.is_backup for r in leg.rules}
@@ -156,21 +158,15 @@ def check_protection(world, lsp):
             _check_delivery(world, demand, cut)
 
 
-def _check_reservations(pce):
-    reserved_bps, channels = Counter(), Counter()
+def _check_bandwidth(pce):
+    reserved_bps = Counter()
     for leg in pce.claims.legs.values():
         assert leg.duty or all(hop.arc.up for hop in leg.all_hops)
-        lit = {(hop.arc, hop.channel) for hop in leg.all_hops}
-        lit |= {(arc.reverse, channel) for arc, channel in lit if leg.demand.bidirectional}
-        for arc in {arc for arc, _ in lit}:
+        arcs = {hop.arc for hop in leg.all_hops}
+        for arc in arcs | {arc.reverse for arc in arcs if leg.demand.bidirectional}:
             reserved_bps[arc] += leg.demand.bandwidth_bps
-        for arc, channel in lit:
-            channels[arc, channel] += channel is not None
-    assert max(channels.values(), default=0) <= 1, "a channel is used twice"
     for arc in pce.ted.arc_at.values():
         assert 0 <= arc.free_bps == arc.capacity_bps - reserved_bps[arc]
-        lit = sum(1 << n for n in range(arc.channels.bit_length()) if channels[arc, n])
-        assert arc.free_channels == arc.channels & ~lit
 
 
 def _check_delivery(world, demand, cut=()):

@@ -86,8 +86,8 @@ def print_scene(scene):
 
 def changed_links(scene):
     for link in scene.network.links:
-        ted = scene.world.pces[scene.network.domain_of(link.a)].ted
-        view = link_view(ted.arc_at[link.a, link.a_port])
+        pce = scene.world.pces[scene.network.domain_of(link.a)]
+        view = link_view(pce, pce.ted.arc_at[link.a, link.a_port])
         loads = {key: view[key] for key in ("a_to_b", "b_to_a")}
         loads = {key: of for key, of in loads.items() if of["reserved_mbps"] or of["channels"]}
         if loads or not view["up"]:

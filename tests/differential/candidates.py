@@ -1,39 +1,96 @@
 """The candidate set of a lightpath inside one domain, and the pick from it, by brute force."""
 
 import math
+from itertools import count
 
 from tests.differential.routes import NO_ROUTE, Found, keeps_to_include
 from tests.differential.verdicts import is_cheaper, is_same_cost
+from tests.flexgrid.arithmetic import exact, length_km, modulation_over
 
-_DEFAULT_K = 20
-_MOST_CONSIDERED = 1000
+EVERY_ROUTE = 1000  # the largest `k`
+_ORDERS = {
+    **dict.fromkeys(("least-congested", "ksp-ff"), "metric"),
+    **dict.fromkeys(("ksp-ff-hops", "ff-ksp", "priced"), "hops"),
+    **dict.fromkeys(("ksp-ff-spectrum", "best-fit"), "spectrum"),
+    "ksp-ff-km": "km",
+}
+
+
+def policy_of(known):
+    return known.request.get("rwa", "priced" if known.gbps else "least-congested")
 
 
 def right_picks(known):
     """The routes that the policy may pick. None if a tie decides who is a candidate."""
-    request = known.request
-    routes = sorted(_simple_routes(known, (), (known.source,)), key=lambda route: route.cost)
-    if len(routes) > _MOST_CONSIDERED:
+    request, policy = known.request, policy_of(known)
+    routes = [r for r in _simple_routes(known, (), (known.source,)) if _is_in_reach(known, r)]
+    if len(routes) > EVERY_ROUTE:
         return None
     if routes and "metric_bound" in request:
-        limit = routes[0].cost + request["metric_bound"]
+        limit = min(route.cost for route in routes) + request["metric_bound"]
         routes = [route for route in routes if not is_cheaper(limit, route.cost)]
     if request.get("architecture") not in ("iv", "oiv"):  # these count routes that fail too
         widest = known.guard_bands[-1]
         routes = [r for r in routes if all(known.passes(each, widest) for each in r.stretches)]
-    k = request.get("k", len(routes) if "metric_bound" in request else _DEFAULT_K)
-    if len(routes) > k and is_same_cost(routes[k - 1].cost, routes[k].cost):
+    routes.sort(key=lambda route: _place(known, route))
+    k = request.get("k", len(routes) if "metric_bound" in request else _default_k(policy))
+    if len(routes) > k and _is_a_tie(known, routes[k - 1], routes[k]):
         return None
-    lit = [(route, free) for route in routes[:k] if (free := _channels_free(known, route))]
+    lit = [(route, starts) for route in routes[:k] if (starts := _starts(known, route)) is not None]
     if not lit:
         return [NO_ROUTE]
     if known.objective != "metric":  # then the policy only breaks ties
         best = min(route.merit for route, _ in lit)
         return [route for route, _ in lit if not best.beats(route.merit)]
-    if request.get("rwa") == "ksp-ff":
-        return [route for route, _ in lit if is_same_cost(route.cost, lit[0][0].cost)]
-    most = max(free for _, free in lit)
-    return [route for route, free in lit if free == most]
+    if policy in _BADNESS:
+        least = min(_BADNESS[policy](starts) for _, starts in lit)
+        lit = [(route, starts) for route, starts in lit if _BADNESS[policy](starts) == least]
+    return [e for e, _ in lit if policy == "priced" or _is_a_tie(known, e, lit[0][0])]
+
+
+# Of a route's worst stretch.
+_BADNESS = {
+    "least-congested": lambda starts: -min(map(len, starts), default=math.inf),
+    "ff-ksp": lambda starts: max(map(min, starts), default=0),
+}
+
+
+def right_first_slots(known, stretch):
+    """Where the policy may put a block on a stretch of a route that passes no link twice."""
+    policy, starts = policy_of(known), known.channels_for(stretch)
+    if policy != "best-fit":
+        return starts if policy == "priced" else {min(starts)}
+    lows = [n for n in starts if n - 1 not in starts]
+    spare = {low: next(n for n in count(low) if n not in starts) - low for low in lows}
+    return {low for low in lows if spare[low] == min(spare.values())}
+
+
+def _default_k(policy):
+    return 30 if policy == "priced" else 20
+
+
+def _modulations(known, route):
+    settings = known.network.settings
+    return [modulation_over(settings, [w.attributes for w in each]) for each in route.stretches]
+
+
+def _is_in_reach(known, route):
+    return not known.gbps or all(_modulations(known, route))
+
+
+def _place(known, route):
+    """In the policy's order."""
+    order, links = _ORDERS[policy_of(known)], [w.attributes for e in route.stretches for w in e]
+    if order in ("metric", "km"):
+        return (route.cost,) if order == "metric" else (length_km(links),)
+    if order == "hops" or not known.gbps:
+        return len(links), length_km(links)
+    stretches = zip(route.stretches, _modulations(known, route), strict=True)
+    return sum(len(ways) / exact(each.bits) for ways, each in stretches), length_km(links)
+
+
+def _is_a_tie(known, one, other):
+    return all(map(is_same_cost, _place(known, one), _place(known, other)))
 
 
 def _simple_routes(known, ways, nodes):
@@ -53,8 +110,10 @@ def _totals(ways):
     return sum(way.metric for way in ways), sum(way.delay_us for way in ways), len(ways)
 
 
-def _channels_free(known, route):
+def _starts(known, route):
+    """For each stretch, where its block fits. None if the route will not do now."""
     ways = [way for stretch in route.stretches for way in stretch]
     if not (known.keeps_bounds(*_totals(ways)) and all(map(known.has_room, ways))):
-        return 0
-    return min((len(known.channels_for(each)) for each in route.stretches), default=math.inf)
+        return None
+    starts = [known.channels_for(each) for each in route.stretches]
+    return starts if all(starts) else None

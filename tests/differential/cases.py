@@ -26,6 +26,11 @@ def cases_of_scene(scene, known):
         "a link with no channel left": any(
             way.attributes.wavelengths and not way.free_channels for way in known.ways
         ),
+        "a gap between blocks": any(
+            way.attributes.slots and n + 1 not in way.free_channels and n < max(way.free_channels)
+            for way in known.ways
+            for n in way.free_channels
+        ),
         "a guard band in the load": any(way.shielded_channels for way in known.ways),
         "tight settings": scene.drawn.is_tight,
         "through the codec": scene.through_codec,
@@ -50,6 +55,12 @@ def cases_of_optimum(known, optimum):
         ),
         "needs a guard band": not all(known.passes(each.ways, 0) for each in optimum.stretches),
         "needs regeneration": ways and not known.passes(ways, known.guard_bands[-1]),
+        "changes its modulation": known.gbps
+        and len({known.need(each.ways).modulation for each in optimum.stretches}) > 1,
+        "takes slots and wavelengths": len({not way.attributes.slots for way in ways}) > 1
+        and known.gbps,
+        "fills a gap": known.gbps
+        and any(each.width > 1 == len(each.channels) for each in optimum.stretches),
         "needs what weaker LSPs hold": any(way.free_bps < known.need_bps for way in ways),
         "fills a link": any(way.unreserved_bps == known.need_bps > 0 for way in ways),
         "just meets the delay bound": ways and sum(way.delay_us for way in ways) == known.bound_us,

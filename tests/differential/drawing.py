@@ -4,6 +4,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from tests.differential.knowledge import PROTECTIONS
+from tests.flexgrid.grids import with_slots
 
 GENEROUS = {
     "collect_s": 30,
@@ -62,6 +63,10 @@ class Drawn(NamedTuple):
     lit_first: list  # pairs of nodes between which the load takes the first channel
     trap_ends: tuple = ()  # two nodes whose shortest route is in the way of a pair
 
+    @property
+    def has_slots(self):
+        return "grid" in self.styles
+
 
 def draw_network(random):
     styles = {
@@ -110,6 +115,11 @@ def draw_meshed_network(random):
         link["srlgs"] = sorted(random.sample([*SRLGS, 1, 2, 3], random.choice([0, 0, 1, 1, 2])))
     content["settings"] |= GENEROUS
     return drawn._replace(styles=styles, is_tight=False, trap_ends=trap_ends)
+
+
+def on_the_flexible_grid(drawn, random):
+    styles = with_slots(drawn.content, random, keeps_lengths=drawn.styles["fibres"] == "long")
+    return drawn._replace(styles=drawn.styles | styles, lit_first=[])
 
 
 def _plant_a_trap(random, styles, content):

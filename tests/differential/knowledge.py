@@ -10,6 +10,7 @@ from itertools import groupby
 from pce_app.model.physical import Rate
 from pce_app.optical import assess, link_noise
 from tests.differential.verdicts import NO_MERIT, Merit, is_cheaper
+from tests.flexgrid.arithmetic import first_slots, need_of
 
 PROTECTIONS = ["extra-traffic", "unprotected", "shared", "1:1", "1+1", "enhanced"]
 
@@ -52,7 +53,8 @@ class Knowledge:
         self.domain_of = {name: node.domain for name, node in network.nodes.items()}
         self.need_bps = bps(request.get("bandwidth_mbps", 0))
         self.rate = Rate(int(request["rate"][:-1])) if "rate" in request else None
-        self.is_lightpath = bool(self.rate or request.get("wavelength"))
+        self.gbps = request.get("gbps")
+        self.is_lightpath = bool(self.rate or self.gbps or request.get("wavelength"))
         self.is_two_way = not (request.get("unidirectional") or "destinations" in request)
         bound_ms = request.get("max_delay_ms", "inf")
         self.bound_us = float(Decimal(str(bound_ms)) * 1000)
@@ -87,7 +89,7 @@ class Knowledge:
             drawn_on = ends if self.is_two_way else [near]
             arcs = [ted.arc_at[end] for ted in teds for end in drawn_on]
             attributes = arcs[0].link.attributes
-            channels = range(attributes.wavelengths)
+            channels = range(attributes.slots or attributes.wavelengths)
             yield Way(
                 near[0],
                 far[0],
@@ -102,8 +104,8 @@ class Knowledge:
                 frozenset(
                     n
                     for arc in arcs
-                    for guarded, width in arc.guards.items()
-                    for n in range(guarded - width, guarded + width + 1)
+                    for lit, width in arc.guards.items()
+                    for n in range(lit.bit_length() - 1 - width, lit.bit_length() + width)
                 ),
             )
 
@@ -126,7 +128,7 @@ class Knowledge:
     @property
     def has_candidates(self):
         is_separated = self.request.get("architecture", "combined") != "combined"
-        return is_separated or bool({"k", "metric_bound", "rwa"} & self.request.keys())
+        return is_separated or bool({"k", "metric_bound", "rwa", "gbps"} & self.request.keys())
 
     @property
     def excludes_a_hidden_node(self):
@@ -164,7 +166,7 @@ class Knowledge:
             and not groups & set(wanted("exclude_any", ()))
             and not set(link.srlgs) & set(wanted("exclude_srlgs", ()))
             and self.closed_nodes.isdisjoint((way.tail, way.head))
-            and (link.wavelengths > 0 or not self.is_lightpath)
+            and bool(link.wavelengths or (self.gbps and link.slots) or not self.is_lightpath)
             and line_mbps >= wanted("min_line_mbps", 0)
             and link.bandwidth_mbps >= wanted("min_reservable_mbps", 0)
             and PROTECTIONS.index(link.protection) >= least_protection
@@ -201,9 +203,18 @@ class Knowledge:
         links = [_noise_of(way.attributes, optics) for way in stretch]
         return assess(links, self.rate, optics, guard_band).acceptable
 
+    def need(self, stretch):
+        return need_of(self.network.settings, [way.attributes for way in stretch], self.gbps)
+
+    def width(self, stretch):
+        """Of a stretch that can be lit."""
+        return self.need(stretch).width if self.gbps else 1
+
     def channels_with(self, stretch, guard_band):
-        """Those on which the stretch can be lit with a guard band of this width."""
+        """Those on which the stretch's block can start, with a guard band of this width."""
         free = frozenset.intersection(*map(self._open_channels, stretch))
+        if self.gbps:
+            return first_slots(free, need.width) if (need := self.need(stretch)) else frozenset()
         if guard_band:
             ook = [n for way in stretch for n in way.ook_channels]
             free = frozenset(n for n in free if all(abs(n - each) > guard_band for each in ook))

@@ -5,8 +5,8 @@ import math
 import networkx as nx
 
 from pce_app.procedures.paths.revisits import MOST_PLANS
-from tests.differential.candidates import right_picks
-from tests.differential.routes import along
+from tests.differential.candidates import EVERY_ROUTE, right_first_slots, right_picks
+from tests.differential.routes import along, any_route, loop_free, simple
 from tests.differential.validity import check_route
 from tests.differential.verdicts import NO_MERIT, cost_of, expect, has_said_so, is_same_cost
 
@@ -24,12 +24,16 @@ def judge_path(routes, procedure, result):
     """Returns what was compared, to be counted. A procedure not named here need only be valid."""
     known = routes.known
     if result["status"] == "ok":
-        check_route(known, result)
+        choices = check_route(known, result)
+        if known.gbps and len(known.network.directory.domains) == 1:
+            _judge_first_slots(known, result, choices)
         expect(not known.merit_of(result).beats(routes.optimum.merit), "beats brute force")
         if procedure in STAY_INSIDE and known.home == known.domain_of[known.target]:
             expect(result["domains"] == [known.home], "leaves the domain")
     if known.has_candidates and len(known.network.directory.domains) == 1:
         yield from _judge_pick(known, result)
+    if result["status"] != "ok" and known.request.get("k") == EVERY_ROUTE:
+        yield from _judge_refusal_among_all(routes, procedure, result)
     if procedure == "per-domain":
         best = _best_along_its_sequence(routes, result)
         if result["status"] != "ok" and not (known.has_candidates or _is_policy(known, result)):
@@ -85,7 +89,31 @@ def _judge_guided(routes, result):
         yield "noted a way back"
 
 
-def _best_along_its_sequence(routes, result):
+def _judge_refusal_among_all(routes, procedure, result):
+    """Where every simple route is a candidate, no note about candidates excuses a refusal."""
+    known = routes.known
+    is_cut = any("only candidate routes" not in note for note in result.get("notes", ()))
+    if "metric_bound" in known.request or is_cut or result["cause"] == "limit":
+        return
+    if procedure in ("brpc", "per-domain") or "domains" in known.request:
+        best = _best_along_its_sequence(routes, result, simple)
+    elif procedure in ("guided", "pcf", "h-pce"):
+        best = routes.best(simple(any_route if procedure == "guided" else loop_free(known))).merit
+    else:
+        return
+    is_right = best == NO_MERIT or _is_policy(known, result)
+    expect(is_right, "misses every route, though all are candidates", f"there is {best}")
+    yield "rightly refused among all routes"
+
+
+def _judge_first_slots(known, result, choices):
+    taken = [each.get("first_slot", each.get("channel")) for each in result["segments"]]
+    stretches = (zip(known.stretches_of(ways), taken, strict=True) for ways in choices)
+    is_right = any(all(n in right_first_slots(known, e) for e, n in its) for its in stretches)
+    expect(is_right, "puts a block where its policy would not")
+
+
+def _best_along_its_sequence(routes, result, narrowed=lambda rule: rule):
     """A refusal does not name its sequence, so any with the fewest domains may bear it out."""
     known = routes.known
     graph, ends = domain_graph(known), (known.home, known.domain_of[known.target])
@@ -97,7 +125,8 @@ def _best_along_its_sequence(routes, result):
     if result["status"] == "ok":
         expect(result["domains"] in sequences, "leaves its sequence")
         sequences = [result["domains"]]
-    return max((routes.best(along(known, each)).merit for each in sequences), default=NO_MERIT)
+    rules = [narrowed(along(known, each)) for each in sequences]
+    return max((routes.best(rule).merit for rule in rules), default=NO_MERIT)
 
 
 def _judge_pick(known, result):

@@ -11,6 +11,7 @@ from itertools import count, takewhile
 from typing import NamedTuple
 
 from tests.differential.verdicts import NO_MERIT, Merit
+from tests.flexgrid.arithmetic import block
 
 _MOST_CHAINS = 1_000_000
 
@@ -19,7 +20,8 @@ class Stretch(NamedTuple):
     """From one converter to the next. For packets, each link is one."""
 
     ways: tuple
-    channels: frozenset | None
+    channels: frozenset | None  # where its block can start
+    width: int
     cost: float
     delay_us: int
     resources: frozenset
@@ -60,6 +62,10 @@ def along(known, sequence):
     return rule
 
 
+def simple(rule):
+    return lambda nodes, is_whole: has_no_repeat(nodes) and rule(nodes, is_whole)
+
+
 def loop_free(known):
     return lambda nodes, is_whole: has_no_repeat(known.domains_along(nodes))
 
@@ -89,11 +95,12 @@ def can_be_lit(stretches, taken=()):
     if not stretches:
         return True
     first, *rest = stretches
-    barred = {channel for resources, channel in taken if resources & first.resources}
-    choices = sorted(first.channels - barred)
+    barred = {n for resources, lit in taken if resources & first.resources for n in lit}
+    blocks = (block(channel, first.width) for channel in sorted(first.channels))
+    choices = [each for each in blocks if barred.isdisjoint(each)]
     if not any(first.resources & other.resources for other in rest):
         return bool(choices) and can_be_lit(rest, taken)
-    return any(can_be_lit(rest, (*taken, (first.resources, channel))) for channel in choices)
+    return any(can_be_lit(rest, (*taken, (first.resources, each))) for each in choices)
 
 
 class Routes:
@@ -159,7 +166,7 @@ class Routes:
                 if channels is None or channels:
                     cost, delay_us = sum(w.metric for w in longer), sum(w.delay_us for w in longer)
                     resources = frozenset(each.resource for each in longer)
-                    yield Stretch(longer, channels, cost, delay_us, resources)
+                    yield Stretch(longer, channels, known.width(longer), cost, delay_us, resources)
             elif channels:
                 yield from self._stretches_after(longer, way.head)
 

@@ -7,15 +7,16 @@ from pce_app.engine.lsps.leg import LspState
 from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network_file import build_network
 from pce_app.simulation.world import World
-from tests.differential.drawing import GENEROUS, draw_network
+from tests.differential.drawing import GENEROUS, draw_network, on_the_flexible_grid
+from tests.flexgrid.grids import POLICIES, RATES_GBPS
 from tests.networks import remove, set_up
 from tests.switches import FakeSwitches
 
 
 class Scene:
-    def __init__(self, number, draw=draw_network):
+    def __init__(self, number, draw=draw_network, has_slots=False):
         self._random = random = Random(f"network {number}")
-        self.drawn = draw(random)
+        self.drawn = on_the_flexible_grid(draw(random), random) if has_slots else draw(random)
         self.through_codec = random.random() < 0.25
         content = self.drawn.content
         contents = [content]
@@ -57,6 +58,8 @@ class Scene:
         )
         request = {"source": ends[0], "destination": ends[1], "procedure": "brpc"}
         request["unidirectional"] = random.random() < 0.5
+        if self.drawn.has_slots and random.random() < 0.75:
+            return request | {"gbps": random.choice(RATES_GBPS), "rwa": random.choice(POLICIES)}
         if random.random() < 0.55:
             return request | random.choice(
                 [{"wavelength": True}, {"rate": "10G"}, {"rate": "100G"}]

@@ -5,8 +5,10 @@ from itertools import islice, pairwise
 import networkx as nx
 
 from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
+from tests.differential.candidates import EVERY_ROUTE
 from tests.differential.drawing import ADMIN_GROUPS, SRLGS, TE_CHOICES
 from tests.differential.knowledge import PROTECTIONS
+from tests.flexgrid.grids import POLICIES, RATES_GBPS
 
 STRATEGIES = {}
 
@@ -31,6 +33,10 @@ class Draft:
         if is_protected and not self.is_hard:
             self.is_lightpath = random.random() < 0.25
             self.hard_ends = drawn.trap_ends if random.random() < 0.5 else ()
+        self.has_gbps = drawn.has_slots and not self.is_tree and random.random() < 0.8
+        if self.has_gbps:
+            self.is_lightpath = True
+            self.fields.pop("rate", None)
 
     def chance(self, share):
         return self.random.random() < share * self._thinning
@@ -227,8 +233,13 @@ def exclude_srlgs(draft):
 
 
 @for_lightpaths
+def gbps(draft):
+    return draft.random.choice(RATES_GBPS) if draft.has_gbps else None
+
+
+@for_lightpaths
 def rate(draft):
-    if "rate" in draft.fields:
+    if "rate" in draft.fields or draft.has_gbps:
         return None
     share = 0.9 if draft.is_hard else 0.7 if draft.drawn.styles["fibres"] == "long" else 0.3
     return draft.maybe(share, ["10G", "40G", "100G", "100G", "100G"])
@@ -236,7 +247,7 @@ def rate(draft):
 
 @for_lightpaths
 def wavelength(draft):
-    return draft.maybe(0.2, [True, False]) if "rate" in draft.fields else True
+    return draft.maybe(0.2, [True, False]) if {"rate", "gbps"} & draft.fields.keys() else True
 
 
 @for_lightpaths
@@ -253,6 +264,8 @@ def _candidate_limit(draft, choices):
 
 @for_lightpaths
 def k(draft):
+    if draft.has_gbps and draft.chance(0.5):
+        return EVERY_ROUTE
     return _candidate_limit(draft, [1, 1, 2, 3, 5])
 
 
@@ -264,7 +277,10 @@ def metric_bound(draft):
 
 @for_lightpaths
 def rwa(draft):
-    return _candidate_limit(draft, ["least-congested", "ksp-ff"])
+    if draft.has_gbps:
+        return draft.maybe(0.8, POLICIES)
+    is_combined = draft.fields.get("architecture", "combined") == "combined"
+    return _candidate_limit(draft, POLICIES if is_combined else ["least-congested", "ksp-ff"])
 
 
 @for_all

@@ -7,6 +7,7 @@ import networkx as nx
 
 from tests.differential.routes import has_no_repeat, keeps_to_include
 from tests.differential.verdicts import expect, is_cheaper, is_same_cost
+from tests.flexgrid.arithmetic import block
 
 
 def check_route(known, result):
@@ -52,15 +53,23 @@ def _check_segments(known, segments, choices):
     choices = [lights for lights in choices if all(_is_lit(known, *light) for light in lights)]
     expect(choices, "a channel is taken, or its signal fails")
     uses = (
-        [(way, segment["channel"]) for stretch, segment in lights for way in stretch]
+        [(way, _block_of(segment)) for stretch, segment in lights for way in stretch]
         for lights in choices
     )
-    uses = [each for each in uses if has_no_repeat([(way.resource, n) for way, n in each])]
+    uses = [e for e in uses if has_no_repeat([(way.resource, n) for way, lit in e for n in lit])]
     expect(uses, "meets its own light")
     return [tuple(way for way, _ in each) for each in uses]
 
 
+def _block_of(segment):
+    return block(segment.get("first_slot", segment.get("channel")), segment.get("slots", 1))
+
+
 def _is_lit(known, stretch, segment):
+    if known.gbps:
+        lit, key = _block_of(segment), "first_slot" if stretch[0].attributes.slots else "channel"
+        is_as_needed = known.need(stretch) == (segment["modulation"], len(lit))
+        return is_as_needed and segment.get(key) in known.channels_for(stretch)
     width = segment["guard_band"] if known.rate else 0
     return width in known.guard_bands and segment["channel"] in known.channels_with(stretch, width)
 
