@@ -78,6 +78,10 @@ def _search(
             if cheapest and choice.metric_bound is not None:
                 most_cost = least_cost + choice.metric_bound
             break
+    if demand.gbps and ted.converters:  # what is out of reach may do, with a turn at a converter
+        for cheapest in routes_in_order(ted, start, goal, demand, _BY_COST, any_grid=True):
+            least_cost = cheapest.cost if cheapest else 0
+            break
     kept: list[Segment] = []
     for count, route in enumerate(routes_in_order(ted, start, goal, demand, order, most_cost)):
         if route is None or count == MAX_CANDIDATES or len(kept) == choice.k:
