@@ -15,7 +15,7 @@ from benchmarks.report import Comparison, Table, comparison_table
 
 # Each is a module with `run(options)`, imported on demand so that only it needs its baseline.
 COMPARISONS = (
-    *("multidomain", "simulator", "pcep", "bandwidth"),
+    *("multidomain", "simulator", "flexgrid", "pcep", "bandwidth"),
     *("lightpath", "guided", "lsp", "steiner"),
 )
 STUDIES = ("growth", "domains", "trees", "pairs", "pace", "outage", "memory", "startup")

@@ -1,23 +1,12 @@
 """First fit over the five shortest routes of `nsfnet`, beside flexnetsim with the same policy."""
 
-import io
-import json
-from contextlib import redirect_stdout
-from itertools import islice, permutations
-from pathlib import Path
 from statistics import mean
-from tempfile import TemporaryDirectory
-from typing import Any
-
-import networkx as nx
-from flexnetsim import Controller, Simulator
 
 from benchmarks.forms import COMPILED, FORMS, PLAIN, root_of, simulator_in
-from benchmarks.measuring import Options, timed
+from benchmarks.measuring import Options
+from benchmarks.peer_simulator import Peer
 from benchmarks.report import Comparison
-from benchmarks.workloads import graph_of
 from mininet_topos import load_network
-from pce_app.model.network import Network
 
 _TARGETS = {PLAIN: 2, COMPILED: 4}
 _LOAD_ERLANG = 600
@@ -39,17 +28,15 @@ def run(options: Options) -> list[Comparison]:
     our_blocking, their_blocking = [], []
     with simulator_in(root_of(PLAIN)) as plain, simulator_in(root_of(COMPILED)) as compiled:
         for seed in range(1, rounds + 1):
-            first_fit = _FirstFit()
-            simulator = _flexnetsim(network, first_fit, _WARM_UP_REQUESTS + requests, seed)
+            peer = Peer(network, _ROUTES, _LOAD_ERLANG, _WARM_UP_REQUESTS + requests, seed)
             batches = [plain("nsfnet", requests, fields | {"seed": seed})]
-            with redirect_stdout(io.StringIO()):
-                baseline_s, _ = timed(simulator.run)
+            baseline_s = peer.run()
             batches.append(compiled("nsfnet", requests, fields | {"seed": seed}))
             for result, batch in zip(results, batches, strict=True):
                 result.add_round(batch.took_s, baseline_s, _WARM_UP_REQUESTS + requests)
                 result.answers_agree &= batch.totals == batches[0].totals
             our_blocking.append(batches[0].totals["blocked"] / requests)
-            their_blocking.append(mean(first_fit.blocked[_WARM_UP_REQUESTS:]))
+            their_blocking.append(mean(peer.blocked[_WARM_UP_REQUESTS:]))
     for result in results:
         result.answers_agree &= abs(mean(our_blocking) - mean(their_blocking)) <= tolerance
         result.note = (
@@ -59,51 +46,3 @@ def run(options: Options) -> list[Comparison]:
             "starts."
         )
     return results
-
-
-class _FirstFit:
-    """flexnetsim leaves the policy to its user. This one works on whole NumPy arrays."""
-
-    def __init__(self) -> None:
-        self.blocked: list[bool] = []
-
-    def __call__(
-        self, source: int, destination: int, _: Any, connection: Any, network: Any, routes: Any
-    ) -> tuple[Any, Any]:
-        links = network.links
-        for route in routes[source][destination]:
-            used = links[route[0]].slots
-            for link in route[1:]:
-                used = used | links[link].slots
-            if not used[channel := int(used.argmin())]:
-                for link in route:
-                    connection.add_link(link, slots=[channel])
-                self.blocked.append(False)
-                return Controller.status.ALLOCATED, connection
-        self.blocked.append(True)
-        return Controller.status.NOT_ALLOCATED, connection
-
-
-def _flexnetsim(network: Network, policy: _FirstFit, requests: int, seed: int) -> Any:
-    graph = nx.convert_node_labels_to_integers(graph_of(network)).to_directed()
-    links = [
-        {"id": number, "src": a, "dst": b, "length": length_km, "slots": _CHANNELS}
-        for number, (a, b, length_km) in enumerate(graph.edges(data="weight"))
-    ]
-    routes = [
-        {"src": a, "dst": b, "paths": list(islice(paths, _ROUTES))}
-        for a, b in permutations(graph, 2)
-        for paths in [nx.shortest_simple_paths(graph, a, b, "weight")]
-    ]
-    with TemporaryDirectory() as directory:
-        file = Path(directory, "network.json")
-        nodes = [{"id": node} for node in graph]
-        file.write_text(json.dumps({"nodes": nodes, "links": links, "routes": routes}))
-        simulator = Simulator(str(file), str(file))
-    simulator.lambdaS, simulator.mu, simulator.goalConnections = _LOAD_ERLANG, 1, requests
-    # Its streams all start from one seed, and those of the end points have no setter.
-    for number, stream in enumerate(("Arrive", "Departure", "Src", "Dst")):
-        setattr(simulator, f"_Simulator__seed{stream}", 10 * seed + number)
-    simulator.set_allocation_algorithm(policy)
-    simulator.init()
-    return simulator
