@@ -36,7 +36,7 @@ COMPILED = {
     ),
     "engine/peers": "relay sessions",
     "controller/pcep": "connection message_log speaker",
-    "simulation": "batch counts traffic utilisation world",
+    "simulation": "batch counts shortcut traffic utilisation world",
 }
 
 

@@ -117,13 +117,14 @@ def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:
     found = candidates(ted, start, goal, demand.choice, demand, True, policy.order)
     picks: list[Segment] = []
     for route in _ranked(ted, policy, found.prospects, demand, True):
-        if adds_to(picks, route, demand):
+        if not picks or adds_to(picks, route, demand):
             picks.append(route)
-        if not wants_others(ted, demand):
+        if not (ted.exits and wants_others(ted, demand)):
             break
-    note_limit(ted, found, picks, demand)
-    if ted.has_wavelengths and demand.gbps and picks:
-        _note_fixed_grid(ted, picks[0], demand)
+    if demand.notes is not None:
+        note_limit(ted, found, picks, demand)
+        if ted.has_wavelengths and demand.gbps and picks:
+            _note_fixed_grid(ted, picks[0], demand)
     return picks
 
 

@@ -16,12 +16,13 @@ from pce_app.model.errors import InputError, Refusal
 from pce_app.model.network import Network
 from pce_app.model.request import parse_request
 from pce_app.procedures.adapters.catalogue import Plugin
-from pce_app.simulation import results
+from pce_app.simulation import results, shortcut
 from pce_app.simulation.bit_rates import drawn_gbps, extremes
 from pce_app.simulation.counts import Counts
 from pce_app.simulation.failures import Failures
 from pce_app.simulation.scenario import Scenario, request_kinds
 from pce_app.simulation.service import Service
+from pce_app.simulation.shortcut import Shortcut
 from pce_app.simulation.traffic import Arrival, arrivals
 from pce_app.simulation.utilisation import Utilisation
 from pce_app.simulation.world import Tally, Timing, World
@@ -32,10 +33,15 @@ _LINK_SAMPLES = 100
 
 
 def run_batch(
-    network: Network, scenario: Scenario, batch: int, size: int, sources: Sequence[Source] = ()
+    network: Network,
+    scenario: Scenario,
+    batch: int,
+    size: int,
+    sources: Sequence[Source] = (),
+    takes_shortcut: bool = True,
 ) -> Totals:
     with collector.leaving_nothing():
-        return _Batch(network, scenario, batch, plugins_in(*sources)).run(size)
+        return _Batch(network, scenario, batch, plugins_in(*sources), takes_shortcut).run(size)
 
 
 def state_over_time(
@@ -48,7 +54,12 @@ def state_over_time(
 
 class _Batch:
     def __init__(
-        self, network: Network, scenario: Scenario, batch: int, plugins: Collection[Plugin]
+        self,
+        network: Network,
+        scenario: Scenario,
+        batch: int,
+        plugins: Collection[Plugin],
+        takes_shortcut: bool = True,
     ) -> None:
         if len(network.nodes) < 2:
             raise InputError("a simulation needs two nodes or more")
@@ -79,6 +90,9 @@ class _Batch:
         self._service: Service | None = None
         if failures or any(demand.protect for demand in self._checked):
             self._service = Service(self._world, failures)
+        self._shortcut: Shortcut | None = None
+        if takes_shortcut and not failures and shortcut.suits(self._world, self._checked):
+            self._shortcut = Shortcut(self._world)
         self._filled_s = self._world.now_s + scenario.filling_s
 
     def run(self, size: int) -> Totals:
@@ -174,11 +188,21 @@ class _Batch:
         if arrival.gbps:
             demand = demand.but()
             demand.gbps = float(arrival.gbps)
+        if self._shortcut:
+            attempts = Attempts()
+            cause = self._shortcut.serve(demand, attempts, self._holding_s(arrival))
+            if is_counted:
+                self._counts.add("intra", arrival.kind, demand, attempts, cause)
+            return
         pce = world.pces[demand.source.domain]
         kind = "intra" if demand.source.domain == demand.destination.domain else "inter"
         kind = kind if is_counted else "warm-up"
         task = world.launch(self._serve(pce, demand, arrival, kind), self._tallies[kind])
         task.when_done(task.result)  # a fault in a PCE must end the simulation
+
+    def _holding_s(self, arrival: Arrival) -> float:
+        filling_s = self._filled_s - self._world.now_s
+        return arrival.holding_s + filling_s if filling_s > 0 else arrival.holding_s
 
     def _make_demand(self, source: str, destination: str, kind: int, is_high: bool) -> Demand:
         ends = self._world.network.directory.end_points
@@ -194,8 +218,8 @@ class _Batch:
         except Refusal as refusal:
             cause = refusal.cause
         else:
-            holding_s = arrival.holding_s + max(0, self._filled_s - world.now_s)
-            world.call_later(holding_s, partial(_remove, pce.head_end, lsp, self._service))
+            removal = partial(_remove, pce.head_end, lsp, self._service)
+            world.call_later(self._holding_s(arrival), removal)
             if self._service:
                 self._service.begin(lsp)
         self._unanswered -= 1
