@@ -18,6 +18,7 @@ from pce_app.routing.stretches import length_of, mixes_grids, transparent_stretc
 _MOST_PARTIAL_ROUTES: Final = 200_000
 _ROUNDING: Final = 1e-13  # of a sum of floats
 _HOP_M: Final = 2.0**36  # longer than any route, so that lengths only break ties
+_TIE_M: Final = 2.0**-12  # and this so short that hops only do
 
 
 def _length_m(arc: Arc) -> int:
@@ -28,7 +29,7 @@ def _length_m(arc: Arc) -> int:
 def _weight(arc: Arc, order: Order) -> float:
     if order is Order.METRIC:
         return arc.metric
-    return _HOP_M + _length_m(arc) if order is Order.HOPS else _length_m(arc)
+    return _length_m(arc) + (_HOP_M if order is Order.HOPS else _TIE_M)
 
 
 def _reversed(arcs: list[Arc], order: Order) -> dict[str, list[Edge]]:

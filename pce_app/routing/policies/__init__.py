@@ -1,4 +1,7 @@
-"""Wavelength policies: which candidate route a lightpath takes in a domain, and which channels."""
+"""Wavelength policies: which candidate route a lightpath takes in a domain, and which channels.
+
+May import the modules of `routing` that say where a lightpath fits, and `model`.
+"""
 
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.physical import Order, Rwa
