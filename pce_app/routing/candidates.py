@@ -116,16 +116,39 @@ def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:
     policy = policy_named(demand.choice.rwa, ted)
     found = candidates(ted, start, goal, demand.choice, demand, True, policy.order)
     picks: list[Segment] = []
-    for route in _ranked(ted, policy, found.prospects, demand, True):
-        if not picks or adds_to(picks, route, demand):
-            picks.append(route)
-        if not (ted.exits and wants_others(ted, demand)):
-            break
+    liked = _ranked(ted, policy, found.prospects, demand, True)
+    if ted.exits and demand.gbps and _shares_a_bound(ted, start, goal, demand):
+        picks = _for_any_share(liked, demand)
+    else:
+        for route in liked:
+            if not picks or adds_to(picks, route, demand):
+                picks.append(route)
+            if not (ted.exits and wants_others(ted, demand)):
+                break
     if demand.notes is not None:
         note_limit(ted, found, picks, demand)
         if ted.has_wavelengths and demand.gbps and picks:
             _note_fixed_grid(ted, picks[0], demand)
     return picks
+
+
+def _shares_a_bound(ted: Ted, start: str, goal: str, demand: Demand) -> bool:
+    """Whether the way is only a part of a route that has a bound."""
+    ends = (demand.source, demand.destination)
+    own = [ted.node_of(end) for end in ends if end.domain == ted.domain]
+    return demand.has_bounds and own != [start, goal]
+
+
+def _for_any_share(liked: Iterable[Segment], demand: Demand) -> list[Segment]:
+    """The policy's pick gives way to one that leaves other domains more of some bound."""
+    kept: list[Segment] = []
+    earlier: list[ranking.Marks] = []
+    for route in liked:
+        its = ranking.all_marks(route.cost, route.delay_us, route.hop_count, demand)
+        if not ranking.is_beaten(its, earlier):
+            kept.append(route)
+            earlier.append(its)
+    return ranking.best_of(kept, demand)
 
 
 def _note_fixed_grid(ted: Ted, route: Segment, demand: Demand) -> None:
