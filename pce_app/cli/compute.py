@@ -34,7 +34,7 @@ _RESULT_KEYS = ("domains", "notes")
 )
 @click.option("--csv", "out", type=NEW_FILE, help="Also write a row for each request to this file.")
 @options.request_options()
-@click.option("--explain", is_flag=True, help="Show a lightpath's noise terms and spectrum.")
+@click.option("--explain", is_flag=True, help="Show a lightpath's noise or width, and spectrum.")
 @tracing.trace_options
 @options.plugin_option
 @options.settings_option
@@ -57,8 +57,10 @@ def path(
     network = options.network_with(net, settings)
     if not table:
         request = parse_request(fields)
-        if explain and not (request.rate or request.wavelength):
-            raise click.UsageError("--explain is for lightpaths: add --rate or --wavelength")
+        if explain and not (request.rate or request.wavelength or request.gbps):
+            raise click.UsageError(
+                "--explain is for lightpaths: add --rate or --wavelength, or --gbps"
+            )
         options.note_unused_plugins(request.procedure, request.rwa)
         world = World(network, procedures=[request.procedure])
         _answer(tracing.Tracer(world, trace, capture_file), request, explain, out)
@@ -74,7 +76,7 @@ def path(
             answered.append((row.cells, result))
     tracer.save()
     if out:
-        write_routes(out, answered, any(row.request.protect for row in rows))
+        write_routes(out, answered, [row.request for row in rows])
 
 
 @click.command()
@@ -128,6 +130,6 @@ def _answer(
     tracer.save()
     if out:
         cells = request.model_dump(mode="json", exclude_unset=True)
-        write_routes(out, [(cells, result)], bool(request.protect))
+        write_routes(out, [(cells, result)], [request])
     output.emit(result, tracing.in_words)
     sys.exit(result["status"] != "ok")

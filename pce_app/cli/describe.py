@@ -1,6 +1,6 @@
 """Routes and LSPs in words."""
 
-from pce_app.cli import protection
+from pce_app.cli import blocks, protection
 from pce_app.cli.explanation import explained
 from pce_app.model.fields import Json
 from pce_app.model.te import NOT_SHARED
@@ -22,6 +22,8 @@ def route(result: Json) -> str:
     if backup := result.get("backup"):
         pair = f"two routes that share no {NOT_SHARED[result['protect']]}"
         price, details = f"{pair}, cost {result['cost'] + backup['cost']:.14g} in all", _pair
+    if "gbps" in result:
+        price = f"{result['gbps']} Gb/s, {price}"
     heading = f"{ends}: {price} ({result['procedure']}, {exchange})"
     return "\n".join([heading, *details(result), *explained(result)])
 
@@ -39,6 +41,8 @@ def lsp(view: Json) -> str:
         return f"{heading}: {view['reason']}"
     if view["cost"] is None:
         return heading
+    if "gbps" in view:
+        heading += f", {view['gbps']} Gb/s"
     if view["bandwidth_mbps"]:
         heading += f", {view['bandwidth_mbps']} Mbit/s"
     lines = [f"  {'keeps':<8} {kept}"] if (kept := _constraints(view)) else []
@@ -133,7 +137,11 @@ def _way(result: Json) -> list[Line]:
 
 
 def _lights(result: Json) -> list[Line]:
-    return [("light", _light(segment)) for segment in result.get("segments", ())]
+    segments = result.get("segments", ())
+    lines = [("light", _light(segment)) for segment in segments]
+    if result.get("degraded") and any("modulation" in segment for segment in segments):
+        lines.append(("degraded", "a stretch is now longer than its modulation reaches"))
+    return lines
 
 
 def _notes(result: Json) -> list[Line]:
@@ -180,7 +188,13 @@ def _hop(hop: Json) -> str:
 
 
 def _light(segment: Json) -> str:
-    text = f"channel {segment['channel']} on {' '.join(segment['nodes'])}"
+    if "slots" in segment:
+        text = blocks.slots_in_words(segment["first_slot"], segment["slots"])
+    else:
+        text = f"channel {segment['channel']}"
+    text += f" on {' '.join(segment['nodes'])}"
+    if "modulation" in segment:
+        text += f", {segment['modulation']}"
     if "ber" in segment:
         text += f", OSNR {segment['osnr_db']:.1f} dB, BER {segment['ber']:.1e}"
         text += f" with a guard band of {segment['guard_band']}" if segment["guard_band"] else ""

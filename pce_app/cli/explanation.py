@@ -1,8 +1,9 @@
-"""`pce path --explain`: each term of a lightpath's signal, and the spectrum along it."""
+"""`pce path --explain`: each term of a lightpath's signal or width, and the spectrum along it."""
 
 import textwrap
 from collections.abc import Iterator
 
+from pce_app.cli import blocks
 from pce_app.model.fields import Json
 
 _KEY = "* this lightpath   - guard band   o 10G   # faster   . free"
@@ -13,14 +14,19 @@ def explained(result: Json) -> Iterator[str]:
     routes = {"working: ": result, "backup: ": backup} if backup else {"": result}
     titled = [(title, each) for title, way in routes.items() for each in way.get("explanation", ())]
     for title, stretch in titled:
-        refused = "" if stretch["channel"] is not None else ", the best route refused"
-        yield f"\n{title}{' '.join(stretch['nodes'])}{refused}"
-        if "terms" in stretch:
-            yield from (f"  {name:<15} {text}" for name, text in _terms(stretch))
+        is_refused = "modulation" not in stretch and stretch.get("channel") is None
+        yield f"\n{title}{' '.join(stretch['nodes'])}{', the best route refused' * is_refused}"
+        terms = _terms(stretch) if "terms" in stretch else []
+        terms += blocks.terms(stretch, result["gbps"]) if "bits" in stretch else []
+        yield from (f"  {name:<15} {text}" for name, text in terms)
         for link in stretch["links"]:
-            yield f"  {_spectrum(link, stretch)}  {link['from']} - {link['to']}"
+            draw = blocks.spectrum if "slots" in link else _spectrum
+            first, *rest = draw(link, stretch)
+            yield f"  {first}  {link['from']} - {link['to']}"
+            yield from (f"  {line}" for line in rest)
     if titled:
-        yield f"\n{_KEY}"
+        yield ""
+        yield from dict.fromkeys(blocks.KEY if "slots" in each else _KEY for _, each in titled)
         assumed = {k: v for _, each in titled for k, v in each.get("defaults_assumed", {}).items()}
         if assumed:
             pairs = ", ".join(f"{key}={value}" for key, value in assumed.items())
@@ -48,10 +54,10 @@ def _terms(stretch: Json) -> list[tuple[str, str]]:
     return [(name, text.format_map(stretch["terms"])) for name, text in lines]
 
 
-def _spectrum(link: Json, stretch: Json) -> str:
+def _spectrum(link: Json, stretch: Json) -> list[str]:
     marks = dict.fromkeys(link["guard_channels"], "-")
     if (ours := stretch["channel"]) is not None:
         guard = stretch.get("guard_band", 0)
         marks |= dict.fromkeys(range(ours - guard, ours + guard + 1), "-") | {ours: "*"}
     marks |= dict.fromkeys(link["channels"], "#") | dict.fromkeys(link["ook_channels"], "o")
-    return "".join(marks.get(channel, ".") for channel in range(link["wavelengths"]))
+    return ["".join(marks.get(channel, ".") for channel in range(link["wavelengths"]))]

@@ -133,12 +133,14 @@ def verify(lsp_id: str, url: str | None) -> None:
 
 def _table(views: list[Json]) -> str:
     """If any LSP has asked for protection, there is a row for each route."""
-    headers = ("id", "source", "destination", "state", "Mbit/s", "cost", "domains")
+    has_gbps = any("gbps" in view for view in views)
+    sizes = ("Mbit/s", "Gb/s") if has_gbps else ("Mbit/s",)
+    headers = ("id", "source", "destination", "state", *sizes, "cost", "domains")
     if not any("protect" in view for view in views):
-        return output.table(headers, ((*_lsp_cells(e), *_way_cells(e)) for e in views))
+        return output.table(headers, ((*_lsp_cells(e, has_gbps), *_way_cells(e)) for e in views))
     rows = []
     for view in views:
-        cells = _lsp_cells(view)
+        cells = _lsp_cells(view, has_gbps)
         is_paired = "protect" in view and view["cost"] is not None
         for role, way, use in protection.routes_of(view) if is_paired else [("", view, "")]:
             duty = ", ".join(filter(None, (role, use)))
@@ -148,11 +150,16 @@ def _table(views: list[Json]) -> str:
     return "\n".join([output.table((*headers, "ms", "route"), rows), *reasons])
 
 
-def _lsp_cells(view: Json) -> tuple[object, ...]:
+def _lsp_cells(view: Json, with_gbps: bool) -> tuple[object, ...]:
     state = protection.state_of(view)
     if state == "up" and (lost := view.get("unreachable")):
         state = f"up, {len(lost)} unreachable"
-    return view["id"], view["source"], view["destination"], state, view["bandwidth_mbps"]
+    if "gbps" in view and view.get("degraded"):
+        state += ", degraded"
+    elif "gbps" in view and (view.get("backup") or {}).get("degraded"):
+        state += ", backup degraded"
+    cells = (view["id"], view["source"], view["destination"], state, view["bandwidth_mbps"])
+    return (*cells, view.get("gbps")) if with_gbps else cells
 
 
 def _way_cells(way: Json) -> tuple[object, ...]:

@@ -61,7 +61,8 @@ class _Pce(click.Group):
 def pce() -> None:
     """A multi-domain Path Computation Element.
 
-    NET is a network file, or one of three-domain, nine-domain, pan-european and nsfnet.
+    NET is a network file, or one of three-domain, nine-domain, pan-european and nsfnet; or,
+    with slots, three-domain-flex, nsfnet-flex and cost239-flex.
     """
 
 

@@ -18,40 +18,43 @@ _OF_A_BACKUP = (
     *("cost", "delay_ms", "hops", "nodes", "domains"),
     *("channels", "segment_ends", "osnr_db", "ber"),
 )
+_OF_BLOCKS = ("slots", "modulations")
 
 
-def write_routes(path: Path, answered: Sequence[tuple[Json, Json]], with_backups: bool) -> None:
+def write_routes(
+    path: Path, answered: Sequence[tuple[Json, Json]], requests: Sequence[Request]
+) -> None:
     """Takes each request's cells with its result. A refusal has the same columns as a route."""
     filled = dict.fromkeys(key for cells, _ in answered for key in cells)
     remarks = [key for key in filled if key not in Request.model_fields]
     fields = [key for key in Request.model_fields if key in filled or key in _END_POINTS]
-    rows = [_own_cells(cells) | _result_cells(result) for cells, result in answered]
-    columns = [*map(_own_column, (*remarks, *fields)), *_RESULT_COLUMNS]
-    if with_backups:
-        rows = [row | _pair_cells(result) for row, (_, result) in zip(rows, answered, strict=True)]
-        columns += _pair_cells({})
+    of_blocks = _OF_BLOCKS if any(request.gbps for request in requests) else ()
+    of_result = (*_RESULT_COLUMNS, *of_blocks)
+    own = {key: f"row_{key}" if key in of_result else key for key in (*remarks, *fields)}
+    rows = [
+        {own[key]: _cell(value) for key, value in cells.items()} | _result_cells(result, of_result)
+        for cells, result in answered
+    ]
+    columns = [*own.values(), *of_result]
+    if any(request.protect for request in requests):
+        of_backup = (*_OF_A_BACKUP, *of_blocks)
+        for row, (_, result) in zip(rows, answered, strict=True):
+            row |= _pair_cells(result, of_backup)
+        columns += _pair_cells({}, of_backup)
     write_table(path, rows, columns)
 
 
-def _own_column(key: str) -> str:
-    return f"row_{key}" if key in _RESULT_COLUMNS else key
-
-
-def _own_cells(cells: Json) -> Row:
-    return {_own_column(key): _cell(value) for key, value in cells.items()}
-
-
-def _result_cells(result: Json) -> Row:
+def _result_cells(result: Json, columns: Sequence[str]) -> Row:
     values = result | _shape(result) | _light(result.get("segments", ()))
     values["notes"] = "; ".join(result.get("notes", ()))
-    row = {key: _cell(values.get(key)) for key in (*_END_POINTS, *_RESULT_COLUMNS)}
+    row = {key: _cell(values.get(key)) for key in (*_END_POINTS, *columns)}
     return row | flat({"counters": result.get("counters", {})})
 
 
-def _pair_cells(result: Json) -> Row:
+def _pair_cells(result: Json, columns: Sequence[str]) -> Row:
     backup = result.get("backup", {})
     values = backup | _shape(backup) | _light(backup.get("segments", ()))
-    cells = {f"backup_{key}": _cell(values.get(key)) for key in _OF_A_BACKUP}
+    cells = {f"backup_{key}": _cell(values.get(key)) for key in columns}
     return {"method": result.get("method")} | cells
 
 
@@ -63,10 +66,13 @@ def _shape(result: Json) -> Json:
 
 
 def _light(segments: Sequence[Json]) -> Json:
-    """A lightpath has a channel for each segment, and the signal of its worst."""
+    """A lightpath has a channel or a first slot for each segment, and the signal of its worst."""
+    modulated = [each for each in segments if "modulation" in each]
     signals = [each for each in segments if "ber" in each]
     return {
-        "channels": [each["channel"] for each in segments],
+        "channels": [each.get("first_slot", each.get("channel")) for each in segments],
+        "slots": [each.get("slots", "") for each in modulated],
+        "modulations": [each["modulation"] for each in modulated],
         "segment_ends": [each["nodes"][-1] for each in segments],
         "osnr_db": min((each["osnr_db"] for each in signals), default=None),
         "ber": max((each["ber"] for each in signals), default=None),

@@ -33,7 +33,7 @@ class Targets:
         """In the lab, each LSP once: as its head end sees it."""
         if not self._lab:
             return list(Client(self._url).get("/v1/lsps")["lsps"])
-        found = []
+        found, elsewhere = [], []
         for domain in self._lab.network.own_domains:
             try:
                 views = self._lab.client(domain).get("/v1/lsps")["lsps"]
@@ -41,6 +41,8 @@ class Targets:
                 output.note(f"the controller of {domain} does not answer, so its LSPs are left out")
             else:
                 found += [view for view in views if view["head"] == domain]
+                elsewhere += [view for view in views if view["head"] != domain]
+        _mark_degraded(found, elsewhere)
         return found
 
     def with_whole_route(self, view: Json) -> Json:
@@ -52,3 +54,13 @@ class Targets:
             if view.get("backup"):
                 output.note("note: a domain on its way does not answer, so it may have failed over")
         return view
+
+
+def _mark_degraded(heads: list[Json], elsewhere: list[Json]) -> None:
+    """Only the domain of a stretch knows that it has outgrown its modulation."""
+    by_id = {view["id"]: view for view in heads if "gbps" in view}
+    for part in elsewhere:
+        head = by_id.get(part["id"], {})
+        for ours, theirs in ((head, part), (head.get("backup"), part.get("backup"))):
+            if ours and theirs and theirs.get("degraded"):
+                ours["degraded"] = True

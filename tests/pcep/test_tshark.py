@@ -79,6 +79,18 @@ CASES = {
             "subobj.label_control.label": "22:00:00:05",
         },
     ),
+    "flexible grid": (
+        Message(
+            12,
+            (objects.Srp(4), objects.Lsp(0), objects.Ero((subobjects.block_label(7, 5), HOP))),
+        ),
+        {
+            "subobj.label_control.c_type": 2,
+            # RFC 7699: grid 3, spacing 5, n = 19 and m = 5, which is 193.1875 to 193.25 THz
+            "subobj.label_control.label": "6a:00:00:13:00:05:00:00",
+            "subobj.ipv4.ipv4": "192.0.2.7",
+        },
+    ),
     "no path": (
         Message(4, (RP, objects.NoPath(1, tlvs=(tlvs.NoPathVector(2), tlvs.Reason(1, "why"))))),
         {"obj.no_path.nature_of_issue": 1, "no_path_tlvs.unk_dest": 1},

@@ -54,7 +54,7 @@ class Api:
             Route("POST", "/v1/lsps/{id}/reoptimize", "Move to the best route", self.reoptimize),
             Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
             Route("GET", "/v1/lsp-changes", "Those lately, or after ?since_s=", self.changes),
-            Route("GET", "/v1/topology", "Our nodes and links, and their load", self.topology),
+            Route("GET", "/v1/topology", "Our nodes and links, load and spectrum", self.topology),
             Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
             Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
             Route("GET", "/v1/ri-cube", "What each neighbour says it can reach", self.cube),

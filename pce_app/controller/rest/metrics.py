@@ -13,6 +13,7 @@ from pce_app.controller.pcep.speaker import Speaker
 from pce_app.engine.lsps.leg import LspState
 from pce_app.engine.pce import Pce
 from pce_app.model.errors import Refusal
+from pce_app.model.fields import Json
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
@@ -77,3 +78,24 @@ class Metrics:
         for name, total in self._plugin_counters.items():
             counted.add_metric((name,), total)
         yield counted
+        if self._pce.view.has_slots:
+            yield from self._spectrum(listed)
+
+    def _spectrum(self, listed: list[Json]) -> Iterator[Metric]:
+        labels = ("from", "to", "port")
+        slots = GaugeMetricFamily("pce_link_slots", "Slots of 12.5 GHz", labels=labels)
+        used = GaugeMetricFamily(
+            "pce_link_slots_used", "Those lit, kept as guards or pre-reserved", labels=labels
+        )
+        for link in self._pce.ted.links:
+            for arc in (link, link.reverse) if link.is_flexible else ():
+                values = (arc.tail, arc.head, str(arc.port))
+                slots.add_metric(values, arc.channels.bit_count())
+                used.add_metric(values, (arc.channels & ~arc.free_channels).bit_count())
+        yield from (slots, used)
+        ours = [view for view in listed if view["role"] == "head" and view["state"] == LspState.UP]
+        yield GaugeMetricFamily(
+            "pce_lightpaths_gbps",
+            "The gbps of the lightpaths that start here and are up",
+            sum(view.get("gbps", 0) for view in ours),
+        )

@@ -102,7 +102,9 @@ def test_the_openapi_document_lists_the_real_routes(lab):
         assert set(allowed.lower().split(", ")) == set(operations)
     references = set(re.findall(r"#/components/schemas/(\w+)", json.dumps(document)))
     assert "Request" in references <= set(document["components"]["schemas"])
-    assert {"protect", "pairing"} <= set(document["components"]["schemas"]["Request"]["properties"])
+    fields = document["components"]["schemas"]["Request"]["properties"]
+    assert {"protect", "pairing", "gbps"} <= set(fields)
+    assert "priced" in json.dumps(fields["rwa"]["anyOf"])
 
 
 def test_metrics_count_requests_refusals_messages_and_lsps(lab):
