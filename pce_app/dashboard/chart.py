@@ -2,7 +2,9 @@
 
 import math
 
+from pce_app.model.demand import default_policy
 from pce_app.model.fields import Json
+from pce_app.model.flexgrid import Flexgrid
 from pce_app.model.network import Network
 from pce_app.topologies.drawing.colours import domain_colours
 from pce_app.topologies.drawing.labels import Point
@@ -35,6 +37,15 @@ def chart(network: Network) -> Json:
         ],
         "links": links,
         "hosts": [{"name": host.name, "node": host.node} for host in network.hosts.values()],
+        "has_wavelengths": any(link.attributes.wavelengths for link in network.links),
+    }
+
+
+def flexgrid(settings: Flexgrid) -> Json:
+    return {
+        "modulations": [each.name for each in settings.modulations],
+        "guard_slots": settings.guard_slots,
+        "policy": default_policy(has_gbps=True),
     }
 
 

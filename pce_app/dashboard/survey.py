@@ -8,9 +8,10 @@ from functools import cached_property
 from itertools import pairwise, takewhile
 
 from mininet_topos.lab import Lab
-from pce_app.dashboard.chart import chart
+from pce_app.dashboard.chart import chart, flexgrid
 from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json
+from pce_app.model.network_file import read_network
 from pce_app.procedures import registry
 from pce_app.rest_client import Client, RestError, lsp_path
 
@@ -37,7 +38,11 @@ class Survey:
 
     @cached_property
     def chart(self) -> Json:
-        return chart(self.lab.network)
+        network, grid = self.lab.network, None
+        if network.has_slots:  # only the controllers' files have what `--set` gave
+            file = self.lab.controllers.network_file(next(iter(network.own_domains)))
+            grid = flexgrid(read_network(file).settings.flexgrid)
+        return chart(network) | {"flexgrid": grid}
 
     def procedures(self) -> dict[str, Json]:
         """The controllers know their plugins, so we load none."""

@@ -6,12 +6,13 @@ const CHANNEL_KINDS = { free: "free", used: "lightpath", ook: "10G (OOK)", guard
 
 export const linkName = (link) => `${link.a} – ${link.b}`;
 
-// By bandwidth or by wavelengths, whichever is fuller.
+// By bandwidth, or by wavelengths or slots, whichever is fuller.
 export function condition(link) {
   if (!link) return "unknown";
   if (!link.up) return "failed";
   const channels = Math.max(link.a_to_b.channels.length, link.b_to_a.channels.length);
-  const load = Math.max(link.reserved_mbps / link.bandwidth_mbps || 0, channels / link.wavelengths || 0);
+  const lit = channels / (link.slots || link.wavelengths) || 0;
+  const load = Math.max(link.reserved_mbps / link.bandwidth_mbps || 0, lit);
   return load > 0.85 ? "full" : load > 0.5 ? "busy" : load > 0 ? "light" : "idle";
 }
 
@@ -51,9 +52,12 @@ function direction(link, from, to, load) {
     const title = `channel ${channel}: ${CHANNEL_KINDS[kind]}`;
     return html("li", { class: `channel ${kind}`, title, "aria-label": title }, channel);
   });
+  const uses = [
+    link.slots && `${load.channels.length} of ${link.slots} slots in use`,
+    (!link.slots || load.reserved_mbps) && `${load.reserved_mbps} of ${link.bandwidth_mbps} Mbit/s reserved`,
+  ];
   return [
-    html("div", { class: "faint" },
-      `${from} → ${to}: ${load.reserved_mbps} of ${link.bandwidth_mbps} Mbit/s reserved`),
+    html("div", { class: "faint" }, `${from} → ${to}: ${uses.filter(Boolean).join(", ")}`),
     link.wavelengths > 0 &&
       html("ul", { class: "spectrum", "aria-label": `Spectrum from ${from} to ${to}` }, channels),
   ];

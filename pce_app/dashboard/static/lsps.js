@@ -2,8 +2,10 @@
 
 import { byId, hint, html, show, table } from "./dom.js";
 import { pairingOf, protectionOf, routeTitle } from "./protection.js";
+import { slotsInWords } from "./spectrum.js";
 
 const MOST_LISTED = 200;
+const OUTGROWN = "is now longer than its modulation reaches.";
 
 const kindOf = (lsp) => (lsp.group ? "tree" : lsp.wavelength ? "lightpath" : "LSP");
 const stateOf = (lsp) => html("span", { class: `state-${lsp.state}` }, lsp.state);
@@ -25,7 +27,7 @@ export function listLsps(lsps, selectedId) {
   const list = byId("lsps");
   const focusedId = list.contains(document.activeElement) && document.activeElement.value;
   const items = lsps.slice(-MOST_LISTED).map((lsp) => {
-    const size = lsp.rate ?? (lsp.bandwidth_mbps && `${lsp.bandwidth_mbps} Mbit/s`);
+    const size = lsp.gbps ? `${lsp.gbps} Gb/s` : lsp.rate ?? (lsp.bandwidth_mbps && `${lsp.bandwidth_mbps} Mbit/s`);
     return html("li", {}, html("button", { value: lsp.id, "aria-pressed": lsp.id === selectedId },
       stateOf(lsp), html("b", {}, lsp.id), ` ${endsOf(lsp)}`,
       html("small", {}, [kindOf(lsp), size, lsp.procedure].filter(Boolean).join(", ")),
@@ -46,6 +48,7 @@ export function showLsp(lsp, counters, chart, state) {
   const isWhole = lsp.role === "head";
   const hasOneRoute = isWhole && !lsp.protect; // or else each has its figures in its title
   const facts = [
+    lsp.gbps && `${lsp.gbps} Gb/s`,
     hasOneRoute && lsp.cost !== null && `cost ${lsp.cost}`,
     hasOneRoute && lsp.delay_ms && `${lsp.delay_ms} ms`,
     lsp.sids?.length > 0 && `segments ${lsp.sids.map((sid) => sid.node ?? sid.label).join(" ")}`,
@@ -57,8 +60,9 @@ export function showLsp(lsp, counters, chart, state) {
     lsp.reason,
     lsp.unreachable?.length > 0 &&
       `Unreachable: ${lsp.unreachable.join(", ")}. The tree joins each again once there is a route.`,
-    lsp.degraded && "The signal no longer passes.",
-    lsp.backup?.degraded && "The backup's signal no longer passes.",
+    lsp.degraded && (lsp.gbps ? `A segment ${OUTGROWN}` : "The signal no longer passes."),
+    lsp.backup?.degraded &&
+      (lsp.gbps ? `A segment of the backup ${OUTGROWN}` : "The backup's signal no longer passes."),
     unseen.length > 0 && `The hops in ${unseen.join(", ")} are unknown: no controller answers.`,
     unseen.length > 0 && lsp.backup && "The switches may have failed over unseen.",
   ];
@@ -73,7 +77,7 @@ export function showLsp(lsp, counters, chart, state) {
     routesOf(lsp).flatMap(([role, way]) => [
       lsp.protect && way.hops.length > 0 && routeTitle(role, way, lsp),
       way.hops.length > 0 && hopTable(lsp, way.hops, counters),
-      way.segments.length > 0 && lightTable(way.segments),
+      way.segments.length > 0 && (lsp.gbps ? blockTable("Light", way.segments) : lightTable(way.segments)),
     ]),
     trafficNote(lsp, chart, state));
 }
@@ -93,6 +97,8 @@ export function showComputed(route) {
     routesOf(route).flatMap(([role, way]) => [
       route.backup && routeTitle(role, way, route),
       way.hops.length > 0 && table("Route", ["hop"], way.hops.map((hop) => [`${hop.from} → ${hop.to}`])),
+      // The other domains choose their blocks only at set-up.
+      route.gbps && way.segments.length > 0 && blockTable(`Light in ${way.domains[0]}`, way.segments),
     ]));
 }
 
@@ -122,6 +128,13 @@ function lightTable(segments) {
   return table("Light", ["segment", "channel", "guard", "OSNR dB", "BER"], segments.map((each) => [
     `${each.nodes[0]} → ${each.nodes.at(-1)}`,
     each.channel, each.guard_band, each.osnr_db?.toFixed(1), each.ber?.toExponential(0),
+  ]));
+}
+
+function blockTable(caption, segments) {
+  return table(caption, ["segment", "modulation", "slots", "width"], segments.map((each) => [
+    `${each.nodes[0]} → ${each.nodes.at(-1)}`,
+    each.modulation, each.slots ? slotsInWords(each) : `channel ${each.channel}`, each.slots,
   ]));
 }
 

@@ -7,6 +7,7 @@ import { endsOf, listLsps, showComputed, showLsp } from "./lsps.js";
 import { NetworkMap } from "./map.js";
 import { pickEnd, prepareForm, readRequest } from "./request.js";
 import { Problem, call, lspPath, useToken } from "./server.js";
+import { Spectrum } from "./spectrum.js";
 
 const POLL_MS = 1000;
 
@@ -17,6 +18,7 @@ let chosenLink = null;
 let counters = [];
 let latestRefresh = 0;
 const map = new NetworkMap(pickEnd, chooseLink);
+const spectrum = new Spectrum(select);
 
 function render() {
   const lsp = state.lsps.find((each) => each.id === selectedId);
@@ -30,6 +32,7 @@ function render() {
   if (computed) showComputed(computed);
   else showLsp(lsp, counters, chart, state);
   showLink(state, chosenLink);
+  spectrum.update(state, lsp, chosenLink);
 }
 
 function startOver(newChart) {
@@ -38,6 +41,7 @@ function startOver(newChart) {
   show(byId("title"), chart.name);
   byId("lab").hidden = false;
   map.load(chart);
+  spectrum.load(chart);
   prepareForm(chart);
   listLinks(chart);
   resetExchanges(chart);

@@ -4,16 +4,19 @@ import { byId } from "./dom.js";
 
 const form = byId("request");
 const fields = form.elements;
-let procedures;
+let procedures, flexgrid, grids;
 
 export function prepareForm(chart) {
-  procedures = chart.procedures;
+  ({ procedures, flexgrid } = chart);
+  grids = { flexible: Boolean(flexgrid), fixed: chart.has_wavelengths || !flexgrid };
+  fields.gbps.required = !grids.fixed;
+  fields.gbps.placeholder = grids.fixed ? "a wavelength" : "";
   const hosts = chart.hosts.map((host) => new Option(`host at ${host.node}`, host.name));
   const nodes = chart.nodes.map((node) => new Option(`node in ${node.domain}`, node.name));
   byId("ends").replaceChildren(...hosts, ...nodes);
   const policies = procedures.rwa.names.map((name) => new Option(name));
-  fields.rwa.replaceChildren(new Option("Cheapest route", ""), ...policies);
-  fields.kind.onchange = fields.protect.onchange = showFieldsOfKind;
+  fields.rwa.replaceChildren(new Option("", ""), ...policies);
+  fields.kind.onchange = fields.protect.onchange = fields.gbps.oninput = showFieldsOfKind;
   showFieldsOfKind();
   form.oninput = countConstraints;
   // The browser cannot point at a field that is folded away.
@@ -30,10 +33,12 @@ function countConstraints() {
 function showFieldsOfKind() {
   const kind = fields.kind.value;
   for (const label of form.querySelectorAll("[data-for]")) {
-    const { for: kinds, needs } = label.dataset;
+    const { for: kinds, needs, grid } = label.dataset;
     const applies = kinds.split(" ").includes(kind) && (!needs || fields[needs].value);
-    label.hidden = label.control.disabled = !applies;
+    label.hidden = label.control.disabled = !applies || grids[grid] === false;
   }
+  const isFlexible = grids.flexible && (fields.gbps.value || !grids.fixed);
+  fields.rwa.options[0].text = isFlexible ? `Default: ${flexgrid.policy}` : "Cheapest route";
   const { names, default: usual } = procedures[kind === "tree" ? "tree" : "path"];
   const isSameList = names.join() === [...fields.procedure].map((each) => each.value).join();
   if (isSameList) return;
@@ -62,6 +67,6 @@ const namesIn = (text) => text.split(",").map((name) => name.trim()).filter(Bool
 export function readRequest() {
   const { kind, ...request } = Object.fromEntries([...new FormData(form)].filter(([, text]) => text));
   if (kind === "tree") request.destinations = namesIn(request.destinations);
-  if (kind === "lightpath" && !request.rate) request.wavelength = true;
+  if (kind === "lightpath" && !request.rate && !request.gbps) request.wavelength = true;
   return request;
 }
