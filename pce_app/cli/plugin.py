@@ -24,7 +24,7 @@ from pce_app.topologies.saving import save_network, write_whole
 from pce_app.wording import counted
 
 if TYPE_CHECKING:
-    from pce_app.plugin_check.checking import Failure
+    from pce_app.plugin_check.checking import Failure, Scores
     from pce_app.plugin_check.judging import Subject
 
 _FAILURE_HEADING = "From pce plugin check"
@@ -105,10 +105,24 @@ def check(
             output.emit(result | _saved(outcome, subject, out, flags), _failure_in_words)
             is_broken = True
         else:
-            output.emit(result | {"ok": True, "scores": outcome}, _scores_in_words)
-            if outcome[0]["requests"] and not outcome[0]["found"]:
-                output.note(f"warning: {each.name} refused every request, so little was checked")
+            result |= {"ok": True, "scores": outcome.fixed}
+            if outcome.flexible:
+                result["flexgrid_networks"] = outcome.flexible_networks
+                result["flexgrid_scores"] = outcome.flexible
+            output.emit(result, _scores_in_words)
+            _warn_of_refusals(each.name, outcome)
     sys.exit(is_broken)
+
+
+def _warn_of_refusals(name: str, scores: "Scores") -> None:
+    fixed, flexible = (
+        any(row["requests"] and not row["found"] for row in rows[:1])
+        for rows in (scores.fixed, scores.flexible)
+    )
+    if fixed or flexible:
+        only = " with gbps" if flexible else " without gbps"
+        which = "" if fixed and (flexible or not scores.flexible) else only
+        output.note(f"warning: {name} refused every request{which}, so little was checked")
 
 
 def _saved(failure: "Failure", subject: "Subject", folder: Path, flags: list[str]) -> Json:
@@ -155,16 +169,28 @@ def _failure_in_words(result: Json) -> str:
         f"  {result['reason']}",
         f"The smallest network found to break it ({size}) is in {result['file']}. {again}:",
     ]
-    return "\n".join([*lines, *(f"  {command}" for command in result["commands"])])
+    lines += [f"  {command}" for command in result["commands"]]
+    if any("gbps" in request for request in result["requests"]):
+        lines.append(
+            "If it is not meant for the flexible grid, raise NoPath when demand.gbps is set."
+        )
+    return "\n".join(lines)
 
 
 def _scores_in_words(result: Json) -> str:
-    requests = result["scores"][0]["requests"]
-    rows = ([row[key] for key in _COLUMNS] for row in result["scores"])
-    return "\n".join(
-        [
-            f"{result['plugin']} keeps every rule on {counted(result['networks'], 'network')}.",
-            f"Of the {requests} requests that have a route, under the same load:",
-            output.table(list(_COLUMNS.values()), rows),
-        ]
-    )
+    lines = [f"{result['plugin']} keeps every rule on {counted(result['networks'], 'network')}."]
+    lines += _table_of(result["scores"])
+    if "flexgrid_scores" in result:
+        lines.append(
+            f"It also does on {counted(result['flexgrid_networks'], 'network')} with slots."
+        )
+        lines += _table_of(result["flexgrid_scores"])
+    return "\n".join(lines)
+
+
+def _table_of(scores: list[Json]) -> list[str]:
+    rows = ([row[key] for key in _COLUMNS] for row in scores)
+    return [
+        f"Of the {scores[0]['requests']} requests that have a route, under the same load:",
+        output.table(list(_COLUMNS.values()), rows),
+    ]

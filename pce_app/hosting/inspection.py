@@ -8,10 +8,11 @@ from numbers import Real
 from types import CodeType, ModuleType
 from typing import Any
 
-from pce_app.model.errors import InputError
+from pce_app.model.errors import InputError, unknown
+from pce_app.model.physical import Order
 from pce_app.model.settings import Settings
 from pce_app.procedures import registry
-from pce_app.procedures.adapters.catalogue import BASES, Kind, Plugin
+from pce_app.procedures.adapters.catalogue import BASES, Kind, Plugin, in_a_word
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
 _AWAITED = {Kind.PATH: ("compute", "answer"), Kind.TREE: ("build",), Kind.RWA: ()}
@@ -21,6 +22,7 @@ _CALLED = {
     Kind.RWA: ("rank", "channel"),
 }
 _EASILY_MISSPELT = ("neighbour_up", "load_changed")
+_NOUNS = {"path": "path procedure", "tree": "tree procedure", "rwa": "wavelength policy"}
 _BASE_NAMES = ", ".join(base.__name__ for base in BASES.values())
 
 
@@ -63,21 +65,34 @@ def plugin_of(implementation: Any) -> Plugin:
 def name_problem(name: object) -> str | None:
     if not (isinstance(name, str) and _NAME.fullmatch(name)):
         return f"a plugin's name has small letters, digits, - and _, which {name!r:.70} does not"
-    if any(name in each["names"] for each in registry.offered(()).values()):
-        return f"the name {name!r} is in use by a built-in procedure or policy"
-    if name in Settings.model_fields:
-        return f"the name {name!r} is in use by a setting"
+    kinds = [kind for kind, each in registry.offered(()).items() if name in each["names"]]
+    if kinds or name in Settings.model_fields:
+        user = f"a built-in {_NOUNS[kinds[0]]}" if kinds else "a setting"
+        return f"the name {name!r} is in use by {user}; give yours another, such as 'my-{name}'"
     return None
+
+
+def _mentioned(implementation: type) -> set[str]:
+    """The names in the class's methods."""
+    codes = [each.__code__ for _, each in getmembers(implementation, isfunction)]
+    for code in codes:  # with their lambdas and comprehensions
+        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+    return {name for code in codes for name in code.co_names}
 
 
 def _uncalled(implementation: type) -> set[str]:
     """The public methods that none of the class's methods mentions."""
-    methods = dict(getmembers(implementation, isfunction))
-    codes = [each.__code__ for each in methods.values()]
-    for code in codes:  # with their lambdas and comprehensions
-        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-    mentioned = {name for code in codes for name in code.co_names}
-    return {name for name in methods if name[0] != "_"} - mentioned
+    methods = {name for name, _ in getmembers(implementation, isfunction) if name[0] != "_"}
+    return methods - _mentioned(implementation)
+
+
+def _order_problem(implementation: Any) -> str | None:
+    order, known = implementation.order, [each.value for each in Order]
+    if isinstance(order, str):
+        return None if order in known else unknown("order", order, known)
+    if "order" in _mentioned(implementation):  # a helper or a table of its own
+        return None
+    return f"order must be one of {', '.join(map(repr, known))}, not {in_a_word(order)}"
 
 
 def _class_problem(plugin: Plugin) -> str | None:
@@ -96,6 +111,8 @@ def _class_problem(plugin: Plugin) -> str | None:
             return f"nothing would call {alike[0]}; did you mean {method}?"
     if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):
         return f"{implementation.__name__} needs `def rank` or `def channel`"
+    if kind is Kind.RWA and (cause := _order_problem(implementation) or implementation._problem()):
+        return cause
     settings = implementation.settings
     if settings is not None and (isinstance(settings, type) or not is_dataclass(settings)):
         return "settings must be an instance of a dataclass, such as: settings = Settings()"

@@ -27,7 +27,7 @@ _SIGNAL = signal.SIGURG  # ignored by default, so one that comes too late does n
 _LOOK_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.005
 _GRACE_S = 0.5  # for its `finally` blocks
-_ADAPTERS = "pce_app.procedures.adapters"
+_CALLERS = ("pce_app.procedures.adapters", "pce_app.learning.agent")  # of a user's methods
 _OUR_CODE = f"{Path(__file__).parents[1]}{os.sep}"
 
 _deadlines_s: dict[int, float] = {}  # by thread
@@ -114,7 +114,7 @@ def _is_in_plugin(frame: FrameType | None) -> bool:
     while frame and not frame.f_code.co_filename.startswith(_OUR_CODE):
         is_users = is_users or not _may_serve_the_engine(frame)
         frame = frame.f_back
-    return bool(is_users and frame and frame.f_globals["__name__"].startswith(_ADAPTERS))
+    return bool(is_users and frame and frame.f_globals["__name__"].startswith(_CALLERS))
 
 
 def _may_serve_the_engine(frame: FrameType) -> bool:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from operator import index
 from random import Random
 from typing import Any, ClassVar, Protocol
 
@@ -103,6 +104,10 @@ class Link:
     def free_slots(self) -> list[int]:
         return self.free_channels if self.slots else []
 
+    def is_free(self, channel: int) -> bool:
+        """Of a wavelength or a slot. False for one that the link does not have."""
+        return channel >= 0 and bool(self._arc.free_channels >> index(channel) & 1)
+
     @property
     def load(self) -> float:
         """From 0 to 1: the share in use of its bandwidth or its channels, whichever is more."""
@@ -176,6 +181,11 @@ class Demand:
     @property
     def gbps(self) -> float | None:
         return self._demand.gbps or None
+
+    @property
+    def k(self) -> int | None:
+        """How many candidate routes a lightpath has at most, if it is so limited."""
+        return self._demand.choice.k if self._demand.choice else None
 
     @property
     def is_unidirectional(self) -> bool:

@@ -1,6 +1,7 @@
 """Wavelength policies: which candidate route a lightpath takes in a domain, and which channels."""
 
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import ClassVar, Protocol
 
 from pce_app.model.link_attributes import MAX_WAVELENGTHS
@@ -46,6 +47,17 @@ class Stretch(list[Link]):
         """Where the block may start."""
         return channels_in(self._opening.starts)
 
+    @property
+    def gaps(self) -> list[range]:
+        """The runs of free slots that are wide enough for the block, from the lowest."""
+        starts, gaps = self._opening.starts, []
+        while starts:
+            lowest = starts & -starts
+            beyond = starts + lowest & ~starts  # the carry runs through this gap's starts
+            gaps.append(range(lowest.bit_length() - 1, beyond.bit_length() + self.slots - 2))
+            starts &= -beyond
+        return gaps
+
 
 class Candidate:
     """One of the first `k` ways through our domain, on which the lightpath can be lit now."""
@@ -78,6 +90,22 @@ class Candidate:
     def delay_ms(self) -> float:
         return self._segment.delay_us / 1000
 
+    def at(self, first_slots: Iterable[int]) -> "Candidate":
+        """A copy for `rank` to give, with one of each stretch's `first_slots` chosen as well.
+
+        `channel` is then asked only about a stretch whose block is gone by the time of set-up.
+        """
+        chosen = list(first_slots)
+        if len(chosen) != len(self._openings):
+            count = len(self._openings)
+            raise ValueError(f"at needs a slot for each stretch, so {count}, not {len(chosen)}")
+        for slot, opening in zip(chosen, self._openings, strict=True):
+            is_a_slot = isinstance(slot, Integral) and slot >= 0
+            if not (is_a_slot and opening.starts >> int(slot) & 1):
+                raise ValueError(f"at needs one of the stretch's first_slots, not {slot!r:.40}")
+        segment = self._segment._replace(channels=tuple(map(int, chosen)))
+        return Candidate(segment, self._openings, self.position)
+
 
 class WavelengthPolicy(Base):
     """Write `rank`, `channel` or both. Each may be called several times for one request."""
@@ -94,4 +122,9 @@ class WavelengthPolicy(Base):
 
         None takes the lowest, or the highest where the signal needs a guard band.
         """
+        return None
+
+    @classmethod
+    def _problem(cls) -> str | None:
+        """What a base class of ours finds wrong with a plugin, when it is loaded."""
         return None

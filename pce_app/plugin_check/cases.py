@@ -9,6 +9,7 @@ from pce_app.model.fields import Json
 from pce_app.procedures.adapters.catalogue import Kind
 
 _REQUESTS = 6
+_FIXED_PER_FLEXIBLE = 4
 
 
 class Case(NamedTuple):
@@ -29,9 +30,9 @@ class Case(NamedTuple):
         }
 
 
-def draw(seed: int, number: int, kind: Kind) -> Case:
+def draw(seed: int, number: int, kind: Kind, is_flexible: bool = False) -> Case:
     """The first few are the smallest, so a plain fault is found at once."""
-    random = Random(f"{seed}/{number}")
+    random = Random(f"{seed}/{number}{'/flexible' if is_flexible else ''}")
     domains = {
         name: [f"{name.lower()}{n + 1}_node" for n in range(random.randint(2, min(5, 2 + number)))]
         for name in "ABCDE"[: random.randint(2, min(5, 2 + number))]
@@ -45,7 +46,7 @@ def draw(seed: int, number: int, kind: Kind) -> Case:
     links: list[Json] = [
         {"a": a, "b": b, "metric": random.choice([1, 1, 2, 3, 5, 8, 20])}
         | {"delay_ms": random.randint(0, 9), "bandwidth_mbps": random.choice([40, 100, 100])}
-        | {"wavelengths": random.randint(2, 4)}
+        | _spectrum(random, is_flexible)
         | ({"mtu": 1400} if random.random() < 0.15 else {})
         for a, b in pairs
     ]
@@ -54,6 +55,18 @@ def draw(seed: int, number: int, kind: Kind) -> Case:
     case = Case(domains, links, [])
     case.requests.extend(_request(random, case, random.sample(e, 2), borders, kind) for e in ends)
     return case
+
+
+def flexible_count(networks: int, kind: Kind) -> int:
+    """How many more networks have slots. Only lightpaths use them, and no tree is one."""
+    return 0 if kind is Kind.TREE else -(-networks // _FIXED_PER_FLEXIBLE)
+
+
+def _spectrum(random: Random, is_flexible: bool) -> Json:
+    """So few slots that some requests find no room, and lengths for every modulation."""
+    if not is_flexible:
+        return {"wavelengths": random.randint(2, 4)}
+    return {"slots": random.choice([8, 12, 16]), "length_km": random.choice([80, 300, 625, 1400])}
 
 
 def _joined(random: Random, names: list[str]) -> list[tuple[str, str]]:
@@ -77,7 +90,9 @@ def _request(
         request["destination"] = _host_at(ends[1])
         request |= {"unidirectional": True} if perhaps(0.2) else {}
         request |= {"max_delay_ms": random.randint(5, 35)} if perhaps(0.3) else {}
-    if kind is Kind.RWA or (kind is Kind.PATH and perhaps(0.3)):
+    if "slots" in case.links[0]:
+        request["gbps"] = random.choice([10, 40, 100, 150])
+    elif kind is Kind.RWA or (kind is Kind.PATH and perhaps(0.3)):
         request["wavelength"] = True
     elif perhaps(0.8):
         request["bandwidth_mbps"] = random.choice([10, 20, 30, 50])

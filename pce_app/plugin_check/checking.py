@@ -25,13 +25,23 @@ class Failure(NamedTuple):
     case: Case
 
 
+class Scores(NamedTuple):
+    """For each grid, a row for the plugin and one for each rival."""
+
+    fixed: list[Json]
+    flexible: list[Json]
+    flexible_networks: int
+
+
 class _Stuck(Broken):
     """Its process is lost, so nothing more can be tried."""
 
 
-def check(subject: Subject, networks: int, seed: int) -> Failure | list[Json]:
-    """The smallest case found that breaks a rule, or else a row for the plugin and each rival."""
+def check(subject: Subject, networks: int, seed: int) -> Failure | Scores:
+    """The smallest case found that breaks a rule, or else the scores."""
+    flexible_networks = cases.flexible_count(networks, subject.kind)
     drawn = [cases.draw(seed, number, subject.kind) for number in range(networks)]
+    drawn += [cases.draw(seed, number, subject.kind, True) for number in range(flexible_networks)]
     with ExitStack() as stack:
         workers = [_start(stack, hash_seed) for hash_seed in (1, 2)]
         for case in drawn:
@@ -42,7 +52,7 @@ def check(subject: Subject, networks: int, seed: int) -> Failure | list[Json]:
             except Broken as broken:
                 return _smallest(workers, subject, Failure(broken.rule, broken.text, case))
         scores: list[Score] = []
-        for first in range(0, networks, len(workers)):
+        for first in range(0, len(drawn), len(workers)):
             together = drawn[first : first + len(workers)]
             jobs = [(subject, case) for case in together]
             outcomes = _outcomes(workers, subject, judging.scores_of, jobs)
@@ -53,7 +63,14 @@ def check(subject: Subject, networks: int, seed: int) -> Failure | list[Json]:
                     raise outcome
                 scores += outcome
     names = (subject.name, *judging.RIVALS[subject.kind])
-    return [_row(name, [each for each in scores if each.procedure == name]) for name in names]
+    fixed, flexible = (
+        [
+            _row(name, [e for e in scores if (e.procedure, e.has_gbps) == (name, has)])
+            for name in names
+        ]
+        for has in (False, True)
+    )
+    return Scores(fixed, flexible if flexible_networks else [], flexible_networks)
 
 
 def _start(stack: ExitStack, hash_seed: int) -> Worker:

@@ -19,7 +19,7 @@ from pce_app.model.route import Route
 from pce_app.model.ted import Arc
 from pce_app.pcep.describe import describe
 from pce_app.pcep.messages import Message
-from pce_app.plugin_check import optimum
+from pce_app.plugin_check import blocks, optimum
 from pce_app.plugin_check.cases import Case
 from pce_app.procedures.adapters.catalogue import Kind
 from pce_app.procedures.supervision import Rule
@@ -60,6 +60,7 @@ class Score(NamedTuple):
     procedure: str
     over_optimum: float | None  # as a share. None: it found no route
     messages: int
+    has_gbps: bool
 
 
 class _TappedWorld(World):
@@ -91,6 +92,7 @@ class _Trial:
         talking = [subject.name, *([None] if rivals or subject.kind is not Kind.PATH else [])]
         self._world = _TappedWorld(network, procedures=talking, plugins=plugins_in(subject.source))
         self._teds = [pce.ted for pce in self._world.pces.values()]
+        self._converters = {node for ted in self._teds for node in ted.converters}
         self._lsps: list[Lsp] = []
         self.digest = hashlib.sha256()
         self.scores: list[Score] = []
@@ -118,8 +120,9 @@ class _Trial:
         least = self._optimum(usable, demand) if self._rivals else None
         for rival in self._rivals if least else ():
             result = results.compute(world, parse_request(fields | {"procedure": rival}))
-            self._score(rival, result.get("cost"), least, result["messages"])
+            self._score(rival, result.get("cost"), least, result["messages"], demand)
         tally, attempts, refusal = Tally(), Attempts(), None
+        before = {way: way.free_channels for arc in usable for way in (arc, arc.reverse)}
         try:
             self._lsps.append(world.run(pce.head_end.create(demand, attempts), tally))
         except Refusal as refused:
@@ -131,13 +134,20 @@ class _Trial:
                 raise Broken(Rule.REAL, f"its route could not be set up: {refusal}")
             route = None
         arcs = self._checked(route, demand, usable) if route else []
-        self._score(self._subject.name, route and route.cost, least, tally.messages)
+        if demand.gbps and not refusal:
+            flexgrid = world.network.settings.flexgrid
+            if flaw := blocks.flaw(arcs, before, demand, self._converters, flexgrid):
+                raise Broken(Rule.REAL, flaw)
+        self._score(self._subject.name, route and route.cost, least, tally.messages, demand)
         spectrum = [arc.free_channels for arc in self._arcs()]
         self.digest.update(repr((arcs, spectrum, refusal, tally.counters)).encode())
 
-    def _score(self, name: str, cost: Any, least: float | None, messages: int) -> None:
+    def _score(
+        self, name: str, cost: Any, least: float | None, messages: int, demand: Demand
+    ) -> None:
         if least:
-            self.scores.append(Score(name, None if cost is None else cost / least - 1, messages))
+            over = None if cost is None else cost / least - 1
+            self.scores.append(Score(name, over, messages, bool(demand.gbps)))
 
     def _arcs(self) -> Iterator[Arc]:
         return (arc for ted in self._teds for arcs in ted.arcs_from.values() for arc in arcs)
@@ -154,8 +164,10 @@ class _Trial:
             return optimum.of_tree(usable, start, goals)
         if demand.waypoints or demand.domains:
             return None
-        converters = {node for ted in self._teds for node in ted.converters}
-        return optimum.of_path(usable, start, goals[0], demand, converters)
+        if demand.gbps:
+            flexgrid = self._world.network.settings.flexgrid
+            return optimum.of_block(usable, start, goals[0], demand, self._converters, flexgrid)
+        return optimum.of_path(usable, start, goals[0], demand, self._converters)
 
     def _checked(self, route: Route, demand: Demand, usable: list[Arc]) -> list[Arc]:
         """Each PCE has checked its own part. This checks the whole."""

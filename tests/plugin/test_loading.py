@@ -13,6 +13,7 @@ from tests.plugin import files
 PATH = ("path", "three-domain", "h1", "h3")
 MINE = (*PATH, "--plugin", "mine.py", "--procedure", "mine")
 HEAD = "from pce_app.plugin import *\n"
+POLICY = f"{HEAD}class P(WavelengthPolicy):\n def channel(s, d, links, free): ...\n"
 BODY = "    async def compute(self, demand): ...\n    async def answer(self, call): ...\n"
 
 
@@ -71,6 +72,10 @@ def test_a_starter_replaces_nothing():
             "did you mean neighbour_up",
         ),
         (f"{HEAD}class P(WavelengthPolicy):\n    name = 'p'\n", 2, "`def rank` or `def channel`"),
+        (f"{POLICY} name = 'p'\n order = 'hop'", 2, "unknown order 'hop'; did you mean 'hops'?"),
+        (f"{POLICY} name = 'p'\n order = None", 2, "order must be one of 'metric', 'km'"),
+        (f"{POLICY} name = 'p'\n def order(s): return 'km'", 2, "not a value of type function"),
+        (f"{POLICY} name = 'best-fit'", 2, "policy; give yours another, such as 'my-best-fit'"),
         (
             f"{HEAD}class P(PathProcedure):\n    name = 'p'\n    settings = {{}}\n{BODY}",
             2,

@@ -18,7 +18,8 @@ from pce_app.routing.policies.base import Policy
 
 class WavelengthAdapter(Policy):
     def __init__(self, own: OwnDomain, spec: Plugin) -> None:
-        super().__init__(spec.name, Order(spec.implementation.order))
+        order = spec.implementation.order  # if it is no text, the plugin uses the name otherwise
+        super().__init__(spec.name, Order(order) if isinstance(order, str) else Order.METRIC)
         self.guard = Guard(own, spec, DomainView)
 
     def rank(self, prospects: Sequence[Prospect], survey: Survey) -> list[Segment]:
@@ -33,7 +34,8 @@ class WavelengthAdapter(Policy):
         result = self.guard.call(run, lambda it: it.rank(demand, given.copy()))
         if isinstance(result, Iterable):
             ranked = self.guard.call(run, lambda _: list(result))  # it may be a generator
-            if set(map(id, ranked)) <= set(map(id, given)):
+            ours = {id(each._openings) for each in given}  # which a copy from `at` shares
+            if all(type(e) is plugin.Candidate and id(e._openings) in ours for e in ranked):
                 return [candidate._segment for candidate in ranked]
         raise self._fault("rank", "something other than a list of its candidates")
 
