@@ -30,7 +30,8 @@ def judge_pair(pairs, result):
         expect(result["cause"] == "not-disjoint", "does not say that only a pair is lacking")
     if is_baseline and not is_excused:
         _judge_baseline(pairs, result)
-    _judge_lower_bound(best, result)
+    if not known.excludes_a_hidden_node:  # or it is a bound on the pairs that are offered
+        _judge_lower_bound(best, result)
     is_policy = known.excludes_a_hidden_node and result.get("cause") == "policy"
     if best.beats(merit):
         kind = "misses the best pair" if result["status"] == "ok" else "misses every pair"

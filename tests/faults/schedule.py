@@ -6,6 +6,7 @@ Run many with `python -m tests.faults.schedule COUNT [FIRST_SEED]`.
 import logging
 import math
 import sys
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -22,9 +23,13 @@ from pce_app.procedures.registry import PATH_PROCEDURES, TREE_PROCEDURES
 from pce_app.simulation.world import MemoryStore, Tally, Timing, World
 from pce_app.views.constraints import constraints_view
 from tests import oracle
+from tests.differential import routes
+from tests.differential.candidates import EVERY_ROUTE
 from tests.differential.knowledge import Knowledge
 from tests.differential.pairs import Pairs
 from tests.differential.verdicts import NO_MERIT
+from tests.flexgrid.blocks import check_blocks
+from tests.flexgrid.grids import POLICIES, RATES_GBPS, with_slots
 from tests.networks import creating, random_content, random_request
 from tests.switches import FakeSwitches, check_whole_or_gone
 
@@ -74,6 +79,9 @@ class Schedule:
             link["srlgs"] = [1] * (terms.random() < 0.15)
             link["admin_groups"] = [1] * (terms.random() < 0.9)
             link["srlgs"] += [n for n in (2, 3) if risks.random() < 0.2 * self.protected_share]
+        self.spectrum = Random(f"slots {seed}") if seed % 4 == 1 else None
+        if self.spectrum:
+            with_slots(content, self.spectrum)
         made = iter(stores := [FailingStore() for _ in content["domains"]])
         self.stores = dict(zip(content["domains"], stores, strict=True))
         self.world = World(
@@ -96,6 +104,8 @@ class Schedule:
         for _ in range(40):
             self.guarded(random.choice(actions))
             self.advance(random.choice([0, 0.001, 0.004, 0.01, 0.03, 0.3, 7]))
+            if self.spectrum:
+                check_blocks(self.world, but=self.dead)
         self.heal()
         self.check()
 
@@ -130,6 +140,8 @@ class Schedule:
             root, *leaves = random.sample(sorted(network.hosts), 4)
             request = {"source": root, "destination": leaves, "bandwidth_mbps": 20}
             request["procedure"] = random.choice(list(TREE_PROCEDURES))
+        elif self.spectrum and self.spectrum.random() < 0.8:
+            request |= self.some_block()
         constraints = self.some_constraints()
         if "match" in request and self.risks.random() < self.protected_share:
             request["procedure"] = "guided"
@@ -141,6 +153,12 @@ class Schedule:
 
         if network.domain_of(request["source"]) not in self.dead:
             self.launch(creating(self.world, **request, **constraints), acknowledge)
+
+    def some_block(self):
+        spectrum = self.spectrum
+        request = {"gbps": spectrum.choice(RATES_GBPS), "rwa": spectrum.choice(POLICIES)}
+        request["priority"] = spectrum.choice(["low", "high"])
+        return request | ({"k": EVERY_ROUTE} if spectrum.random() < 0.7 else {})
 
     def some_constraints(self):
         terms = self.terms
@@ -261,6 +279,13 @@ class Schedule:
                 break
             self.advance(0.013)
 
+    def survivors(self):
+        lsps = [lsp for pce in self.world.pces.values() for lsp in pce.head_end.lsps.values()]
+        kinds = Counter(protected=sum(lsp.is_protected for lsp in lsps))
+        kinds["flexgrid"] = sum(bool(lsp.demand.gbps and lsp.carrying) for lsp in lsps)
+        kinds["both"] = sum(bool(lsp.demand.gbps and lsp.is_protected) for lsp in lsps)
+        return kinds
+
     def check(self):
         world = self.world
         lsps = {e.identity: e for pce in world.pces.values() for e in pce.head_end.lsps.values()}
@@ -282,12 +307,20 @@ class Schedule:
                 pairs = Pairs(Knowledge(world, _request(demand) | {"protect": demand.protect}))
                 assert not pairs.is_a_flow or pairs.flow == NO_MERIT, "it lacks a pair that exists"
             if not lsp.carrying and demand.procedure == "guided":
-                assert oracle.best_cost(world, _request(demand)) is None, "it is down, with a way"
+                assert not _has_a_way(world, demand), "it is down, with a way"
             if demand.procedure == "mbrp-subset":
                 for leaf in () if demand.has_bounds else lsp.unreachable:
                     to_leaf = _request(demand) | {"destination": leaf.name}
                     assert oracle.best_cost(world, to_leaf) is None, "a leaf is lost, with a way"
         check_whole_or_gone(world)
+
+
+def _has_a_way(world, demand):
+    """One that the demand is sure to find. Candidates are simple routes, and only so many."""
+    if demand.gbps and demand.choice.k < EVERY_ROUTE:
+        return False
+    rule = routes.simple(routes.any_route) if demand.gbps else routes.any_route
+    return bool(routes.Routes(Knowledge(world, _request(demand))).best(rule).nodes)
 
 
 def _check_constraints(asked, demand, legs):
@@ -308,6 +341,7 @@ def _request(demand):
     request = {"source": demand.source.name, "destination": demand.destination.name}
     request |= {"bandwidth_mbps": demand.bandwidth_bps / 1e6, "wavelength": demand.lightpath}
     request["unidirectional"] = not demand.bidirectional
+    request |= {"gbps": demand.gbps} if demand.gbps else {}
     return request | {k: v for k, v in constraints_view(demand).items() if k != "protect"}
 
 
@@ -318,21 +352,23 @@ class _Strict(logging.Handler):
 
 
 def outcome(seed):
-    """What went wrong, if anything, and how many LSPs were protected at the end."""
+    """What went wrong, if anything, and what kinds of LSPs were up at the end."""
     logging.basicConfig(handlers=[_Strict()])
     try:
         (schedule := Schedule(seed)).run()
     except (Exception, SystemExit) as error:
-        return f"seed {seed}: {error!r}", 0
-    lsps = [lsp for pce in schedule.world.pces.values() for lsp in pce.head_end.lsps.values()]
-    return None, sum(lsp.is_protected for lsp in lsps)
+        return f"seed {seed}: {error!r}", Counter()
+    return None, schedule.survivors()
 
 
 if __name__ == "__main__":
     count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(outcome, range(first, first + count), chunksize=20))
-    found, protected = [each for each, _ in outcomes if each], sum(n for _, n in outcomes)
-    summary = f"{count} schedules, {len(found)} violations; {protected} protected LSPs were walked"
+    found, kinds = [each for each, _ in outcomes if each], sum((n for _, n in outcomes), Counter())
+    summary = (
+        f"{count} schedules, {len(found)} violations; {kinds['protected']} protected LSPs were "
+        f"walked, and {kinds['flexgrid']} with gbps, of which {kinds['both']} were protected"
+    )
     print(*found, summary, sep="\n")
     sys.exit(bool(found))

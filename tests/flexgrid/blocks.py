@@ -15,17 +15,14 @@ class Lit(NamedTuple):
     modulation: str
 
 
-def check_blocks(world, dead=(), allows_holds=True):
+def check_blocks(world, but=(), allows_holds=True):
     """This holds at any moment, also while LSPs are set up, moved or removed."""
-    network = world.network
-    borders = [e for e in network.links if network.domain_of(e.a) != network.domain_of(e.b)]
-    converters = {name for name, node in network.nodes.items() if node.converter}
-    converters |= {end for link in borders for end in (link.a, link.b)}
-    for name in world.pces.keys() - dead:
+    for name in world.pces.keys() - but:
         pce = world.pces[name]
+        converters = _converters(pce.view)
         for leg in pce.claims.legs.values():
             if leg.demand.lightpath:
-                _check_stretches(network.settings, converters, leg)
+                _check_stretches(world.network.settings, converters, leg)
         _check_marks(pce, allows_holds and bool(pce.holds))
 
 
@@ -52,6 +49,12 @@ def lit_in(pce):
 
 def slots_of(lights):
     return {slot for each in lights for slot in block(each.first, each.width)}
+
+
+def _converters(view):
+    borders = [e for e in view.links if not {e.a, e.b} <= view.nodes.keys()]
+    converters = {name for name, node in view.nodes.items() if node.converter}
+    return converters | {end for link in borders for end in (link.a, link.b)}
 
 
 def _light_of(hop):
