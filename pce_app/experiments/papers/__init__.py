@@ -3,6 +3,6 @@
 May import the rest of `experiments`.
 """
 
-EXPERIMENTS = ("flooding", "pruned-flooding", "impairments", "p2mp", "i3tfp")
+EXPERIMENTS = ("flooding", "pruned-flooding", "impairments", "p2mp", "i3tfp", "flexgrid")
 # Those that compare procedures, and the kind of plugin that can join them.
 PLUGIN_KINDS = {"flooding": "path", "p2mp": "tree"}

@@ -87,12 +87,25 @@ class Bench:
     def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full
 
-    def run(self, name: str, requests: int, rivals: Sequence[str] = (), **compare: Any) -> Swept:
-        """One of our files, with further procedures. If quick, the rest replaces its own."""
+    def run(
+        self,
+        name: str,
+        requests: int,
+        rivals: Sequence[str] = (),
+        *,
+        changes: Json | None = None,
+        **compare: Any,
+    ) -> Swept:
+        """One of our files, with further procedures, and `changes` to its keys and sections.
+
+        If quick, the rest replaces its own.
+        """
         file = Path(__file__).with_name(f"{name}.yaml")
         inputs = Inputs.of(file)
         content: Json = inputs.document.root
         content["seed"] = self.seed
+        for key, change in (changes or {}).items():
+            content[key] = content[key] | change if isinstance(change, dict) else change
         if rivals:
             content["compare"]["procedures"] += rivals
         if self.quick:
