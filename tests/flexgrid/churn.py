@@ -50,7 +50,8 @@ class Churn:
 
     def run(self):
         actions = [self.burst, self.burst, self.burst, self.remove, self.move, self.move]
-        for action in [self.burst, *self.random.choices([*actions, self.cut, self.restart], k=12)]:
+        actions += [self.contest, self.cut, self.restart]
+        for action in [self.burst, *self.random.choices(actions, k=12)]:
             action()
             self._come_to_rest()
             check_whole_or_gone(self.world)
@@ -64,7 +65,16 @@ class Churn:
         """Requests that overlap in time, and often in their routes."""
         random, hosts = self.random, sorted(self.world.network.hosts)
         ends = random.sample(hosts, min(len(hosts), random.choice([2, 3, 9])))
-        requests = [self._request(*random.sample(ends, 2)) for _ in range(random.randint(1, 6))]
+        self._ask([self._request(*random.sample(ends, 2)) for _ in range(random.randint(1, 6))])
+
+    def contest(self):
+        """Floods pre-reserve what there is between two hosts, and then comes a high priority."""
+        ends = self.random.sample(sorted(self.world.network.hosts), 2)
+        flood = {"procedure": "pruned-flood", "gbps": 50, "protect": None, "wavelength": None}
+        requests = [self._request(*ends) | flood | {"priority": e} for e in [*["low"] * 5, "high"]]
+        self._ask([{k: v for k, v in each.items() if v is not None} for each in requests])
+
+    def _ask(self, requests):
         made = self._together([creating(self.world, **each) for each in requests])
         for request, lsp in zip(requests, made, strict=True):
             if isinstance(lsp, Refusal):

@@ -25,7 +25,7 @@ def test_every_built_in_policy_is_drawn():
 
 def test_blocks_keep_apart_and_within_reach_and_all_is_free_in_the_end():
     seen = Counter()
-    for seed in range(12):
+    for seed in range(24):
         print("seed", seed)
         seen += Churn(seed).run()
     assert [case for case in CASES if not seen[case]] == []
