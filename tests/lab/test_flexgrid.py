@@ -14,6 +14,7 @@ from mininet_topos.lab import Lab
 from tests.commands import lines, quick, result
 from tests.lab.test_protection import answers, paused
 from tests.labs import Capture, eventually, installed, lab_running, ovs
+from tests.learning import agents
 
 pytestmark = pytest.mark.lab
 UPPER_ROW = ["a1", "a2", "b1", "b3", "b5", "c1", "c3"]
@@ -22,7 +23,7 @@ LOWER_ROW = ["a1", "a3", "b2", "b4", "b6", "c2", "c3"]
 
 @pytest.fixture(scope="module")
 def running():
-    with lab_running("three-domain-flex") as lab:
+    with lab_running("three-domain-flex", "--plugin", agents.__file__) as lab:
         yield lab
 
 
@@ -176,3 +177,13 @@ def test_the_label_on_the_wire_is_the_block_by_the_formula_of_rfc_7699(lab, tmp_
         centre_ghz, width_ghz, slots = 193_100 + n * 6.25, m * 12.5, blocks(lsp)[border]
         assert centre_ghz - width_ghz / 2 == 193_100 + min(slots) * 12.5
         assert centre_ghz + width_ghz / 2 == 193_100 + (max(slots) + 1) * 12.5
+
+
+def test_a_ping_crosses_the_blocks_that_an_agent_chose(lab):
+    lsp = add("h3", "--rwa", "highest")
+    assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
+    assert slots_in_use(lab) == blocks(lsp)
+    assert lsp["nodes"] == UPPER_ROW
+    # Each domain's widest block ends at the last of 32 slots, and its border link follows suit.
+    places = [(each["first_slot"], each["slots"]) for each in lsp["segments"]]
+    assert places == [(29, 3), (29, 3), (27, 5), (27, 3), (28, 4)]

@@ -5,10 +5,7 @@ from pathlib import Path
 import pytest
 
 import pce_app
-from mininet_topos import traffic
 from pce_app.simulation.world import Tally
-from tests.commands import result
-from tests.labs import lab_running
 from tests.learning import agents
 from tests.networks import bundled_world, creating, path, set_up
 from tests.plugin.conftest import in_an_empty_folder  # noqa: F401
@@ -84,22 +81,3 @@ def test_it_is_asked_again_if_its_block_is_gone_by_the_set_up():
         first, second = (leg.hops for leg in pce.claims.legs.values())
         assert first[0].channel + first[0].width == 32
         assert second[0].channel + second[0].width == first[0].channel
-
-
-@pytest.mark.lab
-def test_a_ping_crosses_the_blocks_that_an_agent_chose_in_the_lab():
-    with lab_running("three-domain-flex", "--no-validators", "--plugin", agents.__file__) as lab:
-        result("lsp", "add", "h1", "h3", "--gbps", 100, "--rwa", "highest")
-        assert traffic.ping(lab, "h1", "h3", count=1)["ok"]
-        blocks = {
-            (link["a"], link["b"], block["first_slot"], block["slots"])
-            for domain in "ABC"
-            for link in lab.client(domain).get("/v1/topology")["links"]
-            for block in link["a_to_b"]["blocks"]
-        }
-    # Each domain's widest block ends at the last of 32 slots, and its border link follows suit.
-    assert {(*sorted((a, b)), *block) for a, b, *block in blocks} == {
-        *[("a1", "a2", 29, 3), ("a2", "b1", 29, 3)],
-        *[("b1", "b3", 27, 5), ("b3", "b5", 27, 5), ("b5", "c1", 27, 3)],
-        ("c1", "c3", 28, 4),
-    }
