@@ -1,7 +1,7 @@
 """An agent that gives each gap a linear score, and takes the best. `train.py` finds the weights.
 
 pce simulate nsfnet-flex --load 250 --unidirectional --truncate-holding 2 --k 5 \
-    --plugin linear.py --rwa linear --baseline ksp-ff
+    --plugin linear.py --rwa linear --baseline ksp-ff-km
 """
 
 from dataclasses import dataclass

@@ -47,6 +47,6 @@ np.savetxt(options.out, mean, "%.4f")
 pce_app.load_plugin(linear.__file__)
 network = pce_app.load_network("nsfnet-flex", {"linear.weights": options.out})
 traffic = {"gbps": "25-100", "unidirectional": True, "truncate_holding": 2, "batches": 2}
-for rwa in ("linear", "ksp-ff"):
+for rwa in ("linear", "ksp-ff-km"):
     report = pce_app.simulate(network, 250, requests=options.requests, rwa=rwa, k=5, **traffic)
     print(f"{rwa} blocks {report['blocking']:.2%}")

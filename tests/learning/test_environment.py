@@ -50,10 +50,10 @@ def test_it_passes_check_env_with_no_warning(options):
         check_env(gymnasium.make(ID, **options).unwrapped)
 
 
-def test_first_fit_blocks_as_ksp_ff_does_on_the_benchmark():
+def test_first_fit_blocks_as_ksp_ff_by_km_does_on_the_benchmark():
     env = gymnasium.make(ID, episode_length=400)
     blocked = sum(play(env, first_fit, seed)[-1][-1]["blocked"] for seed in (7, None))
-    flags = "--load 250 --gbps 25-100 --unidirectional --truncate-holding 2 --k 5 --rwa ksp-ff"
+    flags = "--load 250 --gbps 25-100 --unidirectional --truncate-holding 2 --k 5 --rwa ksp-ff-km"
     flags += " --seed 7 --requests 800 --batches 2 --workers 1"
     assert blocked > 10
     assert blocked / 800 == pytest.approx(
