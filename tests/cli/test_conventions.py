@@ -81,7 +81,8 @@ def offered(shell, line, directory):
 def test_a_shell_completes_bundled_networks_and_files(shell, tmp_path):
     for name in ("new.yaml", "notes.txt"):
         (tmp_path / name).touch()
-    assert offered(shell, "pce lab up n", tmp_path) == {"nine-domain", "nsfnet", "new.yaml"}
+    bundled = {"nine-domain", "nsfnet", "nsfnet-flex"}
+    assert offered(shell, "pce lab up n", tmp_path) == bundled | {"new.yaml"}
 
 
 def test_procedures_hosts_and_other_files_are_completed(tmp_path):
