@@ -8,7 +8,7 @@ from tests.releases.versions import NEW
 
 
 @contextmanager
-def serving(file, home, *flags_if_new, **version_of):
+def serving(file, home, *flags_if_new, file_if_new=None, **version_of):
     """Gives a client for each domain. Databases are where `pce serve` puts them by itself."""
     network = load_network(file)
     preflight.check_controllers(network, "os-ken", False)
@@ -16,8 +16,9 @@ def serving(file, home, *flags_if_new, **version_of):
     try:
         for domain, version in version_of.items():
             flags = ("--no-switches", *(flags_if_new if version is NEW else ()))
+            its_file = file_if_new if file_if_new and version is NEW else file
             controllers.processes[domain] = processes.spawn(
-                version.pce_command("serve", file, "--domain", domain, *flags),
+                version.pce_command("serve", its_file, "--domain", domain, *flags),
                 controllers.log(domain),
                 version.variables | {"PCE_HOME": str(home)},
             )

@@ -33,10 +33,10 @@ HEAD_OF = {"h1": "A", "h2": "B", "h3": "C"}
 MIXES = ("old new old", "new old new", "new new old")
 
 
-def serving_mix(mix, old, file, home):
+def serving_mix(mix, old, file, home, **options):
     versions = [{"old": old, "new": NEW}[word] for word in mix.split()]
     plugins = (f"--plugin={each}" for each in EXAMPLES.values())
-    return serving(file, home, *plugins, **dict(zip("ABC", versions, strict=True)))
+    return serving(file, home, *plugins, **options, **dict(zip("ABC", versions, strict=True)))
 
 
 @contextmanager
@@ -174,6 +174,35 @@ class TestMetricsBeyondSinglePrecision:
     def test_every_kind_of_lsp_is_set_up(self, clients, kind):
         with set_up_everywhere(clients, LSPS[kind]) as lsp:
             assert lsp["cost"] > 2**24
+
+
+class TestSlotsInTheNewDomains:
+    """An old domain has wavelengths, and would take a request with `gbps` for one of them."""
+
+    @pytest.fixture(scope="class", params=MIXES)
+    @staticmethod
+    def clients(request, old, tmp_path_factory):
+        home, file = tmp_path_factory.mktemp("mixed"), old.bundled("three-domain")
+        content = yaml.safe_load(file.read_text())
+        for link in content["links"]:
+            if link["a"][0] == link["b"][0]:
+                link |= {"slots": 16, "wavelengths": 0}
+        (with_slots := home / "network.yaml").write_text(yaml.safe_dump(content))
+        with serving_mix(request.param, old, file, home, file_if_new=with_slots) as clients:
+            yield clients
+
+    @pytest.mark.parametrize("procedure", PATH_COSTS)
+    def test_an_old_controller_never_passes_over_gbps(self, clients, procedure):
+        # These two floods send no refusal back, so the source only knows that nothing came.
+        further_on = "no reply of the flood" if "pcf" in procedure else "PCErr (3/2|4/4)"
+        with pytest.raises(RestError, match=f"unknown key.*gbps|{further_on}") as refused:
+            clients["A"].call("POST", "/v1/lsps", H1_H3 | {"gbps": 100, "procedure": procedure})
+        assert refused.value.status < 500
+        eventually(lambda: is_empty(clients))
+
+    def test_a_packet_lsp_still_crosses_them_all(self, clients):
+        with set_up_everywhere(clients, LSPS["packet"]) as lsp:
+            assert lsp["cost"] == 14
 
 
 def test_an_old_domain_still_carries_trees_and_lightpaths_that_pass_it_twice(old, tmp_path):
