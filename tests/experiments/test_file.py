@@ -123,8 +123,11 @@ def test_what_a_world_cannot_do_is_said_first():
 
 @pytest.mark.parametrize("file", OURS, ids=lambda file: file.name)
 def test_our_own_files_pass_the_check_and_the_schema(file):
-    assert result("check", file, "--plugin", plugins.EXAMPLES["load-aware"])["points"] >= 1
-    jsonschema.validate(yaml.safe_load(file.read_text()), result("schema", "experiment"))
+    content = yaml.safe_load(file.read_text())
+    # An experiment may have its network beside it.
+    counted, kind = ("links", ()) if "links" in content else ("points", ("experiment",))
+    assert result("check", file, "--plugin", plugins.EXAMPLES["load-aware"])[counted] >= 1
+    jsonschema.validate(content, result("schema", *kind))
 
 
 def test_the_schema_takes_the_shorthands_and_refuses_slips():

@@ -27,9 +27,11 @@ def test_a_starter_is_short_and_runs_the_commands_in_its_docstring(kind):
     assert result("plugin", "new", "my-idea", "--kind", kind)["file"] == "my_idea.py"
     text = Path("my_idea.py").read_text()
     assert len(text.splitlines()) <= 70
-    check, run = (line.split()[1:] for line in text.splitlines() if line.startswith("pce "))
+    check, *runs = (line.split()[1:] for line in text.splitlines() if line.startswith("pce "))
     quick(*check, "--networks", 5)
-    assert "my-idea" in quick(*run, *(["--requests", 100] if kind == "rwa" else [])).stdout
+    assert runs
+    for run in runs:
+        assert "my-idea" in quick(*run, *(["--requests", 100] if kind == "rwa" else [])).stdout
 
 
 @pytest.mark.parametrize("name", ["3d", "settings-", "link", "none", "starter"])
