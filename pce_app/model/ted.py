@@ -27,6 +27,7 @@ class Arc:
     """
 
     __slots__ = (
+        "adjoining",
         "awaited_bps",
         "capacity_bps",
         "channels",
@@ -70,6 +71,8 @@ class Arc:
         self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
         self.guards: dict[int, int] = {}  # by its channels: the guard band that a lightpath needs
         self.shielded_channels = 0  # inside some guard band
+        # Those that light takes just before or after it, with no converter between.
+        self.adjoining: tuple[Arc, ...] = ()
         self.up = True
 
     def describe(self, link: Link) -> None:
@@ -91,6 +94,14 @@ class Arc:
 
     def __repr__(self) -> str:
         return f"Arc({self.tail}:{self.port} to {self.head})"
+
+
+def _adjoin(leaving: list[Arc]) -> None:
+    """The lit arcs from one node."""
+    for arc in leaving:
+        others = [e for e in leaving if e.head != arc.head and e.is_flexible == arc.is_flexible]
+        arc.adjoining += tuple([other.reverse for other in others])
+        arc.reverse.adjoining += tuple(others)
 
 
 class Ted:
@@ -127,6 +138,9 @@ class Ted:
             [node.name for node in view.nodes.values() if node.converter]
             + [end for arc in self.exits for end in (arc.tail, arc.head)]
         )
+        for node, leaving in self.arcs_from.items():
+            if node not in self.converters:
+                _adjoin([arc for arc in leaving if arc.channels])
 
     def _add(self, forward: Arc, backward: Arc) -> None:
         forward.reverse, backward.reverse = backward, forward
