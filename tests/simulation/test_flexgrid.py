@@ -138,8 +138,8 @@ def test_ksp_ff_blocks_as_published(name, load, published, spread):
 @pytest.mark.parametrize(
     ("name", "load", "target"), [("nsfnet-flex", 250, 1.8), ("cost239-flex", 600, 1.6)]
 )
-def test_the_default_policy_blocks_less_than_any_published(name, load, target):
-    assert benchmark(name, load, 15_000) < target
+def test_the_default_policy_keeps_under_its_target(name, load, target):
+    assert benchmark(name, load, 40_000) < target
 
 
 def test_the_command_says_what_it_assumed_and_keeps_its_columns_few():

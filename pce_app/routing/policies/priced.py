@@ -4,6 +4,7 @@ The formula, and how its weights were chosen, are in docs/flexgrid.md.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from typing import Final
@@ -19,45 +20,55 @@ _PER_LOAD_SQUARED: Final = 3.0
 _PER_FREE_NEIGHBOUR: Final = 3.0
 _PER_SLOT_FREE_ON_ADJOINING: Final = 2.0
 _AT_THE_TOP_OF_THE_BAND: Final = 3.0
-_SHORTLIST: Final = 4  # a longer one blocked no less, and takes longer
+_SPARE_HOPS: Final = 2  # to weigh longer routes as well takes more time, and gains next to nothing
 
 
 class Priced(Policy):
     def rank(self, prospects: Sequence[Prospect], survey: Survey) -> Iterator[Segment]:
-        """No price is below its rent, so most routes are never searched for a place."""
-        demand = survey.demand
-        rates: dict[Arc, float] = {}
-        shortlist: list[tuple[float, int]] = []
-        for rent, position in _by_rent(prospects, demand, rates):
-            while shortlist and (shortlist[0][0] < rent or len(shortlist) == _SHORTLIST):
-                yield prospects[heappop(shortlist)[1]].route
-            if (openings := survey.openings(prospects[position])) is not None:
-                price = 0.0
-                for opening in openings:
-                    rate = sum([rates[arc] for arc in opening.arcs])
-                    price += rate * _cheapest_place(opening, demand)[0]
-                heappush(shortlist, (price, position))
-        for _, position in sorted(shortlist):
-            yield prospects[position].route
+        """The candidates come by their hops."""
+        short = bisect_right(prospects, _hops(prospects[0]) + _SPARE_HOPS, key=_hops)
+        yield from _by_price(prospects[:short], survey)
+        yield from _by_price(prospects[short:], survey)
 
     def channel(self, opening: Opening, demand: Demand) -> int | None:
         return None if opening.guard else _cheapest_place(opening, demand)[1]
+
+
+def _hops(prospect: Prospect) -> int:
+    return len(prospect.route.arcs)
+
+
+def _by_price(prospects: Sequence[Prospect], survey: Survey) -> Iterator[Segment]:
+    """No price is below its route's rent, so dear routes need not be searched for a place."""
+    rates: dict[Arc, float] = {}
+    priced: list[tuple[float, int]] = []
+    for rent, position in _by_rent(prospects, survey.demand, rates):
+        while priced and priced[0][0] < rent:
+            yield prospects[heappop(priced)[1]].route
+        if (openings := survey.openings(prospects[position])) is not None:
+            price = 0.0
+            for opening in openings:
+                rate = sum([rates[arc] for arc in opening.arcs])
+                price += rate * _cheapest_place(opening, survey.demand)[0]
+            heappush(priced, (price, position))
+    for _, position in sorted(priced):
+        yield prospects[position].route
 
 
 def _by_rent(
     prospects: Sequence[Prospect], demand: Demand, rates: dict[Arc, float]
 ) -> list[tuple[float, int]]:
     """What the blocks' own slots cost on each route, and its position. It fills `rates`."""
-    gbps, is_two_way = demand.gbps, demand.bidirectional
+    gbps, two_way = demand.gbps, demand.bidirectional
     rents: list[tuple[float, int]] = []
     for position, prospect in enumerate(prospects):
         rent = 0.0
         for stretch in prospect.stretches:
             total = 0.0
             for arc in stretch.arcs:
-                if arc not in rates:
-                    rates[arc] = _rate(arc) + _rate(arc.reverse) if is_two_way else _rate(arc)
-                total += rates[arc]
+                if not (rate := rates.get(arc)):
+                    rate = rates[arc] = _rate(arc) + _rate(arc.reverse) if two_way else _rate(arc)
+                total += rate
             rent += total * stretch.width(gbps) if gbps else total
         rents.append((rent, position))
     rents.sort()
