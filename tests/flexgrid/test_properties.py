@@ -6,9 +6,11 @@ import pytest
 
 from pce_app.model.physical import Rwa
 from pce_app.procedures.registry import PATH_PROCEDURES
+from pce_app.simulation.world import Tally
 from tests.flexgrid.churn import Churn
 from tests.flexgrid.grids import POLICIES
 from tests.networks import path, set_up, world_of
+from tests.switches import FakeSwitches, check_whole_or_gone, walk
 
 CASES = [
     *PATH_PROCEDURES,
@@ -69,3 +71,28 @@ def test_a_policys_pick_gives_way_to_a_bound_that_domains_share(procedure, bound
     assert path(world, "s", "t", **asked)["cost"] == 10
     assert set_up(world, "s", "t", **asked, **bound).leg.cost == 9
     assert path(world, "b", "t", **asked, **bound)["cost"] == 5
+
+
+@pytest.mark.parametrize(
+    ("grid", "asked", "has_room"),
+    [
+        ({"slots": 6}, {"gbps": 100}, True),
+        ({"wavelengths": 2}, {"wavelength": True}, True),
+        ({"slots": 3}, {"gbps": 100}, False),
+    ],
+)
+def test_a_move_that_crosses_a_link_the_other_way_takes_another_block(grid, asked, has_room):
+    """With the same one, the new way back would have the label of the old way there."""
+    links = [(*ends, grid | {"length_km": 10}) for ends in ("sa", "ab", "bt", "sb", "at")]
+    world = world_of({"A": "s a b t"}, links, hosts={"hs": "s", "ht": "t"}, switches=FakeSwitches)
+    lsp = set_up(world, "hs", "ht", include=["a", "b"], rwa="ksp-ff", **asked)
+    assert lsp.leg.segment.nodes == list("sabt")
+    crossed = lsp.demand.but(waypoints=lsp.demand.waypoints[::-1])
+    moving = world.launch(world.pces["A"].head_end.move(lsp, lambda _: crossed), Tally())
+    hosts, until_s = world.network.hosts, world.now_s + 5
+    while world.step(until_s):
+        for source, destination in [("hs", "ht"), ("ht", "hs")] * has_room:
+            assert walk(world, source, hosts[destination].ip)[0] == [destination]
+    moving.result()
+    assert lsp.leg.segment.nodes == list("sbat")
+    check_whole_or_gone(world)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pce_app.engine.booking.holds import Holds
-from pce_app.engine.booking.ledger import Ledger, bandwidth_on
+from pce_app.engine.booking.ledger import Ledger, Use, bandwidth_on
 from pce_app.engine.lsps.leg import SETTING_UP, UP, Branch, Duty, Hop, Leg, LspState
 from pce_app.engine.lsps.numbering import Numbering
 from pce_app.model.demand import Demand
@@ -197,11 +197,31 @@ class Claims:
         for earlier in self._earlier_passes(leg):
             kept = kept + earlier.booked
         try:
+            if opposed := self._blocks_against(leg):
+                with self._ledger.without(leg.lsp.id, kept + opposed):
+                    has_room = assign_channels(self._ted, leg.segment.arcs, leg.demand) is not None
+                if has_room:  # or else it is better to lose a few packets than never to move
+                    kept = kept + opposed
             with self._ledger.without(leg.lsp.id, kept):
                 self._light(leg.hops, leg.segment.arcs, leg.demand, channels)
         finally:
             if entering:
                 self._ledger.release(leg.lsp.id, entering)
+
+    def _blocks_against(self, leg: Leg) -> list[Use]:
+        """Where a two-way LSP's old route crosses a link of this leg in the other direction.
+
+        A block has one label, so sharing it would send the old route's packets back.
+        """
+        siblings = self.legs_of.get(leg.lsp.id)
+        if not (siblings and leg.demand.bidirectional):
+            return []
+        return [
+            hop.block_on((hop.arc,), each.demand)
+            for each in siblings
+            for hop in each.all_hops
+            if each.state is not SETTING_UP and hop.arc.reverse in leg.segment.arcs
+        ]
 
     def _earlier_passes(self, leg: Leg) -> list[Leg]:
         siblings = self.legs_of.get(leg.lsp.id)
