@@ -18,7 +18,10 @@ COMPARISONS = (
     *("multidomain", "simulator", "flexgrid", "pcep", "bandwidth"),
     *("lightpath", "guided", "lsp", "steiner"),
 )
-STUDIES = ("growth", "domains", "trees", "pairs", "pace", "outage", "memory", "startup")
+STUDIES = (
+    *("growth", "domains", "trees", "pairs", "blocking"),
+    *("pace", "outage", "memory", "startup"),
+)
 NEEDING_ROOT = ("lsp", "outage", "startup")
 
 

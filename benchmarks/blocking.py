@@ -14,13 +14,13 @@ from pce_app.simulation.sweep import Sweep
 from pce_app.topologies.content import Equipment
 from pce_app.topologies.importing.assembling import import_network
 
-# In Erlang: where ksp-ff-spectrum blocked about 0.5, 3 and 8 % in a pilot with another seed.
+# In Erlang: where ksp-ff-spectrum blocks about 0.5, 3 and 8 %.
 LOADS = {
-    "nsfnet-flex": (),
-    "cost239-flex": (),
-    "topohub:sndlib/nobel-eu": (),
-    "topohub:sndlib/janos-us": (),
-    "topohub:sndlib/germany50": (),
+    "nsfnet-flex": (215, 260, 320),
+    "cost239-flex": (540, 630, 750),
+    "topohub:sndlib/nobel-eu": (230, 290, 360),
+    "topohub:sndlib/janos-us": (190, 250, 320),
+    "topohub:sndlib/germany50": (730, 870, 1050),
 }
 BASELINES = ("ksp-ff-km", "ksp-ff-hops", "ksp-ff-spectrum", "ff-ksp", "best-fit", "least-congested")
 _CANDIDATES = 50
