@@ -17,6 +17,7 @@ from pce_app.model.fields import Json
 from pce_app.model.network import Network
 from pce_app.model.network_file import build_network
 from pce_app.model.request import Request, parse_request
+from pce_app.model.settings import as_text
 from pce_app.simulation import results
 from pce_app.simulation.pairing import paired_runs, scenario_of
 from pce_app.simulation.report import doubts_on
@@ -42,7 +43,7 @@ def load_network(network: NetworkLike, settings: Mapping[str, object] | None = N
         network = bundled.load_network(network)
     elif not isinstance(network, Network):
         raise InputError(f"a network is a file, a name or a mapping, not {network!r:.60}")
-    return applied(network, [f"{key}={value}" for key, value in (settings or {}).items()])
+    return applied(network, [f"{key}={as_text(value)}" for key, value in (settings or {}).items()])
 
 
 def load_plugin(plugin: loader.Reference) -> list[str]:

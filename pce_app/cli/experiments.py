@@ -89,7 +89,7 @@ def reproduce(
     plugins = [each for each in loader.loaded() if each.name in options.plugins_given()]
     rivals = [each.name for each in plugins if each.kind == PLUGIN_KINDS.get(name)]
     if plugins and not rivals:
-        raise InputError("a path plugin can join flooding, and a tree plugin p2mp")
+        raise InputError("a path plugin can join flooding, a tree plugin p2mp, a policy flexgrid")
     if unfit := [each.name for each in plugins if each.name not in rivals]:
         output.note(f"note: {name} has no place for {', '.join(unfit)}")
     out.mkdir(parents=True, exist_ok=True)

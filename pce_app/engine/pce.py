@@ -26,7 +26,7 @@ from pce_app.engine.peers.witness import Witness
 from pce_app.engine.routers.service import Routers
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.checks import demand_of
-from pce_app.model.demand import Demand
+from pce_app.model.demand import Choice, Demand
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
@@ -108,6 +108,9 @@ class Pce:
         """Check a user's request. Raises `InputError`."""
         demand = demand_of(request, self.view)
         demand.procedure = self.own.procedure_for(demand).name
+        plugin = self.ted.wavelength_plugins.get(request.rwa or "")
+        if plugin and plugin.count and request.k is None and request.metric_bound is None:
+            demand.choice = Choice(k=plugin.count, rwa=plugin.name)
         return demand
 
     def set_node(self, node: str, up: bool) -> None:

@@ -10,7 +10,9 @@ from typing import Any
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.physical import Order
+from pce_app.model.request import MAX_CANDIDATES
 from pce_app.model.settings import Settings
+from pce_app.plugin import WavelengthPolicy
 from pce_app.procedures import registry
 from pce_app.procedures.adapters.catalogue import BASES, Kind, Plugin, in_a_word
 
@@ -72,27 +74,25 @@ def name_problem(name: object) -> str | None:
     return None
 
 
-def _mentioned(implementation: type) -> set[str]:
-    """The names in the class's methods."""
-    codes = [each.__code__ for _, each in getmembers(implementation, isfunction)]
-    for code in codes:  # with their lambdas and comprehensions
-        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-    return {name for code in codes for name in code.co_names}
-
-
 def _uncalled(implementation: type) -> set[str]:
     """The public methods that none of the class's methods mentions."""
-    methods = {name for name, _ in getmembers(implementation, isfunction) if name[0] != "_"}
-    return methods - _mentioned(implementation)
+    methods = dict(getmembers(implementation, isfunction))
+    codes = [each.__code__ for each in methods.values()]
+    for code in codes:  # with their lambdas and comprehensions
+        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+    mentioned = {name for code in codes for name in code.co_names}
+    return {name for name in methods if name[0] != "_"} - mentioned
 
 
-def _order_problem(implementation: Any) -> str | None:
-    order, known = implementation.order, [each.value for each in Order]
-    if isinstance(order, str):
-        return None if order in known else unknown("order", order, known)
-    if "order" in _mentioned(implementation):  # a helper or a table of its own
-        return None
-    return f"order must be one of {', '.join(map(repr, known))}, not {in_a_word(order)}"
+def _policy_problem(implementation: type[WavelengthPolicy]) -> str | None:
+    if cause := implementation._problem_for_its_base():
+        return cause
+    if (order := implementation.candidate_order) not in (known := [each.value for each in Order]):
+        return unknown("candidate_order", str(order), known)
+    count = implementation.candidate_count
+    if count is not None and not (type(count) is int and 1 <= count <= MAX_CANDIDATES):
+        return f"candidate_count must be from 1 to {MAX_CANDIDATES}, not {in_a_word(count)}"
+    return None
 
 
 def _class_problem(plugin: Plugin) -> str | None:
@@ -111,7 +111,7 @@ def _class_problem(plugin: Plugin) -> str | None:
             return f"nothing would call {alike[0]}; did you mean {method}?"
     if kind is Kind.RWA and not any(map(plugin.overrides, _CALLED[kind])):
         return f"{implementation.__name__} needs `def rank` or `def channel`"
-    if kind is Kind.RWA and (cause := _order_problem(implementation) or implementation._problem()):
+    if kind is Kind.RWA and (cause := _policy_problem(implementation)):
         return cause
     settings = implementation.settings
     if settings is not None and (isinstance(settings, type) or not is_dataclass(settings)):

@@ -18,6 +18,10 @@ class Agent(WavelengthPolicy):
     gaps: ClassVar[int | None] = None
     slots: ClassVar[int | None] = None
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.candidate_count, cls.candidate_order = cls.k, cls.order
+
     def act(self, observation: Observation, mask: Mask) -> SupportsIndex:
         """One of the actions whose `mask` is true. Any other refuses, as the last one does."""
         raise NotImplementedError
@@ -59,7 +63,7 @@ class Agent(WavelengthPolicy):
         return Encoding.parse({key: getattr(cls, key) for key in Encoding.model_fields})
 
     @classmethod
-    def _problem(cls) -> str | None:
+    def _problem_for_its_base(cls) -> str | None:
         if cls.act is Agent.act or iscoroutinefunction(cls.act):
             return f"{cls.__name__} needs `def act(self, observation, mask)`"
         try:

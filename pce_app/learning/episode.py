@@ -38,7 +38,7 @@ class Episode:
         rank = self._rank
 
         class Steered(WavelengthPolicy):
-            name, order = _POLICY, encoding.order.value
+            name, candidate_order = _POLICY, encoding.order.value
 
             def rank(self, demand: ShownDemand, candidates: Iterable[Candidate]) -> list[Candidate]:
                 return rank(list(candidates))

@@ -1,5 +1,6 @@
 """The flexible grid's transceivers: which modulation reaches how far, and the slots it needs."""
 
+import json
 import math
 from typing import Annotated, Any, Final
 
@@ -16,6 +17,10 @@ class Modulation(Section):
     bits: Annotated[Number, Field(ge=0.01, le=100)]  # a slot carries 12.5 Gb/s times this
     reach_km: Annotated[Number, Field(gt=0)] | None = None  # None: any distance
 
+    def __str__(self) -> str:
+        """As on the command line."""
+        return ":".join([self.name, *(f"{n:.14g}" for n in (self.bits, self.reach_km) if n)])
+
     def reaches(self, length_km: float) -> bool:
         return self.reach_km is None or length_km <= self.reach_km * (1 + _ROUNDING)
 
@@ -28,6 +33,8 @@ def slots_for(gbps: float, bits: float) -> int:
 def _from_text(value: Any) -> Any:
     if not isinstance(value, str):
         return value
+    if value.startswith("[{"):  # a list of mappings that became an assignment
+        return json.loads(value)
     rows = [each.split(":") for each in listed(value)]
     if not all(len(row) in (2, 3) for row in rows):
         raise ValueError("write each as name:bits:reach_km, such as QPSK:2:2500,BPSK:1")

@@ -1,5 +1,6 @@
 """Timers and limits: the `settings` section of the network file."""
 
+import json
 from collections.abc import Iterable
 from ipaddress import IPv4Network
 from typing import Annotated, Any, Self
@@ -77,3 +78,12 @@ class Settings(Section):
     def timeout_s(self, depth: int) -> float:
         """How long to wait for an answer that depends on `depth` PCEs in a row."""
         return self.reply_timeout_s * (9 + depth) / 10
+
+
+def as_text(value: object) -> str:
+    """A setting's value, as it stands after the `=` of an assignment."""
+    if not isinstance(value, list | tuple):
+        return str(value)
+    if any(isinstance(each, dict) for each in value):
+        return json.dumps(value, default=str)
+    return ",".join(map(str, value))

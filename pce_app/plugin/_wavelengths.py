@@ -111,10 +111,11 @@ class WavelengthPolicy(Base):
     """Write `rank`, `channel` or both. Each may be called several times for one request."""
 
     pce: Pce
-    order: ClassVar[str] = "metric"  # of the candidates; or "km", "hops" or "spectrum"
+    candidate_order: ClassVar[str] = "metric"  # or "km", "hops" or "spectrum"
+    candidate_count: ClassVar[int | None] = None  # `k`, for a request that sets no limit
 
     def rank(self, demand: Demand, candidates: Iterable[Candidate]) -> Iterable[Candidate]:
-        """They come in `order`; give them from the best, less any that you refuse."""
+        """They come in `candidate_order`; give them from the best, less any that you refuse."""
         return candidates
 
     def channel(self, demand: Demand, links: Stretch, free: Sequence[int]) -> int | None:
@@ -125,6 +126,6 @@ class WavelengthPolicy(Base):
         return None
 
     @classmethod
-    def _problem(cls) -> str | None:
+    def _problem_for_its_base(cls) -> str | None:
         """What a base class of ours finds wrong with a plugin, when it is loaded."""
         return None

@@ -30,7 +30,7 @@ def ask(*settings, **fields):
         ([], "needs `def act"),
         ([f"async {ACT}return 0"], "needs `def act"),
         (["k = 0", f"{ACT}return 0"], "k must"),
-        (["order = 'length'", f"{ACT}return 0"], "unknown order"),
+        (["order = 'length'", f"{ACT}return 0"], "order must"),
         (["gaps = slots = 2", f"{ACT}return 0"], "not both"),
     ],
 )
@@ -67,6 +67,10 @@ def test_first_fit_is_ksp_ff_across_domains_and_to_a_border_node():
         assert mine == theirs
         if mine:
             set_up(world, source, destination, gbps=100, rwa="mine")
+    assert (
+        "(k=5, "
+        in path(bundled_world("nsfnet-flex"), "n1", "n9", gbps=9000, rwa="mine")["notes"][0]
+    )
     assert "mine is made for k=5, and the request has k=2" in ask(k=2)["notes"]
 
 

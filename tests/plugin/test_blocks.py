@@ -39,7 +39,7 @@ def test_gaps_are_the_runs_of_free_slots_that_are_wide_enough():
 def test_a_policy_sees_the_candidates_in_its_order_and_their_free_slots():
     files.load(
         """
-        order = "km"
+        candidate_order = "km"
         def rank(self, demand, candidates):
             for each in candidates:
                 (s,) = each.stretches
@@ -57,7 +57,7 @@ def test_a_policy_sees_the_candidates_in_its_order_and_their_free_slots():
     assert notes[:2] == ["0 2 16QAM 3 [range(3, 12)]", "1 1 QPSK 5 [range(0, 12)]"]
 
 
-@pytest.mark.parametrize("procedure", sorted({*PATH_PROCEDURES} - {"pruned-flood"}))
+@pytest.mark.parametrize("procedure", PATH_PROCEDURES)
 def test_slots_that_are_chosen_with_the_route_are_set_up(procedure):
     files.load(AT_THE_TOP, "rwa")
     world = bundled_world("three-domain-flex", through_codec=True)
@@ -84,11 +84,12 @@ def test_a_slot_that_will_not_do_is_a_fault_with_its_line(slots, words):
     assert words in answer["reason"]
 
 
-def test_a_policy_may_use_the_name_order_for_something_else():
-    method = "def channel(self, demand, links, free):\n    return self.order[0]"
-    files.load(f"order = (3, 1)\n{method}", "rwa")
-    world = world_of({"A": "a b"}, [("a", "b", {"wavelengths": 4})])
-    assert path(world, "a", "b", wavelength=True, rwa="mine")["segments"][0]["channel"] == 3
+@pytest.mark.parametrize(("asked", "count"), [({}, 50), ({"k": 3}, 3), ({"metric_bound": 0}, 1)])
+def test_a_policy_has_as_many_candidates_as_it_says_unless_the_request_does(asked, count):
+    method = "def rank(self, demand, candidates):\n    self.pce.note(str(len(candidates)))"
+    files.load(f"candidate_count = 50\n{method}\n    return candidates", "rwa")
+    answer = path(bundled_world("nsfnet-flex"), "n1", "n14", gbps=100, rwa="mine", **asked)
+    assert answer["notes"][0] == str(count)
 
 
 def test_the_starter_cuts_no_gap_in_two():

@@ -74,9 +74,9 @@ def test_a_starter_replaces_nothing():
             "did you mean neighbour_up",
         ),
         (f"{HEAD}class P(WavelengthPolicy):\n    name = 'p'\n", 2, "`def rank` or `def channel`"),
-        (f"{POLICY} name = 'p'\n order = 'hop'", 2, "unknown order 'hop'; did you mean 'hops'?"),
-        (f"{POLICY} name = 'p'\n order = None", 2, "order must be one of 'metric', 'km'"),
-        (f"{POLICY} name = 'p'\n def order(s): return 'km'", 2, "not a value of type function"),
+        (f"{POLICY} name = 'p'\n candidate_order = 'hop'", 2, "'hop'; did you mean 'hops'?"),
+        (f"{POLICY} name = 'p'\n candidate_order = None", 2, "unknown candidate_order 'None'"),
+        (f"{POLICY} name = 'p'\n candidate_count = 0", 2, "must be from 1 to 1000, not 0"),
         (f"{POLICY} name = 'best-fit'", 2, "policy; give yours another, such as 'my-best-fit'"),
         (
             f"{HEAD}class P(PathProcedure):\n    name = 'p'\n    settings = {{}}\n{BODY}",

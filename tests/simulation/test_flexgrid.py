@@ -18,7 +18,7 @@ from pce_app.simulation.counts import Counts
 from pce_app.simulation.report import Batches
 from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.traffic import arrivals
-from tests.commands import lines, quick
+from tests.commands import lines, pce, quick, result
 from tests.experiments.files import cells, rows, write
 from tests.plugin.conftest import in_an_empty_folder  # noqa: F401
 from tests.simulation.coverage import erlang_b
@@ -198,6 +198,25 @@ def test_a_sweep_compares_ranges_and_its_manifest_has_the_truncation():
     assert cells(rows("out", "results"), "gbps") == [("25-100",), ("400",)]
     manifest = json.loads(Path("out/manifest.json").read_text())
     assert manifest["points"][0]["load"]["truncate_holding"] == 2
+
+
+def test_modulations_may_be_a_list_wherever_settings_are_given_and_are_named_shortly():
+    table = [{"bits": 2, "name": "QPSK", "reach_km": 5000}, {"name": "slow", "bits": 0.5}]
+    network = pce_app.load_network("nsfnet-flex", {"flexgrid.modulations": table})
+    assert pce_app.path(network, "n1", "n2", gbps=100)["segments"][0]["slots"] == 5
+    sweep = {"network": "nsfnet-flex", "load": {"erlang": 5, "requests": 4, "batches": 2}}
+    assert pce_app.run(sweep | {"settings": {"flexgrid": {"modulations": table}}})["results"]
+    compared = {"compare": {"settings": {"flexgrid.modulations": [table, "A:4"]}}}
+    found = [row["flexgrid.modulations"] for row in pce_app.run(sweep | compared)["results"]]
+    assert found == ["QPSK:2:5000,slow:0.5", "A:4"]
+
+
+def test_a_plugin_joins_the_bundled_benchmark_and_is_no_baseline():
+    quick("plugin", "new", "mine", "--kind=rwa")
+    done = result("reproduce", "flexgrid", "--quick", "--out=out", "--plugin=mine.py", run=pce)
+    assert "mine" in {row["variant"] for row in rows("out", "flexgrid-domains")}
+    said = [each["claim"] for each in done["claims"] if "mine" in each["claim"] + each["measure"]]
+    assert said == ["mine blocks less than priced"] * 3
 
 
 def test_a_timeline_draws_rates_and_shows_the_blocks_of_a_named_lsp():

@@ -209,7 +209,7 @@ class Holds:
     ) -> _Plan | None:
         """The segment, and those of the `entering` arcs that have room: at least one, if any."""
         with self._ledger.without(demand.lsp_id):
-            plan = self._plan_arcs(segment.arcs, demand, exit_channel, is_forced=True)
+            plan = self._plan_arcs(segment.arcs, demand, exit_channel, True, segment.channels)
             if plan is None:
                 return None
             for arc in entering:
@@ -220,13 +220,18 @@ class Holds:
         return plan if plan.doors or not entering else None
 
     def _plan_arcs(
-        self, arcs: tuple[Arc, ...], demand: Demand, last_channel: int | None, is_forced: bool
+        self,
+        arcs: tuple[Arc, ...],
+        demand: Demand,
+        last_channel: int | None,
+        is_forced: bool,
+        preferred: Sequence[int | None] = (),
     ) -> _Plan | None:
         if not has_room(arcs, demand):
             return None
         if not demand.lightpath:
             return _Plan(bandwidth_on(arcs, demand))
-        if (lights := assign_channels(self._ted, arcs, demand)) is None:
+        if (lights := assign_channels(self._ted, arcs, demand, preferred)) is None:
             return None
         if last_channel is not None:
             # A border link is a stretch of its own.

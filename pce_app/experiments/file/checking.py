@@ -14,6 +14,7 @@ from pce_app.model.fields import Blank, Json, Location, first_problem
 from pce_app.model.files.document import Document
 from pce_app.model.network import Network
 from pce_app.model.request import Request
+from pce_app.model.settings import as_text
 from pce_app.simulation import bit_rates, results
 from pce_app.simulation.world import World
 
@@ -60,10 +61,6 @@ def values_of(given: Sequence[Given]) -> Json:
 
 def assignments_of(settings: Sequence[Given]) -> tuple[str, ...]:
     return tuple(f"{key}={as_text(value)}" for key, value, _ in settings)
-
-
-def as_text(value: Any) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 class Checker:

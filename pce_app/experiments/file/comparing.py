@@ -6,11 +6,12 @@ from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 
-from pce_app.experiments.file.checking import Checker, Given, as_text, understood
+from pce_app.experiments.file.checking import Checker, Given, understood
 from pce_app.experiments.file.schema import MAX_POINTS, ExperimentFile
 from pce_app.experiments.output.tables import joined
 from pce_app.model.errors import unknown
 from pce_app.model.fields import Json, Location
+from pce_app.model.settings import as_text
 from pce_app.views import number
 
 _ENDS = ("source", "destination", "destinations")
@@ -108,7 +109,10 @@ def _setting(given: Given, base: list[Given], checker: Checker) -> Any:
     if isinstance(given.value, dict):
         key = f"{given.key}.{next(iter(given.value), 'KEY')}"
         raise checker.error(given.location, f"name one setting with dots, as in {key}: [...]")
-    value = checker.with_settings([*base, given]).settings.model_dump(mode="json")
+    settings = checker.with_settings([*base, given]).settings
+    if given.key == "flexgrid.modulations":
+        return ",".join(map(str, settings.flexgrid.modulations))
+    value = settings.model_dump(mode="json")
     for step in given.key.split("."):
         if not (isinstance(value, dict) and step in value) or step == "plugins":
             return _of_plugin(as_text(given.value))

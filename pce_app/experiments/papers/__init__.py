@@ -4,5 +4,5 @@ May import the rest of `experiments`.
 """
 
 EXPERIMENTS = ("flooding", "pruned-flooding", "impairments", "p2mp", "i3tfp", "flexgrid")
-# Those that compare procedures, and the kind of plugin that can join them.
-PLUGIN_KINDS = {"flooding": "path", "p2mp": "tree"}
+# Those that compare procedures or policies, and the kind of plugin that can join them.
+PLUGIN_KINDS = {"flooding": "path", "p2mp": "tree", "flexgrid": "rwa"}

@@ -96,7 +96,7 @@ class Bench:
         changes: Json | None = None,
         **compare: Any,
     ) -> Swept:
-        """One of our files, with further procedures, and `changes` to its keys and sections.
+        """One of our files, with further procedures or policies, and `changes` to its keys.
 
         If quick, the rest replaces its own.
         """
@@ -106,7 +106,9 @@ class Bench:
         content["seed"] = self.seed
         for key, change in (changes or {}).items():
             content[key] = content[key] | change if isinstance(change, dict) else change
-        if rivals:
+        if "variants" in content["compare"] and "procedures" not in content["compare"]:
+            content["compare"]["variants"] |= {each: {"request": {"rwa": each}} for each in rivals}
+        elif rivals:
             content["compare"]["procedures"] += rivals
         if self.quick:
             content["load"] |= {"requests": requests, "batches": 2, "warm_up": 0.2}

@@ -10,9 +10,11 @@ from pce_app.experiments.papers import claims
 from pce_app.experiments.papers.bench import Bench, Swept
 from pce_app.experiments.papers.claims import Claim, Range, below, blocks_less, percent
 from pce_app.model.fields import Json
+from pce_app.model.physical import Rwa
 from pce_app.simulation.intervals import Estimate
 
 _AS_PUBLISHED, _OURS = "ksp-ff-km, K = 5", "priced"
+_BASELINES = {_AS_PUBLISHED, *Rwa} - {_OURS}
 _WARM_UP_REQUESTS = 3000
 _FIGURES = ("blocking", "bit_rate_blocking", "fragmentation")
 _CURVE = {"requests": 20_000, "batches": 4}
@@ -86,6 +88,13 @@ def run(bench: Bench) -> None:
         )
         bench.claims += _of_the_study(case, main)
         bench.claims += claims.ours(*_of_ours(case, main, whole[-1]))
+        for name in bench.plugins:
+            says, measure = (
+                f"{name} blocks less than {_OURS}",
+                f"the difference, {_where(case, main)}",
+            )
+            runs = main.at(variant=name), main.at(variant=_OURS)
+            bench.claims += claims.ours(blocks_less(says, measure, *runs))
 
 
 def _swept(bench: Bench, case: _Case, load: int, traffic: Json) -> Swept:
@@ -94,7 +103,7 @@ def _swept(bench: Bench, case: _Case, load: int, traffic: Json) -> Swept:
         "load": case.traffic | traffic | {"warm_up": _WARM_UP_REQUESTS / load},
         "compare": {"loads": [load]},
     }
-    return bench.run("flexgrid", 4, changes=changes, loads=[10])
+    return bench.run("flexgrid", 4, bench.plugins, changes=changes, loads=[10])
 
 
 def _panels(rows: list[Row], holding: str) -> Iterator[Panel]:
@@ -107,10 +116,8 @@ def _panels(rows: list[Row], holding: str) -> Iterator[Panel]:
 def _published_rows(case: _Case) -> Iterator[Row]:
     if not (read := case.published):
         return
-    yield {"variant": "Published: KSP-FF, K = 5", "load": case.load} | Estimate(
-        read.ksp_ff / 100, read.its_spread / 100
-    ).named("blocking")
     for name, load, blocking in (
+        ("Published: KSP-FF, K = 5", case.load, read.ksp_ff),
         ("Published: DeepRMSA's agent", case.load, read.agent),
         ("Read by eye: best heuristic", read.load_at_a_tenth, 0.1),
         ("Read by eye: best heuristic", case.load, read.best_heuristic),
@@ -119,8 +126,12 @@ def _published_rows(case: _Case) -> Iterator[Row]:
         yield {"variant": name, "load": load} | Estimate(blocking / 100, None).named("blocking")
 
 
+def _where(case: _Case, swept: Swept) -> str:
+    return f"{case.name} at {swept.rows[0]['load']:g} Erlang"
+
+
 def _best_baseline(swept: Swept, figure: str = "blocking") -> str:
-    rivals = (row for row in swept.rows if row["variant"] != _OURS)
+    rivals = (row for row in swept.rows if row["variant"] in _BASELINES)
     return str(min(rivals, key=lambda row: row[figure])["variant"])
 
 
@@ -137,12 +148,12 @@ def _of_the_study(case: _Case, swept: Swept) -> Iterator[Claim]:
             *(best, claims.about(read.best_heuristic)),
         ),
     ):
-        measure = f"% blocked by {variant}, {case.name} at {case.load} Erlang"
+        measure = f"% blocked by {variant}, {_where(case, swept)}"
         yield Claim(says, measure, percent(swept.at(variant=variant).blocking), holds)
 
 
 def _of_ours(case: _Case, swept: Swept, whole: Swept) -> Iterator[Claim]:
-    where, priced = f"{case.name} at {case.load} Erlang", swept.at(variant=_OURS)
+    where, priced = _where(case, swept), swept.at(variant=_OURS)
     if case.target:
         says = f"{_OURS} blocks under {case.target} %"
         yield Claim(says, f"% blocked, {where}", percent(priced.blocking), below(case.target))
@@ -152,6 +163,6 @@ def _of_ours(case: _Case, swept: Swept, whole: Swept) -> Iterator[Claim]:
         yield blocks_less(says, measure, runs.at(variant=_OURS), runs.at(variant=best))
     best, key = _best_baseline(swept, "bit_rate_blocking"), "bit_rate_blocking_difference"
     paired = priced.of_spectrum(swept.at(variant=best))
-    found = percent(Estimate(paired[key], paired[f"{key}_ci95"]))
+    found = percent(Estimate(paired[key], paired[f"{key}_ci95"] or None))
     measure = f"{_OURS} less {best}, {where}, in points"
     yield Claim(f"{_OURS} refuses the fewest Gb/s", measure, found, below(0))

@@ -21,7 +21,7 @@ class Settings:
 class Starter(WavelengthPolicy):
     name = "starter"
     settings = Settings()
-    order = "metric"  # which k routes are the candidates; or "km", "hops" or "spectrum"
+    candidate_order = "metric"  # which k routes are the candidates; or "km", "hops" or "spectrum"
 
     def rank(self, demand: Demand, candidates: Iterable[Candidate]) -> list[Candidate]:
         """The routes through our domain that have room now, from the one to try first."""

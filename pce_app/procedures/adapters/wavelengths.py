@@ -18,8 +18,8 @@ from pce_app.routing.policies.base import Policy
 
 class WavelengthAdapter(Policy):
     def __init__(self, own: OwnDomain, spec: Plugin) -> None:
-        order = spec.implementation.order  # if it is no text, the plugin uses the name otherwise
-        super().__init__(spec.name, Order(order) if isinstance(order, str) else Order.METRIC)
+        super().__init__(spec.name, Order(spec.implementation.candidate_order))
+        self.count: int | None = spec.implementation.candidate_count
         self.guard = Guard(own, spec, DomainView)
 
     def rank(self, prospects: Sequence[Prospect], survey: Survey) -> list[Segment]:
