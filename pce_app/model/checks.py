@@ -91,9 +91,7 @@ def check_optical_links(network: Network, demand: Demand) -> None:
     if demand.rate:
         _check_lengths(network, "a signal check")
         _check_wavelengths(network, demand)
-    elif demand.gbps:
-        _check_lengths(network, "a modulation to be chosen")
-    elif demand.choice and demand.choice.rwa == Rwa.KSP_FF_KM:
+    elif demand.choice and demand.choice.rwa == Rwa.KSP_FF_KM and not demand.gbps:
         _check_lengths(network, demand.choice.rwa)
 
 

@@ -270,3 +270,11 @@ def offered(own: OwnDomain, routes: Iterable[Route], holder: str, demand: Demand
         )
         for route in routes
     ]
+
+
+def unexplained(refusal: Refusal, demand: Demand) -> Refusal:
+    """For a procedure in which a domain that cannot carry a demand need not say so."""
+    if not demand.gbps:
+        return refusal
+    guess = f"{demand.gbps:g} Gb/s may be too wide or beyond reach in a domain; guided says where"
+    return Refusal(refusal.cause, f"{refusal.reason}. {guess}")

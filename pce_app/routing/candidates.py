@@ -118,7 +118,7 @@ def pick(ted: Ted, start: str, goal: str, demand: Demand) -> list[Segment]:
     picks: list[Segment] = []
     liked = _ranked(ted, policy, found.prospects, demand, True)
     if ted.exits and demand.gbps and _shares_a_bound(ted, start, goal, demand):
-        picks = _for_any_share(liked, demand)
+        picks = _for_any_share(ted, liked, demand)
     else:
         for route in liked:
             if not picks or adds_to(picks, route, demand):
@@ -139,7 +139,7 @@ def _shares_a_bound(ted: Ted, start: str, goal: str, demand: Demand) -> bool:
     return demand.has_bounds and own != [start, goal]
 
 
-def _for_any_share(liked: Iterable[Segment], demand: Demand) -> list[Segment]:
+def _for_any_share(ted: Ted, liked: Iterable[Segment], demand: Demand) -> list[Segment]:
     """The policy's pick gives way to one that leaves other domains more of some bound."""
     kept: list[Segment] = []
     earlier: list[ranking.Marks] = []
@@ -148,7 +148,10 @@ def _for_any_share(liked: Iterable[Segment], demand: Demand) -> list[Segment]:
         if not ranking.is_beaten(its, earlier):
             kept.append(route)
             earlier.append(its)
-    return ranking.best_of(kept, demand)
+    picks = ranking.best_of(kept, demand)
+    if picks and picks[0] is not kept[0]:
+        demand.note(f"for the bounds' sake, domain {ted.domain} passed over its policy's pick")
+    return picks
 
 
 def _note_fixed_grid(ted: Ted, route: Segment, demand: Demand) -> None:

@@ -22,14 +22,19 @@ def grid_fault(
     order = policy_named(choice.rwa, ted).order
     ends = [(start, goal) for start in starts for goal in goals]
     too_wide: list[Stretch] = []
+    gave_up = False
     for start, goal in ends:
-        for prospect in candidates(ted, start, goal, choice, demand, True, order).prospects:
+        its = candidates(ted, start, goal, choice, demand, True, order)
+        gave_up |= its.is_cut and not its.prospects and not its.least_cost
+        for prospect in its.prospects:
             unfit = [each for each in prospect.stretches if demand.gbps and not _fits(each, demand)]
             if not unfit:
                 return None
             too_wide.append(unfit[0])
     if too_wide:
         return _too_wide(ted, min(too_wide, key=lambda each: length_of(each.arcs)), demand.gbps)
+    if gave_up and demand.gbps:
+        return Cause.LIMIT, "that it could find: the search for candidates grew too large"
     found = [next(routes_in_order(ted, *e, demand, Order.KM, any_grid=True), None) for e in ends]
     if not (routes := [route.arcs for route in found if route]):
         return (Cause.WAVELENGTH, "over links that have slots") if demand.gbps else None
@@ -45,6 +50,9 @@ def _fits(stretch: Stretch, demand: Demand) -> bool:
 
 
 def _too_wide(ted: Ted, stretch: Stretch, gbps: float) -> tuple[Cause, str]:
+    if ted.exits:  # the refusal may go to other domains, which must not learn lengths or slots
+        why = "the densest modulation that reaches is too wide for a link"
+        return Cause.IMPAIRMENT, f"that carries {gbps:g} Gb/s: {why}"
     if stretch.arcs[0].is_flexible:
         lack = f"needs {stretch.width(gbps)} slots where a link has {_room(stretch)}"
     else:
@@ -65,6 +73,8 @@ def _unlit(ted: Ted, arcs: tuple[Arc, ...], demand: Demand) -> tuple[Cause, str]
         return Cause.IMPAIRMENT, "whose links all have a length_km, to choose a modulation by"
     if not (beyond := [length_of(each.arcs) for each in stretches if not each.modulation]):
         return None
+    if ted.exits:
+        return Cause.IMPAIRMENT, "within reach: no modulation crosses a stretch with no converter"
     reach_km = ted.view.settings.flexgrid.longest_reach_km
     why = f"the shortest goes {max(beyond):g} km with no converter"
     return Cause.IMPAIRMENT, f"within reach: {why}, and no modulation reaches over {reach_km:g} km"

@@ -78,9 +78,25 @@ class _Spectrum:
             least = min(least, this + self._left.get(stop, math.inf))
         return round(used + least, 9) if least < math.inf else least
 
+    def least_going_on(self, route: tuple[Arc, ...], more_hops: int, more_km: float) -> float:
+        """Another bound, for a route that must go at least this much further."""
+        length_km = 0.0 if self._ted.converters else length_of(route) + more_km
+        return round(self._use(len(route) + more_hops, length_km), 9)
+
     def _use(self, hops: float, length_km: float) -> float:
         modulation = self._flexgrid.modulation_for(length_km)
         return hops / modulation.bits if modulation else math.inf
+
+
+def _least_left(arcs: list[Arc], order: Order, stops: list[str]) -> list[dict[str, float]]:
+    """By how many of the stops are passed: the least weight from each node, through the rest."""
+    into = _reversed(arcs, order)
+    tables = [least_to([stops[-1]], into)]
+    for stop in reversed(stops[:-1]):
+        rest = tables[0].get(stop)
+        to_stop = least_to([stop], into).items()
+        tables.insert(0, {} if rest is None else {node: least + rest for node, least in to_stop})
+    return tables
 
 
 def routes_in_order(
@@ -104,17 +120,19 @@ def routes_in_order(
         lit = [arc for arc in leaving if arc.channels and (takes_slots or not arc.is_flexible)]
         arcs_from[tail] = [arc for arc in lit if room(arc)]
     arcs = [arc for leaving in arcs_from.values() for arc in leaving]
-    costs_left = least_to([goal], _reversed(arcs, Order.METRIC))
-    if start not in costs_left or start in demand.excluded_nodes:
+    itinerary = Itinerary(start, demand.waypoints) if demand.waypoints else None
+    stops = [*(each.node for each in itinerary.waypoints), goal] if itinerary else [goal]
+    costs_left = _least_left(arcs, Order.METRIC, stops)
+    if start not in costs_left[0] or start in demand.excluded_nodes:
         return
     if order is Order.SPECTRUM and not demand.gbps:  # every wavelength is as wide
         order = Order.HOPS
     by_metric = order is Order.METRIC
-    left = costs_left if by_metric else least_to([goal], _reversed(arcs, order))
+    left = costs_left if by_metric else _least_left(arcs, order, stops)
     may_fail = ted.has_wavelengths or ted.view.settings.flexgrid.longest_reach_km < math.inf
     needs_spectrum = order is Order.SPECTRUM or (demand.gbps and may_fail and not any_grid)
     spectrum = _Spectrum(ted, arcs, goal) if needs_spectrum else None
-    itinerary = Itinerary(start, demand.waypoints) if demand.waypoints else None
+    hops_left = _least_left(arcs, Order.HOPS, stops) if spectrum and itinerary else []
     # estimates (of the spectrum if that is the order, the weight, the cost), longer ones first
     # among equals, order of making, weight, cost, nodes, arcs, state
     heap: list[Any] = [(0, 0, 0, 0, 0, 0, 0, (start,), (), itinerary and itinerary.first_state)]
@@ -127,20 +145,24 @@ def routes_in_order(
             continue
         for arc in arcs_from.get(passed[-1], ()):
             head = arc.head
-            after = itinerary and itinerary.step(state, head)
-            if head not in left or head in passed or (itinerary and not after):
+            after: Any = itinerary and itinerary.step(state, head)
+            stage = after[1] if after else 0
+            if head not in left[stage] or head in passed or (itinerary and not after):
                 continue
             longer, total = (*route, arc), cost + arc.metric
             use = spectrum.least(longer) if spectrum else 0.0
+            if spectrum and itinerary and order is Order.SPECTRUM:
+                more_hops, more_m = hops_left[stage][head] // _HOP_M, int(left[stage][head])
+                use = max(use, spectrum.least_going_on(longer, int(more_hops), more_m / 1000))
             if use == math.inf:
                 continue
-            if total + costs_left[head] > most_cost:
+            if (least_cost := total + costs_left[stage][head]) > most_cost:
                 is_cut = True
                 continue
             made += 1
             heavier = total if by_metric else weight + _weight(arc, order)
             first = use if order is Order.SPECTRUM else 0.0
-            rank = (first, heavier + left[head], total + costs_left[head], -len(route), made)
+            rank = (first, heavier + left[stage][head], least_cost, -len(route), made)
             heappush(heap, (*rank, heavier, total, (*passed, head), longer, after))
     if heap or is_cut:
         yield None

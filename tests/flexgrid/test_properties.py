@@ -69,6 +69,7 @@ def test_a_policys_pick_gives_way_to_a_bound_that_domains_share(procedure, bound
     world = world_of({"A": "s a", "B": "b t"}, [*links, link("b", "t", 20, 4)])
     asked = {"gbps": 25, "rwa": "ksp-ff-km", "procedure": procedure}
     assert path(world, "s", "t", **asked)["cost"] == 10
+    assert "domain B passed over its policy's pick" in str(path(world, "s", "t", **asked, **bound))
     assert set_up(world, "s", "t", **asked, **bound).leg.cost == 9
     assert path(world, "b", "t", **asked, **bound)["cost"] == 5
 

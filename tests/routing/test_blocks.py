@@ -2,12 +2,15 @@
 
 from random import Random
 
+import networkx as nx
 import pytest
 
 from pce_app.engine.booking.ledger import Use
 from pce_app.model.errors import InputError
 from pce_app.model.link_change import parse_link_change
 from pce_app.model.network_file import build_network, read_network, split_network
+from pce_app.procedures.registry import PATH_PROCEDURES
+from pce_app.routing import orders
 from pce_app.routing.openings import starts_in
 from pce_app.simulation.world import World
 from tests.networks import bundled_world, path, world_of
@@ -132,6 +135,52 @@ def test_what_can_never_fit_is_told_from_a_full_network(second, ask, cause, word
     settings = {"flexgrid": {"modulations": [{"name": "16QAM", "bits": 4, "reach_km": 625}]}}
     result = path(line(FLEXIBLE, second, converter=True, settings=settings), "a", "c", **ask)
     assert result["cause"] == cause and words in result["reason"]
+
+
+def test_a_link_with_no_length_stops_only_the_lightpaths_that_need_it():
+    world = line(FLEXIBLE, {"wavelengths": 4}, converter=True)
+    assert path(world, "a", "b", gbps=100)["status"] == "ok"
+    assert "all have a length_km" in path(world, "a", "c", gbps=100)["reason"]
+
+
+@pytest.mark.parametrize("procedure", PATH_PROCEDURES)
+@pytest.mark.parametrize(("gbps", "table"), [(900, "QPSK:2"), (100, "QPSK:2:1000")])
+def test_a_transit_domain_that_cannot_carry_it_tells_no_length_or_slots(procedure, gbps, table):
+    wide, inner = {"slots": 80, "length_km": 10}, {"slots": 31, "length_km": 1234}
+    links = [("a", "b", wide), ("b", "c", inner), ("c", "d", wide)]
+    world = world_of({"A": "a", "B": "b c", "C": "d"}, links, {"flexgrid": {"modulations": table}})
+    reason = path(world, "a", "d", gbps=gbps, procedure=procedure)["reason"]
+    assert ("too wide" if gbps == 900 else "reach") in reason
+    assert "1234" not in reason and "31" not in reason
+
+
+def test_protection_is_not_blamed_where_there_is_not_even_one_route():
+    result = path(line(FLEXIBLE, FIXED), "a", "c", gbps=100, protect="link")
+    assert result["cause"] == "wavelength" and "keeps to one grid" in result["reason"]
+
+
+def test_a_protected_lightpath_has_the_routes_that_its_policy_likes():
+    links = [(*ends, FLEXIBLE | {"metric": 50}) for ends in ("st", "sz", "zt")]
+    far = ("sa", "ab", "bt", "sc", "cd", "dt")
+    links += [(*ends, FLEXIBLE | {"length_km": 3000}) for ends in far]
+    world = world_of({"A": "s t z a b c d"}, links)
+    for policy, costs in (("priced", (50, 100)), ("ksp-ff", (3, 3))):
+        result = path(world, "s", "t", gbps=100, protect="link", rwa=policy)
+        assert (result["cost"], result["backup"]["cost"]) == costs
+
+
+@pytest.mark.parametrize("policy", ["priced", "ksp-ff", "ksp-ff-km", "ksp-ff-spectrum"])
+def test_candidates_are_sought_towards_a_distant_waypoint(policy):
+    grid = nx.relabel_nodes(nx.grid_2d_graph(7, 7), lambda at: "n{}{}".format(*at))
+    world = world_of({"A": " ".join(grid)}, [(a, b, FLEXIBLE) for a, b in grid.edges])
+    assert path(world, "n00", "n11", gbps=100, include=["n66"], rwa=policy)["cost"] == 22
+
+
+@pytest.mark.patches_the_engine
+def test_a_search_that_gives_up_says_so(monkeypatch):
+    monkeypatch.setattr(orders, "_MOST_PARTIAL_ROUTES", 1)
+    result = path(line(FLEXIBLE, FLEXIBLE), "a", "c", gbps=100)
+    assert result["cause"] == "limit" and "grew too large" in result["reason"]
 
 
 def test_free_slots_must_be_adjacent_and_the_same_on_every_link():

@@ -8,7 +8,7 @@ from random import Random
 import networkx as nx
 import pytest
 
-from pce_app.model.demand import Choice, Demand
+from pce_app.model.demand import Choice, Demand, Waypoint
 from pce_app.model.network_file import build_network
 from pce_app.model.physical import Order
 from pce_app.model.ted import Ted
@@ -70,7 +70,7 @@ def cost_of(path):
 @pytest.mark.parametrize("metric_bound", [None, 4])
 def test_the_candidates_are_the_first_routes_in_the_order(order, metric_bound):
     cut = 0
-    for seed in range(120):
+    for seed in range(160):
         content, converters, reaches_km = random_case(seed)
         graph = nx.MultiGraph()
         graph.add_nodes_from(content["domains"]["A"]["nodes"])
@@ -80,6 +80,8 @@ def test_the_candidates_are_the_first_routes_in_the_order(order, metric_bound):
             for path in nx.all_simple_edge_paths(graph, "n0", "n1")
         ]
         paths = [path for path in paths if spectrum(path, converters, reaches_km) is not None]
+        include = [f"n{n}" for n in (2, 3)[: seed % 3] if f"n{n}" in graph] if seed >= 80 else []
+        paths = [e for e in paths if [head for _, head, _ in e if head in include] == include]
         least_cost = min(map(cost_of, paths), default=math.inf)
         within = [e for e in paths if cost_of(e) <= least_cost + (metric_bound or math.inf)]
         expected = sorted(key_of(order, path, converters, reaches_km) for path in within)[:8]
@@ -87,6 +89,7 @@ def test_the_candidates_are_the_first_routes_in_the_order(order, metric_bound):
         network = build_network(content)
         ends = [network.directory.end_points[name] for name in ("n0", "n1")]
         demand, choice = Demand(*ends, lightpath=True, gbps=50), Choice(8, metric_bound)
+        demand.waypoints = tuple(Waypoint(node, False) for node in include)
         found = candidates(Ted(network.view("A")), "n0", "n1", choice, demand, order=order)
         routes = [
             [(a.tail, a.head, content["links"][network.links.index(a.link)]) for a in route.arcs]

@@ -79,7 +79,7 @@ class Pcf(Procedure):
         if collected.hop_s * longest_hops > own.settings.collect_s / 2:
             demand.note(self._timer_note)
         if not collected.offers:
-            raise self._silence(demand)
+            raise steps.unexplained(self._silence(demand), demand)
         route = await steps.best_route(own, collected.offers, demand)
         return route._replace(branches=len(collected.offers))
 

@@ -208,7 +208,7 @@ class HierarchicalPce(Procedure):
         for cause, within, _ in ranking.liftings(demand, one_by_one=False):
             last = Refusal(cause, f"{last.reason} {within}")
         refusals.sort(key=lambda each: each.cause is not Cause.PEER_UNAVAILABLE)
-        raise next(iter(refusals), last)
+        raise next(iter(refusals), steps.unexplained(last, demand))
 
     def _foreign(self, domains: Iterable[str], demand: Demand) -> list[str]:
         """The neighbours whose PCE knows only the RFCs. No LSP can be set up through them."""

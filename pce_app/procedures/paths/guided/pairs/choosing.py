@@ -11,6 +11,7 @@ from itertools import count
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
+from pce_app.model.physical import Order
 from pce_app.model.request import ANY_HOPS
 from pce_app.model.route import Route, Segment
 from pce_app.model.te import NOT_SHARED, Diversity, Objective, Pairing
@@ -22,6 +23,7 @@ from pce_app.procedures.paths.guided.knowledge import Borders
 from pce_app.procedures.paths.guided.pairs import avoiding, joint
 from pce_app.procedures.paths.guided.pairs.ways import Pair, Way
 from pce_app.routing import ranking
+from pce_app.routing.policies import policy_named
 
 MOST_ROUTES = 40  # that the heuristic computes for one pair
 _BASELINE = "the backup only avoids the shortest route, so a better pair may exist"
@@ -74,7 +76,7 @@ class _Chooser:
         own, demand = self._own, self._demand
         relaxed = await joint.cheapest(own, self._bounds, demand, self._unusable)
         if isinstance(relaxed, int):
-            if not relaxed:
+            if not relaxed or demand.gbps:  # the flow knows nothing of reach
                 await self._single(demand, set())  # raises why there is not even one route
             raise self._no_pair("there is no pair of routes")
         if self._fits(relaxed):
@@ -89,6 +91,8 @@ class _Chooser:
             for way in pair:
                 self._enqueue((0, 0), self._off(way))
         while self._waiting and self._routes_left > 0 and not self._is_settled(least):
+            if self._best and self._spares_spectrum:
+                break
             *_, limited = heappop(self._waiting)
             if first := await self._way_or_none(limited):
                 await self._try(first, limited)
@@ -101,6 +105,12 @@ class _Chooser:
         elif demand.notes:  # whatever cut the later searches short did no harm
             demand.notes[:] = doubts
         return self._best
+
+    @property
+    def _spares_spectrum(self) -> bool:
+        """Such a policy passes over the cheapest routes on purpose, so its first pair stands."""
+        choice = self._demand.choice
+        return bool(choice and policy_named(choice.rwa, self._own.ted).order is not Order.METRIC)
 
     async def _slimmest(self) -> list[Pair]:
         """The pairs with the least of each thing that is bounded, as they are likeliest to fit."""
