@@ -22,8 +22,13 @@ LOADS = {
     "topohub:sndlib/janos-us": (190, 250, 320),
     "topohub:sndlib/germany50": (730, 870, 1050),
 }
-BASELINES = ("ksp-ff-km", "ksp-ff-hops", "ksp-ff-spectrum", "ff-ksp", "best-fit", "least-congested")
-_CANDIDATES = 50
+# Those that weigh every candidate are drawn to long routes if they have many.
+_WITH_CANDIDATES = (
+    *((policy, 50) for policy in ("ksp-ff-km", "ksp-ff-hops", "ksp-ff-spectrum", "best-fit")),
+    *(("ff-ksp", 5), ("ff-ksp", 20), ("least-congested", 10)),
+)
+BASELINES = {f"{policy}, k = {k}": {"rwa": policy, "k": k} for policy, k in _WITH_CANDIDATES}
+_POLICIES = BASELINES | {"priced": {}}
 _WARM_UP_REQUESTS = 3000
 _SEED = 2
 
@@ -36,13 +41,13 @@ def run(options: Options) -> Table:
         notes=[
             f"{requests:,} requests in {batches} batches, the same for every policy. Intervals are "
             "95 %, and the difference is paired. A win has its whole interval under 0.",
-            f"The baselines have {_CANDIDATES} candidates: {', '.join(BASELINES)}.",
+            f"The baselines are {'; '.join(BASELINES)}.",
         ],
     )
     for name in options.size(list(LOADS), ["nsfnet-flex"]):
         network = network_named(name)
         for load in options.size(LOADS[name], (10,)):
-            policies = (*BASELINES, "priced")
+            policies = list(_POLICIES)
             scenarios = [scenario_of(policy, load, requests, batches) for policy in policies]
             if options.quick:
                 scenarios = [each.model_copy(update={"warm_up": 1}) for each in scenarios]
@@ -61,10 +66,9 @@ def network_named(name: str) -> Network:
 
 def scenario_of(policy: str, load: int, requests: int, batches: int) -> Scenario:
     """The traffic of DeepRMSA's benchmark."""
-    request = {"gbps": "25-100", "unidirectional": True, "rwa": policy}
     return Scenario(
         load=load,
-        request=request if policy == "priced" else request | {"k": _CANDIDATES},
+        request={"gbps": "25-100", "unidirectional": True} | _POLICIES[policy],
         truncate_holding=2,
         warm_up=max(3, _WARM_UP_REQUESTS / load),
         requests=requests,

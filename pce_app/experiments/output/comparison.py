@@ -10,7 +10,7 @@ from pce_app.experiments.output.wording import in_full, is_difference
 _SHARE = "Share of requests"
 _OF_HOLDING = "Share of holding time"
 _OF_GBPS = "Share of Gb/s"
-_OF_FREE = "Share of free slots outside the largest gap"
+_OF_FREE = "1 - largest gap / free slots"
 _TITLES_AND_UNITS = {
     "blocking": ("Blocking", _SHARE),
     "blocking_difference": ("Blocking, less the baseline's", _SHARE),

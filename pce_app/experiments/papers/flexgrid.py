@@ -18,6 +18,7 @@ _BASELINES = {_AS_PUBLISHED, *Rwa} - {_OURS}
 _WARM_UP_REQUESTS = 3000
 _FIGURES = ("blocking", "bit_rate_blocking", "fragmentation")
 _CURVE = {"requests": 20_000, "batches": 4}
+_ACROSS_DOMAINS = {"requests": 50_000}  # where a request takes ten times as long
 
 
 class _Published(NamedTuple):
@@ -67,7 +68,7 @@ _CASES = (
 
 def run(bench: Bench) -> None:
     for case in _CASES:
-        main = _swept(bench, case, case.load, {} if case.published else _CURVE)
+        main = _swept(bench, case, case.load, {} if case.published else _ACROSS_DOMAINS)
         cut = [_swept(bench, case, load, _CURVE) for load in bench.size(case.other_loads, ())]
         whole = [
             _swept(bench, case, load, _CURVE | {"truncate_holding": None})

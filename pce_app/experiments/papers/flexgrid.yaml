@@ -7,17 +7,17 @@ load:
   request: {gbps: 25-100, unidirectional: true}
   holding_s: 25
   truncate_holding: 2
-  requests: 100000
+  requests: 400000
   batches: 10
   warm_up: 12
 compare:
-  variants:
+  variants: # ff-ksp and least-congested block more if they have more candidates
     ksp-ff-km, K = 5: {request: {rwa: ksp-ff-km, k: 5}}
     ksp-ff-hops: {request: {rwa: ksp-ff-hops, k: 50}}
     ksp-ff-spectrum: {request: {rwa: ksp-ff-spectrum, k: 50}}
-    ff-ksp: {request: {rwa: ff-ksp, k: 50}}
+    ff-ksp: {request: {rwa: ff-ksp, k: 5}}
     best-fit: {request: {rwa: best-fit, k: 50}}
-    least-congested: {request: {rwa: least-congested, k: 50}}
+    least-congested: {request: {rwa: least-congested, k: 10}}
     priced: {request: {rwa: priced}}
   loads: [250]
   baseline: ksp-ff-spectrum
