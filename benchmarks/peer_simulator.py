@@ -14,10 +14,29 @@ import networkx as nx
 from flexnetsim import Controller, Simulator
 
 from benchmarks.measuring import timed
-from benchmarks.workloads import graph_of
+from benchmarks.workloads import demand_between, graph_of
 from pce_app.model.network import Network
+from pce_app.model.physical import Order
+from pce_app.routing.orders import routes_in_order
+from pce_app.simulation.world import World
+
+Paths = dict[tuple[int, int], list[list[int]]]
 
 _REACHES_KM = {4: 625, 3: 1250, 2: 2500, 1: math.inf}  # by bits
+
+
+def our_candidates(network: Network, order: Order, count: int, **light: Any) -> Paths:
+    """The order of equal routes moves blocking by a tenth, so the peer must have ours."""
+    world = World(network)
+    (pce,) = world.pces.values()
+    numbers = {node: number for number, node in enumerate(graph_of(network))}
+    paths: Paths = {}
+    for a, b in permutations(numbers, 2):
+        routes = routes_in_order(pce.ted, a, b, demand_between(world, (a, b), **light), order)
+        paths[numbers[a], numbers[b]] = [
+            [numbers[node] for node in route.nodes] for route in islice(routes, count) if route
+        ]
+    return paths
 
 
 class Peer:
@@ -26,7 +45,7 @@ class Peer:
     def __init__(
         self,
         network: Network,
-        routes: int,
+        paths: Paths,
         load_erlang: float,
         requests: int,
         seed: int,
@@ -35,10 +54,6 @@ class Peer:
     ) -> None:
         self.blocked: list[bool] = []
         graph = nx.convert_node_labels_to_integers(graph_of(network)).to_directed()
-        paths = {
-            ends: list(islice(nx.shortest_simple_paths(graph, *ends, "weight"), routes))
-            for ends in permutations(graph, 2)
-        }
         self._bits = {ends: [_bits(graph, each) for each in paths[ends]] for ends in paths}
         (count,) = {link.attributes.slots or link.attributes.wavelengths for link in network.links}
         simulator = self._simulator = _loaded(graph, paths, count)
@@ -118,7 +133,7 @@ def _blocks_by_bits(gbps: int) -> dict[int, bytes]:
     return {bits: bytes(math.ceil(gbps / (12.5 * bits)) + 1) for bits in _REACHES_KM}
 
 
-def _loaded(graph: nx.DiGraph, paths: dict[Any, list[list[int]]], slots: int) -> Any:
+def _loaded(graph: nx.DiGraph, paths: Paths, slots: int) -> Any:
     links = [
         {"id": number, "src": a, "dst": b, "length": length_km, "slots": slots}
         for number, (a, b, length_km) in enumerate(graph.edges(data="weight"))

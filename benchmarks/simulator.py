@@ -4,9 +4,10 @@ from statistics import mean
 
 from benchmarks.forms import COMPILED, FORMS, PLAIN, root_of, simulator_in
 from benchmarks.measuring import Options
-from benchmarks.peer_simulator import Peer
+from benchmarks.peer_simulator import Peer, our_candidates
 from benchmarks.report import Comparison
 from mininet_topos import load_network
+from pce_app.model.physical import Order
 
 _TARGETS = {PLAIN: 2, COMPILED: 4}
 _LOAD_ERLANG = 600
@@ -25,10 +26,11 @@ def run(options: Options) -> list[Comparison]:
     results = [Comparison.of_form(form, work, "flexnetsim", _TARGETS[form]) for form in FORMS]
     policy = {"wavelength": True, "rwa": "ksp-ff", "k": _ROUTES, "unidirectional": True}
     fields = {"load": _LOAD_ERLANG, "request": policy, "warm_up": _WARM_UP_HOLDING_TIMES}
+    paths = our_candidates(network, Order.METRIC, _ROUTES, wavelength=True)
     our_blocking, their_blocking = [], []
     with simulator_in(root_of(PLAIN)) as plain, simulator_in(root_of(COMPILED)) as compiled:
         for seed in range(1, rounds + 1):
-            peer = Peer(network, _ROUTES, _LOAD_ERLANG, _WARM_UP_REQUESTS + requests, seed)
+            peer = Peer(network, paths, _LOAD_ERLANG, _WARM_UP_REQUESTS + requests, seed)
             batches = [plain("nsfnet", requests, fields | {"seed": seed})]
             baseline_s = peer.run()
             batches.append(compiled("nsfnet", requests, fields | {"seed": seed}))
@@ -42,7 +44,7 @@ def run(options: Options) -> list[Comparison]:
         result.note = (
             f"{rounds} seeds of {requests} one-way requests at {_LOAD_ERLANG} Erlang, and a "
             f"warm-up that is timed too. Blocking is {mean(our_blocking):.2%}, and "
-            f"{mean(their_blocking):.2%} in flexnetsim, which is given its routes before the clock "
+            f"{mean(their_blocking):.2%} in flexnetsim, which is given our routes before the clock "
             "starts."
         )
     return results
