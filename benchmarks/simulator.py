@@ -19,7 +19,7 @@ _WARM_UP_REQUESTS = _WARM_UP_HOLDING_TIMES * _LOAD_ERLANG
 
 def run(options: Options) -> list[Comparison]:
     # The two draw their own traffic, so their blocking agrees only to within sampling error.
-    rounds, requests, tolerance = options.size((7, 20_000, 0.01), (2, 3000, 0.03))
+    rounds, requests, tolerance = options.size((7, 20_000, 0.005), (2, 3000, 0.03))
     network = load_network("nsfnet")
     assert {link.attributes.wavelengths for link in network.links} == {_CHANNELS}
     work = f"Simulator, `nsfnet`, `ksp-ff`, k = {_ROUTES}, {_CHANNELS} channels"
