@@ -7,7 +7,6 @@ from benchmarks.measuring import Options
 from benchmarks.peer_simulator import Peer, our_candidates
 from benchmarks.report import Comparison, spread
 from mininet_topos import load_network
-from pce_app.model.physical import Order
 
 _NETWORK = "nsfnet-flex"
 _LOAD_ERLANG = 250
@@ -27,9 +26,10 @@ def run(options: Options) -> list[Comparison]:
     request = {"gbps": f"{_RATES_GBPS[0]}-{_RATES_GBPS[-1]}", "unidirectional": True}
     fields = {"load": _LOAD_ERLANG, "truncate_holding": _MOST_HOLDINGS}
     fields["warm_up"] = _WARM_UP_REQUESTS / _LOAD_ERLANG
-    plain = {"request": request | {"rwa": "ksp-ff-km", "k": _ROUTES}}
+    policy = {"rwa": "ksp-ff-km", "k": _ROUTES}
+    plain = {"request": request | policy}
     runs = (plain, {"request": request | {"rwa": "priced"}}, plain | {"takes_shortcut": False})
-    paths = our_candidates(network, Order.KM, _ROUTES, gbps=_RATES_GBPS[0])
+    paths = our_candidates(network, gbps=_RATES_GBPS[0], **policy)
     blocking, whole_speed_ups = [], []
     with simulator_in(root_of(PLAIN)) as simulate:
         for seed in range(1, rounds + 1):

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from itertools import islice, permutations
+from itertools import permutations
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,8 +16,8 @@ from flexnetsim import Controller, Simulator
 from benchmarks.measuring import timed
 from benchmarks.workloads import demand_between, graph_of
 from pce_app.model.network import Network
-from pce_app.model.physical import Order
-from pce_app.routing.orders import routes_in_order
+from pce_app.routing.candidates import candidates
+from pce_app.routing.policies import BUILT_IN
 from pce_app.simulation.world import World
 
 Paths = dict[tuple[int, int], list[list[int]]]
@@ -25,17 +25,18 @@ Paths = dict[tuple[int, int], list[list[int]]]
 _REACHES_KM = {4: 625, 3: 1250, 2: 2500, 1: math.inf}  # by bits
 
 
-def our_candidates(network: Network, order: Order, count: int, **light: Any) -> Paths:
+def our_candidates(network: Network, **request: Any) -> Paths:
     """The order of equal routes moves blocking by a tenth, so the peer must have ours."""
     world = World(network)
     (pce,) = world.pces.values()
     numbers = {node: number for number, node in enumerate(graph_of(network))}
     paths: Paths = {}
     for a, b in permutations(numbers, 2):
-        routes = routes_in_order(pce.ted, a, b, demand_between(world, (a, b), **light), order)
-        paths[numbers[a], numbers[b]] = [
-            [numbers[node] for node in route.nodes] for route in islice(routes, count) if route
-        ]
+        demand = demand_between(world, (a, b), **request)
+        assert demand.choice
+        order = BUILT_IN[demand.choice.rwa].order
+        routes = candidates(pce.ted, a, b, demand.choice, demand, order=order).routes
+        paths[numbers[a], numbers[b]] = [[numbers[node] for node in each.nodes] for each in routes]
     return paths
 
 

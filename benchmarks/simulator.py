@@ -7,7 +7,6 @@ from benchmarks.measuring import Options
 from benchmarks.peer_simulator import Peer, our_candidates
 from benchmarks.report import Comparison
 from mininet_topos import load_network
-from pce_app.model.physical import Order
 
 _TARGETS = {PLAIN: 2, COMPILED: 4}
 _LOAD_ERLANG = 600
@@ -26,7 +25,7 @@ def run(options: Options) -> list[Comparison]:
     results = [Comparison.of_form(form, work, "flexnetsim", _TARGETS[form]) for form in FORMS]
     policy = {"wavelength": True, "rwa": "ksp-ff", "k": _ROUTES, "unidirectional": True}
     fields = {"load": _LOAD_ERLANG, "request": policy, "warm_up": _WARM_UP_HOLDING_TIMES}
-    paths = our_candidates(network, Order.METRIC, _ROUTES, wavelength=True)
+    paths = our_candidates(network, **policy)
     our_blocking, their_blocking = [], []
     with simulator_in(root_of(PLAIN)) as plain, simulator_in(root_of(COMPILED)) as compiled:
         for seed in range(1, rounds + 1):
