@@ -20,7 +20,7 @@ COMPARISONS = (
 )
 STUDIES = (
     *("growth", "domains", "trees", "pairs", "blocking"),
-    *("pace", "outage", "memory", "startup"),
+    *("pace", "outage", "memory", "startup", "learning"),
 )
 NEEDING_ROOT = ("lsp", "outage", "startup")
 

@@ -4,7 +4,9 @@ from contextlib import suppress
 from itertools import combinations
 
 from mininet_topos import load_network
+from pce_app.engine.topology.editing import change_links
 from pce_app.model.errors import Refusal
+from pce_app.model.link_change import LinkChange
 from pce_app.model.network_file import build_network
 from pce_app.model.request import parse_request
 from pce_app.simulation import results
@@ -68,6 +70,11 @@ def loaded_world(random, content=None, **options):
 
 def bundled_world(name="three-domain", *settings, **options):
     return World(load_network(name).with_settings(settings), **options)
+
+
+def change_link(pce, a, b, **attributes):
+    change = LinkChange(a=a, b=b, **attributes)
+    change_links(pce.topology, change.arcs_in(pce.ted), change)
 
 
 def world_of(domains, links, settings=None, hosts=None, **options):

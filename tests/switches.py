@@ -60,7 +60,9 @@ def walk(world, source, address, protocol=0, source_port=0, port=0, cut=()):
     """
     network, rules = world.network, all_rules(world)
     host = network.hosts[source]
-    far_end = {(link.a, link.a_port): (link.b, link.b_port) for link in network.links}
+    links = [link for pce in world.pces.values() for link in pce.view.links]  # they may change
+    far_end = {(link.a, link.a_port): (link.b, link.b_port) for link in links}
+    pce_of = {node: pce for pce in world.pces.values() for node in pce.view.nodes}
     far_end |= {far: near for near, far in far_end.items()}
     host_at = {(each.node, each.port): each.name for each in network.hosts.values()}
     narrowest_first = [(protocol, 0, port), (protocol, source_port, 0), (protocol, 0, 0), (0, 0, 0)]
@@ -70,7 +72,7 @@ def walk(world, source, address, protocol=0, source_port=0, port=0, cut=()):
     dead = {end for link in cut for end in ((link.a, link.a_port), (link.b, link.b_port))}
 
     def is_live(node, port):
-        arc = world.pces[network.domain_of(node)].ted.arc_at[node, port]
+        arc = pce_of[node].ted.arc_at[node, port]
         return arc.up and (node, port) not in dead
 
     while waiting:

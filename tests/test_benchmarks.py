@@ -7,7 +7,7 @@ from itertools import islice
 
 import pytest
 
-from benchmarks import blocking, pace, pairs
+from benchmarks import blocking, learning, pace, pairs
 from benchmarks.forms import CHECKOUT, release, simulator_in
 from benchmarks.measuring import BadInput, Options
 from tests.differential.knowledge import Knowledge
@@ -25,6 +25,11 @@ def test_the_studies_of_growth_run():
 def test_the_study_of_blocking_runs():
     (row,) = blocking.run(Options(quick=True, limit_s=1)).rows
     assert row[0] == "`nsfnet-flex`" and row[2].strip("`") in blocking.BASELINES
+
+
+def test_the_study_of_learning_runs():
+    table = learning.run(Options(quick=True, limit_s=1))
+    assert [row[0] for row in table.rows] == ["A YAML file", "BGP-LS", "FRR"]
 
 
 def test_a_batch_runs_in_this_code_and_in_the_release_that_it_is_measured_against():

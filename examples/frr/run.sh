@@ -1,8 +1,9 @@
 #!/bin/bash
 # Runs zebra and pathd until Ctrl-C, apart from any FRR that the system runs. Needs root.
 # DIR is made if need be, and holds their sockets and logs. CONF defaults to our frr.conf.
+# Any further DAEMON, such as isisd, runs too.
 set -euo pipefail
-directory=${1:?usage: $0 DIR [CONF]}
+directory=${1:?usage: $0 DIR [CONF [DAEMON...]]}
 install -d -o frr -g frr "$directory"
 directory=$(realpath "$directory")
 install -m 644 "${2:-$(dirname "$0")/frr.conf}" "$directory/frr.conf"
@@ -25,6 +26,7 @@ start() {
     done
 }
 start zebra
+for daemon in "${@:3}"; do start "$daemon"; done
 start pathd -M pathd_pcep
 
 vtysh --vty_socket "$directory" --config_dir "$directory" --inputfile "$directory/frr.conf"

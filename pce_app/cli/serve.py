@@ -11,6 +11,7 @@ from pce_app.controller.options import (
     Options,
     database_for,
     read_md5_keys,
+    read_source,
     read_token,
     view_for,
 )
@@ -34,6 +35,12 @@ token_option = click.option(
     help="A validator checks signals for its domain's PCE, in the separated architectures.",
 )
 @click.option("--no-switches", is_flag=True, help="Compute and reserve, without OpenFlow.")
+@click.option(
+    "--learn",
+    metavar="SOURCE",
+    help="Learn the domain's routers and links from frr:VTY_DIRECTORY or bgp-ls:ADDRESS:PORT. "
+    "It implies --no-switches.",
+)
 @click.option("--verbose", "-v", is_flag=True)
 @click.option("--db", type=_FILE, help="Where LSPs are stored. Default: under $PCE_HOME.")
 @click.option("--no-db", is_flag=True, help="Store nothing.")
@@ -58,6 +65,7 @@ def serve(
     domain: str | None,
     role: str,
     no_switches: bool,
+    learn: str | None,
     apps: tuple[str, ...],
     verbose: bool,
     db: Path | None,
@@ -76,11 +84,16 @@ def serve(
         raise click.UsageError("--https needs --tls")
     if role == "validator" and (apps or framework_flags):
         raise click.UsageError("a validator runs no framework, and so no --app")
+    if role == "validator" and learn is not None:
+        raise click.UsageError("a validator reads only the network file, so it takes no --learn")
+    source = read_source(learn)
+    has_switches = not (no_switches or source)
     chosen = Options(
-        *(framework, not no_switches, apps, framework_flags, read_token(token_file), verbose),
-        database=None if no_db else db or database_for(view),
+        *(framework, has_switches, apps, framework_flags, read_token(token_file), verbose),
+        database=None if no_db else db or database_for(view, bool(source)),
         certificates=Certificates(*tls) if tls else None,
         https=https,
         md5_keys=read_md5_keys(tcp_md5_file, view),
+        learn=source,
     )
     (launch.validate if role == "validator" else launch.serve)(view, chosen)

@@ -11,6 +11,7 @@ from pce_app.controller.options import (
     Options,
     database_for,
     read_md5_keys,
+    read_source,
     read_token,
     view_for,
 )
@@ -23,7 +24,7 @@ SECTION = "pce"
 _OPTIONS = {
     option.name: option
     for option in (
-        *map(cfg.StrOpt, ("network", "domain", "db", "token_file", "tcp_md5_file")),
+        *map(cfg.StrOpt, ("network", "domain", "db", "token_file", "tcp_md5_file", "learn")),
         *map(cfg.BoolOpt, ("no_db", "no_switches", "https")),
         *map(cfg.MultiStrOpt, ("plugin", "set")),
         cfg.ListOpt("tls"),
@@ -62,13 +63,15 @@ def read(configuration: Any) -> tuple[Network, Options]:
     if len(tls) != len(Certificates._fields) and (tls or given["https"]):
         raise InputError(f"[{SECTION}]: write `tls = CERT, KEY, CA`, which `https` needs too")
     md5_file = Path(found(given["tcp_md5_file"])) if given["tcp_md5_file"] else None
+    source = read_source(given["learn"] or None)
     return view, Options(
-        switches=not given["no_switches"],
+        switches=not (given["no_switches"] or source),
         token=read_token(Path(found(given["token_file"])) if given["token_file"] else None),
-        database=None if given["no_db"] else Path(given["db"] or database_for(view)),
+        database=None if given["no_db"] else Path(given["db"] or database_for(view, bool(source))),
         certificates=Certificates(*tls) if tls else None,
         https=bool(given["https"]),
         md5_keys=read_md5_keys(md5_file, view),
+        learn=source,
     )
 
 

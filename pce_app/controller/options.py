@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 from mininet_topos.state import home
 from pce_app.controller.storage import identity
+from pce_app.linkstate.naming import is_one_machine
 from pce_app.model.errors import InputError
 from pce_app.model.files.text import read_text
 from pce_app.model.network import Network
 from pce_app.model.network_file import file_stems
 
 LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
+_BGP_PORT = "179"
 _MD5_LINE = re.compile(r"(?P<peers>\S+)\s+(?P<key>[ -~]{1,80})")  # RFC 2385 section 4.5
 
 Md5Keys = Mapping[IPv4Network, bytes]
@@ -26,6 +28,21 @@ class Certificates(NamedTuple):
     certificate: Path
     key: Path
     authority: Path
+
+
+class FrrDirectory(NamedTuple):
+    path: Path
+
+    def __str__(self) -> str:
+        return f"frr:{self.path}"
+
+
+class BgpSpeaker(NamedTuple):
+    address: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"bgp-ls:{self.address}:{self.port}"
 
 
 @dataclass(frozen=True)
@@ -39,7 +56,8 @@ class Options:
     database: Path | None = None
     certificates: Certificates | None = None  # then PCEP runs only over TLS
     https: bool = False  # REST with the same certificate
-    md5_keys: Md5Keys = field(default_factory=dict, repr=False)  # for PCEP
+    md5_keys: Md5Keys = field(default_factory=dict, repr=False)  # for PCEP and BGP
+    learn: FrrDirectory | BgpSpeaker | None = None  # then `switches` must be False
 
 
 def view_for(network: Network, domain: str | None, how_to_choose: str) -> Network:
@@ -48,8 +66,8 @@ def view_for(network: Network, domain: str | None, how_to_choose: str) -> Networ
     return network.view(domain or network.own_domains[0])
 
 
-def database_for(view: Network) -> Path:
-    digest = hashlib.sha256(identity(view).encode()).hexdigest()[:12]
+def database_for(view: Network, learns: bool = False) -> Path:
+    digest = hashlib.sha256(identity(view, learns).encode()).hexdigest()[:12]
     return home() / f"{file_stems(view)[view.own_domains[0]]}-{digest}.db"
 
 
@@ -84,3 +102,23 @@ def read_md5_keys(file: Path | None, view: Network) -> Md5Keys:
     if not keys:
         raise InputError(f"{file} holds no key")
     return keys
+
+
+def read_source(text: str | None) -> FrrDirectory | BgpSpeaker | None:
+    """What `--learn` names."""
+    if text is None:
+        return None
+    kind, _, place = text.strip().partition(":")
+    if kind.lower() == "frr" and place:
+        if (directory := Path(place).expanduser().absolute()).exists() and not directory.is_dir():
+            raise InputError(
+                f"learn: give the directory that holds FRR's .vty sockets, not {place}"
+            )
+        return FrrDirectory(directory)
+    address, has_port, port = place.partition(":")
+    port = port if has_port else _BGP_PORT
+    is_port = re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65536
+    if kind.lower() == "bgp-ls" and is_one_machine(address) and is_port:
+        return BgpSpeaker(address, int(port))
+    forms = "frr:DIRECTORY, or bgp-ls:ADDRESS:PORT with an IPv4 address"
+    raise InputError(f"learn: {text!r:.100} is no source; write {forms}")

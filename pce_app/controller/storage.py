@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import sqlite3
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from pce_app.model.network import Network
 logger = logging.getLogger(__name__)
 SCHEMA_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"PCE!")
+_LEARNED = "learned"
 _SCHEMA = f"""
     PRAGMA application_id = {_APPLICATION_ID};
     PRAGMA user_version = {SCHEMA_VERSION};
@@ -22,10 +24,14 @@ _SCHEMA = f"""
 """
 
 
-def identity(view: Network) -> str:
-    """What makes it the same network. Links, hosts and settings may be edited."""
+def identity(view: Network, learns: bool = False) -> str:
+    """What makes it the same network. Links, hosts and settings may be edited.
+
+    So may the nodes, if they are learned.
+    """
     domain = view.directory.domains[view.own_domains[0]]
-    nodes = hashlib.sha256(json.dumps(sorted(view.nodes)).encode()).hexdigest()
+    listed = hashlib.sha256(json.dumps(sorted(view.nodes)).encode()).hexdigest()
+    nodes = _LEARNED if learns else listed
     return json.dumps(
         {"network": view.name, "domain": domain.name, "asn": domain.asn, "nodes": nodes}
     )
@@ -34,11 +40,11 @@ def identity(view: Network) -> str:
 class Database:
     """Implements `engine.driver.Store`. A write has reached the kernel when it returns."""
 
-    def __init__(self, path: Path, view: Network) -> None:
+    def __init__(self, path: Path, view: Network, learns: bool = False) -> None:
         self._path = path
         (self._domain,) = view.own_domains
         try:
-            is_new = not path.exists() or not self._is_ours(identity(view))
+            is_new = not path.exists() or not self._is_ours(identity(view, learns))
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.touch(0o600) if is_new else None
             self._connection = sqlite3.connect(path, timeout=1, isolation_level=None)
@@ -47,7 +53,7 @@ class Database:
                 "PRAGMA synchronous = NORMAL; BEGIN EXCLUSIVE;" + (_SCHEMA if is_new else "")
             )
             if is_new:
-                self.write("meta", "identity", identity(view))
+                self.write("meta", "identity", identity(view, learns))
             self._connection.execute("COMMIT")
         except sqlite3.OperationalError as error:
             raise SetupError(f"the database {path} cannot be opened: {error}") from None
@@ -67,6 +73,19 @@ class Database:
 
     def delete(self, kind: str, key: str) -> None:
         self._change("DELETE FROM records WHERE kind = ? AND key = ?", (kind, key))
+
+    def change(self, records: Iterable[tuple[str, str, str | None]]) -> None:
+        self._change("BEGIN", ())
+        try:
+            for kind, key, value in records:
+                if value is None:
+                    self.delete(kind, key)
+                else:
+                    self.write(kind, key, value)
+            self._change("COMMIT", ())
+        finally:
+            if self._connection.in_transaction:
+                self._change("ROLLBACK", ())
 
     def close(self) -> None:
         self._connection.close()
@@ -104,6 +123,13 @@ class Database:
             found = reader.execute("SELECT value FROM records WHERE kind = 'meta'").fetchone()
             if check != "ok" or not found:
                 raise self.refused("is damaged")
-        if found[0] != expected:
+        if not _is_same_network(found[0], expected):
             raise self.refused(f"is from another network or domain: {found[0][:200]}")
         return True
+
+
+def _is_same_network(stored: str, expected: str) -> bool:
+    (its_start, _, its_nodes), (start, _, nodes) = (
+        e.rpartition('"nodes": ') for e in (stored, expected)
+    )
+    return its_start == start and (its_nodes == nodes or _LEARNED in its_nodes + nodes)

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
 from threading import Lock
 
-from mininet_topos.lab import Lab
 from pce_app.controller.reactor import Reactor
 from pce_app.controller.rest.application import Call, Route
 from pce_app.controller.rest.problem import Problem
+from pce_app.dashboard.sites import Site
 from pce_app.dashboard.survey import Survey
 from pce_app.dashboard.workers import Workers
 from pce_app.model import lsp_ids
@@ -30,12 +31,11 @@ class LinkState(Section):
 class Api:
     """Handlers run in worker threads, so they may block."""
 
-    def __init__(self, reactor: Reactor) -> None:
+    def __init__(self, reactor: Reactor, site: Site) -> None:
         # Apart, so that actions which wait for a silent controller do not freeze the map.
         self._lookers, self._actors = Workers(reactor), Workers(reactor)
         self._lock = Lock()
-        self._current = Survey(Lab.find())
-        self._started_ns = self._current.lab.files.network.stat().st_mtime_ns
+        self._current = Survey(site)
 
     @property
     def routes(self) -> list[Route]:
@@ -54,10 +54,10 @@ class Api:
 
     def chart(self, _: Call) -> Json:
         survey = self._survey()
-        return survey.chart | {"procedures": survey.procedures()}
+        return survey.chart() | {"procedures": survey.procedures()}
 
     def state(self, _: Call) -> Json:
-        return self._survey().state() | {"lab": str(self._started_ns)}
+        return self._survey().state()
 
     def compute(self, call: Call) -> Json:
         answer = self._request("/v1/paths", call.body)
@@ -69,32 +69,27 @@ class Api:
 
     def remove(self, call: Call) -> Json:
         survey, head = self._survey(), lsp_ids.head_of(call.id)
-        if head not in survey.lab.network.own_domains:
+        if head not in survey.site.network.own_domains:
             raise Problem(404, f"there is no LSP {call.id}")
-        return _watched(survey, lambda: survey.lab.client(head).call("DELETE", lsp_path(call.id)))
+        return _watched(survey, lambda: survey.site.client(head).call("DELETE", lsp_path(call.id)))
 
     def counters(self, call: Call) -> Json:
         return {"counters": self._survey().counters(call.id)}
 
     def set_link(self, call: Call) -> Json:
         link, survey = LinkState.parse(call.body), self._survey()
-        with _as_problems():
-            lab = Lab.find()  # afresh, since a controller may have been restarted
-        return _watched(survey, lambda: lab.set_link(link.a, link.b, link.up), _REPAIR_QUIET_S)
+        action = partial(survey.site.set_link, link.a, link.b, link.up)
+        return _watched(survey, action, _REPAIR_QUIET_S)
 
     def _request(self, path: str, body: object) -> Json:
         survey = self._survey()
-        source = survey.lab.network.directory.end_point(parse_request(body).source)
-        return _watched(survey, lambda: survey.lab.client(source.domain).call("POST", path, body))
+        return _watched(survey, lambda: survey.request(path, body))
 
     def _survey(self) -> Survey:
         """Of the lab that runs now, which need not be the one that we started with."""
         with self._lock, _as_problems():
-            files, started_ns = self._current.lab.files, 0
-            with suppress(FileNotFoundError):
-                started_ns = files.network.stat().st_mtime_ns
-            if started_ns != self._started_ns or not files.state.exists():
-                self._current, self._started_ns = Survey(Lab.find()), started_ns
+            if (site := self._current.site.now()) is not self._current.site:
+                self._current = Survey(site)
             return self._current
 
 

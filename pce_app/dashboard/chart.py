@@ -1,6 +1,7 @@
-"""What does not change while a lab runs: where everything is drawn."""
+"""Where everything is drawn."""
 
 import math
+from dataclasses import replace
 
 from pce_app.model.demand import default_policy
 from pce_app.model.fields import Json
@@ -14,18 +15,27 @@ from pce_app.topologies.drawing.shapes import link_curves, outline
 _DOMAIN_MARGIN = 0.8
 
 
-def chart(network: Network) -> Json:
-    """Links are in the order of the network file, and elsewhere known by their place in it."""
-    at = {node: (x, -y) for node, (x, y) in positions(network).items()}  # a screen's y grows down
-    colours = domain_colours(network)
+def places_of(network: Network) -> dict[str, Point]:
+    settled = {node.domain for node in network.nodes.values()}
+    drawn = replace(network, own_domains=tuple(d for d in network.own_domains if d in settled))
+    places = positions(drawn) if settled else {}
+    return {node: (x, -y) for node, (x, y) in places.items()}  # a screen's y grows down
+
+
+def chart(network: Network, at: dict[str, Point]) -> Json:
+    """A domain that has no nodes yet gets a spot to the right of the others."""
+    colours, right = domain_colours(network), max((x for x, _ in at.values()), default=0)
+    members: dict[str, list[Point]] = {name: [] for name in network.own_domains}
+    for node in network.nodes.values():
+        members[node.domain].append(at[node.name])
     domains = [
         {"name": name, "colour": colours[name]}
-        | {"outline": outline((at[node] for node in network.view(name).nodes), _DOMAIN_MARGIN)}
-        for name in network.own_domains
+        | {"outline": outline(points or [(right + 2 + 2 * number, 0)], _DOMAIN_MARGIN)}
+        for number, (name, points) in enumerate(members.items())
     ]
     links = [
         {"a": link.a, "b": link.b, "points": _starting_at(at[link.a], curve)}
-        | {"border": network.domain_of(link.a) != network.domain_of(link.b)}
+        | {"border": network.nodes[link.a].domain != network.nodes[link.b].domain}
         for link, curve in zip(network.links, link_curves(network.links, at), strict=True)
     ]
     return {

@@ -10,6 +10,7 @@ from pce_app.controller.rest import server
 from pce_app.controller.rest.application import Application
 from pce_app.controller.rest.guard import Guard
 from pce_app.dashboard.api import Api
+from pce_app.dashboard.sites import RunningLab, Served
 from pce_app.model.errors import SetupError
 
 _MEDIA_TYPES = {
@@ -33,10 +34,12 @@ _HEADERS = {
 class Server:
     """Whatever can go wrong at the start does so here."""
 
-    def __init__(self, address: str, port: int, token: str | None) -> None:
+    def __init__(
+        self, address: str, port: int, token: str | None, served: Served | None = None
+    ) -> None:
         guard = Guard(address, token)
         self._reactor = Reactor()
-        self._application = Application(Api(self._reactor), guard)
+        self._application = Application(Api(self._reactor, served or RunningLab()), guard)
         files = Path(__file__).with_name("static").iterdir()
         self._files = {f"/{file.name}": file for file in files if file.suffix in _MEDIA_TYPES}
         self._files["/"] = self._files["/index.html"]

@@ -1,17 +1,18 @@
-"""Asks every controller, and joins their answers. Whoever runs the lab owns every domain."""
+"""Asks every controller, and joins their answers. Whoever runs the dashboard owns every domain."""
 
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 from itertools import pairwise, takewhile
 
-from mininet_topos.lab import Lab
-from pce_app.dashboard.chart import chart, flexgrid
+from pce_app.dashboard.aliases import Aliases
+from pce_app.dashboard.chart import flexgrid
+from pce_app.dashboard.shape import Shape
+from pce_app.dashboard.sites import Site
 from pce_app.model.errors import SetupError
 from pce_app.model.fields import Json
-from pce_app.model.network_file import read_network
+from pce_app.model.request import parse_request
 from pce_app.procedures import registry
 from pce_app.rest_client import Client, RestError, lsp_path
 
@@ -21,46 +22,47 @@ _MOST_LISTENS = 5
 
 
 class Survey:
-    def __init__(self, lab: Lab) -> None:
-        self.lab = lab
-        self._link_at = {
-            end: number
-            for number, link in enumerate(lab.network.links)
-            for end in ((link.a, link.a_port), (link.b, link.b_port))
-        }
-        counts = Counter(frozenset((link.a, link.b)) for link in lab.network.links)
-        # Two nodes do not tell which of their parallel links is meant.
-        self._link_between = {
-            ends: number
-            for number, link in enumerate(lab.network.links)
-            if counts[ends := frozenset((link.a, link.b))] == 1
-        }
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._domains = site.network.own_domains
+        self._aliases = Aliases()
+        self._shape = Shape(site.network).following({})
 
-    @cached_property
     def chart(self) -> Json:
-        network, grid = self.lab.network, None
-        if network.has_slots:  # only the controllers' files have what `--set` gave
-            file = self.lab.controllers.network_file(next(iter(network.own_domains)))
-            grid = flexgrid(read_network(file).settings.flexgrid)
-        return chart(network) | {"flexgrid": grid}
+        shape = self._shape
+        grid = flexgrid(self.site.settings().flexgrid) if shape.network.has_slots else None
+        return shape.chart | {"flexgrid": grid}
+
+    def request(self, path: str, body: object) -> Json:
+        """Of the controller of its source."""
+        domain, aliases = self._domain_of(parse_request(body).source), self._aliases
+        client = self.site.client(domain)
+        answer: Json = client.call("POST", path, aliases.for_its_controller(domain, body))
+        return dict(aliases.for_the_page(domain, answer))
+
+    def _domain_of(self, end_point: str) -> str:
+        nodes = self._shape.network.nodes.values()
+        node = next((each for each in nodes if end_point in (each.name, each.router_id)), None)
+        return (node or self.site.network.directory.end_point(end_point)).domain
 
     def procedures(self) -> dict[str, Json]:
         """The controllers know their plugins, so we load none."""
         offered = registry.offered(())
-        for answer in self._ask("/v1/procedures", self.lab.network.own_domains).values():
+        for answer in self._ask("/v1/procedures", self._domains).values():
             for kind, ours in offered.items():
                 ours["names"] = list(dict.fromkeys([*ours["names"], *answer[kind]["names"]]))
         return offered
 
     def state(self) -> Json:
         """A link that no controller reports is null."""
-        network = self.lab.network
-        topologies = self._ask("/v1/topology", network.own_domains)
+        topologies = self._ask("/v1/topology", self._domains)
         lsps = self._ask("/v1/lsps", topologies)
-        links: list[Json | None] = [None] * len(network.links)
+        shape = self._shape = self._shape.following(topologies)
+        links: list[Json | None] = [None] * len(shape.network.links)
         for topology in topologies.values():
             for link in topology["links"]:
-                number = self._link_at[link["a"], link["a_port"]]
+                if (number := shape.link_at.get((link["a"], link["a_port"]))) is None:
+                    continue
                 # Of the two reports on a border link, bad news wins.
                 if not (known := links[number]) or (known["up"] and not link["up"]):
                     links[number] = link
@@ -70,8 +72,12 @@ class Survey:
                 parts[view["id"]].append(view)
         nodes = [node for topology in topologies.values() for node in topology["nodes"]]
         return {
-            "switches": self.lab.state.setup.switches,
-            "dead": [name for name in network.own_domains if name not in lsps],
+            "lab": str(self.site.started_ns),
+            "shape": shape.id,
+            "is_a_lab": self.site.is_a_lab,
+            "switches": self.site.has_switches,
+            "dead": [name for name in self._domains if name not in lsps],
+            "stale": {d: t["source"]["reason"] for d, t in topologies.items() if t.get("stale")},
             "nodes_down": [node["name"] for node in nodes if not node["up"]],
             "links": links,
             "lsps": [self._whole(views) for views in parts.values()],
@@ -101,9 +107,9 @@ class Survey:
         }
 
     def counters(self, lsp_id: str) -> list[Json]:
-        answers = self._ask(f"{lsp_path(lsp_id)}/counters", self.lab.network.own_domains)
+        answers = self._ask(f"{lsp_path(lsp_id)}/counters", self._domains)
         return [
-            each | {"link": self._link_at.get((each["node"], each["in_port"]))}
+            each | {"link": self._shape.link_at.get((each["node"], each["in_port"]))}
             for answer in answers.values()
             for each in answer["counters"]
         ]
@@ -113,7 +119,7 @@ class Survey:
         for _ in range(_MOST_LISTENS):
             time.sleep(quiet_s)
             asked_s = time.time()
-            logs = self._ask(f"/v1/messages?since_s={since_s}", self.lab.network.own_domains)
+            logs = self._ask(f"/v1/messages?since_s={since_s}", self._domains)
             sent = [each for log in logs.values() for each in log["messages"]]
             sent.sort(key=lambda each: each["time_s"])
             lively = (each["time_s"] for each in sent if each["phase"] != "advertisement")
@@ -130,12 +136,15 @@ class Survey:
 
         def ask(domain: str) -> tuple[str, Json | None]:
             try:
-                return domain, Client(self.lab.controllers.url(domain), _ANSWER_TIMEOUT_S).get(path)
+                return domain, Client(self.site.url(domain), _ANSWER_TIMEOUT_S).get(path)
             except (SetupError, RestError):
                 return domain, None
 
         with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
-            return {domain: answer for domain, answer in pool.map(ask, domains) if answer}
+            answers = {domain: answer for domain, answer in pool.map(ask, domains) if answer}
+        if path == "/v1/topology":
+            self._aliases.follow(answers)
+        return {d: self._aliases.for_the_page(d, answer) for d, answer in answers.items()}
 
     def _whole(self, views: list[Json]) -> Json:
         main = next((view for view in views if view["role"] == "head"), views[0])
@@ -143,7 +152,8 @@ class Survey:
         hops: dict[str, list[Json]] = {"working": [], "backup": []}
         for leg in (leg for view in views for leg in view.get("legs", ())):
             hops[leg.get("role", "working")] += (
-                hop | {"link": self._link_at.get((hop["from"], hop["port"]))} for hop in leg["hops"]
+                hop | {"link": self._shape.link_at.get((hop["from"], hop["port"]))}
+                for hop in leg["hops"]
             )
         if "router" in main:  # it has segments, and no legs
             hops["working"] = self._hops(pairwise(hop["node"] for hop in main["ero"]))
@@ -155,12 +165,12 @@ class Survey:
         return whole
 
     def _node_of(self, end_point: str) -> str:
-        host = self.lab.network.hosts.get(end_point)
+        host = self.site.network.hosts.get(end_point)
         return host.node if host else end_point
 
     def _hops(self, steps: Iterable[Sequence[str]]) -> list[Json]:
         return [
-            {"from": a, "to": b, "link": self._link_between.get(frozenset((a, b)))}
+            {"from": a, "to": b, "link": self._shape.link_between.get(frozenset((a, b)))}
             for a, b in steps
         ]
 

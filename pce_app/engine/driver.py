@@ -1,6 +1,6 @@
 """What the engine needs from the world. The controller and the simulator each provide it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from random import Random
 from typing import Protocol, TypeVar
 
@@ -34,6 +34,9 @@ class Store(Protocol):
     def read(self, kind: str) -> list[tuple[str, str]]: ...
     def write(self, kind: str, key: str, value: str) -> None: ...
     def delete(self, kind: str, key: str) -> None: ...
+
+    def change(self, records: Iterable[tuple[str, str, str | None]]) -> None:
+        """Write all of these or none: kind, key and value. A value of None deletes."""
 
 
 class Clock(Protocol):

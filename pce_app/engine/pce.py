@@ -1,6 +1,5 @@
 """One domain's PCE: puts the parts together, and passes each event to the one that handles it."""
 
-import json
 from collections.abc import Collection
 
 from pce_app import tasks
@@ -24,14 +23,15 @@ from pce_app.engine.peers.relay import Messenger
 from pce_app.engine.peers.sessions import Peer, Sessions
 from pce_app.engine.peers.witness import Witness
 from pce_app.engine.routers.service import Routers
+from pce_app.engine.topology.effects import Effects
+from pce_app.engine.topology.following import Follower
+from pce_app.engine.topology.keeper import Keeper
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.checks import demand_of
 from pce_app.model.demand import Choice, Demand
-from pce_app.model.link_attributes import LinkAttributes
-from pce_app.model.link_change import LinkChange
 from pce_app.model.network import Network
 from pce_app.model.request import Request
-from pce_app.model.ted import Arc, Ted
+from pce_app.model.ted import Ted
 from pce_app.pcep.codes import ErrorCode, MessageType
 from pce_app.pcep.layout import every, first
 from pce_app.pcep.messages import Message, ProtocolError, error_message, grouped
@@ -74,13 +74,16 @@ class Pce:
         )
         self.head_end = HeadEnd(ted, driver, self.life_cycle, self.journal, self.own.compute)
         self.repair = Repair(self.own, self.claims, self.life_cycle)
-        self._link_changes: dict[Arc, dict[str, object]] = {}
         self._upstream = Upstream(
             ted, driver, self.sessions, self.keys, self.claims, self.life_cycle
         )
         self.routers = Routers(
             ted, driver, self.sessions, self.ledger, self.journal, self.head_end.new_id
         )
+        lsps = (self.holds, self.claims, self.life_cycle, self.repair)
+        effects = Effects(ted, *lsps, self.validation, self.routers, self._advertise)
+        self.topology = Keeper(ted, self.journal, effects)
+        self.follower: Follower | None = None  # if the topology is learned
         clients = Clients(self.own, self.keys, self.ledger, self.head_end.demand_of, self.routers)
         self._answering = Answering(self.own, self.sessions, messenger, clients)
         self._synchroniser = Synchroniser(
@@ -132,18 +135,7 @@ class Pce:
             tell = self.repair.links_returned if up else self.repair.links_failed
             tell([arc])
 
-    def change_link(self, arc: Arc, change: LinkChange, is_new: bool = True) -> None:
-        changes = self._link_changes.get(arc, {}) | change.attributes
-        if is_new:
-            self.journal.save_link(arc, json.dumps(changes))
-        self._link_changes[arc] = changes
-        self.set_attributes(arc, arc.link.attributes.model_copy(update=changes))
-
-    def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
-        self.ted.set_attributes(arc, attributes)
-        self.life_cycle.reprice(arc)
-        self.validation.link_changed(arc)
-        self.routers.steering.topology_changed()
+    def _advertise(self) -> None:
         for procedure in self._advertisers:
             procedure.links_changed()
 

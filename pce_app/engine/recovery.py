@@ -1,6 +1,5 @@
 """Rebuilds a PCE from its journal. Switches and peers are put right as they connect."""
 
-import json
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -10,8 +9,8 @@ from typing import TypeVar
 from pce_app import tasks
 from pce_app.engine.lsps import journal, records
 from pce_app.engine.pce import Pce
+from pce_app.engine.topology.restoring import restore_topology
 from pce_app.model.errors import Refusal
-from pce_app.model.link_change import LinkChange
 from pce_app.model.ted import Ted
 
 T = TypeVar("T")
@@ -29,7 +28,7 @@ def recover(pce: Pce) -> None:
             except records.Stale:
                 stale.append((kind, key))
 
-    _restore_links(pce)
+    restore_topology(pce.topology, pce.journal)
     grants, legs = (
         dict(loaded(journal.KEY, records.load_grant)),
         dict(loaded(journal.LEG, records.load_leg)),
@@ -56,13 +55,6 @@ def recover(pce: Pce) -> None:
     for leg in list(pce.claims.legs.values()):
         if not leg.entry and leg not in wanted:
             tasks.detach(pce.life_cycle.tear_down(leg))
+    pce.topology.effects.mend_restored()
     if legs:
         logger.info("restored %d LSPs and %d legs", len(lsps), len(legs))
-
-
-def _restore_links(pce: Pce) -> None:
-    for key, text in pce.journal.read(journal.LINK):
-        with suppress(records.Stale):
-            arc = records.arc_named(tuple(json.loads(key)), pce.ted)
-            change = LinkChange.parse(json.loads(text) | {"a": arc.tail, "b": arc.head})
-            pce.change_link(arc, change, is_new=False)

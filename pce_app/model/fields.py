@@ -24,6 +24,7 @@ Json = dict[str, Any]
 Location = tuple[str | int, ...]  # the keys and positions that lead to a value
 
 MAX_LISTED_NAMES = 20_000
+HIGHEST_PORT = 65279  # of a switch
 _LARGEST_NUMBER = 10**30
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _DECIMAL_ADVICE = "write decimals with a point, and no thousands separator"
@@ -66,12 +67,16 @@ def _name(value: str) -> str:
     return name
 
 
+def is_unicast(address: ipaddress.IPv4Address) -> bool:
+    return not (address.is_unspecified or address.is_multicast or address.is_reserved)
+
+
 def _address(value: str) -> str:
     try:
         address = ipaddress.IPv4Address(value.strip())
     except ValueError:
         raise ValueError(f"{value!r:.60} is not an IPv4 address such as 192.0.2.1") from None
-    if address.is_unspecified or address.is_multicast or address.is_reserved:
+    if not is_unicast(address):
         raise ValueError(f"{address} cannot be the address of one machine")
     return str(address)
 
@@ -120,7 +125,7 @@ Address = Annotated[str, AfterValidator(_address)]
 Prefixes = Annotated[tuple[Annotated[str, AfterValidator(_prefix)], ...], Split]
 Mac = Annotated[str, AfterValidator(_mac)]
 Port = Annotated[Whole, Field(ge=1, le=65535)]
-SwitchPort = Annotated[Whole, Field(ge=1, le=65279)]
+SwitchPort = Annotated[Whole, Field(ge=1, le=HIGHEST_PORT)]
 
 _KEYS_OF_NAMES = frozenset({"a", "b", "node"})
 

@@ -1,24 +1,21 @@
 """A change to the links between two nodes, while the PCE runs."""
 
-from typing import Any
-
 from pydantic import ValidationError
 
 from pce_app.model.errors import InputError, shortened
-from pce_app.model.fields import Name, SwitchPort, first_problem
+from pce_app.model.fields import Name, Section, SwitchPort, first_problem
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.ted import Arc, Ted
 
-_FIXED_KEYS = frozenset({"bandwidth_mbps", "wavelengths", "slots"})
+_FIXED_KEYS = frozenset({"wavelengths", "slots"})
 
 
-class LinkChange(LinkAttributes):
-    """Keys that are left out keep their values. `a_port` picks one of several parallel links."""
+class LinkEnds(Section):
+    """The links between two nodes. `a_port` picks one of several."""
 
     a: Name
     b: Name
     a_port: SwitchPort | None = None
-    up: bool | None = None
 
     def arcs_in(self, ted: Ted) -> list[Arc]:
         arcs = [
@@ -31,10 +28,11 @@ class LinkChange(LinkAttributes):
             raise InputError(f"domain {ted.domain} has no such link between {ends}")
         return arcs
 
-    @property
-    def attributes(self) -> dict[str, Any]:
-        given = self.model_fields_set.intersection(LinkAttributes.model_fields)
-        return {key: getattr(self, key) for key in sorted(given)}
+
+class LinkChange(LinkEnds, LinkAttributes):
+    """Keys that are left out keep their values. `a_port` picks one of several parallel links."""
+
+    up: bool | None = None
 
 
 def parse_link_change(fields: object) -> LinkChange:
@@ -43,7 +41,7 @@ def parse_link_change(fields: object) -> LinkChange:
     except ValidationError as error:
         raise InputError(about_link(fields, first_problem(error)[1])) from None
     if fixed := sorted(change.model_fields_set & _FIXED_KEYS):
-        cause = f"{fixed[0]} can change only in the network file, since reservations rest on it"
+        cause = f"{fixed[0]} cannot change, since lightpaths rest on it; remove the link and add it"
         raise InputError(about_link(fields, cause))
     return change
 

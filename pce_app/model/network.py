@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network
 
 from pce_app.model.errors import InputError, unknown
+from pce_app.model.fields import is_unicast
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.settings import Settings
+
+FIRST_SID = 16001  # of those that are derived
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +55,8 @@ class Node:
     converter: bool
     lon: float | None
     lat: float | None
-    sid: int  # the MPLS label of its node SID
+    sid: int | None  # the MPLS label of its node SID. Only a learned router can have none
+    overloaded: bool = False  # its IGP sends no traffic through it
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +66,22 @@ class Link:
     a_port: int
     b_port: int
     attributes: LinkAttributes
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.attributes.wavelengths, self.attributes.slots
+
+    @property
+    def grid_fault(self) -> str | None:
+        if not self.attributes.slots:
+            return None
+        name = f"the link {self.a} - {self.b}"
+        if self.attributes.wavelengths:
+            advice = "give it one of them, and set the other to 0 if that is in defaults"
+            return f"{name} has both slots and wavelengths; {advice}"
+        if self.attributes.length_km is None:
+            return f"{name} has slots, so it needs length_km to choose a modulation"
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,12 +131,12 @@ class Directory:
 
     def __init__(self, domains: Iterable[Domain], end_points: Iterable[EndPoint]) -> None:
         self.domains = {domain.name: domain for domain in domains}
-        self.end_points: Mapping[str, EndPoint] = {each.name: each for each in end_points}
+        self._by_name = {each.name: each for each in end_points}
+        self._by_address = {each.address: each for each in self._by_name.values()}
+        self.end_points: Mapping[str, EndPoint] = self._by_name
+        self.end_point_by_address: Mapping[str, EndPoint] = self._by_address
         self.domain_by_asn = {domain.asn: domain for domain in self.domains.values()}
         self.domain_by_address = {domain.address: domain for domain in self.domains.values()}
-        self.end_point_by_address: Mapping[str, EndPoint] = {
-            each.address: each for each in self.end_points.values()
-        }
         # By how many bits are left open, from the fewest; then by the other bits.
         self._prefixes: dict[int, dict[int, str]] = {}
         prefixes = [(IPv4Network(p), d.name) for d in self.domains.values() for p in d.prefixes]
@@ -130,7 +150,7 @@ class Directory:
             parsed = IPv4Address(address)
         except ValueError:
             return None
-        if parsed.is_unspecified or parsed.is_multicast or parsed.is_reserved:
+        if not is_unicast(parsed):
             return None
         owners = (starts.get(int(parsed) >> bits) for bits, starts in self._prefixes.items())
         return next(filter(None, owners), None)
@@ -140,9 +160,16 @@ class Directory:
         if not self._prefixes:
             return self
         seen = copy(self)
-        seen.end_points = _WithPrefixes(self.end_points, self, domain)
-        seen.end_point_by_address = _WithPrefixes(self.end_point_by_address, self, domain)
+        seen.end_points = _WithPrefixes(self._by_name, self, domain)
+        seen.end_point_by_address = _WithPrefixes(self._by_address, self, domain)
         return seen
+
+    def lists(self, name_or_address: str) -> EndPoint | None:
+        """Without regard to prefixes."""
+        return self._by_name.get(name_or_address) or self._by_address.get(name_or_address)
+
+    def add(self, end_point: EndPoint) -> None:
+        self._by_name[end_point.name] = self._by_address[end_point.address] = end_point
 
     def domain(self, name: str) -> Domain:
         if name not in self.domains:
@@ -158,9 +185,12 @@ class Directory:
         return found
 
 
-@dataclass(frozen=True)
+@dataclass
 class Network:
-    """`nodes`, `links` and `hosts` cover `own_domains`; the rest is only in the directory."""
+    """`nodes`, `links` and `hosts` cover `own_domains`; the rest is only in the directory.
+
+    It never changes, unless it is a PCE's `own_copy`.
+    """
 
     name: str
     settings: Settings
@@ -169,6 +199,8 @@ class Network:
     nodes: dict[str, Node]
     links: tuple[Link, ...]
     hosts: dict[str, Host]
+    defaults: LinkAttributes = field(default_factory=LinkAttributes)  # for links that come later
+    is_own_copy: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         """What is cached stays behind when a network goes to a worker."""
@@ -183,6 +215,24 @@ class Network:
             raise InputError(f"this file holds {', '.join(self.own_domains)}, not {domain}")
         return self._views[domain]
 
+    def own_copy(self) -> "Network":
+        """Of one domain's view, for its PCE to keep in step with the topology."""
+        directory = Directory(self.directory.domains.values(), self.directory.end_points.values())
+        seen = directory.seen_from(self.own_domains[0])
+        return replace(self, directory=seen, nodes=dict(self.nodes), is_own_copy=True)
+
+    def put_node(self, node: Node) -> None:
+        assert self.is_own_copy
+        if node.name not in self.nodes:
+            self.directory.add(EndPoint(node.name, node.router_id, node.domain, False))
+        self.nodes[node.name] = node
+
+    def set_links(self, links: Iterable[Link]) -> None:
+        assert self.is_own_copy
+        self.links = tuple(links)
+        for cached in ("has_slots", "links_without_optics", "_views"):
+            vars(self).pop(cached, None)
+
     def with_settings(self, assignments: Iterable[str]) -> "Network":
         return replace(self, settings=self.settings.changed(assignments))
 
@@ -191,6 +241,11 @@ class Network:
             raise InputError(
                 f"this file holds only the inside of {', '.join(self.own_domains)}; "
                 "give the whole network, or use it with `pce serve`"
+            )
+        settled = {node.domain for node in self.nodes.values()}
+        if empty := [name for name in self.own_domains if name not in settled]:
+            raise InputError(
+                f"domain {empty[0]} has no nodes; list them, or learn them with `pce serve --learn`"
             )
 
     @cached_property

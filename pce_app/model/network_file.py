@@ -93,6 +93,7 @@ def split_network(network: Network, directory: Path) -> dict[str, Path]:
 def _content(view: Network) -> dict[str, Any]:
     """Every derived value is written out, since it cannot be derived from a part."""
     (own,) = view.own_domains
+    defaults = view.defaults.model_dump(mode="json", exclude_defaults=True)
     nodes = {name: _given(asdict(node), "name", "domain") for name, node in view.nodes.items()}
     others: dict[str, dict[str, Any]] = {
         name: _identity(domain) | {"neighbours": list(domain.neighbours), "nodes": {}, "hosts": {}}
@@ -107,10 +108,12 @@ def _content(view: Network) -> dict[str, Any]:
         "version": FORMAT_VERSION,
         "name": view.name,
         "settings": view.settings.model_dump(mode="json", exclude_defaults=True),
+        **({"defaults": defaults} if defaults else {}),
         "domains": {own: _identity(view.directory.domains[own]) | {"nodes": nodes}},
         "links": [
             {"a": link.a, "b": link.b, "a_port": link.a_port, "b_port": link.b_port}
             | link.attributes.model_dump(mode="json", exclude_defaults=True)
+            | link.attributes.model_dump(mode="json", include=set(defaults))
             for link in view.links
         ],
         "hosts": {name: _given(asdict(host), "name") for name, host in view.hosts.items()},

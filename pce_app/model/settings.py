@@ -30,6 +30,7 @@ class Settings(Section):
 
     router_state_timeout_s: Seconds = 120
     max_lsps_per_router: Annotated[Whole, Field(ge=1)] = 1000
+    learn_settle_s: Seconds = 5
 
     tree_combinations: Annotated[Whole, Field(ge=1)] = 20_000
     tree_problems: Annotated[Whole, Field(ge=1)] = 256

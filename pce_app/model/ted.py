@@ -1,11 +1,12 @@
 """One domain's traffic engineering database: its links, and what is free on them now."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from pce_app.model.link_attributes import LinkAttributes
-from pce_app.model.network import EndPoint, Link, Network
+from pce_app.model.network import EndPoint, Link, Network, Node
 
 _MOST_MEMOS = 200_000
 _ANY_SIZE_MBPS = 2e12
@@ -56,18 +57,17 @@ class Arc:
     tail_number: int
 
     def __init__(self, network: Network, link: Link, from_a: bool) -> None:
+        self.capacity_bps = self.free_bps = 0
         self.describe(link)
         self.tail, self.head = (link.a, link.b) if from_a else (link.b, link.a)
         self.port = link.a_port if from_a else link.b_port
         self.head_domain = network.domain_of(self.head)
         self.leaves_domain = self.head not in network.nodes
-        self.capacity_bps = self.free_bps = round(link.attributes.bandwidth_mbps * 1e6)
         self.reserved_bps = [0] * 8  # by holding priority
         # Likewise: promised to holds, which will displace weaker LSPs to get it.
         self.awaited_bps: dict[int, int] = {}
         self.is_flexible = bool(link.attributes.slots)
-        count = link.attributes.slots or link.attributes.wavelengths
-        self.channels = self.free_channels = block_at(0, count)
+        self.channels = self.free_channels = block_at(0, max(link.grid))
         self.ook_channels = 0  # lit at 10G, or at a rate that we were not told
         self.guards: dict[int, int] = {}  # by its channels: the guard band that a lightpath needs
         self.shielded_channels = 0  # inside some guard band
@@ -76,13 +76,26 @@ class Arc:
         self.up = True
 
     def describe(self, link: Link) -> None:
+        """All but its channels. If the bandwidth falls, less than none may be free for a while."""
         attributes = link.attributes
+        capacity_bps = round(attributes.bandwidth_mbps * 1e6)
+        self.free_bps += capacity_bps - self.capacity_bps
+        self.capacity_bps = capacity_bps
         self.link, self.metric, self.delay_us = link, attributes.metric, attributes.delay_us
         largest_mbps = (
             _ANY_SIZE_MBPS if attributes.max_lsp_mbps is None else attributes.max_lsp_mbps
         )
         self.least_lsp_bps = round(attributes.min_lsp_mbps * 1e6)
         self.most_lsp_bps = round(largest_mbps * 1e6)
+
+    @property
+    def forward(self) -> "Arc":
+        """The arc that stands for its link: that from a to b."""
+        return self if self.tail == self.link.a else self.reverse
+
+    @property
+    def is_border(self) -> bool:
+        return self.leaves_domain or self.reverse.leaves_domain
 
     def unreserved_bps(self, priority: int) -> int:
         """What is free, and what LSPs of a weaker priority would have to give up."""
@@ -121,12 +134,16 @@ class Ted:
         self.exits: list[Arc] = []
         # Of our nodes and those across the borders, for tables that are lists.
         self.numbers: dict[str, int] = {node: n for n, node in enumerate(view.nodes)}
+        # LSPs may still name what has left the topology, and it may come back. So such a node
+        # stays, and is down, and such a link stays in `arc_at`.
+        self.gone_nodes: set[str] = set()
+        self.gone_links: set[Arc] = set()
+        self.is_learned = False  # what it lacks may only not have been heard of yet
         self._down_nodes: set[str] = set()
         self._down_ports: set[tuple[str, int]] = set()
         for link in view.links:
-            self._add(Arc(view, link, from_a=True), Arc(view, link, from_a=False))
-        self.has_slots = any(arc.is_flexible for arc in self.links)
-        self.has_wavelengths = any(link.attributes.wavelengths for link in view.links)
+            self._add(self.new_link(link))
+        self._look_at_grids()
         self.border_nodes = list(dict.fromkeys(arc.tail for arc in self.exits))
         self.far_ends = tuple(dict.fromkeys(arc.head for arc in self.exits))
         self._ends_by_neighbour: dict[str, tuple[list[str], list[str]]] = {}
@@ -138,14 +155,20 @@ class Ted:
             [node.name for node in view.nodes.values() if node.converter]
             + [end for arc in self.exits for end in (arc.tail, arc.head)]
         )
+        self._adjoin_all()
+
+    def _look_at_grids(self) -> None:
+        self.has_slots = any(arc.is_flexible for arc in self.links)
+        self.has_wavelengths = any(arc.channels and not arc.is_flexible for arc in self.links)
+
+    def _adjoin_all(self) -> None:
         for node, leaving in self.arcs_from.items():
             if node not in self.converters:
                 _adjoin([arc for arc in leaving if arc.channels])
 
-    def _add(self, forward: Arc, backward: Arc) -> None:
-        forward.reverse, backward.reverse = backward, forward
-        self.links.append(forward)
-        for arc in (forward, backward):
+    def _add(self, link: Arc) -> None:
+        self.links.append(link)
+        for arc in (link, link.reverse):
             arc.tail_number = self.numbers.setdefault(arc.tail, len(self.numbers))
             self.arc_at[arc.tail, arc.port] = arc
             if arc.tail in self.arcs_from:
@@ -160,15 +183,79 @@ class Ted:
             self._memos.clear()
         return self._memos
 
+    @property
+    def has_igp_metrics(self) -> bool:
+        """Whether the IGP counts some link otherwise than `metric` does."""
+        memos = self.memos
+        if "has_igp_metrics" not in memos:
+            memos["has_igp_metrics"] = any(
+                arc.link.attributes.igp_metrics != (arc.metric, arc.metric) for arc in self.links
+            )
+        return bool(memos["has_igp_metrics"])
+
     def arcs_between(self, a: str, b: str) -> list[Arc]:
-        return [arc for arc in self.links if {arc.tail, arc.head} == {a, b}]
+        ours, other = (a, b) if a in self.arcs_from else (b, a)
+        return [arc.forward for arc in self.arcs_from.get(ours, ()) if arc.head == other]
+
+    def interior_links_at(self, node: str) -> list[Arc]:
+        return [arc.forward for arc in self.arcs_from[node] if not arc.leaves_domain]
+
+    def has_free(self, node: str, port: int) -> bool:
+        arc = self.arc_at.get((node, port))
+        return (node, port) not in self.view.host_at and (not arc or arc.forward in self.gone_links)
+
+    def unused_ports(self, node: str, first: int) -> Iterator[int]:
+        """Those that no link has had, not even one that is gone."""
+        hosts = self.view.host_at
+        for port in count(first):
+            if (node, port) not in self.arc_at and (node, port) not in hosts:
+                yield port
 
     def set_attributes(self, arc: Arc, attributes: LinkAttributes) -> None:
-        """Any but the bandwidth and the channels, on which reservations rest."""
+        """Any but the channels, on which reservations rest."""
         link = replace(arc.link, attributes=attributes)
         for each in (arc, arc.reverse):
             each.describe(link)
         self.forget_results()
+
+    def put_node(self, node: Node, is_gone: bool) -> None:
+        self.view.put_node(node)
+        self.arcs_from.setdefault(node.name, [])
+        self.numbers.setdefault(node.name, len(self.numbers))
+        if node.converter:
+            self.converters |= {node.name}
+        (self.gone_nodes.add if is_gone else self.gone_nodes.discard)(node.name)
+        self._refresh(node.name)
+
+    def change_links(self, coming: Iterable[Arc], going: Collection[Arc]) -> None:
+        """Interior links, each by its arc from a to b. One that comes may have been here before."""
+        has_light = False
+        for link in coming:
+            has_light |= bool(link.channels)
+            self.gone_links.discard(link)
+            self._down_ports -= {(arc.tail, arc.port) for arc in (link, link.reverse)}
+            self._add(link)
+            self._set_state(link)
+        for link in going:
+            has_light |= bool(link.channels)
+            for arc in (link, link.reverse):
+                arc.up = False
+                self.arcs_from[arc.tail].remove(arc)
+        if going:
+            self.gone_links.update(going)
+            self.links[:] = [arc for arc in self.links if arc not in self.gone_links]
+        if has_light:
+            self._look_at_grids()
+            for arc in self.arc_at.values():
+                arc.adjoining = ()
+            self._adjoin_all()
+        self.forget_results()
+
+    def new_link(self, link: Link) -> Arc:
+        """Its arc from a to b, for `change_links`."""
+        forward, backward = Arc(self.view, link, from_a=True), Arc(self.view, link, from_a=False)
+        forward.reverse, backward.reverse = backward, forward
+        return forward
 
     def node_of(self, end_point: EndPoint) -> str:
         """The node of one of our own end points."""
@@ -183,7 +270,7 @@ class Ted:
         return self._ends_by_neighbour.get(neighbour, _NO_ENDS)[1].copy()
 
     def is_up(self, node: str) -> bool:
-        return node not in self._down_nodes
+        return node not in self._down_nodes and node not in self.gone_nodes
 
     def set_node(self, node: str, up: bool) -> None:
         (self._down_nodes.discard if up else self._down_nodes.add)(node)
@@ -203,7 +290,10 @@ class Ted:
     def _refresh(self, node: str) -> None:
         self.forget_results()
         for arc in self.arcs_from[node]:
-            arc.up = arc.reverse.up = all(
-                end.tail not in self._down_nodes and (end.tail, end.port) not in self._down_ports
-                for end in (arc, arc.reverse)
-            )
+            self._set_state(arc)
+
+    def _set_state(self, arc: Arc) -> None:
+        arc.up = arc.reverse.up = all(
+            self.is_up(end.tail) and (end.tail, end.port) not in self._down_ports
+            for end in (arc, arc.reverse)
+        )

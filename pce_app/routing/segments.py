@@ -14,7 +14,7 @@ from pce_app.model.route import Segment
 from pce_app.model.ted import Arc, Ted
 from pce_app.routing import ranking
 from pce_app.routing.courses import Itinerary
-from pce_app.routing.igp import shortest_paths, weight
+from pce_app.routing.igp import shortest_paths, weight, weights_left
 from pce_app.routing.search import room_for, unwind
 
 MAX_LABELS = 500_000
@@ -83,7 +83,7 @@ def _search(
     itinerary: Itinerary | None,
 ) -> tuple[Arc, ...]:
     """Best first. A label's anchor is the node where its last stretch began."""
-    left = shortest_paths(ted, goal).distance  # a link has one metric for both directions
+    left = weights_left(ted, goal)
     if start not in left:
         return ()
     room = room_for(demand)
@@ -109,7 +109,7 @@ def _search(
             return unwind(trail)
         for arc in ted.arcs_from[node]:
             after = itinerary.step(state, arc.head) if itinerary else arc.head
-            if after is None or arc.leaves_domain or not room(arc):
+            if after is None or arc.head not in left or not room(arc):
                 continue
             total, later_us = cost + arc.metric, delay_us + arc.delay_us
             if not ranking.is_within(total, later_us, hops + 1, demand):

@@ -12,7 +12,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.ted import Ted
 from pce_app.routing import ranking
 from pce_app.routing.courses import Itinerary
-from pce_app.routing.igp import Footprint, shortest_paths
+from pce_app.routing.igp import Footprint, shortest_paths, weight, weights_left
 from pce_app.routing.search import Room, room_along, room_for
 from pce_app.routing.segments import amounts_left
 
@@ -39,7 +39,7 @@ def best_splitting_list(
     ted: Ted, start: str, goal: str, demand: Demand, max_depth: int
 ) -> tuple[str, ...]:
     """The shortest of the lists whose worst branch is best. There is none with waypoints."""
-    left = shortest_paths(ted, goal).distance
+    left = weights_left(ted, goal)
     if demand.waypoints or start in demand.excluded_nodes or start not in left:
         return ()
     room = room_for(demand)
@@ -58,16 +58,15 @@ def best_splitting_list(
         if any(used <= depth and ranking.is_no_worse(its, marks) for used, its in earlier):
             continue
         earlier.append((depth, marks))
-        distance = shortest_paths(ted, node).distance
-        for target, its_cost, its_us, its_hops in _stretches(ted, node, room):
+        for target, its_weight, its_cost, its_us, its_hops in _stretches(ted, node, room):
             tried += 1
             total, later_us, count = cost + its_cost, delay_us + its_us, hops + its_hops
             has_depth = depth + 1 + (target != goal) <= max_depth
-            if has_depth and ranking.is_within(total, later_us, count, demand):
+            if has_depth and target in left and ranking.is_within(total, later_us, count, demand):
                 amount = (
                     ranking.amount(0, later_us, count, demand) + to_come[target] if to_come else 0
                 )
-                onward = estimate - left[node] + distance[target] + left[target]
+                onward = estimate - left[node] + its_weight + left[target]
                 heappush(
                     heap, (amount, onward, depth + 1, later_us, total, count, (*nodes, target))
                 )
@@ -76,16 +75,17 @@ def best_splitting_list(
     return ()
 
 
-def _stretches(ted: Ted, start: str, room: Room) -> Iterator[tuple[str, float, int, int]]:
-    """Each node whose SID leads only over links with room, and its worst cost, delay and hops."""
+def _stretches(ted: Ted, start: str, room: Room) -> Iterator[tuple[str, int, float, int, int]]:
+    """Each node whose SID leads only over links with room: its worst weight, cost, delay, hops."""
     distance, last_arcs, _ = shortest_paths(ted, start)
-    worst = {start: (0.0, 0, 0)}
+    worst = {start: (0, 0.0, 0, 0)}
     for node in sorted(distance, key=distance.__getitem__)[1:]:
         arcs = last_arcs[node]
         if all(arc.tail in worst and room(arc) for arc in arcs):
             worst[node] = (
-                max(worst[arc.tail][0] + arc.metric for arc in arcs),
-                max(worst[arc.tail][1] + arc.delay_us for arc in arcs),
-                max(worst[arc.tail][2] + 1 for arc in arcs),
+                max(worst[arc.tail][0] + weight(arc) for arc in arcs),
+                max(worst[arc.tail][1] + arc.metric for arc in arcs),
+                max(worst[arc.tail][2] + arc.delay_us for arc in arcs),
+                max(worst[arc.tail][3] + 1 for arc in arcs),
             )
             yield node, *worst[node]

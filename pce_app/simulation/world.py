@@ -1,7 +1,7 @@
 """Every domain's engine, joined by virtual PCEP sessions on a virtual clock."""
 
 import sys
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
@@ -78,6 +78,13 @@ class MemoryStore:
     def delete(self, kind: str, key: str) -> None:
         self.records.pop((kind, key), None)
 
+    def change(self, records: Iterable[tuple[str, str, str | None]]) -> None:
+        for kind, key, value in records:
+            if value is None:
+                self.delete(kind, key)
+            else:
+                self.write(kind, key, value)
+
 
 class _Driver(Watchdog):
     node: Node
@@ -138,10 +145,12 @@ class World:
         procedures: Collection[str | None] | None = None,
         stores: Callable[[], Store] | None = None,
         plugins: Collection[Plugin] | None = None,
+        is_changeable: bool = False,
     ) -> None:
         """Only `procedures`, if given, send their advertisements. None among them: the default.
 
-        `plugins` are by default all that are loaded.
+        `plugins` are by default all that are loaded. Nodes can come and go only if it
+        `is_changeable`, which is slower, since the PCEs then share no directory.
         """
         network.require_whole()
         self.network = network
@@ -152,6 +161,7 @@ class World:
         self._alarms = Alarms()
         self._through_codec = through_codec
         self._seed = seed
+        self._is_changeable = is_changeable
         self.switches = {name: switches(self, name) for name in network.own_domains if switches}
         self._procedures = procedures
         self._plugins = loader.loaded() if plugins is None else plugins
@@ -172,8 +182,12 @@ class World:
     def start(self, domain: str, switches_connected: bool = True) -> None:
         driver = self._new_driver(domain, self.switches.get(domain))
         driver.store = self._stores.get(domain)
+        view = self.network.view(domain)
         driver.node = self.pces[domain] = Pce(
-            self.network.view(domain), driver, self._procedures, self._plugins
+            view.own_copy() if self._is_changeable else view,
+            driver,
+            self._procedures,
+            self._plugins,
         )
         self._drivers[driver.node.address] = driver
         for node in () if switches_connected else driver.node.view.nodes:
@@ -192,9 +206,9 @@ class World:
 
     def restart(self, domain: str) -> None:
         """A crash, and at once a new PCE with its sessions and the links as they are."""
-        ports = [
-            (arc.tail, arc.port) for arc in self.pces[domain].ted.arc_at.values() if not arc.up
-        ]
+        ted = self.pces[domain].ted
+        down = [link for link in ted.links if not link.up]
+        ports = [(arc.tail, arc.port) for link in down for arc in (link, link.reverse)]
         self.crash(domain)
         self.start(domain)
         pce = self.pces[domain]

@@ -14,7 +14,7 @@ from pce_app.views.routes import (
     refusal_view,
     route_view,
 )
-from pce_app.views.topology import link_view, topology_view
+from pce_app.views.topology import link_view, source_view, topology_view
 
 __all__ = [
     "cube_view",
@@ -29,5 +29,6 @@ __all__ = [
     "ranking_view",
     "refusal_view",
     "route_view",
+    "source_view",
     "topology_view",
 ]

@@ -33,7 +33,7 @@ def router_lsp_view(lsp: RouterLsp, directory: Directory) -> Json:
         "unidirectional": True,
         "wavelength": False,
         "procedure": None,
-        "cost": number(route.cost) if route else None,
+        "cost": number(path.footprint.cost) if path.footprint else None,
         "delay_ms": number(route.delay_us / 1000) if route else None,
         "domains": [node.domain] if route else [],
         "ero": [{"node": name} for name in route.nodes] if route else [],

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mininet_topos import load_network, processes
-from pce_app.dashboard.chart import chart
+from pce_app.dashboard.shape import Shape
 from tests.commands import quick
 from tests.dashboard.browsing import ask, choose_link
 from tests.labs import lab_running
@@ -53,7 +53,7 @@ def expect_pair(page, carrying):
 
 
 def test_each_link_is_charted_from_a_to_b_so_that_arrows_point_the_right_way():
-    charted = chart(load_network("nine-domain"))
+    charted = Shape(load_network("nine-domain")).chart
     at = {node["name"]: node["at"] for node in charted["nodes"]}
     for link in charted["links"]:
         assert link["points"][0] == pytest.approx(at[link["a"]])

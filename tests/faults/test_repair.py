@@ -6,7 +6,6 @@ from pce_app import tasks
 from pce_app.engine.computing import answering
 from pce_app.engine.lsps.changes import watch_changes
 from pce_app.model.errors import InputError, Refusal
-from pce_app.model.link_change import LinkChange
 from pce_app.model.request import parse_request
 from pce_app.pcep.codes import MessageType
 from pce_app.pcep.layout import first
@@ -15,7 +14,7 @@ from pce_app.pcep.objects import EndPoints, NoPath, Notification, Rp
 from pce_app.simulation.world import Tally
 from pce_app.views.lsps import lsp_view
 from tests.faults.schedule import FailingStore
-from tests.networks import creating, path, remove, set_up, world_of
+from tests.networks import change_link, creating, path, remove, set_up, world_of
 from tests.switches import FakeSwitches, all_rules, check_whole_or_gone, walk
 
 FAR = "10.0.0.2"
@@ -139,8 +138,7 @@ def test_the_head_end_computes_again_where_a_repair_would_break_a_constraint(
 @pytest.mark.parametrize(("max_cost", "way", "notes"), [(4, "b1 b3 b2 d", 0), (3, "b1 b2 d", 1)])
 def test_an_lsp_whose_cost_rises_over_its_bound_moves_or_says_so(world, max_cost, way, notes):
     lsp, b = set_up(world, "near", "far", max_cost=max_cost), world.pces["B"]
-    change = LinkChange(a="b1", b="b2", metric=9)
-    b.change_link(change.arcs_in(b.ted)[0], change)
+    change_link(b, "b1", "b2", metric=9)
     world.advance(1)
     assert route(world) == way.split()
     assert len(lsp_view(world.pces["A"], lsp.identity.id).get("notes", ())) == notes
@@ -256,7 +254,7 @@ def test_an_lsp_that_is_down_keeps_its_traffic(world):
 
 def test_a_new_metric_reaches_the_head_end(world):
     lsp, b = set_up(world, "near", "far"), world.pces["B"]
-    b.change_link(b.ted.arcs_between("b1", "b2")[0], LinkChange(a="b1", b="b2", metric=9))
+    change_link(b, "b1", "b2", metric=9)
     world.settle()
     assert lsp.leg.cost == 11
 
@@ -272,7 +270,7 @@ def test_stored_state_follows_an_edited_network_file():
 
     world = start(["ab", "ac", "bc"], "b", "x")
     a = world.pces["A"]
-    a.change_link(a.ted.links[0], LinkChange(a="a", b="b", metric=500))
+    change_link(a, "a", "b", metric=500)
     set_up(world, "near", "far", exclude="x")
     world = start(["ac", "bc"], "c", "y")
     assert world.pces["A"].head_end.lsps["A-1"].leg.cost == 1

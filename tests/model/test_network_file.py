@@ -120,7 +120,7 @@ links:
         ("[Zürich, a2]", "[Zürich, a2, 'a2 ']", 7, "'a2' is listed twice"),
         ("[Zürich, a2]", "\n    - Zürich\n    - a2:\n        lat: 91", 10, "lat must be less"),
         ("[Zürich, a2]", "\n    - Zürich\n    - a2\n    - ''", 10, "a name cannot be empty"),
-        ("[Zürich, a2]", "[]", 7, "nodes cannot be empty"),
+        ("[Zürich, a2]", "[]", 18, "unknown node 'Zürich'"),
         ("      b2:", "      a2:", 11, "a2 is used by both a node of A and a node of B"),
         ("h1:", "b1:", 18, "b1 is used by both a node of B and a host"),
         ("b: b1,", "b: B1,", 15, "unknown node 'B1'; did you mean 'b1'?"),

@@ -25,7 +25,15 @@ from pce_app.simulation.scenario import Scenario
 from pce_app.simulation.sweep import Sweep
 from pce_app.simulation.world import World
 from tests.commands import quick, result
-from tests.networks import bundled_world, path, random_content, remove, set_up, world_of
+from tests.networks import (
+    bundled_world,
+    change_link,
+    path,
+    random_content,
+    remove,
+    set_up,
+    world_of,
+)
 from tests.switches import FakeSwitches, check_whole_or_gone
 
 RATES = ("10G", "40G", "100G")
@@ -210,10 +218,10 @@ def test_a_change_of_physics_reaches_every_architecture_and_flags_lightpaths(arc
     path(world, "n0", "n2", **fields)
     lsp = set_up(world, "n0", "n2", **fields)
     arc, healthy = pce.ted.links[0], pce.ted.links[0].link.attributes
-    pce.set_attributes(arc, healthy.model_copy(update={"noise_figure_db": 20}))
+    change_link(pce, arc.tail, arc.head, noise_figure_db=20)
     assert views.lsp_view(pce, lsp.identity.id)["degraded"]
     assert path(world, "n0", "n2", **fields)["cause"] == "impairment"
-    pce.set_attributes(arc, healthy)
+    change_link(pce, arc.tail, arc.head, noise_figure_db=healthy.noise_figure_db)
     world.settle()
     assert path(world, "n0", "n2", **fields)["status"] == "ok"
 
@@ -231,7 +239,7 @@ def test_a_refresh_asks_first_about_the_paths_that_a_change_affects(architecture
     if change == "cut":
         world.set_link("d", "e", up=False)
     else:
-        pce.set_attributes(arc, arc.link.attributes.model_copy(update={"noise_figure_db": 7}))
+        change_link(pce, arc.tail, arc.head, noise_figure_db=7)
     world.settle()
     names = world.network.directory.end_point_by_address
     asked = [

@@ -1,13 +1,10 @@
 """Wireshark's dissector as an independent reader of what we encode."""
 
-import subprocess
-from xml.etree import ElementTree
-
 import pytest
 
 from pce_app.pcep import objects, subobjects, tlvs
 from pce_app.pcep.messages import Message
-from tests.tools import require
+from tests.tshark import packets_of, plain
 
 RP = objects.Rp(0x50, 9, (tlvs.PathSetupType(1),), mandatory=True)
 KEY = subobjects.PathKeyHop(4660, "192.0.2.9")
@@ -127,24 +124,11 @@ CASES = {
 @pytest.fixture(scope="module")
 def dissected(tmp_path_factory):
     capture = tmp_path_factory.mktemp("tshark") / "pcep.pcap"
-    dump = "".join(f"000000 {message.encode().hex(' ')}\n" for message, _ in CASES.values())
-    write = [require("text2pcap"), "-T", "4189,4189", "-", capture]
-    subprocess.run(write, input=dump.encode(), capture_output=True, check=True)
-    read = [require("tshark"), "-n", "-r", capture, "-T", "pdml"]
-    packets = ElementTree.fromstring(subprocess.run(read, capture_output=True, check=True).stdout)
+    packets = packets_of((message.encode() for message, _ in CASES.values()), 4189, capture)
     return {
         case: {field.get("name"): field.get("show") for field in packet.iter()}
         for case, packet in zip(CASES, packets, strict=True)
     }
-
-
-def plain(shown):
-    """Versions of tshark differ in how they print flags and numbers."""
-    shown = {"True": "1", "False": "0"}.get(shown, shown)
-    try:
-        return int(shown, 0)
-    except (TypeError, ValueError):
-        return shown
 
 
 @pytest.mark.parametrize("case", CASES)

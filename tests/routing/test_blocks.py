@@ -227,7 +227,7 @@ def test_a_file_that_cannot_be_meant_is_bad_input(link, flexgrid, words):
 
 
 def test_slots_cannot_change_under_their_reservations():
-    with pytest.raises(InputError, match="slots can change only in the network file"):
+    with pytest.raises(InputError, match="slots cannot change, since lightpaths rest on it"):
         parse_link_change({"a": "a", "b": "b", "slots": 5})
 
 

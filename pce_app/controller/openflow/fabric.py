@@ -18,9 +18,10 @@ from pce_app.controller.openflow.switch import Switch, hang_up
 from pce_app.controller.reactor import Reactor
 from pce_app.engine.driver import sleep
 from pce_app.engine.pce import Pce
+from pce_app.engine.topology.effects import Outcome
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.forwarding import Rule
-from pce_app.model.network import Host, Network
+from pce_app.model.network import Host, Network, Node
 from pce_app.model.ted import Arc
 
 logger = logging.getLogger(__name__)
@@ -42,7 +43,7 @@ class Fabric:
         self._reactor = reactor
         self._view = view
         (self._domain,) = view.own_domains
-        self._node_by_dpid = {node.dpid: node.name for node in view.nodes.values()}
+        self._node_by_dpid: dict[int, str] = {}
         self._switches: dict[str, Switch] = {}
         self._ports: dict[str, Ports] = {}  # these outlast a connection
         self._connections = Counter[str]()  # how often each has connected
@@ -55,15 +56,32 @@ class Fabric:
         self._pce = pce
         self._plan = Plan(self._view, pce.life_cycle.table, self._hosts.mac_at)
         self.probes = Probes(self._reactor, pce.ted, self._switches, pce.witness)
-        for node in self._view.nodes:
-            self._ports[node] = Ports({arc.port for arc in pce.ted.arcs_from[node]})
-            pce.lose_touch(node)
-            tasks.detach(self._watch_over(node, _FIRST_DIAL_S))
+        for node in self._view.nodes.values():
+            self._expect(node)
+        pce.topology.effects.watchers.append(self._topology_changed)
+
+    def _expect(self, node: Node) -> None:
+        self._node_by_dpid[node.dpid] = name = node.name
+        self._ports[name] = Ports({arc.port for arc in self._pce.ted.arcs_from[name]})
+        self._pce.lose_touch(name)
+        tasks.detach(self._watch_over(name, _FIRST_DIAL_S))
+
+    def _topology_changed(self, outcome: Outcome) -> None:
+        """A new link works once both its switches have its ports up."""
+        for node in outcome.nodes:
+            if node.name not in self._ports:
+                self._expect(node)
+        for arc in (way for link in outcome.coming for way in (link, link.reverse)):
+            self._ports[arc.tail].of_links.add(arc.port)
+            if switch := self._switches.get(arc.tail):
+                self._pce.set_port(arc.tail, arc.port, arc.port in switch.up_ports)
 
     @property
     def lacks(self) -> str:
         """Why not every switch is ready. The text changes for as long as there is progress."""
-        if absent := sorted(self._view.nodes.keys() - self._switches.keys()):
+        if absent := sorted(
+            self._view.nodes.keys() - self._switches.keys() - self._pce.ted.gone_nodes
+        ):
             return f"these switches are not connected: {', '.join(absent)}"
         if unready := [switch for switch in self._switches.values() if not switch.is_ready]:
             counts = ", ".join(f"{each.node} ({each.progress} so far)" for each in unready)

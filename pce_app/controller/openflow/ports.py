@@ -1,6 +1,5 @@
 """Which of a switch's ports work, from what it says of them."""
 
-from collections.abc import Container
 from typing import Any
 
 from pce_app.controller.framework import ofproto
@@ -12,8 +11,8 @@ class Ports:
     Some switches never set `OFPPS_LIVE`, so its absence counts only once it has been seen.
     """
 
-    def __init__(self, of_links: Container[int]) -> None:
-        self._of_links = of_links
+    def __init__(self, of_links: set[int]) -> None:
+        self.of_links = of_links
         self._tells_liveness = False
         self._trusted: set[int] = set()  # not live, and taken to be up
 
@@ -27,7 +26,7 @@ class Ports:
             self._tells_liveness = True
             dead, self._trusted = sorted(self._trusted), set()
             return dict.fromkeys(dead, False) | {number: True}
-        if is_up and number in self._of_links:
+        if is_up and number in self.of_links:
             if self._tells_liveness:
                 return {number: False}
             self._trusted.add(number)

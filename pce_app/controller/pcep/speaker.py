@@ -94,6 +94,16 @@ class Speaker(Listener):
         for connection in list(self._connections.values()):
             connection.close("this controller is stopping")
 
+    def hang_up(self, address: str, why: str) -> None:
+        """On a client. Not at once, since the engine asks for it in the middle of a change."""
+
+        def close() -> None:
+            if connection and self._connections.get(address) is connection:
+                connection.close(why)
+
+        if (connection := self._connections.get(address)) and self._is_client(address):
+            self._reactor.call_soon(close)
+
     def send(self, address: str, message: Message) -> None:
         sent_s = time.time()  # first, or the peer's answer could seem to come before it
         data = self._connections[address].send(message)

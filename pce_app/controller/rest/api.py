@@ -14,11 +14,13 @@ from pce_app.engine.booking.path_keys import KEY_COUNT
 from pce_app.engine.lsps.leg import Lsp
 from pce_app.engine.lsps.rules import cookie_of
 from pce_app.engine.pce import Pce
+from pce_app.engine.topology import editing
 from pce_app.model.checks import with_leaves
 from pce_app.model.fields import Json
 from pce_app.model.link_change import LinkChange, parse_link_change
 from pce_app.model.policy import PolicyRequest, parse_policy
 from pce_app.model.request import LeafChange, Request, parse_request
+from pce_app.model.topology_change import TopologyChange
 from pce_app.procedures.supervision import PluginRecord
 
 _LONGEST_IDEMPOTENCY_KEY = 255
@@ -55,6 +57,7 @@ class Api:
             Route("GET", "/v1/lsps/{id}/counters", "Traffic on an LSP's rules", self.counters),
             Route("GET", "/v1/lsp-changes", "Those lately, or after ?since_s=", self.changes),
             Route("GET", "/v1/topology", "Our nodes and links, load and spectrum", self.topology),
+            Route("PATCH", "/v1/topology", "Add or remove", self.edit, body=TopologyChange),
             Route("PATCH", "/v1/links", "Change a link", self.change_link, body=LinkChange),
             Route("GET", "/v1/path-database", "Routes validated off-line", self.path_database),
             Route("GET", "/v1/ri-cube", "What each neighbour says it can reach", self.cube),
@@ -140,15 +143,22 @@ class Api:
     async def topology(self, _: Call) -> Json:
         return views.topology_view(self._pce)
 
+    async def edit(self, call: Call) -> Json:
+        change = TopologyChange.parse(call.body)
+        editing.change_topology(self._pce.topology, change, self._fabric is not None)
+        return await self.topology(call)
+
     async def change_link(self, call: Call) -> Json:
         pce, change = self._pce, parse_link_change(call.body)
         if change.up is not None and self._fabric:
             raise Problem(409, "the switches report the state of links; use `pce lab link`")
         arcs = change.arcs_in(pce.ted)
-        for arc in arcs:
-            if change.attributes:
-                pce.change_link(arc, change)
-            if change.up is not None:
+        if change.up is not None and pce.follower and not arcs[0].is_border:
+            raise Problem(409, "the routers report the state of links")
+        if change.given:
+            editing.change_links(pce.topology, arcs, change)
+        if change.up is not None:
+            for arc in arcs:
                 ours = arc if arc.tail in pce.view.nodes else arc.reverse
                 pce.set_port(ours.tail, ours.port, change.up)
         degraded = [view["id"] for view in views.lsp_views(pce) if _is_degraded(view)]
@@ -185,7 +195,8 @@ class Api:
             raise Problem(503, self._fabric.lacks, **fault)
         advice = list(self._fabric.probes.advice.values()) if self._fabric else []
         missing = [name for name in pce.domain.neighbours if name not in pce.sessions.by_domain]
-        extras = {"warnings": advice, "apps_url": self.apps_url}
+        source = views.source_view(pce)
+        extras = {"warnings": advice, "apps_url": self.apps_url, "source": source}
         peers = {"peers_down": missing, "validator": pce.validation.is_connected}
         given = {key: value for key, value in extras.items() if value}
         return {"status": "ok", "domain": pce.domain.name} | peers | fault | given

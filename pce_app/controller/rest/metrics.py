@@ -78,6 +78,8 @@ class Metrics:
         for name, total in self._plugin_counters.items():
             counted.add_metric((name,), total)
         yield counted
+        if source := views.source_view(self._pce):
+            yield GaugeMetricFamily("pce_topology_stale", "1 without its source", source["stale"])
         if self._pce.view.has_slots:
             yield from self._spectrum(listed)
 

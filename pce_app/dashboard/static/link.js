@@ -25,7 +25,7 @@ export function listLinks(chart) {
 export function showLink(state, number) {
   const link = state.links[number];
   byId("link-choice").value = number ?? "";
-  byId("link-toggle").hidden = !link;
+  byId("link-toggle").hidden = !link || !state.is_a_lab;
   if (!link) return show(byId("link"), number !== null && hint("No controller reports on it."));
   show(byId("link-toggle"), link.up ? "Cut" : "Restore");
   const length = link.length_km === null ? "" : `, ${link.length_km} km`;

@@ -36,15 +36,32 @@ function render() {
 }
 
 function startOver(newChart) {
-  [chart, selectedId, computed, chosenLink] = [newChart, null, null, null];
-  document.title = `${chart.name} – PCE lab`;
-  show(byId("title"), chart.name);
+  [selectedId, chosenLink] = [null, null];
+  document.title = `${newChart.name} – PCE lab`;
+  show(byId("title"), newChart.name);
   byId("lab").hidden = false;
+  map.resetZoom();
+  redraw(newChart);
+  resetExchanges(chart);
+}
+
+// Nodes or links have come or gone, so links have other numbers.
+function redraw(newChart) {
+  const chosen = chosenLink !== null && chart.links[chosenLink];
+  const number = newChart.links.findIndex(({ a, b }) => a === chosen.a && b === chosen.b);
+  [chart, computed, chosenLink] = [newChart, null, number < 0 ? null : number];
   map.load(chart);
   spectrum.load(chart);
   prepareForm(chart);
   listLinks(chart);
-  resetExchanges(chart);
+}
+
+function alarmsOf({ dead, stale, is_a_lab: isALab }) {
+  const advice = (name) => (isALab ? `; \`pce lab restart ${name}\` revives it` : "");
+  return [
+    ...dead.map((name) => `The controller of ${name} does not answer${advice(name)}.`),
+    ...Object.entries(stale).map(([name, why]) => `The topology of ${name} is stale: ${why}.`),
+  ];
 }
 
 async function refresh() {
@@ -55,9 +72,10 @@ async function refresh() {
       call("GET", "state"),
       selectedId && state.switches && call("GET", `${lspPath(selectedId)}/counters`),
     ]);
-    const newChart = fresh.lab !== state?.lab && (await call("GET", "chart"));
-    if (turn !== latestRefresh) return; // overtaken, so out of date
-    if (newChart) startOver(newChart);
+    const isNewLab = fresh.lab !== state?.lab;
+    const newChart = (isNewLab || fresh.shape !== chart.shape) && (await call("GET", "chart"));
+    if (turn !== latestRefresh || fresh.shape !== (newChart || chart).shape) return; // overtaken
+    if (newChart) (isNewLab ? startOver : redraw)(newChart);
     [state, counters] = [fresh, traffic?.counters ?? []];
     render();
   } catch (error) {
@@ -67,8 +85,7 @@ async function refresh() {
   const needsToken = problem?.status === 401;
   byId("sign-in").hidden = !needsToken;
   byId("lab").classList.toggle("stale", Boolean(problem));
-  const alarms = problem ? [problem.message] : state.dead.map((name) =>
-    `The controller of ${name} does not answer; \`pce lab restart ${name}\` revives it.`);
+  const alarms = problem ? [problem.message] : alarmsOf(state);
   show(byId("alarm"),
     needsToken ? "Enter the token that the dashboard was started with." : withCode(alarms.join(" ")));
 }

@@ -38,8 +38,12 @@ export class NetworkMap {
   }
 
   load(chart) {
-    [this.#chart, this.#last, this.#zoom] = [chart, null, 1];
+    [this.#chart, this.#last] = [chart, null];
     this.#draw();
+  }
+
+  resetZoom() {
+    this.#zoom = 1;
   }
 
   update(state, route, chosenLink) {

@@ -15,13 +15,16 @@ export function prepareForm(chart) {
   const nodes = chart.nodes.map((node) => new Option(`node in ${node.domain}`, node.name));
   byId("ends").replaceChildren(...hosts, ...nodes);
   const policies = procedures.rwa.names.map((name) => new Option(name));
+  const chosen = fields.rwa.value;
   fields.rwa.replaceChildren(new Option("", ""), ...policies);
+  if (procedures.rwa.names.includes(chosen)) fields.rwa.value = chosen;
   fields.kind.onchange = fields.protect.onchange = fields.gbps.oninput = showFieldsOfKind;
   showFieldsOfKind();
-  form.oninput = countConstraints;
-  // The browser cannot point at a field that is folded away.
-  byId("constraints").addEventListener("invalid", () => (byId("constraints").open = true), true);
 }
+
+form.oninput = countConstraints;
+// The browser cannot point at a field that is folded away.
+byId("constraints").addEventListener("invalid", () => (byId("constraints").open = true), true);
 
 // They still apply when they are folded away.
 function countConstraints() {

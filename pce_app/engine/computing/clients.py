@@ -43,12 +43,7 @@ class Clients:
         self._ledger = ledger
         self._demand_of = demand_of  # an LSP that starts here
         self._routers = routers
-        end_points = own.directory.end_points
-        self._hop_of: dict[str, Subobject] = {
-            node: node_hop(end_points[node].address)
-            for node in (*own.ted.arcs_from, *own.ted.far_ends)
-        }
-        self._hop_leaving_by = leaving_hops(own.ted)
+        self._hop_of: dict[str, Subobject] = {}
 
     def takes_errors_badly(self, peer: Peer) -> bool:
         return peer.domain is None and self._routers.takes_errors_badly(peer)
@@ -143,7 +138,9 @@ class Clients:
     def _hops(self, segment: Segment, demand: Demand | None) -> list[Subobject]:
         """Every node and, for a lightpath, after each the channel suggested for its next link."""
         own = self._own
-        nodes = [*[self._hop_leaving_by[arc] for arc in segment.arcs], self._hop_of[segment.end]]
+        if (end := segment.end) not in self._hop_of:
+            self._hop_of[end] = node_hop(own.directory.end_points[end].address)
+        nodes = [*leaving_hops(own.ted, segment.arcs), self._hop_of[end]]
         if not (demand and demand.lightpath):
             return nodes
         lights = assign_channels(own.ted, segment.arcs, demand, segment.channels)

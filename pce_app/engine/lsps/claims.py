@@ -139,6 +139,29 @@ class Claims:
                     lacking_bps[arc] -= other.demand.bandwidth_bps
         return victims if all(each <= 0 for each in lacking_bps.values()) else []
 
+    def to_free(self, lacking_bps: dict[Arc, int]) -> list[Leg]:
+        """The legs that must go for so much bandwidth, from the weakest and latest.
+
+        What they free is taken off `lacking_bps`. The legs of one LSP may share it, so go together.
+        """
+        latest_first = self.legs_on(lacking_bps)[::-1]
+        by_lsp: dict[str, list[Leg]] = {}
+        for leg in sorted(latest_first, key=_first_to_go):
+            by_lsp.setdefault(leg.lsp.id, []).append(leg)
+        victims: list[Leg] = []
+        for siblings in by_lsp.values():
+            freed = {
+                arc: use.bandwidth_bps
+                for leg in siblings
+                for use in bandwidth_on(leg.arcs, leg.demand)
+                for arc in use.arcs
+                if lacking_bps.get(arc, 0) > 0
+            }
+            victims += siblings if freed else []
+            for arc, bandwidth_bps in freed.items():
+                lacking_bps[arc] -= bandwidth_bps
+        return victims
+
     def release(self, leg: Leg) -> None:
         del self.legs[leg.plsp_id]
         _forget(self.legs_of, leg.lsp.id, leg)

@@ -1,7 +1,8 @@
 """Writes what must outlast the process to the driver's store, if it has one."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from pce_app.engine.driver import Store
@@ -10,10 +11,10 @@ from pce_app.engine.lsps.leg import Leg, Lsp
 from pce_app.engine.routers.state import RouterLsp
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Grant
-from pce_app.model.ted import Arc
 
 LEG, LSP, KEY, LINK, COUNT = "leg", "lsp", "key", "link", "count"
-ROUTER_LSP = "router-lsp"
+ROUTER_LSP, NODE = "router-lsp", "node"
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 
 
 class Journal:
@@ -66,9 +67,14 @@ class Journal:
         if self._store:
             self._store.write(KEY, str(key), records.dump_grant(grant))
 
-    def save_link(self, arc: Arc, changes: str) -> None:
+    def save_together(self, changes: Iterable[tuple[str, str, str | None]]) -> None:
         if self._store:
-            self._store.write(LINK, json.dumps(records.name_of(arc)), changes)
+            self._store.change(changes)
+
+    def names_in_use(self) -> set[str]:
+        """Every string in the records that may name a node."""
+        texts = (text for kind in (LEG, LSP, KEY, ROUTER_LSP) for _, text in self.read(kind))
+        return {json.loads(each) for each in {s for text in texts for s in _STRING.findall(text)}}
 
     def forget(self, kind: str, key: str) -> None:
         if self._store:

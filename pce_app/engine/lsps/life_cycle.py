@@ -124,8 +124,14 @@ class LifeCycle:
                 await self._dismantle(leg)
 
     def fail(self, leg: Leg, fault: Refusal) -> None:
-        if leg.fault is None:
+        self.fail_together([leg], fault)
+
+    def fail_together(self, legs: list[Leg], fault: Refusal) -> None:
+        """All are marked before any head end hears of it, and looks for another route."""
+        fresh = [leg for leg in legs if leg.fault is None]
+        for leg in fresh:
             leg.fault = fault
+        for leg in fresh:
             if leg.state is UP:
                 tasks.detach(self._lose(leg))
 

@@ -220,6 +220,8 @@ def dump_router_lsp(lsp: RouterLsp) -> str:
 def load_router_lsp(text: str, ted: Ted, routers: Mapping[str, Router]) -> RouterLsp:
     """`routers` are by router id."""
     record = RouterLspRecord.model_validate_json(text)
+    if record.node not in ted.view.nodes:
+        raise Stale
     router = routers[ted.view.nodes[record.node].router_id]
     same = {key: getattr(record, key) for key in _SAME_ON_A_ROUTER}
     lsp = RouterLsp(record.id, router, bytes.fromhex(record.name_hex), **same)

@@ -16,15 +16,16 @@ from pce_app.routing.igp import Footprint, footprint
 _UNKNOWN = (RouteHop(None),)
 
 
-def leaving_hops(ted: Ted) -> dict[Arc, Subobject]:
+def leaving_hops(ted: Ted, arcs: Iterable[Arc]) -> list[Subobject]:
     """An ERO's hop for each arc's tail. Among parallel links it names the port (RFC 3477)."""
-    hops: dict[Arc, Subobject] = {}
-    for node, arcs in ted.arcs_from.items():
-        router_id, links_to = ted.view.nodes[node].router_id, Counter(arc.head for arc in arcs)
-        for arc in arcs:
-            is_parallel = links_to[arc.head] > 1
-            hops[arc] = InterfaceHop(router_id, arc.port) if is_parallel else node_hop(router_id)
-    return hops
+    known: dict[Arc, Subobject] = ted.memos.setdefault("leaving_hops", {})
+    return [known.get(arc) or known.setdefault(arc, _leaving_hop(ted, arc)) for arc in arcs]
+
+
+def _leaving_hop(ted: Ted, arc: Arc) -> Subobject:
+    router_id = ted.view.nodes[arc.tail].router_id
+    is_parallel = any(each.head == arc.head and each is not arc for each in ted.arcs_from[arc.tail])
+    return InterfaceHop(router_id, arc.port) if is_parallel else node_hop(router_id)
 
 
 def segment_hops(ted: Ted, targets: Iterable[str]) -> Hops:
@@ -55,7 +56,9 @@ def _over_a_link(ted: Ted, here: str, hop: RouteHop) -> Footprint | None:
     if not (arcs := [arc for arc in links if hop.port in (None, arc.port)]):
         return None
     slowest = max(arcs, key=lambda arc: arc.delay_us)
-    return Footprint(Segment.over(here, [slowest]), Counter(arcs), 1)
+    return Footprint(
+        Segment.over(here, [slowest]), Counter(arcs), 1, max(arc.metric for arc in arcs)
+    )
 
 
 @dataclass
@@ -71,21 +74,32 @@ class HopTable:
     def __init__(self, ted: Ted) -> None:
         self._ted = ted
         self._nodes = ted.view.nodes
-        self._by_label = {node.sid: node.name for node in self._nodes.values()}
+        self.nodes_changed()
+
+    def nodes_changed(self) -> None:
+        ted = self._ted
+        gone_first = sorted(self._nodes.values(), key=lambda node: node.name not in ted.gone_nodes)
+        self._by_label = {node.sid: node.name for node in gone_first}
         at = ted.view.directory.end_points
         self._by_address = {at[name].address: name for name in (*self._nodes, *ted.far_ends)}
-        self._leaving = leaving_hops(ted)
+
+    def read_again(self, hops: Hops) -> Hops:
+        """With each label's node as it is now."""
+        return tuple(
+            hop if hop.label is None else hop._replace(node=self._by_label.get(hop.label))
+            for hop in hops
+        )
 
     def ero(self, start: str, hops: Hops) -> Ero:
         """For hops that we have planned."""
         nodes = [self._nodes[hop.node] for hop in hops if hop.node]
         if not (hops and hops[0].is_strict):
-            return Ero(tuple(SrHop.to_node(node.sid, node.router_id) for node in nodes))
+            return Ero(tuple(SrHop.to_node(node.sid or 0, node.router_id) for node in nodes))
         tails = [start, *(node.name for node in nodes[:-1])]
         arcs = [
             self._ted.arc_at[tail, hop.port or 0] for tail, hop in zip(tails, hops, strict=True)
         ]
-        return Ero((*(self._leaving[arc] for arc in arcs), node_hop(nodes[-1].router_id)))
+        return Ero((*leaving_hops(self._ted, arcs), node_hop(nodes[-1].router_id)))
 
     def read_segments(self, ero: Ero) -> Hops:
         return tuple(map(self._segment, ero.hops))

@@ -74,8 +74,7 @@ class Orders:
         return (sr_policy.policy_association(head_end, lsp.end_point, colour, path),)
 
     def _attributes(self, lsp: RouterLsp) -> list[PcepObject]:
-        assert lsp.demand
-        if lsp.is_ours:  # the ERO keeps them, so the router need not understand them
+        if lsp.is_ours and lsp.demand:  # the ERO keeps them, so the router need not understand them
             objects = [replace(each, mandatory=False) for each in self._constraints(lsp.demand)]
         else:
             objects = [replace(each, ignored=each in lsp.ignored) for each in lsp.intended]

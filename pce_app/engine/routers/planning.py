@@ -39,7 +39,7 @@ def plan_for(lsp: RouterLsp, planner: Planner) -> tuple[Plan, bool]:
 
 def keeping(ted: Ted, demand: Demand, router_depth: int | None, path: Path) -> Plan:
     """That path, if it keeps the constraints."""
-    demand = demand.but(setup_priority=WEAKEST_PRIORITY)
+    demand = as_routers_forward(ted, demand, router_depth is not None)
     if kept := _if_it_will_do(ted, path, demand, _depth_for(demand, router_depth)):
         return kept
     raise Refusal(Cause.POLICY, "its path breaks a constraint")
@@ -57,7 +57,7 @@ def plan(
     The `current` path stays while it keeps the constraints, unless another is better. Finding out
     why there is no path can take longer than the search, so a caller may do without.
     """
-    demand = demand.but(setup_priority=WEAKEST_PRIORITY)  # it displaces nothing
+    demand = as_routers_forward(ted, demand, router_depth is not None)
     max_depth = _depth_for(demand, router_depth)
     kept = _if_it_will_do(ted, current, demand, max_depth) if current else None
     arcs = current.footprint.crossings if current and current.footprint else ()
@@ -68,6 +68,23 @@ def plan(
             raise
         return kept
     return best if kept is None or _is_worth_a_move(best, kept, demand) else kept
+
+
+def as_routers_forward(ted: Ted, demand: Demand, is_segment_routed: bool) -> Demand:
+    """It displaces nothing, and passes no router that is overloaded or cannot read its labels."""
+    demand, memos = demand.but(setup_priority=WEAKEST_PRIORITY), ted.memos
+    if "unfit_routers" not in memos:
+        nodes = ted.view.nodes.values()
+        memos["unfit_routers"] = [node for node in nodes if node.overloaded or node.sid is None]
+    own_ends = (end for end in (demand.source, demand.destination) if end.domain == ted.domain)
+    ends, avoided = set(map(ted.node_of, own_ends)), set()
+    for node in memos["unfit_routers"]:
+        lacks_sid = is_segment_routed and node.sid is None
+        if lacks_sid and node.name in ends:
+            raise Refusal(Cause.UNREACHABLE, f"{node.name} has no node SID that can be used")
+        if node.name not in ends and (lacks_sid or node.overloaded):
+            avoided.add(node.name)
+    return demand.but(excluded_nodes=demand.excluded_nodes | avoided) if avoided else demand
 
 
 def _depth_for(demand: Demand, router_depth: int | None) -> int | None:

@@ -67,6 +67,14 @@ class Recording:
         self._database.save(lsp)
         return lsp
 
+    def read_again(self, lsp: RouterLsp) -> None:
+        """Its labels and its end point may mean other nodes now, or some for the first time."""
+        for path in lsp.paths.values():
+            path.hops = self._table.read_again(path.hops)
+        if lsp.plsp_id and not lsp.is_ours:
+            self._make_demand(lsp)
+        self._database.save(lsp)
+
     def _admitted(self, router: Router, lsp: RouterLsp | None, report: Report) -> RouterLsp:
         if report.ero is None:
             raise ProtocolError(ErrorCode.ERO_MISSING)
@@ -187,6 +195,9 @@ class Recording:
             lsp.intended, lsp.bandwidth_bps = report.intended, report.intended_bps or 0
         if not first(lsp.intended, Bandwidth) and report.actual_bps is not None:
             lsp.bandwidth_bps = report.actual_bps
+        self._make_demand(lsp)
+
+    def _make_demand(self, lsp: RouterLsp) -> None:
         ignored: list[PcepObject] = []
         refused_before = lsp.refusal
         lsp.demand = lsp.fallback = lsp.refusal = None

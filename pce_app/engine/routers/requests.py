@@ -9,6 +9,7 @@ from pce_app.engine.peers.sessions import Peer
 from pce_app.engine.routers.frr import may_be_frr
 from pce_app.engine.routers.hops import HopTable, segment_hops
 from pce_app.engine.routers.planning import Plan, Planner, plan
+from pce_app.engine.routers.state import Router
 from pce_app.model.checks import check_sequence
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, InputError, Refusal, UnknownEndPoint
@@ -53,18 +54,19 @@ class Requests:
         objects: Objects,
         ignored: list[PcepObject],
         lsp_id: str | None,
-        unreported: Sequence[Demand],
+        router: Router | None,
         planner: Planner | None = None,
     ) -> Objects:
         """What the LSP of `lsp_id` holds counts as free. A `planner` sees to that itself.
 
         After a reconnect FRR asks for our own policies, with no name, IRO or XRO. So the request
-        may be for any of `unreported`.
+        may be for any that the router has not yet reported.
         """
         if (max_depth := depth_limit(peer.open)) is None:
             raise ProtocolError(ErrorCode.UNSUPPORTED_PATH_SETUP_TYPE)
         for rro in every(objects, Rro):
             check_segments(rro)
+        unreported = router.unreported_demands if router and router.may_be_frr else []
         ours: list[Demand] = []
         try:
             demand = read_request(rp, objects, self._ted, ignored)
@@ -79,13 +81,20 @@ class Requests:
                 raise
             # NO-PATH cannot carry the reason to a router, so this is where its operator finds it.
             logger.info("no path for %s: %s", peer, refusal)
-            if not ours:
+            may_turn_up = self._ted.is_learned and refusal.cause is not Cause.POLICY
+            if not (router and router.may_be_frr and (ours or may_turn_up)):
+                raise
+            if router.node.sid is None:
+                router.awaits_its_sid = True
                 raise
             # With no path it would never report the policy. Its own SID leads over no link.
-            start = self._ted.node_of(demand.source)
+            start = router.node.name
             return (self._table.ero(start, segment_hops(self._ted, [start])),)
         ero = self._table.ero(best.footprint.route.start, best.hops)
-        return ero, *_values_asked_for(peer, every(objects, Metric), best)
+        metrics = every(objects, Metric)
+        if self._ted.has_igp_metrics:
+            metrics = [each for each in metrics if each.metric_type != MetricType.IGP]
+        return ero, *_values_asked_for(peer, metrics, best)
 
 
 def _steered_as(others: Sequence[Demand], demand: Demand) -> Demand:

@@ -1,7 +1,7 @@
 """Puts the parts together, and passes each event of a router's session to the one it is for."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from pce_app import tasks
@@ -22,7 +22,8 @@ from pce_app.engine.routers.requests import Requests
 from pce_app.engine.routers.state import Router, RouterLsp
 from pce_app.engine.routers.steering import Steering
 from pce_app.model.errors import Refusal
-from pce_app.model.ted import Ted
+from pce_app.model.network import Node
+from pce_app.model.ted import Arc, Ted
 from pce_app.pcep.codes import ErrorCode, LspFlag, MessageType, NotificationType
 from pce_app.pcep.layout import first
 from pce_app.pcep.messages import Message, ProtocolError, error_message
@@ -48,7 +49,10 @@ class Routers:
         self._driver = driver
         self._sessions = sessions
         self.by_router_id = routers = {node.router_id: Router(node) for node in view.nodes.values()}
-        table, bookings = HopTable(ted), Bookings(ted, ledger)
+        # Ends the session with an address, if there is one, and gives the reason.
+        self.hang_up: Callable[[str, str], None] = lambda address, why: None
+        self._table = table = HopTable(ted)
+        self._bookings = bookings = Bookings(ted, ledger)
         orders = Orders(ted, table)
         self._database = database = Database(ted, bookings, journal, new_id)
         self._requests = Requests(ted, ledger, table)
@@ -62,6 +66,27 @@ class Routers:
         for lsp in lsps:
             self._database.restore(lsp)
             self._await_return(lsp.router)
+
+    def nodes_changed(self, nodes: Iterable[Node]) -> None:
+        self._table.nodes_changed()
+        for node in nodes:
+            is_new = node.router_id not in self.by_router_id
+            router = self.by_router_id.setdefault(node.router_id, Router(node))
+            router.node = node
+            # Our Open offered a stranger no state, and only a new session can put that right.
+            if is_new or (router.awaits_its_sid and node.sid):
+                self.hang_up(node.router_id, f"we now know it as {node.name}, so it starts again")
+        for lsp in list(self.lsps.values()):
+            self._recording.read_again(lsp)
+
+    def shed(self, lacking_bps: dict[Arc, int]) -> None:
+        """Take the latest LSPs off links that have lost bandwidth, until the rest fit."""
+        for lsp in reversed(self.lsps.values()):
+            if any(lacking_bps.get(arc, 0) > 0 for use in lsp.held for arc in use.arcs):
+                for use in lsp.held:
+                    for arc in lacking_bps.keys() & use.arcs:
+                        lacking_bps[arc] -= use.bandwidth_bps
+                self._bookings.release(lsp)
 
     def session_opened(self, peer: Peer) -> None:
         try:
@@ -78,6 +103,7 @@ class Routers:
         if not (router := self.by_router_id.get(address)):
             return
         router.peer, router.is_synchronized, router.is_told_of_limit = None, False, False
+        router.awaits_its_sid = False
         self._database.session_lost(router)
         self._await_return(router)
 
@@ -100,8 +126,7 @@ class Routers:
         planner: Planner | None = None,
     ) -> Objects:
         router, lsp_id = self.by_router_id.get(peer.address), self.id_named(peer, objects)
-        unreported = router.unreported_demands if router and router.may_be_frr else []
-        return self._requests.answer(peer, rp, objects, ignored, lsp_id, unreported, planner)
+        return self._requests.answer(peer, rp, objects, ignored, lsp_id, router, planner)
 
     def on_report(self, peer: Peer, report: Objects) -> None:
         router, reported = self.by_router_id.get(peer.address), require(report, Lsp)

@@ -136,6 +136,7 @@ class Router:
     max_depth: int | None = None  # None: it offers no segment routing
     is_synchronized: bool = False
     is_told_of_limit: bool = False
+    awaits_its_sid: bool = False  # it got NO-PATH before we knew that, and will not ask again
     lsps: dict[str, RouterLsp] = field(default_factory=dict)  # by id
     by_plsp_id: dict[int, RouterLsp] = field(default_factory=dict)
     # Set aside, but they may be reported yet: FRR asks for its paths anew after a reconnect.

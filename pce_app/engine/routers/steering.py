@@ -112,6 +112,10 @@ class Steering:
             return
         if lsp.is_removing or not (router.is_synchronized and plsp_id):
             return
+        if lsp.demand is None and self._awaits_its_end_point(lsp):
+            lsp.trouble = lsp.refusal
+            self._withdraw(lsp, NoPathFlag.UNKNOWN_DESTINATION)
+            return
         if lsp.obstacle or lsp.demand is None:
             self._hand_back(lsp)
             return
@@ -126,6 +130,11 @@ class Steering:
             await self._carry_out(lsp, refusal)
         else:
             await self._carry_out(lsp, *found)
+
+    def _awaits_its_end_point(self, lsp: RouterLsp) -> bool:
+        """The router that it leads to may yet be learned, so the LSP stays delegated."""
+        known = self._ted.view.directory.end_point_by_address
+        return self._ted.is_learned and lsp.end_point is not None and lsp.end_point not in known
 
     async def _steer_group(self, group: Association) -> None:
         groups = self._database.groups
@@ -229,8 +238,7 @@ class Steering:
     def _withdraw(self, lsp: RouterLsp, vector: int) -> None:
         """An empty ERO says that there is no path."""
         # We have no say over a path to another domain, which some other party gave it.
-        assert lsp.demand
-        is_ours_to_judge = lsp.demand.destination.domain == self._ted.domain
+        is_ours_to_judge = not lsp.demand or lsp.demand.destination.domain == self._ted.domain
         if not (lsp.newest.hops and lsp.declined != () and is_ours_to_judge):
             return
         peer, lsp.declined = lsp.router.session(), ()

@@ -3,12 +3,11 @@
 from contextlib import suppress
 
 from pce_app.engine.routers.hops import segment_hops, strict_hops
-from pce_app.engine.routers.planning import Plan, keeping
+from pce_app.engine.routers.planning import Plan, as_routers_forward, keeping
 from pce_app.engine.routers.state import Path
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Refusal
 from pce_app.model.route import Segment
-from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Ted
 from pce_app.routing.disjoint import Flow, graph_of
 from pce_app.routing.igp import Footprint
@@ -20,7 +19,10 @@ def cheapest_routes(
     ted: Ted, demand: Demand, count: int, shares_nodes: bool, is_segment_routed: bool
 ) -> list[Segment]:
     """The cheapest first, or none. Bounds, SRLGs and depth limits are for the caller to check."""
-    room = room_for(demand.but(setup_priority=WEAKEST_PRIORITY))
+    try:
+        room = room_for(as_routers_forward(ted, demand, is_segment_routed))
+    except Refusal:
+        return []
     arcs = [
         arc
         for arcs in ted.arcs_from.values()

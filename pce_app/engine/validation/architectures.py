@@ -71,7 +71,8 @@ class Validation:
         self._validator: Peer | None = None
         self._sets: dict[object, _PathSet] = {}
         self._changed: dict[Arc, None] = {}
-        self._down: set[Arc] = set()  # each link by its arc from a to b
+        self._down: dict[Arc, None] = {}  # each link by its arc from a to b
+        self._added: set[Arc] = set()  # since the network file, which is all that a validator reads
         self._version = 0  # counts changes to links, which outdate the answers under way
         self.requests = self.bytes = 0  # to and from the validator
 
@@ -81,6 +82,9 @@ class Validation:
 
     async def reach(self, start: str, goals: Collection[str], demand: Demand) -> Reach:
         self._peer()
+        if any(arc.up and arc.channels for arc in self._added):
+            reason = f"the validator of {self._ted.domain} lacks a link that is not in the file"
+            raise Refusal(Cause.POLICY, f"{reason}; use the combined architecture")
         picks = await tasks.gather(self._pick(start, goal, demand) for goal in goals)
         return {goal: pick for goal, pick in zip(goals, picks, strict=True) if pick}
 
@@ -103,9 +107,8 @@ class Validation:
         self._validator, peer.title = peer, f"the validator of {self._ted.domain}"
         for arc in self._changed:
             self._tell(wire.NEW_ATTRIBUTES, arc)
-        for arc in self._ted.links:
-            if arc in self._down:
-                self._tell(wire.LINK_DOWN, arc)
+        for arc in self._down:
+            self._tell(wire.LINK_DOWN, arc)
         self._refresh_all()
 
     def session_closed(self) -> None:
@@ -114,6 +117,9 @@ class Validation:
         for paths in self._sets.values():
             paths.answers.clear()
 
+    def links_added(self, arcs: Iterable[Arc]) -> None:
+        self._added.update(arcs)
+
     def link_changed(self, arc: Arc) -> None:
         self._changed[arc] = None
         self._forget([arc], are_physics_new=True)
@@ -121,9 +127,13 @@ class Validation:
 
     def states_changed(self, arcs: Iterable[Arc]) -> None:
         """Tell the validator which of these links have gone down, or come back."""
-        links = (arc if arc.tail == arc.link.a else arc.reverse for arc in arcs)
+        links = dict.fromkeys(arc.forward for arc in arcs)
         if changed := [arc for arc in links if arc.up == (arc in self._down)]:
-            self._down.symmetric_difference_update(changed)
+            for arc in changed:
+                if arc.up:
+                    del self._down[arc]
+                else:
+                    self._down[arc] = None
             self._forget(changed, are_physics_new=False)
             for arc in changed:
                 self._tell(wire.LINK_UP if arc.up else wire.LINK_DOWN, arc)
@@ -273,7 +283,7 @@ class Validation:
             self._refresh(paths)
 
     def _tell(self, value: int, arc: Arc) -> None:
-        if self._validator:
+        if self._validator and arc not in self._added:
             news = wire.notification(value, arc, self._ted)
             self._sessions.send(self._validator, news)
 

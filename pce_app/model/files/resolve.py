@@ -8,8 +8,7 @@ from typing import Generic, TypeVar
 from pce_app.model.errors import unknown
 from pce_app.model.fields import Location
 from pce_app.model.files.schema import DomainEntry, LinkEntry, NetworkFile, OtherDomainEntry
-from pce_app.model.link_attributes import LinkAttributes
-from pce_app.model.network import Directory, Domain, EndPoint, Host, Link, Network, Node
+from pce_app.model.network import FIRST_SID, Directory, Domain, EndPoint, Host, Link, Network, Node
 
 T = TypeVar("T", bound=Hashable)
 
@@ -62,15 +61,6 @@ def _private_asn(asns: _Pool[int], position: int) -> int:
     return asns.derive(int, short or 4200000000 + position)
 
 
-def _check_grid(link: Link, at: Location) -> None:
-    attributes, name = link.attributes, f"the link {link.a} - {link.b}"
-    if attributes.slots and attributes.wavelengths:
-        advice = "give it one of them, and set the other to 0 if that is in defaults"
-        raise Inconsistency(at, f"{name} has both slots and wavelengths; {advice}")
-    if attributes.slots and attributes.length_km is None:
-        raise Inconsistency(at, f"{name} has slots, so it needs length_km to choose a modulation")
-
-
 def resolve(file: NetworkFile, default_name: str) -> Network:
     return _Resolver(file).network(file.name or default_name)
 
@@ -98,8 +88,8 @@ class _Resolver:
             end_points += [EndPoint(*node, domain, False) for node in other.nodes.items()]
             end_points += [EndPoint(*host, domain, True) for host in other.hosts.items()]
         directory = Directory(self._domains(), end_points)
-        own_domains = tuple(self._file.domains)
-        return Network(name, self._file.settings, directory, own_domains, nodes, links, hosts)
+        file, inside = self._file, (nodes, links, hosts)
+        return Network(name, file.settings, directory, tuple(file.domains), *inside, file.defaults)
 
     def _claim_end_point(self, name: str, address: str | None, owner: str, at: Location) -> None:
         self._names.claim(name, owner, at)
@@ -156,7 +146,7 @@ class _Resolver:
             for name, node in entry.nodes.items():
                 router_id = node.router_id or self._addresses.derive(_ROUTER_IDS, first_id)
                 dpid = node.dpid or self._dpids.derive(int, 1)
-                sid = node.sid or self._sids.derive(int, 16001)
+                sid = node.sid or self._sids.derive(int, FIRST_SID)
                 yield Node(name, domain, router_id, dpid, node.converter, node.lon, node.lat, sid)
 
     def _links(self) -> tuple[Link, ...]:
@@ -165,15 +155,15 @@ class _Resolver:
         order = sorted(range(len(entries)), key=lambda n: not self._is_border(entries[n]))
         links = {position: self._link(entries[position]) for position in order}
         for position in range(len(entries)):
-            _check_grid(links[position], ("links", position))
+            if fault := links[position].grid_fault:
+                raise Inconsistency(("links", position), fault)
         return tuple(links[position] for position in range(len(entries)))
 
     def _is_border(self, link: LinkEntry) -> bool:
         return self._domain_of[link.a] != self._domain_of[link.b]
 
     def _link(self, entry: LinkEntry) -> Link:
-        given = entry.model_fields_set.intersection(LinkAttributes.model_fields)
-        attributes = self._file.defaults.model_copy(update={k: getattr(entry, k) for k in given})
+        attributes = self._file.defaults.model_copy(update=entry.given)
         a_port = entry.a_port or self._free_port(entry.a)
         return Link(entry.a, entry.b, a_port, entry.b_port or self._free_port(entry.b), attributes)
 

@@ -73,6 +73,9 @@ def _nodes_by_name(nodes: Any) -> Any:
     return by_name
 
 
+Nodes = Annotated[dict[Name, NodeEntry], BeforeValidator(_nodes_by_name)]
+
+
 def _host_entry(host: Any) -> Any:
     return {"node": host} if isinstance(host, str) else host
 
@@ -81,7 +84,7 @@ class DomainEntry(Section):
     asn: Asn | None = None
     pce: PceEntry = PceEntry()
     prefixes: Prefixes = ()
-    nodes: Annotated[dict[Name, NodeEntry], Field(min_length=1), BeforeValidator(_nodes_by_name)]
+    nodes: Nodes = Field(default_factory=dict)
 
 
 class OtherDomainEntry(Section):
@@ -102,7 +105,7 @@ class NetworkFile(Section):
     defaults: LinkAttributes = LinkAttributes()
     domains: Annotated[dict[Name, DomainEntry], Field(min_length=1)]
     others: dict[Name, OtherDomainEntry] = Field(default_factory=dict)
-    links: list[LinkEntry]
+    links: list[LinkEntry] = Field(default_factory=list)
     hosts: dict[Name, Annotated[HostEntry, BeforeValidator(_host_entry)]] = Field(
         default_factory=dict
     )

@@ -1,7 +1,10 @@
 """Reads a text file however an editor or a spreadsheet saved it."""
 
+import bz2
 import codecs
+import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from pce_app.model.accents import composed
@@ -25,6 +28,7 @@ _ARCHIVE = re.compile(
     rb"|.{257}ustar(?:\0|  \0)",
     re.DOTALL,
 )
+_BZIP2 = re.compile(rb"BZh\d1AY&SY")
 _PICTURES = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
@@ -44,18 +48,36 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, workbook_advice: str = "") -> str:
-    """The file's text, with plain newlines and composed accents.
+    """The file's text, with plain newlines and composed accents. It may be packed with bzip2.
 
     Only the caller knows what would work in place of a workbook.
     """
-    data = read_bytes(path)
+    return text_in(read_unpacked(path), path, workbook_advice)
+
+
+def text_in(data: bytes, path: Path, workbook_advice: str, mend: Callable[[str], str] = str) -> str:
+    """`mend` takes out the control characters that a format is known to have."""
     if cause := _why_not_text(data, workbook_advice):
         raise InputError(f"{path}: {cause}")
-    text = _plain_newlines(_decode(data, str(path))).lstrip("\ufeff").rstrip("\x1a")
+    text = mend(_plain_newlines(_decode(data, str(path))).lstrip("\ufeff").rstrip("\x1a"))
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError.at(str(path), line, f"control character {found[0]!r}; is this text?")
     return composed(text)
+
+
+def read_unpacked(path: Path) -> bytes:
+    if not _BZIP2.match(packed := read_bytes(path)):
+        return packed
+    try:
+        with bz2.open(io.BytesIO(packed)) as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError):
+        raise InputError(f"{path}: this bzip2 archive is cut off or damaged") from None
+    if len(data) > MAX_FILE_BYTES:
+        limit = f"the limit of {MAX_FILE_BYTES // 2**20} MiB"
+        raise InputError(f"{path}: larger than {limit} when unpacked")
+    return data
 
 
 def _why_not_text(data: bytes, workbook_advice: str) -> str:

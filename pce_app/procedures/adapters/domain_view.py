@@ -27,12 +27,18 @@ class DomainView:
         self._guard = guard
         self._own = own = guard.own
         self.domain = own.name
-        self.nodes = tuple(own.ted.view.nodes)
         self.neighbours = own.directory.domains[own.name].neighbours
         self.domain_graph: Mapping[str, tuple[str, ...]] = {
             name: each.neighbours for name, each in own.directory.domains.items()
         }
         self.random = Random(own.random.getrandbits(64))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        ted = self._own.ted
+        if (nodes := ted.memos.get("nodes")) is None:
+            nodes = ted.memos["nodes"] = tuple(n for n in ted.view.nodes if n not in ted.gone_nodes)
+        return nodes
 
     @property
     def now_s(self) -> float:

@@ -14,9 +14,10 @@ from pce_app.pcep.tlvs import FunctionList
 from pce_app.procedures.wire.elements import quantity
 from pce_app.procedures.wire.reading import Reading
 
-# A link has one metric, which stands for both.
+# `metric` stands for both, unless links have an `igp_metric` of their own.
 PATH_COSTS: Final = (MetricType.IGP, MetricType.TE)
 TREE_COSTS: Final = (MetricType.TREE_IGP, MetricType.TREE_TE)
+_IGP_COSTS: Final = frozenset({MetricType.IGP, MetricType.TREE_IGP})
 _OF_PATHS: Final = {
     MetricType.IGP: Objective.METRIC,
     MetricType.TE: Objective.METRIC,
@@ -73,6 +74,8 @@ def read_metrics(metrics: list[Metric], objects: Objects, reading: Reading) -> N
     for metric in metrics:
         if (key := (metric.metric_type, metric.flags & MetricFlag.BOUND)) in firsts:
             reading.ignored.append(metric)
+        elif key[0] in _IGP_COSTS and reading.ted.has_igp_metrics:
+            reading.cannot_keep(metric)
         else:
             firsts[key] = metric
     for (_, is_bound), metric in firsts.items():
@@ -80,7 +83,7 @@ def read_metrics(metrics: list[Metric], objects: Objects, reading: Reading) -> N
             _read_bound(metric, reading)
     _read_objective([metric for key, metric in firsts.items() if not key[1]], objects, reading)
     kinds = {kind for kind, _ in firsts}
-    if kinds & {MetricType.IGP, MetricType.TREE_IGP}:
+    if kinds & _IGP_COSTS:
         names_te = bool(kinds & {MetricType.TE, MetricType.TREE_TE})
         reading.demand.add_terms(is_cost_igp=not names_te, names_both_costs=names_te)
 

@@ -15,6 +15,7 @@ from pce_app.pcep.objects import Bandwidth, EndPoints, Ero, Error, Lsp, Open, Rp
 from pce_app.pcep.segment_routing import SR_SETUP, SetupTypeCapability, SrCapability, SrHop
 from pce_app.pcep.tlvs import LspIdentifiers, StatefulCapability, SymbolicName
 from pce_app.timers import Alarms
+from tests.networks import change_link
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "frr"
 STATEFUL = StatefulCapability(5)
@@ -45,12 +46,12 @@ class Bench:
 
     switches, waited_s = None, 0
 
-    def __init__(self, *settings, address="127.13.1.1", store=None):
+    def __init__(self, *settings, address="127.13.1.1", store=None, network=None):
         self.store = store
         self.now_s, self.random, self._alarms = 0, Random(0), Alarms()
         self.address, self._sent = address, []
-        network = read_network(EXAMPLE / "network.yaml").with_settings(settings)
-        self.pce = Pce(network.view("A"), self)
+        network = (network or read_network(EXAMPLE / "network.yaml")).with_settings(settings)
+        self.pce = Pce(network.view("A").own_copy(), self)
         recover(self.pce)
 
     def call_later(self, delay_s, callback):
@@ -112,7 +113,7 @@ class Bench:
     def change_link(self, a, b, up=None, **attributes):
         (arc,) = self.pce.ted.arcs_between(a, b)
         if attributes:
-            self.pce.set_attributes(arc, arc.link.attributes.model_copy(update=attributes))
+            change_link(self.pce, a, b, **attributes)
         if up is not None:
             self.pce.set_port(arc.tail, arc.port, up)
         self.advance()

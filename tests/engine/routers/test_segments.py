@@ -32,6 +32,9 @@ def random_case(random):
         | {"admin_groups": random.sample([0, 1, 2], 2), "srlgs": [random.randint(1, 6)]}
         for _ in range(random.randint(len(names), 2 * len(names)))
     ]
+    for key in random.sample(["igp_metric", "igp_metric_back"], random.randint(0, 2)):
+        for link in links:
+            link[key] = random.choice([1, 1, 2, 3])
     ted = ted_of(names, links)
     for arc in random.sample(ted.links, random.randint(0, 1)):
         ted.set_port(arc.tail, arc.port, False)
@@ -57,7 +60,10 @@ def graph_of(ted):
     graph.add_nodes_from(ted.arcs_from)
     for arc in ted.arc_at.values():
         if arc.up:
-            nx.add_path(graph, [arc.tail, arc, arc.head], weight=arc.metric)
+            given = arc.link.attributes
+            back = given.igp_metric_back if arc.tail == arc.link.b else None
+            weight = back or given.igp_metric or given.metric
+            nx.add_path(graph, [arc.tail, arc, arc.head], weight=weight)
     return graph
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from pce_app.model.request import parse_request
 from pce_app.simulation import results
-from tests.networks import path, remove, set_up, world_of
+from tests.networks import change_link, path, remove, set_up, world_of
 
 
 @pytest.fixture
@@ -38,9 +38,7 @@ def test_load_comes_and_goes(world, fields):
 
 def test_a_metric_changes(world):
     assert costs(world) == (3, 4)
-    pce = world.pces["B"]
-    (arc,) = (arc for arc in pce.ted.arcs_from["x1"] if arc.head == "x2")
-    pce.set_attributes(arc, arc.link.attributes.model_copy(update={"metric": 9}))
+    change_link(world.pces["B"], "x1", "x2", metric=9)
     assert costs(world) == (4, 6)
 
 

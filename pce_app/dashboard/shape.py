@@ -1,0 +1,86 @@
+"""The nodes and links as the controllers have them now, which need not be as in the file."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from pce_app.dashboard.chart import chart, places_of
+from pce_app.model.fields import Json
+from pce_app.model.network import Link, Network, Node
+from pce_app.topologies.drawing.labels import Point
+
+_Ends = tuple[str, int, str, int]
+
+
+class Shape:
+    """The page knows a link by its place in `network.links`."""
+
+    def __init__(self, network: Network, places: dict[str, Point] | None = None) -> None:
+        self.network = network
+        self._places = places
+        self.link_at = {
+            end: number
+            for number, link in enumerate(network.links)
+            for end in ((link.a, link.a_port), (link.b, link.b_port))
+        }
+        counts = Counter(frozenset((link.a, link.b)) for link in network.links)
+        # Two nodes do not tell which of their parallel links is meant.
+        self.link_between = {
+            ends: number
+            for number, link in enumerate(network.links)
+            if counts[ends := frozenset((link.a, link.b))] == 1
+        }
+        described = repr((list(network.nodes), list(map(_ends, network.links))))
+        self.id = hashlib.sha256(described.encode()).hexdigest()[:16]
+
+    @cached_property
+    def chart(self) -> Json:
+        self._places = self._places or places_of(self.network)
+        return chart(self.network, self._places) | {"shape": self.id}
+
+    def following(self, topologies: Mapping[str, Json]) -> "Shape":
+        """By domain. One that did not answer stays as it was, and so does the order."""
+        old = self.network
+        told_nodes = {
+            n["name"]: (domain, n) for domain, t in topologies.items() for n in t["nodes"]
+        }
+        nodes = {
+            name: node
+            for name, node in old.nodes.items()
+            if name in told_nodes or node.domain not in topologies
+        }
+        nodes |= {name: _node(*told) for name, told in told_nodes.items() if name not in nodes}
+        told_links = {
+            (each["a"], each["a_port"], each["b"], each["b_port"]): each
+            for topology in topologies.values()
+            for each in topology["links"]
+        }
+        links = {
+            _ends(link): link
+            for link in old.links
+            if _ends(link) in told_links or not any(end in told_nodes for end in (link.a, link.b))
+        }
+        links |= {ends: _link(told, old) for ends, told in told_links.items() if ends not in links}
+        # A file may hold only some domains, and the far ends of their border links are not drawn.
+        drawn = tuple(link for link in links.values() if link.a in nodes and link.b in nodes)
+        if (nodes, drawn) == (old.nodes, old.links):
+            return self
+        places = self._places if nodes.keys() == old.nodes.keys() else None
+        return Shape(replace(old, nodes=nodes, links=drawn), places)
+
+
+def _ends(link: Link) -> _Ends:
+    return link.a, link.a_port, link.b, link.b_port
+
+
+def _node(domain: str, told: Json) -> Node:
+    keys = ("name", "router_id", "dpid", "converter", "lon", "lat", "sid")
+    return Node(domain=domain, **{key: told[key] for key in keys})
+
+
+def _link(told: Json, network: Network) -> Link:
+    grid = {key: told.get(key) or 0 for key in ("wavelengths", "slots")}
+    attributes = network.defaults.model_copy(update=grid)
+    return Link(told["a"], told["b"], told["a_port"], told["b_port"], attributes)
