@@ -22,7 +22,7 @@ _COMMANDS_IN = {
     "conventions": ("schema", "completion"),
     "files": ("check", "split", "certs"),
     "experiments": ("run", "reproduce"),
-    "topologies": ("import", "generate", "draw"),
+    "topologies": ("import", "export", "generate", "draw"),
     **{
         name: (name,)
         for name in ("cube", "dashboard", "lab", "lsp", "pcep", "plugin", "serve", "simulate")

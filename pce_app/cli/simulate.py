@@ -192,7 +192,7 @@ def _demands(network: Network, scenario: Scenario) -> str:
         rate, mbps = fields.get("rate"), fields.get("bandwidth_mbps")
         light = f"a {rate} lightpath" if rate else "a lightpath" * bool(fields.get("wavelength"))
         light = f"{gbps} Gb/s" if (gbps := fields.get("gbps")) else light
-        size = " with ".join(filter(None, (light, "" if mbps is None else f"{mbps} Mbit/s")))
+        size = " with ".join(filter(None, (light, "" if mbps is None else f"{mbps:.12g} Mbit/s")))
         return f"{size}, with protect {kind}" if (kind := fields.get("protect")) else size
 
     return " or ".join(map(demand, request_kinds(network, scenario)))

@@ -1,4 +1,4 @@
-"""`pce import`, `pce generate` and `pce draw`. Each loads its libraries only when it runs."""
+"""`pce import`, `export`, `generate` and `draw`. Each loads its libraries only when it runs."""
 
 import sys
 from pathlib import Path
@@ -15,6 +15,7 @@ from pce_app.model.request import parse_request
 from pce_app.simulation import results
 from pce_app.simulation.world import World
 from pce_app.topologies.content import METRICS, Equipment
+from pce_app.wording import counted
 
 _MOST_HOSTS_PER_DOMAIN = 10_000
 
@@ -92,6 +93,12 @@ def _report(network: Network, out: Path, **more: Any) -> None:
     metavar="KEY",
     help="Make domains from this attribute of nodes, or option of addSwitch.",
 )
+@click.option(
+    "--best-connected",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Keep only the N nodes of each source that have the most neighbours.",
+)
 @click.option("--connect", is_flag=True, help="Join the separate pieces of a source.")
 @_network_options
 @options.json_option
@@ -102,15 +109,25 @@ def import_(
     border_links: int,
     domains: int | None,
     domain_attribute: str | None,
+    best_connected: int | None,
     connect: bool,
     name: str | None,
     **equipment: Any,
 ) -> None:
     """Make a network file from other tools' topologies.
 
-    SOURCE is a GML, GraphML, SNDlib or GNPy file, topohub:KEY, or a Mininet Topo as
-    script.py:NAME[,ARGUMENT...], which runs the script. Each becomes a domain, named after the
-    file unless written as NAME=SOURCE. Every assumption is printed.
+    \b
+    SOURCE is a file, whose format is found from its content:
+      graphs    GML, GraphML, node-link JSON, SNDlib
+      optical   GNPy JSON or workbook (.xls, .xlsx), Flex Net Sim
+      labs      MiniEdit, containerlab
+      routers   RFC 8345 or 8795 JSON (FILE#NETWORK chooses a layer),
+                FRR's `show isis|ip ospf mpls-te database json`
+      internet  BRITE, Rocketfuel, REPETITA, CAIDA
+
+    Or it is topohub:KEY, or a Mininet Topo as script.py:NAME[,ARGUMENT...], which runs the
+    script. Each keeps its own domains, or else becomes one, named after the file unless written
+    as NAME=SOURCE. Every assumption is printed.
     """
     from pce_app.topologies.importing.assembling import import_network, name_and_origin
     from pce_app.topologies.importing.sources import file_of
@@ -125,6 +142,7 @@ def import_(
         border_links=border_links,
         domains=domains,
         domain_attribute=domain_attribute,
+        best_connected=best_connected,
         connect=connect,
         equipment=_equipment(**equipment),
         name=name,
@@ -133,6 +151,37 @@ def import_(
     if not output.wants_json():
         output.notes(assumptions)
     _report(network, out, assumptions=assumptions)
+
+
+@click.command()
+@click.argument("net")
+@_out_option
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(("ietf", "graphml")),
+    help="By default ietf for .json, and graphml for .graphml.",
+)
+@options.json_option
+def export(net: str, out: Path, file_format: str | None) -> None:
+    """Write a network as RFC 8345/8795 JSON or GraphML.
+
+    Whatever the format cannot hold is named in a note.
+    """
+    from pce_app.topologies.exporting.writing import export_network, format_for
+
+    file_format = format_for(out, file_format)
+    if out.is_file() and Path(net).exists() and out.samefile(net):
+        raise InputError(f"{out}: this is the network file; give another name to --out")
+    network = options.network_with(net, ())
+    notes = export_network(network, out, file_format)
+    if not output.wants_json():
+        output.notes(notes)
+    all_counts = files.counts_of(network)
+    counts = {key: all_counts[key] for key in ("domains", "nodes", "links")}
+    result = {"name": network.name, "file": str(out), "format": file_format} | counts
+    summary = ", ".join(counted(counts[f"{each}s"], each) for each in ("domain", "node", "link"))
+    output.emit(result | {"notes": notes}, lambda _: f"{out}: {summary}")
 
 
 @click.command(context_settings={"show_default": True})

@@ -63,7 +63,9 @@ def _plain(value: Any) -> Any:
 
 
 def _node(site: Site) -> Content:
-    node: Content = {} if site.dpid is None else {"dpid": site.dpid}
+    given = {"router_id": site.router_id, "dpid": site.dpid, "sid": site.sid}
+    node: Content = {key: value for key, value in given.items() if value is not None}
+    node |= {"converter": True} if site.converter else {}
     if site.place is not None:
         node |= {"lon": round(site.place.lon, 5), "lat": round(site.place.lat, 5)}
     return node
@@ -77,6 +79,11 @@ def _link(edge: Edge, defaults: Content, is_metric_length: bool) -> Content:
     attributes = {key: _plain(each) for key, each in edge.attributes.items() if key not in defaults}
     if is_metric_length:
         attributes["metric"] = max(1, round(edge.attributes.get("length_km", 0)))
+    metric = attributes.get("metric", 1)
+    if attributes.get("igp_metric_back") == attributes.get("igp_metric", metric):
+        del attributes["igp_metric_back"]
+    if attributes.get("igp_metric") == metric:
+        del attributes["igp_metric"]
     ports = {"a_port": edge.ports[0], "b_port": edge.ports[1]} if edge.ports else {}
     return {"a": edge.a, "b": edge.b, **ports, **attributes}
 

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -29,8 +30,12 @@ class Site:
     label: str = ""
     place: Place | None = None
     is_external: bool = False  # another operator's node, shown on this one's map
-    domain: str = ""  # the value of the graph's `domain_attribute`
+    domain: str = ""  # the value of the graph's `domain_attribute`, or else the format's own
     dpid: int | None = None
+    router_id: str | None = None
+    sid: int | None = None
+    converter: bool = False
+    asn: int | None = None  # of its domain
 
 
 @dataclass
@@ -64,6 +69,8 @@ class Graph:
     is_optical: bool = False
     hosts: dict[str, Host] = field(default_factory=dict)
     domain_attribute: str | None = None  # what readers take each `Site.domain` from
+    is_numbered: bool = False  # its demands call a node by its place among the sites
+    other_files: list[Path] = field(default_factory=list)  # read along with the origin
     _noted: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def error(self, line: int | None, cause: str) -> InputError:

@@ -1,4 +1,4 @@
-"""Reads a traffic matrix: a table of pairs and weights, or the demands of an SNDlib file."""
+"""Reads a traffic matrix: a table of pairs and weights, or SNDlib's or REPETITA's demands."""
 
 import logging
 import math
@@ -16,6 +16,8 @@ from pce_app.model.files.table import WORKBOOK_ADVICE, Table, faults_at
 from pce_app.model.files.table_numbers import with_plain_numbers
 from pce_app.model.network import Network
 from pce_app.topologies.graph import Graph
+from pce_app.topologies.importing.readers.lines import repetita
+from pce_app.topologies.importing.readers.lines.rows import opening_of
 from pce_app.topologies.importing.readers.sndlib_demands import (
     Demand,
     Demands,
@@ -57,6 +59,10 @@ def matrix_in(text: str, file: str, network: Network) -> Matrix:
         demands = _as_imported(xml_demands(xml_root(text, graph), graph), file, network)
     elif is_native(text):
         demands = _as_imported(native_demands(text, graph), file, network)
+    elif repetita.DEMANDS_OPENING.match(opening := opening_of(text)):
+        demands = _by_number(text, graph, network)
+    elif repetita.OPENING.match(opening):
+        raise graph.error(None, "this is a REPETITA topology; give its .demands file")
     else:
         demands = list(_table_demands(text, file))
     weights = defaultdict(list)
@@ -95,6 +101,39 @@ def _as_imported(found: Demands, file: str, network: Network) -> list[Demand]:
         each._replace(source=name_of[each.source], target=name_of[each.target])
         for each in found.demands
     ]
+
+
+def _by_number(text: str, graph: Graph, network: Network) -> list[Demand]:
+    """REPETITA's demands name no node, so only the count can show that they fit the network."""
+    if not (numbered := repetita.numbered_demands(text, graph)):
+        raise graph.error(1, "this REPETITA file has no demands")
+    highest, highest_line = max((max(a, b), -line) for line, a, b, _ in numbered)
+    names = _numbered_nodes(network, highest + 1, graph, -highest_line)
+    logger.warning(
+        "note: %s: nodes 0 to %d are taken to be %s to %s",
+        *(graph.origin, highest, names[0], names[highest]),
+    )
+    for assumption in graph.assumptions:
+        logger.warning("note: %s: %s", graph.origin, assumption)
+    if loops := [line for line, a, b, volume in numbered if a == b and volume]:
+        message = "note: %s, line %d: demands from a node to itself are left out (%d)"
+        logger.warning(message, graph.origin, loops[0], len(loops))
+    return [Demand(line, names[a], names[b], volume * (a != b)) for line, a, b, volume in numbered]
+
+
+def _numbered_nodes(network: Network, count: int, graph: Graph, line: int) -> list[str]:
+    """The whole network's, by dpid, or else those of the one domain that has as many."""
+    nodes = sorted(network.nodes.values(), key=lambda node: node.dpid)
+    if count == len(nodes):
+        return [node.name for node in nodes]
+    sizes = Counter(node.domain for node in nodes)
+    if len(fitting := [domain for domain, size in sizes.items() if size == count]) == 1:
+        return [node.name for node in nodes if node.domain == fitting[0]]
+    cause = f"the demands are for nodes 0 to {count - 1}, but the network has {len(nodes)}"
+    if len(sizes) > 1:
+        cause += f", and {len(fitting) or 'none'} of its domains have {count}"
+    advice = "import their .graph file alone, or add a demand of 0 for its last node"
+    raise graph.error(line, f"{cause}; {advice}")
 
 
 def _in_their_domain(names: list[str], network: Network) -> list[str]:

@@ -1,16 +1,24 @@
 """Makes one network of foreign sources."""
 
+import heapq
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.topologies.connectivity import pieces_of
 from pce_app.topologies.content import Content, Equipment, to_content
-from pce_app.topologies.graph import Edge, Graph
-from pce_app.topologies.importing.grouping import as_number, group
+from pce_app.topologies.graph import Edge, Graph, Host, Site
+from pce_app.topologies.importing.grouping import (
+    as_numbers_in_names,
+    as_numbers_of_sites,
+    domains_of_sources,
+    group,
+    has_domains,
+)
 from pce_app.topologies.importing.joining import Joiner
 from pce_app.topologies.importing.partition import partition
 from pce_app.topologies.importing.sources import TOPOHUB_PREFIX, file_of, read_source
@@ -18,6 +26,8 @@ from pce_app.topologies.importing.tidy import tidy
 from pce_app.topologies.names import clean, domain_name, made_unique, with_domain
 
 OPTICAL_WAVELENGTHS = 40  # the C band on the default 100 GHz grid
+MOST_DOMAINS = 10_000
+SLOW_DOMAINS_TIMES_BORDER_LINKS = 500_000  # each domain's advert crosses each border link
 
 
 class Imported(NamedTuple):
@@ -35,10 +45,13 @@ def import_network(
     connect: bool = False,
     equipment: Equipment | None = None,
     name: str | None = None,
+    best_connected: int | None = None,
 ) -> Imported:
     """One domain per source; or one source, cut into `domains` or by its `domain_attribute`.
 
-    A source may be `NAME=SOURCE`. One that is a Mininet script is run.
+    A source that has domains of its own keeps them, unless it is cut. A source may be
+    `NAME=SOURCE`. One that is a Mininet script is run. Of each, only the `best_connected` nodes
+    are kept, if that is given.
     """
     if not sources:
         raise InputError("give at least one source")
@@ -47,23 +60,33 @@ def import_network(
     for flag, value in (("--domains", domains), ("--domain-attribute", domain_attribute)):
         if value is not None and len(sources) > 1:
             raise InputError(f"{flag} cuts one source; several sources are a domain each")
-    wanted, origins = zip(*map(name_and_origin, sources), strict=True)
-    graphs = {
-        domain: _prepared(origin, connect, domain_attribute)
-        for domain, origin in zip(made_unique(wanted), origins, strict=True)
-    }
+    if best_connected is not None and best_connected < 1:
+        raise InputError("--best-connected: keep at least one node")
+    graphs = _read(sources, domain_attribute)
+    for graph in graphs.values():
+        if best_connected is not None:
+            _keep_best_connected(graph, best_connected)
+        if domains is None:
+            _check_domain_count(graph)
+        _prepare(graph, connect)
     whole, aliases = _merged(graphs)
     _join(whole, list(graphs.values()), joins, aliases, border_links)
-    members = {domain: list(graph.sites) for domain, graph in graphs.items()}
+    _drop_clashing_identifiers(whole)
+    as_numbers: dict[str, int] = {}
     if domains is not None:
-        members = _cut(whole, domains, origins[0])
+        members = _cut(whole, domains, name_and_origin(sources[0])[1])
     elif domain_attribute is not None:
-        members = group(whole, domain_attribute)
+        members = group(whole, domain_attribute, whole.sites)
+        as_numbers = as_numbers_in_names(members, domain_attribute)
+        as_numbers |= as_numbers_of_sites(whole, members)
+    else:
+        members = domains_of_sources(whole, graphs)
+        as_numbers = as_numbers_of_sites(whole, members)
+    _note_slow_start(whole, members)
     equipment = _settled(whole, equipment or Equipment())
     content = to_content(name or "+".join(graphs), whole, members, equipment)
-    if domain_attribute is not None:
-        for domain, entry in content["domains"].items():
-            entry |= as_number(domain, domain_attribute)
+    for domain, asn in as_numbers.items():
+        content["domains"][domain]["asn"] = asn
     own = [f"{domain}: {text}" for domain, graph in graphs.items() for text in graph.assumptions]
     return Imported(content, own + whole.assumptions)
 
@@ -81,8 +104,55 @@ def name_and_origin(source: str) -> tuple[str, str]:
     return domain_name(name or default), origin
 
 
-def _prepared(origin: str, connect: bool, domain_attribute: str | None) -> Graph:
-    graph = read_source(origin, domain_attribute)
+def _read(sources: Sequence[str], domain_attribute: str | None) -> dict[str, Graph]:
+    graphs: list[tuple[str, Graph]] = []
+    read_along: dict[Path, Graph] = {}
+    for source in sources:
+        name, origin = name_and_origin(source)
+        if read_along and (reader := read_along.pop(file_of(origin).absolute(), None)):
+            reader.assumptions.append(f"{source} is part of this source, and not one of its own")
+            continue
+        graph = read_source(origin, domain_attribute)
+        read_along |= {path.absolute(): graph for path in graph.other_files}
+        own = {site.domain for site in graph.sites.values()} - {""}
+        if len(own) == 1 and domain_attribute is None:
+            # Such a source is a domain like any other, so a name that the user gives wins.
+            name = domain_name(own.pop()) if origin == source else name
+            for site in graph.sites.values():
+                site.domain = site.domain and name
+        graphs.append((name, graph))
+    names = made_unique([name for name, _ in graphs])
+    return {name: graph for name, (_, graph) in zip(names, graphs, strict=True)}
+
+
+def _keep_best_connected(graph: Graph, count: int) -> None:
+    """Among nodes with as many neighbours, the first in the source stay."""
+    if count >= len(graph.sites):
+        return
+    degrees = {node: len(set(others) - {node}) for node, others in graph.neighbours().items()}
+    kept = set(heapq.nlargest(count, degrees, key=degrees.__getitem__))
+    edges = [edge for edge in graph.edges if edge.a in kept and edge.b in kept]
+    graph.assumptions.append(
+        f"only the {count} best-connected of {len(graph.sites)} nodes are kept, "
+        f"with {len(edges)} of {len(graph.edges)} links"
+    )
+    hosts = graph.hosts.items()
+    graph.assume("hosts go with their nodes", (name for name, h in hosts if h.node not in kept))
+    graph.hosts = {name: host for name, host in hosts if host.node in kept}
+    graph.sites = {node: site for node, site in graph.sites.items() if node in kept}
+    graph.edges = edges
+
+
+def _check_domain_count(graph: Graph) -> None:
+    if (count := len({site.domain for site in graph.sites.values()})) > MOST_DOMAINS:
+        raise graph.error(
+            None,
+            f"{count:,} domains, with {len(graph.edges):,} links, are more than the limit of "
+            f"{MOST_DOMAINS:,}; --best-connected 50 keeps the 50 nodes with the most neighbours",
+        )
+
+
+def _prepare(graph: Graph, connect: bool) -> None:
     tidy(graph)
     if connect:
         Joiner(graph).connect_pieces()
@@ -93,7 +163,6 @@ def _prepared(origin: str, connect: bool, domain_attribute: str | None) -> Graph
             for piece in pieces_of(graph.neighbours())[1:]
         ),
     )
-    return graph
 
 
 def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
@@ -104,6 +173,7 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
     names = dict(zip(nodes, made_unique(wanted), strict=True))
     origin = ", ".join(each.origin for each in graphs.values())
     whole = Graph(origin, is_optical=any(each.is_optical for each in graphs.values()))
+    whole.is_numbered = all(each.is_numbered for each in graphs.values())
     for domain, graph in graphs.items():
         graph.rename({node: names[domain, node] for node in graph.sites})
         whole.sites |= graph.sites
@@ -124,6 +194,25 @@ def _merged(graphs: dict[str, Graph]) -> tuple[Graph, dict[str, list[str]]]:
         aliases.setdefault(node, []).append(name)
         aliases.setdefault(with_domain(domain, node), []).append(name)
     return whole, aliases | {name: [name] for name in whole.sites}
+
+
+def _drop_clashing_identifiers(whole: Graph) -> None:
+    """Separate networks often use the same private addresses and labels. The first keeps each."""
+    addresses: dict[object, str] = {}  # of hosts and routers alike
+    kinds: tuple[tuple[Mapping[str, Host | Site], str, str, dict[object, str]], ...] = (
+        (whole.hosts, "ip", "hosts whose IP address", addresses),
+        (whole.hosts, "mac", "hosts whose MAC", {}),
+        (whole.sites, "router_id", "nodes whose router id", addresses),
+        (whole.sites, "sid", "nodes whose SID", {}),
+        (whole.sites, "dpid", "nodes whose dpid", {}),
+    )
+    for holders, key, whose, owners in kinds:
+        for name, each in holders.items():
+            if (value := getattr(each, key)) is not None and owners.setdefault(value, name) != name:
+                case = f"{name}, as {owners[value]} has {value}"
+                whole.note(f"{whose} is taken get another", case)
+                setattr(each, key, None)
+    whole.record_notes()
 
 
 def _node(typed: str, aliases: dict[str, list[str]]) -> str:
@@ -160,12 +249,27 @@ def _cut(whole: Graph, count: int, origin: str) -> dict[str, list[str]]:
         parts = partition(whole.neighbours(), count)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
+    if has_domains(whole) or any(site.asn for site in whole.sites.values()):
+        whole.assumptions.append("--domains replaces the source's own domains and AS numbers")
+    if whole.is_numbered:  # the cut reorders the nodes, and demands must still find them
+        for dpid, site in enumerate(whole.sites.values(), 1):
+            site.dpid = dpid
     members = {f"D{number}": nodes for number, nodes in enumerate(parts, 1)}
     whole.assume(
         "domains are cut for like sizes and few border links",
         (f"{domain} has {len(nodes)}" for domain, nodes in members.items()),
     )
     return members
+
+
+def _note_slow_start(whole: Graph, members: dict[str, list[str]]) -> None:
+    domain_of = {node: domain for domain, nodes in members.items() for node in nodes}
+    border_links = sum(domain_of[edge.a] != domain_of[edge.b] for edge in whole.edges)
+    if len(members) * border_links > SLOW_DOMAINS_TIMES_BORDER_LINKS:
+        whole.assumptions.append(
+            f"with {len(members)} domains and {border_links} border links, the PCEs may take "
+            "minutes to start, also in `pce path`; --best-connected N keeps fewer nodes"
+        )
 
 
 def _settled(whole: Graph, equipment: Equipment) -> Equipment:
@@ -177,6 +281,8 @@ def _settled(whole: Graph, equipment: Equipment) -> Equipment:
     if equipment.bandwidth_mbps is None:
         default_mbps = LinkAttributes().bandwidth_mbps
         whole.assume(f"links of unknown speed get {default_mbps} Mbit/s", lacking("bandwidth_mbps"))
+    if equipment.metric and len(lacking("igp_metric")) < len(whole.edges):
+        whole.assumptions.append("--metric leaves the IGP's weights as they are, in igp_metric")
     if equipment.metric == "length":
         whole.assume("links with no length get metric 1", lacking("length_km"))
     elif equipment.metric is None and lacking("metric"):

@@ -1,28 +1,57 @@
-"""Makes domains of the nodes that share the value of an attribute."""
+"""Makes domains of the nodes that share the value of an attribute, or a domain in their source."""
 
 import re
+from collections import Counter
+from collections.abc import Collection, Mapping
 
-from pce_app.topologies.connectivity import pieces_of
+from pce_app.topologies.connectivity import neighbours_of, pieces_of
 from pce_app.topologies.geography import from_the_nearest
 from pce_app.topologies.graph import Graph
-from pce_app.topologies.names import domain_name, made_unique
+from pce_app.topologies.names import domain_name, made_unique, with_domain
 
 _WHOLE_NUMBER = re.compile(r"(-?\d++)\.0*+")  # a table with gaps makes 7.0 of 7
 _AS_NUMBER = re.compile(r"[1-9][0-9]{0,9}")
 
 
-def group(graph: Graph, key: str) -> dict[str, list[str]]:
+def has_domains(graph: Graph) -> bool:
+    return any(site.domain for site in graph.sites.values())
+
+
+def domains_of_sources(whole: Graph, sources: Mapping[str, Graph]) -> dict[str, list[str]]:
+    """A source keeps its own domains, or else is one. No domain spans two sources."""
+    found: list[tuple[str, str, list[str]]] = []
+    for source, graph in sources.items():
+        own = (
+            group(whole, "domain", graph.sites) if has_domains(graph) else {source: [*graph.sites]}
+        )
+        found += ((source, domain, nodes) for domain, nodes in own.items())
+    uses = Counter(domain for _, domain, _ in found)
+    names = made_unique(
+        [
+            with_domain(source, domain) if uses[domain] > 1 and domain != source else domain
+            for source, domain, _ in found
+        ]
+    )
+    whole.assume(
+        "domains found in several sources are kept apart, with their source in front",
+        (name for name, (_, domain, _) in zip(names, found, strict=True) if name != domain),
+    )
+    return {name: nodes for name, (_, _, nodes) in zip(names, found, strict=True)}
+
+
+def group(graph: Graph, key: str, among: Collection[str]) -> dict[str, list[str]]:
     """The nodes of each domain, in their original order."""
-    neighbours = graph.neighbours()
+    pairs = ((edge.a, edge.b) for edge in graph.edges if edge.a in among and edge.b in among)
+    neighbours = neighbours_of(among, pairs)
     values = _values(graph, neighbours, key)
-    distinct = list(dict.fromkeys(values[node] for node in graph.sites))
+    distinct = list(dict.fromkeys(values[node] for node in among))
     names = dict(zip(distinct, made_unique(list(map(domain_name, distinct))), strict=True))
     graph.assume(
         "domains are renamed, so that requests can list them",
         (f"{value!r} as {name}" for value, name in names.items() if name != value),
     )
     members: dict[str, list[str]] = {name: [] for name in names.values()}
-    for node in graph.sites:
+    for node in among:
         members[names[values[node]]].append(node)
     inside = {n: [each for each in neighbours[n] if values[each] == values[n]] for n in values}
     pieces = {name: pieces_of({n: inside[n] for n in nodes}) for name, nodes in members.items()}
@@ -37,25 +66,40 @@ def group(graph: Graph, key: str) -> dict[str, list[str]]:
     return members
 
 
-def as_number(domain: str, key: str) -> dict[str, int]:
+def as_numbers_in_names(domains: Collection[str], key: str) -> dict[str, int]:
     """A domain that is named by the attribute `asn` has that number too."""
-    is_number = key.lower() == "asn" and _AS_NUMBER.fullmatch(domain) and int(domain) < 2**32
-    return {"asn": int(domain)} if is_number else {}
+    numbers = {name: int(name) for name in domains if _AS_NUMBER.fullmatch(name)}
+    return {name: asn for name, asn in numbers.items() if key.lower() == "asn" and asn < 2**32}
+
+
+def as_numbers_of_sites(graph: Graph, members: Mapping[str, list[str]]) -> dict[str, int]:
+    """PCEs know each other by these numbers, so only one domain can keep each."""
+    owners: dict[int, str] = {}
+    for domain, nodes in members.items():
+        given = list(dict.fromkeys(asn for node in nodes if (asn := graph.sites[node].asn)))
+        if len(given) > 1:
+            graph.note("domains whose nodes differ in AS number get a private one", domain)
+        elif given and owners.setdefault(given[0], domain) != domain:
+            case = f"{domain}, as {owners[given[0]]} has {given[0]}"
+            graph.note("domains whose AS number is taken get a private one", case)
+    graph.record_notes()
+    return {domain: asn for asn, domain in owners.items()}
 
 
 def _values(graph: Graph, neighbours: dict[str, list[str]], key: str) -> dict[str, str]:
     """A node without a value takes that of the nearest node with one."""
+    sites = {node: graph.sites[node] for node in neighbours}
     values = {
         node: whole[1] if (whole := _WHOLE_NUMBER.fullmatch(site.domain)) else site.domain
-        for node, site in graph.sites.items()
+        for node, site in sites.items()
         if site.domain
     }
     values = from_the_nearest(values, neighbours)
-    if stranded := next((node for node in graph.sites if node not in values), None):
+    if stranded := next((node for node in sites if node not in values), None):
         cause = f"{stranded} has no {key}, and no link leads to a node that has"
         raise graph.error(None, f"{cause}; give it one, or add --connect")
     graph.assume(
         f"nodes with no {key} join the nearest domain",
-        (f"{node} in {values[node]}" for node, site in graph.sites.items() if not site.domain),
+        (f"{node} in {values[node]}" for node, site in sites.items() if not site.domain),
     )
     return values

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from pce_app.model.link_attributes import LinkAttributes
 from pce_app.model.te import PROTECTIONS
 from pce_app.topologies.geography import distance_km, with_estimates
 from pce_app.topologies.graph import Attributes, Edge, Graph
@@ -11,6 +12,8 @@ _WORSE_WHEN_LESS = (
     *("bandwidth_mbps", "max_bandwidth_mbps", "max_lsp_mbps"),
     *("wavelengths", "slots", "mtu", "mpls_te", "gmpls"),
 )
+_IGP_KEYS = ("igp_metric", "igp_metric_back")
+_SET_KEYS = ("admin_groups", "srlgs")
 
 
 def tidy(graph: Graph) -> None:
@@ -19,6 +22,7 @@ def tidy(graph: Graph) -> None:
     graph.assume("links from a node to itself are left out", (e for e in graph.edges if e.a == e.b))
     graph.edges = [edge for edge in graph.edges if edge.a != edge.b]
     _pair_directions(graph)
+    _spell_out_igp_weights(graph)
     _measure(graph)
     counts = Counter((min(edge.a, edge.b), max(edge.a, edge.b)) for edge in graph.edges)
     graph.assume(
@@ -66,7 +70,7 @@ def _pair_directions(graph: Graph) -> None:
         if edge.is_one_way:
             one_way[edge.a, edge.b].append(edge)
     paired: list[Edge] = []
-    unequal, lone, absorbed = [], [], set()
+    unequal, uneven, lone, absorbed = [], [], [], set()
     for a, b in dict.fromkeys((edge.a, edge.b) for edge in graph.edges if edge.is_one_way):
         forward, backward = one_way.pop((a, b), []), one_way.pop((b, a), [])
         for edge, twin in zip(forward, backward, strict=False):
@@ -74,22 +78,56 @@ def _pair_directions(graph: Graph) -> None:
             absorbed.add(id(twin))
             if edge.attributes != twin.attributes:
                 unequal.append(edge)
-                edge.attributes = _worse_of(edge.attributes, twin.attributes)
+                weights = _igp_weights(edge.attributes, twin.attributes)
+                edge.attributes = _worse_of(edge.attributes, twin.attributes) | weights
+                if "igp_metric_back" in weights:
+                    uneven.append(edge)
         lone += forward[len(backward) :] + backward[len(forward) :]
     graph.edges = [edge for edge in graph.edges if id(edge) not in absorbed]
     graph.assume("opposite one-way links are merged", paired)
     graph.assume("where the two directions differ, the worse values are kept", unequal)
+    graph.assume("each direction keeps its IGP weight, in igp_metric and igp_metric_back", uneven)
     graph.assume("one-way links with no opposite become two-way", lone)
 
 
+def _igp_weights(forward: Attributes, backward: Attributes) -> Attributes:
+    there, back = (each.get("igp_metric", each.get("metric")) for each in (forward, backward))
+    if None not in (there, back) and there != back:
+        return {"igp_metric": there, "igp_metric_back": back}
+    is_given = "igp_metric" in forward or "igp_metric" in backward
+    return {"igp_metric": there or back} if is_given else {}
+
+
+def _spell_out_igp_weights(graph: Graph) -> None:
+    """Where a source tells of an IGP, every link keeps its weight, whatever `metric` becomes."""
+    if any(key in edge.attributes for edge in graph.edges for key in _IGP_KEYS) or any(
+        site.router_id or site.sid for site in graph.sites.values()
+    ):
+        for edge in graph.edges:
+            edge.attributes.setdefault("igp_metric", edge.attributes.get("metric", 1))
+
+
 def _worse_of(one: Attributes, other: Attributes) -> Attributes:
-    worse = one | other
-    for key in one.keys() & other.keys():
-        if key == "protection":
-            worse[key] = min(one[key], other[key], key=PROTECTIONS.__getitem__)
-        else:
-            worse[key] = (min if key in _WORSE_WHEN_LESS else max)(one[key], other[key])
-    return worse
+    """A link is in a group only if both directions are, and shares the risks of either."""
+    ours, theirs = (
+        LinkAttributes.model_validate({key: each.get(key, ()) for key in _SET_KEYS})
+        for each in (one, other)
+    )
+    sets = {
+        "admin_groups": set(ours.admin_groups) & set(theirs.admin_groups),
+        "srlgs": set(ours.srlgs) | set(theirs.srlgs),
+    }
+    worse = {key: each for key, each in (one | other).items() if key not in (*sets, *_IGP_KEYS)}
+    for key in worse.keys() & one.keys() & other.keys():
+        worse[key] = (min if key in _WORSE_WHEN_LESS else max)(one[key], other[key])
+    # A direction that omits one of these two has its default, which may be the worse.
+    if "protection" in worse:
+        kinds = (each.get("protection", "unprotected") for each in (one, other))
+        worse["protection"] = min(kinds, key=PROTECTIONS.__getitem__)
+    if "max_bandwidth_mbps" in worse:
+        lines_mbps = (e.get("max_bandwidth_mbps", e.get("bandwidth_mbps")) for e in (one, other))
+        worse["max_bandwidth_mbps"] = min(each for each in lines_mbps if each is not None)
+    return worse | {key: sorted(numbers) for key, numbers in sets.items() if numbers}
 
 
 def _measure(graph: Graph) -> None:

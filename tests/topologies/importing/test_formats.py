@@ -31,6 +31,11 @@ def rows(network):
     return [(k.a, k.b, k.attributes.length_km, k.attributes.bandwidth_mbps) for k in network.links]
 
 
+def test_gml_that_quotes_a_containerlab_file_is_still_gml(imported):
+    network, _ = imported('graph [ comment "from\ntopology:\n" node [ id 1 label "a" ] ]')
+    assert list(network.nodes) == ["a"]
+
+
 @pytest.mark.parametrize("kind", ["gml", "graphml"])
 def test_zoo_files_are_imported_whole(imported, kind):
     network, said = imported(SAMPLES[kind])

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.link_attributes import LinkAttributes
 from pce_app.topologies.geography import Place
 from pce_app.topologies.graph import KINDS_SHOWN, Attributes, Edge, Graph, Site
 from pce_app.topologies.importing.readers import speeds
+from pce_app.topologies.importing.readers.exported import read_exported
 from pce_app.topologies.importing.readers.records import Record, note_unread, read_domains
 
 _LONGITUDE_KEYS, _LATITUDE_KEYS = ("longitude", "lon", "lng"), ("latitude", "lat")
@@ -24,6 +26,7 @@ _SPEED_KEYS = ("bandwidth", "capacity", "speed", "linkspeed")
 _LABEL_KEYS = ("linklabel", "linktype", "label")
 _EDGE_NUMBER = re.compile(r"[ET]\d+")  # as a plain label, E1 is more likely a name than a carrier
 _WORD_KEYS = ("protection", "switching", "mpls_te", "gmpls")
+_LIST_KEYS = ("admin_groups", "srlgs")
 
 
 def fill(graph: Graph, header: Record, nodes: Sequence[Record], edges: Sequence[Record]) -> None:
@@ -41,6 +44,9 @@ def fill(graph: Graph, header: Record, nodes: Sequence[Record], edges: Sequence[
         if status := edge.take("linkstatus"):
             graph.note("links with a status are imported as working", status)
         edge.skip("id", "key")
+    if header.flag("pce_export"):
+        read_exported(graph, nodes, edges)
+        header.skip("name")
     graph.record_notes(KINDS_SHOWN)
     header.skip("id", "multigraph")
     for kind, records in (("graph", [header]), ("node", nodes), ("link", edges)):
@@ -63,12 +69,17 @@ def _link_attributes(graph: Graph, header: Record, edge: Record) -> Attributes:
     if not edge.peek("length_km") and (keys := edge.keys_among(*_LENGTH_KEYS)):
         attributes["length_km"] = _length_km(graph, header, edge, keys[0])
     for key in edge.keys_among(*LinkAttributes.model_fields):
-        read = _word if key in _WORD_KEYS else Graph.number
+        read = _numbers if key in _LIST_KEYS else _word if key in _WORD_KEYS else Graph.number
         attributes[key] = read(graph, edge.take(key), key, edge.line)
     return attributes
 
 
-def _word(graph: Graph, value: object, key: str, line: int | None) -> object:
+def _numbers(graph: Graph, value: object, key: str, line: int | None) -> object:
+    """Written as 1,2 or, in JSON, as [1, 2]."""
+    return list(_word(graph, str(value).strip("[]"), key, line))
+
+
+def _word(graph: Graph, value: object, key: str, line: int | None) -> Any:
     try:
         return getattr(LinkAttributes.parse({key: value}), key)
     except InputError as error:

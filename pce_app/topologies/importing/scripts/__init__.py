@@ -1,4 +1,4 @@
-"""Reads the `Topo` of a Mininet script, with the numbers and addresses that Mininet would give it.
+"""Reads a Mininet `Topo` or a MiniEdit file, with the numbers and addresses that Mininet gives.
 
 May import `readers` and the modules of `topologies` itself. Only `child` imports Mininet, and
 nothing imports `child`.

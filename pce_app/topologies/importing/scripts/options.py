@@ -9,6 +9,7 @@ from pce_app.topologies.importing.readers.records import Record
 
 _DPID = re.compile(r"[0-9a-fA-F]{1,16}")
 _DPID_ADVICE = "give it one in hex, as in dpid='1a'"
+_TOO_MANY_DIGITS = 21  # for a dpid; int() refuses thousands
 # As tc reads a time. With no unit it is in microseconds.
 _TIME = re.compile(r"(?i)(\+?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?)(?:([mu]?)s(?:ecs?)?)?")
 _MS_PER_PREFIX = {"": 1000, "m": 1, "u": 0.001, None: 0.001}
@@ -64,7 +65,7 @@ def dpid_of(name: str, options: Json, graph: Graph) -> int:
             raise graph.error(None, f"{name}: {cause}")
         dpid = int(given.replace(":", ""), 16)
     elif digits := re.search(r"\d+", name):
-        dpid = int(digits[0])
+        dpid = int(digits[0].lstrip("0")[:_TOO_MANY_DIGITS] or 0)
     else:
         cause = "Mininet finds no number in this name to make a dpid of"
         raise graph.error(None, f"{name}: {cause}; {_DPID_ADVICE}")

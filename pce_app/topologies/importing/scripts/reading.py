@@ -1,8 +1,8 @@
 """Makes a graph of a script's Topo: its switches, and the links between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from pce_app.model.fields import Json
+from pce_app.model.fields import HIGHEST_PORT, Json
 from pce_app.topologies.graph import Attributes, Edge, Graph, Site
 from pce_app.topologies.importing.readers.records import note_unread, read_domains
 from pce_app.topologies.importing.scripts.hosts import add_hosts
@@ -18,7 +18,6 @@ from pce_app.topologies.importing.scripts.options import (
 from pce_app.topologies.importing.scripts.running import Script, run_script
 
 _BRIDGES = ("mininet.node.OVSBridge", "mininet.nodelib.LinuxBridge")
-_HIGHEST_PORT = 65279
 _FASTEST_SHAPED_MBPS = 1000  # TCIntf.bwParamMax
 
 
@@ -26,21 +25,30 @@ def read_script(script: Script, graph: Graph) -> None:
     topo = run_script(script, graph)
     if not topo.switches:
         raise graph.error(None, f"{script.name} has no switches")
-    _add_switches(topo.switches, graph)
-    links = [ends_of(link, graph) for link in topo.links]
+    add_switches(topo.switches, graph)
+    add_links_and_hosts(topo.links, topo.hosts, graph)
+
+
+def add_links_and_hosts(given: Sequence[Json], hosts: Mapping[str, Json], graph: Graph) -> None:
+    links = [ends_of(link, graph) for link in given]
     _check_ports([end for link in links for end in link if end.node in graph.sites], graph)
-    for (one, other), options in zip(links, topo.links, strict=True):
+    for (one, other), options in zip(links, given, strict=True):
         note_own_class(f"{one.node} - {other.node}", options, graph)
         _add_link(one, other, graph)
-    add_hosts(topo.hosts, links, graph)
+    add_hosts(hosts, links, graph)
     graph.record_notes()
     ends = [record_of(end.options, "bw", "delay", "ip") for link in links for end in link]
     note_unread(graph, "link", ends)
 
 
-def _add_switches(switches: Mapping[str, Json], graph: Graph) -> None:
+def add_switches(
+    switches: Mapping[str, Json], graph: Graph, without_dpid: Collection[str] = ()
+) -> None:
     owners: dict[int, str] = {}
     for name, options in switches.items():
+        if name in without_dpid:
+            graph.add_site(name, Site(name), None)
+            continue
         dpid = dpid_of(name, options, graph)
         if (owner := owners.setdefault(dpid, name)) != name:
             cause = f"Mininet gives the dpid {dpid:#x} to both {owner} and {name}"
@@ -60,8 +68,8 @@ def _add_switches(switches: Mapping[str, Json], graph: Graph) -> None:
 def _check_ports(ends: Sequence[End], graph: Graph) -> None:
     used = set()
     for node, port, *_ in ends:
-        if not 1 <= port <= _HIGHEST_PORT:
-            raise graph.error(None, f"{node}: ports are 1 to {_HIGHEST_PORT}, not {port}")
+        if not 1 <= port <= HIGHEST_PORT:
+            raise graph.error(None, f"{node}: ports are 1 to {HIGHEST_PORT}, not {port}")
         if (node, port) in used:
             cause = f"Mininet gives port {port} to two links; set port1 and port2 on each"
             raise graph.error(None, f"{node}: {cause}")
