@@ -10,7 +10,7 @@ from unittest import mock
 
 import pytest
 
-from pce_app.controller.pcep import tcp_md5
+from pce_app.controller.pcep import dialling, tcp_md5
 from pce_app.controller.reactor import Reactor
 from pce_app.controller.sources import bgp_ls
 from pce_app.linkstate.bgp_ls import notes, session
@@ -101,7 +101,7 @@ def test_it_dials_as_the_domain_and_from_its_address(running, speaker):
 def test_a_loopback_address_is_not_used_towards_another_machine():
     reactor = mock.Mock()
     bgp_ls.BgpLsSource(reactor, "192.0.2.1", 179, DOMAIN, {}, mock.Mock()).start()
-    with mock.patch.object(bgp_ls, "socket") as sockets:  # so nothing is sent
+    with mock.patch.object(dialling, "socket") as sockets:  # so nothing is sent
         reactor.call_later.call_args.args[1]()
     sockets.socket().connect.assert_called_once_with(("192.0.2.1", 179))
     sockets.socket().bind.assert_not_called()
@@ -239,7 +239,7 @@ def test_it_signs_with_the_key_that_covers_the_speaker(running, speaker):
     [({}, "it wants a TCP-MD5 key"), ({IPv4Network("127.0.0.1"): b"wrong"}, "key is not ours")],
 )
 def test_silence_may_be_the_key(running, speaker, monkeypatch, keys, doubt):
-    monkeypatch.setattr(bgp_ls, "CONNECT_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(dialling, "TIMEOUT_S", 0.05)
     running.start(signed(speaker, b"hush"), keys=keys)
     assert doubt in running.expect("lost")
 
@@ -247,7 +247,8 @@ def test_silence_may_be_the_key(running, speaker, monkeypatch, keys, doubt):
 def test_a_kernel_that_cannot_sign_is_a_reason(running, speaker, monkeypatch):
     monkeypatch.setattr(tcp_md5, "sign", mock.Mock(side_effect=SetupError("cannot use TCP-MD5")))
     running.start(speaker)
-    assert [running.expect("lost") for _ in range(2)] == ["cannot use TCP-MD5"] * 2
+    reason = f"cannot connect from {DOMAIN.address}: cannot use TCP-MD5"
+    assert [running.expect("lost") for _ in range(2)] == [reason] * 2
 
 
 def test_an_address_that_is_not_this_machines_is_named(running, speaker, monkeypatch):

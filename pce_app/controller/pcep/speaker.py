@@ -1,7 +1,6 @@
 """Accepts PCEP connections, dials the neighbours, and keeps one session with each address."""
 
 import logging
-import os
 import random
 import socket
 import time
@@ -14,12 +13,12 @@ from typing import Any, NamedTuple
 from pce_app.controller.options import Options
 from pce_app.controller.pcep import tcp_md5
 from pce_app.controller.pcep.connection import Connection, Listener
+from pce_app.controller.pcep.dialling import Dial
 from pce_app.controller.pcep.message_log import MessageLog
 from pce_app.controller.pcep.pceps import Contexts, Pceps
 from pce_app.controller.reactor import Reactor, listen
 from pce_app.engine.driver import Node
 from pce_app.engine.peers import opening
-from pce_app.model.errors import SetupError
 from pce_app.model.network import Domain
 from pce_app.pcep.codes import CloseReason, ErrorCode
 from pce_app.pcep.messages import Message, error_message
@@ -31,7 +30,6 @@ MAX_PAST_CLIENTS = 500
 _PLAIN_CLOSE = f"{CLOSED_BY_THE_PEER} {CloseReason.NO_EXPLANATION:d}"
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 5
-_CONNECT_TIMEOUT_S = 10
 
 
 @dataclass
@@ -227,39 +225,21 @@ class Speaker(Listener):
         if address in self._connections:
             neighbour.is_dialling = False
             return
-        md5_keys = tcp_md5.keys_for(address, self._md5_keys)
-        silence = "no answer, or its TCP-MD5 key is not ours" if md5_keys else "no answer"
-        sock = socket.socket()
-        sock.setblocking(False)
 
-        def finish(error: str | None) -> None:
-            timer.cancel()
-            self._reactor.forget(sock)
+        def answered(sock: socket.socket) -> None:
             neighbour.is_dialling = False
-            if error or address in self._connections:
+            if address in self._connections:
                 sock.close()
             else:
                 self._adopt(sock, address, dialled=True)
-            if error:
-                self._failed(neighbour, f"cannot connect: {error}")
 
-        def on_ready() -> None:
-            code = sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-            finish(os.strerror(code) if code else None)
+        def failed(why: str) -> None:
+            neighbour.is_dialling = False
+            self._failed(neighbour, f"cannot connect: {why}")
 
-        timer = self._reactor.call_later(_CONNECT_TIMEOUT_S, lambda: finish(silence))
-        try:
-            tcp_md5.sign(sock, md5_keys)
-            # The peer knows us by our address.
-            sock.bind((self._pce.address, 0))
-            with suppress(BlockingIOError):
-                sock.connect((address, neighbour.domain.pcep_port))
-        except OSError as error:
-            finish(error.strerror or str(error))
-        except SetupError as error:
-            finish(str(error))
-        else:
-            self._reactor.watch(sock, on_ready, writing=True)
+        # The peer knows us by our address.
+        peer = address, neighbour.domain.pcep_port
+        Dial(self._reactor, peer, self._pce.address, self._md5_keys, answered, failed)
 
     def _describe(self, address: str) -> dict[str, Any]:
         neighbour, connection = self._neighbours.get(address), self._connections.get(address)

@@ -1,4 +1,4 @@
 """The connections over which a controller learns its topology.
 
-May import `linkstate`, and the controller's `reactor` and `pcep.tcp_md5`.
+May import `linkstate`, and the controller's `reactor` and `pcep.dialling`.
 """

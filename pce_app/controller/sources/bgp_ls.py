@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import random
 import socket
 from collections.abc import Callable
@@ -10,18 +9,16 @@ from contextlib import suppress
 from ipaddress import IPv4Address
 
 from pce_app.controller.options import Md5Keys
-from pce_app.controller.pcep import tcp_md5
+from pce_app.controller.pcep.dialling import Dial
 from pce_app.controller.reactor import Reactor
 from pce_app.linkstate.bgp_ls.session import Session
 from pce_app.linkstate.reports import Listener
-from pce_app.model.errors import SetupError
 from pce_app.model.network import Domain
 from pce_app.timers import Alarm
 
 logger = logging.getLogger(__name__)
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 5
-CONNECT_TIMEOUT_S = 10
 _READ_BYTES = 2**17
 
 
@@ -40,14 +37,14 @@ class BgpLsSource:
         self._reactor = reactor
         self._speaker = address, port
         self._domain = domain
-        self._md5_keys = tcp_md5.keys_for(address, md5_keys)
+        self._md5_keys = md5_keys
         self._listener = listener
         # The speaker knows us by our address, but a loopback one cannot leave the machine.
         is_stuck = IPv4Address(domain.address).is_loopback and not IPv4Address(address).is_loopback
         self._from_address = None if is_stuck else domain.address
         self._socket: socket.socket | None = None
         self._session: Session | None = None
-        self._alarm: Alarm | None = None  # to dial, to give that up, or for the session's timers
+        self._wait: Alarm | Dial | None = None  # the pause, the dial, or the session's timers
         self._pause_s = FIRST_PAUSE_S
 
     def start(self) -> None:
@@ -62,31 +59,14 @@ class BgpLsSource:
         self._hang_up()
 
     def _dial(self) -> None:
-        try:
-            sock = self._socket = socket.socket()
-            sock.setblocking(False)
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            tcp_md5.sign(sock, self._md5_keys)
-            if self._from_address:
-                sock.bind((self._from_address, 0))
-            with suppress(BlockingIOError):
-                sock.connect(self._speaker)
-        except OSError as error:
-            self._cannot_connect(error.strerror or str(error))
-        except SetupError as error:
-            self._lose(str(error))
-        else:
-            doubt = "its TCP-MD5 key is not ours" if self._md5_keys else "it wants a TCP-MD5 key"
-            silence = f"no answer; it is out of reach, or {doubt}"
-            self._set_alarm(CONNECT_TIMEOUT_S, lambda: self._cannot_connect(silence))
-            self._reactor.watch(sock, lambda: self._on_dialled(sock), writing=True)
+        ends = self._speaker, self._from_address
+        self._wait = Dial(
+            self._reactor, *ends, self._md5_keys, self._on_answered, self._cannot_connect
+        )
 
-    def _on_dialled(self, sock: socket.socket) -> None:
-        if sock is not self._socket:  # stopped earlier in this turn of the reactor
-            return
-        if code := sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-            self._cannot_connect(os.strerror(code))
-            return
+    def _on_answered(self, sock: socket.socket) -> None:
+        self._socket = sock
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         session = Session(self._domain.asn, self._domain.address, self._reactor.now_s)
         self._session = session
         self._reactor.watch(sock, lambda: self._on_readable(sock, session))
@@ -166,14 +146,14 @@ class BgpLsSource:
         self._listener.lost(reason)
 
     def _hang_up(self) -> None:
-        if self._alarm:
-            self._alarm.cancel()
+        if self._wait:
+            self._wait.cancel()
         if self._socket:
             self._reactor.forget(self._socket)
             self._socket.close()
-        self._socket = self._session = self._alarm = None
+        self._socket = self._session = self._wait = None
 
     def _set_alarm(self, delay_s: float, callback: Callable[[], object]) -> None:
-        if self._alarm:
-            self._alarm.cancel()
-        self._alarm = self._reactor.call_later(delay_s, callback) if delay_s < math.inf else None
+        if self._wait:
+            self._wait.cancel()
+        self._wait = self._reactor.call_later(delay_s, callback) if delay_s < math.inf else None
