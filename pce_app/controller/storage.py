@@ -129,7 +129,9 @@ class Database:
 
 
 def _is_same_network(stored: str, expected: str) -> bool:
-    (its_start, _, its_nodes), (start, _, nodes) = (
-        e.rpartition('"nodes": ') for e in (stored, expected)
-    )
-    return its_start == start and (its_nodes == nodes or _LEARNED in its_nodes + nodes)
+    try:
+        its, ours = json.loads(stored), json.loads(expected)
+        nodes = its.pop("nodes"), ours.pop("nodes")
+    except (ValueError, LookupError, AttributeError, TypeError):
+        return False
+    return bool(its == ours and (nodes[0] == nodes[1] or _LEARNED in nodes))
