@@ -9,8 +9,12 @@ MOST_ASES = 250_000  # several times the Internet's
 
 _LINK = r"([0-9]{1,10})\s*\|\s*([0-9]{1,10})\s*\|\s*"
 _FOUND_BY = r"(?:\s*\|\s*[A-Za-z][^|\n]*)?"
+_OTHER_ROW, _PROVIDER_ROW = (rf"{_LINK}{kind}{_FOUND_BY}\n" for kind in ("[012]", "-1"))
 # Every file has providers. A table of links with small costs has no -1.
-OPENING = re.compile(rf"(?:{_LINK}[012]{_FOUND_BY}\n)*+(?:{_LINK}-1{_FOUND_BY}\n|(?<=[a-z]\n)\Z)")
+_SOUND_START = rf"(?:{_OTHER_ROW})*+(?:{_PROVIDER_ROW}|(?<=[a-z]\n)\Z)"
+# Two good rows below a bad one show the format too, so that the refusal can name the bad one.
+_LATER_ROWS = rf"(?:.*\n)+?(?:{_OTHER_ROW}|{_PROVIDER_ROW}){_PROVIDER_ROW}"
+OPENING = re.compile(f"{_SOUND_START}|{_LATER_ROWS}")
 
 _ROW = re.compile(rf"{_LINK}(?:-1|0|1|2){_FOUND_BY}")  # older files have 1 and 2, for siblings
 
