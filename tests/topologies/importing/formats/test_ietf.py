@@ -113,6 +113,48 @@ def test_networks_side_by_side_are_domains_that_plug_ids_join(imported):
     assert "leave these networks are left out (1): a2-" in notes
 
 
+ROUTER_IDS = {"a": "192.0.2.1", "b": "192.0.2.2"}
+
+
+def border_network(own, far, joined_by, values):
+    """Has both directions of two links to the other network."""
+    points, links = [], []
+    for n in (1, 2):
+        here, there = f"{own}{n}", f"{far}{n}"
+        plug = {TE: {"inter-domain-plug-id": f"AA{n}="}} if joined_by == "plug" else {}
+        points.append({"tp-id": here} | plug)
+        for side, ends in (("destination", (here, there)), ("source", (there, here))):
+            each = link(*ends, **values(side, n))
+            if joined_by != "name":
+                del each[side]
+            if joined_by == "router id":
+                far_node = {"remote-te-node-id": ROUTER_IDS[far]}
+                each[TE]["te-link-attributes"]["external-domain"] = far_node
+            links.append(each)
+    node = {"node-id": own, "te-node-id": ROUTER_IDS[own], "termination-point": points}
+    return network(own.upper(), [node], links)
+
+
+@pytest.mark.parametrize("joined_by", ["plug", "router id", "name"])
+@pytest.mark.parametrize(("has_own_values", "metrics"), [(True, [1, 2]), (False, [11, 12])])
+def test_a_border_link_in_both_networks_is_one_link(imported, joined_by, has_own_values, metrics):
+    def values(far_side, n):
+        if far_side == "source":
+            return {"te_default_metric": 10 + n}
+        return {"te_default_metric": n} if has_own_values else {}
+
+    made, notes = imported(document(*(border_network(*e, joined_by, values) for e in ("ab", "ba"))))
+    assert sorted(each.attributes.metric for each in made.links) == metrics
+    assert "two networks list are kept once" in notes
+
+
+def test_border_links_on_other_points_stay_apart(imported):
+    made, _ = imported(
+        document(network("W", "a", [link("a1", "b1")]), network("E", "b", [link("a2", "b2")]))
+    )
+    assert len(made.links) == 2
+
+
 def test_domain_ids_divide_a_network(imported):
     nodes = [
         {"node-id": name, TE: {"te-node-attributes": {"domain-id": asn}}}

@@ -21,6 +21,14 @@ class _End(NamedTuple):
     point: str  # its tp-id, if the link gives one
 
 
+class _Listed(NamedTuple):
+    tail: _End
+    head: _End
+    edge: Edge
+    name: str
+    is_incoming: bool  # listed by a network that its tail is not in
+
+
 def read_ietf(document: Json, wanted: Sequence[str], graph: Graph) -> None:
     root = Tree(document, "", graph)
     _Reader(one_layer(networks_in(root), wanted, graph), graph).read()
@@ -99,8 +107,9 @@ class _Reader:
 
     def _add_links(self) -> None:
         graph, plugged = self._graph, self._plugged()
-        by_ends: dict[frozenset[_End], list[Edge]] = defaultdict(list)
+        listed: list[_Listed] = []
         for name, network in self._networks.items():
+            own_sites = set(self._sites[name].values())
             for link in network.entries("link", "link-id"):
                 tail, head = self._end(name, link, "source"), self._end(name, link, "destination")
                 if bool(tail) != bool(head):
@@ -109,10 +118,14 @@ class _Reader:
                 values = link_values(link, link.text("link-id"), graph)
                 if tail and head:
                     edge = Edge(tail.site, head.site, values, True, self._ports(tail, head))
-                    by_ends[frozenset((tail, head))].append(edge)
+                    is_incoming = tail.site not in own_sites
+                    listed.append(_Listed(tail, head, edge, link.text("link-id"), is_incoming))
                     self._check(edge, link)
                 else:
                     graph.note("links that leave these networks are left out", link.text("link-id"))
+        by_ends: dict[frozenset[_End], list[Edge]] = defaultdict(list)
+        for each in _without_repeats(listed, graph):
+            by_ends[frozenset((each.tail, each.head))].append(each.edge)
         for one, other in plugged.items():
             if one and frozenset((one, other)) not in by_ends:
                 by_ends[frozenset((one, other))] = [Edge(one.site, other.site)]
@@ -171,6 +184,32 @@ class _Reader:
         for each in filter(None, ids):
             self._graph.note("ports are numbered anew unless both te-tp-ids can be ports", each)
         return None
+
+
+def _without_repeats(listed: list[_Listed], graph: Graph) -> list[_Listed]:
+    """One direction of a border link may be in both networks: going out, and coming in."""
+    outgoing: dict[tuple[str, str], list[_Listed]] = defaultdict(list)
+    for link in listed:
+        if not link.is_incoming:
+            outgoing[link.tail.site, link.head.site].append(link)
+    kept = []
+    for link in listed:
+        others = outgoing[link.tail.site, link.head.site] if link.is_incoming else []
+        same = next((n for n, other in enumerate(others) if _may_be_one(link, other)), None)
+        if same is None:
+            kept.append(link)
+            continue
+        edge = others.pop(same).edge
+        edge.attributes = edge.attributes or link.edge.attributes
+        text = "links that two networks list are kept once, with their source's values if any"
+        graph.note(text, link.name)
+    return kept
+
+
+def _may_be_one(link: _Listed, other: _Listed) -> bool:
+    """A network may not know the termination point at the far end."""
+    points = ((link.tail.point, other.tail.point), (link.head.point, other.head.point))
+    return all(ours == theirs or "" in (ours, theirs) for ours, theirs in points)
 
 
 def _drop_shared_ports(groups: list[list[Edge]], graph: Graph) -> None:
