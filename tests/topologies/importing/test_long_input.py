@@ -43,6 +43,16 @@ def test_a_long_attribute_gets_a_short_note_or_error(imported, unit):
         imported(one_link("json", {"LinkSpeedRaw": 1e9, "LinkLabel": value, "length": value}))
 
 
+@pytest.mark.timeout(60)
+def test_many_networks_are_not_each_compared_with_all(imported):
+    networks = [{"network-id": f"n{number}"} for number in range(80_000)]
+    ends = {"source": {"source-node": "gone"}, "destination": {"dest-node": "lost"}}
+    links = [{"link-id": str(number)} | ends for number in range(10_000)]
+    networks[0] |= {"node": [{"node-id": "a"}], "link": links}
+    network, _ = imported(json.dumps({"ietf-network:networks": {"network": networks}}))
+    assert (list(network.nodes), len(network.links)) == (["a"], 0)
+
+
 def test_a_note_stops_collecting_cases():
     graph = Graph("any")
     for number in range(5000):

@@ -41,7 +41,10 @@ def one_layer(networks: dict[str, Tree], wanted: Sequence[str], graph: Graph) ->
     for name in wanted:
         if name not in networks:
             raise graph.error(None, unknown("network", name, networks))
-    below = {name: _supporting(each) & networks.keys() - {name} for name, each in networks.items()}
+    below = {
+        name: {other for other in _supporting(each) - {name} if other in networks}
+        for name, each in networks.items()
+    }
     linked = {name for name, network in networks.items() if network.entries("link", "link-id")}
     reached = [name for name in networks if name in linked]
     covered: set[str] = set()

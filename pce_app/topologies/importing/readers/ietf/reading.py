@@ -41,6 +41,7 @@ class _Reader:
         self._networks = networks
         self._graph = graph
         self._sites: dict[str, dict[str, str]] = {name: {} for name in networks}  # by node-id
+        self._with_node_id: dict[str, list[str]] = defaultdict(list)  # in any network
         self._with_te_id: dict[str, dict[str, str]] = defaultdict(dict)  # then by network
         self._te_ids: dict[_End, str] = {}
         self._points: dict[tuple[str, str], str] = {}  # by site and te-tp-id
@@ -63,6 +64,7 @@ class _Reader:
         if node_id in self._sites[network]:
             raise node.error("two nodes have this id")
         key = self._sites[network][node_id] = str(len(self._graph.sites))
+        self._with_node_id[node_id].append(key)
         layer_3 = node.part("l3-node-attributes")
         site = Site(te.text("name") or layer_3.text("name") or node_id, self._place(node))
         if te_id := node.text("te-node-id"):
@@ -158,8 +160,7 @@ class _Reader:
         if node in self._sites[network]:
             return _End(self._sites[network][node], point)
         # The model lets a link name a node that its network lacks.
-        elsewhere = [sites[node] for sites in self._sites.values() if node in sites]
-        if len(elsewhere) == 1:
+        if len(elsewhere := self._with_node_id.get(node, [])) == 1:
             self._graph.note("nodes that a link's network lacks are taken from another", node)
             return _End(elsewhere[0], point)
         self._graph.note("links name nodes that their network lacks", node)
