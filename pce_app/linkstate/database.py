@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pce_app.linkstate.links import attributes_of, paired
+from pce_app.linkstate.links import attributes_of, is_bare, paired
 from pce_app.linkstate.naming import settled
 from pce_app.linkstate.reports import Adjacency, Report, Router
 from pce_app.model.fields import Json
@@ -160,13 +160,18 @@ class Database:
     def _settle_links(self, a: str, b: str, changes: Changes) -> None:
         forth, back = (self._halves.get(one, {}).get(other, {}) for one, other in ((a, b), (b, a)))
         old, new = self.links.pop((a, b), {}), {}
-        for one, other in paired(list(forth.values()), list(back.values())):
+        pairs = list(paired(list(forth.values()), list(back.values())))
+        for one, other in pairs:
+            if is_bare(one) and is_bare(other):
+                text = "links of which neither end tells a metric or a bandwidth are left out"
+                changes.notes.append((text, f"{a} - {b}"))
+                continue
             link_id = LinkId(a, b, one.local_interface, other.local_interface)
             new[link_id] = attributes_of(one, other, f"{a} - {b}", changes.notes)
         if new:
             self.links[a, b] = new
         for ends, halves in (((a, b), forth), ((b, a), back)):
-            (self.one_way.add if len(halves) > len(new) else self.one_way.discard)(ends)
+            (self.one_way.add if len(halves) > len(pairs) else self.one_way.discard)(ends)
         for link_id in (*old, *new):
             if old.get(link_id) != new.get(link_id):
                 changes.links[link_id] = new.get(link_id)

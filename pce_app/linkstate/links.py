@@ -30,6 +30,12 @@ def _matches(one: Adjacency, other: Adjacency) -> int:
     return len(said) if all(x == y for x, y in said) else -1
 
 
+def is_bare(way: Adjacency) -> bool:
+    """As when BGP has discarded its attributes. Defaults would make it the best link of all."""
+    told = way.igp_metric, way.te_metric, way.max_bandwidth_mbps, way.reservable_mbps
+    return all(each is None for each in told)
+
+
 def attributes_of(
     forth: Adjacency, back: Adjacency, name: str, notes: list[tuple[str, str]]
 ) -> Json:

@@ -30,7 +30,11 @@ def test_a_lan_joins_each_two_routers_that_it_lists_at_their_own_metrics():
 
 def test_a_link_that_is_in_two_levels_counts_once():
     routers = {(level, n): router(n, name=f"r{n}") for level in (1, 2) for n in (1, 2)}
-    ways = [Adjacency((level, a), (level, 3 - a), f"e{a}") for level in (1, 2) for a in (1, 2)]
+    ways = [
+        Adjacency((level, a), (level, 3 - a), f"e{a}", igp_metric=1)
+        for level in (1, 2)
+        for a in (1, 2)
+    ]
     changes = taken(routers, ways)
     assert ([each.name for each in changes.routers.values()], len(changes.links)) == (
         ["r1", "r2"],
@@ -68,7 +72,7 @@ def test_its_changes_add_up_to_the_links_that_both_ends_report(seed):
             routers[a] = random.choice(kinds)
             database.take(Report({a: routers[a]}))
         else:
-            ways[a, b] = random.choice([None, *[Adjacency(a, b, f"{a}{b}", f"{b}{a}")] * 4])
+            ways[a, b] = random.choice([None, *[Adjacency(a, b, f"{a}{b}", f"{b}{a}", 1)] * 4])
             database.take(Report({}, {(a, b): ways[a, b]}))
         if random.random() < 0.5:
             continue

@@ -39,7 +39,7 @@ class Node(NamedTuple):
     key: bytes  # its scope and descriptors, which are the same in every route that names it
     is_ospf: bool
     is_lan: bool
-    ospf_id: bytes | None
+    igp_id: bytes  # an OSPF router id or an IS-IS system id, and for a LAN more
 
 
 class Link(NamedTuple):
@@ -128,4 +128,4 @@ def _node(scope: bytes, descriptors: bytes | None) -> Node:
     if len(igp_id) not in ((4, 8) if is_ospf else (6, 7)):
         raise Malformed
     is_lan = len(igp_id) == 8 or any(igp_id[6:])
-    return Node(scope + descriptors, is_ospf, is_lan, igp_id if len(igp_id) == 4 else None)
+    return Node(scope + descriptors, is_ospf, is_lan, igp_id)

@@ -39,7 +39,7 @@ class RouterParts:
         node_sid = min((sid for sid in self.sids.values() if sid.names_the_node), default=None)
         router_id = (
             facts.router_id
-            or self.node.ospf_id
+            or (self.node.igp_id if self.node.is_ospf else None)
             or min(filter(None, self.link_ends), default=None)
             or (node_sid.address if node_sid else None)
         )
@@ -48,7 +48,7 @@ class RouterParts:
             noted.append(notes.NO_NODE_SID)
         return Router(
             dotted(router_id) if router_id else None,
-            facts.name,
+            facts.name or (None if router_id else self.node.igp_id.hex(".", 2)),  # for the log
             _label(sid, facts.srgb, noted) if sid else None,
             facts.srgb[0].start if facts.srgb else None,
             is_overloaded=facts.is_overloaded,

@@ -13,6 +13,7 @@ from pce_app.linkstate.bgp_ls.update import Update
 from pce_app.linkstate.reports import Adjacency, Report
 
 T = TypeVar("T")
+_NO_FACTS = attributes.of_node(b"", [])
 
 
 class Table:
@@ -61,6 +62,8 @@ class Table:
     def _set_node(self, value: bytes, attribute: bytes | None, noted: list[str]) -> None:
         parts = self._touch(nlri.read_node(value))
         facts = _read(attributes.of_node, attribute, noted)
+        if facts == _NO_FACTS and parts.facts:  # without its id it would go, and its LSPs with it
+            facts = _NO_FACTS._replace(router_id=parts.facts.router_id)
         self._count(parts.facts, facts)
         parts.facts = facts
 

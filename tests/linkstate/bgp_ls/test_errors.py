@@ -66,8 +66,9 @@ def test_a_malformed_nlri_is_discarded_alone(bad):
     ),
 )
 def test_a_malformed_bgp_ls_attribute_is_discarded_whole_and_the_node_stays(bad):
-    hearing = Hearing(OLD, wire.node_update(R1, "new", more=bad))
-    assert (hearing.router, hearing.notes) == (Router(), [notes.BAD_LINK_STATE])
+    old = wire.node_update(R1, "old", "10.0.0.1")
+    hearing = Hearing(old, wire.node_update(R1, "new", "10.0.0.2", more=bad))
+    assert (hearing.router, hearing.notes) == (Router("10.0.0.1"), [notes.BAD_LINK_STATE])
 
 
 @pytest.mark.parametrize(
@@ -198,7 +199,8 @@ def test_the_notification_quotes_the_attribute():
 
 @pytest.mark.parametrize("next_hop_bytes", [4, 16, 32])
 def test_any_next_hop_will_do(next_hop_bytes):
-    assert Hearing(update(reach(ROUTE, bytes(next_hop_bytes)), ORIGIN, AS_PATH)).router == Router()
+    hearing = Hearing(update(reach(ROUTE, bytes(next_hop_bytes)), ORIGIN, AS_PATH, NEW))
+    assert hearing.router == Router(name="new")
 
 
 def test_what_is_unknown_or_out_of_place_is_not_malformed():

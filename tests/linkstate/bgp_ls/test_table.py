@@ -125,7 +125,7 @@ def test_the_router_id_falls_back_step_by_step():
     prefix = prefix_update(R1, "10.0.0.1/32", label=99)
     hearing = Hearing(node_update(R1, router_id="10.0.0.9"), outward, inward, prefix)
     seen = [hearing.router.router_id]
-    for change in (node_update(R1), *map(wire.withdrawal_of, (outward, inward, prefix))):
+    for change in (node_update(R1, "r1"), *map(wire.withdrawal_of, (outward, inward, prefix))):
         hearing.hear(change)
         seen.append(hearing.router.router_id)
     assert seen == ["10.0.0.9", "10.0.0.2", "10.0.0.3", "10.0.0.1", None]
@@ -238,7 +238,7 @@ def test_a_report_has_only_what_changed_and_only_that_is_looked_at():
 def test_a_route_that_one_update_withdraws_and_announces_stays():
     route = wire.node_nlri(R1)
     both = wire.update(wire.reach(route), wire.unreach(route), wire.ORIGIN, wire.AS_PATH)
-    assert Hearing(both).router == Router()
+    assert Hearing(both).router == Router(name="0000.0000.0001")
 
 
 @pytest.mark.parametrize(
