@@ -99,6 +99,11 @@ class UnknownEndPoint(Refusal):
         self.is_source = is_source
 
 
+def unknown_abroad(address: str, domain: str) -> str:
+    advice = f"give domain {domain} `prefixes` that cover it, or list it in the network file"
+    return f"other domains do not know {address} ({advice})"
+
+
 class TooDear(Refusal):
     """The route that was found costs more than the request's bound."""
 

@@ -135,6 +135,8 @@ class Directory:
         self._by_address = {each.address: each for each in self._by_name.values()}
         self.end_points: Mapping[str, EndPoint] = self._by_name
         self.end_point_by_address: Mapping[str, EndPoint] = self._by_address
+        # Nodes that came while a PCE ran, outside its prefixes. No other domain can place them.
+        self.unknown_abroad: set[str] = set()
         self.domain_by_asn = {domain.asn: domain for domain in self.domains.values()}
         self.domain_by_address = {domain.address: domain for domain in self.domains.values()}
         # By how many bits are left open, from the fewest; then by the other bits.
@@ -170,6 +172,8 @@ class Directory:
 
     def add(self, end_point: EndPoint) -> None:
         self._by_name[end_point.name] = self._by_address[end_point.address] = end_point
+        if self.domain_with(end_point.address) != end_point.domain:
+            self.unknown_abroad.add(end_point.name)
 
     def domain(self, name: str) -> Domain:
         if name not in self.domains:

@@ -138,6 +138,7 @@ class Ted:
         # stays, and is down, and such a link stays in `arc_at`.
         self.gone_nodes: set[str] = set()
         self.gone_links: set[Arc] = set()
+        self.overloaded: frozenset[str] = frozenset()  # nodes that are only for their own traffic
         self.is_learned = False  # what it lacks may only not have been heard of yet
         self._down_nodes: set[str] = set()
         self._down_ports: set[tuple[str, int]] = set()
@@ -224,6 +225,8 @@ class Ted:
         self.numbers.setdefault(node.name, len(self.numbers))
         if node.converter:
             self.converters |= {node.name}
+        if node.overloaded != (node.name in self.overloaded):
+            self.overloaded ^= {node.name}
         (self.gone_nodes.add if is_gone else self.gone_nodes.discard)(node.name)
         self._refresh(node.name)
 

@@ -1,10 +1,20 @@
-"""Keeps a demand off segments of our own domain, which other domains know only by their keys."""
+"""Keeps a demand off parts of our own domain: overloaded routers, and segments behind keys."""
 
 from pce_app.model.demand import Demand
 from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import KeyedHop, Segment
 from pce_app.model.te import TeLimits
+from pce_app.model.ted import Ted
 from pce_app.procedures.base import OwnDomain
+
+
+def off_overloaded(ted: Ted, demand: Demand) -> Demand:
+    """A route may start or end at an overloaded router, and may not pass through one."""
+    if not ted.overloaded:
+        return demand
+    ends = (demand.source, demand.destination, *demand.leaves)
+    passed = ted.overloaded.difference(ted.node_of(e) for e in ends if e.domain == ted.domain)
+    return demand.but(excluded_nodes=demand.excluded_nodes | passed)
 
 
 def segment_named(own: OwnDomain, entry: str, key: int) -> Segment:

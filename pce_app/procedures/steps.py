@@ -11,7 +11,7 @@ from pce_app.pcep.objects import Objects
 from pce_app.pcep.tlvs import Tlv
 from pce_app.procedures import strangers, wire
 from pce_app.procedures.base import Call, OwnDomain
-from pce_app.procedures.shunning import kept_off_shunned
+from pce_app.procedures.shunning import kept_off_shunned, off_overloaded
 from pce_app.routing.domains import parents_from, way_to
 from pce_app.routing.policies import policy_named
 from pce_app.routing.ranking import best_of
@@ -52,6 +52,7 @@ def demand_in(own: OwnDomain, call: Call, takes_waypoints: bool = False) -> Dema
         call.notes.append(doubt(refusal))
         raise
     demand.notes = call.notes
+    demand = off_overloaded(own.ted, demand)
     return kept_off_shunned(own, demand) if demand.terms else demand
 
 

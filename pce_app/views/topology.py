@@ -15,6 +15,7 @@ def topology_view(pce: Pce) -> Json:
         {"name": node.name, "router_id": node.router_id, "dpid": node.dpid, "sid": node.sid}
         | {"up": ted.is_up(node.name), "border": node.name in ted.border_nodes}
         | {"converter": node.name in ted.converters, "lon": node.lon, "lat": node.lat}
+        | ({"overloaded": True} if node.overloaded else {})
         for node in view.nodes.values()
         if node.name not in hidden
     ]

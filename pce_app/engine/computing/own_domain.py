@@ -10,7 +10,7 @@ from pce_app.engine.booking.path_keys import PathKeys
 from pce_app.engine.driver import Driver, sleep
 from pce_app.engine.validation.architectures import Validation
 from pce_app.model.demand import Demand, doubt
-from pce_app.model.errors import Cause, InputError, Refusal, unknown
+from pce_app.model.errors import Cause, InputError, Refusal, unknown, unknown_abroad
 from pce_app.model.physical import Architecture, Order
 from pce_app.model.route import Fanout, Grant, KeyedHop, Route, Segment
 from pce_app.model.te import Diversity
@@ -24,6 +24,7 @@ from pce_app.procedures.registry import (
     DEFAULT_PATH_PROCEDURE,
     DEFAULT_TREE_PROCEDURE,
 )
+from pce_app.procedures.shunning import off_overloaded
 from pce_app.procedures.supervision import Supervisor
 from pce_app.procedures.wire import RequestTag
 from pce_app.routing import diagnosis, finder, ranking
@@ -116,19 +117,34 @@ class OwnDomain(base.OwnDomain):
         if self.name in demand.excluded_domains:
             raise Refusal(Cause.POLICY, f"the source is in domain {self.name}, which is excluded")
         notes: list[str] = []
+        asked = off_overloaded(self.ted, demand.but(notes=notes))
+        if self.directory.unknown_abroad:
+            self._keep_inside(asked)
         try:
-            route = await self.procedure_for(demand).compute(demand.but(notes=notes))
+            route = await self.procedure_for(demand).compute(asked)
             if demand.has_bounds and (breach := ranking.breach(route, demand)):
                 raise breach
         except ProtocolError:
             raise Refusal(Cause.POLICY, _NONSENSE) from None
         except Refusal as refusal:
+            if asked.excluded_nodes != demand.excluded_nodes:
+                notes.append(f"routers of {self.name} that are overloaded count as excluded")
             refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
             if demand.choice and PolicyAbsent.describes(refusal):
                 policy = self.ted.wavelength_plugins.get(demand.choice.rwa)
                 refusal.reason = f"{policy.guard.where()}: {refusal}" if policy else refusal.reason
             raise
         return route._replace(notes=_told(notes)) if notes else route
+
+    def _keep_inside(self, demand: Demand) -> None:
+        """A route between our own ends cannot pass a domain that does not know one of them."""
+        ends = (demand.source, demand.destination, *demand.leaves)
+        hidden = next((end for end in ends if end.name in self.directory.unknown_abroad), None)
+        is_inside = not demand.domains and all(end.domain == self.name for end in ends)
+        if hidden and is_inside and len(self.ted.exits) > 1:
+            demand.excluded_domains |= frozenset(self.directory.domains[self.name].neighbours)
+            why = unknown_abroad(hidden.address, self.name)
+            demand.note(doubt(f"the search stayed inside {self.name}, since {why}"))
 
     async def clear_of(self, demand: Demand, routes: Iterable[Route], kind: Diversity) -> Demand:
         """The demand, kept off routes that we have just computed. Raises `Refusal`."""

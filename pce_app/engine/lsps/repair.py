@@ -15,6 +15,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc
+from pce_app.procedures.shunning import off_overloaded
 from pce_app.procedures.trees.ground import Ground
 from pce_app.routing.steiner import improved
 
@@ -65,6 +66,7 @@ class Repair:
         if not (is_alone and own.ted.is_up(start) and all(arc.up for arc in borders)):
             raise self._fault
         demand = leg.demand.but(lsp_id=leg.lsp.id, setup_priority=WEAKEST_PRIORITY)
+        demand = off_overloaded(own.ted, demand)
         if leg.fanout:
             if not demand.is_plain:  # only the root knows how far its leaves are
                 raise self._fault

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pce_app.engine.lsps.leg import Branch, Duty, Entry, Hop, Identity, Leg
 from pce_app.model import lsp_ids
 from pce_app.model.demand import Demand
-from pce_app.model.errors import Cause, Refusal
+from pce_app.model.errors import Cause, Refusal, unknown_abroad
 from pce_app.model.network import Directory
 from pce_app.model.route import KeyedHop, Onward
 from pce_app.model.ted import Ted
@@ -151,7 +151,10 @@ def read_initiate(objects: Objects, lsp: Lsp, sender: str, ted: Ted) -> Initiati
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     demand.high_priority = bool(traffic.high_priority)
     parts = _NAME.fullmatch(name)
-    if not parts or lsp_ids.head_of(parts["id"]) != demand.source.domain or lsp.plsp_id:
+    head = lsp_ids.head_of(parts["id"]) if parts else None
+    if head in ted.view.directory.domains and not demand.source.domain:
+        raise Refusal(Cause.UNKNOWN_END_POINT, unknown_abroad(demand.source.address, str(head)))
+    if not parts or head != demand.source.domain or lsp.plsp_id:
         raise ProtocolError(ErrorCode.UNACCEPTABLE_LSP_PARAMETERS)
     hop = _read_border_hop(ero, demand, sender, ted)
     if guard := first(lsp.tlvs, GuardBand):

@@ -11,6 +11,7 @@ from pce_app.model.errors import Cause, Refusal
 from pce_app.model.route import Segment
 from pce_app.model.te import WEAKEST_PRIORITY
 from pce_app.model.ted import Arc, Ted
+from pce_app.procedures.shunning import off_overloaded
 from pce_app.routing import diagnosis, finder, ranking
 from pce_app.routing.igp import Footprint, footprint
 from pce_app.routing.segments import best_list
@@ -72,19 +73,15 @@ def plan(
 
 def as_routers_forward(ted: Ted, demand: Demand, is_segment_routed: bool) -> Demand:
     """It displaces nothing, and passes no router that is overloaded or cannot read its labels."""
-    demand, memos = demand.but(setup_priority=WEAKEST_PRIORITY), ted.memos
-    if "unfit_routers" not in memos:
-        nodes = ted.view.nodes.values()
-        memos["unfit_routers"] = [node for node in nodes if node.overloaded or node.sid is None]
-    own_ends = (end for end in (demand.source, demand.destination) if end.domain == ted.domain)
-    ends, avoided = set(map(ted.node_of, own_ends)), set()
-    for node in memos["unfit_routers"]:
-        lacks_sid = is_segment_routed and node.sid is None
-        if lacks_sid and node.name in ends:
-            raise Refusal(Cause.UNREACHABLE, f"{node.name} has no node SID that can be used")
-        if node.name not in ends and (lacks_sid or node.overloaded):
-            avoided.add(node.name)
-    return demand.but(excluded_nodes=demand.excluded_nodes | avoided) if avoided else demand
+    demand, memos = off_overloaded(ted, demand.but(setup_priority=WEAKEST_PRIORITY)), ted.memos
+    if "without_sids" not in memos:
+        memos["without_sids"] = {node.name for node in ted.view.nodes.values() if node.sid is None}
+    if not (is_segment_routed and (without_sids := memos["without_sids"])):
+        return demand
+    for end in (demand.source, demand.destination):
+        if end.domain == ted.domain and (node := ted.node_of(end)) in without_sids:
+            raise Refusal(Cause.UNREACHABLE, f"{node} has no node SID that can be used")
+    return demand.but(excluded_nodes=demand.excluded_nodes | without_sids)
 
 
 def _depth_for(demand: Demand, router_depth: int | None) -> int | None:

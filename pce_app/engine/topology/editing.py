@@ -106,6 +106,9 @@ class _Edit:
             if owner := self._ted.view.directory.lists(taken):
                 whose = f"{shortened(owner.name)}, in domain {owner.domain}"
                 raise InputError(f"{shortened(taken)} belongs to {whose}")
+        domain = self._ted.view.directory.domain_with(entry.router_id)
+        if domain not in (None, self._ted.domain):
+            raise InputError(f"{entry.router_id} is in the prefixes of domain {domain}")
         return NodeState(name, entry.model_dump(), is_added=True)
 
     def _make_unique(self, key: str) -> None:

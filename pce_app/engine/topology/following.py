@@ -81,8 +81,7 @@ class Follower:
     def lost(self, reason: str) -> None:
         if self._is_connected:
             self._take_changes()
-        if self._settling:
-            self._settling.cancel()
+        self._stop_settling()
         self._is_connected = False
         if reason != self.why_stale:
             logger.warning("%s: %s; the topology stays as it is", self.source, reason)
@@ -120,14 +119,20 @@ class Follower:
             return
         if self._has_begun and not (self._doubt or any(self._only_in_the_file())):
             self._settle()
-        elif has_news and self._driver.now_s < self._patience_ends_s:
+        elif not self._settling or (has_news and self._driver.now_s < self._patience_ends_s):
             self._settle_later()
 
     def _settle_later(self) -> None:
         settle_s = self._ted.view.settings.learn_settle_s
         self._settling = self._set_again(self._settling, settle_s, self._settle_unless_half_told)
 
+    def _stop_settling(self) -> None:
+        if self._settling:
+            self._settling.cancel()
+        self._settling = None
+
     def _settle_unless_half_told(self) -> None:
+        self._settling = None
         is_patient = self._has_begun and self._driver.now_s < self._patience_ends_s
         if is_patient and self._doubt and self._doubt.is_half_told(self._database):
             self._settle_later()
@@ -138,10 +143,12 @@ class Follower:
         """If we have links and the source has none, its IGP has hardly started."""
         database = self._database
         lacks_links = not database.links and any(not arc.is_border for arc in self._ted.links)
-        if self._is_settled or lacks_links or not (self._is_connected and database.routers):
+        if self._is_settled or not (self._is_connected and database.routers):
             return
-        if self._settling:
-            self._settling.cancel()
+        if lacks_links:  # the wait starts again with its next link
+            self._has_begun, self._patience_ends_s = False, math.inf
+            return
+        self._stop_settling()
         self._is_settled = self._has_begun = True
         self._doubt, self.why_stale = Doubt({}, {}), None
         self._carry_out()

@@ -94,6 +94,12 @@ class Placing:
             text = "routers whose id the file gives to another domain or a host are left out"
             self._note(text, f"{router_id} ({other.name})")
             return None
+        if (owner := directory.domain_with(router_id)) not in (None, self._ted.domain):
+            text = "routers whose id is in another domain's prefixes are left out"
+            self._note(text, f"{router_id} ({owner})")
+            return None
+        if owner is None and self._ted.exits:
+            self._note("other domains know only the routers in the file or in our prefixes", "")
         if wanted and (
             directory.lists(wanted) or wanted in directory.domains or wanted in self.nodes
         ):

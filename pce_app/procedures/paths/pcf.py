@@ -133,7 +133,9 @@ class Pcf(Procedure):
         demand = steps.demand_in(own, call)
         if is_reply == (demand.destination.domain == own.name):
             raise Refusal(Cause.POLICY, f"the destination is not where {own.name} was told it is")
-        around = self._upstream(demand.source.domain, demand.excluded_domains.union(trail))
+        if not (origin := own.directory.domain_by_asn.get(tag.origin_asn)):
+            raise Refusal(Cause.POLICY, f"{own.name} does not know AS {tag.origin_asn}")
+        around = self._upstream(origin.name, demand.excluded_domains.union(trail))
         upstream = steps.with_sessions(own, around, demand)
         if tree and not upstream:
             return

@@ -186,6 +186,24 @@ def test_a_link_that_keeps_changing_does_not_keep_a_dead_one(learner):
     assert learner.links() == ["r1r2", "r1r3"]
 
 
+def test_it_settles_after_a_source_has_had_no_links_for_longer_than_it_waits(learner):
+    learner.source.lost("it hung up")
+    learner.source.connected()
+    learner.hear(*TRIANGLE[:2]).hear(without(TRIANGLE[1])).advance(2 * LONGEST_DOUBT_S)
+    assert (learner.view["stale"], learner.links()) == (True, ["r1r3", "r2r3"])
+    learner.hear(TRIANGLE[1]).advance(SETTLE_S - 1)
+    learner.hear(TRIANGLE[3]).advance(SETTLE_S + 1)
+    assert (learner.view["stale"], learner.links()) == (False, ["r1r2", "r1r3"])
+
+
+def test_a_link_of_which_nothing_is_told_is_left_out_rather_than_the_best(learner):
+    bare = link(1, 3, igp_metric=None, reservable_mbps=None)
+    learner.hear(Report({}, {(1, 3, ""): bare.adjacencies[1, 3, ""]}))
+    assert sorted(each["metric"] for each in learner.view["links"]) == [10, 10, 50]
+    assert learner.hear(bare).links() == ["r1r2", "r2r3"]
+    assert "a metric or a bandwidth are left out" in learner.source.notes[-1]
+
+
 def test_a_lone_router_is_learned_and_so_is_the_loss_of_the_only_link():
     learner = Learner().hear(routers(1))
     learner.advance(SETTLE_S)
