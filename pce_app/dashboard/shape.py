@@ -32,7 +32,7 @@ class Shape:
             for number, link in enumerate(network.links)
             if counts[ends := frozenset((link.a, link.b))] == 1
         }
-        described = repr((list(network.nodes), list(map(_ends, network.links))))
+        described = repr((_positions(network.nodes), [(_ends(e), e.grid) for e in network.links]))
         self.id = hashlib.sha256(described.encode()).hexdigest()[:16]
 
     @cached_property
@@ -51,7 +51,7 @@ class Shape:
             for name, node in old.nodes.items()
             if name in told_nodes or node.domain not in topologies
         }
-        nodes |= {name: _node(*told) for name, told in told_nodes.items() if name not in nodes}
+        nodes |= {name: _node(*told, nodes.get(name)) for name, told in told_nodes.items()}
         told_links = {
             (each["a"], each["a_port"], each["b"], each["b_port"]): each
             for topology in topologies.values()
@@ -62,12 +62,12 @@ class Shape:
             for link in old.links
             if _ends(link) in told_links or not any(end in told_nodes for end in (link.a, link.b))
         }
-        links |= {ends: _link(told, old) for ends, told in told_links.items() if ends not in links}
+        links |= {ends: _link(told, links.get(ends), old) for ends, told in told_links.items()}
         # A file may hold only some domains, and the far ends of their border links are not drawn.
         drawn = tuple(link for link in links.values() if link.a in nodes and link.b in nodes)
         if (nodes, drawn) == (old.nodes, old.links):
             return self
-        places = self._places if nodes.keys() == old.nodes.keys() else None
+        places = self._places if _positions(nodes) == _positions(old.nodes) else None
         return Shape(replace(old, nodes=nodes, links=drawn), places)
 
 
@@ -75,12 +75,21 @@ def _ends(link: Link) -> _Ends:
     return link.a, link.a_port, link.b, link.b_port
 
 
-def _node(domain: str, told: Json) -> Node:
+def _positions(nodes: Mapping[str, Node]) -> dict[str, tuple[float | None, float | None]]:
+    return {name: (node.lon, node.lat) for name, node in nodes.items()}
+
+
+def _node(domain: str, told: Json, known: Node | None) -> Node:
+    if known:
+        is_moved = (known.lon, known.lat) != (told["lon"], told["lat"])
+        return replace(known, lon=told["lon"], lat=told["lat"]) if is_moved else known
     keys = ("name", "router_id", "dpid", "converter", "lon", "lat", "sid")
     return Node(domain=domain, **{key: told[key] for key in keys})
 
 
-def _link(told: Json, network: Network) -> Link:
+def _link(told: Json, known: Link | None, network: Network) -> Link:
     grid = {key: told.get(key) or 0 for key in ("wavelengths", "slots")}
+    if known and known.grid == tuple(grid.values()):
+        return known
     attributes = network.defaults.model_copy(update=grid)
     return Link(told["a"], told["b"], told["a_port"], told["b_port"], attributes)

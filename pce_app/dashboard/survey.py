@@ -25,7 +25,7 @@ class Survey:
     def __init__(self, site: Site) -> None:
         self.site = site
         self._domains = site.network.own_domains
-        self._aliases = Aliases()
+        self._aliases = Aliases(site.network.directory)
         self._shape = Shape(site.network).following({})
 
     def chart(self) -> Json:

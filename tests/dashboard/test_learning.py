@@ -6,13 +6,17 @@ from contextlib import contextmanager, suppress
 import pytest
 from playwright.sync_api import expect
 
+from pce_app import views
+from pce_app.dashboard.shape import Shape
 from pce_app.model.errors import SetupError
 from pce_app.rest_client import Client, RestError
 from tests.commands import quick
 from tests.dashboard.browsing import ask, serving, visiting
 from tests.engine.routers.test_frr import running
+from tests.engine.topology.test_editing import edit
 from tests.labs import eventually
 from tests.linkstate.bgp_ls import speaker as bgp
+from tests.networks import world_of
 
 NETWORK = """
 domains:
@@ -126,6 +130,24 @@ def test_paths_lsps_and_the_page_follow_a_bgp_ls_speaker(browser, tmp_path):
             fields = {"source": "A.r2", "destination": "r4", "bandwidth_mbps": "1"}
             assert "Cost 5," in ask(page, "Compute only", **fields)
             assert "Cost 1," in ask(page, "Compute only", source="B.r2", destination="b")
+            assert "Cost 6," in ask(page, "Compute only", source="b", destination="A.r2")
+
+
+def test_the_chart_is_drawn_again_when_a_node_moves_or_a_link_gets_wavelengths():
+    world = world_of({"A": "a b"}, [("a", "b")], is_changeable=True)
+    shapes = [Shape(world.network)]
+    ends = {"a": "a", "b": "b"}
+    for change in (
+        {},
+        {"nodes": {"a": {"lon": 0, "lat": 50}, "b": {"lon": 9, "lat": 40}}},
+        {"remove_links": [ends], "add_links": [ends | {"wavelengths": 8}]},
+    ):
+        edit(world, "A", **change)
+        shapes.append(shapes[-1].following({"A": views.topology_view(world.pces["A"])}))
+    first, same, moved, lit = (each.chart for each in shapes)
+    assert first == same and len({each["shape"] for each in (first, moved, lit)}) == 3
+    assert first["nodes"] != moved["nodes"] == lit["nodes"]
+    assert (moved["has_wavelengths"], lit["has_wavelengths"]) == (False, True)
 
 
 @pytest.mark.parametrize(
