@@ -102,7 +102,8 @@ def _scenario_options(command: F) -> F:
 @click.option(
     "--matrix",
     type=click.Path(path_type=Path),
-    help="Draw pairs by a table of source, destination and weight, or by SNDlib's demands.",
+    help="Draw pairs by a table of source, destination and weight, or by SNDlib's or REPETITA's "
+    "demands.",
 )
 @_scenario_options
 @options.request_options(but=("procedure", "rate", "gbps", "bandwidth_mbps", "rwa", *DRAWN_FIELDS))
