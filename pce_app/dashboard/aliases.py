@@ -22,8 +22,8 @@ class Aliases:
         self._shown: dict[str, dict[str, str]] = {}  # by domain and name
 
     def follow(self, topologies: Mapping[str, Json]) -> None:
-        for domain, topology in topologies.items():
-            self._router_ids[domain] = {n["name"]: n["router_id"] for n in topology["nodes"]}
+        told = {d: {n["name"]: n["router_id"] for n in t["nodes"]} for d, t in topologies.items()}
+        self._router_ids = self._router_ids | told  # a new one, since other threads read it
         uses = Counter(name for names in self._router_ids.values() for name in names)
         self._shown = {
             domain: {name: with_domain(domain, name) for name in names if uses[name] > 1}
@@ -35,7 +35,7 @@ class Aliases:
 
     def for_its_controller(self, domain: str, request: Any) -> Any:
         known_as = {
-            self._shown[owner].get(name, name): name if owner == domain else router_id
+            self._shown.get(owner, {}).get(name, name): name if owner == domain else router_id
             for owner, nodes in self._router_ids.items()
             for name, router_id in nodes.items()
             if owner == domain or not self._directory.lists(name)

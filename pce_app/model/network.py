@@ -135,8 +135,8 @@ class Directory:
         self._by_address = {each.address: each for each in self._by_name.values()}
         self.end_points: Mapping[str, EndPoint] = self._by_name
         self.end_point_by_address: Mapping[str, EndPoint] = self._by_address
-        # Nodes that came while a PCE ran, outside its prefixes. No other domain can place them.
-        self.unknown_abroad: set[str] = set()
+        self.added: set[str] = set()  # nodes that are not in the file
+        self.unknown_abroad: set[str] = set()  # those of them that are outside our prefixes
         self.domain_by_asn = {domain.asn: domain for domain in self.domains.values()}
         self.domain_by_address = {domain.address: domain for domain in self.domains.values()}
         # By how many bits are left open, from the fewest; then by the other bits.
@@ -172,6 +172,7 @@ class Directory:
 
     def add(self, end_point: EndPoint) -> None:
         self._by_name[end_point.name] = self._by_address[end_point.address] = end_point
+        self.added.add(end_point.name)
         if self.domain_with(end_point.address) != end_point.domain:
             self.unknown_abroad.add(end_point.name)
 

@@ -12,7 +12,7 @@ def off_overloaded(ted: Ted, demand: Demand) -> Demand:
     """A route may start or end at an overloaded router, and may not pass through one."""
     if not ted.overloaded:
         return demand
-    ends = (demand.source, demand.destination, *demand.leaves)
+    ends = (demand.source, *(demand.leaves or (demand.destination,)))
     passed = ted.overloaded.difference(ted.node_of(e) for e in ends if e.domain == ted.domain)
     return demand.but(excluded_nodes=demand.excluded_nodes | passed)
 

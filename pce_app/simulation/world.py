@@ -231,7 +231,7 @@ class World:
         for name, pce in self.pces.items():
             if name not in self.validators:
                 driver = self._new_driver(f"{name} validator", None)
-                driver.node = self.validators[name] = Validator(pce.view, driver)
+                driver.node = self.validators[name] = Validator(self.network.view(name), driver)
                 self._drivers[driver.node.address] = driver
                 self._connect(pce, driver.node)
             self.run(pce.validation.prepare(demand))

@@ -39,6 +39,7 @@ from pce_app.tasks import Future, Timer
 T = TypeVar("T")
 _COMBINED = Architecture.COMBINED
 _MOST_NOTES = 8
+_BY_EXCLUSION = (Cause.POLICY, Cause.NOT_DISJOINT)
 _NONSENSE = "another PCE sent a reply that makes no sense"
 _MOST_COMBINATIONS = 64
 _USES = {
@@ -127,8 +128,8 @@ class OwnDomain(base.OwnDomain):
         except ProtocolError:
             raise Refusal(Cause.POLICY, _NONSENSE) from None
         except Refusal as refusal:
-            if asked.excluded_nodes != demand.excluded_nodes:
-                notes.append(f"routers of {self.name} that are overloaded count as excluded")
+            if refusal.cause in _BY_EXCLUSION and asked.excluded_nodes != demand.excluded_nodes:
+                notes += [self._overload_note] * (self._overload_note not in refusal.reason)
             refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
             if demand.choice and PolicyAbsent.describes(refusal):
                 policy = self.ted.wavelength_plugins.get(demand.choice.rwa)
@@ -136,15 +137,19 @@ class OwnDomain(base.OwnDomain):
             raise
         return route._replace(notes=_told(notes)) if notes else route
 
+    @property
+    def _overload_note(self) -> str:
+        return f"routers of {self.name} that are overloaded count as excluded"
+
     def _keep_inside(self, demand: Demand) -> None:
         """A route between our own ends cannot pass a domain that does not know one of them."""
-        ends = (demand.source, demand.destination, *demand.leaves)
+        ends = (demand.source, *(demand.leaves or (demand.destination,)))
         hidden = next((end for end in ends if end.name in self.directory.unknown_abroad), None)
         is_inside = not demand.domains and all(end.domain == self.name for end in ends)
         if hidden and is_inside and len(self.ted.exits) > 1:
             demand.excluded_domains |= frozenset(self.directory.domains[self.name].neighbours)
             why = unknown_abroad(hidden.address, self.name)
-            demand.note(doubt(f"the search stayed inside {self.name}, since {why}"))
+            demand.note(doubt(f"the neighbours of {self.name} count as excluded, since {why}"))
 
     async def clear_of(self, demand: Demand, routes: Iterable[Route], kind: Diversity) -> Demand:
         """The demand, kept off routes that we have just computed. Raises `Refusal`."""
@@ -251,6 +256,8 @@ class OwnDomain(base.OwnDomain):
             refusal = diagnosis.explain(self.ted, starts, goals, demand)
         if isinstance(refusal, diagnosis.SignalRefusal):
             self.last_signal_refusal = refusal
+        elif refusal.cause is Cause.POLICY and self.ted.overloaded & demand.excluded_nodes:
+            refusal.reason += f"; {self._overload_note}"
         return refusal
 
     def conceal(self, segment: Segment, holder: str, fanout: Fanout | None = None) -> KeyedHop:

@@ -1,7 +1,6 @@
 """Takes up the stored nodes and links after a restart. The network file may have been edited."""
 
 import logging
-from collections import Counter
 from contextlib import suppress
 from itertools import count
 
@@ -10,7 +9,6 @@ from pce_app.engine.topology.keeper import Keeper
 from pce_app.engine.topology.states import UNTOLD_OF_A_NODE, LinkState, NodeState
 from pce_app.model.errors import Refusal
 from pce_app.model.network import FIRST_SID, Node
-from pce_app.model.ted import Arc, Ted
 
 logger = logging.getLogger(__name__)
 
@@ -30,8 +28,6 @@ def restore_topology(keeper: Keeper, journal: Journal) -> None:
     nodes = _fitting_nodes(keeper, nodes)
     keeper.apply(nodes, ())
     after = [node.stored() for node in nodes]
-    records = Counter(frozenset((each.a, each.b)) for each in links if not each.is_added)
-    links = [_with_filed_ports(keeper.ted, each, records) for each in links]
     # A link may have the ports of one that was removed before it came.
     for turn in ((False, False), (False, True), (True, False), (True, True)):
         due = (_fitted(keeper, each) for each in links if (each.is_added, each.is_gone) == turn)
@@ -88,32 +84,21 @@ def _renumber(filed: list[Node], states: list[NodeState], key: str, first: int) 
                 )
 
 
-def _with_filed_ports(ted: Ted, state: LinkState, records: Counter[frozenset[str]]) -> LinkState:
-    """Derived ports shift when the file gains a link. Its ends may still tell which is meant."""
-    filed = [] if state.is_added else ted.arcs_between(state.a, state.b)
-    ways = [arc if arc.tail == state.a else arc.reverse for arc in filed]
-    if not ways or any(_has_the_ports_of(way, state) for way in ways):
-        return state
-    name = f"{state.a} - {state.b}"
-    if len(ways) == records[frozenset((state.a, state.b))] == 1:
-        logger.warning("the link %s has other ports now; what is stored of it still holds", name)
-        return state._replace(a_port=ways[0].port, b_port=ways[0].reverse.port)
-    if state.is_gone and state.told is None:
-        logger.warning("the links %s have other ports now, so none stays removed", name)
-    return state
-
-
-def _has_the_ports_of(arc: Arc, state: LinkState) -> bool:
-    return arc.port == state.a_port and state.b_port in (None, arc.reverse.port)
-
-
 def _fitted(keeper: Keeper, state: LinkState) -> LinkState | None:
     ted, arc = keeper.ted, keeper.ted.arc_at.get((state.a, state.a_port))
-    if arc and arc.head == state.b and _has_the_ports_of(arc, state):
+    if arc and arc.head == state.b and state.b_port in (None, arc.reverse.port):
         if state.is_added and state.is_gone and arc.forward not in ted.gone_links:
             return None
         state = state._replace(b_port=arc.reverse.port)
         return state if arc is arc.forward else state.turned(arc.link.attributes)
+    # It may be the same link with shifted ports, or its twin. A wrong guess would cut the domain.
+    if not state.is_added and state.told is None and ted.arcs_between(state.a, state.b):
+        logger.warning(
+            "the file has no link %s - %s at port %d now, so its stored %s is dropped; "
+            "ports that are written in the file do not shift",
+            *(state.a, state.b, state.a_port, "removal" if state.is_gone else "change"),
+        )
+        return None
     ends = ((state.a, state.a_port), (state.b, state.b_port or 0))
     if state.is_gone and any(end in ted.arc_at for end in ends):
         return None

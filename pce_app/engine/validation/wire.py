@@ -64,6 +64,8 @@ def candidate_objects(demand: Demand, ted: Ted) -> Objects:
             for node, strict in demand.waypoints
         )
         objects.append(Iro(tuple(hops), mandatory=True))
+    if directory.added:  # a validator has only the file's nodes, so its routes pass no others
+        demand = demand.but(excluded_nodes=demand.excluded_nodes - directory.added)
     return *objects, *exclusion_objects(demand, ted, is_for_insider=True)
 
 

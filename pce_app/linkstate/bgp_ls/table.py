@@ -63,7 +63,7 @@ class Table:
         parts = self._touch(nlri.read_node(value))
         facts = _read(attributes.of_node, attribute, noted)
         if facts == _NO_FACTS and parts.facts:  # without its id it would go, and its LSPs with it
-            facts = _NO_FACTS._replace(router_id=parts.facts.router_id)
+            facts = parts.facts._replace(name=None, srgb=())
         self._count(parts.facts, facts)
         parts.facts = facts
 

@@ -105,9 +105,15 @@ class PerDomain(Procedure):
         demand, entries = steps.demand_along_sequence(own, call)
         if demand.source.name not in entries:
             raise Refusal(Cause.POLICY, f"the source is not a way into {own.name} from the caller")
+        entry, goal = demand.source.name, demand.destination
+        # Here the source is only the way in, so the route passes through it.
+        if entry in own.ted.overloaded and (
+            goal.domain != own.name or own.ted.node_of(goal) != entry
+        ):
+            raise Refusal(Cause.POLICY, f"{entry} is overloaded")
         dead_ends = _DeadEnds(call.rp.tlvs)
         try:
-            route = await self._route_from(demand.source.name, demand, dead_ends)
+            route = await self._route_from(entry, demand, dead_ends)
         except Refusal as refusal:
             no_path = wire.no_path_object(refusal)
             return (replace(no_path, tlvs=no_path.tlvs + dead_ends.tlvs()),)

@@ -277,27 +277,23 @@ def test_after_any_changes_it_answers_as_one_that_read_them_from_a_file(seed):
             assert (ours["status"], ours.get("cost")) == (its["status"], its.get("cost"))
 
 
-def restarted(stores, *pairs):
-    links = [{"a": a, "b": b} for a, b in pairs]
+def restarted(stores, *links):
+    links = [dict(zip(("a", "b", "a_port", "b_port"), each, strict=False)) for each in links]
     content = {"domains": {"A": {"nodes": ["a1", "a2", "a3"]}, "B": {"nodes": ["b"]}}}
     network = build_network(content | {"links": links})
     return World(network, stores=iter(stores).__next__, is_changeable=True)
 
 
-def test_changes_outlast_an_edit_of_the_file_that_shifts_the_derived_ports(caplog):
-    stores, inside = (MemoryStore(), MemoryStore()), (("a1", "a2"), ("a1", "a3"), ("a2", "a3"))
-    world = restarted(stores, *inside, ("a3", "b"))
-    edit(world, "A", remove_links=[{"a": "a1", "b": "a3"}])
-    change_link(world.pces["A"], "a1", "a2", metric=7)
-    for _ in range(2):
-        world = restarted(stores, *inside, ("a3", "b"), ("a1", "b"))
-        assert listed(world, "A")[1] == ["a1a2", "a2a3"]
-        assert world.pces["A"].ted.arcs_between("a1", "a2")[0].metric == 7
-    assert caplog.text.count("has other ports now") == 2
+@pytest.mark.parametrize("ports", [(), (7, 7)])
+def test_a_removal_outlasts_a_new_border_link_if_its_ports_are_written_or_else_warns(ports, caplog):
+    stores, inside = (MemoryStore(), MemoryStore()), (("a1", "a2"), ("a1", "a3", *ports))
+    edit(restarted(stores, *inside), "A", remove_links=[{"a": "a1", "b": "a3"}])
+    links = listed(restarted(stores, *inside, ("a1", "b")), "A")[1]
+    assert links == (["a1a2"] if ports else ["a1a2", "a1a3"])
+    assert ("its stored removal is dropped" in caplog.text) == (not ports)
 
 
-def test_a_removed_link_that_cannot_be_told_from_its_twin_comes_back_with_a_warning(caplog):
-    stores, inside = (MemoryStore(), MemoryStore()), (("a1", "a2"), ("a1", "a2"))
-    edit(restarted(stores, *inside), "A", remove_links=[{"a": "a1", "b": "a2", "a_port": 1}])
-    assert listed(restarted(stores, *inside, ("a1", "b")), "A")[1] == ["a1a2", "a1a2"]
-    assert "none stays removed" in caplog.text
+def test_a_link_that_is_removed_and_then_taken_out_of_the_file_leaves_its_twin():
+    stores, twins = (MemoryStore(), MemoryStore()), (("a1", "a2", 1, 1), ("a1", "a2", 2, 2))
+    edit(restarted(stores, *twins), "A", remove_links=[{"a": "a1", "b": "a2", "a_port": 1}])
+    assert listed(restarted(stores, twins[1]), "A")[1] == ["a1a2"]

@@ -16,17 +16,24 @@ from tests.engine.topology.test_following import link, router_id, routers, witho
 ADVICE = "give domain A `prefixes` that cover it"
 
 
-def make_world(**of_a):
+def make_world(settings=None, **of_a):
     """The file lists r1 and r2. B's way between them costs 3, and A's own 20 or 40."""
     nodes = {f"r{n}": {"router_id": router_id(n)} for n in (1, 2)}
     others = {"B": {"nodes": ["b1", "b2"], "prefixes": ["10.2.0.0/16"]}, "C": {"nodes": ["c"]}}
     links = [{"a": a, "b": b} for a, b in (("r1", "b1"), ("b1", "b2"), ("b2", "r2"), ("r2", "c"))]
     content = {"domains": {"A": {"nodes": nodes} | of_a} | others, "links": links}
-    return World(build_network(content), is_changeable=True, through_codec=True)
+    return World(
+        build_network(content | {"settings": settings or {}}),
+        is_changeable=True,
+        through_codec=True,
+    )
 
 
 def learning(**of_a):
-    world = make_world(**of_a)
+    return taught(make_world(**of_a))
+
+
+def taught(world):
     pce = world.pces["A"]
     pce.follower = Follower(pce.topology, world._drivers[pce.address], "test")
     pce.follower.connected()
@@ -61,7 +68,7 @@ def set_up(world, source, ends, **fields):
 
 @pytest.mark.parametrize("procedure", PATH_PROCEDURES)
 def test_a_router_outside_the_prefixes_gets_a_path_abroad_and_advice_for_an_lsp(procedure):
-    world = learning()
+    world = learning(settings={"parent": "C"})
     assert route(world, "r3", "c", procedure=procedure).cost == 11
     with pytest.raises(Refusal, match=ADVICE):
         set_up(world, "r3", "c", procedure=procedure)
@@ -123,5 +130,34 @@ def test_nor_may_a_repair_or_a_backup_and_the_refusal_says_why():
     lsp = set_up(world, "b1", "c")
     hear(world, without(link(1, 4)))
     assert views.lsp_view(world.pces["B"], "B-1")["state"] == "down"
+    with pytest.raises(Refusal, match="routers of A that are overloaded count as excluded"):
+        route(world, "b1", "c", procedure="per-domain")
     hear(world, routers(3))
     assert lsp.leg.cost == 22
+
+
+@pytest.mark.parametrize("procedure", PATH_PROCEDURES)
+def test_an_overloaded_border_router_is_no_way_in(procedure):
+    world = overloaded()
+    hear(world, routers(1, is_overloaded=True))
+    assert route(world, "b1", "r1", procedure=procedure).cost == 1
+    with pytest.raises(Refusal):
+        route(world, "b1", "c", procedure=procedure)
+
+
+def test_a_tree_that_loses_an_overloaded_leaf_no_longer_passes_it():
+    world = overloaded()
+    pce, demand = asking(world, "r1", ["r3", "r2"], {})
+    assert world.run(pce.own.compute(demand.but(leaves=demand.leaves[1:]))).cost == 40
+
+
+@pytest.mark.parametrize("architecture", ["riv", "oriv", "iv"])
+def test_a_validator_is_not_told_to_avoid_a_router_that_its_file_lacks(architecture):
+    nodes = {f"r{n}": {"router_id": router_id(n)} for n in (1, 2)}
+    links = [{"a": "r1", "b": "r2", "wavelengths": 4, "length_km": 80}]
+    content = {"domains": {"A": {"nodes": nodes, "prefixes": ["127.13.1.0/24"]}}, "links": links}
+    world = taught(World(build_network(content), is_changeable=True, through_codec=True))
+    hear(world, link(1, 2, te_metric=7), routers(3, is_overloaded=True))
+    fields = {"rate": "10G", "architecture": architecture}
+    world.prepare(asking(world, "r1", "r2", fields)[1])
+    assert route(world, "r1", "r2", **fields).cost == 7

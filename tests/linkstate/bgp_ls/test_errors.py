@@ -66,9 +66,10 @@ def test_a_malformed_nlri_is_discarded_alone(bad):
     ),
 )
 def test_a_malformed_bgp_ls_attribute_is_discarded_whole_and_the_node_stays(bad):
-    old = wire.node_update(R1, "old", "10.0.0.1")
+    old = wire.node_update(R1, "old", "10.0.0.1", more=tlv(1024, b"\x80"))
     hearing = Hearing(old, wire.node_update(R1, "new", "10.0.0.2", more=bad))
-    assert (hearing.router, hearing.notes) == (Router("10.0.0.1"), [notes.BAD_LINK_STATE])
+    assert hearing.router == Router("10.0.0.1", is_overloaded=True)
+    assert hearing.notes == [notes.BAD_LINK_STATE]
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ class HierarchicalPce(Procedure):
         if first(call.rp.tlvs, HierarchyRequest):
             if self._parent != own.name:
                 raise ProtocolError(ErrorCode.NOT_THE_PARENT)
-            demand = steps.demand_in(own, call)
+            demand = _from_the_caller(steps.demand_in(own, call), call)
             for row, counts in crossings.with_counts(call.objects, Crossings):
                 return await self._as_parent(demand, row.sound_edges(own.directory, counts))
             raise ProtocolError(ErrorCode.MALFORMED_OBJECT)
@@ -142,9 +142,7 @@ class HierarchicalPce(Procedure):
         return steps.demand_in(self.own, call)
 
     async def _for_a_foreign_child(self, call: Call, flags: int) -> Objects:
-        own, demand = self.own, self._demand_of_a_stranger(call)
-        if not demand.source.domain:
-            demand.source = EndPoint.unlisted(demand.source.address, call.caller)
+        own, demand = self.own, _from_the_caller(self._demand_of_a_stranger(call), call)
         if demand.source.domain != call.caller:
             raise UnknownEndPoint(f"{demand.source.address} in {call.caller}", is_source=True)
         foreign = ForeignChildren(own, demand)
@@ -273,3 +271,10 @@ def _answers(outcomes: Iterable[Future[T]], refusals: list[Refusal], demand: Dem
             if refusal.cause in steps.CUTS:
                 demand.note(doubt(refusal))
     return answers
+
+
+def _from_the_caller(demand: Demand, call: Call) -> Demand:
+    """A source that the parent does not know is in the domain of the child that asks."""
+    if not demand.source.domain:
+        demand.source = EndPoint.unlisted(demand.source.address, call.caller)
+    return demand
