@@ -13,8 +13,8 @@ _OTHER_ROW, _PROVIDER_ROW = (rf"{_LINK}{kind}{_FOUND_BY}\n" for kind in ("[012]"
 # Every file has providers. A table of links with small costs has no -1.
 _SOUND_START = rf"(?:{_OTHER_ROW})*+(?:{_PROVIDER_ROW}|(?<=[a-z]\n)\Z)"
 # Two good rows below a bad one show the format too, so that the refusal can name the bad one.
-_LATER_ROWS = rf"(?:.*\n)+?(?:{_OTHER_ROW}|{_PROVIDER_ROW}){_PROVIDER_ROW}"
-OPENING = re.compile(f"{_SOUND_START}|{_LATER_ROWS}")
+_LATER_ROWS = rf"(?:.*\n)+?(?:{_OTHER_ROW}{_PROVIDER_ROW}|{_PROVIDER_ROW}{_LINK})"
+OPENING = re.compile(rf"\A(?:{_SOUND_START}|{_LATER_ROWS})")
 
 _ROW = re.compile(rf"{_LINK}(?:-1|0|1|2){_FOUND_BY}")  # older files have 1 and 2, for siblings
 
