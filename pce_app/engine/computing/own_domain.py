@@ -39,7 +39,7 @@ from pce_app.tasks import Future, Timer
 T = TypeVar("T")
 _COMBINED = Architecture.COMBINED
 _MOST_NOTES = 8
-_BY_EXCLUSION = (Cause.POLICY, Cause.NOT_DISJOINT)
+_SHUNNED = (Cause.POLICY, Cause.NOT_DISJOINT)  # what an excluded node can cause
 _NONSENSE = "another PCE sent a reply that makes no sense"
 _MOST_COMBINATIONS = 64
 _USES = {
@@ -128,8 +128,9 @@ class OwnDomain(base.OwnDomain):
         except ProtocolError:
             raise Refusal(Cause.POLICY, _NONSENSE) from None
         except Refusal as refusal:
-            if refusal.cause in _BY_EXCLUSION and asked.excluded_nodes != demand.excluded_nodes:
-                notes += [self._overload_note] * (self._overload_note not in refusal.reason)
+            may_be_why = asked.excluded_nodes != demand.excluded_nodes and refusal.cause in _SHUNNED
+            if may_be_why and self._overload_note not in refusal.reason:
+                notes.append(self._overload_note)
             refusal.notes = _told(note for note in notes if not note.startswith(refusal.reason))
             if demand.choice and PolicyAbsent.describes(refusal):
                 policy = self.ted.wavelength_plugins.get(demand.choice.rwa)
