@@ -55,7 +55,9 @@ class Survey:
 
     def state(self) -> Json:
         """A link that no controller reports is null."""
-        topologies = self._ask("/v1/topology", self._domains)
+        told = self._answers("/v1/topology", self._domains)
+        self._aliases.follow(told)
+        topologies = self._for_the_page(told)
         lsps = self._ask("/v1/lsps", topologies)
         shape = self._shape = self._shape.following(topologies)
         links: list[Json | None] = [None] * len(shape.network.links)
@@ -132,6 +134,12 @@ class Survey:
         return {"trace": trace, "complete": all(log["complete"] for log in logs.values())}
 
     def _ask(self, path: str, domains: Iterable[str]) -> dict[str, Json]:
+        return self._for_the_page(self._answers(path, domains))
+
+    def _for_the_page(self, answers: dict[str, Json]) -> dict[str, Json]:
+        return {d: self._aliases.for_the_page(d, answer) for d, answer in answers.items()}
+
+    def _answers(self, path: str, domains: Iterable[str]) -> dict[str, Json]:
         """Those that do not answer are left out."""
 
         def ask(domain: str) -> tuple[str, Json | None]:
@@ -141,10 +149,7 @@ class Survey:
                 return domain, None
 
         with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
-            answers = {domain: answer for domain, answer in pool.map(ask, domains) if answer}
-        if path == "/v1/topology":
-            self._aliases.follow(answers)
-        return {d: self._aliases.for_the_page(d, answer) for d, answer in answers.items()}
+            return {domain: answer for domain, answer in pool.map(ask, domains) if answer}
 
     def _whole(self, views: list[Json]) -> Json:
         main = next((view for view in views if view["role"] == "head"), views[0])
