@@ -4,12 +4,14 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from pce_app.model.te import BYTES_PER_MEGABIT
+
 LABELS = range(16, 2**20)
 
 
 def mbps_of(bytes_per_s: float) -> float:
     """Routers send 32 bits, which hold six digits: 100 Gbit/s arrives as 99,999.998 Mbit/s."""
-    return float(f"{bytes_per_s / 125_000:.6g}")
+    return float(f"{bytes_per_s / BYTES_PER_MEGABIT:.6g}")
 
 
 class Router(NamedTuple):

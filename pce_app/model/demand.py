@@ -167,6 +167,11 @@ class Demand:
         return bool(self.leaves or self.group)
 
     @property
+    def ends(self) -> tuple[EndPoint, ...]:
+        """The source, and then the destination or a tree's leaves."""
+        return (self.source, *(self.leaves or (self.destination,)))
+
+    @property
     def is_plain(self) -> bool:
         """Whether the cheapest way between two nodes is the only one of any use."""
         return self.max_delay_us is None and self.max_hops is None and self.objective is BY_METRIC

@@ -12,8 +12,8 @@ def off_overloaded(ted: Ted, demand: Demand) -> Demand:
     """A route may start or end at an overloaded router, and may not pass through one."""
     if not ted.overloaded:
         return demand
-    ends = (demand.source, *(demand.leaves or (demand.destination,)))
-    passed = ted.overloaded.difference(ted.node_of(e) for e in ends if e.domain == ted.domain)
+    ours = (ted.node_of(end) for end in demand.ends if end.domain == ted.domain)
+    passed = ted.overloaded.difference(ours)
     return demand.but(excluded_nodes=demand.excluded_nodes | passed)
 
 

@@ -4,9 +4,8 @@ import re
 import struct
 from collections.abc import Iterable
 
-from pce_app.model.te import groups_in
+from pce_app.model.te import BYTES_PER_MEGABIT, groups_in
 
-BYTES_PER_MEGABIT = 125_000
 PROTECTION_IDENTITIES = {
     "extra-traffic": "link-protection-extra-traffic",
     "unprotected": "link-protection-unprotected",

@@ -144,7 +144,7 @@ class OwnDomain(base.OwnDomain):
 
     def _keep_inside(self, demand: Demand) -> None:
         """A route between our own ends cannot pass a domain that does not know one of them."""
-        ends = (demand.source, *(demand.leaves or (demand.destination,)))
+        ends = demand.ends
         hidden = next((end for end in ends if end.name in self.directory.unknown_abroad), None)
         is_inside = not demand.domains and all(end.domain == self.name for end in ends)
         if hidden and is_inside and len(self.ted.exits) > 1:

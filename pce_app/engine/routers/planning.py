@@ -78,7 +78,7 @@ def as_routers_forward(ted: Ted, demand: Demand, is_segment_routed: bool) -> Dem
         memos["without_sids"] = {node.name for node in ted.view.nodes.values() if node.sid is None}
     if not (is_segment_routed and (without_sids := memos["without_sids"])):
         return demand
-    for end in (demand.source, demand.destination):
+    for end in demand.ends:
         if end.domain == ted.domain and (node := ted.node_of(end)) in without_sids:
             raise Refusal(Cause.UNREACHABLE, f"{node} has no node SID that can be used")
     return demand.but(excluded_nodes=demand.excluded_nodes | without_sids)

@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OFFICE_PARTS = (b"[Content_Types].xml", b"application/vnd.oasis.opendocument")
 # Zip, gzip, bzip2, xz, Zstandard, 7-Zip, RAR and tar.
 _ARCHIVE = re.compile(
@@ -81,8 +81,8 @@ def read_unpacked(path: Path) -> bytes:
 
 
 def _why_not_text(data: bytes, workbook_advice: str) -> str:
-    is_office_zip = data.startswith(_ZIP) and any(part in data for part in _OFFICE_PARTS)
-    if is_office_zip or data.startswith(_OLD_OFFICE):
+    is_office_zip = data.startswith(ZIP_MARK) and any(part in data for part in _OFFICE_PARTS)
+    if is_office_zip or data.startswith(OLD_OFFICE_MARK):
         cause = "this is a workbook or an office document, not text"
         return f"{cause}; {workbook_advice}" if workbook_advice else cause
     if _ARCHIVE.match(data):

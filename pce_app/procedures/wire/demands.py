@@ -207,5 +207,5 @@ def _check_steering(demand: Demand, ted: Ted, takes_waypoints: bool) -> None:
     if (ted.view.nodes.keys() & demand.excluded_nodes) - borders:
         raise NotSteered(ted.domain, "exclude only its border nodes")
     for end in demand.te.excluded_ends if demand.te else ():
-        if not (ted.arc_at[end].leaves_domain or ted.arc_at[end].reverse.leaves_domain):
+        if not ted.arc_at[end].is_border:
             raise NotSteered(ted.domain, "exclude only its border links")

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from pce_app.model.link_attributes import LinkAttributes
-from pce_app.model.te import PROTECTIONS
+from pce_app.model.te import LIST_KEYS, PROTECTIONS
 from pce_app.topologies.geography import distance_km, with_estimates
 from pce_app.topologies.graph import Attributes, Edge, Graph
 from pce_app.topologies.names import clean, made_unique
@@ -13,7 +13,6 @@ _WORSE_WHEN_LESS = (
     *("wavelengths", "slots", "mtu", "mpls_te", "gmpls"),
 )
 _IGP_KEYS = ("igp_metric", "igp_metric_back")
-_SET_KEYS = ("admin_groups", "srlgs")
 
 
 def tidy(graph: Graph) -> None:
@@ -110,7 +109,7 @@ def _spell_out_igp_weights(graph: Graph) -> None:
 def _worse_of(one: Attributes, other: Attributes) -> Attributes:
     """A link is in a group only if both directions are, and shares the risks of either."""
     ours, theirs = (
-        LinkAttributes.model_validate({key: each.get(key, ()) for key in _SET_KEYS})
+        LinkAttributes.model_validate({key: each.get(key, ()) for key in LIST_KEYS})
         for each in (one, other)
     )
     sets = {

@@ -6,6 +6,7 @@ from typing import Any
 
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.link_attributes import LinkAttributes
+from pce_app.model.te import LIST_KEYS
 from pce_app.topologies.geography import Place
 from pce_app.topologies.graph import KINDS_SHOWN, Attributes, Edge, Graph, Site
 from pce_app.topologies.importing.readers import speeds
@@ -26,7 +27,6 @@ _SPEED_KEYS = ("bandwidth", "capacity", "speed", "linkspeed")
 _LABEL_KEYS = ("linklabel", "linktype", "label")
 _EDGE_NUMBER = re.compile(r"[ET]\d+")  # as a plain label, E1 is more likely a name than a carrier
 _WORD_KEYS = ("protection", "switching", "mpls_te", "gmpls")
-_LIST_KEYS = ("admin_groups", "srlgs")
 
 
 def fill(graph: Graph, header: Record, nodes: Sequence[Record], edges: Sequence[Record]) -> None:
@@ -69,7 +69,7 @@ def _link_attributes(graph: Graph, header: Record, edge: Record) -> Attributes:
     if not edge.peek("length_km") and (keys := edge.keys_among(*_LENGTH_KEYS)):
         attributes["length_km"] = _length_km(graph, header, edge, keys[0])
     for key in edge.keys_among(*LinkAttributes.model_fields):
-        read = _numbers if key in _LIST_KEYS else _word if key in _WORD_KEYS else Graph.number
+        read = _numbers if key in LIST_KEYS else _word if key in _WORD_KEYS else Graph.number
         attributes[key] = read(graph, edge.take(key), key, edge.line)
     return attributes
 

@@ -6,6 +6,7 @@ from collections import Counter
 from pce_app.model.errors import InputError, unknown
 from pce_app.model.fields import Blank, Json, Location
 from pce_app.model.files.document import Document
+from pce_app.model.te import LIST_KEYS
 from pce_app.topologies.graph import Graph, Host
 from pce_app.topologies.importing.readers.attributes import fill
 from pce_app.topologies.importing.readers.records import Record
@@ -129,7 +130,7 @@ class _Reader:
 def _record(own: dict[str, str], values: Json) -> Record:
     pairs, nested = list(own.items()), []
     for key, each in values.items():
-        if key in ("admin_groups", "srlgs") and isinstance(each, list):
+        if key in LIST_KEYS and isinstance(each, list):
             pairs.append((key, ",".join(map(str, each))))
         elif isinstance(each, str):
             pairs.append((key, each))

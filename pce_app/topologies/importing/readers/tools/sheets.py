@@ -9,13 +9,13 @@ from contextlib import closing
 from typing import NamedTuple
 
 from pce_app.model.errors import InputError
+from pce_app.model.files.text import OLD_OFFICE_MARK, ZIP_MARK
 from pce_app.topologies.graph import Graph
 from pce_app.topologies.names import clean
 
 MAX_UNPACKED_BYTES = 16 * 2**20
 _MOST_ROWS, _MOST_COLUMNS = 65_536, 256  # all that .xls has
 _LONGEST_CELL = 32_767  # in Excel
-_XLS_MARK, _ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _XLSX_PART = re.compile(rb"xl/(workbook|worksheets|theme|styles|_rels)")
 
 
@@ -25,13 +25,13 @@ class Row(NamedTuple):
 
 
 def is_workbook(data: bytes) -> bool:
-    is_xlsx = data.startswith(_ZIP_MARK) and _XLSX_PART.search(data)
-    return bool(is_xlsx) or data.startswith(_XLS_MARK)
+    is_xlsx = data.startswith(ZIP_MARK) and _XLSX_PART.search(data)
+    return bool(is_xlsx) or data.startswith(OLD_OFFICE_MARK)
 
 
 def read_sheets(data: bytes, wanted: Collection[str], graph: Graph) -> dict[str, list[Row]]:
     """Every sheet by its name. Only those whose lower-case name is wanted have their rows."""
-    sheets = _xls_sheets(data) if data.startswith(_XLS_MARK) else _xlsx_sheets(data, graph)
+    sheets = _xls_sheets(data) if data.startswith(OLD_OFFICE_MARK) else _xlsx_sheets(data, graph)
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             return {
